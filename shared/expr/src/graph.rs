@@ -1,0 +1,179 @@
+//! The expression graph. Equal subexpressions are one node, and operands precede their users.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+/// A value that comes from outside the graph.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Input {
+    Time,
+    Parameter(u32),
+    State(u32),
+    /// A data column of a formula model.
+    Column(u32),
+    /// A value that the evaluator supplies for its own ends, such as a held switch.
+    Auxiliary(u32),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Node(u32);
+
+impl Node {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Unary {
+    Neg,
+    Abs,
+    Floor,
+    Sqrt,
+    Exp,
+    Ln,
+    Log10,
+    Sin,
+    Cos,
+    Tan,
+    Asin,
+    Acos,
+    Atan,
+    Sinh,
+    Cosh,
+    Tanh,
+    Asinh,
+    Acosh,
+    Atanh,
+}
+
+/// Comparisons give 1 or 0, and NaN for a NaN operand, so that no failure hides behind a condition.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Binary {
+    Add,
+    Sub,
+    Mul,
+    Div,
+    Pow,
+    Min,
+    Max,
+    Atan2,
+    Less,
+    LessEqual,
+    Equal,
+    /// A product that is zero wherever its first operand is, so that a derivative of zero
+    /// stays zero beside an infinite slope.
+    MulOrZero,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Op {
+    /// The bits of an `f64`, which unlike the number have a total order.
+    Constant(u64),
+    Input(Input),
+    Unary(Unary, Node),
+    Binary(Binary, Node, Node),
+    /// The second operand where the first is not zero, else the third. NaN if the first is NaN.
+    Select(Node, Node, Node),
+}
+
+impl Op {
+    pub fn operands(self) -> impl Iterator<Item = Node> {
+        match self {
+            Op::Constant(_) | Op::Input(_) => [None, None, None],
+            Op::Unary(_, a) => [Some(a), None, None],
+            Op::Binary(_, a, b) => [Some(a), Some(b), None],
+            Op::Select(a, b, c) => [Some(a), Some(b), Some(c)],
+        }
+        .into_iter()
+        .flatten()
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Graph {
+    ops: Vec<Op>,
+    known: BTreeMap<Op, Node>,
+}
+
+impl Graph {
+    pub fn op(&self, node: Node) -> Op {
+        self.ops[node.index()]
+    }
+
+    /// One more than the greatest [`Node::index`].
+    pub fn node_count(&self) -> usize {
+        self.ops.len()
+    }
+
+    pub fn constant(&mut self, value: f64) -> Node {
+        self.intern(Op::Constant(value.to_bits()))
+    }
+
+    pub fn input(&mut self, input: Input) -> Node {
+        self.intern(Op::Input(input))
+    }
+
+    pub fn unary(&mut self, op: Unary, a: Node) -> Node {
+        self.intern(Op::Unary(op, a))
+    }
+
+    pub fn binary(&mut self, op: Binary, a: Node, b: Node) -> Node {
+        self.intern(Op::Binary(op, a, b))
+    }
+
+    pub fn select(&mut self, condition: Node, then: Node, otherwise: Node) -> Node {
+        self.intern(Op::Select(condition, then, otherwise))
+    }
+
+    pub fn as_constant(&self, node: Node) -> Option<f64> {
+        match self.op(node) {
+            Op::Constant(bits) => Some(f64::from_bits(bits)),
+            _ => None,
+        }
+    }
+
+    /// Every node that `roots` need, operands first.
+    pub fn reachable(&self, roots: &[Node]) -> Vec<Node> {
+        let mut seen: BTreeSet<Node> = roots.iter().copied().collect();
+        let mut pending = roots.to_vec();
+        while let Some(node) = pending.pop() {
+            pending.extend(self.op(node).operands().filter(|&operand| seen.insert(operand)));
+        }
+        seen.into_iter().collect()
+    }
+
+    pub fn inputs_of(&self, roots: &[Node]) -> BTreeSet<Input> {
+        self.reachable(roots)
+            .into_iter()
+            .filter_map(|node| match self.op(node) {
+                Op::Input(input) => Some(input),
+                _ => None,
+            })
+            .collect()
+    }
+
+    /// `roots` with each key of `replacements` swapped for its value.
+    pub fn substitute(&mut self, roots: &[Node], replacements: &BTreeMap<Node, Node>) -> Vec<Node> {
+        let mut image = replacements.clone();
+        for node in self.reachable(roots) {
+            if image.contains_key(&node) {
+                continue;
+            }
+            let rebuilt = match self.op(node) {
+                Op::Constant(_) | Op::Input(_) => node,
+                Op::Unary(op, a) => self.unary(op, image[&a]),
+                Op::Binary(op, a, b) => self.binary(op, image[&a], image[&b]),
+                Op::Select(a, b, c) => self.select(image[&a], image[&b], image[&c]),
+            };
+            image.insert(node, rebuilt);
+        }
+        roots.iter().map(|root| image[root]).collect()
+    }
+
+    fn intern(&mut self, op: Op) -> Node {
+        *self.known.entry(op).or_insert_with(|| {
+            self.ops.push(op);
+            Node(self.ops.len() as u32 - 1)
+        })
+    }
+}

@@ -1,0 +1,13 @@
+//! Expressions: text becomes a shared [`Graph`], which gives exact derivatives and compiles to a tape.
+
+mod derivative;
+mod evaluate;
+mod graph;
+pub mod math;
+mod switches;
+mod syntax;
+pub mod tape;
+
+pub use graph::{Binary, Graph, Input, Node, Op, Unary};
+pub use switches::{TimeSwitches, TooManySwitches};
+pub use syntax::{Constraint, Expression, FUNCTIONS, SyntaxError, UnknownName};

@@ -1,0 +1,17 @@
+//! Methods ask for points and are told the results. They own no thread, clock or model.
+
+mod covariance;
+mod design;
+mod methods;
+mod problem;
+mod random;
+mod search;
+mod start;
+
+pub use covariance::{LocalUncertainty, examine};
+pub use design::{Design, Sampling};
+pub use methods::{METHOD_NAMES, Method, OptionError, OptionValue};
+pub use problem::{Failure, Form, Problem, Score, Variable};
+pub use random::Stream;
+pub use search::{Answer, Ask, Reply, Search, Step, Want};
+pub use start::{FitPlan, StartOutcome, Stop, fit_start};

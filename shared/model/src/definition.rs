@@ -1,0 +1,66 @@
+//! What a model is compiled from. The study has already checked all of it.
+
+use sinodal_expr::{Graph, Node};
+
+#[derive(Clone, Debug)]
+pub struct Definition {
+    pub graph: Graph,
+    pub parameter_count: usize,
+    /// What to predict on each row.
+    pub outputs: Vec<Node>,
+    pub kind: Kind,
+}
+
+#[derive(Clone, Debug)]
+pub enum Kind {
+    /// Outputs read parameters and columns. Without data there is one row and no column.
+    Formula {
+        rows: usize,
+        columns: Vec<Vec<f64>>,
+    },
+    Ode(Dynamics, SolverOptions),
+    /// Every state moves from the old state, one unit of time a step.
+    Map(Dynamics),
+}
+
+/// Outputs read time, parameters and states; there is a row for each of `times`.
+#[derive(Clone, Debug)]
+pub struct Dynamics {
+    pub start: f64,
+    /// Each state at `start`, from parameters and time.
+    pub initial: Vec<Node>,
+    /// Each state's rate, or its next value in a map.
+    pub update: Vec<Node>,
+    /// Ascending, distinct and not before `start`. For a map, whole steps after `start`.
+    pub times: Vec<f64>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct SolverOptions {
+    pub solver: Solver,
+    pub rtol: f64,
+    pub atol: f64,
+    /// The step budget of one evaluation.
+    pub max_steps: u64,
+    /// Infinite unless the study limits it.
+    pub max_step: f64,
+}
+
+impl Default for SolverOptions {
+    fn default() -> Self {
+        SolverOptions {
+            solver: Solver::Auto,
+            rtol: 1e-6,
+            atol: 1e-9,
+            max_steps: 100_000,
+            max_step: f64::INFINITY,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Solver {
+    Auto,
+    Explicit,
+    Stiff,
+}

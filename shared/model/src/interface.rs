@@ -1,0 +1,34 @@
+//! What every kind of model offers.
+
+use std::ops::Range;
+
+/// Why one evaluation gave no predictions.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Failure {
+    /// An initial value, a rate or a state is NaN or infinite.
+    NotFinite,
+    /// The step shrank to nothing, as it does where a solution runs off to infinity.
+    StepTooSmall,
+    StepBudget,
+}
+
+/// Receives the index of a point and its result, once for each point and in any order.
+pub type Sink<'a> = &'a mut dyn FnMut(usize, Result<&[f64], Failure>);
+
+/// A point's result depends on that point alone, never on the others in the call.
+/// An output that is not finite is passed on: the caller knows which cells matter.
+pub trait Model: Send + Sync {
+    /// Gives `values[output * rows + row]` for each point.
+    fn predict(&self, points: &[&[f64]], sink: Sink);
+
+    /// False where a rate jumps at a condition on the states; the caller then takes differences.
+    fn has_exact_derivatives(&self) -> bool;
+
+    /// The parameters, split into the groups that are differentiated together.
+    /// Groups are independent, so workers can share one Jacobian.
+    fn column_groups(&self) -> &[Range<usize>];
+
+    /// Gives `derivatives[(column * outputs + output) * rows + row]` for each point,
+    /// with `column` counted from the start of the group.
+    fn differentiate(&self, group: usize, points: &[&[f64]], sink: Sink);
+}

@@ -1,0 +1,2 @@
+//! Experiments as batches of work.
+pub struct Findings;

@@ -1,0 +1,14 @@
+//! A study flows one way: files, a checked [`Study`], batches of work, and [`experiment::Findings`].
+
+mod bundle;
+mod diagnostic;
+mod evaluator;
+pub mod experiment;
+mod load;
+mod study;
+
+pub use bundle::Bundle;
+pub use diagnostic::{Diagnostic, Place};
+pub use evaluator::{Simulation, SimulationRow};
+pub use sinodal_model::Simd;
+pub use study::{Experiment, Parameter, Study, SweepPoints, Warning};

@@ -1,6 +1,7 @@
 //! A study flows one way: files, a checked [`Study`], batches of work, and [`experiment::Findings`].
 
 mod bundle;
+mod description;
 mod diagnostic;
 mod evaluator;
 pub mod experiment;

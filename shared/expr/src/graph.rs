@@ -106,23 +106,12 @@ impl Graph {
     }
 
     pub fn constant(&mut self, value: f64) -> Node {
-        self.intern(Op::Constant(value.to_bits()))
+        // The sign of a computed NaN differs between processors.
+        self.intern(Op::Constant(if value.is_nan() { f64::NAN } else { value }.to_bits()))
     }
 
     pub fn input(&mut self, input: Input) -> Node {
         self.intern(Op::Input(input))
-    }
-
-    pub fn unary(&mut self, op: Unary, a: Node) -> Node {
-        self.intern(Op::Unary(op, a))
-    }
-
-    pub fn binary(&mut self, op: Binary, a: Node, b: Node) -> Node {
-        self.intern(Op::Binary(op, a, b))
-    }
-
-    pub fn select(&mut self, condition: Node, then: Node, otherwise: Node) -> Node {
-        self.intern(Op::Select(condition, then, otherwise))
     }
 
     pub fn as_constant(&self, node: Node) -> Option<f64> {
@@ -170,7 +159,7 @@ impl Graph {
         roots.iter().map(|root| image[root]).collect()
     }
 
-    fn intern(&mut self, op: Op) -> Node {
+    pub(crate) fn intern(&mut self, op: Op) -> Node {
         *self.known.entry(op).or_insert_with(|| {
             self.ops.push(op);
             Node(self.ops.len() as u32 - 1)

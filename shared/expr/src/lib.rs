@@ -4,6 +4,7 @@ mod derivative;
 mod evaluate;
 mod graph;
 pub mod math;
+mod simplify;
 mod switches;
 mod syntax;
 pub mod tape;

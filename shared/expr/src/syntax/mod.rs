@@ -1,11 +1,15 @@
 //! From the text of an expression to nodes of a graph.
 
+mod functions;
+mod lexer;
+mod parser;
+
 use std::ops::Range;
 
-use crate::{Graph, Node};
-
-/// The names of the built-in functions.
-pub const FUNCTIONS: &[&str] = &[];
+use crate::{Binary, Graph, Node};
+pub use functions::FUNCTIONS;
+use functions::Operation;
+use lexer::{Kind, Token};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct SyntaxError {
@@ -15,6 +19,12 @@ pub struct SyntaxError {
     pub help: String,
 }
 
+impl SyntaxError {
+    fn new(span: Range<usize>, message: impl Into<String>, help: impl Into<String>) -> SyntaxError {
+        SyntaxError { span, message: message.into(), help: help.into() }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct UnknownName {
     pub name: String,
@@ -22,7 +32,18 @@ pub struct UnknownName {
 }
 
 #[derive(Clone, Debug)]
-pub struct Expression {}
+pub struct Expression {
+    text: String,
+    /// In postfix order, so that no pass over an expression, nor its drop, recurses.
+    steps: Vec<Step>,
+}
+
+#[derive(Clone, Debug)]
+enum Step {
+    Number(f64),
+    Name(Range<usize>),
+    Apply(Operation),
+}
 
 /// `left <= right`, `left >= right` or `left == right`, rewritten to compare `excess` with zero.
 #[derive(Clone, Debug)]
@@ -33,33 +54,84 @@ pub struct Constraint {
 }
 
 impl Constraint {
-    pub fn parse(_text: &str) -> Result<Constraint, SyntaxError> {
-        todo!()
+    pub fn parse(text: &str) -> Result<Constraint, SyntaxError> {
+        let mut excess = Expression::parse(text)?;
+        let refuse = |message| {
+            let help = "write one comparison with `<=`, `>=` or `==`, such as `2*x + y <= 6`";
+            Err(SyntaxError::new(0..text.len(), message, help))
+        };
+        let is_equality = match excess.steps.pop() {
+            Some(Step::Apply(Operation::Binary(Binary::Equal))) => true,
+            Some(Step::Apply(Operation::Binary(Binary::LessEqual))) => false,
+            Some(Step::Apply(Operation::Swapped(Binary::LessEqual))) => {
+                excess.steps.push(Step::Apply(Operation::Swapped(Binary::Sub)));
+                return Ok(Constraint { excess, is_equality: false });
+            }
+            Some(Step::Apply(Operation::Binary(Binary::Less) | Operation::Swapped(Binary::Less))) => {
+                return refuse("a constraint must allow its boundary");
+            }
+            _ => return refuse("this is not a constraint"),
+        };
+        excess.steps.push(Step::Apply(Operation::Binary(Binary::Sub)));
+        Ok(Constraint { excess, is_equality })
     }
 }
 
 impl Expression {
     /// An unknown function or a wrong number of arguments is a syntax error.
-    pub fn parse(_text: &str) -> Result<Expression, SyntaxError> {
-        todo!()
+    pub fn parse(text: &str) -> Result<Expression, SyntaxError> {
+        Ok(Expression { text: text.to_owned(), steps: parser::parse(text)? })
     }
 
     /// Whether `text` can be written as a name in an expression.
-    pub fn is_name(_text: &str) -> bool {
-        todo!()
+    pub fn is_name(text: &str) -> bool {
+        matches!(
+            lexer::tokens(text).as_deref(),
+            Ok([Token { kind: Kind::Name, span }, _]) if span.len() == text.len()
+        )
     }
 
     /// Each use of a variable, in order, `pi` and `t` included.
     pub fn names(&self) -> Vec<(&str, Range<usize>)> {
-        todo!()
+        self.steps
+            .iter()
+            .filter_map(|step| match step {
+                Step::Name(span) => Some((&self.text[span.clone()], span.clone())),
+                _ => None,
+            })
+            .collect()
     }
 
     /// `lookup` is asked first, so a declared name wins over `pi`. `t` is the caller's to supply.
     pub fn lower(
         &self,
-        _graph: &mut Graph,
-        _lookup: &dyn Fn(&str) -> Option<Node>,
+        graph: &mut Graph,
+        lookup: &dyn Fn(&str) -> Option<Node>,
     ) -> Result<Node, Vec<UnknownName>> {
-        todo!()
+        let mut unknown = Vec::new();
+        let mut stack = Vec::new();
+        for step in &self.steps {
+            let node = match step {
+                Step::Number(value) => graph.constant(*value),
+                Step::Name(span) => {
+                    let name = &self.text[span.clone()];
+                    lookup(name).unwrap_or_else(|| {
+                        if matches!(name, "pi" | "π") {
+                            return graph.constant(std::f64::consts::PI);
+                        }
+                        unknown.push(UnknownName { name: name.to_owned(), span: span.clone() });
+                        graph.constant(f64::NAN)
+                    })
+                }
+                Step::Apply(operation) => {
+                    let first = stack.len() - operation.operand_count();
+                    let node = operation.lower(graph, &stack[first..]);
+                    stack.truncate(first);
+                    node
+                }
+            };
+            stack.push(node);
+        }
+        if unknown.is_empty() { Ok(stack[0]) } else { Err(unknown) }
     }
 }

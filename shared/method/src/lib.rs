@@ -11,7 +11,7 @@ mod start;
 pub use covariance::{LocalUncertainty, examine};
 pub use design::{Design, Sampling};
 pub use methods::{METHOD_NAMES, Method, OptionError, OptionValue};
-pub use problem::{Failure, Form, Problem, Score, Variable};
+pub use problem::{FEASIBILITY_TOLERANCE, Failure, Form, Problem, Score, Variable, sum_of_squares};
 pub use random::Stream;
 pub use search::{Answer, Ask, Reply, Search, Step, Want};
 pub use start::{FitPlan, StartOutcome, Stop, fit_start};

@@ -17,9 +17,49 @@ pub struct Variable {
 
 impl Variable {
     /// The value a fraction of the way from `min` to `max` on this scale. Never outside them.
-    pub fn at_fraction(&self, _fraction: f64) -> f64 {
-        todo!()
+    pub fn at_fraction(&self, fraction: f64) -> f64 {
+        if fraction <= 0.0 {
+            return self.min;
+        }
+        if fraction >= 1.0 {
+            return self.max;
+        }
+        let value = if self.log {
+            libm::exp10(between(libm::log10(self.min), libm::log10(self.max), fraction))
+        } else {
+            between(self.min, self.max, fraction)
+        };
+        value.clamp(self.min, self.max)
     }
+
+    pub fn is_bounded(&self) -> bool {
+        self.min.is_finite() && self.max.is_finite()
+    }
+}
+
+pub(crate) fn between(low: f64, high: f64, fraction: f64) -> f64 {
+    let width = high - low;
+    if width.is_finite() { low + fraction * width } else { (1.0 - fraction) * low + fraction * high }
+}
+
+/// A constraint holds while it is broken by no more than this, in its own units.
+pub const FEASIBILITY_TOLERANCE: f64 = 1e-6;
+
+/// Term `i` goes to partial sum `i % 4`, and those add as `(0 + 1) + (2 + 3)`: one order on every
+/// host, yet free to use vector instructions.
+#[inline]
+pub fn sum_of_squares(terms: &[f64]) -> f64 {
+    let mut sums = [0.0; 4];
+    let (blocks, rest) = terms.as_chunks::<4>();
+    for block in blocks {
+        for (sum, term) in sums.iter_mut().zip(block) {
+            *sum += term * term;
+        }
+    }
+    for (sum, term) in sums.iter_mut().zip(rest) {
+        *sum += term * term;
+    }
+    (sums[0] + sums[1]) + (sums[2] + sums[3])
 }
 
 /// What the terms of an evaluation mean.
@@ -34,8 +74,18 @@ pub enum Form {
 }
 
 impl Form {
-    pub fn score(&self, _terms: &[f64]) -> Score {
-        todo!()
+    /// The violation is the sum of what each constraint is broken by, beyond [`FEASIBILITY_TOLERANCE`].
+    pub fn score(&self, terms: &[f64]) -> Score {
+        match self {
+            Form::LeastSquares { .. } => Score { objective: sum_of_squares(terms), violation: 0.0 },
+            Form::Scalar { is_equality } => {
+                let violation = (terms[1..].iter().zip(is_equality))
+                    .map(|(&excess, &is_equality)| if is_equality { excess.abs() } else { excess })
+                    .filter(|&excess| excess > FEASIBILITY_TOLERANCE)
+                    .fold(0.0, |sum, excess| sum + (excess - FEASIBILITY_TOLERANCE));
+                Score { objective: terms[0], violation }
+            }
+        }
     }
 }
 

@@ -29,7 +29,14 @@ pub enum Stop {
 impl Stop {
     /// As `summary.json` and `results.csv` spell it.
     pub fn code(self) -> &'static str {
-        todo!()
+        match self {
+            Stop::Converged => "converged",
+            Stop::MaxEvaluations => "max_evaluations",
+            Stop::MaxIterations => "max_iterations",
+            Stop::Stalled => "stalled",
+            Stop::ZeroJacobian => "zero_jacobian",
+            Stop::Failed => "failed",
+        }
     }
 }
 

@@ -1,6 +1,9 @@
 //! The value of every operation, with the same bits on every host.
 
+mod exponential;
+
 use crate::{Binary, Unary};
+pub use exponential::{exp, ln, pow};
 
 #[inline(always)]
 pub fn unary(op: Unary, x: f64) -> f64 {
@@ -57,19 +60,4 @@ pub fn binary(op: Binary, a: f64, b: f64) -> f64 {
 pub fn select(condition: f64, then: f64, otherwise: f64) -> f64 {
     let chosen = if condition == 0.0 { otherwise } else { then };
     if condition.is_nan() { f64::NAN } else { chosen }
-}
-
-#[inline(always)]
-pub fn exp(x: f64) -> f64 {
-    libm::exp(x)
-}
-
-#[inline(always)]
-pub fn ln(x: f64) -> f64 {
-    libm::log(x)
-}
-
-#[inline(always)]
-pub fn pow(base: f64, exponent: f64) -> f64 {
-    libm::pow(base, exponent)
 }

@@ -159,6 +159,27 @@ impl Graph {
         roots.iter().map(|root| image[root]).collect()
     }
 
+    /// A graph of only what `roots` need, and the roots in it.
+    pub(crate) fn extract(&self, roots: &[Node]) -> (Graph, Vec<Node>) {
+        let mut part = Graph::default();
+        let mut image = BTreeMap::new();
+        for node in self.reachable(roots) {
+            let op = match self.op(node) {
+                leaf @ (Op::Constant(_) | Op::Input(_)) => leaf,
+                Op::Unary(op, a) => Op::Unary(op, image[&a]),
+                Op::Binary(op, a, b) => Op::Binary(op, image[&a], image[&b]),
+                Op::Select(a, b, c) => Op::Select(image[&a], image[&b], image[&c]),
+            };
+            image.insert(node, part.intern(op));
+        }
+        (part, roots.iter().map(|root| image[root]).collect())
+    }
+
+    /// By [`Node::index`].
+    pub(crate) fn ops(&self) -> &[Op] {
+        &self.ops
+    }
+
     pub(crate) fn intern(&mut self, op: Op) -> Node {
         *self.known.entry(op).or_insert_with(|| {
             self.ops.push(op);

@@ -9,6 +9,7 @@ mod switches;
 mod syntax;
 pub mod tape;
 
+pub use evaluate::Excerpt;
 pub use graph::{Binary, Graph, Input, Node, Op, Unary};
 pub use switches::{TimeSwitches, TooManySwitches};
 pub use syntax::{Constraint, Expression, FUNCTIONS, SyntaxError, UnknownName};

@@ -58,7 +58,7 @@ impl Graph {
 
     fn whole_power(&mut self, base: Node, exponent: i32) -> Node {
         match exponent {
-            ..0 => {
+            ..=-1 => {
                 let (one, power) = (self.constant(1.0), self.whole_power(base, -exponent));
                 self.binary(Binary::Div, one, power)
             }

@@ -1,0 +1,199 @@
+//! Conditions on time alone, and the moments at which they change.
+//!
+//! Nested conditions are taken from the inside out. Between the moments of those inside it, a
+//! condition is a step function of one continuous gap, whose crossings are then found.
+
+mod crossings;
+mod interval;
+mod switch;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use crate::{Binary, Excerpt, Graph, Input, Node, Op, Unary};
+use switch::{Switch, Threshold};
+
+/// The comparisons and `floor`s under some roots that depend on time, perhaps on parameters,
+/// and on no state. Between two of its moments each is constant, so a solver can hold it.
+///
+/// The corners of `abs`, `min` and `max` count too, since they can make a short pulse of their own.
+#[derive(Clone, Debug)]
+pub struct TimeSwitches {
+    nodes: Vec<Node>,
+    /// One for each node, inner ones first.
+    switches: Vec<Switch>,
+    values: Excerpt,
+}
+
+/// The conditions change more often than an evaluation may restart, or stay so near to changing
+/// that bounded work cannot tell whether they do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct TooManySwitches;
+
+impl TimeSwitches {
+    /// `None` where the roots hold no such condition.
+    pub fn find(graph: &mut Graph, roots: &[Node]) -> Option<TimeSwitches> {
+        let timed = functions_of_time(graph, roots);
+        let mut nodes: BTreeSet<Node> =
+            timed.iter().copied().filter(|&node| Threshold::of(graph.op(node)).is_some()).collect();
+        let corners = corner_conditions(graph, roots, &timed, &nodes);
+        nodes.extend(corners);
+        if nodes.is_empty() {
+            return None;
+        }
+        let nodes: Vec<Node> = nodes.into_iter().collect();
+        // The stand-ins for held values are of no use to the caller's graph.
+        let (mut own, own_nodes) = graph.extract(&nodes);
+        let values = Excerpt::new(&own, &own_nodes);
+        let places: BTreeMap<Node, u32> = own_nodes.iter().copied().zip(0..).collect();
+        let switches = own_nodes.iter().map(|&node| Switch::new(&mut own, node, &places)).collect();
+        Some(TimeSwitches { nodes, switches, values })
+    }
+
+    /// The nodes to hold, nested ones included.
+    pub fn nodes(&self) -> &[Node] {
+        &self.nodes
+    }
+
+    /// Whether the moments, or the values between them, differ from one parameter set to another.
+    pub fn depend_on_parameters(&self) -> bool {
+        self.switches.iter().any(|switch| !switch.parameters.is_empty())
+    }
+
+    /// The moments inside (`from`, `to`), ascending, however close together.
+    pub fn moments(
+        &self,
+        parameters: &[f64],
+        from: f64,
+        to: f64,
+        most: usize,
+    ) -> Result<Vec<f64>, TooManySwitches> {
+        if from >= to {
+            return Ok(Vec::new());
+        }
+        let mut search = crossings::Search::new(parameters, most);
+        let mut spans: Vec<std::ops::Range<usize>> = Vec::with_capacity(self.switches.len());
+        let mut moments = Vec::new();
+        for switch in &self.switches {
+            let first = moments.len();
+            if switch.inner.is_empty() {
+                search.find(switch, &[], from, to, &mut moments)?;
+            } else {
+                let mut edges = vec![from, to];
+                edges.extend(switch.inner.iter().flat_map(|&inner| &moments[spans[inner].clone()]));
+                sort_distinct(&mut edges);
+                for pair in edges.windows(2) {
+                    let held = self.values_between(parameters, pair[0], pair[1]);
+                    search.find(switch, &held, pair[0], pair[1], &mut moments)?;
+                    if moments.len() - first > most {
+                        return Err(TooManySwitches);
+                    }
+                }
+            }
+            spans.push(first..moments.len());
+        }
+        sort_distinct(&mut moments);
+        if moments.len() > most { Err(TooManySwitches) } else { Ok(moments) }
+    }
+
+    /// The value of each of [`Self::nodes`] between two neighbouring moments.
+    pub fn values_between(&self, parameters: &[f64], from: f64, to: f64) -> Vec<f64> {
+        self.values_at(parameters, inside(from, to))
+    }
+
+    /// How fast one of the moments moves with each parameter, for the jump in sensitivities.
+    /// Where several conditions change at once, the innermost speaks for all.
+    pub fn moment_gradient(&self, parameters: &[f64], moment: f64) -> Vec<f64> {
+        let mut scratch = Vec::new();
+        let mut owner = None;
+        let mut nearest = f64::INFINITY;
+        // At a corner, the gap has a slope on one side only.
+        let sides = [moment, moment.next_down()].map(|time| (time, self.values_at(parameters, time)));
+        for switch in &self.switches {
+            for (time, held) in &sides {
+                let distance = switch.time_to_threshold(&inputs(parameters, held, *time), &mut scratch);
+                if distance < nearest && nearest > rounding(moment) {
+                    (nearest, owner) = (distance, Some((switch, *time, held)));
+                }
+            }
+        }
+        let mut gradient = vec![0.0; parameters.len()];
+        if let Some((switch, time, held)) = owner {
+            let drifts = switch.drifts.evaluate(&inputs(parameters, held, time), &mut scratch);
+            for (&parameter, drift) in switch.parameters.iter().zip(drifts) {
+                gradient[parameter as usize] = drift;
+            }
+        }
+        gradient
+    }
+
+    fn values_at(&self, parameters: &[f64], time: f64) -> Vec<f64> {
+        let mut scratch = Vec::with_capacity(self.values.graph.node_count());
+        self.values.evaluate(&inputs(parameters, &[], time), &mut scratch).collect()
+    }
+}
+
+/// The nodes that read time and, besides it, only parameters.
+fn functions_of_time(graph: &Graph, roots: &[Node]) -> BTreeSet<Node> {
+    let (mut timed, mut foreign) = (BTreeSet::new(), BTreeSet::new());
+    for node in graph.reachable(roots) {
+        let op = graph.op(node);
+        if matches!(op, Op::Input(Input::State(_) | Input::Column(_) | Input::Auxiliary(_)))
+            || op.operands().any(|operand| foreign.contains(&operand))
+        {
+            foreign.insert(node);
+        } else if op == Op::Input(Input::Time) || op.operands().any(|operand| timed.contains(&operand)) {
+            timed.insert(node);
+        }
+    }
+    timed
+}
+
+/// A comparison for each corner in time that reaches a root other than through a condition.
+fn corner_conditions(
+    graph: &mut Graph,
+    roots: &[Node],
+    timed: &BTreeSet<Node>,
+    conditions: &BTreeSet<Node>,
+) -> Vec<Node> {
+    let mut exposed: BTreeSet<Node> = roots.iter().copied().collect();
+    let mut corners = Vec::new();
+    for node in graph.reachable(roots).into_iter().rev() {
+        if !exposed.contains(&node) || conditions.contains(&node) {
+            continue;
+        }
+        exposed.extend(graph.op(node).operands());
+        let (low, high) = match graph.op(node) {
+            _ if !timed.contains(&node) => continue,
+            Op::Unary(Unary::Abs, a) => (a, graph.constant(0.0)),
+            Op::Binary(Binary::Max, a, b) | Op::Binary(Binary::Min, b, a) => (a, b),
+            _ => continue,
+        };
+        corners.push(graph.binary(Binary::Less, low, high));
+    }
+    corners
+}
+
+/// `Input::Auxiliary(i)` stands for the held value of switch `i`.
+fn inputs(parameters: &[f64], held: &[f64], time: f64) -> impl Fn(Input) -> f64 {
+    move |input| match input {
+        Input::Time => time,
+        Input::Parameter(index) => parameters[index as usize],
+        Input::Auxiliary(index) => held[index as usize],
+        Input::State(_) | Input::Column(_) => unreachable!("a switch reads only time and parameters"),
+    }
+}
+
+/// Not the middle, where a condition such as `t == 5` is apt to hold for an instant.
+fn inside(from: f64, to: f64) -> f64 {
+    from + (to - from) * (std::f64::consts::SQRT_2 - 1.0)
+}
+
+/// How far rounding may move a moment.
+fn rounding(time: f64) -> f64 {
+    16.0 * f64::EPSILON * time.abs()
+}
+
+fn sort_distinct(times: &mut Vec<f64>) {
+    times.sort_unstable_by(f64::total_cmp);
+    times.dedup();
+}

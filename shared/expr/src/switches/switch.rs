@@ -1,0 +1,107 @@
+//! One condition, as a step function of a gap that is continuous while the conditions in it are held.
+
+use std::collections::BTreeMap;
+
+use crate::{Binary, Excerpt, Graph, Input, Node, Op, Unary};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Threshold {
+    BelowZero,
+    AtMostZero,
+    Zero,
+    WholeNumbers,
+}
+
+impl Threshold {
+    pub(super) fn of(op: Op) -> Option<Threshold> {
+        match op {
+            Op::Binary(Binary::Less, ..) => Some(Threshold::BelowZero),
+            Op::Binary(Binary::LessEqual, ..) => Some(Threshold::AtMostZero),
+            Op::Binary(Binary::Equal, ..) => Some(Threshold::Zero),
+            Op::Unary(Unary::Floor, _) => Some(Threshold::WholeNumbers),
+            _ => None,
+        }
+    }
+
+    /// Which step a gap is on, or `None` for NaN. Two gaps on one step have no other step between them.
+    pub(super) fn step(self, gap: f64) -> Option<f64> {
+        (!gap.is_nan()).then(|| match self {
+            Threshold::BelowZero => f64::from(gap >= 0.0),
+            Threshold::AtMostZero => f64::from(gap > 0.0),
+            Threshold::Zero => f64::from(gap > 0.0) - f64::from(gap < 0.0),
+            Threshold::WholeNumbers => gap.floor(),
+        })
+    }
+
+    /// Equal for two gaps exactly where the condition's value is.
+    pub(super) fn outcome(self, gap: f64) -> Option<f64> {
+        self.step(gap).map(|step| if self == Threshold::Zero { step.abs() } else { step })
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Switch {
+    pub threshold: Threshold,
+    /// The places of the switches nested in this one, at any depth.
+    pub inner: Vec<usize>,
+    pub is_affine: bool,
+    pub gap: Excerpt,
+    /// The gap, then its rate of change in time.
+    pub gap_and_slope: Excerpt,
+    pub parameters: Vec<u32>,
+    /// How fast a crossing moves with each of `parameters`.
+    pub drifts: Excerpt,
+}
+
+impl Switch {
+    pub(super) fn new(graph: &mut Graph, node: Node, places: &BTreeMap<Node, u32>) -> Switch {
+        let threshold = Threshold::of(graph.op(node)).expect("only conditions become switches");
+        let gap = match graph.op(node) {
+            Op::Binary(_, left, right) => graph.binary(Binary::Sub, left, right),
+            floor => floor.operands().next().expect("a floor has an operand"),
+        };
+        let nested: Vec<(Node, u32)> = graph
+            .reachable(&[gap])
+            .into_iter()
+            .filter_map(|node| Some((node, *places.get(&node)?)))
+            .collect();
+        let held = nested.iter().map(|&(node, place)| (node, graph.input(Input::Auxiliary(place)))).collect();
+        let gap = graph.substitute(&[gap], &held)[0];
+        let slope = graph.derivatives(&[gap], Input::Time)[0];
+
+        let (mut parameters, mut drifts) = (Vec::new(), Vec::new());
+        for input in graph.inputs_of(&[gap]) {
+            if let Input::Parameter(index) = input {
+                let rate = graph.derivatives(&[gap], input)[0];
+                let ratio = graph.binary(Binary::Div, rate, slope);
+                parameters.push(index);
+                drifts.push(graph.unary(Unary::Neg, ratio));
+            }
+        }
+        Switch {
+            threshold,
+            inner: nested.iter().map(|&(_, place)| place as usize).collect(),
+            is_affine: !graph.inputs_of(&[slope]).contains(&Input::Time),
+            gap: Excerpt::new(graph, &[gap]),
+            gap_and_slope: Excerpt::new(graph, &[gap, slope]),
+            parameters,
+            drifts: Excerpt::new(graph, &drifts),
+        }
+    }
+
+    pub(super) fn gap_and_slope(&self, input: &dyn Fn(Input) -> f64, scratch: &mut Vec<f64>) -> [f64; 2] {
+        let mut values = self.gap_and_slope.evaluate(input, scratch);
+        std::array::from_fn(|_| values.next().expect("there are two roots"))
+    }
+
+    /// To first order. Infinite or NaN where no change is in sight.
+    pub(super) fn time_to_threshold(&self, input: &dyn Fn(Input) -> f64, scratch: &mut Vec<f64>) -> f64 {
+        let [gap, slope] = self.gap_and_slope(input, scratch);
+        match self.threshold {
+            _ if !slope.is_finite() => f64::INFINITY,
+            Threshold::Zero if self.is_affine => f64::INFINITY,
+            Threshold::WholeNumbers => ((gap - gap.round()) / slope).abs(),
+            _ => (gap / slope).abs(),
+        }
+    }
+}

@@ -8,6 +8,8 @@ mod simplify;
 mod switches;
 mod syntax;
 pub mod tape;
+#[cfg(test)]
+mod tests;
 
 pub use evaluate::Excerpt;
 pub use graph::{Binary, Graph, Input, Node, Op, Unary};

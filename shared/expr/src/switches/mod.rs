@@ -111,9 +111,12 @@ impl TimeSwitches {
         for switch in &self.switches {
             for (time, held) in &sides {
                 let distance = switch.time_to_threshold(&inputs(parameters, held, *time), &mut scratch);
-                if distance < nearest && nearest > rounding(moment) {
+                if distance < nearest {
                     (nearest, owner) = (distance, Some((switch, *time, held)));
                 }
+            }
+            if nearest <= rounding(moment) {
+                break;
             }
         }
         let mut gradient = vec![0.0; parameters.len()];

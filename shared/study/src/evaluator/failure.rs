@@ -1,0 +1,49 @@
+//! The codes of failed evaluations. Users' scripts read them in `results.csv`, so they never change.
+
+use sinodal_method::Failure;
+
+const NOT_FINITE: &str = "not-finite";
+const DERIVATIVE_NOT_FINITE: &str = "derivative-not-finite";
+const STEP_TOO_SMALL: &str = "step-too-small";
+const STEP_BUDGET: &str = "step-budget";
+
+pub(super) fn not_finite() -> Failure {
+    Failure(NOT_FINITE.to_owned())
+}
+
+pub(super) fn derivative_not_finite() -> Failure {
+    Failure(DERIVATIVE_NOT_FINITE.to_owned())
+}
+
+pub(super) fn of_model(failure: sinodal_model::Failure) -> Failure {
+    let code = match failure {
+        sinodal_model::Failure::NotFinite => NOT_FINITE,
+        sinodal_model::Failure::StepTooSmall => STEP_TOO_SMALL,
+        sinodal_model::Failure::StepBudget => STEP_BUDGET,
+    };
+    Failure(code.to_owned())
+}
+
+/// A failure's code in a sentence, with what to try.
+pub(crate) fn explain(failure: &Failure) -> String {
+    let sentence = match failure.0.as_str() {
+        NOT_FINITE => {
+            "the model or the objective is infinite or not a number; look for a root or logarithm of a \
+             negative value, a division by zero or an overflow, and narrow the bounds to avoid it"
+        }
+        DERIVATIVE_NOT_FINITE => {
+            "the model has no finite derivative, as a square root has none at zero; move the start or the \
+             bounds off that point, or use a method without derivatives, such as `es`"
+        }
+        STEP_TOO_SMALL => {
+            "the solver's step shrank to nothing, as it does where a solution runs off to infinity; check \
+             the signs of the rates and narrow the bounds"
+        }
+        STEP_BUDGET => {
+            "the solver ran out of steps; narrow the bounds, or under [model] raise `max_steps`, loosen \
+             `rtol` or set `solver = \"stiff\"`"
+        }
+        other => return format!("the evaluation failed with `{other}`"),
+    };
+    sentence.to_owned()
+}

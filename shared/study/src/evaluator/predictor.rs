@@ -1,0 +1,62 @@
+//! The study's model, set to predict some outputs on some rows.
+
+use std::sync::LazyLock;
+
+use sinodal_expr::Node;
+use sinodal_method::Failure;
+use sinodal_model::{Definition, Kind, Model, Simd};
+
+use super::failure;
+use crate::description::Description;
+
+type Compile = Box<dyn FnOnce() -> Box<dyn Model> + Send>;
+
+/// Compiled when first used: most processes need only one of a study's predictors.
+pub(super) struct Predictor(LazyLock<Box<dyn Model>, Compile>);
+
+impl Predictor {
+    pub(super) fn new(description: &Description, outputs: Vec<Node>, kind: Kind, simd: Simd) -> Predictor {
+        let (graph, parameter_count) = (description.graph.clone(), description.variables.len());
+        Predictor::of(Definition { graph, parameter_count, outputs, kind }, simd)
+    }
+
+    pub(super) fn of(definition: Definition, simd: Simd) -> Predictor {
+        Predictor(LazyLock::new(Box::new(move || sinodal_model::compile(definition, simd))))
+    }
+
+    pub(super) fn model(&self) -> &dyn Model {
+        &**self.0
+    }
+
+    pub(super) fn predict_one(&self, point: &[f64]) -> Result<Vec<f64>, Failure> {
+        let mut outcome = None;
+        self.model().predict(&[point], &mut |_, values| outcome = Some(values.map(<[f64]>::to_vec)));
+        outcome.expect("a model answers every point").map_err(failure::of_model)
+    }
+}
+
+pub(super) fn row_count(kind: &Kind) -> usize {
+    match kind {
+        Kind::Formula { rows, .. } => *rows,
+        Kind::Ode(dynamics, _) | Kind::Map(dynamics) => dynamics.times.len(),
+    }
+}
+
+/// A row's time, or its value in each of a formula's columns.
+pub(super) fn coordinates_of(kind: &Kind, row: usize) -> impl Iterator<Item = f64> {
+    let columns = match kind {
+        Kind::Formula { columns, .. } => &columns[..],
+        Kind::Ode(dynamics, _) | Kind::Map(dynamics) => std::slice::from_ref(&dynamics.times),
+    };
+    columns.iter().map(move |column| column[row])
+}
+
+/// The study's model with one row, on which its scalars are taken.
+pub(super) fn at_end(description: &Description) -> Kind {
+    let Some(end) = description.end else { return Kind::Formula { rows: 1, columns: Vec::new() } };
+    let mut kind = description.kind.clone();
+    if let Kind::Ode(dynamics, _) | Kind::Map(dynamics) = &mut kind {
+        dynamics.times = vec![end];
+    }
+    kind
+}

@@ -2,11 +2,15 @@
 
 mod covariance;
 mod design;
+mod linear;
 mod methods;
+mod oracle;
 mod problem;
 mod random;
 mod search;
 mod start;
+#[cfg(test)]
+mod testing;
 
 pub use covariance::{LocalUncertainty, examine};
 pub use design::{Design, Sampling};

@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Failure, Method, Problem, Score, Search};
+use crate::methods::{Stage, run_pipeline};
+use crate::oracle::Oracle;
+use crate::{Failure, Method, Problem, Score, Search, Stream};
 
 #[derive(Clone, Debug)]
 pub struct FitPlan {
@@ -57,12 +59,41 @@ pub struct StartOutcome {
     pub methods: Vec<String>,
 }
 
-/// Start 0 begins at the `start` values where all are given; the others are drawn from the bounds.
-pub fn fit_start(
-    _problem: Arc<Problem>,
-    _plan: Arc<FitPlan>,
-    _seed: u64,
-    _index: u64,
-) -> Search<StartOutcome> {
-    todo!()
+/// Start 0 begins at the `start` values that are given; all else is drawn from the bounds.
+pub fn fit_start(problem: Arc<Problem>, plan: Arc<FitPlan>, seed: u64, index: u64) -> Search<StartOutcome> {
+    Search::new(|asker| async move {
+        let mut oracle = Oracle::new(asker, problem, plan.max_evaluations);
+        let mut draws = Stream::new(seed, "start", index);
+        let first: Vec<f64> = (oracle.axes.iter())
+            .map(|axis| axis.start().filter(|_| index == 0).unwrap_or_else(|| axis.draw(&mut draws)))
+            .collect();
+        let stage = Stage { point: first.clone(), stream: Stream::new(seed, "stages", index) };
+        let stop = run_pipeline(&plan.pipeline, &mut oracle, stage).await;
+        outcome(oracle, &first, stop)
+    })
+}
+
+fn outcome(oracle: Oracle, first: &[f64], stop: Stop) -> StartOutcome {
+    let (point, score, stop) = match &oracle.record.best {
+        Some((point, score)) => (oracle.natural(point), Ok(*score), stop),
+        None => {
+            let cause = oracle.record.commonest_failure().cloned();
+            (
+                oracle.natural(first),
+                Err(cause.unwrap_or_else(|| Failure("not_evaluated".into()))),
+                Stop::Failed,
+            )
+        }
+    };
+    let record = oracle.record;
+    StartOutcome {
+        point,
+        score,
+        stop,
+        iterations: record.iterations,
+        evaluations: record.evaluations,
+        failed: record.failed(),
+        history: record.history,
+        methods: record.methods,
+    }
 }

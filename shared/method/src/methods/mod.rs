@@ -1,50 +1,140 @@
-//! The methods by name, and their options.
+//! The methods by name. To add one, implement [`Algorithm`] in a module and list it in [`REGISTRY`].
 
-use crate::Problem;
+mod anneal;
+mod auto;
+mod es;
+mod ga;
+mod lm;
+mod options;
+mod population;
+mod slack;
+#[cfg(test)]
+mod tests;
 
-pub const METHOD_NAMES: &[&str] = &["auto", "lm", "ga", "es", "anneal"];
+use std::fmt::Debug;
+use std::pin::Pin;
+use std::sync::Arc;
 
-#[derive(Clone, Debug, PartialEq)]
-pub enum OptionValue {
-    Boolean(bool),
-    Integer(i64),
-    Number(f64),
-    Text(String),
-    List(Vec<OptionValue>),
+use options::Options;
+pub use options::{OptionError, OptionValue};
+
+use crate::oracle::{Exhausted, Oracle};
+use crate::{Problem, Stop, Stream};
+
+type Constructor = fn(&mut Options) -> Arc<dyn Algorithm>;
+
+const REGISTRY: &[(&str, Constructor)] = &[
+    ("auto", |options| Arc::new(auto::Auto::new(options))),
+    ("lm", |options| Arc::new(lm::LevenbergMarquardt::new(options))),
+    ("ga", |options| Arc::new(ga::GeneticAlgorithm::new(options))),
+    ("es", |options| Arc::new(es::EvolutionStrategy::new(options))),
+    ("anneal", |options| Arc::new(anneal::Annealing::new(options))),
+];
+
+pub const METHOD_NAMES: &[&str] = &{
+    let mut names = [""; REGISTRY.len()];
+    let mut index = 0;
+    while index < names.len() {
+        names[index] = REGISTRY[index].0;
+        index += 1;
+    }
+    names
+};
+
+/// The most that an option may ask for.
+const MAX_ITERATIONS: usize = 1_000_000_000;
+
+type Running<'a> = Pin<Box<dyn Future<Output = Result<Stop, Exhausted>> + 'a>>;
+
+trait Algorithm: Debug + Send + Sync {
+    fn role(&self) -> Role;
+
+    fn needs_bounds(&self) -> bool {
+        false
+    }
+
+    fn objection(&self, _problem: &Problem) -> Option<(String, String)> {
+        None
+    }
+
+    /// The oracle keeps the best point, so a method returns only why it stopped.
+    fn run<'a>(&'a self, oracle: &'a mut Oracle, stage: Stage) -> Running<'a>;
 }
 
-#[derive(Clone, Debug, PartialEq)]
-pub enum OptionError {
-    UnknownKey { key: String, known: Vec<&'static str> },
-    UnknownChoice { key: String, choices: Vec<&'static str> },
-    BadValue { key: String, message: String, help: String },
+#[derive(Clone, Copy, PartialEq)]
+enum Role {
+    Local,
+    /// Would use any budget, so it is made to leave some for later stages.
+    Global,
+    /// Runs other methods, and is reported by their names.
+    Chooser,
+}
+
+/// What a method begins with.
+pub(crate) struct Stage {
+    /// In search coordinates.
+    pub(crate) point: Vec<f64>,
+    pub(crate) stream: Stream,
 }
 
 /// A method with its options settled.
 #[derive(Clone, Debug)]
-pub struct Method {}
+pub struct Method {
+    name: &'static str,
+    algorithm: Arc<dyn Algorithm>,
+}
 
 impl Method {
     /// `options` gives the `[methods.NAME]` table of any method, since some run others.
     /// `None` for an unknown name. The errors are those of this method's own table.
     pub fn configure(
-        _name: &str,
-        _options: &dyn Fn(&str) -> Vec<(String, OptionValue)>,
+        name: &str,
+        options: &dyn Fn(&str) -> Vec<(String, OptionValue)>,
     ) -> Option<Result<Method, Vec<OptionError>>> {
-        todo!()
+        let &(name, construct) = REGISTRY.iter().find(|(known, _)| *known == name)?;
+        let mut options = Options::of(name, options);
+        let algorithm = construct(&mut options);
+        let errors = options.into_errors();
+        Some(if errors.is_empty() { Ok(Method { name, algorithm }) } else { Err(errors) })
     }
 
     pub fn name(&self) -> &'static str {
-        todo!()
+        self.name
     }
 
     /// Whether every variable must have both bounds.
     pub fn needs_bounds(&self) -> bool {
-        todo!()
+        self.algorithm.needs_bounds()
     }
 
     /// Why this method cannot take the problem, and what to use instead.
-    pub fn objection(&self, _problem: &Problem) -> Option<(String, String)> {
-        todo!()
+    pub fn objection(&self, problem: &Problem) -> Option<(String, String)> {
+        self.algorithm.objection(problem)
     }
+
+    fn budget_weight(&self) -> u64 {
+        if self.algorithm.role() == Role::Local { 1 } else { 4 }
+    }
+}
+
+/// Runs each method from the best point so far, and gives the reason that the last one stopped.
+pub(crate) async fn run_pipeline(pipeline: &[Method], oracle: &mut Oracle, mut first: Stage) -> Stop {
+    let limit = oracle.limit;
+    let mut stop = Stop::Failed;
+    for (position, method) in pipeline.iter().enumerate() {
+        let role = method.algorithm.role();
+        if limit.is_some() && role != Role::Local {
+            let weights: u64 = pipeline[position..].iter().map(Method::budget_weight).sum();
+            let for_later = oracle.remaining() / weights * (weights - method.budget_weight());
+            oracle.limit = limit.map(|limit| limit - for_later);
+        }
+        if role != Role::Chooser {
+            oracle.record.methods.push(method.name.into());
+        }
+        let point = oracle.record.best.as_ref().map_or(&first.point, |(best, _)| best).clone();
+        let stream = Stream::new(first.stream.bits(), method.name, 0);
+        stop = method.algorithm.run(oracle, Stage { point, stream }).await.unwrap_or(Stop::MaxEvaluations);
+        oracle.limit = limit;
+    }
+    stop
 }

@@ -1,0 +1,55 @@
+//! Which combinations of parameters a Jacobian determines.
+
+use nalgebra::DMatrix;
+
+use crate::linear::Svd;
+
+/// Relative singular values below this could be an ODE solver's error at its default tolerance.
+const RANK_CUTOFF: f64 = 1e-6;
+/// How many times its measured error a quantity must be, to count as more than error.
+pub(super) const ERROR_MARGIN: f64 = 5.0;
+
+/// `(J'J)^-1` of the column-scaled Jacobian, split by whether a direction stands out from its error.
+pub(super) struct Spectrum {
+    /// From the directions that do.
+    pub(super) covariance: DMatrix<f64>,
+    /// From the others, each taken at the largest singular value that the error could hide.
+    hidden: DMatrix<f64>,
+}
+
+impl Spectrum {
+    pub(super) fn new(svd: &Svd, error: Option<DMatrix<f64>>) -> Spectrum {
+        let mut covariance = DMatrix::zeros(svd.values.len(), svd.values.len());
+        let mut hidden = covariance.clone();
+        for (direction, &value) in svd.directions.column_iter().zip(svd.values.iter()) {
+            let measured_floor =
+                error.as_ref().map_or(0.0, |error| ERROR_MARGIN * (error * direction).norm());
+            let floor = measured_floor.max(RANK_CUTOFF * svd.largest());
+            let (part, value) = if value > floor { (&mut covariance, value) } else { (&mut hidden, floor) };
+            part.ger(1.0 / (value * value), &direction, &direction, 1.0);
+        }
+        Spectrum { covariance, hidden }
+    }
+
+    /// Error leaks a little of every parameter into a hidden direction, but less than this allows.
+    pub(super) fn determines(&self, position: usize) -> bool {
+        self.hidden[(position, position)] < self.covariance[(position, position)]
+    }
+
+    /// Splits the undetermined parameters into sets that share no hidden direction.
+    pub(super) fn groups(&self, mut ungrouped: Vec<usize>) -> Vec<Vec<usize>> {
+        let are_linked = |a: usize, b: usize| {
+            self.hidden[(a, b)].abs() > 0.01 * (self.hidden[(a, a)] * self.hidden[(b, b)]).sqrt()
+        };
+        let mut groups = Vec::new();
+        while !ungrouped.is_empty() {
+            let mut group = vec![ungrouped.remove(0)];
+            while let Some(next) = ungrouped.iter().position(|&a| group.iter().any(|&b| are_linked(a, b))) {
+                group.push(ungrouped.remove(next));
+            }
+            group.sort_unstable();
+            groups.push(group);
+        }
+        groups
+    }
+}

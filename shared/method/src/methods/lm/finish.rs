@@ -1,0 +1,99 @@
+//! The end of a fit, where rounding or a solver's error hides what a step gains.
+//!
+//! The objective locates a minimum only to the square root of its noise, but the Jacobian locates
+//! it to its own accuracy. So the last steps are judged by whether the next one is shorter.
+
+use super::{Iterate, LevenbergMarquardt, RANK_CUTOFF, TrustRegion, evaluate};
+use crate::Stop;
+use crate::oracle::{Axis, Exhausted, Oracle};
+
+/// The largest relative error of a model, or its Jacobian, that is put down to noise.
+const MODEL_NOISE: f64 = 1e-4;
+/// A finishing step must leave no more than this share of the gain for the next.
+const CONTRACTION: f64 = 0.8;
+
+/// Tells noise from curvature: as a step shrinks, only curvature lets the prediction come true.
+pub(super) struct NoiseWatch {
+    /// The change in the objective that rounding alone can cause.
+    pub(super) rounding: f64,
+    /// The same for [`MODEL_NOISE`].
+    ceiling: f64,
+    last_shortfall: f64,
+    strikes: u32,
+    largest_error: f64,
+}
+
+impl NoiseWatch {
+    pub(super) fn new(at: &Iterate, axes: &[Axis]) -> NoiseWatch {
+        // Methods see residuals and not the model's values, whose size shows in their response to
+        // a relative change in a parameter.
+        let residual = at.objective().sqrt();
+        let responses = (at.linear.lengths.iter().zip(&at.point).zip(axes))
+            .map(|((length, x), axis)| length * if axis.log { 1.0 } else { x.abs() });
+        let signal = responses.fold(residual, f64::max);
+        let effect = |error: f64| error * signal * (2.0 * residual + error * signal);
+        NoiseWatch {
+            rounding: effect(f64::EPSILON),
+            ceiling: effect(MODEL_NOISE),
+            last_shortfall: f64::INFINITY,
+            strikes: 0,
+            largest_error: 0.0,
+        }
+    }
+
+    /// Notes a step that got only `share` of `gain`. Gives the noise once it is clearly to blame.
+    pub(super) fn refused(&mut self, at: &Iterate, gain: f64, share: f64) -> Option<f64> {
+        let shortfall = 1.0 - share;
+        let error = shortfall * gain;
+        let is_noise = error <= self.ceiling && shortfall > 0.7 * self.last_shortfall;
+        (self.strikes, self.largest_error) =
+            if is_noise { (self.strikes + 1, self.largest_error.max(error)) } else { (0, 0.0) };
+        self.last_shortfall = shortfall;
+        (self.strikes >= 2 && self.is_near_minimum(at)).then_some(self.largest_error.max(self.rounding))
+    }
+
+    /// Whether noise could hide all that the well-determined directions have left to gain.
+    pub(super) fn is_near_minimum(&self, at: &Iterate) -> bool {
+        at.linear.undamped(MODEL_NOISE).gain <= self.ceiling
+    }
+}
+
+impl LevenbergMarquardt {
+    /// Takes up to `steps` Gauss-Newton steps, while they shrink and the objective stays within noise.
+    pub(super) async fn finish(
+        &self,
+        oracle: &mut Oracle,
+        mut at: Iterate,
+        region: &TrustRegion,
+        noise: f64,
+        steps: usize,
+    ) -> Result<Stop, Exhausted> {
+        // So long a step at a minimum follows a direction that the data do not determine.
+        let cutoff = if region.length(&at.gauss_newton.step) > 0.1 { MODEL_NOISE } else { RANK_CUTOFF };
+        let highest = at.objective() + 10.0 * noise;
+        let mut proposal = at.linear.undamped(cutoff);
+        for _ in 0..steps {
+            let point = at.destination(&proposal.step, &oracle.axes);
+            if point == at.point {
+                break;
+            }
+            let trial = evaluate(oracle, point).await?.filter(|trial| trial.score.objective <= highest);
+            let Some(trial) = trial else { break };
+            let Some(next) = self.differentiate(oracle, trial).await? else { break };
+            let following = next.linear.undamped(cutoff);
+            if following.gain > CONTRACTION * proposal.gain {
+                break;
+            }
+            oracle.record.iterations += 1;
+            (at, proposal) = (next, following);
+            if self.is_within_tolerance(&at, &oracle.axes) {
+                break;
+            }
+        }
+        if oracle.record.best.as_ref().is_some_and(|(_, best)| at.objective() < best.objective + 20.0 * noise)
+        {
+            oracle.record.set_best(&at.point, at.score);
+        }
+        Ok(Stop::Converged)
+    }
+}

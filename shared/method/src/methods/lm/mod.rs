@@ -1,0 +1,236 @@
+//! Levenberg-Marquardt as a trust-region method, with an active set for the bounds.
+
+mod finish;
+mod linearization;
+mod scaling;
+#[cfg(test)]
+mod tests;
+
+use finish::NoiseWatch;
+use linearization::{Linearization, Proposal};
+use nalgebra::DVector;
+use scaling::Scaling;
+
+use super::options::{Allowed, FRACTION, Options};
+use super::{Algorithm, MAX_ITERATIONS, Role, Running, Stage};
+use crate::oracle::{Axis, DIFFERENCE_STEP, Exhausted, Oracle};
+use crate::{Form, Problem, Score, Stop};
+
+/// Relative singular values below this are rounding.
+const RANK_CUTOFF: f64 = 1e-13;
+/// Shares of the predicted gain: for a step to be taken, to keep the radius, and to widen it.
+const ACCEPTABLE: f64 = 1e-4;
+const FAIR: f64 = 0.25;
+const GOOD: f64 = 0.75;
+/// Each refusal quarters the radius, so this many span the precision of a number.
+const MAX_REFUSALS: usize = 30;
+
+#[derive(Debug)]
+pub(super) struct LevenbergMarquardt {
+    iterations: usize,
+    tolerance: f64,
+    scaling: Scaling,
+    difference_step: f64,
+}
+
+/// A point that has been evaluated.
+struct Trial {
+    point: Vec<f64>,
+    residuals: Vec<f64>,
+    score: Score,
+}
+
+/// A point that has been evaluated and differentiated.
+struct Iterate {
+    point: Vec<f64>,
+    score: Score,
+    linear: Linearization,
+    gauss_newton: Proposal,
+}
+
+struct TrustRegion {
+    scales: Vec<f64>,
+    radius: f64,
+}
+
+enum Advance {
+    Moved(Box<Iterate>),
+    /// The objective cannot tell the steps apart. It varies by this much for no reason.
+    NoiseFloor(f64),
+    Stuck,
+}
+
+impl LevenbergMarquardt {
+    pub(super) fn new(options: &mut Options) -> Self {
+        let step = Allowed("a number from 1e-12 to 0.5", |step| (1e-12..=0.5).contains(&step));
+        LevenbergMarquardt {
+            iterations: options.count("iterations", 1..=MAX_ITERATIONS).unwrap_or(2000),
+            tolerance: options.number("tolerance", FRACTION).unwrap_or(1e-9),
+            scaling: options.choice("scaling", Scaling::CHOICES).unwrap_or(Scaling::Relative),
+            difference_step: options.number("difference_step", step).unwrap_or(DIFFERENCE_STEP),
+        }
+    }
+
+    async fn minimize(&self, oracle: &mut Oracle, point: Vec<f64>) -> Result<Stop, Exhausted> {
+        let Some(first) = evaluate(oracle, point).await? else { return Ok(Stop::Failed) };
+        let Some(mut at) = self.differentiate(oracle, first).await? else { return Ok(Stop::Stalled) };
+        let first_objective = at.objective();
+        let mut region = TrustRegion { scales: self.scaling.first(&at, &oracle.axes), radius: 1.0 };
+        region.widen_to_matter(&at, NoiseWatch::new(&at, &oracle.axes).rounding);
+        for done in 0.. {
+            if at.linear.lengths.iter().all(|&length| length == 0.0) {
+                return Ok(Stop::ZeroJacobian);
+            }
+            if self.is_within_tolerance(&at, &oracle.axes) {
+                let rounding = NoiseWatch::new(&at, &oracle.axes).rounding;
+                return self.finish(oracle, at, &region, rounding, (self.iterations - done).min(1)).await;
+            }
+            if done == self.iterations {
+                break;
+            }
+            match self.advance(oracle, &at, &mut region).await? {
+                Advance::Moved(next) => at = *next,
+                Advance::NoiseFloor(noise) => {
+                    return self.finish(oracle, at, &region, noise, self.iterations - done).await;
+                }
+                Advance::Stuck => return Ok(Stop::Stalled),
+            }
+            oracle.record.iterations += 1;
+            self.scaling.update(&mut region.scales, first_objective, &at, &oracle.axes);
+        }
+        Ok(Stop::MaxIterations)
+    }
+
+    /// Shrinks the region until a step lowers the objective.
+    async fn advance(
+        &self,
+        oracle: &mut Oracle,
+        at: &Iterate,
+        region: &mut TrustRegion,
+    ) -> Result<Advance, Exhausted> {
+        let mut watch = NoiseWatch::new(at, &oracle.axes);
+        if at.gauss_newton.gain <= watch.rounding {
+            return Ok(Advance::NoiseFloor(watch.rounding));
+        }
+        for _ in 0..MAX_REFUSALS {
+            let is_damped = region.length(&at.gauss_newton.step) > region.radius;
+            let damped = is_damped.then(|| at.linear.damped(&region.scales, region.radius));
+            let proposal = damped.as_ref().unwrap_or(&at.gauss_newton);
+            let trial = try_step(oracle, at, proposal, region).await?;
+            let share = trial.as_ref().map(|trial| at.share_gained(trial, proposal));
+            if let (Some(trial), Some(share)) = (trial, share)
+                && share > ACCEPTABLE
+                && let Some(next) = self.differentiate(oracle, trial).await?
+            {
+                region.adapt(&proposal.step, share);
+                return Ok(Advance::Moved(Box::new(next)));
+            }
+            if let Some(noise) = share.and_then(|share| watch.refused(at, proposal.gain, share)) {
+                return Ok(Advance::NoiseFloor(noise));
+            }
+            region.radius = 0.25 * region.radius.min(region.length(&proposal.step));
+            if proposal.gain <= watch.rounding {
+                break;
+            }
+        }
+        Ok(if watch.is_near_minimum(at) { Advance::NoiseFloor(watch.rounding) } else { Advance::Stuck })
+    }
+
+    async fn differentiate(&self, oracle: &mut Oracle, trial: Trial) -> Result<Option<Iterate>, Exhausted> {
+        let Trial { point, residuals, score } = trial;
+        let jacobian = oracle.jacobian(&point, &residuals, self.difference_step).await?;
+        Ok(jacobian.map(|jacobian| {
+            let linear = Linearization::new(jacobian, &residuals, &point, &oracle.axes);
+            Iterate { gauss_newton: linear.undamped(RANK_CUTOFF), point, score, linear }
+        }))
+    }
+
+    /// Whether the Gauss-Newton step is negligible beside the residuals, or beside every parameter.
+    fn is_within_tolerance(&self, at: &Iterate, axes: &[Axis]) -> bool {
+        let mut moves = at.gauss_newton.step.iter().zip(&at.point).zip(axes);
+        at.gauss_newton.gain.abs() <= self.tolerance * self.tolerance * at.objective()
+            || moves
+                .all(|((step, x), axis)| step.abs() <= self.tolerance * if axis.log { 1.0 } else { x.abs() })
+    }
+}
+
+async fn evaluate(oracle: &mut Oracle, point: Vec<f64>) -> Result<Option<Trial>, Exhausted> {
+    Ok(oracle.terms(&point).await?.map(|(residuals, score)| Trial { point, residuals, score }))
+}
+
+/// A step that disappoints is tried once more, bent to follow a curved valley.
+async fn try_step(
+    oracle: &mut Oracle,
+    at: &Iterate,
+    proposal: &Proposal,
+    region: &TrustRegion,
+) -> Result<Option<Trial>, Exhausted> {
+    let Some(straight) = evaluate(oracle, at.destination(&proposal.step, &oracle.axes)).await? else {
+        return Ok(None);
+    };
+    if at.share_gained(&straight, proposal) >= GOOD {
+        return Ok(Some(straight));
+    }
+    let correction = at.linear.correction(proposal, &straight.residuals);
+    // A tiny bend cannot help, and a large one is beyond a second-order estimate.
+    if !(1e-6..0.5).contains(&(region.length(&correction) / region.length(&proposal.step))) {
+        return Ok(Some(straight));
+    }
+    let bent = evaluate(oracle, at.destination(&(&proposal.step + correction), &oracle.axes)).await?;
+    Ok(bent.filter(|bent| bent.score.objective < straight.score.objective).or(Some(straight)))
+}
+
+impl Iterate {
+    fn objective(&self) -> f64 {
+        self.score.objective
+    }
+
+    fn destination(&self, step: &DVector<f64>, axes: &[Axis]) -> Vec<f64> {
+        self.linear.destination(&self.point, step, axes)
+    }
+
+    fn share_gained(&self, trial: &Trial, proposal: &Proposal) -> f64 {
+        (self.objective() - trial.score.objective) / proposal.gain.max(f64::MIN_POSITIVE)
+    }
+}
+
+impl TrustRegion {
+    fn length(&self, step: &DVector<f64>) -> f64 {
+        step.iter().zip(&self.scales).map(|(step, scale)| (step / scale) * (step / scale)).sum::<f64>().sqrt()
+    }
+
+    fn adapt(&mut self, step: &DVector<f64>, share: f64) {
+        let length = self.length(step);
+        if share < FAIR {
+            self.radius = 0.5 * self.radius.min(length);
+        } else if share > GOOD {
+            self.radius = self.radius.max(2.0 * length);
+        }
+    }
+
+    /// A start such as 1e-20 makes the region too small for any step in it to show in the objective.
+    fn widen_to_matter(&mut self, at: &Iterate, rounding: f64) {
+        let full_length = self.length(&at.gauss_newton.step).min(1e100);
+        while self.radius < full_length && at.linear.damped(&self.scales, self.radius).gain <= 1e3 * rounding
+        {
+            self.radius *= 10.0;
+        }
+    }
+}
+
+impl Algorithm for LevenbergMarquardt {
+    fn role(&self) -> Role {
+        Role::Local
+    }
+
+    fn objection(&self, problem: &Problem) -> Option<(String, String)> {
+        matches!(problem.form, Form::Scalar { .. }).then(|| {
+            let reason = "`lm` fits a model to data, and cannot minimise or maximise an expression";
+            (reason.into(), "use `auto`, `es`, `ga` or `anneal`".into())
+        })
+    }
+
+    fn run<'a>(&'a self, oracle: &'a mut Oracle, stage: Stage) -> Running<'a> {
+        Box::pin(self.minimize(oracle, stage.point))
+    }
+}

@@ -1,0 +1,128 @@
+//! What the evolutionary methods share: the first generation, ranking, and when to stop.
+
+use std::cmp::Ordering;
+
+use super::options::{FRACTION, Options};
+use super::slack::Slack;
+use super::{MAX_ITERATIONS, Stage};
+use crate::oracle::{Axis, Oracle};
+use crate::{Score, Stop};
+
+pub(super) const MAX_POPULATION: usize = 1_000_000;
+
+pub(super) struct Member<Traits> {
+    pub(super) point: Vec<f64>,
+    /// `None` if the evaluation failed.
+    pub(super) score: Option<Score>,
+    /// What is inherited besides the point.
+    pub(super) traits: Traits,
+}
+
+pub(super) fn members<Traits>(
+    points: Vec<Vec<f64>>,
+    scores: Vec<Option<Score>>,
+    traits: impl IntoIterator<Item = Traits>,
+) -> impl Iterator<Item = Member<Traits>> {
+    points.into_iter().zip(scores).zip(traits).map(|((point, score), traits)| Member { point, score, traits })
+}
+
+/// The incoming point, then draws from the whole region.
+pub(super) fn first_generation(size: usize, axes: &[Axis], stage: &mut Stage) -> Vec<Vec<f64>> {
+    let draws = (1..size).map(|_| axes.iter().map(|axis| axis.draw(&mut stage.stream)).collect());
+    std::iter::once(stage.point.clone()).chain(draws).collect()
+}
+
+#[derive(Debug)]
+pub(super) struct Stopping {
+    generations: usize,
+    patience: usize,
+    tolerance: f64,
+}
+
+impl Stopping {
+    pub(super) fn new(default_generations: usize, options: &mut Options) -> Stopping {
+        Stopping {
+            generations: options.count("generations", 1..=MAX_ITERATIONS).unwrap_or(default_generations),
+            patience: options.count("patience", 1..=MAX_ITERATIONS).unwrap_or(60),
+            tolerance: options.number("tolerance", FRACTION).unwrap_or(1e-8),
+        }
+    }
+}
+
+/// Ranks each generation and follows the progress from one to the next.
+pub(super) struct Judge<'a> {
+    stopping: &'a Stopping,
+    slack: Slack,
+    generation: usize,
+    /// The best score at the last improvement that counted, and its generation.
+    mark: Option<Score>,
+    marked_at: usize,
+    has_seen_a_difference: bool,
+}
+
+impl<'a> Judge<'a> {
+    pub(super) fn new(stopping: &'a Stopping, oracle: &Oracle, first: &[Option<Score>]) -> Judge<'a> {
+        let slack = Slack::new(&oracle.problem.form, first.iter().flatten().copied());
+        Judge { stopping, slack, generation: 0, mark: None, marked_at: 0, has_seen_a_difference: false }
+    }
+
+    /// Best first and failures last. Equals keep their order.
+    pub(super) fn rank<Traits>(&mut self, members: &mut [Member<Traits>]) {
+        members.sort_by(|a, b| match (a.score, b.score) {
+            (Some(a), Some(b)) => self.slack.forgive(a).rank(&self.slack.forgive(b)),
+            (a, b) => a.is_none().cmp(&b.is_none()),
+        });
+        let best = self.mark.or(members[0].score);
+        self.has_seen_a_difference = self.has_seen_a_difference
+            || members.iter().any(|member| member.score.is_some() && member.score != best);
+    }
+
+    /// Counts a generation, given its ranked survivors, and says whether it is the last.
+    pub(super) fn verdict<Traits>(
+        &mut self,
+        survivors: &[Member<Traits>],
+        oracle: &mut Oracle,
+    ) -> Option<Stop> {
+        self.generation += 1;
+        oracle.record.iterations += 1;
+        let best = survivors[0].score.map(|score| self.slack.forgive(score));
+        if self.slack.tighten(survivors[survivors.len() / 2].score) {
+            (self.mark, self.marked_at) = (None, self.generation);
+        } else if best.is_some_and(|best| self.improves(best)) {
+            (self.mark, self.marked_at) = (best, self.generation);
+        }
+        let is_idle = self.generation - self.marked_at >= self.stopping.patience;
+        if is_idle || self.slack.is_gone() && self.has_collapsed(survivors, &oracle.axes) {
+            return Some(settled(oracle, self.has_seen_a_difference));
+        }
+        (self.generation >= self.stopping.generations).then_some(Stop::MaxIterations)
+    }
+
+    fn improves(&self, best: Score) -> bool {
+        let Some(mark) = self.mark else { return true };
+        let lowered = |value: f64| value - self.stopping.tolerance * value.abs();
+        best.rank(&Score { objective: lowered(mark.objective), violation: lowered(mark.violation) })
+            == Ordering::Less
+    }
+
+    /// Whether the survivors have gathered on one point. Coordinates on a bound prove nothing, since
+    /// long steps end there too.
+    fn has_collapsed<Traits>(&self, survivors: &[Member<Traits>], axes: &[Axis]) -> bool {
+        let [best, others @ ..] = survivors else { return false };
+        let is_near = |member: &Member<Traits>| {
+            (member.point.iter().zip(&best.point).zip(axes))
+                .all(|((x, best), axis)| (x - best).abs() <= self.stopping.tolerance * axis.magnitude(*best))
+        };
+        others.iter().all(is_near) && others.iter().any(|member| member.point != best.point)
+    }
+}
+
+/// The reason to give when a search that only compares points has stopped improving.
+pub(super) fn settled(oracle: &Oracle, has_seen_a_difference: bool) -> Stop {
+    match &oracle.record.best {
+        None => Stop::Failed,
+        Some((_, best)) if best.violation > 0.0 => Stop::Stalled,
+        Some(_) if has_seen_a_difference => Stop::Converged,
+        Some(_) => Stop::ZeroJacobian,
+    }
+}

@@ -1,0 +1,49 @@
+//! What a start has tried and found.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use crate::{Failure, Score};
+
+#[derive(Default)]
+pub(crate) struct Record {
+    pub(crate) evaluations: u64,
+    pub(crate) iterations: u64,
+    /// In search coordinates. Of equal points, the first.
+    pub(crate) best: Option<(Vec<f64>, Score)>,
+    pub(crate) history: Vec<(u64, f64)>,
+    pub(crate) methods: Vec<String>,
+    failures: BTreeMap<Failure, u64>,
+}
+
+impl Record {
+    pub(super) fn note(&mut self, point: &[f64], score: Score) {
+        if self.best.as_ref().is_none_or(|(_, best)| score.rank(best).is_lt()) {
+            self.set_best(point, score);
+        }
+    }
+
+    pub(super) fn note_failure(&mut self, failure: Failure) {
+        *self.failures.entry(failure).or_default() += 1;
+    }
+
+    /// Also for a method that knows its point is the better one though noise hides it.
+    pub(crate) fn set_best(&mut self, point: &[f64], score: Score) {
+        self.best = Some((point.to_vec(), score));
+        // Entries stay a tenth apart in evaluations, so their number grows only as a logarithm.
+        if let [.., (earlier, _), (last, _)] = self.history[..]
+            && last <= earlier + earlier / 10
+        {
+            self.history.pop();
+        }
+        self.history.push((self.evaluations, score.objective));
+    }
+
+    pub(crate) fn failed(&self) -> u64 {
+        self.failures.values().sum()
+    }
+
+    pub(crate) fn commonest_failure(&self) -> Option<&Failure> {
+        self.failures.iter().min_by_key(|&(_, count)| Reverse(count)).map(|(failure, _)| failure)
+    }
+}

@@ -1,0 +1,76 @@
+//! A number for each lane, with arithmetic that the compiler turns into vector instructions.
+
+use std::ops::{Add, Div, Index, IndexMut, Mul, Sub};
+
+#[derive(Clone, Copy, Debug)]
+#[repr(align(32))]
+pub struct Lanes<const N: usize>(pub [f64; N]);
+
+impl<const N: usize> Lanes<N> {
+    pub const ZERO: Self = Lanes([0.0; N]);
+
+    #[inline(always)]
+    pub fn splat(value: f64) -> Self {
+        Lanes([value; N])
+    }
+
+    #[inline(always)]
+    pub fn from_fn(value: impl Fn(usize) -> f64) -> Self {
+        let mut lanes = Self::ZERO;
+        for lane in 0..N {
+            lanes[lane] = value(lane);
+        }
+        lanes
+    }
+
+    /// A bit for each lane, set where `holds`.
+    #[inline(always)]
+    pub fn mask(holds: impl Fn(usize) -> bool) -> u32 {
+        const { assert!(N <= u32::BITS as usize) };
+        let mut mask = 0;
+        for lane in 0..N {
+            mask |= u32::from(holds(lane)) << lane;
+        }
+        mask
+    }
+}
+
+impl<const N: usize> Index<usize> for Lanes<N> {
+    type Output = f64;
+
+    #[inline(always)]
+    fn index(&self, lane: usize) -> &f64 {
+        &self.0[lane]
+    }
+}
+
+impl<const N: usize> IndexMut<usize> for Lanes<N> {
+    #[inline(always)]
+    fn index_mut(&mut self, lane: usize) -> &mut f64 {
+        &mut self.0[lane]
+    }
+}
+
+macro_rules! lane_wise {
+    ($($operator:ident $method:ident),*) => {$(
+        impl<const N: usize> $operator for Lanes<N> {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                Self::from_fn(|lane| self[lane].$method(other[lane]))
+            }
+        }
+
+        impl<const N: usize> $operator<f64> for Lanes<N> {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, other: f64) -> Self {
+                Self::from_fn(|lane| self[lane].$method(other))
+            }
+        }
+    )*};
+}
+
+lane_wise!(Add add, Sub sub, Mul mul, Div div);

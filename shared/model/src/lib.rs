@@ -1,10 +1,25 @@
 //! Models: parameter sets in, predictions and their derivatives out.
 
+mod compiled;
 mod definition;
+mod formula;
 mod interface;
+mod map;
+mod ode;
+mod recorder;
+mod sensitivity;
+mod system;
+#[cfg(test)]
+mod tests;
 
 pub use definition::{Definition, Dynamics, Kind, Solver, SolverOptions};
 pub use interface::{Failure, Model, Sink};
+use sinodal_expr::tape::InstructionSet;
+
+/// Lanes in a block: enough to hide the cost of interpreting an instruction.
+const WIDE: usize = 16;
+/// Lanes in a block where there is too little work to fill a wide one.
+const NARROW: usize = 4;
 
 /// Which instructions the lanes may use. The results have the same bits either way.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,10 +31,17 @@ pub enum Simd {
 impl Simd {
     /// The instruction set that this choice comes to on this processor.
     pub fn instruction_set(self) -> &'static str {
-        todo!()
+        self.resolve().name()
+    }
+
+    fn resolve(self) -> InstructionSet {
+        match self {
+            Simd::Auto => InstructionSet::detect(),
+            Simd::Off => InstructionSet::PORTABLE,
+        }
     }
 }
 
-pub fn compile(_definition: Definition, _simd: Simd) -> Box<dyn Model> {
-    todo!()
+pub fn compile(definition: Definition, simd: Simd) -> Box<dyn Model> {
+    Box::new(compiled::Compiled::new(definition, simd.resolve()))
 }

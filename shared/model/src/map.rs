@@ -1,0 +1,88 @@
+//! Maps. Every point takes the same number of steps, so the lanes move together.
+
+use sinodal_expr::tape::{Frame, InstructionSet, Lanes};
+use sinodal_expr::{Graph, Node};
+
+use crate::compiled::Evaluator;
+use crate::formula::parameter;
+use crate::recorder::Recorder;
+use crate::system::System;
+use crate::{Dynamics, Failure, NARROW, Sink, WIDE};
+
+pub(crate) struct Map(System);
+
+impl Map {
+    pub(crate) fn new(
+        graph: &Graph,
+        dynamics: &Dynamics,
+        outputs: &[Node],
+        instructions: InstructionSet,
+    ) -> Map {
+        Map(System::new(graph, dynamics, outputs, instructions))
+    }
+
+    fn evaluate_in<const N: usize>(&self, points: &[&[f64]], sink: Sink) {
+        let system = &self.0;
+        let mut initial = Frame::<N>::new(&system.initial, system.instructions);
+        let mut update = Frame::<N>::new(&system.update, system.instructions);
+        let mut recorder = Recorder::<N>::new(system, points.len());
+        initial.ports().0[0] = Lanes::splat(system.start);
+        for (block, points) in points.chunks(N).enumerate() {
+            for frame in [&mut initial, &mut update] {
+                for (lane, point) in points.iter().enumerate() {
+                    frame.bind(lane, |input| parameter(point, input));
+                }
+                frame.prepare();
+            }
+            let mut poison = Lanes::ZERO;
+            take_states(update.ports().0, initial.run(), &mut poison);
+            let mut steps_taken = 0;
+            for (row, time) in system.times().iter().enumerate() {
+                let steps_due = (time - system.start).round() as u64;
+                system.instructions.run(
+                    #[inline(always)]
+                    || {
+                        for step in steps_taken..steps_due {
+                            update.ports().0[system.state_count] = Lanes::splat(system.start + step as f64);
+                            update.run();
+                            let (states, next) = update.ports();
+                            take_states(states, next, &mut poison);
+                        }
+                    },
+                );
+                steps_taken = steps_due;
+                let states = update.ports().0;
+                for lane in 0..points.len() {
+                    recorder.write_row(lane, row, |state| states[state][lane]);
+                }
+            }
+            for (lane, point) in points.iter().enumerate() {
+                let result = if poison[lane].is_nan() {
+                    Err(Failure::NotFinite)
+                } else {
+                    Ok(recorder.outputs(lane, point))
+                };
+                sink(block * N + lane, result);
+            }
+        }
+    }
+}
+
+/// `poison` turns from zero to NaN, for good, in a lane with a state that is not finite.
+#[inline(always)]
+fn take_states<const N: usize>(states: &mut [Lanes<N>], next: &[Lanes<N>], poison: &mut Lanes<N>) {
+    for (state, &next) in states.iter_mut().zip(next) {
+        *state = next;
+        *poison = *poison + next * 0.0;
+    }
+}
+
+impl Evaluator for Map {
+    fn evaluate(&self, points: &[&[f64]], sink: Sink) {
+        if self.0.suits_wide_block(points.len()) {
+            self.evaluate_in::<WIDE>(points, sink);
+        } else {
+            self.evaluate_in::<NARROW>(points, sink);
+        }
+    }
+}

@@ -1,0 +1,177 @@
+//! Step-size control, and the watch for stiffness.
+
+use sinodal_expr::tape::Lanes;
+
+use super::block::{Block, larger, smaller};
+use crate::{Failure, SolverOptions};
+
+const SAFETY: f64 = 0.8;
+const MOST_GROWTH: f64 = 10.0;
+const MOST_SHRINKAGE: f64 = 0.2;
+/// A step grows by up to this factor to reach the end of its segment.
+const MOST_STRETCH: f64 = 1.05;
+/// How far suspect steps must outnumber the others before a lane is called stiff.
+const STIFF_VERDICT: f64 = 8.0;
+/// With fewer explicit steps than this to go, starting again would not pay.
+const WORTH_RESTARTING: f64 = 200.0;
+/// After this many steps, their size says whether the budget will last.
+const SETTLED: f64 = 500.0;
+
+pub(super) struct Control<const N: usize> {
+    /// The end of each lane's segment. An idle lane is at its stop, so its steps are empty.
+    pub(super) stop: Lanes<N>,
+    pub(super) steps_spent: Lanes<N>,
+    proposal: Lanes<N>,
+    /// One after a rejection, so that the next step does not grow straight back.
+    most_growth: Lanes<N>,
+    suspicion: Lanes<N>,
+    budget: f64,
+    max_step: f64,
+    end: f64,
+    watches_stiffness: bool,
+}
+
+/// What interrupts a lane's stepping.
+pub(super) enum Event {
+    Arrived,
+    Stiff,
+    Failed(Failure),
+}
+
+impl<const N: usize> Control<N> {
+    pub(super) fn new(options: &SolverOptions, end: f64, watches_stiffness: bool) -> Self {
+        Control {
+            stop: Lanes::ZERO,
+            steps_spent: Lanes::ZERO,
+            proposal: Lanes::ZERO,
+            most_growth: Lanes::ZERO,
+            suspicion: Lanes::ZERO,
+            budget: options.max_steps as f64,
+            max_step: options.max_step,
+            end,
+            watches_stiffness,
+        }
+    }
+
+    /// The first step is a small share of the time in which the slopes would double the states.
+    pub(super) fn begin(&mut self, block: &Block<N>, lane: usize) {
+        let (mut size, mut speed) = (0.0, 0.0);
+        for component in &block.components {
+            let value = component.value[lane].abs();
+            let tolerance = component.atol[lane] + block.rtol * value + f64::MIN_POSITIVE;
+            size = larger(value / tolerance, size);
+            speed = larger(component.slope[lane].abs() / tolerance, speed);
+        }
+        let span = self.end - block.time[lane];
+        let natural = rough_inverse_tenth_root(1.0 / (block.rtol * block.rtol)) * larger(size, 1e3) / speed;
+        self.proposal[lane] = smaller(natural, span * if speed > 0.0 { 1e-2 } else { 1e-6 });
+        self.most_growth[lane] = MOST_GROWTH;
+        self.suspicion[lane] = 0.0;
+    }
+
+    #[inline(always)]
+    pub(super) fn plan(&self, block: &mut Block<N>) {
+        block.next_time = Lanes::from_fn(
+            #[inline(always)]
+            |lane| {
+                let (time, stop) = (block.time[lane], self.stop[lane]);
+                let step = larger(smaller(self.proposal[lane], self.max_step), least_step(time));
+                let reach = larger(smaller(step * MOST_STRETCH, self.max_step), step);
+                if time + reach >= stop { stop } else { time + step }
+            },
+        );
+        block.step = block.next_time - block.time;
+    }
+
+    /// Proposes the next steps, and moves the lanes whose trial step was good enough.
+    /// Returns the lanes that have an [`Event`].
+    #[inline(always)]
+    pub(super) fn conclude(&mut self, block: &mut Block<N>) -> u32 {
+        let error = block.error;
+        let if_accepted = |then: &Lanes<N>, otherwise: &Lanes<N>| {
+            Lanes::from_fn(|lane| if error[lane] <= 1.0 { then[lane] } else { otherwise[lane] })
+        };
+        for component in &mut block.components {
+            component.value = if_accepted(&component.next_value, &component.value);
+            component.slope = if_accepted(&component.next_slope, &component.slope);
+        }
+        block.time = if_accepted(&block.next_time, &block.time);
+        self.steps_spent = self.steps_spent + 1.0;
+        self.proposal = Lanes::from_fn(
+            #[inline(always)]
+            |lane| {
+                // Both solvers' errors go as the fifth power of the step. NaN counts as huge.
+                let factor = SAFETY * rough_inverse_tenth_root(error[lane].abs());
+                let step = block.step[lane] * smaller(larger(factor, MOST_SHRINKAGE), self.most_growth[lane]);
+                // A step that its segment cut short says little about the next segment.
+                let earlier = self.proposal[lane];
+                larger(step, if block.time[lane] == self.stop[lane] { earlier } else { 0.0 })
+            },
+        );
+        self.most_growth = if_accepted(&Lanes::splat(MOST_GROWTH), &Lanes::splat(1.0));
+        if self.watches_stiffness {
+            self.suspicion = if_accepted(&self.revised_suspicion(block), &self.suspicion);
+        }
+        Lanes::<N>::mask(
+            #[inline(always)]
+            |lane| {
+                (block.time[lane] == self.stop[lane])
+                    | (self.steps_spent[lane] >= self.budget)
+                    | is_stuck(block, lane)
+                    | (self.suspicion[lane] >= STIFF_VERDICT)
+            },
+        )
+    }
+
+    #[inline(always)]
+    fn revised_suspicion(&self, block: &Block<N>) -> Lanes<N> {
+        Lanes::from_fn(
+            #[inline(always)]
+            |lane| {
+                let (left, step, spent) =
+                    (self.end - block.time[lane], block.step[lane], self.steps_spent[lane]);
+                let is_wasteful = (block.strained[lane] > 0.0) & (left > step * (WORTH_RESTARTING + spent));
+                let is_hopeless = (spent > SETTLED) & (left > step * (self.budget - spent));
+                larger(self.suspicion[lane] + if is_wasteful | is_hopeless { 1.0 } else { -1.0 }, 0.0)
+            },
+        )
+    }
+
+    /// Why [`Self::conclude`] named this lane.
+    pub(super) fn event(&self, block: &Block<N>, lane: usize) -> Event {
+        if block.time[lane] == self.end {
+            Event::Arrived
+        } else if self.steps_spent[lane] >= self.budget {
+            Event::Failed(Failure::StepBudget)
+        } else if block.time[lane] == self.stop[lane] {
+            Event::Arrived
+        } else if self.watches_stiffness {
+            // A lane that is stuck may only be too stiff for the smallest step.
+            Event::Stiff
+        } else if block.error[lane].is_nan() {
+            Event::Failed(Failure::NotFinite)
+        } else {
+            Event::Failed(Failure::StepTooSmall)
+        }
+    }
+}
+
+/// A few roundings of `time`, and large enough that its reciprocal is far from overflow.
+#[inline(always)]
+fn least_step(time: f64) -> f64 {
+    time.abs() * (4.0 * f64::EPSILON) + 1e-150
+}
+
+#[inline(always)]
+fn is_stuck<const N: usize>(block: &Block<N>, lane: usize) -> bool {
+    let is_rejected = (block.error[lane] > 1.0) | block.error[lane].is_nan();
+    is_rejected & (block.step[lane] <= 2.0 * least_step(block.time[lane]))
+}
+
+/// Within 7% of `x^-0.1` for a positive `x`, since the bits of a float are nearly its logarithm.
+#[inline(always)]
+fn rough_inverse_tenth_root(x: f64) -> f64 {
+    const TENTH: u64 = (1 << 32) / 10;
+    const ONE: u64 = 1.0_f64.to_bits();
+    f64::from_bits(ONE + (ONE >> 32) * TENTH - (x.to_bits() >> 32) * TENTH)
+}

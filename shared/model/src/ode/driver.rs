@@ -1,0 +1,225 @@
+//! Keeps a block's lanes busy: admits points, restarts them at switches, and reports their ends.
+
+use std::borrow::Cow;
+use std::mem::take;
+use std::slice::Iter;
+
+use sinodal_expr::tape::{Frame, Lanes};
+
+use super::Ode;
+use super::block::{Block, Stepper, lanes_of};
+use super::control::{Control, Event};
+use super::dense::DenseOutput;
+use super::switching::{Segment, fixed_input};
+use crate::formula::parameter;
+use crate::{Failure, Sink};
+
+#[derive(Clone, Copy)]
+pub(super) struct Job {
+    pub(super) point: usize,
+    /// What an earlier solver took from the step budget.
+    pub(super) steps_spent: f64,
+}
+
+#[derive(Default)]
+struct Occupant<'a> {
+    point: usize,
+    /// Empty where the model has no switch.
+    schedule: Cow<'a, [Segment]>,
+    segment: usize,
+}
+
+pub(super) struct Driver<'a, 'sink, const N: usize> {
+    ode: &'a Ode,
+    stepper: &'a mut dyn Stepper<N>,
+    points: &'a [&'a [f64]],
+    waiting: Iter<'a, Job>,
+    sink: Sink<'sink>,
+    found_stiff: Vec<Job>,
+    initial: Frame<'a, N>,
+    block: Block<'a, N>,
+    control: Control<N>,
+    output: DenseOutput<'a, N>,
+    occupants: [Occupant<'a>; N],
+    /// A bit for each lane that has an occupant.
+    busy: u32,
+}
+
+impl<'a, 'sink, const N: usize> Driver<'a, 'sink, N> {
+    const ALL_LANES: u32 = u32::MAX >> (u32::BITS as usize - N);
+
+    pub(super) fn new(
+        ode: &'a Ode,
+        stepper: &'a mut dyn Stepper<N>,
+        watches_stiffness: bool,
+        points: &'a [&'a [f64]],
+        jobs: &'a [Job],
+        sink: Sink<'sink>,
+    ) -> Self {
+        let mut initial = Frame::new(&ode.system.initial, ode.system.instructions);
+        initial.ports().0[0] = Lanes::splat(ode.system.start);
+        Driver {
+            ode,
+            stepper,
+            points,
+            waiting: jobs.iter(),
+            sink,
+            found_stiff: Vec::new(),
+            initial,
+            block: Block::new(ode),
+            control: Control::new(&ode.options, ode.end(), watches_stiffness),
+            output: DenseOutput::new(&ode.system, jobs.len()),
+            occupants: std::array::from_fn(|_| Occupant::default()),
+            busy: 0,
+        }
+    }
+
+    /// Returns the jobs that were given up as stiff. All others have gone to the sink.
+    pub(super) fn run(&mut self) -> Vec<Job> {
+        loop {
+            while self.busy != Self::ALL_LANES && self.waiting.len() > 0 {
+                self.admit();
+            }
+            if self.busy == 0 {
+                return take(&mut self.found_stiff);
+            }
+            let mut at_switch = 0;
+            for lane in lanes_of(self.step_until_events()) {
+                match self.control.event(&self.block, lane) {
+                    Event::Arrived if self.block.time[lane] == self.ode.end() => self.finish(lane, Ok(())),
+                    Event::Arrived => at_switch |= 1 << lane,
+                    Event::Failed(failure) => self.finish(lane, Err(failure)),
+                    Event::Stiff => {
+                        let point = self.vacate(lane);
+                        self.found_stiff.push(Job { point, steps_spent: self.control.steps_spent[lane] });
+                    }
+                }
+            }
+            if at_switch != 0 {
+                self.cross_switches(at_switch);
+            }
+        }
+    }
+
+    fn step_until_events(&mut self) -> u32 {
+        let Driver { ode, stepper, block, control, output, busy, .. } = self;
+        block.instructions.run(
+            #[inline(always)]
+            || loop {
+                control.plan(block);
+                stepper.attempt(block);
+                let due = output.due(block) & *busy;
+                if due != 0 {
+                    stepper.fit_bends(block, &ode.system.recorded);
+                    output.record(block, due);
+                }
+                let eventful = control.conclude(block) & *busy;
+                if eventful != 0 {
+                    return eventful;
+                }
+            },
+        )
+    }
+
+    fn admit(&mut self) {
+        let ode = self.ode;
+        let idle = Self::ALL_LANES & !self.busy;
+        for lane in lanes_of(idle) {
+            let Some(job) = self.waiting.next() else { break };
+            let point = self.points[job.point];
+            let schedule = ode.switching.as_ref().map(|switching| switching.schedule(point));
+            match schedule.transpose() {
+                Ok(schedule) => self.seat(lane, job, schedule.unwrap_or_default()),
+                Err(failure) => (self.sink)(job.point, Err(failure)),
+            }
+        }
+        let admitted = idle & self.busy;
+        self.initial.prepare();
+        for (component, initial) in self.block.components.iter_mut().zip(self.initial.run()) {
+            lanes_of(admitted).for_each(|lane| component.value[lane] = initial[lane]);
+        }
+        self.take_new_inputs();
+        for lane in lanes_of(admitted) {
+            self.output.begin(&self.block, lane);
+            self.control.begin(&self.block, lane);
+            let components = &self.block.components;
+            if !components.iter().all(|component| component.value[lane].is_finite()) {
+                self.finish(lane, Err(Failure::NotFinite));
+            } else if ode.end() == ode.system.start {
+                self.finish(lane, Ok(()));
+            } else if !components.iter().all(|component| component.slope[lane].is_finite()) {
+                self.finish(lane, Err(Failure::NotFinite));
+            }
+        }
+    }
+
+    fn seat(&mut self, lane: usize, job: &Job, schedule: Cow<'a, [Segment]>) {
+        let point = self.points[job.point];
+        self.busy |= 1 << lane;
+        self.occupants[lane] = Occupant { point: job.point, schedule, segment: 0 };
+        self.block.time[lane] = self.ode.system.start;
+        self.control.steps_spent[lane] = job.steps_spent;
+        self.initial.bind(lane, |input| parameter(point, input));
+        self.enter_segment(lane);
+        for (copy, column) in self.ode.columns.clone().enumerate() {
+            // A derivative by a large parameter is small, and would hide below the states' tolerance.
+            let atol = self.ode.options.atol / point[column].abs().max(1.0);
+            let count = self.ode.own_states();
+            for component in &mut self.block.components[(1 + copy) * count..][..count] {
+                component.atol[lane] = atol;
+            }
+        }
+    }
+
+    fn enter_segment(&mut self, lane: usize) {
+        let occupant = &self.occupants[lane];
+        let segment = occupant.schedule.get(occupant.segment);
+        let point = self.points[occupant.point];
+        let value = |input| fixed_input(point, segment, input);
+        self.block.rates.bind(lane, value);
+        self.stepper.bind(lane, &value);
+        self.control.stop[lane] = segment.map_or(self.ode.end(), |segment| segment.end);
+    }
+
+    fn take_new_inputs(&mut self) {
+        self.stepper.prepare();
+        self.block.rates.prepare();
+        self.block.refresh_slopes();
+    }
+
+    /// Where a switch moves with a parameter, a state's derivative by it jumps: by the speed of
+    /// the switch, times the slope before it less the slope after.
+    fn cross_switches(&mut self, lanes: u32) {
+        for lane in lanes_of(lanes) {
+            self.occupants[lane].segment += 1;
+            self.enter_segment(lane);
+        }
+        self.take_new_inputs();
+        let ode = self.ode;
+        let moving = ode.switching.as_ref().filter(|switching| switching.moves_with_parameters());
+        let Some(switching) = moving.filter(|_| !ode.columns.is_empty()) else { return };
+        let (states, sensitivities) = self.block.components.split_at_mut(ode.own_states());
+        for lane in lanes_of(lanes) {
+            let gradient =
+                switching.moment_gradient(self.points[self.occupants[lane].point], self.block.time[lane]);
+            for (copy, speed) in sensitivities.chunks_mut(states.len()).zip(&gradient[ode.columns.clone()]) {
+                for (sensitivity, state) in copy.iter_mut().zip(&*states) {
+                    sensitivity.value[lane] += speed * (state.next_slope[lane] - state.slope[lane]);
+                }
+            }
+        }
+        self.block.refresh_slopes();
+    }
+
+    fn finish(&mut self, lane: usize, outcome: Result<(), Failure>) {
+        let point = self.vacate(lane);
+        (self.sink)(point, outcome.map(|()| self.output.recorder.outputs(lane, self.points[point])));
+    }
+
+    /// Returns the point that was in the lane.
+    fn vacate(&mut self, lane: usize) -> usize {
+        self.busy &= !(1 << lane);
+        self.control.stop[lane] = self.block.time[lane];
+        self.occupants[lane].point
+    }
+}

@@ -1,0 +1,124 @@
+//! The exact Jacobian of the rates, and linear systems in it.
+//!
+//! With sensitivities it is block triangular, with the model's own Jacobian in every diagonal
+//! block. So one small factorisation serves them all.
+
+use sinodal_expr::tape::{Frame, InstructionSet, Lanes, Tape};
+use sinodal_expr::{Graph, Input, Node};
+
+use super::block::{Block, load_states};
+use super::lu::Pattern;
+use crate::system::compile_over_states;
+
+/// Only what is not zero by structure is computed.
+pub(super) struct Jacobian {
+    /// Gives the values for `own_cells`, then `couplings`, then `drifting`.
+    tape: Tape,
+    pattern: Pattern,
+    own_cells: Vec<usize>,
+    /// The row and column of each derivative of a sensitivity's rate by one of the model's states.
+    couplings: Vec<(usize, usize)>,
+    /// The rates that depend on time itself.
+    drifting: Vec<usize>,
+}
+
+impl Jacobian {
+    pub(super) fn new(mut graph: Graph, rates: &[Node], own_states: usize) -> Jacobian {
+        let mut derivatives_by = |input| {
+            let derivatives = graph.derivatives(rates, input).into_iter().enumerate();
+            derivatives.filter(|&(_, node)| graph.as_constant(node) != Some(0.0)).collect::<Vec<_>>()
+        };
+        let (drifting, drifts): (_, Vec<_>) = derivatives_by(Input::Time).into_iter().unzip();
+        let mut entries = Vec::new();
+        for column in 0..own_states {
+            let derivatives = derivatives_by(Input::State(column as u32));
+            entries.extend(derivatives.into_iter().map(|(row, node)| ((row, column), node)));
+        }
+        entries.sort();
+        let (mut places, mut roots): (Vec<_>, Vec<_>) = entries.into_iter().unzip();
+        roots.extend(drifts);
+        let couplings = places.split_off(places.partition_point(|&(row, _)| row < own_states));
+        let pattern = Pattern::new(own_states, places.iter().copied());
+        Jacobian {
+            tape: compile_over_states(&graph, 0..rates.len(), &roots),
+            own_cells: places.iter().map(|&(row, column)| pattern.cell(row, column)).collect(),
+            pattern,
+            couplings,
+            drifting,
+        }
+    }
+}
+
+/// A Jacobian's values at the start of a step.
+pub(super) struct Linearisation<'a, const N: usize> {
+    jacobian: &'a Jacobian,
+    instructions: InstructionSet,
+    pub(super) frame: Frame<'a, N>,
+    factors: Vec<Lanes<N>>,
+    /// The values for the Jacobian's couplings, then for its drifting rates.
+    others: Vec<Lanes<N>>,
+}
+
+impl<'a, const N: usize> Linearisation<'a, N> {
+    pub(super) fn new(jacobian: &'a Jacobian, instructions: InstructionSet) -> Self {
+        Linearisation {
+            jacobian,
+            instructions,
+            frame: Frame::new(&jacobian.tape, instructions),
+            factors: vec![Lanes::ZERO; jacobian.pattern.cell_count()],
+            others: vec![Lanes::ZERO; jacobian.couplings.len() + jacobian.drifting.len()],
+        }
+    }
+
+    /// Factorises `shift - J`.
+    #[inline(always)]
+    pub(super) fn update(&mut self, block: &Block<N>, shift: Lanes<N>) {
+        load_states(&mut self.frame, &block.components, block.time);
+        let (own, others) = self.frame.run().split_at(self.jacobian.own_cells.len());
+        self.factors.fill(Lanes::ZERO);
+        for (&cell, value) in self.jacobian.own_cells.iter().zip(own) {
+            self.factors[cell] = finite_or_zero(value) * -1.0;
+        }
+        for (kept, value) in self.others.iter_mut().zip(others) {
+            *kept = finite_or_zero(value);
+        }
+        self.jacobian.pattern.factorise(&mut self.factors, shift);
+    }
+
+    /// Adds `span` times the rates' derivative by time.
+    #[inline(always)]
+    pub(super) fn add_drift(&self, vector: &mut [Lanes<N>], span: Lanes<N>) {
+        for (&row, &drift) in self.jacobian.drifting.iter().zip(&self.others[self.jacobian.couplings.len()..])
+        {
+            vector[row] = vector[row] + drift * span;
+        }
+    }
+
+    /// Divides `vector` by `shift - J`.
+    #[inline(never)]
+    pub(super) fn solve(&self, vector: &mut [Lanes<N>]) {
+        let Jacobian { pattern, couplings, .. } = self.jacobian;
+        self.instructions.run(
+            #[inline(always)]
+            || {
+                let mut first = 0;
+                while first < vector.len() {
+                    pattern.solve(&self.factors, &mut vector[first..]);
+                    if first == 0 {
+                        for (&(row, column), &coupling) in couplings.iter().zip(&self.others) {
+                            vector[row] = vector[row] + coupling * vector[column];
+                        }
+                    }
+                    first += pattern.size();
+                }
+            },
+        );
+    }
+}
+
+/// A slope that is infinite, as that of `sqrt(x)` at zero, would pin its state in place. Left out,
+/// it costs that one step its order, which the error estimates see.
+#[inline(always)]
+fn finite_or_zero<const N: usize>(value: &Lanes<N>) -> Lanes<N> {
+    Lanes::from_fn(|lane| if value[lane].abs() < f64::INFINITY { value[lane] } else { 0.0 })
+}

@@ -1,0 +1,137 @@
+//! LU factors on a fixed sparsity pattern, so that every lane does the same operations.
+//!
+//! Pivots are the diagonal, in an order that keeps fill low. No lane can swap rows, but the
+//! matrices here are `shift - J`, so a lane with a poor pivot can mend it with a smaller step.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use sinodal_expr::tape::Lanes;
+
+/// A pivot below this share of the shift has lost digits to cancellation. That of a system
+/// which only decays or moves mass about is never below the shift.
+const POOR_PIVOT: f64 = 1e-3;
+
+/// An entry off the diagonal: its column, and where its value is kept.
+#[derive(Clone, Copy)]
+struct Entry {
+    column: usize,
+    cell: usize,
+}
+
+/// A row of both factors. The diagonal of row `i` is kept in cell `i`.
+struct Row {
+    index: usize,
+    /// In the order of elimination.
+    lower: Vec<Entry>,
+    upper: Vec<Entry>,
+    /// For each lower entry in turn, the cell that each upper entry of its pivot's row changes.
+    updates: Vec<u32>,
+}
+
+pub(super) struct Pattern {
+    /// In the order of elimination.
+    rows: Vec<Row>,
+    /// Where each row stands in that order.
+    rank: Vec<usize>,
+    cells: BTreeMap<(usize, usize), usize>,
+}
+
+impl Pattern {
+    pub(super) fn new(size: usize, entries: impl Iterator<Item = (usize, usize)>) -> Pattern {
+        let mut cells: BTreeMap<_, _> = (0..size).map(|index| ((index, index), index)).collect();
+        let mut cell = |row, column| {
+            let next = cells.len();
+            *cells.entry((row, column)).or_insert(next)
+        };
+        // The entries off the diagonal of the part that is still to be eliminated.
+        let mut in_row = vec![BTreeSet::new(); size];
+        let mut in_column = in_row.clone();
+        for (row, column) in entries.filter(|(row, column)| row != column) {
+            in_row[row].insert(column);
+            in_column[column].insert(row);
+        }
+        let empty_row = |index| Row { index, lower: Vec::new(), upper: Vec::new(), updates: Vec::new() };
+        let mut pending: BTreeMap<_, _> = (0..size).map(|index| (index, empty_row(index))).collect();
+        let (mut rows, mut rank) = (Vec::new(), vec![0; size]);
+        // Markowitz's rule: the pivot that touches the fewest entries goes first.
+        while let Some(&pivot) =
+            pending.keys().min_by_key(|&&index| in_row[index].len() * in_column[index].len())
+        {
+            let (right, below) = (std::mem::take(&mut in_row[pivot]), std::mem::take(&mut in_column[pivot]));
+            for &column in &right {
+                in_column[column].remove(&pivot);
+                in_column[column].extend(below.iter().filter(|&&row| row != column));
+            }
+            for index in below {
+                in_row[index].remove(&pivot);
+                in_row[index].extend(right.iter().filter(|&&column| column != index));
+                let row = pending.get_mut(&index).expect("eliminated rows have left every column");
+                row.lower.push(Entry { column: pivot, cell: cell(index, pivot) });
+                row.updates.extend(right.iter().map(|&column| cell(index, column) as u32));
+            }
+            let upper = right.into_iter().map(|column| Entry { column, cell: cell(pivot, column) }).collect();
+            rank[pivot] = rows.len();
+            rows.extend(pending.remove(&pivot).map(|row| Row { upper, ..row }));
+        }
+        Pattern { rows, rank, cells }
+    }
+
+    pub(super) fn size(&self) -> usize {
+        self.rows.len()
+    }
+
+    pub(super) fn cell_count(&self) -> usize {
+        self.cells.len()
+    }
+
+    pub(super) fn cell(&self, row: usize, column: usize) -> usize {
+        self.cells[&(row, column)]
+    }
+
+    /// Turns `-J` into the factors of `shift - J`, with the reciprocal of each pivot.
+    /// A poor pivot becomes NaN, which spoils that lane's solutions.
+    #[inline(always)]
+    pub(super) fn factorise<const N: usize>(&self, cells: &mut [Lanes<N>], shift: Lanes<N>) {
+        let least_pivot = shift * POOR_PIVOT;
+        for row in &self.rows {
+            let mut updates = row.updates.iter();
+            for lower in &row.lower {
+                let multiplier = cells[lower.cell] * cells[lower.column];
+                cells[lower.cell] = multiplier;
+                for (upper, &target) in self.rows[self.rank[lower.column]].upper.iter().zip(&mut updates) {
+                    cells[target as usize] = cells[target as usize] - multiplier * cells[upper.cell];
+                }
+            }
+            let pivot = cells[row.index] + shift;
+            let checked =
+                Lanes::from_fn(
+                    |lane| if pivot[lane].abs() >= least_pivot[lane] { pivot[lane] } else { f64::NAN },
+                );
+            cells[row.index] = Lanes::splat(1.0) / checked;
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn solve<const N: usize>(&self, cells: &[Lanes<N>], vector: &mut [Lanes<N>]) {
+        for row in &self.rows {
+            vector[row.index] = less_products(vector[row.index], &row.lower, cells, vector);
+        }
+        for row in self.rows.iter().rev() {
+            vector[row.index] =
+                less_products(vector[row.index], &row.upper, cells, vector) * cells[row.index];
+        }
+    }
+}
+
+#[inline(always)]
+fn less_products<const N: usize>(
+    mut value: Lanes<N>,
+    entries: &[Entry],
+    cells: &[Lanes<N>],
+    vector: &[Lanes<N>],
+) -> Lanes<N> {
+    for entry in entries {
+        value = value - cells[entry.cell] * vector[entry.column];
+    }
+    value
+}

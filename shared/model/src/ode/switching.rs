@@ -1,0 +1,100 @@
+//! Conditions on time split an integration into segments, within which the rates are smooth.
+
+use std::borrow::Cow;
+
+use sinodal_expr::{Binary, Graph, Input, Node, Op, TimeSwitches, Unary};
+
+use crate::formula::parameter;
+use crate::{Dynamics, Failure, SolverOptions};
+
+/// Bounds the memory of a schedule, whatever the step budget.
+const MOST_MOMENTS: u64 = 10_000_000;
+
+pub(crate) struct Switching {
+    switches: TimeSwitches,
+    start: f64,
+    end: f64,
+    most_moments: usize,
+    /// The schedule of every point, where it depends on no parameter.
+    common: Option<Result<Vec<Segment>, Failure>>,
+}
+
+#[derive(Clone)]
+pub(super) struct Segment {
+    pub(super) end: f64,
+    held: Vec<f64>,
+}
+
+impl Switching {
+    /// Replaces the conditions on time in the rates with auxiliary inputs, if there are any.
+    pub(crate) fn hold(
+        graph: &mut Graph,
+        dynamics: &mut Dynamics,
+        options: &SolverOptions,
+    ) -> Option<Switching> {
+        let switches = TimeSwitches::find(graph, &dynamics.update)?;
+        let inputs = (0..).map(|index| graph.input(Input::Auxiliary(index)));
+        let replacements = switches.nodes().iter().copied().zip(inputs).collect();
+        dynamics.update = graph.substitute(&dynamics.update, &replacements);
+        let mut switching = Switching {
+            switches,
+            start: dynamics.start,
+            end: dynamics.times.last().copied().unwrap_or(dynamics.start),
+            // Each segment takes a step at least.
+            most_moments: options.max_steps.min(MOST_MOMENTS) as usize,
+            common: None,
+        };
+        if !switching.switches.depend_on_parameters() {
+            switching.common = Some(switching.plan(&[]));
+        }
+        Some(switching)
+    }
+
+    pub(super) fn schedule(&self, point: &[f64]) -> Result<Cow<'_, [Segment]>, Failure> {
+        match &self.common {
+            Some(common) => common.as_deref().map(Cow::Borrowed).map_err(|&failure| failure),
+            None => self.plan(point).map(Cow::Owned),
+        }
+    }
+
+    pub(super) fn moves_with_parameters(&self) -> bool {
+        self.common.is_none()
+    }
+
+    pub(super) fn moment_gradient(&self, point: &[f64], moment: f64) -> Vec<f64> {
+        self.switches.moment_gradient(point, moment)
+    }
+
+    fn plan(&self, point: &[f64]) -> Result<Vec<Segment>, Failure> {
+        let moments = self.switches.moments(point, self.start, self.end, self.most_moments);
+        let mut from = self.start;
+        let ends = moments.map_err(|_| Failure::StepBudget)?.into_iter().chain([self.end]);
+        let segments = ends.map(|end| {
+            let held = self.switches.values_between(point, from, end);
+            from = end;
+            Segment { end, held }
+        });
+        Ok(segments.collect())
+    }
+}
+
+/// The value of a fixed input of the rates.
+#[inline]
+pub(super) fn fixed_input(point: &[f64], segment: Option<&Segment>, input: Input) -> f64 {
+    match (input, segment) {
+        (Input::Auxiliary(index), Some(segment)) => segment.held[index as usize],
+        _ => parameter(point, input),
+    }
+}
+
+/// Whether a rate holds a comparison or a `floor` of something that depends on a state.
+pub(crate) fn jumps_with_states(graph: &Graph, rates: &[Node]) -> bool {
+    let is_step = |&node: &Node| {
+        matches!(
+            graph.op(node),
+            Op::Unary(Unary::Floor, _) | Op::Binary(Binary::Less | Binary::LessEqual, ..)
+        )
+    };
+    let steps: Vec<_> = graph.reachable(rates).into_iter().filter(is_step).collect();
+    graph.inputs_of(&steps).iter().any(|input| matches!(input, Input::State(_)))
+}

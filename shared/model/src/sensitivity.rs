@@ -1,0 +1,32 @@
+//! The derivatives of a model are the outputs of a larger model of the same kind.
+
+use std::ops::Range;
+
+use sinodal_expr::Input;
+
+use crate::{Definition, Kind};
+
+/// A dynamic model gains a copy of its states for each column: their derivatives by that parameter.
+pub(crate) fn differentiate(original: &Definition, columns: &Range<usize>) -> Definition {
+    let mut larger = Definition { outputs: Vec::new(), ..original.clone() };
+    let graph = &mut larger.graph;
+    let state_count = match &original.kind {
+        Kind::Ode(dynamics, _) | Kind::Map(dynamics) => dynamics.update.len(),
+        Kind::Formula { .. } => 0,
+    };
+    for column in columns.clone() {
+        let mut direction = vec![(Input::Parameter(column as u32), graph.constant(1.0))];
+        if let Kind::Ode(dynamics, _) | Kind::Map(dynamics) = &mut larger.kind {
+            let first = dynamics.update.len() as u32;
+            let initial = graph.tangents(&dynamics.initial[..state_count], &direction);
+            for state in 0..state_count as u32 {
+                direction.push((Input::State(state), graph.input(Input::State(first + state))));
+            }
+            let update = graph.tangents(&dynamics.update[..state_count], &direction);
+            dynamics.initial.extend(initial);
+            dynamics.update.extend(update);
+        }
+        larger.outputs.extend(graph.tangents(&original.outputs, &direction));
+    }
+    larger
+}

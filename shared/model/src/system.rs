@@ -1,0 +1,82 @@
+//! The tapes of a dynamic model, whether a map or an ODE.
+
+use sinodal_expr::tape::{InstructionSet, Tape};
+use sinodal_expr::{Graph, Input, Node, Op};
+
+use crate::{Dynamics, NARROW};
+
+/// Rows that are written at once. A track has this many spare cells, so a write may overshoot.
+pub(crate) const ROWS_AT_ONCE: usize = 4;
+/// Past this many recorded numbers for a point, fewer points are in flight at once.
+const MOST_WIDE_CELLS: usize = 1 << 20;
+
+/// A tape's varying inputs are the states that it is given, then time.
+pub(crate) struct System {
+    pub(crate) instructions: InstructionSet,
+    pub(crate) start: f64,
+    pub(crate) state_count: usize,
+    /// Its one varying input is time.
+    pub(crate) initial: Tape,
+    pub(crate) update: Tape,
+    /// The states that the outputs need.
+    pub(crate) recorded: Vec<usize>,
+    pub(crate) rows: usize,
+    /// The time of each row, then [`ROWS_AT_ONCE`] infinities.
+    pub(crate) padded_times: Vec<f64>,
+    pub(crate) output_count: usize,
+    /// `None` where the outputs are the recorded states themselves.
+    pub(crate) readout: Option<Tape>,
+}
+
+impl System {
+    pub(crate) fn new(
+        graph: &Graph,
+        dynamics: &Dynamics,
+        outputs: &[Node],
+        instructions: InstructionSet,
+    ) -> System {
+        let as_state = |op| match op {
+            Op::Input(Input::State(state)) => Some(state as usize),
+            _ => None,
+        };
+        let (recorded, readout) = match outputs.iter().map(|&node| as_state(graph.op(node))).collect() {
+            Some(states) => (states, None),
+            None => {
+                let states: Vec<_> =
+                    graph.inputs_of(outputs).into_iter().map(Op::Input).filter_map(as_state).collect();
+                let tape = compile_over_states(graph, states.iter().copied(), outputs);
+                (states, Some(tape))
+            }
+        };
+        let state_count = dynamics.update.len();
+        System {
+            instructions,
+            start: dynamics.start,
+            state_count,
+            initial: Tape::compile(graph, &[Input::Time], &dynamics.initial),
+            update: compile_over_states(graph, 0..state_count, &dynamics.update),
+            recorded,
+            rows: dynamics.times.len(),
+            padded_times: [&dynamics.times[..], &[f64::INFINITY; ROWS_AT_ONCE]].concat(),
+            output_count: outputs.len(),
+            readout,
+        }
+    }
+
+    pub(crate) fn times(&self) -> &[f64] {
+        &self.padded_times[..self.rows]
+    }
+
+    pub(crate) fn suits_wide_block(&self, point_count: usize) -> bool {
+        point_count > 2 * NARROW && self.recorded.len() * self.rows <= MOST_WIDE_CELLS
+    }
+}
+
+pub(crate) fn compile_over_states(
+    graph: &Graph,
+    states: impl Iterator<Item = usize>,
+    roots: &[Node],
+) -> Tape {
+    let varying: Vec<_> = states.map(|state| Input::State(state as u32)).chain([Input::Time]).collect();
+    Tape::compile(graph, &varying, roots)
+}

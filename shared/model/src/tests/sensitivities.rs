@@ -1,0 +1,73 @@
+use libm::exp;
+
+use super::*;
+
+/// Central differences of precise predictions, scaled like the derivatives by each parameter's size.
+#[track_caller]
+fn assert_matches_differences(precise: &dyn Model, derivatives: &[f64], point: &[f64], tolerance: f64) {
+    const NUDGE: f64 = 1e-4;
+    for (column, found) in derivatives.chunks(derivatives.len() / point.len()).enumerate() {
+        let [above, below] = [1.0 + NUDGE, 1.0 - NUDGE].map(|factor| {
+            let mut nudged = point.to_vec();
+            nudged[column] *= factor;
+            predict(precise, &nudged).unwrap()
+        });
+        let expected: Vec<_> =
+            above.iter().zip(below).map(|(above, below)| (above - below) / (2.0 * NUDGE)).collect();
+        let scaled: Vec<_> = found.iter().map(|derivative| derivative * point[column]).collect();
+        assert_close(&scaled, &expected, tolerance);
+    }
+}
+
+#[test]
+fn derivatives_pass_through_initial_values_rates_and_outputs() {
+    let times = spaced(0.0, 4.0, 9);
+    let decay = |t: f64| exp(-0.7 * t);
+    let expected = tabulate(&[&|t| 12.0 * decay(t), &|t| -12.0 * t * decay(t), &|t| 4.0 * decay(t)], &times);
+    for solver in BOTH_SOLVERS {
+        let model =
+            compile(ode_with_outputs(&[("a^2", "-b * x")], &["c * x"], &times, tight(solver)), Simd::Auto);
+        assert_close(&jacobian(&*model, &[2.0, 0.7, 3.0]), &expected, 1e-8);
+    }
+}
+
+#[test]
+fn derivatives_have_their_own_error_control() {
+    // The state rests at zero, so it alone would allow any step.
+    let times = [1.0, 5.0];
+    for solver in BOTH_SOLVERS {
+        let model = ode(&[("0", "a * cos(9 * t)")], &times, using(solver));
+        assert_close(&jacobian(&*model, &[0.0]), &tabulate(&[&|t| libm::sin(9.0 * t) / 9.0], &times), 1e-5);
+    }
+}
+
+#[test]
+fn groups_cover_the_parameters_and_match_differences() {
+    let states = [("e", LOTKA_VOLTERRA[0].1), LOTKA_VOLTERRA[1]];
+    let (times, point) = (spaced(0.0, 10.0, 12), [1.1, 0.8, 0.9, 1.3, 2.0]);
+    let precise = ode(&states, &times, tight(Solver::Explicit));
+    assert_eq!(precise.column_groups(), [0..2, 2..5]);
+    for solver in BOTH_SOLVERS {
+        let derivatives = jacobian(&*ode(&states, &times, using(solver)), &point);
+        assert_matches_differences(&*precise, &derivatives, &point, 1e-4);
+    }
+}
+
+#[test]
+fn stiff_derivatives_match_differences_in_few_steps() {
+    let times = [0.01, 1.0, 100.0, 1e4];
+    let model = ode(&ROBERTSON, &times, SolverOptions { max_steps: 300, ..using(Solver::Auto) });
+    let precise = ode(&ROBERTSON, &times, tight(Solver::Stiff));
+    assert_matches_differences(&*precise, &jacobian(&*model, &ROBERTSON_RATES), &ROBERTSON_RATES, 1e-6);
+}
+
+#[test]
+fn only_a_jump_at_a_condition_on_states_spoils_derivatives() {
+    let is_exact = |rate| ode(&[("1", rate)], &[1.0], using(Solver::Auto)).has_exact_derivatives();
+    for rate in ["if(x > a, -1, 0)", "floor(a * x)", "a * (x <= t)"] {
+        assert!(!is_exact(rate), "{rate}");
+    }
+    for rate in ["if(t > a, -x, 0)", "max(x, a) - abs(x)", "if(a > 1, x, -x)"] {
+        assert!(is_exact(rate), "{rate}");
+    }
+}

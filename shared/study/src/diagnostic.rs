@@ -23,9 +23,27 @@ pub struct Place {
     pub span: Range<usize>,
 }
 
+impl Place {
+    /// The line and column at which the span begins, counting from 1. Columns count characters.
+    pub fn line_and_column(&self) -> (usize, usize) {
+        let before = self.text.get(..self.span.start).unwrap_or_default();
+        let on_its_line = before.rsplit('\n').next().unwrap_or_default();
+        (self.first_line + before.matches('\n').count(), on_its_line.chars().count() + 1)
+    }
+}
+
 /// One line: `file:line:column: message (help)`.
 impl std::fmt::Display for Diagnostic {
-    fn fmt(&self, _out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        todo!()
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let mut text = String::new();
+        if let Some(place) = &self.place {
+            let (line, column) = place.line_and_column();
+            text += &format!("{}:{line}:{column}: ", place.file);
+        }
+        text += &self.message;
+        if !self.help.is_empty() {
+            text += &format!(" ({})", self.help);
+        }
+        out.write_str(&text.replace(char::is_control, " "))
     }
 }

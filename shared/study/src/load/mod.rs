@@ -1,20 +1,71 @@
 //! From files to a checked study, gathering every problem on the way.
+//!
+//! [`layers`] merges the files and overrides into one [`tree`], and [`check`] hands each section of it
+//! to the module of that name. They read through [`table`] and [`field`], and report to [`notes`].
+
+mod check;
+mod columns;
+mod data;
+mod equations;
+mod experiment;
+mod field;
+mod files;
+mod fingerprint;
+mod fit;
+mod formula;
+mod layers;
+mod measured;
+mod methods;
+mod model;
+mod notes;
+mod objective;
+mod parameters;
+mod reach;
+mod sheet;
+mod sigma;
+mod source;
+mod sweep;
+mod synthetic;
+mod table;
+mod times;
+mod tree;
+mod wording;
 
 use std::path::Path;
 
+use self::files::Files;
+use self::notes::Notes;
 use crate::{Bundle, Diagnostic, Simd, Study};
 
 impl Study {
     /// Reads a study from disk, with the bundle from which [`Study::from_bundle`] makes the same study.
     pub fn from_path(
-        _path: &Path,
-        _overrides: &[String],
-        _simd: Simd,
+        path: &Path,
+        overrides: &[String],
+        simd: Simd,
     ) -> Result<(Study, Bundle), Vec<Diagnostic>> {
-        todo!()
+        let (folder, entry) = match (path.parent(), path.file_name()) {
+            (Some(folder), Some(name)) => (folder, name.to_string_lossy()),
+            _ => (Path::new(""), path.to_string_lossy()),
+        };
+        let mut files = Files::on_disk(folder);
+        let study = load(&entry, overrides, &mut files, simd)?;
+        Ok((
+            study,
+            Bundle { entry: Bundle::name_for(&entry), files: files.contents, overrides: overrides.to_vec() },
+        ))
     }
 
-    pub fn from_bundle(_bundle: &Bundle, _simd: Simd) -> Result<Study, Vec<Diagnostic>> {
-        todo!()
+    pub fn from_bundle(bundle: &Bundle, simd: Simd) -> Result<Study, Vec<Diagnostic>> {
+        load(&bundle.entry, &bundle.overrides, &mut Files::in_bundle(bundle), simd)
     }
+}
+
+fn load(entry: &str, overrides: &[String], files: &mut Files, simd: Simd) -> Result<Study, Vec<Diagnostic>> {
+    let notes = Notes::default();
+    let study = layers::read(entry, files, &notes).and_then(|mut root| {
+        layers::apply_overrides(&mut root, overrides, &notes)?;
+        check::study(&root, files, simd, &notes)
+    });
+    study.map_err(|_| notes.into_diagnostics())
 }

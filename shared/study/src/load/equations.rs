@@ -1,0 +1,178 @@
+//! The model's expressions as one graph: names are resolved, and `let`s put in order.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use sinodal_expr::{Graph, Input, Node};
+use sinodal_model::{Dynamics, Kind};
+
+use super::formula::{Formula, Scope};
+use super::model::{Family, Model, Named};
+use super::notes::{Checked, borrowed, check_all};
+use super::parameters::Parameters;
+use super::wording::quoted;
+
+pub(super) struct Equations {
+    pub(super) graph: Graph,
+    pub(super) scope: Scope,
+    initial: Checked<Vec<Node>>,
+    update: Checked<Vec<Node>>,
+    /// The states, then `[model.outputs]`.
+    pub(super) outputs: Checked<Vec<Node>>,
+}
+
+/// The names that a formula model takes from its data.
+pub(super) struct Predictors {
+    /// Those in use, in the order of their columns.
+    pub(super) used: Vec<String>,
+    /// The rest, as suggestions for a misspelt name.
+    pub(super) others: Vec<String>,
+    pub(super) advice: &'static str,
+}
+
+/// Where the model is evaluated.
+pub(super) enum Rows {
+    /// Ascending and distinct.
+    Times(Vec<f64>),
+    Columns {
+        count: usize,
+        columns: Vec<Vec<f64>>,
+    },
+}
+
+impl Equations {
+    /// `constants` has a value for each of the study's constants.
+    pub(super) fn build(
+        model: &Model,
+        parameters: &Parameters,
+        constants: &[Checked<f64>],
+        predictors: Checked<&Predictors>,
+    ) -> Equations {
+        let mut graph = Graph::default();
+        let mut nodes = BTreeMap::new();
+        if model.family != Family::Formula {
+            nodes.insert("t".to_owned(), Ok(graph.input(Input::Time)));
+        }
+        // The unused ones never reach an expression, but take their turn as suggestions.
+        let columns =
+            predictors.iter().flat_map(|predictors| predictors.used.iter().chain(&predictors.others));
+        for (index, name) in columns.enumerate() {
+            nodes.insert(name.clone(), Ok(graph.input(Input::Column(index as u32))));
+        }
+        for (index, free) in parameters.free.iter().enumerate() {
+            nodes.insert(free.field.key().to_owned(), Ok(graph.input(Input::Parameter(index as u32))));
+        }
+        for ((field, _), value) in parameters.constants.iter().zip(constants) {
+            nodes.insert(field.key().to_owned(), value.map(|value| graph.constant(value)));
+        }
+        for (index, state) in model.states.iter().enumerate() {
+            nodes.insert(state.field.key().to_owned(), Ok(graph.input(Input::State(index as u32))));
+        }
+        let mut scope = Scope {
+            nodes,
+            complete: model.complete.and(parameters.complete).and(predictors.map(drop)),
+            advice: predictors.map_or("", |predictors| predictors.advice),
+        };
+        let clashes = check_names(model, parameters);
+        define_all(model, &clashes, &mut graph, &mut scope);
+
+        let initial =
+            check_all(model.states.iter().map(|state| lower_initial(&state.initial, &mut graph, &scope)));
+        let update = check_all(model.states.iter().map(|state| lower(&state.update, &mut graph, &scope)));
+        let outputs =
+            model.complete.and(model.output_fields().map(|field| scope.nodes[field.key()]).collect());
+        Equations { graph, scope, initial, update, outputs }
+    }
+
+    pub(super) fn kind(&self, model: &Model, rows: Rows) -> Checked<Kind> {
+        let times = match rows {
+            Rows::Columns { count, columns } => return Ok(Kind::Formula { rows: count, columns }),
+            Rows::Times(times) if model.family == Family::Formula => {
+                return Ok(Kind::Formula { rows: times.len(), columns: vec![times] });
+            }
+            Rows::Times(times) => times,
+        };
+        let (initial, update) = (self.initial.clone()?, self.update.clone()?);
+        let dynamics = Dynamics { start: model.clock?.start, initial, update, times };
+        Ok(if model.family == Family::Map { Kind::Map(dynamics) } else { Kind::Ode(dynamics, model.solver?) })
+    }
+}
+
+pub(super) fn is_column(input: &Input) -> bool {
+    matches!(input, Input::Column(_))
+}
+
+fn lower(formula: &Checked<Formula>, graph: &mut Graph, scope: &Scope) -> Checked<Node> {
+    borrowed(formula)?.lower(graph, scope)
+}
+
+fn lower_initial(formula: &Checked<Formula>, graph: &mut Graph, scope: &Scope) -> Checked<Node> {
+    if let Ok(formula) = formula
+        && let Some(name) = formula.name_reading(graph, scope, |input| matches!(input, Input::State(_)))
+    {
+        let message = format!("an initial value cannot depend on a state, and `{name}` brings one in");
+        formula.error_at(name, message, "write it with parameters and constants, as in \"N - I0\"");
+    }
+    lower(formula, graph, scope)
+}
+
+/// Reports each name that is not usable or is declared twice, and gives the latter.
+fn check_names<'a>(model: &Model<'a>, parameters: &Parameters<'a>) -> BTreeMap<&'a str, Checked<Node>> {
+    let mut roles: BTreeMap<&str, &str> =
+        parameters.fields().map(|field| (field.key(), "a parameter")).collect();
+    let states = model.states.iter().map(|state| (state.field, "a state"));
+    let lets = model.lets.iter().map(|named| (named.field, "a `let`"));
+    let outputs = model.outputs.iter().map(|named| (named.field, "an output"));
+    let mut clashes = BTreeMap::new();
+    for (field, role) in states.chain(lets).chain(outputs) {
+        field.check_declared_name();
+        if let Some(earlier) = roles.insert(field.key(), role) {
+            let help = match (earlier, role) {
+                ("a state", "an output") => "every state is an output already: remove or rename this one",
+                _ => "rename one of them",
+            };
+            let reported =
+                field.key_error(format!("{} is both {earlier} and {role}", quoted(field.key())), help);
+            clashes.insert(field.key(), Err(reported));
+        }
+    }
+    clashes
+}
+
+/// Lowers lets and outputs, each after those it uses. They are taken by name, so that their order in
+/// the file changes nothing, and with a stack, so that a long chain cannot overflow the real one.
+fn define_all(model: &Model, clashes: &BTreeMap<&str, Checked<Node>>, graph: &mut Graph, scope: &mut Scope) {
+    let definitions: BTreeMap<&str, &Named> =
+        model.lets.iter().chain(&model.outputs).map(|named| (named.field.key(), named)).collect();
+    // Until its turn comes a name needs only to be known, as a suggestion for a misspelt one.
+    let pending = Ok(graph.constant(0.0));
+    scope.nodes.extend(definitions.keys().map(|name| (name.to_string(), pending)));
+    scope.nodes.extend(clashes.iter().map(|(name, fault)| (name.to_string(), *fault)));
+    let mut settled: BTreeSet<&str> = clashes.keys().copied().collect();
+    let mut entered = BTreeSet::new();
+
+    for &first in definitions.keys() {
+        let mut path = vec![first];
+        while let Some(&name) = path.last() {
+            entered.insert(name);
+            let formula = &definitions[name].formula;
+            let is_waiting = |used: &&str| definitions.contains_key(used) && !settled.contains(used);
+            let waiting_for = formula.iter().flat_map(Formula::names).find(is_waiting);
+            let node = match (formula, waiting_for) {
+                _ if settled.contains(name) => scope.nodes[name],
+                (Ok(formula), Some(used)) if entered.contains(used) => {
+                    let circle = &path[path.iter().position(|&earlier| earlier == used).unwrap_or(0)..];
+                    let message = format!("`{used}` is defined by itself: {} -> {used}", circle.join(" -> "));
+                    Err(formula.error_at(used, message, "write one of them without the others"))
+                }
+                (_, Some(used)) => {
+                    path.push(used);
+                    continue;
+                }
+                (_, None) => lower(formula, graph, scope),
+            };
+            scope.nodes.insert(name.to_owned(), node);
+            settled.insert(name);
+            path.pop();
+        }
+    }
+}

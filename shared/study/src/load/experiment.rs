@@ -1,0 +1,110 @@
+//! `[experiment]`: its kind, and what a simulation needs.
+
+use super::equations::Rows;
+use super::field::Field;
+use super::model::{Family, Model};
+use super::notes::{Checked, check_all};
+use super::parameters::Parameters;
+use super::table::{Keys, Table};
+use super::times;
+use super::wording::{listed, number, quoted};
+use crate::Experiment;
+
+const KEYS: Keys = Keys {
+    known: &[
+        "kind",
+        "times",
+        "design",
+        "levels",
+        "samples",
+        "file",
+        "responses",
+        "method",
+        "starts",
+        "max_evaluations",
+    ],
+    planned: &["uncertainty"],
+};
+const KINDS: [(&str, Kind); 3] = [("simulate", Kind::Simulate), ("sweep", Kind::Sweep), ("fit", Kind::Fit)];
+const PLANNED_KINDS: &[&str] = &["sensitivity"];
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Kind {
+    Simulate,
+    Sweep,
+    Fit,
+}
+
+pub(super) struct Section<'a> {
+    pub(super) table: Table<'a>,
+    pub(super) kind: Kind,
+    pub(super) kind_field: Field<'a>,
+}
+
+pub(super) fn open<'a>(root: &Table<'a>) -> Checked<Section<'a>> {
+    let help = "under [experiment], write kind = \"simulate\", \"sweep\" or \"fit\"";
+    let section = root.require("experiment", help)?;
+    if let Some(kind) = section.peek("kind") {
+        kind.refuse_planned("experiment", PLANNED_KINDS, &KINDS.map(|(name, _)| name))?;
+    }
+    let table = section.table(&KEYS)?;
+    let kind_field = table.require("kind", help)?;
+    Ok(Section { kind: kind_field.choice(&KINDS)?, table, kind_field })
+}
+
+impl<'a> Section<'a> {
+    /// The times at which to simulate a study without data.
+    pub(super) fn times(&self) -> Checked<Option<Field<'a>>> {
+        if self.kind == Kind::Simulate { self.table.get("times") } else { Ok(None) }
+    }
+
+    /// Where to evaluate the model of a study without data.
+    pub(super) fn rows(&self, model: &Model) -> Checked<Rows> {
+        if let Some(field) = self.times()? {
+            return Ok(Rows::Times(times::distinct(&times::read(field, model.clock)?)));
+        }
+        if model.family == Family::Formula {
+            return Ok(Rows::Columns { count: 1, columns: Vec::new() });
+        }
+        let end = model.end?.ok_or_else(|| {
+            let or_times = if self.kind == Kind::Simulate { ", or `times` under [experiment]" } else { "" };
+            model.table.error(
+                "without data, the model needs to know when to stop",
+                format!("add `end` under [model]{or_times}"),
+            )
+        })?;
+        Ok(Rows::Times(if self.kind == Kind::Sweep { vec![end] } else { model.clock?.times_until(end) }))
+    }
+
+    /// Sets aside the keys of the other kinds.
+    pub(super) fn finish(&self) {
+        let reason = format!("to an experiment of kind `{}`", self.kind_field.as_written());
+        self.table.set_aside_rest(Some(self.kind_field), &reason);
+    }
+}
+
+/// `truth` is that of synthetic data.
+pub(super) fn read_simulation(
+    section: &Section,
+    parameters: &Parameters,
+    truth: Checked<Option<&[f64]>>,
+) -> Checked<Experiment> {
+    let point = check_all(parameters.free.iter().enumerate().map(|(index, free)| {
+        if let Some(start) = free.variable?.start {
+            return Ok(start);
+        }
+        truth?.map(|truth| truth[index]).ok_or_else(|| {
+            let message = format!("{} has no value to simulate with", quoted(free.field.key()));
+            free.field.key_error(message, "give it a `start`, or make it a constant")
+        })
+    }))?;
+    let values = parameters
+        .free
+        .iter()
+        .zip(&point)
+        .map(|(free, value)| format!("{} = {}", free.field.key(), number(*value)));
+    let text =
+        if point.is_empty() { "simulate".to_owned() } else { format!("simulate at {}", listed(values)) };
+    section.table.notes.describe("experiment", text);
+    Ok(Experiment::Simulate { point })
+}

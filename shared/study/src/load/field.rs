@@ -1,0 +1,255 @@
+//! One value of the study, read as the type that its key calls for.
+
+use std::ops::Range;
+
+use super::notes::{Checked, Notes, Reported, check_all};
+use super::source::Span;
+use super::tree::{Item, Value};
+use super::wording::{listed, number, quoted, suggest};
+
+/// Above this a whole number written with an exponent may have been rounded.
+const LARGEST_EXACT: f64 = (1u64 << 53) as f64;
+
+#[derive(Clone, Copy)]
+pub(super) struct Field<'a> {
+    pub(super) item: &'a Item,
+    pub(super) notes: &'a Notes,
+}
+
+impl<'a> Field<'a> {
+    pub(super) fn new(item: &'a Item, notes: &'a Notes) -> Self {
+        Field { item, notes }
+    }
+
+    pub(super) fn key(self) -> &'a str {
+        &self.item.key
+    }
+
+    /// The dotted key, quoted for a message.
+    pub(super) fn name(self) -> String {
+        quoted(&self.item.name)
+    }
+
+    pub(super) fn is_table(self) -> bool {
+        matches!(self.item.value, Value::Table(_))
+    }
+
+    /// An expression or a number on one line, for the outline.
+    pub(super) fn as_written(self) -> String {
+        let written = match &self.item.value {
+            Value::Text(text) => text.into(),
+            _ => String::from_utf8_lossy(&self.item.span.source.bytes()[self.item.span.range.clone()]),
+        };
+        written.split_whitespace().collect::<Vec<_>>().join(" ")
+    }
+
+    /// An error that points at the value.
+    pub(super) fn error(self, message: impl Into<String>, help: impl Into<String>) -> Reported {
+        self.notes.error(Some(&self.item.span), message, help)
+    }
+
+    pub(super) fn key_error(self, message: impl Into<String>, help: impl Into<String>) -> Reported {
+        self.notes.error(Some(&self.item.key_span), message, help)
+    }
+
+    /// Where part of this string was written.
+    pub(super) fn span_inside(self, part: Range<usize>) -> Span {
+        match &self.item.value {
+            Value::Text(text) => self.item.span.inside_string(text, part),
+            _ => self.item.span.clone(),
+        }
+    }
+
+    pub(super) fn wrong_type(self, expected: &str, help: &str) -> Reported {
+        let found = match &self.item.value {
+            Value::Boolean(value) => format!("`{value}`"),
+            Value::Integer(value) => format!("the number {value}"),
+            Value::Number(value) => format!("the number {}", number(*value)),
+            Value::Text(text) => format!("the text {}", quoted(text)),
+            Value::Date(_) => "a date".to_owned(),
+            Value::List(_) => "a list".to_owned(),
+            Value::Table(_) => "a table".to_owned(),
+        };
+        self.error(format!("{} must be {expected}, not {found}", self.name()), help)
+    }
+
+    /// A finite number.
+    pub(super) fn number(self) -> Checked<f64> {
+        match self.item.value {
+            Value::Integer(value) => Ok(value as f64),
+            Value::Number(value) if value.is_finite() => Ok(value),
+            Value::Number(_) => Err(self.error(
+                format!("{} must be a finite number", self.name()),
+                "write a number; for no limit, leave the key out",
+            )),
+            _ => Err(self.wrong_type("a number", "write it without quotes, as in 0.5 or 1e-3")),
+        }
+    }
+
+    /// A finite number for which `holds`, which `expected` puts in words.
+    pub(super) fn number_where(self, expected: &str, holds: impl Fn(f64) -> bool) -> Checked<f64> {
+        let value = self.number()?;
+        if holds(value) {
+            return Ok(value);
+        }
+        let message = format!("{} must be {expected}, not {}", self.name(), number(value));
+        Err(self.error(message, format!("write a number that is {expected}")))
+    }
+
+    pub(super) fn positive(self) -> Checked<f64> {
+        self.number_where("positive", |value| value > 0.0)
+    }
+
+    /// A whole number in a range. `1e6` counts as one.
+    pub(super) fn whole(self, least: u64, most: u64) -> Checked<u64> {
+        let value = match self.item.value {
+            Value::Integer(value) => u64::try_from(value).ok(),
+            Value::Number(value) if value.fract() == 0.0 && (0.0..=LARGEST_EXACT).contains(&value) => {
+                Some(value as u64)
+            }
+            _ => None,
+        };
+        value.filter(|value| (least..=most).contains(value)).ok_or_else(|| {
+            let range = if most == u64::MAX {
+                format!("of {least} or more")
+            } else {
+                format!("from {least} to {most}")
+            };
+            self.wrong_type(&format!("a whole number {range}"), "write such a number, without quotes")
+        })
+    }
+
+    pub(super) fn count(self) -> Checked<u64> {
+        self.whole(1, u64::MAX)
+    }
+
+    pub(super) fn boolean(self) -> Checked<bool> {
+        match self.item.value {
+            Value::Boolean(value) => Ok(value),
+            _ => Err(self.wrong_type("true or false", "write true or false, without quotes")),
+        }
+    }
+
+    pub(super) fn text(self) -> Checked<&'a str> {
+        match &self.item.value {
+            Value::Text(text) => Ok(text),
+            _ => Err(self.wrong_type("text", "write it in quotes")),
+        }
+    }
+
+    pub(super) fn choice<T: Copy>(self, choices: &[(&str, T)]) -> Checked<T> {
+        let text = self.text()?;
+        choices.iter().find(|(name, _)| *name == text).map(|(_, choice)| *choice).ok_or_else(|| {
+            self.unknown_choice(text, &choices.iter().map(|(name, _)| *name).collect::<Vec<_>>())
+        })
+    }
+
+    pub(super) fn unknown_choice(self, text: &str, choices: &[&str]) -> Reported {
+        self.error(format!("{} cannot be {}", self.name(), quoted(text)), suggest(text, choices, "choices"))
+    }
+
+    /// Refuses a value among `planned`: Sinodal reserves the name, but has not built it.
+    pub(super) fn refuse_planned(self, noun: &str, planned: &[&str], built: &[&str]) -> Checked<()> {
+        match &self.item.value {
+            Value::Text(text) if planned.contains(&text.as_str()) => Err(self.error(
+                format!("the {noun} `{text}` is not supported by this version"),
+                format!("use one of {}", listed(built.iter().map(|name| quoted(name)))),
+            )),
+            _ => Ok(()),
+        }
+    }
+
+    /// The members of a list. Any other value is a list of one.
+    pub(super) fn members(self) -> Vec<Field<'a>> {
+        match &self.item.value {
+            Value::List(members) => members.iter().map(|item| Field::new(item, self.notes)).collect(),
+            _ => vec![self],
+        }
+    }
+
+    pub(super) fn at_least_one(self) -> Checked<Vec<Field<'a>>> {
+        let members = self.members();
+        if members.is_empty() {
+            return Err(self.error(format!("{} is empty", self.name()), "list at least one value"));
+        }
+        Ok(members)
+    }
+
+    /// A list of distinct names from `known`, as indices into it, each with its place.
+    pub(super) fn selection(self, known: &[&str], noun: &str) -> Checked<Vec<(usize, Field<'a>)>> {
+        let mut taken = vec![false; known.len()];
+        check_all(self.at_least_one()?.into_iter().map(|member| {
+            let name = member.text()?;
+            let index = known.iter().position(|candidate| *candidate == name).ok_or_else(|| {
+                member.error(
+                    format!("unknown {noun} {}", quoted(name)),
+                    suggest(name, known, &format!("{noun}s")),
+                )
+            })?;
+            if std::mem::replace(&mut taken[index], true) {
+                return Err(member.error(format!("`{name}` is listed twice"), "list it once"));
+            }
+            Ok((index, member))
+        }))
+    }
+
+    /// The entries of a table whose keys the user chooses.
+    pub(super) fn entries(self) -> Checked<Vec<Field<'a>>> {
+        if !self.is_table() {
+            let help = format!("write a [{}] section, or {{ key = value }}", self.item.name);
+            return Err(self.wrong_type("a table", &help));
+        }
+        Ok(self.peek_entries())
+    }
+
+    /// The entries, or none if this is not a table. It reports nothing.
+    pub(super) fn peek_entries(self) -> Vec<Field<'a>> {
+        match &self.item.value {
+            Value::Table(entries) => entries.iter().map(|item| Field::new(item, self.notes)).collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    pub(super) fn peek(self, key: &str) -> Option<Field<'a>> {
+        self.peek_entries().into_iter().find(|entry| entry.key() == key)
+    }
+
+    /// Which of `known` this entry's key is.
+    pub(super) fn key_among(self, known: &[&str], noun: &str) -> Checked<usize> {
+        known.iter().position(|name| *name == self.key()).ok_or_else(|| {
+            let help = suggest(self.key(), known, &format!("{noun}s"));
+            self.key_error(format!("unknown {noun} {}", quoted(self.key())), help)
+        })
+    }
+
+    /// This key has no use, because of `cause`. That is an error, unless a later layer wrote the cause:
+    /// a study cannot take a key out of its base, so there it is a warning.
+    pub(super) fn set_aside(self, cause: Option<Field>, reason: &str) {
+        let message = format!("{} does not apply {reason}", self.name());
+        if cause.is_some_and(|cause| cause.item.layer() > self.item.layer()) {
+            self.notes.warn("unused-key", format!("{message}, and is ignored"));
+        } else {
+            self.key_error(message, "remove it");
+        }
+    }
+}
+
+/// Of two keys that exclude each other, keeps the one from the later layer. `remedy` is the help for a tie.
+pub(super) fn later_of<'a>(
+    first: Option<Field<'a>>,
+    second: Option<Field<'a>>,
+    remedy: &str,
+) -> Checked<(Option<Field<'a>>, Option<Field<'a>>)> {
+    let (Some(one), Some(other)) = (first, second) else { return Ok((first, second)) };
+    let (kept, dropped, outcome) = match one.item.layer().cmp(&other.item.layer()) {
+        std::cmp::Ordering::Greater => (one, other, (first, None)),
+        std::cmp::Ordering::Less => (other, one, (None, second)),
+        std::cmp::Ordering::Equal => {
+            return Err(
+                other.key_error(format!("{} cannot be combined with {}", other.name(), one.name()), remedy)
+            );
+        }
+    };
+    dropped.set_aside(Some(kept), &format!("beside {}", kept.name()));
+    Ok(outcome)
+}

@@ -1,0 +1,117 @@
+//! An expression of the study, and the names that it may use.
+
+use std::collections::BTreeMap;
+
+use sinodal_expr::{Constraint, Expression, FUNCTIONS, Graph, Input, Node, SyntaxError};
+
+use super::field::Field;
+use super::notes::{Checked, Reported, check_all};
+use super::tree::Value;
+use super::wording::{nearest, quoted, suggest};
+
+pub(super) struct Formula<'a> {
+    pub(super) field: Field<'a>,
+    expression: Expression,
+}
+
+pub(super) struct Scope {
+    /// A name whose own definition is at fault is known, but has no node.
+    pub(super) nodes: BTreeMap<String, Checked<Node>>,
+    /// Fails where a broken section may have held more names.
+    pub(super) complete: Checked<()>,
+    /// What to do about an unknown name that is near no other.
+    pub(super) advice: &'static str,
+}
+
+impl<'a> Field<'a> {
+    /// An expression in quotes, or a number.
+    pub(super) fn formula(self) -> Checked<Formula<'a>> {
+        let parsed = match &self.item.value {
+            Value::Text(text) => Expression::parse(text),
+            Value::Integer(_) | Value::Number(_) => Expression::parse(&format!("{:?}", self.number()?)),
+            _ => {
+                return Err(
+                    self.wrong_type("an expression or a number", "write it in quotes, as in \"a * x\"")
+                );
+            }
+        };
+        Ok(Formula { field: self, expression: parsed.map_err(|error| self.syntax_error(error))? })
+    }
+
+    /// A constraint's excess, and whether it is an equality.
+    pub(super) fn constraint(self) -> Checked<(Formula<'a>, bool)> {
+        let constraint = Constraint::parse(self.text()?).map_err(|error| self.syntax_error(error))?;
+        Ok((Formula { field: self, expression: constraint.excess }, constraint.is_equality))
+    }
+
+    /// Checks that this entry's key can be written in an expression.
+    pub(super) fn check_declared_name(self) {
+        if !Expression::is_name(self.key()) {
+            self.key_error(
+                format!("{} cannot be used as a name", quoted(self.key())),
+                "use letters, digits and _, beginning with a letter; `and`, `or` and `not` are taken",
+            );
+        }
+    }
+
+    fn syntax_error(self, error: SyntaxError) -> Reported {
+        self.notes.error(Some(&self.span_inside(error.span)), error.message, error.help)
+    }
+}
+
+impl Formula<'_> {
+    pub(super) fn names(&self) -> impl Iterator<Item = &str> {
+        self.expression.names().into_iter().map(|(name, _)| name)
+    }
+
+    /// An error that points at the first use of `name`.
+    pub(super) fn error_at(&self, name: &str, message: String, help: impl Into<String>) -> Reported {
+        let found = self.expression.names().into_iter().find(|(used, _)| *used == name);
+        let span = found.map(|(_, range)| self.field.span_inside(range));
+        self.field.notes.error(span.as_ref(), message, help)
+    }
+
+    pub(super) fn lower(&self, graph: &mut Graph, scope: &Scope) -> Checked<Node> {
+        self.field.notes.names_in_use.borrow_mut().extend(self.names().map(str::to_owned));
+        let mut names: Vec<&str> = self.names().collect();
+        names.sort_unstable();
+        names.dedup();
+        check_all(names.into_iter().map(|name| match scope.nodes.get(name) {
+            Some(node) => node.map(drop),
+            None if name == "pi" => Ok(()),
+            None => Err(self.unknown(name, scope)),
+        }))?;
+        let lookup = |name: &str| scope.nodes.get(name)?.ok();
+        self.expression.lower(graph, &lookup).map_err(|unknown| self.unknown(&unknown[0].name, scope))
+    }
+
+    /// The first name through which this formula reads an input that `is_barred`.
+    pub(super) fn name_reading(
+        &self,
+        graph: &Graph,
+        scope: &Scope,
+        is_barred: fn(&Input) -> bool,
+    ) -> Option<&str> {
+        self.names().find(|name| match scope.nodes.get(*name) {
+            Some(Ok(node)) => graph.inputs_of(&[*node]).iter().any(is_barred),
+            _ => false,
+        })
+    }
+
+    fn unknown(&self, name: &str, scope: &Scope) -> Reported {
+        if let Err(reported) = scope.complete {
+            return reported;
+        }
+        let known: Vec<&str> = scope.nodes.keys().map(String::as_str).collect();
+        let help = if FUNCTIONS.contains(&name) {
+            format!("`{name}` is a function: write {name}(...)")
+        } else if name == "time" && known.contains(&"t") {
+            "did you mean `t`?".to_owned()
+        } else if nearest(name, &known).is_some() {
+            suggest(name, &known, "names")
+        } else {
+            format!("{}; {}", scope.advice, suggest(name, &known, "names known here"))
+        };
+        self.error_at(name, format!("unknown name {}", quoted(name)), help)
+    }
+}

@@ -1,0 +1,201 @@
+//! From the rows of a data file to measured cells, each with its sigma.
+
+use sinodal_expr::{Graph, Input, Node};
+
+use super::columns::DataFile;
+use super::data::Observations;
+use super::equations::{Equations, Rows};
+use super::model::{Family, Model};
+use super::notes::{Checked, Repeated, borrowed, check_all};
+use super::sheet::Numbers;
+use super::sigma::{FLOOR_ADVICE, Sigmas, is_usable};
+use super::times::{self, Clock};
+use super::wording::{counted, listed, number, quoted};
+use crate::description::{Cell, Data};
+
+/// An output and the column that measures it.
+type Pairing = (usize, usize);
+
+pub(super) fn read(
+    file: &DataFile,
+    model: &Model,
+    predictors: Checked<&[String]>,
+    sigmas: Checked<&Sigmas>,
+    equations: &mut Equations,
+) -> Checked<Observations> {
+    let names = model.output_names()?;
+    let coordinates = match model.family {
+        Family::Formula => predictors.and_then(|names| {
+            Ok(check_all(names.iter().map(|name| file.column_for(name)))?.into_iter().flatten().collect())
+        }),
+        _ => file.time_column().map(|column| vec![column]),
+    };
+    let mapping = predictors.and_then(|predictors| file.check_mapping(model, predictors, sigmas?));
+    let pairings = file.measured(&names).and_then(|pairings| match pairings.is_empty() {
+        true => mapping.and_then(|()| Err(file.report_nothing_measured(&names))),
+        false => Ok(pairings),
+    });
+    let outputs = borrowed(&pairings).map(|all| all.iter().map(|(output, _)| *output).collect::<Vec<_>>());
+    let sigma_nodes = sigmas.and_then(|sigmas| {
+        let outputs = borrowed(&outputs).map(Vec::as_slice);
+        sigmas.lower(outputs, names_for_sigma(file, sigmas)?, model, equations)
+    });
+
+    // Whatever else is at fault, the columns that are known to be in use are checked.
+    let mut used = coordinates.clone().unwrap_or_default();
+    used.extend(pairings.iter().flatten().map(|(_, column)| column));
+    used.extend(sigma_nodes.iter().flat_map(|nodes| columns_read(&equations.graph, nodes)));
+    let mut numbers = file.sheet.numbers(&used);
+    let pairings = pairings?;
+    let is_measured =
+        |row: &usize| pairings.iter().any(|(_, column)| !numbers.columns[*column][*row].is_nan());
+    let kept: Vec<usize> = (0..numbers.lines.len()).filter(is_measured).collect();
+    let placed = coordinates.and_then(|columns| {
+        place_rows(file, &mut numbers, &kept, &columns, model.clock)?;
+        Ok(columns)
+    });
+    let mut cells = weigh(file, &numbers, &kept, &pairings, &sigma_nodes?, &equations.graph, placed.is_ok())?;
+    numbers.complete?;
+    if cells.is_empty() {
+        let headings = listed(pairings.iter().map(|(_, column)| quoted(&file.sheet.headings[*column])));
+        let message = format!("`{}` holds no measurement", file.sheet.name());
+        return Err(file.field.error(message, format!("put at least one number under {headings}")));
+    }
+
+    let gather = |column: &usize| kept.iter().map(|&row| numbers.columns[*column][row]).collect::<Vec<f64>>();
+    let columns: Vec<Vec<f64>> = placed?.iter().map(gather).collect();
+    let rows = if model.family == Family::Formula {
+        Rows::Columns { count: kept.len(), columns }
+    } else {
+        let distinct = times::distinct(&columns[0]);
+        cells.iter_mut().for_each(|cell| cell.row = times::row_of(&distinct, columns[0][cell.row]));
+        cells.sort_by(|a, b| {
+            let by_value = a.observed.total_cmp(&b.observed).then(a.sigma.total_cmp(&b.sigma));
+            (a.output, a.row).cmp(&(b.output, b.row)).then(by_value)
+        });
+        Rows::Times(distinct)
+    };
+    describe(file, &names, &pairings, &used, cells.len(), kept.len());
+    sigmas?.describe(&outputs?, model)?;
+    Ok(Observations { data: Data::Measured(cells), rows })
+}
+
+/// In a sigma's node, a column goes by its place in the file.
+fn names_for_sigma(file: &DataFile, sigmas: &Sigmas) -> Checked<Vec<(String, Input)>> {
+    let in_use: Vec<&str> = sigmas.names().collect();
+    check_all(file.names().into_iter().map(|name| {
+        // A name that is not in use serves only as a suggestion.
+        let column = if in_use.contains(&name) { file.column_for(name)? } else { None };
+        Ok((name.to_owned(), Input::Column(column.unwrap_or(0) as u32)))
+    }))
+}
+
+fn columns_read(graph: &Graph, nodes: &[Node]) -> Vec<usize> {
+    let column = |input| if let Input::Column(column) = input { Some(column as usize) } else { None };
+    graph.inputs_of(nodes).into_iter().filter_map(column).collect()
+}
+
+/// Checks the time or the predictors of each row that holds a measurement.
+fn place_rows(
+    file: &DataFile,
+    numbers: &mut Numbers,
+    kept: &[usize],
+    coordinates: &[usize],
+    clock: Checked<Clock>,
+) -> Checked<()> {
+    let clock = clock?;
+    let (mut gaps, mut out_of_reach) = (Repeated::new(file.field.notes), Repeated::new(file.field.notes));
+    for &row in kept {
+        for &column in coordinates {
+            let (line, value) = (numbers.lines[row], &mut numbers.columns[column][row]);
+            if value.is_nan() {
+                gaps.add(|| {
+                    let message =
+                        format!("this row has a measurement but no {}", quoted(&file.sheet.headings[column]));
+                    file.sheet.error(line, column, message, "fill it in, or remove the row")
+                });
+                continue;
+            }
+            match clock.admit(*value) {
+                Ok(admitted) => *value = admitted,
+                Err((message, help)) => out_of_reach.add(|| file.sheet.error(line, column, message, help)),
+            }
+        }
+    }
+    gaps.finish().and(out_of_reach.finish())
+}
+
+/// The cells, output by output. Their rows count into `kept`.
+fn weigh(
+    file: &DataFile,
+    numbers: &Numbers,
+    kept: &[usize],
+    pairings: &[Pairing],
+    sigmas: &[Node],
+    graph: &Graph,
+    are_gaps_news: bool,
+) -> Checked<Vec<Cell>> {
+    let mut cells = Vec::new();
+    let mut faults = Repeated::new(file.field.notes);
+    for (&(output, column), &node) in pairings.iter().zip(sigmas) {
+        let (constant, sources) = (graph.as_constant(node), columns_read(graph, &[node]));
+        for (row, &in_file) in kept.iter().enumerate() {
+            let (line, observed) = (numbers.lines[in_file], numbers.columns[column][in_file]);
+            if observed.is_nan() {
+                continue;
+            }
+            let value_of = |input| match input {
+                Input::Column(source) => numbers.columns[source as usize][in_file],
+                _ => observed,
+            };
+            let sigma = constant.unwrap_or_else(|| graph.evaluate(node, &value_of));
+            if is_usable(sigma) {
+                cells.push(Cell { output, row, observed, sigma });
+                continue;
+            }
+            let gap = sources.iter().copied().find(|&source| numbers.columns[source][in_file].is_nan());
+            if gap.is_some() && !are_gaps_news {
+                continue;
+            }
+            faults.add(|| {
+                let subject =
+                    format!("the sigma of {} in row {}", quoted(&file.sheet.headings[column]), in_file + 1);
+                match gap {
+                    Some(gap) => {
+                        let message =
+                            format!("{subject} needs {}, which is a gap", quoted(&file.sheet.headings[gap]));
+                        file.sheet.error(line, gap, message, "fill it in, or blank the measurement too")
+                    }
+                    None => {
+                        let culprit = if let [only] = sources[..] { only } else { column };
+                        let message = format!("{subject} is {}, not a positive number", number(sigma));
+                        file.sheet.error(line, culprit, message, FLOOR_ADVICE)
+                    }
+                }
+            });
+        }
+    }
+    faults.finish().map(|()| cells)
+}
+
+fn describe(
+    file: &DataFile,
+    names: &[&str],
+    pairings: &[Pairing],
+    used: &[usize],
+    cells: usize,
+    rows: usize,
+) {
+    let sheet = &file.sheet;
+    let measured = listed(pairings.iter().map(|&(output, column)| match &sheet.headings[column] {
+        heading if heading == names[output] => heading.clone(),
+        heading => format!("{} (column {})", names[output], quoted(heading)),
+    }));
+    let mut text =
+        format!("{} of {measured} in {} of {}", counted(cells, "value"), counted(rows, "row"), sheet.name());
+    if cells < rows * pairings.len() {
+        text += &format!(", with {}", counted(rows * pairings.len() - cells, "gap"));
+    }
+    file.field.notes.describe("data", text);
+    sheet.describe_unused(used);
+}

@@ -1,0 +1,208 @@
+//! `[model]`, as written: its kind, settings and parsed expressions.
+
+use sinodal_model::{Solver, SolverOptions};
+
+use super::field::Field;
+use super::formula::Formula;
+use super::notes::{Checked, outcome};
+use super::table::{Keys, Table};
+use super::times::Clock;
+use super::wording::{listed, number};
+
+const KEYS: Keys = Keys::of(&[
+    "kind",
+    "let",
+    "states",
+    "outputs",
+    "start",
+    "end",
+    "solver",
+    "rtol",
+    "atol",
+    "max_steps",
+    "max_step",
+]);
+const STATE_KEYS: Keys = Keys::of(&["initial", "rate", "next"]);
+const KINDS: [(&str, Family); 3] = [("formula", Family::Formula), ("ode", Family::Ode), ("map", Family::Map)];
+const PLANNED_KINDS: &[&str] = &["command", "petab", "groundwater", "dengue"];
+const SOLVERS: &[(&str, Solver)] =
+    &[("auto", Solver::Auto), ("explicit", Solver::Explicit), ("stiff", Solver::Stiff)];
+/// Below this, rounding is larger than the error asked for.
+const LEAST_RTOL: f64 = 1e-15;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Family {
+    Formula,
+    Ode,
+    Map,
+}
+
+pub(super) struct Model<'a> {
+    pub(super) table: Table<'a>,
+    pub(super) family: Family,
+    pub(super) clock: Checked<Clock>,
+    pub(super) end: Checked<Option<f64>>,
+    pub(super) solver: Checked<SolverOptions>,
+    pub(super) states: Vec<State<'a>>,
+    pub(super) lets: Vec<Named<'a>>,
+    pub(super) outputs: Vec<Named<'a>>,
+    /// Fails where states, lets or outputs could not be listed.
+    pub(super) complete: Checked<()>,
+}
+
+pub(super) struct State<'a> {
+    pub(super) field: Field<'a>,
+    pub(super) initial: Checked<Formula<'a>>,
+    pub(super) update: Checked<Formula<'a>>,
+}
+
+pub(super) struct Named<'a> {
+    pub(super) field: Field<'a>,
+    pub(super) formula: Checked<Formula<'a>>,
+}
+
+/// Fails only for a kind that is not built, whose study would make no sense to the other checks.
+pub(super) fn read<'a>(root: &Table<'a>) -> Checked<Model<'a>> {
+    if let Some(kind) = root.peek("model").and_then(|section| section.peek("kind")) {
+        kind.refuse_planned("model kind", PLANNED_KINDS, &KINDS.map(|(name, _)| name))?;
+    }
+    let section = root.require("model", "add a [model] section; `sinodal init` writes an example");
+    let (table, is_present) = match section.and_then(|section| section.table(&KEYS)) {
+        Ok(table) => (table, Ok(())),
+        Err(reported) => (root.empty_section("model", &KEYS), Err(reported)),
+    };
+    let kind =
+        is_present.and_then(|()| table.require("kind", "write kind = \"formula\", \"ode\" or \"map\""));
+    let stated = kind.and_then(|kind| kind.choice(&KINDS));
+    let family = stated.unwrap_or_else(|_| guess_family(&table));
+
+    let (clock, end, states) = if family == Family::Formula {
+        (Ok(Clock::UNBOUNDED), Ok(None), Ok(Vec::new()))
+    } else {
+        let start = table.read("start", Field::number);
+        let clock =
+            start.map(|start| Clock { start: start.unwrap_or(0.0), whole_steps: family == Family::Map });
+        (clock, table.read("end", |end| read_end(end, clock)), read_states(&table, family))
+    };
+    let solver = if family == Family::Ode { read_solver(&table) } else { Ok(SolverOptions::default()) };
+    let [lets, outputs] = ["let", "outputs"].map(|key| {
+        let named = |field: Field<'a>| Named { field, formula: field.formula() };
+        Ok(table.entries(key)?.into_iter().map(named).collect::<Vec<_>>())
+    });
+    let mut complete = is_present.and(outcome(&states)).and(outcome(&lets)).and(outcome(&outputs));
+    if let (Ok(kind), Ok(_)) = (kind, stated) {
+        table.set_aside_rest(Some(kind), &format!("to a model of kind `{}`", kind.text()?));
+        if family == Family::Formula && table.peek("states").is_some() {
+            complete = complete.and(table.notes.no_errors());
+        }
+    }
+    let (states, lets, outputs) =
+        (states.unwrap_or_default(), lets.unwrap_or_default(), outputs.unwrap_or_default());
+    Ok(Model { table, family, clock, end, solver, states, lets, outputs, complete })
+}
+
+/// With `kind` at fault, the shape of the model lets the other checks go on.
+fn guess_family(table: &Table) -> Family {
+    let Some(states) = table.peek("states") else { return Family::Formula };
+    let has_next = states.peek_entries().iter().any(|state| state.peek("next").is_some());
+    if has_next { Family::Map } else { Family::Ode }
+}
+
+fn read_end(field: Field, clock: Checked<Clock>) -> Checked<f64> {
+    field.number()?;
+    let clock = clock?;
+    let end =
+        field.number_where(&format!("after the start, {}", number(clock.start)), |end| end > clock.start)?;
+    clock.admit(end).map_err(|(message, help)| field.error(message, help))
+}
+
+fn read_states<'a>(table: &Table<'a>, family: Family) -> Checked<Vec<State<'a>>> {
+    let (update_key, other_key, other_kind) =
+        if family == Family::Map { ("next", "rate", "ode") } else { ("rate", "next", "map") };
+    let help =
+        format!("write each state as x = {{ initial = 1, {update_key} = \"k * x\" }} under [model.states]");
+    let fields = table.entries("states")?;
+    if fields.is_empty() {
+        return Err(table.error("the model has no states", help));
+    }
+    let read_state = |field: Field<'a>| {
+        let state =
+            if field.is_table() { field.table(&STATE_KEYS) } else { Err(field.wrong_type("a table", &help)) };
+        let state = match state {
+            Ok(state) => state,
+            Err(reported) => return State { field, initial: Err(reported), update: Err(reported) },
+        };
+        let initial = state.require("initial", &help).and_then(Field::formula);
+        let update = match (state.peek(update_key), state.peek(other_key)) {
+            (None, Some(other)) => Err(other.key_error(
+                format!("`{other_key}` belongs to a model of kind `{other_kind}`"),
+                format!("write `{update_key}`, or change the model's kind"),
+            )),
+            _ => {
+                state.set_aside(&[other_key], table.peek("kind"), &format!("beside `{update_key}`"));
+                state.require(update_key, &help).and_then(Field::formula)
+            }
+        };
+        State { field, initial, update }
+    };
+    Ok(fields.into_iter().map(read_state).collect())
+}
+
+fn read_solver(table: &Table) -> Checked<SolverOptions> {
+    let solver = table.read("solver", |field| field.choice(SOLVERS));
+    let rtol = table.read("rtol", |field| {
+        field.number_where(&format!("at least {LEAST_RTOL:e} and below 1"), |rtol| {
+            (LEAST_RTOL..1.0).contains(&rtol)
+        })
+    });
+    let atol = table.read("atol", Field::positive);
+    let max_steps = table.read("max_steps", Field::count);
+    let max_step = table.read("max_step", Field::positive);
+    let default = SolverOptions::default();
+    Ok(SolverOptions {
+        solver: solver?.unwrap_or(default.solver),
+        rtol: rtol?.unwrap_or(default.rtol),
+        atol: atol?.unwrap_or(default.atol),
+        max_steps: max_steps?.unwrap_or(default.max_steps),
+        max_step: max_step?.unwrap_or(default.max_step),
+    })
+}
+
+impl<'a> Model<'a> {
+    /// The states, then `[model.outputs]`.
+    pub(super) fn output_fields(&self) -> impl Iterator<Item = Field<'a>> {
+        self.states.iter().map(|state| state.field).chain(self.outputs.iter().map(|output| output.field))
+    }
+
+    pub(super) fn output_names(&self) -> Checked<Vec<&'a str>> {
+        self.complete?;
+        Ok(self.output_fields().map(Field::key).collect())
+    }
+
+    pub(super) fn formulas(&self) -> impl Iterator<Item = &Checked<Formula<'a>>> {
+        let of_states = self.states.iter().flat_map(|state| [&state.initial, &state.update]);
+        of_states.chain(self.lets.iter().chain(&self.outputs).map(|named| &named.formula))
+    }
+
+    pub(super) fn declares(&self, name: &str) -> bool {
+        self.output_fields().chain(self.lets.iter().map(|named| named.field)).any(|field| field.key() == name)
+    }
+
+    pub(super) fn describe(&self) {
+        let mut text =
+            listed(KINDS.iter().filter(|(_, family)| *family == self.family).map(|(name, _)| name));
+        if let (Ok(clock), false) = (self.clock, self.states.is_empty()) {
+            let states = listed(self.states.iter().map(|state| state.field.key()));
+            text += &format!(" of {states} from t = {}", number(clock.start));
+        }
+        if let (Family::Ode, Ok(options)) = (self.family, self.solver) {
+            let solver =
+                listed(SOLVERS.iter().filter(|(_, solver)| *solver == options.solver).map(|(name, _)| name));
+            text += &format!("; solver {solver}, rtol {:e}, atol {:e}", options.rtol, options.atol);
+        }
+        self.table.notes.describe("model", text);
+        if !self.outputs.is_empty() {
+            self.table.notes.describe("outputs", listed(self.output_fields().map(Field::key)));
+        }
+    }
+}

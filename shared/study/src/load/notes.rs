@@ -1,0 +1,123 @@
+//! What the checks have to say: errors, warnings and the outline of what was read.
+
+use std::cell::RefCell;
+use std::collections::BTreeSet;
+
+use super::source::Span;
+use crate::{Diagnostic, Warning};
+
+/// Proof that an error is on record. A check that meets it stays silent, so one mistake gives one message.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Reported(());
+
+pub(super) type Checked<T> = Result<T, Reported>;
+
+/// Like `collect`, but it runs every check, also after one has failed.
+pub(super) fn check_all<T>(checks: impl IntoIterator<Item = Checked<T>>) -> Checked<Vec<T>> {
+    checks.into_iter().collect::<Vec<_>>().into_iter().collect()
+}
+
+/// Whether a check passed, without taking its value.
+pub(super) fn outcome<T>(checked: &Checked<T>) -> Checked<()> {
+    borrowed(checked).map(drop)
+}
+
+pub(super) fn borrowed<T>(checked: &Checked<T>) -> Checked<&T> {
+    checked.as_ref().map_err(|reported| *reported)
+}
+
+struct Error {
+    span: Option<Span>,
+    message: String,
+    help: String,
+}
+
+#[derive(Default)]
+pub(super) struct Notes {
+    errors: RefCell<Vec<Error>>,
+    pub(super) warnings: RefCell<Vec<Warning>>,
+    pub(super) outline: RefCell<Vec<(&'static str, String)>>,
+    /// Every name that some expression holds.
+    pub(super) names_in_use: RefCell<BTreeSet<String>>,
+}
+
+impl Notes {
+    pub(super) fn error(
+        &self,
+        span: Option<&Span>,
+        message: impl Into<String>,
+        help: impl Into<String>,
+    ) -> Reported {
+        self.errors.borrow_mut().push(Error {
+            span: span.cloned(),
+            message: message.into(),
+            help: help.into(),
+        });
+        Reported(())
+    }
+
+    pub(super) fn warn(&self, code: &str, message: String) {
+        self.warnings.borrow_mut().push(Warning { code: code.to_owned(), message });
+    }
+
+    pub(super) fn describe(&self, label: &'static str, text: String) {
+        self.outline.borrow_mut().push((label, text));
+    }
+
+    pub(super) fn no_errors(&self) -> Checked<()> {
+        if self.errors.borrow().is_empty() { Ok(()) } else { Err(Reported(())) }
+    }
+
+    /// File by file, from top to bottom.
+    pub(super) fn into_diagnostics(self) -> Vec<Diagnostic> {
+        let mut errors = self.errors.into_inner();
+        errors.sort_by_cached_key(|error| {
+            let place =
+                error.span.as_ref().map(|at| (at.source.layer, at.source.name.clone(), at.range.start));
+            (place.is_none(), place)
+        });
+        let mut diagnostics: Vec<Diagnostic> = errors
+            .into_iter()
+            .map(|Error { span, message, help }| Diagnostic {
+                message,
+                help,
+                place: span.map(|at| at.place()),
+            })
+            .collect();
+        diagnostics.dedup();
+        diagnostics
+    }
+}
+
+/// Errors of one sort, of which a long file or list could hold a million. Only the first few are shown.
+pub(super) struct Repeated<'a> {
+    notes: &'a Notes,
+    count: usize,
+    last_shown: Option<usize>,
+}
+
+impl<'a> Repeated<'a> {
+    const MOST_SHOWN: usize = 5;
+
+    pub(super) fn new(notes: &'a Notes) -> Self {
+        Repeated { notes, count: 0, last_shown: None }
+    }
+
+    /// `report` records one error; it is not called once enough are shown.
+    pub(super) fn add(&mut self, report: impl FnOnce() -> Reported) {
+        self.count += 1;
+        if self.count <= Self::MOST_SHOWN {
+            report();
+            self.last_shown = Some(self.notes.errors.borrow().len() - 1);
+        }
+    }
+
+    pub(super) fn finish(self) -> Checked<()> {
+        let Some(last) = self.last_shown else { return Ok(()) };
+        if self.count > Self::MOST_SHOWN {
+            let hidden = self.count - Self::MOST_SHOWN;
+            self.notes.errors.borrow_mut()[last].message += &format!("; and {hidden} more like it");
+        }
+        Err(Reported(()))
+    }
+}

@@ -1,0 +1,202 @@
+//! `[parameters]`: constants, and free parameters with their bounds and priors.
+
+use sinodal_method::Variable;
+
+use super::field::Field;
+use super::notes::{Checked, check_all, outcome};
+use super::table::{Keys, Table};
+use super::tree::Value;
+use super::wording::{listed, number, quoted};
+use crate::description::Prior;
+
+const KEYS: Keys = Keys::of(&["min", "max", "scale", "start", "prior"]);
+const PRIOR_KEYS: Keys = Keys::of(&["mean", "sd"]);
+
+/// The columns that `results.csv` has besides parameters and responses.
+pub(super) const RESULT_COLUMNS: &[&str] = &["index", "status", "objective"];
+
+pub(super) struct Parameters<'a> {
+    pub(super) free: Vec<Free<'a>>,
+    pub(super) constants: Vec<(Field<'a>, Checked<f64>)>,
+    /// Fails where the section could not be read at all.
+    pub(super) complete: Checked<()>,
+}
+
+pub(super) struct Free<'a> {
+    pub(super) field: Field<'a>,
+    pub(super) variable: Checked<Variable>,
+    pub(super) prior: Option<(Field<'a>, Prior)>,
+}
+
+pub(super) fn read<'a>(root: &Table<'a>) -> Parameters<'a> {
+    let entries = root.entries("parameters");
+    let complete = outcome(&entries);
+    let mut parameters = Parameters { free: Vec::new(), constants: Vec::new(), complete };
+    for field in entries.unwrap_or_default() {
+        field.check_declared_name();
+        match field.item.value {
+            Value::Integer(_) | Value::Number(_) => parameters.constants.push((field, field.number())),
+            _ => parameters.free.push(read_free(field, parameters.free.len())),
+        }
+    }
+    parameters
+}
+
+fn read_free(field: Field, index: usize) -> Free {
+    let table = if field.is_table() {
+        field.table(&KEYS)
+    } else {
+        let help = "write 0.5 for a constant or { min = 0, max = 1 } to leave it free; \
+                    an expression belongs in [model.let]";
+        Err(field.wrong_type("a number or a table", help))
+    };
+    let table = match table {
+        Ok(table) => table,
+        Err(reported) => return Free { field, variable: Err(reported), prior: None },
+    };
+    if RESULT_COLUMNS.contains(&field.key()) {
+        let message = format!("a parameter cannot be named `{}`: results.csv has such a column", field.key());
+        field.key_error(message, "rename the parameter");
+    }
+    let log = table.read("scale", read_scale).map(|log| log.unwrap_or(false));
+    let on_scale = |value: Field| match log {
+        Ok(true) => value.number_where("positive on a log scale", |value| value > 0.0),
+        _ => value.number(),
+    };
+    let prior = table.read("prior", |prior| {
+        let table = prior.table(&PRIOR_KEYS)?;
+        let help = "write prior = { mean = 15, sd = 2 }";
+        let mean = table.require("mean", help).and_then(on_scale);
+        let sd = table.require("sd", help).and_then(Field::positive);
+        Ok((prior, Prior { parameter: index, mean: mean?, sd: sd? }))
+    });
+    let [min, max, start] = ["min", "max", "start"].map(|key| table.read(key, on_scale));
+    Free { field, variable: variable(field, &table, [min, max, start], log), prior: prior.ok().flatten() }
+}
+
+/// Whether a `scale` is logarithmic.
+pub(super) fn read_scale(field: Field) -> Checked<bool> {
+    field.choice(&[("linear", false), ("log", true)])
+}
+
+fn variable(
+    field: Field,
+    table: &Table,
+    [min, max, start]: [Checked<Option<f64>>; 3],
+    log: Checked<bool>,
+) -> Checked<Variable> {
+    let name = quoted(field.key());
+    let at = |key| table.peek(key).unwrap_or(field);
+    let (min, max) = (min?.unwrap_or(f64::NEG_INFINITY), max?.unwrap_or(f64::INFINITY));
+    if min >= max {
+        let message =
+            format!("the `min` of {name}, {}, is not below its `max`, {}", number(min), number(max));
+        let fixed = format!("to fix it, write {} = {}", field.key(), number(min));
+        return Err(at("min").error(message, if min == max { &fixed } else { "swap them" }));
+    }
+    if min.is_finite() && max.is_finite() && !(max - min).is_finite() {
+        let message = format!("the bounds of {name} are too far apart to compute with");
+        return Err(at("min").error(message, "narrow them, or leave them out"));
+    }
+    let start = start?;
+    if let Some(start) = start.filter(|start| !(min..=max).contains(start)) {
+        let message =
+            format!("the `start` of {name}, {}, is outside its bounds {}", number(start), bounds(min, max));
+        return Err(at("start").error(message, "move the start, or widen the bounds"));
+    }
+    Ok(Variable { min, max, log: log?, start })
+}
+
+pub(super) fn bounds(min: f64, max: f64) -> String {
+    format!("[{}, {}]", number(min), number(max))
+}
+
+pub(super) fn is_bounded(variable: &Variable) -> bool {
+    variable.min.is_finite() && variable.max.is_finite()
+}
+
+impl<'a> Parameters<'a> {
+    pub(super) fn variables(&self) -> Checked<Vec<Variable>> {
+        self.complete?;
+        self.free.iter().map(|free| free.variable).collect()
+    }
+
+    /// The free parameters, then the constants.
+    pub(super) fn fields(&self) -> impl Iterator<Item = Field<'a>> {
+        self.free.iter().map(|free| free.field).chain(self.constants.iter().map(|(field, _)| *field))
+    }
+
+    pub(super) fn names(&self) -> Vec<&'a str> {
+        self.fields().map(Field::key).collect()
+    }
+
+    /// Requires a free parameter, for the experiment whose `kind` is given.
+    pub(super) fn require_free(&self, kind: Field) -> Checked<()> {
+        self.complete?;
+        if self.free.is_empty() {
+            return Err(kind.error(
+                format!("a {} needs at least one free parameter", kind.text()?),
+                "a bare number is a constant: write NAME = { min = 0, max = 1 } under [parameters]",
+            ));
+        }
+        Ok(())
+    }
+
+    /// Requires both bounds of every free parameter.
+    pub(super) fn require_bounds(&self, reason: &str, help: &str) -> Checked<()> {
+        let checks = self.free.iter().map(|free| {
+            let variable = free.variable?;
+            let missing = match (variable.min.is_finite(), variable.max.is_finite()) {
+                (true, true) => return Ok(()),
+                (true, false) => "a `max`",
+                (false, true) => "a `min`",
+                (false, false) => "`min` and `max`",
+            };
+            Err(free.field.key_error(format!("{} needs {missing}: {reason}", quoted(free.field.key())), help))
+        });
+        check_all(checks).map(drop)
+    }
+
+    /// Reads a table by parameter, which must cover the free ones. The values follow [`Self::fields`].
+    pub(super) fn read_table<T>(
+        &self,
+        table: Field<'a>,
+        read: impl Fn(Field<'a>) -> Checked<T>,
+    ) -> Checked<Vec<Option<T>>> {
+        self.complete?;
+        let names = self.names();
+        let entries = check_all(table.entries()?.into_iter().map(|entry| {
+            let (index, value) = (entry.key_among(&names, "parameter"), read(entry));
+            Ok((index?, value?))
+        }))?;
+        let mut values: Vec<Option<T>> = names.iter().map(|_| None).collect();
+        for (index, value) in entries {
+            values[index] = Some(value);
+        }
+        let missing = (0..self.free.len()).filter(|&index| values[index].is_none());
+        let missing = listed(missing.map(|index| quoted(names[index])));
+        if !missing.is_empty() {
+            let message = format!("{} has no value for {missing}", table.name());
+            return Err(table.key_error(message, "give one for every free parameter"));
+        }
+        Ok(values)
+    }
+
+    pub(super) fn describe(&self, root: &Table) {
+        let free = self.free.iter().filter_map(|free| {
+            let variable = free.variable.ok()?;
+            let mut text = free.field.key().to_owned();
+            if variable.min.is_finite() || variable.max.is_finite() {
+                text += &format!(" in {}", bounds(variable.min, variable.max));
+            }
+            Some(if variable.log { text + " (log)" } else { text })
+        });
+        let constants = (self.constants.iter())
+            .filter_map(|(field, value)| Some(format!("{} = {}", field.key(), number(value.ok()?))));
+        for (label, text) in [("parameters", listed(free)), ("constants", listed(constants))] {
+            if !text.is_empty() {
+                root.notes.describe(label, text);
+            }
+        }
+    }
+}

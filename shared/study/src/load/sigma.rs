@@ -1,0 +1,134 @@
+//! `[objective] sigma`: one expression for every output, or a table of them.
+
+use std::collections::BTreeMap;
+
+use sinodal_expr::{Input, Node};
+
+use super::equations::Equations;
+use super::field::Field;
+use super::formula::{Formula, Scope};
+use super::model::Model;
+use super::notes::{Checked, check_all};
+use super::objective::Goal;
+use super::table::Table;
+use super::wording::listed;
+use crate::description::OBSERVED;
+
+pub(super) struct Sigmas<'a> {
+    /// Each with its output, or with `None` where it serves all.
+    formulas: Vec<(Option<usize>, Formula<'a>)>,
+}
+
+pub(super) fn read<'a>(
+    objective: Checked<&Table<'a>>,
+    model: &Model,
+    goal: Checked<Goal>,
+) -> Checked<Sigmas<'a>> {
+    let field = if let Goal::Data(_) = goal? { objective?.get("sigma")? } else { None };
+    let formulas = match field {
+        None => Vec::new(),
+        Some(table) if table.is_table() => check_all(table.entries()?.into_iter().map(|entry| {
+            let formula = entry.formula();
+            Ok((Some(entry.key_among(&model.output_names()?, "output")?), formula?))
+        }))?,
+        Some(field) => vec![(None, field.formula()?)],
+    };
+    Ok(Sigmas { formulas })
+}
+
+impl<'a> Sigmas<'a> {
+    pub(super) fn names(&self) -> impl Iterator<Item = &str> {
+        self.formulas.iter().flat_map(|(_, formula)| formula.names())
+    }
+
+    fn position(&self, output: usize) -> Option<usize> {
+        self.formulas.iter().position(|(owner, _)| owner.is_none_or(|owner| owner == output))
+    }
+
+    /// Where the sigma of an output is written.
+    pub(super) fn field(&self, output: usize) -> Option<Field<'a>> {
+        self.position(output).map(|position| self.formulas[position].1.field)
+    }
+
+    /// The sigma of each `measured` output. `from_data` are the names that the data supply.
+    pub(super) fn lower(
+        &self,
+        measured: Checked<&[usize]>,
+        from_data: Vec<(String, Input)>,
+        model: &Model,
+        equations: &mut Equations,
+    ) -> Checked<Vec<Node>> {
+        let scope = scope(from_data, model, equations);
+        let nodes =
+            check_all(self.formulas.iter().map(|(_, formula)| lower_one(formula, &scope, equations)))?;
+        let (measured, names) = (measured?, model.output_names()?);
+        for (owner, formula) in &self.formulas {
+            if let Some(owner) = owner.filter(|owner| !measured.contains(owner)) {
+                let message = format!("{} is ignored: `{}` has no data", formula.field.name(), names[owner]);
+                formula.field.notes.warn("unused-key", message);
+            }
+        }
+        let one = equations.graph.constant(1.0);
+        Ok(measured
+            .iter()
+            .map(|&output| self.position(output).map_or(one, |position| nodes[position]))
+            .collect())
+    }
+
+    pub(super) fn describe(&self, measured: &[usize], model: &Model) -> Checked<()> {
+        let names = model.output_names()?;
+        let written = |output: usize| self.field(output).map_or("1".to_owned(), Field::as_written);
+        let sigma = match self.formulas.first() {
+            Some((Some(_), _)) => {
+                listed(measured.iter().map(|&output| format!("{} for {}", written(output), names[output])))
+            }
+            _ => written(0),
+        };
+        model.table.notes.describe("objective", format!("least squares, sigma = {sigma}"));
+        Ok(())
+    }
+}
+
+/// The data's names, and the model's that are constant. A free parameter hides a column of its name.
+fn scope(from_data: Vec<(String, Input)>, model: &Model, equations: &mut Equations) -> Scope {
+    let Equations { graph, scope: of_model, .. } = equations;
+    let inputs = from_data.into_iter().chain([("observed".to_owned(), OBSERVED)]);
+    let mut nodes: BTreeMap<_, _> = inputs.map(|(name, input)| (name, Ok(graph.input(input)))).collect();
+    let outputs = model.output_names().unwrap_or_default();
+    for (name, node) in of_model.nodes.iter().filter(|(name, _)| !outputs.contains(&name.as_str())) {
+        match node.map(|node| graph.inputs_of(&[node])) {
+            Ok(inputs) if inputs.iter().any(|input| matches!(input, Input::Parameter(_))) => {
+                nodes.remove(name)
+            }
+            Ok(inputs) if !inputs.is_empty() => None,
+            _ => nodes.insert(name.clone(), *node),
+        };
+    }
+    let advice = "a sigma may use `observed`, constants, `t` and data columns";
+    Scope { nodes, complete: of_model.complete, advice }
+}
+
+fn lower_one(formula: &Formula, scope: &Scope, equations: &mut Equations) -> Checked<Node> {
+    let is_barred =
+        |name: &&str| !scope.nodes.contains_key(*name) && equations.scope.nodes.contains_key(*name);
+    if let Some(name) = formula.names().find(is_barred) {
+        let message = format!("a sigma cannot use `{name}`, which belongs to the model being fitted");
+        return Err(formula.error_at(name, message, scope.advice));
+    }
+    let node = formula.lower(&mut equations.graph, scope)?;
+    if equations.graph.inputs_of(&[node]).is_empty() {
+        let value = equations.graph.evaluate(node, &|_| f64::NAN);
+        if !is_usable(value) {
+            let message = format!("{} must be positive, not {value}", formula.field.name());
+            return Err(formula.field.error(message, "give the standard deviation of a measurement"));
+        }
+    }
+    Ok(node)
+}
+
+pub(super) fn is_usable(sigma: f64) -> bool {
+    sigma > 0.0 && sigma.is_finite()
+}
+
+pub(super) const FLOOR_ADVICE: &str =
+    "a sigma must be positive for every measurement; a floor helps, as in \"max(0.1 * abs(observed), 0.01)\"";

@@ -1,0 +1,152 @@
+//! Synthetic data: the recipe under `[data]`.
+
+use sinodal_expr::Input;
+use sinodal_model::Definition;
+
+use super::data::Observations;
+use super::equations::{Equations, Predictors, Rows};
+use super::field::Field;
+use super::model::Model;
+use super::notes::{Checked, Reported, borrowed};
+use super::parameters::{Parameters, bounds};
+use super::sigma::{FLOOR_ADVICE, Sigmas};
+use super::table::{Keys, Table};
+use super::times;
+use super::wording::{counted, listed, number};
+use crate::description::{Data, Noise, NoiseKind, Sample, Series, Synthetic, SyntheticError};
+use crate::evaluator::explain;
+
+const NOISE_KEYS: Keys = Keys::of(&["kind", "level", "shared"]);
+const NOISE_KINDS: &[(&str, NoiseKind)] = &[
+    ("normal", NoiseKind::Normal),
+    ("relative-normal", NoiseKind::RelativeNormal),
+    ("relative-uniform", NoiseKind::RelativeUniform),
+];
+const MOST_VALUES: usize = 10_000_000;
+
+/// The values that make the data.
+pub(super) struct Truth {
+    pub(super) free: Vec<f64>,
+    /// A constant keeps its own value unless `truth` gives another.
+    constants: Vec<Checked<f64>>,
+}
+
+pub(super) fn read_truth<'a>(table: &Table<'a>, parameters: &Parameters<'a>) -> Checked<Truth> {
+    let mut values = if parameters.free.is_empty() && table.get("truth")?.is_none() {
+        vec![None; parameters.constants.len()]
+    } else {
+        let truth =
+            table.require("truth", "give the true value of each free parameter: truth = { a = 1 }")?;
+        parameters.read_table(truth, Field::number)?
+    };
+    let true_constants = values.split_off(parameters.free.len());
+    let constants =
+        parameters.constants.iter().zip(true_constants).map(|((_, own), truth)| truth.map_or(*own, Ok));
+    let free: Vec<f64> = values.into_iter().flatten().collect();
+    for (parameter, truth) in parameters.free.iter().zip(&free) {
+        if let Ok(variable) = parameter.variable
+            && !(variable.min..=variable.max).contains(truth)
+        {
+            let (name, bounds) = (parameter.field.key(), bounds(variable.min, variable.max));
+            let message = format!("the true `{name}`, {}, is outside its bounds {bounds}", number(*truth));
+            table.notes.warn("truth-outside-bounds", message);
+        }
+    }
+    Ok(Truth { free, constants: constants.collect() })
+}
+
+pub(super) fn read(
+    table: &Table,
+    truth: Checked<&Truth>,
+    model: &Model,
+    parameters: &Parameters,
+    predictors: Checked<&Predictors>,
+    sigmas: Checked<&Sigmas>,
+    equations: &mut Equations,
+) -> Checked<Observations> {
+    let times_field = table.require("times", "write times = { from = 0, to = 10, count = 50 }, or a list");
+    let times = times_field.and_then(|field| times::read(field, model.clock));
+    let noise = table.read("noise", read_noise);
+    let names = model.output_names()?;
+    let outputs = table.read("outputs", |field| field.selection(&names, "output")).map(|chosen| {
+        let mut outputs: Vec<usize> = match chosen {
+            Some(chosen) => chosen.into_iter().map(|(output, _)| output).collect(),
+            None => (0..names.len()).collect(),
+        };
+        outputs.sort_unstable();
+        outputs
+    });
+    let time = vec![("t".to_owned(), Input::Time)];
+    let sigma_nodes = sigmas?.lower(borrowed(&outputs).map(Vec::as_slice), time, model, equations)?;
+    let (times, noise, outputs, truth) = (times?, noise?, outputs?, truth?);
+    if times.len() * outputs.len() > MOST_VALUES {
+        let message = format!("synthetic data may have at most {MOST_VALUES} values");
+        return Err(times_field?.error(message, "use fewer times or fewer outputs"));
+    }
+
+    let distinct = times::distinct(&times);
+    // Building the equations again would repeat their errors.
+    table.notes.no_errors()?;
+    let generator = Equations::build(model, parameters, &truth.constants, predictors);
+    let nodes = generator.outputs.clone()?;
+    let recipe = Synthetic {
+        generator: Definition {
+            kind: generator.kind(model, Rows::Times(distinct.clone()))?,
+            graph: generator.graph,
+            parameter_count: parameters.free.len(),
+            outputs: outputs.iter().map(|&output| nodes[output]).collect(),
+        },
+        truth: truth.free.clone(),
+        series: outputs.iter().zip(sigma_nodes).map(|(&output, sigma)| Series { output, sigma }).collect(),
+        samples: times.iter().map(|&time| Sample { time, row: times::row_of(&distinct, time) }).collect(),
+        noise,
+    };
+    let text = format!(
+        "synthetic, {} at {}, {}",
+        listed(outputs.iter().map(|&output| names[output])),
+        counted(times.len(), "time"),
+        describe_noise(noise)
+    );
+    table.notes.describe("data", text);
+    sigmas?.describe(&outputs, model)?;
+    Ok(Observations { data: Data::Synthetic(Box::new(recipe)), rows: Rows::Times(distinct) })
+}
+
+fn read_noise(field: Field) -> Checked<Noise> {
+    let table = field.table(&NOISE_KEYS)?;
+    let help = "write noise = { kind = \"relative-normal\", level = 0.1 }";
+    let kind = table.require("kind", help).and_then(|kind| kind.choice(NOISE_KINDS));
+    let level =
+        table.require("level", help).and_then(|level| level.number_where("0 or more", |level| level >= 0.0));
+    let shared = table.read("shared", Field::boolean);
+    Ok(Noise { kind: kind?, level: level?, shared: shared?.unwrap_or(false) })
+}
+
+fn describe_noise(noise: Option<Noise>) -> String {
+    let Some(noise) = noise else { return "without noise".to_owned() };
+    let kind = listed(NOISE_KINDS.iter().filter(|(_, kind)| *kind == noise.kind).map(|(name, _)| name));
+    format!("with {}{kind} noise of {}", if noise.shared { "shared " } else { "" }, number(noise.level))
+}
+
+/// Points at the key that kept the data from being made.
+pub(super) fn report(error: SyntheticError, root: &Table, names: &[&str], sigmas: &Sigmas) -> Reported {
+    let truth = root.peek("data").map(|data| &data.peek("truth").unwrap_or(data).item.key_span);
+    match error {
+        SyntheticError::Truth(failure) => {
+            root.notes.error(truth, "the model cannot be evaluated at the truth", explain(&failure))
+        }
+        SyntheticError::Value { output, time } => root.notes.error(
+            truth,
+            format!("at the truth, `{}` is not finite at t = {}", names[output], number(time)),
+            "change the truth or the times, or leave it out of `outputs`",
+        ),
+        SyntheticError::Sigma { output, time, observed, sigma } => {
+            let [time, observed, sigma] = [time, observed, sigma].map(number);
+            let message = format!(
+                "the sigma of `{}` at t = {time}, where {observed} is observed, is {sigma}, not a positive number",
+                names[output]
+            );
+            root.notes.error(sigmas.field(output).map(|field| &field.item.span), message, FLOOR_ADVICE)
+        }
+    }
+}

@@ -1,0 +1,144 @@
+//! A table with fixed keys. It reports unknown keys with the nearest name, and records which keys were
+//! asked for, so that none is ignored in silence.
+
+use std::cell::RefCell;
+
+use super::field::Field;
+use super::notes::{Checked, Notes, Reported};
+use super::source::Span;
+use super::tree::{Item, dotted};
+use super::wording::{nearest, quoted, suggest};
+
+pub(super) struct Keys {
+    pub(super) known: &'static [&'static str],
+    /// Reserved for features that are not built.
+    pub(super) planned: &'static [&'static str],
+}
+
+impl Keys {
+    pub(super) const fn of(known: &'static [&'static str]) -> Keys {
+        Keys { known, planned: &[] }
+    }
+}
+
+pub(super) struct Table<'a> {
+    pub(super) notes: &'a Notes,
+    name: String,
+    /// The table's key; `None` for the root, or for a section that the study leaves out.
+    span: Option<&'a Span>,
+    known: &'static [&'static str],
+    fields: Vec<Field<'a>>,
+    /// Absent keys that an unknown key was probably meant to be.
+    misspelt: Vec<(&'static str, Reported)>,
+    asked: RefCell<Vec<&'static str>>,
+}
+
+impl<'a> Field<'a> {
+    pub(super) fn table(self, keys: &Keys) -> Checked<Table<'a>> {
+        Ok(Table::new(self.item.name.clone(), Some(&self.item.key_span), self.entries()?, keys, self.notes))
+    }
+}
+
+impl<'a> Table<'a> {
+    pub(super) fn root(entries: &'a [Item], keys: &Keys, notes: &'a Notes) -> Self {
+        Table::new(
+            String::new(),
+            None,
+            entries.iter().map(|item| Field::new(item, notes)).collect(),
+            keys,
+            notes,
+        )
+    }
+
+    fn new(name: String, span: Option<&'a Span>, all: Vec<Field<'a>>, keys: &Keys, notes: &'a Notes) -> Self {
+        let (fields, unknown): (Vec<_>, Vec<_>) =
+            all.into_iter().partition(|field| keys.known.contains(&field.key()));
+        let is_absent = |key: &&str| fields.iter().all(|field| field.key() != *key);
+        let absent: Vec<&str> = keys.known.iter().copied().filter(is_absent).collect();
+        let mut misspelt = Vec::new();
+        for field in unknown {
+            if keys.planned.contains(&field.key()) {
+                field.key_error(format!("{} is not supported by this version", field.name()), "remove it");
+                continue;
+            }
+            let help = match field.key() {
+                "seed" | "title" | "extends" if !name.is_empty() => {
+                    "move it to the top of the file, above the first [section]".to_owned()
+                }
+                key => suggest(key, keys.known, "keys here"),
+            };
+            let reported = field.key_error(format!("unknown key {}", field.name()), help);
+            let meant = nearest(field.key(), keys.known).filter(|key| absent.contains(key));
+            misspelt.extend(meant.map(|key| (key, reported)));
+        }
+        Table { notes, name, span, known: keys.known, fields, misspelt, asked: RefCell::default() }
+    }
+
+    /// Fails where the key seems to be there, misspelt.
+    pub(super) fn get(&self, key: &'static str) -> Checked<Option<Field<'a>>> {
+        debug_assert!(self.known.contains(&key), "`{key}` is not among the keys of `{}`", self.name);
+        self.asked.borrow_mut().push(key);
+        match self.misspelt.iter().find(|(meant, _)| *meant == key) {
+            Some((_, reported)) => Err(*reported),
+            None => Ok(self.peek(key)),
+        }
+    }
+
+    /// Looks at a key without counting it as used.
+    pub(super) fn peek(&self, key: &str) -> Option<Field<'a>> {
+        self.fields.iter().copied().find(|field| field.key() == key)
+    }
+
+    pub(super) fn read<T>(
+        &self,
+        key: &'static str,
+        read: impl FnOnce(Field<'a>) -> Checked<T>,
+    ) -> Checked<Option<T>> {
+        self.get(key)?.map(read).transpose()
+    }
+
+    pub(super) fn require(&self, key: &'static str, help: &str) -> Checked<Field<'a>> {
+        self.get(key)?
+            .ok_or_else(|| self.error(format!("{} is missing", quoted(&dotted(&self.name, key))), help))
+    }
+
+    /// The entries of an inner table whose keys the user chooses; none if it is left out.
+    pub(super) fn entries(&self, key: &'static str) -> Checked<Vec<Field<'a>>> {
+        Ok(self.read(key, Field::entries)?.unwrap_or_default())
+    }
+
+    /// An inner table; empty if it is left out.
+    pub(super) fn section(&self, key: &'static str, keys: &Keys) -> Checked<Table<'a>> {
+        Ok(self.read(key, |field| field.table(keys))?.unwrap_or_else(|| self.empty_section(key, keys)))
+    }
+
+    pub(super) fn empty_section(&self, key: &str, keys: &Keys) -> Table<'a> {
+        Table::new(dotted(&self.name, key), None, Vec::new(), keys, self.notes)
+    }
+
+    /// An error about the table as a whole.
+    pub(super) fn error(&self, message: impl Into<String>, help: impl Into<String>) -> Reported {
+        self.notes.error(self.span, message, help)
+    }
+
+    /// Leaves `keys` unjudged, as the key that gives them a meaning is at fault.
+    pub(super) fn pass_over(&self, keys: &[&'static str]) {
+        self.asked.borrow_mut().extend(keys);
+    }
+
+    /// Sets aside each of `keys` that nothing has asked for.
+    pub(super) fn set_aside(&self, keys: &[&'static str], cause: Option<Field>, reason: &str) {
+        for key in keys {
+            if !self.asked.borrow().contains(key)
+                && let Ok(Some(field)) = self.get(key)
+            {
+                field.set_aside(cause, reason);
+            }
+        }
+    }
+
+    /// Sets aside every key that nothing has asked for.
+    pub(super) fn set_aside_rest(&self, cause: Option<Field>, reason: &str) {
+        self.set_aside(self.known, cause, reason);
+    }
+}

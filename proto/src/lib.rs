@@ -1,1 +1,27 @@
+//! The wire: generated messages and services, the access file, and the means to connect.
 
+mod access;
+mod backoff;
+mod connect;
+
+pub use access::{Access, AccessError, Identity, SERVER_NAME};
+pub use backoff::Backoff;
+pub use connect::{ConnectError, Connection, Target};
+
+#[allow(clippy::all, unreachable_pub)]
+pub mod v1 {
+    tonic::include_proto!("sinodal.v1");
+}
+
+/// The .proto files, compiled, for gRPC reflection.
+pub const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
+
+/// Files and results are cut to this size, well under gRPC's 4 MiB a message.
+pub const PART_BYTES: usize = 1 << 20;
+
+/// `content` in parts. Empty content is one empty part, so that it is still sent.
+pub fn parts(content: bytes::Bytes) -> impl ExactSizeIterator<Item = bytes::Bytes> {
+    (0..content.len().max(1))
+        .step_by(PART_BYTES)
+        .map(move |start| content.slice(start..content.len().min(start + PART_BYTES)))
+}

@@ -1,0 +1,148 @@
+//! A batch is numbered items of one job, which may be done in any order and any grouping.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+
+use super::encoding::{decode, encode};
+use super::job::Job;
+use crate::Study;
+
+/// About how large a task or its result may grow by holding more items.
+const TASK_BYTES: usize = 1 << 20;
+
+/// A hash of all that decides a batch's results, so a record can only answer the question it was made for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct BatchId(pub [u8; 16]);
+
+type Check = Box<dyn Fn(u64, &[u8]) -> bool + Send + Sync>;
+
+pub struct Batch {
+    pub id: BatchId,
+    pub items: u64,
+    /// Batches of one class cost about the same per item.
+    pub cost_class: u8,
+    /// Fewer items than this in a task leave lanes empty.
+    pub grain: u64,
+    pub max_task_items: u64,
+    /// Whether each item is one unit of the stage's progress.
+    pub counts_as_progress: bool,
+    job: Vec<u8>,
+    inputs: Vec<u8>,
+    check: Check,
+}
+
+pub(super) struct BatchPlan<'a> {
+    pub(super) job: &'a Job,
+    pub(super) items: u64,
+    /// The same number of bytes for each item; none where the worker derives its points.
+    pub(super) inputs: Vec<u8>,
+    pub(super) result_bytes_per_item: usize,
+    pub(super) counts_as_progress: bool,
+}
+
+impl BatchPlan<'_> {
+    /// `check` says whether some bytes are a whole result for so many items.
+    pub(super) fn build(
+        self,
+        study: &Study,
+        check: impl Fn(u64, &[u8]) -> bool + Send + Sync + 'static,
+    ) -> Arc<Batch> {
+        let job = encode(self.job);
+        let digest = Sha256::new()
+            .chain_update(&study.fingerprint)
+            .chain_update(self.items.to_le_bytes())
+            .chain_update(&job)
+            .chain_update(&self.inputs)
+            .finalize();
+        let input_bytes_per_item = self.inputs.len() / self.items.max(1) as usize;
+        let bytes_per_item = self.result_bytes_per_item.max(input_bytes_per_item).max(1);
+        Arc::new(Batch {
+            id: BatchId(std::array::from_fn(|index| digest[index])),
+            items: self.items,
+            cost_class: self.job.cost_class(),
+            grain: 16,
+            max_task_items: (TASK_BYTES / bytes_per_item).max(1) as u64,
+            counts_as_progress: self.counts_as_progress,
+            job,
+            inputs: self.inputs,
+            check: Box::new(check),
+        })
+    }
+}
+
+impl Batch {
+    pub fn job(&self) -> &[u8] {
+        &self.job
+    }
+
+    pub fn inputs(&self, items: Range<u64>) -> &[u8] {
+        let stride = self.inputs.len() / self.items.max(1) as usize;
+        &self.inputs[items.start as usize * stride..items.end as usize * stride]
+    }
+
+    /// Whether `result` has the shape of a result for `count` items.
+    pub fn accepts(&self, count: u64, result: &[u8]) -> bool {
+        (self.check)(count, result)
+    }
+}
+
+/// Why an experiment ended before it had findings.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Halt {
+    /// Somebody asked it to.
+    Stopped,
+    Failed(String),
+}
+
+impl Halt {
+    pub(super) fn unreadable_record() -> Halt {
+        Halt::Failed("a stored result cannot be read; start the run afresh with --overwrite".into())
+    }
+}
+
+/// Receives the items of a chunk and their result.
+pub type ChunkVisitor<'a> = &'a mut dyn FnMut(Range<u64>, &[u8]) -> Result<(), Halt>;
+
+pub trait Records {
+    /// Visits the results of a complete batch in index order.
+    fn read(&mut self, batch: BatchId, visit: ChunkVisitor) -> Result<(), Halt>;
+}
+
+/// Whatever gets batches done.
+pub trait Cluster: Records {
+    /// Starts a new count of progress: `total` of `unit`, such as 16 starts.
+    fn begin_stage(&mut self, unit: &'static str, total: u64);
+
+    /// One unit of progress that no batch counts.
+    fn advance_stage(&mut self);
+
+    fn open(&mut self, batch: Arc<Batch>) -> Result<(), Halt>;
+
+    /// Waits for any open batch to be complete, which closes it.
+    fn next_complete(&mut self) -> Result<BatchId, Halt>;
+}
+
+/// Runs one batch to its end. No other may be open.
+pub(super) fn complete(cluster: &mut dyn Cluster, batch: Arc<Batch>) -> Result<BatchId, Halt> {
+    cluster.open(batch)?;
+    cluster.next_complete()
+}
+
+/// Whether `result` is a list of `count` values that all pass `is_valid`.
+pub(super) fn is_list_of<T: DeserializeOwned>(count: u64, result: &[u8], is_valid: impl Fn(&T) -> bool) -> bool {
+    decode::<Vec<T>>(result).is_some_and(|list| list.len() as u64 == count && list.iter().all(is_valid))
+}
+
+/// All the items of a batch whose chunks are lists.
+pub(super) fn read_list<T: DeserializeOwned>(records: &mut dyn Records, batch: BatchId) -> Result<Vec<T>, Halt> {
+    let mut items = Vec::new();
+    records.read(batch, &mut |_, chunk| {
+        items.extend(decode::<Vec<T>>(chunk).ok_or_else(Halt::unreadable_record)?);
+        Ok(())
+    })?;
+    Ok(items)
+}

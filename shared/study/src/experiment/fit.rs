@@ -1,0 +1,102 @@
+//! Fits: many starts, then a close look at the best.
+
+mod warnings;
+
+use serde::{Deserialize, Serialize};
+use sinodal_method::{LocalUncertainty, Search, StartOutcome, examine, fit_start};
+
+use super::findings::{FailureCounts, warning};
+use super::job::{Job, misfit};
+use super::searches::{self, Searches, problem};
+use super::simulate::simulate_on;
+use super::{Best, Cluster, Detail, Findings, FitFindings, Halt, Placement};
+use crate::evaluator::explain;
+use crate::{Experiment, Study};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Starts;
+
+impl Searches for Starts {
+    type Outcome = StartOutcome;
+    const UNIT: Option<&'static str> = Some("starts");
+
+    fn job(&self) -> Job {
+        Job::Starts(Starts)
+    }
+
+    fn begin(&self, study: &Study, index: u64) -> Result<Search<StartOutcome>, Halt> {
+        let Experiment::Fit { plan, .. } = &study.experiment else { return Err(misfit()) };
+        Ok(fit_start(problem(study)?.clone(), plan.clone(), study.seed, index))
+    }
+
+    fn dimension(outcome: &StartOutcome) -> usize {
+        outcome.point.len()
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Examine {
+    point: Vec<f64>,
+}
+
+impl Searches for Examine {
+    type Outcome = LocalUncertainty;
+    const UNIT: Option<&'static str> = None;
+
+    fn job(&self) -> Job {
+        Job::Examine(self.clone())
+    }
+
+    fn begin(&self, study: &Study, _index: u64) -> Result<Search<LocalUncertainty>, Halt> {
+        let Experiment::Fit { sigma_known, .. } = study.experiment else { return Err(misfit()) };
+        Ok(examine(problem(study)?.clone(), self.point.clone(), sigma_known))
+    }
+
+    fn dimension(outcome: &LocalUncertainty) -> usize {
+        outcome.standard_errors.len()
+    }
+}
+
+pub(super) fn conduct(
+    study: &Study,
+    count: u64,
+    placement: Placement,
+    cluster: &mut dyn Cluster,
+) -> Result<Findings, Halt> {
+    let starts = searches::conduct(study, &Starts, count, placement, cluster)?;
+    // `min_by` keeps the first of equals, so ties break by index.
+    let best = (0..)
+        .zip(&starts)
+        .filter_map(|(index, start)| Some((index, start, *start.score.as_ref().ok()?)))
+        .min_by(|a, b| a.2.rank(&b.2))
+        .map(|(index, start, score)| Best::new(study, index, start.point.clone(), score));
+
+    let mut uncertainty = LocalUncertainty::default();
+    let mut simulation = None;
+    if let Some(best) = &best {
+        let examine = Examine { point: best.point.clone() };
+        uncertainty = searches::conduct(study, &examine, 1, placement, cluster)?.remove(0);
+        simulation = Some(simulate_on(cluster, study, &best.point)?);
+    }
+
+    let mut failures = FailureCounts::default();
+    failures.extend(starts.iter().filter_map(|start| start.score.as_ref().err()));
+    let evaluations = starts.iter().map(|start| start.evaluations).sum();
+    let failed = starts.iter().map(|start| start.failed).sum();
+    let fit = FitFindings { starts, best, uncertainty };
+    let warnings = warnings::about(study, &fit, evaluations, failed);
+
+    let mut findings = Findings::new(study, evaluations, Detail::Fit(fit));
+    findings.failed = failed;
+    findings.report_failures(&failures, count, "starts", "failed-starts");
+    findings.warnings.extend(warnings);
+    match simulation {
+        Some(Ok(simulation)) => findings.attach(simulation),
+        Some(Err(failure)) => findings.warnings.push(warning(
+            "simulation-failed",
+            format!("The best fit could not be simulated at every time: {}", explain(&failure)),
+        )),
+        None => {}
+    }
+    Ok(findings)
+}

@@ -1,0 +1,60 @@
+//! The kinds of work that a task can hold.
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+use sinodal_method::Want;
+
+use super::encoding::decode;
+use super::fit::{Examine, Starts};
+use super::{Halt, Watch, searches, simulate, spread, sweep};
+use crate::Study;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) enum Job {
+    /// An item is a point of the sweep, which the worker derives from its index.
+    Sweep,
+    /// One item: the model at this point, beside the data.
+    Simulate { point: Vec<f64> },
+    /// One ask of a search that the coordinator holds. An item is a point, or a piece of its Jacobian.
+    /// The search and step keep the batch apart from another that asks for the same points.
+    Evaluate { want: Want, search: u64, step: u64 },
+    Starts(Starts),
+    Examine(Examine),
+}
+
+impl Job {
+    pub(super) fn cost_class(&self) -> u8 {
+        match self {
+            Job::Sweep | Job::Simulate { .. } | Job::Evaluate { want: Want::Score | Want::Terms, .. } => 0,
+            Job::Evaluate { want: Want::Jacobian, .. } => 1,
+            Job::Starts(_) => 2,
+            Job::Examine(_) => 3,
+        }
+    }
+
+    pub(super) fn execute(
+        &self,
+        study: &Study,
+        items: Range<u64>,
+        inputs: &[u8],
+        watch: &Watch,
+    ) -> Result<Vec<u8>, Halt> {
+        match self {
+            Job::Sweep => sweep::execute(study, items, watch),
+            Job::Simulate { point } => Ok(simulate::execute(study, point, watch)),
+            Job::Evaluate { want, .. } => spread::execute(study, *want, items, inputs, watch),
+            Job::Starts(starts) => searches::execute(study, starts, items, watch),
+            Job::Examine(examine) => searches::execute(study, examine, items, watch),
+        }
+    }
+}
+
+/// Does some items of a batch, and gives their result.
+pub fn execute(study: &Study, job: &[u8], items: Range<u64>, inputs: &[u8], watch: &Watch) -> Result<Vec<u8>, Halt> {
+    decode::<Job>(job).ok_or_else(misfit)?.execute(study, items, inputs, watch)
+}
+
+pub(super) fn misfit() -> Halt {
+    Halt::Failed("the task does not fit the study; use the same version of sinodal everywhere".into())
+}

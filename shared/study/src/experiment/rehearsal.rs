@@ -1,0 +1,59 @@
+//! A taste of a study's work, for the caller to time.
+
+use sinodal_method::Variable;
+
+use super::fit::Starts;
+use super::job::Job;
+use super::{Halt, Watch, sweep};
+use crate::evaluator::explain;
+use crate::{Experiment, Study};
+
+/// One evaluation at a typical point.
+pub struct Trial {
+    pub point: Vec<f64>,
+    /// The objective, if the study has one, or why the evaluation failed.
+    pub outcome: Result<Option<f64>, String>,
+}
+
+/// Evaluates the `start` values, the middle of the bounds, or a table's first row.
+pub fn trial(study: &Study) -> Trial {
+    let typical = |variable: &Variable| variable.start.unwrap_or_else(|| variable.at_fraction(0.5));
+    let point = match &study.experiment {
+        Experiment::Simulate { point } => point.clone(),
+        Experiment::Sweep(crate::SweepPoints::Table(values)) => values[..study.parameters.len()].to_vec(),
+        _ => study.parameters.iter().map(|parameter| typical(&parameter.variable)).collect(),
+    };
+    let mut outcome = Ok(None);
+    match &study.experiment {
+        Experiment::Simulate { .. } => outcome = study.evaluator.simulate(&point).map(|simulation| simulation.score),
+        _ => study.evaluator.respond(&[&point], &mut |_, result| outcome = result.map(|(_, score)| score)),
+    }
+    let outcome = outcome
+        .map(|score| score.map(|score| study.evaluator.reported(score.objective)))
+        .map_err(|failure| format!("`{}`: {}", failure.0, explain(&failure)));
+    Trial { point, outcome }
+}
+
+/// The main part of an experiment: `count` of `unit`.
+pub struct Workload {
+    pub unit: &'static str,
+    pub count: u64,
+}
+
+pub fn workload(study: &Study) -> Workload {
+    match &study.experiment {
+        Experiment::Simulate { .. } => Workload { unit: "simulations", count: 1 },
+        Experiment::Sweep(points) => Workload { unit: "points", count: sweep::point_count(study, points) },
+        Experiment::Fit { starts, .. } => Workload { unit: "starts", count: *starts },
+    }
+}
+
+/// Does the first `count` units of the [`workload`] and discards the results.
+pub fn rehearse(study: &Study, count: u64, watch: &Watch) -> Result<(), Halt> {
+    let job = match &study.experiment {
+        Experiment::Simulate { point } => Job::Simulate { point: point.clone() },
+        Experiment::Sweep(_) => Job::Sweep,
+        Experiment::Fit { .. } => Job::Starts(Starts),
+    };
+    job.execute(study, 0..count, &[], watch).map(drop)
+}

@@ -1,0 +1,145 @@
+//! Searches held by the coordinator, with each ask spread over the workers as a batch.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::sync::Arc;
+
+use sinodal_method::{Answer, Ask, Reply, Search, Step, Want};
+
+use super::batch::{BatchPlan, is_list_of, read_list};
+use super::encoding::{append_numbers, encode, numbers, split_rows};
+use super::job::{Job, misfit};
+use super::searches::{Searches, jacobian_size, problem, searches_at_once, term_count};
+use super::{Batch, Cluster, Halt, Tally, Watch};
+use crate::Study;
+
+struct Held<T> {
+    index: u64,
+    search: Search<T>,
+    step: u64,
+}
+
+pub(super) fn conduct<S: Searches>(
+    study: &Study,
+    searches: &S,
+    count: u64,
+    cluster: &mut dyn Cluster,
+) -> Result<Vec<S::Outcome>, Halt> {
+    let window = searches_at_once(problem(study)?, 4096);
+    let mut outcomes = BTreeMap::new();
+    let mut waiting = BTreeMap::new();
+    let mut unbegun = 0..count;
+    loop {
+        let mut held = if waiting.len() < window
+            && let Some(index) = unbegun.next()
+        {
+            Held { index, search: searches.begin(study, index)?, step: 0 }
+        } else if waiting.is_empty() {
+            return Ok(outcomes.into_values().collect());
+        } else {
+            let batch = cluster.next_complete()?;
+            let (mut held, want): (Held<S::Outcome>, Want) =
+                waiting.remove(&batch).expect("only open batches complete");
+            held.search.tell(join_pieces(read_list(cluster, batch)?, pieces_of(study, want)));
+            held.step += 1;
+            held
+        };
+        match held.search.ask() {
+            Step::Evaluate(ask) => {
+                let batch = batch_for(study, &ask, held.index, held.step)?;
+                waiting.insert(batch.id, (held, ask.want));
+                cluster.open(batch)?;
+            }
+            Step::Done(outcome) => {
+                outcomes.insert(held.index, outcome);
+                if S::UNIT.is_some() {
+                    cluster.advance_stage();
+                }
+            }
+        }
+    }
+}
+
+fn pieces_of(study: &Study, want: Want) -> usize {
+    if want == Want::Jacobian { study.evaluator.jacobian_pieces().max(1) } else { 1 }
+}
+
+fn batch_for(study: &Study, ask: &Ask, search: u64, step: u64) -> Result<Arc<Batch>, Halt> {
+    let problem = problem(study)?;
+    let (want, terms) = (ask.want, term_count(problem));
+    let pieces = pieces_of(study, want);
+    let mut inputs = Vec::new();
+    for point in &ask.points {
+        for _ in 0..pieces {
+            append_numbers(&mut inputs, point);
+        }
+    }
+    let numbers_per_item = match want {
+        Want::Score => 6,
+        Want::Terms => terms,
+        Want::Jacobian => jacobian_size(problem) / pieces,
+    };
+    let plan = BatchPlan {
+        job: &Job::Evaluate { want, search, step },
+        items: (ask.points.len() * pieces) as u64,
+        inputs,
+        result_bytes_per_item: 9 * numbers_per_item,
+        counts_as_progress: false,
+    };
+    Ok(plan.build(study, move |count, result| {
+        is_list_of(count, result, |reply: &Reply| match (reply, want) {
+            (Err(_), _) | (Ok(Answer::Score(_)), Want::Score) => true,
+            (Ok(Answer::Terms(values)), Want::Terms) => values.len() == terms,
+            (Ok(Answer::Jacobian(entries)), Want::Jacobian) => entries.len().is_multiple_of(terms),
+            _ => false,
+        })
+    }))
+}
+
+/// Puts each point's Jacobian together again; it fails as its first failed piece did.
+fn join_pieces(replies: Vec<Reply>, pieces: usize) -> Vec<Reply> {
+    let mut joined: Vec<Reply> = Vec::with_capacity(replies.len() / pieces);
+    for (item, reply) in replies.into_iter().enumerate() {
+        match (joined.last_mut().filter(|_| item % pieces > 0), reply) {
+            (None, reply) => joined.push(reply),
+            (Some(Ok(Answer::Jacobian(whole))), Ok(Answer::Jacobian(piece))) => whole.extend(piece),
+            (Some(whole @ Ok(_)), failed) => *whole = failed,
+            (Some(Err(_)), _) => {}
+        }
+    }
+    joined
+}
+
+pub(super) fn execute(
+    study: &Study,
+    want: Want,
+    items: Range<u64>,
+    inputs: &[u8],
+    watch: &Watch,
+) -> Result<Vec<u8>, Halt> {
+    let form = &problem(study)?.form;
+    let count = (items.end - items.start) as usize;
+    let values = numbers(inputs);
+    if values.len() != count * study.parameters.len() {
+        return Err(misfit());
+    }
+    let points = split_rows(&values, count);
+    let pieces = pieces_of(study, want);
+    let mut replies: Vec<Option<Reply>> = vec![None; count];
+    for offset in 0..pieces.min(count) {
+        watch.check()?;
+        let piece = (items.start as usize + offset) % pieces;
+        let sharing: Vec<&[f64]> = points[offset..].iter().copied().step_by(pieces).collect();
+        let answers = match want {
+            Want::Jacobian => study.evaluator.jacobian_piece(piece, &sharing),
+            _ => study.evaluator.answer(want, &sharing),
+        };
+        if piece == 0 {
+            watch.record(Tally::of_replies(form, &answers));
+        }
+        for (slot, answer) in replies[offset..].iter_mut().step_by(pieces).zip(answers) {
+            *slot = Some(answer);
+        }
+    }
+    Ok(encode(&replies.into_iter().flatten().collect::<Vec<_>>()))
+}

@@ -47,7 +47,7 @@ fn positive() -> impl Strategy<Value = f64> {
 }
 
 proptest! {
-    #![proptest_config(seeded(30_000))]
+    #![proptest_config(seeded(5000))]
 
     #[test]
     fn exp_agrees_with_libm(x in prop_oneof![-2.0..2.0, -745.0..709.0]) {

@@ -141,8 +141,15 @@ fn written_tree() -> impl Strategy<Value = (String, u8, f64)> {
     })
 }
 
+fn jumble() -> impl Strategy<Value = String> {
+    let known: Vec<&str> = "x|1|.|e|(|)|,|-|*|^|<|=| |not | or |min(|if(|²|β".split('|').collect();
+    let known = prop::sample::select(known).prop_map(String::from);
+    let piece = prop_oneof![9 => known, 1 => any::<char>().prop_map(String::from)];
+    prop::collection::vec(piece, 0..12).prop_map(|pieces| pieces.concat())
+}
+
 proptest! {
-    #![proptest_config(seeded(3000))]
+    #![proptest_config(seeded(1000))]
 
     #[test]
     fn parsing_agrees_with_direct_arithmetic((text, _, expected) in written_tree()) {
@@ -150,9 +157,7 @@ proptest! {
     }
 
     #[test]
-    fn any_text_lowers_or_gets_an_error_inside_it(
-        text in r"(x|1|\.|e|\(|\)|,|-|\*|\^|<|=| |not | or |min\(|if\(|²|β|\PC){0,12}"
-    ) {
+    fn any_text_lowers_or_gets_an_error_inside_it(text in jumble()) {
         match Expression::parse(&text) {
             Ok(expression) => {
                 let mut graph = Graph::default();

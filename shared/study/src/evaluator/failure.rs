@@ -40,8 +40,8 @@ pub(crate) fn explain(failure: &Failure) -> String {
              the signs of the rates and narrow the bounds"
         }
         STEP_BUDGET => {
-            "the solver ran out of steps; narrow the bounds, or under [model] raise `max_steps`, loosen \
-             `rtol` or set `solver = \"stiff\"`"
+            "the solver ran out of steps, or a condition on `t` changes too often to follow; narrow the \
+             bounds, or under [model] raise `max_steps`, loosen `rtol` or set `solver = \"stiff\"`"
         }
         other => return format!("the evaluation failed with `{other}`"),
     };

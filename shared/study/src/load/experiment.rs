@@ -3,8 +3,10 @@
 use super::equations::Rows;
 use super::field::Field;
 use super::model::{Family, Model};
-use super::notes::{Checked, check_all};
+use super::notes::{Checked, borrowed, check_all};
+use super::objective::Goal;
 use super::parameters::Parameters;
+use super::subject::Subject;
 use super::table::{Keys, Table};
 use super::times;
 use super::wording::{listed, number, quoted};
@@ -83,12 +85,16 @@ impl<'a> Section<'a> {
     }
 }
 
-/// `truth` is that of synthetic data.
 pub(super) fn read_simulation(
     section: &Section,
     parameters: &Parameters,
-    truth: Checked<Option<&[f64]>>,
+    subject: &Subject,
 ) -> Checked<Experiment> {
+    match subject.goal {
+        Ok(Goal::Data(data)) => section.table.set_aside(&["times"], Some(data), "beside [data]"),
+        _ => section.table.pass_over(&["times"]),
+    }
+    let truth = borrowed(&subject.truth).map(Option::as_deref);
     let point = check_all(parameters.free.iter().enumerate().map(|(index, free)| {
         if let Some(start) = free.variable?.start {
             return Ok(start);

@@ -8,7 +8,7 @@ use super::experiment::Section;
 use super::field::Field;
 use super::methods::Methods;
 use super::notes::{Checked, borrowed, check_all};
-use super::parameters::{Parameters, is_bounded};
+use super::parameters::Parameters;
 use super::wording::{counted, quoted};
 use crate::Experiment;
 
@@ -52,12 +52,11 @@ pub(super) fn read(
     can_begin?;
 
     let (starts, names) = (starts?, pipeline.iter().map(Method::name).collect::<Vec<_>>());
-    let first = if problem.variables.iter().all(|variable| variable.start.is_some()) {
-        if starts == 1 { " at the `start` values" } else { ", the first at the `start` values" }
-    } else if problem.variables.iter().any(|variable| variable.start.is_some()) {
-        " drawn from the bounds (`start` counts only where every parameter has one)"
-    } else {
-        " drawn from the bounds"
+    let has_start = problem.variables.iter().any(|variable| variable.start.is_some());
+    let first = match (has_start, starts) {
+        (true, 1) => " at the `start` values",
+        (true, _) => ", the first at the `start` values",
+        (false, _) => " drawn from the bounds",
     };
     let text = format!("fit by {}, {}{first}", names.join(" then "), counted(starts as usize, "start"));
     table.notes.describe("experiment", text);
@@ -75,21 +74,13 @@ fn check_beginnings(parameters: &Parameters, methods: &[&Method], starts: u64) -
         let reason = "the starts after the first are drawn from the bounds";
         return parameters.require_bounds(reason, "add the bounds, or set starts = 1");
     }
-    let mut without_start = None;
-    check_all(parameters.free.iter().map(|free| {
+    let checks = parameters.free.iter().map(|free| {
         let variable = free.variable?;
-        match (variable.start, is_bounded(&variable)) {
-            (None, false) => {
-                let message =
-                    format!("{} needs a `start`, or both `min` and `max`", quoted(free.field.key()));
-                return Err(free.field.key_error(message, "a fit has to begin somewhere"));
-            }
-            (None, true) => without_start = without_start.or(Some(free.field.key())),
-            (Some(_), _) => {}
+        if variable.start.is_none() && !variable.is_bounded() {
+            let message = format!("{} needs a `start`, or both `min` and `max`", quoted(free.field.key()));
+            return Err(free.field.key_error(message, "add one of the two: a fit has to begin somewhere"));
         }
         Ok(())
-    }))?;
-    let Some(name) = without_start else { return Ok(()) };
-    let reason = format!("`{name}` has no `start`, so the whole first point is drawn from the bounds");
-    parameters.require_bounds(&reason, "add the bounds, or give every parameter a `start`")
+    });
+    check_all(checks).map(drop)
 }

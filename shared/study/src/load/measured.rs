@@ -133,7 +133,7 @@ fn weigh(
     pairings: &[Pairing],
     sigmas: &[Node],
     graph: &Graph,
-    are_gaps_news: bool,
+    are_rows_placed: bool,
 ) -> Checked<Vec<Cell>> {
     let mut cells = Vec::new();
     let mut faults = Repeated::new(file.field.notes);
@@ -154,7 +154,8 @@ fn weigh(
                 continue;
             }
             let gap = sources.iter().copied().find(|&source| numbers.columns[source][in_file].is_nan());
-            if gap.is_some() && !are_gaps_news {
+            // The gap may be in a time or a predictor, where it is already reported.
+            if gap.is_some() && !are_rows_placed {
                 continue;
             }
             faults.add(|| {

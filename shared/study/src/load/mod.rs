@@ -24,9 +24,12 @@ mod reach;
 mod sheet;
 mod sigma;
 mod source;
+mod subject;
 mod sweep;
 mod synthetic;
 mod table;
+#[cfg(test)]
+mod tests;
 mod times;
 mod tree;
 mod wording;

@@ -7,6 +7,7 @@ use super::notes::{Checked, check_all, outcome};
 use super::table::{Keys, Table};
 use super::tree::Value;
 use super::wording::{listed, number, quoted};
+use crate::Parameter;
 use crate::description::Prior;
 
 const KEYS: Keys = Keys::of(&["min", "max", "scale", "start", "prior"]);
@@ -111,14 +112,19 @@ pub(super) fn bounds(min: f64, max: f64) -> String {
     format!("[{}, {}]", number(min), number(max))
 }
 
-pub(super) fn is_bounded(variable: &Variable) -> bool {
-    variable.min.is_finite() && variable.max.is_finite()
-}
-
 impl<'a> Parameters<'a> {
     pub(super) fn variables(&self) -> Checked<Vec<Variable>> {
         self.complete?;
         self.free.iter().map(|free| free.variable).collect()
+    }
+
+    /// The free parameters, as a checked study gives them.
+    pub(super) fn checked(&self, truth: Option<Vec<f64>>) -> Checked<Vec<Parameter>> {
+        let free = self.free.iter().enumerate().map(|(index, free)| {
+            let truth = truth.as_ref().map(|truth| truth[index]);
+            Ok(Parameter { name: free.field.key().to_owned(), variable: free.variable?, truth })
+        });
+        free.collect()
     }
 
     /// The free parameters, then the constants.

@@ -5,6 +5,8 @@ use std::collections::BTreeSet;
 use sinodal_expr::{Input, Node};
 use sinodal_model::Kind;
 
+use super::field::Field;
+use super::model::Model;
 use super::notes::Notes;
 use super::parameters::Parameters;
 use super::wording::suggest;
@@ -22,23 +24,22 @@ pub(super) fn warn_of_unused_parameters(description: &Description, parameters: &
     }
 }
 
-/// A constant that only `--set` declares and nothing uses is a misspelt override, and so an error.
-pub(super) fn check_constants(parameters: &Parameters, notes: &Notes) {
+/// A name that only `--set` declares and nothing uses is a misspelt override, and so an error.
+pub(super) fn check_names_in_use<'a>(parameters: &Parameters<'a>, model: &Model<'a>, notes: &Notes) {
     let in_use = notes.names_in_use.borrow();
-    for (field, _) in parameters.constants.iter().filter(|(field, _)| !in_use.contains(field.key())) {
-        let name = field.key();
-        if field.item.key_span.source.is_override() && !field.item.replaces {
-            let others: Vec<&str> = parameters.names().into_iter().filter(|other| *other != name).collect();
-            field.key_error(
-                format!("the study has no parameter `{name}`"),
-                suggest(name, &others, "parameters"),
-            );
-        } else {
-            notes.warn(
-                "unused-parameter",
-                format!("the constant `{name}` is in no expression, so it has no effect"),
-            );
+    let lets: Vec<Field> = model.lets.iter().map(|named| named.field).collect();
+    for (fields, noun) in [(parameters.fields().collect(), "parameter"), (lets, "let")] {
+        let is_new = |field: &Field| field.item.key_span.source.is_override() && !field.item.replaces;
+        let others: Vec<&str> =
+            fields.iter().filter(|field| !is_new(field)).map(|field| field.key()).collect();
+        for field in fields.into_iter().filter(|field| is_new(field) && !in_use.contains(field.key())) {
+            let help = suggest(field.key(), &others, &format!("{noun}s"));
+            field.key_error(format!("the study has no {noun} `{}`", field.key()), help);
         }
+    }
+    for (field, _) in parameters.constants.iter().filter(|(field, _)| !in_use.contains(field.key())) {
+        let message = format!("the constant `{}` is in no expression, so it has no effect", field.key());
+        notes.warn("unused-parameter", message);
     }
 }
 

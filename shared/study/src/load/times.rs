@@ -74,13 +74,13 @@ pub(super) fn read(field: Field, clock: Checked<Clock>) -> Checked<Vec<f64>> {
             times.push(clock?.admit(time).map_err(|(message, help)| field.error(message, help))?);
         }
     } else {
-        for member in field.at_least_one()? {
-            match (member.number(), clock) {
-                (Ok(time), Ok(clock)) => match clock.admit(time) {
-                    Ok(time) => times.push(time),
-                    Err((message, help)) => faults.add(|| member.error(message, help)),
-                },
-                (Err(reported), _) | (_, Err(reported)) => faults.add(|| reported),
+        let members = field.at_least_one()?;
+        let numbers: Checked<Vec<f64>> = members.iter().map(|member| member.number()).collect();
+        let clock = clock?;
+        for (member, time) in members.iter().zip(numbers?) {
+            match clock.admit(time) {
+                Ok(time) => times.push(time),
+                Err((message, help)) => faults.add(|| member.error(message, help)),
             }
         }
     }

@@ -1,1 +1,52 @@
-fn main() {}
+//! The `sinodal` binary: arguments, settings and terminal output. The work is done by the crates it joins.
+
+mod client;
+mod commands;
+mod console;
+mod download;
+mod failure;
+mod listening;
+mod progress;
+mod settings;
+mod signals;
+mod study_arguments;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use crate::commands::Command;
+use crate::failure::Failure;
+use crate::settings::{GlobalFlags, Settings};
+
+/// Fits, sweeps and stress-tests a model from one text file, with the same bytes on one core or a thousand.
+#[derive(Parser)]
+#[command(
+    version,
+    after_help = "Example:\n  sinodal init mexico\n  sinodal run mexico/study.toml --out mexico/out"
+)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    flags: GlobalFlags,
+}
+
+fn main() -> ExitCode {
+    match start(Arguments::parse()) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) => failure.report(),
+    }
+}
+
+fn start(arguments: Arguments) -> Result<(), Failure> {
+    let settings = Settings::load(arguments.flags)?;
+    console::start_logging(settings.log_level(arguments.command.is_service())?, settings.log_format()?);
+    // Models run on rayon and stores on their own threads; these only move messages.
+    let threads = sinodal_worker::available_threads().min(4);
+    let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(threads).enable_all().build();
+    let runtime = runtime.map_err(|error| Failure::Run(format!("cannot start: {error}")))?;
+    let outcome = runtime.block_on(arguments.command.execute(&settings));
+    runtime.shutdown_background();
+    outcome
+}

@@ -1,1 +1,21 @@
+//! The coordinator: it splits studies into tasks, leases them to workers, and stores what comes back.
 
+mod folder;
+mod hub;
+mod ids;
+mod limits;
+mod options;
+mod outputs;
+mod progress;
+mod registry;
+mod runner;
+mod scheduler;
+mod server;
+mod service;
+mod store;
+
+pub use folder::{Folder, FolderError};
+pub use ids::RunId;
+pub use outputs::{RewriteError, rewrite_outputs};
+pub use server::Coordinator;
+pub use store::StoreError;

@@ -14,7 +14,9 @@ const FORMAT: u32 = 1;
 
 #[derive(Debug, thiserror::Error)]
 pub enum AccessError {
-    #[error("cannot read {path}: {source}; give the file that the coordinator, or `sinodal access create`, wrote")]
+    #[error(
+        "cannot read {path}: {source}; give the file that the coordinator, or `sinodal access create`, wrote"
+    )]
     Unreadable { path: PathBuf, source: io::Error },
     #[error("{path} is not {kind}: {problem}; copy it again from the coordinator's folder")]
     Malformed { path: PathBuf, kind: &'static str, problem: String },
@@ -103,7 +105,9 @@ fn read_secret<T: DeserializeOwned>(
     let malformed = |problem| AccessError::Malformed { path: path.to_owned(), kind, problem };
     let secret = serde_json::from_slice(&text).map_err(|error| malformed(error.to_string()))?;
     match format_and_token(&secret) {
-        (FORMAT, token) if !token.is_empty() && token.bytes().all(|byte| byte.is_ascii_graphic()) => Ok(secret),
+        (FORMAT, token) if !token.is_empty() && token.bytes().all(|byte| byte.is_ascii_graphic()) => {
+            Ok(secret)
+        }
         (FORMAT, _) => Err(malformed("its token is empty or damaged".into())),
         (format, _) => Err(malformed(format!("it has format {format}, and this version reads {FORMAT}"))),
     }

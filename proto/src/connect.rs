@@ -33,7 +33,9 @@ pub enum Target {
 pub enum ConnectError {
     #[error(transparent)]
     Access(#[from] AccessError),
-    #[error("the coordinator at {address} is not the one that this access file belongs to; copy its access.json again")]
+    #[error(
+        "the coordinator at {address} is not the one that this access file belongs to; copy its access.json again"
+    )]
     WrongCertificate { address: String },
     /// The only kind that trying again can cure.
     #[error("cannot reach the coordinator at {address}: {cause}")]

@@ -13,6 +13,19 @@ pub mod v1 {
     tonic::include_proto!("sinodal.v1");
 }
 
+impl v1::RunState {
+    /// As people and JSON see it.
+    pub fn word(self) -> &'static str {
+        match self {
+            v1::RunState::Unspecified => "unknown",
+            v1::RunState::Running => "running",
+            v1::RunState::Done => "done",
+            v1::RunState::Failed => "failed",
+            v1::RunState::Cancelled => "cancelled",
+        }
+    }
+}
+
 /// The .proto files, compiled, for gRPC reflection.
 pub const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
 
@@ -20,8 +33,14 @@ pub const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descrip
 pub const PART_BYTES: usize = 1 << 20;
 
 /// `content` in parts. Empty content is one empty part, so that it is still sent.
-pub fn parts(content: bytes::Bytes) -> impl ExactSizeIterator<Item = bytes::Bytes> {
+pub fn parts(content: impl AsRef<[u8]> + Send + 'static) -> impl ExactSizeIterator<Item = bytes::Bytes> {
+    let content = bytes::Bytes::from_owner(content);
     (0..content.len().max(1))
         .step_by(PART_BYTES)
         .map(move |start| content.slice(start..content.len().min(start + PART_BYTES)))
+}
+
+/// What this machine calls itself.
+pub fn host_name() -> String {
+    rustix::system::uname().nodename().to_string_lossy().into_owned()
 }

@@ -1,1 +1,42 @@
+//! The files of an output folder, written from an experiment's findings.
 
+mod files;
+mod provenance;
+mod summary;
+mod tables;
+pub mod terminal;
+
+use std::io::Write;
+use std::path::Path;
+
+pub use files::{ReportError, write_whole};
+pub use provenance::{Provenance, Sitting, WorkerRecord};
+use sinodal_study::experiment::{Findings, Records};
+use sinodal_study::{Bundle, Study};
+
+pub const SUMMARY: &str = "summary.json";
+const RESULTS: &str = "results.csv";
+const SIMULATION: &str = "simulation.csv";
+const PROVENANCE: &str = "run.json";
+
+/// Every file that a run may write, the summary last.
+pub const OUTPUT_FILES: &[&str] = &[RESULTS, SIMULATION, PROVENANCE, SUMMARY];
+
+pub struct FinishedRun<'a> {
+    pub study: &'a Study,
+    pub bundle: &'a Bundle,
+    pub findings: &'a Findings,
+    pub provenance: &'a Provenance,
+}
+
+/// The summary comes last, so a folder that has one is complete.
+pub fn write_outputs(folder: &Path, run: &FinishedRun, records: &mut dyn Records) -> Result<(), ReportError> {
+    write_whole(&folder.join(RESULTS), |out| tables::write_results(out, run.study, run.findings, records))?;
+    if let Some(simulation) = &run.findings.simulation {
+        write_whole(&folder.join(SIMULATION), |out| tables::write_simulation(out, simulation))?;
+    }
+    for (name, json) in [(PROVENANCE, provenance::to_json(run)), (SUMMARY, summary::to_json(run.findings))] {
+        write_whole(&folder.join(name), |out| writeln!(out, "{json:#}"))?;
+    }
+    Ok(())
+}

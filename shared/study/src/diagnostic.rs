@@ -47,3 +47,10 @@ impl std::fmt::Display for Diagnostic {
         out.write_str(&text.replace(char::is_control, " "))
     }
 }
+
+impl Diagnostic {
+    /// A line for each, where there is no terminal to draw on.
+    pub fn list(problems: &[Diagnostic]) -> String {
+        problems.iter().map(Diagnostic::to_string).collect::<Vec<_>>().join("\n")
+    }
+}

@@ -91,10 +91,11 @@ impl Batch {
 }
 
 /// Why an experiment ended before it had findings.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Halt {
-    /// Somebody asked it to.
+    #[error("stopped on request")]
     Stopped,
+    #[error("{0}")]
     Failed(String),
 }
 
@@ -133,12 +134,19 @@ pub(super) fn complete(cluster: &mut dyn Cluster, batch: Arc<Batch>) -> Result<B
 }
 
 /// Whether `result` is a list of `count` values that all pass `is_valid`.
-pub(super) fn is_list_of<T: DeserializeOwned>(count: u64, result: &[u8], is_valid: impl Fn(&T) -> bool) -> bool {
+pub(super) fn is_list_of<T: DeserializeOwned>(
+    count: u64,
+    result: &[u8],
+    is_valid: impl Fn(&T) -> bool,
+) -> bool {
     decode::<Vec<T>>(result).is_some_and(|list| list.len() as u64 == count && list.iter().all(is_valid))
 }
 
 /// All the items of a batch whose chunks are lists.
-pub(super) fn read_list<T: DeserializeOwned>(records: &mut dyn Records, batch: BatchId) -> Result<Vec<T>, Halt> {
+pub(super) fn read_list<T: DeserializeOwned>(
+    records: &mut dyn Records,
+    batch: BatchId,
+) -> Result<Vec<T>, Halt> {
     let mut items = Vec::new();
     records.read(batch, &mut |_, chunk| {
         items.extend(decode::<Vec<T>>(chunk).ok_or_else(Halt::unreadable_record)?);

@@ -65,7 +65,12 @@ pub struct Best {
 
 impl Best {
     pub(super) fn new(study: &Study, index: u64, point: Vec<f64>, score: Score) -> Best {
-        Best { index, point, objective: study.evaluator.reported(score.objective), violation: score.violation }
+        Best {
+            index,
+            point,
+            objective: study.evaluator.reported(score.objective),
+            violation: score.violation,
+        }
     }
 }
 
@@ -91,7 +96,13 @@ impl Findings {
     }
 
     /// A warning where some of `attempts` failed, and the run's failure where all did.
-    pub(super) fn report_failures(&mut self, failures: &FailureCounts, attempts: u64, unit: &str, code: &str) {
+    pub(super) fn report_failures(
+        &mut self,
+        failures: &FailureCounts,
+        attempts: u64,
+        unit: &str,
+        code: &str,
+    ) {
         let Some((commonest, count)) = failures.commonest() else { return };
         let total = failures.total();
         let cause = format!("most often ({count}) with `{}`: {}", commonest.0, explain(commonest));
@@ -102,12 +113,18 @@ impl Findings {
     }
 
     pub(super) fn attach(&mut self, simulation: Simulation) {
-        let mut outputs: Vec<&str> =
-            simulation.rows.iter().filter(|row| !row.model.is_finite()).map(|row| row.output.as_str()).collect();
+        let mut outputs: Vec<&str> = simulation
+            .rows
+            .iter()
+            .filter(|row| !row.model.is_finite())
+            .map(|row| row.output.as_str())
+            .collect();
         outputs.dedup();
         if !outputs.is_empty() {
-            let message =
-                format!("{} is not always a finite number; simulation.csv leaves those cells empty.", outputs.join(", "));
+            let message = format!(
+                "{} is not always a finite number; simulation.csv leaves those cells empty.",
+                outputs.join(", ")
+            );
             self.warnings.push(warning("output-not-finite", message));
         }
         self.simulation = Some(simulation);

@@ -15,10 +15,16 @@ pub(super) enum Job {
     /// An item is a point of the sweep, which the worker derives from its index.
     Sweep,
     /// One item: the model at this point, beside the data.
-    Simulate { point: Vec<f64> },
+    Simulate {
+        point: Vec<f64>,
+    },
     /// One ask of a search that the coordinator holds. An item is a point, or a piece of its Jacobian.
     /// The search and step keep the batch apart from another that asks for the same points.
-    Evaluate { want: Want, search: u64, step: u64 },
+    Evaluate {
+        want: Want,
+        search: u64,
+        step: u64,
+    },
     Starts(Starts),
     Examine(Examine),
 }
@@ -51,7 +57,13 @@ impl Job {
 }
 
 /// Does some items of a batch, and gives their result.
-pub fn execute(study: &Study, job: &[u8], items: Range<u64>, inputs: &[u8], watch: &Watch) -> Result<Vec<u8>, Halt> {
+pub fn execute(
+    study: &Study,
+    job: &[u8],
+    items: Range<u64>,
+    inputs: &[u8],
+    watch: &Watch,
+) -> Result<Vec<u8>, Halt> {
     decode::<Job>(job).ok_or_else(misfit)?.execute(study, items, inputs, watch)
 }
 

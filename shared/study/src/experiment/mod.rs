@@ -23,13 +23,16 @@ pub use rehearsal::{Trial, Workload, rehearse, trial, workload};
 pub use rows::{Row, for_each_row};
 pub use watch::{Tally, Watch};
 
+use serde::{Deserialize, Serialize};
+
 use crate::{Experiment, Study};
 
 /// Two builds with the same number give the same bytes for a task, and record it the same way.
 pub const NUMERICS_VERSION: u32 = 1;
 
 /// Where a method runs. It changes how fast the answer comes, never the answer.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Placement {
     /// Whole starts go to a worker, which advances many in step to fill its lanes.
     Starts,

@@ -25,7 +25,9 @@ pub fn trial(study: &Study) -> Trial {
     };
     let mut outcome = Ok(None);
     match &study.experiment {
-        Experiment::Simulate { .. } => outcome = study.evaluator.simulate(&point).map(|simulation| simulation.score),
+        Experiment::Simulate { .. } => {
+            outcome = study.evaluator.simulate(&point).map(|simulation| simulation.score)
+        }
         _ => study.evaluator.respond(&[&point], &mut |_, result| outcome = result.map(|(_, score)| score)),
     }
     let outcome = outcome

@@ -19,15 +19,20 @@ impl Findings {
         match &self.detail {
             Detail::Sweep(sweep) => sweep.responses.iter().map(String::as_str).collect(),
             Detail::Fit(_) => vec!["objective"],
-            Detail::Simulate { objective, .. } => {
-                objective.map(|_| "objective").into_iter().chain(self.scalars().map(|(name, _)| name)).collect()
-            }
+            Detail::Simulate { objective, .. } => objective
+                .map(|_| "objective")
+                .into_iter()
+                .chain(self.scalars().map(|(name, _)| name))
+                .collect(),
         }
     }
 
     /// The simulated outputs that have one value.
     pub fn scalars(&self) -> impl Iterator<Item = (&str, f64)> {
-        self.simulation.iter().flat_map(|simulation| &simulation.scalars).map(|(name, value)| (name.as_str(), *value))
+        self.simulation
+            .iter()
+            .flat_map(|simulation| &simulation.scalars)
+            .map(|(name, value)| (name.as_str(), *value))
     }
 }
 
@@ -41,7 +46,8 @@ pub fn for_each_row(
     match &findings.detail {
         Detail::Sweep(sweep) => sweep::for_each_row(study, sweep.batch, records, visit),
         Detail::Fit(fit) => (0..).zip(&fit.starts).try_for_each(|(index, start)| {
-            let objective = start.score.as_ref().map_or(f64::NAN, |score| study.evaluator.reported(score.objective));
+            let objective =
+                start.score.as_ref().map_or(f64::NAN, |score| study.evaluator.reported(score.objective));
             let status = status(start.score.as_ref().map(|&score| Some(score)));
             visit(Row { index, parameters: &start.point, responses: &[objective], status })
         }),

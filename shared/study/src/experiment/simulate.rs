@@ -49,7 +49,8 @@ pub(super) fn conduct(study: &Study, point: &[f64], cluster: &mut dyn Cluster) -
         Ok(simulation) => findings.attach(simulation),
         Err(failure) => {
             findings.failed = 1;
-            findings.failure = Some(format!("the simulation failed with `{}`: {}", failure.0, explain(&failure)));
+            findings.failure =
+                Some(format!("the simulation failed with `{}`: {}", failure.0, explain(&failure)));
         }
     }
     Ok(findings)

@@ -94,7 +94,11 @@ fn keep_better<Index: Ord + Copy>(best: &mut Option<(Index, Score)>, index: Inde
     }
 }
 
-pub(super) fn conduct(study: &Study, points: &SweepPoints, cluster: &mut dyn Cluster) -> Result<Findings, Halt> {
+pub(super) fn conduct(
+    study: &Study,
+    points: &SweepPoints,
+    cluster: &mut dyn Cluster,
+) -> Result<Findings, Halt> {
     let count = point_count(study, points);
     let responses = study.evaluator.response_names().to_vec();
     let row_bytes = 8 * responses.len();

@@ -82,9 +82,15 @@ fn unconverged_because(stop: Stop) -> Option<&'static str> {
     match stop {
         Stop::Converged => None,
         Stop::MaxEvaluations => Some("it used up its evaluations; raise `max_evaluations`"),
-        Stop::MaxIterations => Some("it used up its iterations; raise the method's limit, or follow it with a local method"),
-        Stop::Stalled => Some("no step improved it, though it is not at a minimum; try more starts or a smaller `rtol`"),
-        Stop::ZeroJacobian => Some("the objective responds to no parameter there; try other starts or a global method"),
+        Stop::MaxIterations => {
+            Some("it used up its iterations; raise the method's limit, or follow it with a local method")
+        }
+        Stop::Stalled => {
+            Some("no step improved it, though it is not at a minimum; try more starts or a smaller `rtol`")
+        }
+        Stop::ZeroJacobian => {
+            Some("the objective responds to no parameter there; try other starts or a global method")
+        }
         Stop::Failed => Some("its last method could not evaluate the model"),
     }
 }

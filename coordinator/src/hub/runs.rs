@@ -1,0 +1,238 @@
+//! The hub's side of each run: what its thread reports, and what others ask of it.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, mpsc};
+use std::time::Instant;
+
+use sinodal_proto::v1::{self, coordinator_message::Kind};
+use sinodal_report::Sitting;
+use sinodal_study::experiment::{Batch, BatchId, Tally};
+use sinodal_study::{Bundle, Study};
+use tokio::sync::watch;
+
+use super::{Hub, State};
+use crate::ids::{RunId, TaskId, WorkerId};
+use crate::progress::{Phase, Progress};
+use crate::runner::Event;
+use crate::scheduler::BatchShape;
+
+pub(super) struct RunEntry {
+    /// Runs are listed in the order they came.
+    pub(super) position: usize,
+    pub(super) folder: PathBuf,
+    /// While the run is live, this leaves out the current sitting's time, retries and tally.
+    pub(super) progress: Progress,
+    pub(super) live: Option<Live>,
+}
+
+pub(super) struct Live {
+    pub(super) study: Arc<Study>,
+    manifest: v1::GetStudyResponse,
+    files_by_hash: BTreeMap<String, Arc<[u8]>>,
+    events: mpsc::Sender<Event>,
+    pub(super) batches: BTreeMap<BatchId, Arc<Batch>>,
+    pub(super) began: Instant,
+    pub(super) tally: Tally,
+    pub(super) retries: u64,
+    /// The last reason that a worker gave for not taking the run.
+    pub(super) refusal: Option<String>,
+    pub(super) needs_workers: bool,
+    /// Never sent on: its receivers wake when it is dropped.
+    alive: watch::Sender<()>,
+}
+
+impl Hub {
+    #[expect(clippy::too_many_arguments, reason = "each comes from a different place, once")]
+    pub(crate) fn open_run(
+        &self,
+        run: RunId,
+        folder: &Path,
+        study: &Arc<Study>,
+        bundle: &Bundle,
+        title: String,
+        earlier: &[Sitting],
+        events: mpsc::Sender<Event>,
+    ) {
+        let mut manifest = v1::GetStudyResponse {
+            entry: bundle.entry.clone(),
+            overrides: bundle.overrides.clone(),
+            ..Default::default()
+        };
+        let mut files_by_hash = BTreeMap::new();
+        for (name, content) in &bundle.files {
+            let hash = Bundle::content_hash(content);
+            manifest.files.insert(name.clone(), hash.clone());
+            files_by_hash.insert(hash, content.clone());
+        }
+        let live = Live {
+            study: study.clone(),
+            manifest,
+            files_by_hash,
+            events,
+            batches: BTreeMap::new(),
+            began: Instant::now(),
+            tally: Tally::default(),
+            retries: 0,
+            refusal: None,
+            needs_workers: true,
+            alive: watch::Sender::new(()),
+        };
+        let progress = Progress {
+            title,
+            seconds: earlier.iter().map(|sitting| sitting.seconds).sum(),
+            retries: earlier.iter().map(|sitting| sitting.retries).sum(),
+            ..Progress::default()
+        };
+        self.change(|state| {
+            state.enter(run, folder, progress, Some(live));
+            state.scheduler.open_run(run);
+        });
+        tracing::info!(%run, "run started");
+    }
+
+    /// Lists a run that ended before this coordinator started.
+    pub(crate) fn remember_run(&self, run: RunId, folder: &Path, ending: Progress) {
+        self.lock().enter(run, folder, ending, None);
+    }
+
+    /// For a finished run that is only writing its outputs again.
+    pub(crate) fn restore_progress(&self, run: RunId, ending: Progress) {
+        if let Some(entry) = self.lock().runs.get_mut(&run) {
+            entry.progress = Progress { phase: Phase::Running, has_outputs: false, ..ending };
+        }
+    }
+
+    pub(crate) fn begin_stage(&self, run: RunId, unit: &str, total: u64) {
+        if let Some(RunEntry { progress, .. }) = self.lock().runs.get_mut(&run) {
+            (progress.unit, progress.done, progress.total) = (unit.to_owned(), 0, total);
+        }
+    }
+
+    pub(crate) fn record_progress(&self, run: RunId, units: u64, tally: Tally) {
+        if let Some(RunEntry { progress, live: Some(live), .. }) = self.lock().runs.get_mut(&run) {
+            progress.done += units;
+            live.tally.add(tally);
+        }
+    }
+
+    /// Seconds and retries.
+    pub(crate) fn sitting_so_far(&self, run: RunId) -> (f64, u64) {
+        self.lock().live(run).map_or((0.0, 0), |live| (live.began.elapsed().as_secs_f64(), live.retries))
+    }
+
+    pub(crate) fn open_batch(
+        &self,
+        run: RunId,
+        batch: Arc<Batch>,
+        done: &[Range<u64>],
+        task_size: Option<u64>,
+    ) {
+        let shape = BatchShape {
+            items: batch.items,
+            cost_class: batch.cost_class,
+            grain: batch.grain,
+            max_task_items: batch.max_task_items.min(task_size.unwrap_or(u64::MAX)),
+        };
+        self.change(|state| {
+            state.scheduler.open_batch(run, batch.id, shape, done);
+            if let Some(live) = state.live_mut(run) {
+                live.batches.insert(batch.id, batch);
+            }
+        });
+    }
+
+    /// `stored` of the results behind `receipts` are now on disk, which completes the batches of `complete`.
+    pub(crate) fn acknowledge(
+        &self,
+        run: RunId,
+        receipts: &[(WorkerId, TaskId)],
+        stored: usize,
+        complete: &VecDeque<BatchId>,
+    ) {
+        self.change(|state| {
+            for &(worker, task) in receipts {
+                state.send(worker, Kind::Acknowledge(task.to_wire()));
+            }
+            state.scheduler.results_stored(run, stored);
+            if let Some(live) = state.live_mut(run) {
+                for batch in complete {
+                    live.batches.remove(batch);
+                }
+            }
+        });
+    }
+
+    /// The run has no more tasks to give.
+    pub(crate) fn release_workers(&self, run: RunId) {
+        self.change(|state| {
+            if state.live_mut(run).is_some_and(|live| std::mem::take(&mut live.needs_workers)) {
+                state.scheduler.close_run(run);
+                state.broadcast(&Kind::RunEnded(run.to_string()));
+            }
+        });
+    }
+
+    pub(crate) fn close_run(&self, run: RunId, ending: Progress) {
+        match ending.phase {
+            Phase::Failed => tracing::info!(%run, cause = ending.note, "run failed"),
+            Phase::Done => tracing::info!(%run, ending.evaluations, "run done"),
+            Phase::Cancelled => tracing::info!(%run, "run cancelled"),
+            Phase::Running => tracing::info!(%run, "run suspended"),
+        }
+        if let Some(entry) = self.lock().runs.get_mut(&run) {
+            (entry.progress, entry.live) = (ending, None);
+        }
+    }
+
+    pub(crate) fn tell_run(&self, run: RunId, event: Event) {
+        self.lock().tell_run(run, event);
+    }
+
+    /// Returns once the run's thread has finished, or at once if it has none.
+    pub(crate) async fn run_ended(&self, run: RunId) {
+        let alive = self.lock().live(run).map(|live| live.alive.subscribe());
+        if let Some(mut alive) = alive {
+            let _ = alive.changed().await;
+        }
+    }
+
+    pub(crate) fn live_runs(&self) -> Vec<RunId> {
+        self.lock().runs.iter().filter(|(_, entry)| entry.live.is_some()).map(|(&run, _)| run).collect()
+    }
+
+    pub(crate) fn folder_of(&self, run: RunId) -> Option<PathBuf> {
+        self.lock().runs.get(&run).map(|entry| entry.folder.clone())
+    }
+
+    pub(crate) fn manifest(&self, run: RunId) -> Option<v1::GetStudyResponse> {
+        self.lock().live(run).map(|live| live.manifest.clone())
+    }
+
+    pub(crate) fn study_file(&self, run: RunId, hash: &str) -> Option<Arc<[u8]>> {
+        self.lock().live(run)?.files_by_hash.get(hash).cloned()
+    }
+}
+
+impl State {
+    fn enter(&mut self, run: RunId, folder: &Path, progress: Progress, live: Option<Live>) {
+        let position = self.runs.get(&run).map_or(self.runs.len(), |entry| entry.position);
+        self.runs.insert(run, RunEntry { position, folder: folder.to_owned(), progress, live });
+    }
+
+    pub(super) fn live(&self, run: RunId) -> Option<&Live> {
+        self.runs.get(&run)?.live.as_ref()
+    }
+
+    pub(super) fn live_mut(&mut self, run: RunId) -> Option<&mut Live> {
+        self.runs.get_mut(&run)?.live.as_mut()
+    }
+
+    /// A run that has ended needs no telling.
+    pub(super) fn tell_run(&self, run: RunId, event: Event) {
+        if let Some(live) = self.live(run) {
+            let _ = live.events.send(event);
+        }
+    }
+}

@@ -1,0 +1,51 @@
+//! Snapshots of runs and workers, for anybody who asks.
+
+use sinodal_proto::v1;
+
+use super::{Hub, State};
+use crate::ids::RunId;
+use crate::progress::Progress;
+
+impl Hub {
+    pub(crate) fn progress(&self, run: RunId) -> Option<Progress> {
+        self.lock().progress(run)
+    }
+
+    /// Every run, oldest first, and every worker.
+    pub(crate) fn overview(&self) -> v1::GetStatusResponse {
+        let state = self.lock();
+        let mut runs: Vec<_> = state.runs.iter().map(|(&run, entry)| (entry.position, run)).collect();
+        runs.sort_unstable();
+        let runs = runs.into_iter().filter_map(|(_, run)| Some(state.progress(run)?.into_wire(run)));
+        let workers = state.sessions.iter().map(|(&id, session)| v1::WorkerStatus {
+            tasks_held: state.scheduler.tasks_held(id) as u32,
+            ..session.status.clone()
+        });
+        v1::GetStatusResponse { runs: runs.collect(), workers: workers.collect() }
+    }
+}
+
+impl State {
+    fn progress(&self, run: RunId) -> Option<Progress> {
+        let entry = self.runs.get(&run)?;
+        let mut progress = entry.progress.clone();
+        let Some(live) = &entry.live else { return Some(progress) };
+        let mut tally = live.tally;
+        if live.needs_workers {
+            let running = self.sessions.values().flat_map(|session| &session.so_far);
+            running.filter(|(task, _)| task.run == run).for_each(|(_, so_far)| tally.add(*so_far));
+        }
+        progress.evaluations = progress.evaluations.saturating_add(tally.evaluations);
+        progress.failed = progress.failed.saturating_add(tally.failed);
+        progress.best = tally.best.map(|best| live.study.reported_objective(best)).or(progress.best);
+        progress.retries += live.retries;
+        progress.seconds += live.began.elapsed().as_secs_f64();
+        progress.note = match &live.refusal {
+            _ if !live.needs_workers => "writing the outputs".into(),
+            _ if self.scheduler.has_worker_for(run) => String::new(),
+            Some(refusal) => format!("waiting for a worker; {refusal}"),
+            None => "waiting for a worker".into(),
+        };
+        Some(progress)
+    }
+}

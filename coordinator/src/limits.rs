@@ -1,0 +1,19 @@
+//! Every bound on what clients and workers can make the coordinator hold. docs/protocol.md states them.
+
+pub(crate) const STUDY_BYTES: usize = 1 << 30;
+pub(crate) const STUDY_FILES: usize = 10_000;
+pub(crate) const RESULT_BYTES: usize = 512 << 20;
+pub(crate) const RUNNING_RUNS: usize = 256;
+pub(crate) const WORKERS: usize = 20_000;
+pub(crate) const WORKER_THREADS: u32 = 4096;
+/// Of a name or a reason that a worker gives.
+pub(crate) const LABEL_CHARACTERS: usize = 500;
+/// Studies being received or checked at one time; further ones wait their turn.
+pub(crate) const SUBMISSIONS_AT_ONCE: usize = 4;
+/// Messages waiting for one worker, beyond those its threads account for. Past it, the worker is dropped.
+pub(crate) const WORKER_OUTBOX: usize = 4096;
+/// Results of one run that wait for the disk. Past it, the run gets no new tasks.
+pub(crate) const UNSTORED_RESULTS: usize = 1024;
+/// Workers that may be lost while running one task before its run fails.
+pub(crate) const LOSSES_PER_TASK: u32 = 6;
+pub(crate) const INLINE_SUMMARY_BYTES: u64 = 1 << 20;

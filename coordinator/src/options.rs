@@ -1,0 +1,23 @@
+//! Choices about how a run is carried out. None can change its answer.
+
+use serde::{Deserialize, Serialize};
+use sinodal_proto::v1;
+use sinodal_study::experiment::Placement;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct RunOptions {
+    /// Settled on first running and then kept, since recorded results belong to one placement.
+    pub(crate) placement: Option<Placement>,
+    pub(crate) task_size: Option<u64>,
+}
+
+impl From<v1::RunOptions> for RunOptions {
+    fn from(wire: v1::RunOptions) -> RunOptions {
+        let placement = match wire.placement() {
+            v1::Placement::Auto => None,
+            v1::Placement::Starts => Some(Placement::Starts),
+            v1::Placement::Spread => Some(Placement::Spread),
+        };
+        RunOptions { placement, task_size: (wire.task_size > 0).then_some(wire.task_size) }
+    }
+}

@@ -1,0 +1,167 @@
+//! Workers coming and going, and the leases that say what each holds.
+
+use std::collections::BTreeMap;
+
+use super::{Action, Lease, Scheduler, Task, Worker, covers};
+use crate::ids::{RunId, TaskId, WorkerId};
+use crate::limits;
+
+impl Scheduler {
+    /// `held` is what the worker kept through a lost connection; it may go on with what is still needed.
+    pub(crate) fn join(&mut self, id: WorkerId, threads: u32, held: &[TaskId]) {
+        let worker = Worker { threads, last_heard: self.now, draining: false, leases: BTreeMap::new() };
+        self.with_room.insert((worker.load(), id));
+        self.workers.insert(id, worker);
+        self.threads += u64::from(threads);
+        for &task in held {
+            if !self.adopt(id, task) {
+                self.actions.push(Action::Revoke(id, task));
+            }
+        }
+    }
+
+    fn adopt(&mut self, worker: WorkerId, task: TaskId) -> bool {
+        if let Some(known) = self.tasks.get(&task) {
+            if !known.holders.contains(&worker) {
+                self.grant_lease(worker, task);
+            }
+            return true;
+        }
+        let batch = self.runs.get_mut(&task.run).and_then(|run| run.batches.get_mut(&task.batch));
+        let Some(batch) = batch.filter(|batch| covers(&batch.pending, &task.items())) else { return false };
+        batch.pending.remove(task.items());
+        self.tasks.insert(task, Task::default());
+        self.grant_lease(worker, task);
+        true
+    }
+
+    pub(crate) fn heartbeat(&mut self, id: WorkerId, held: &[TaskId]) {
+        let Some(worker) = self.workers.get_mut(&id) else { return };
+        worker.last_heard = self.now;
+        for &task in held {
+            match worker.leases.get_mut(&task) {
+                Some(lease) => lease.renewed = self.now,
+                None => self.actions.push(Action::Revoke(id, task)),
+            }
+        }
+    }
+
+    /// The worker takes no more tasks, and gives `returned` back.
+    pub(crate) fn drain(&mut self, id: WorkerId, returned: &[TaskId]) {
+        let Some(worker) = self.workers.get_mut(&id) else { return };
+        if !worker.draining {
+            self.threads -= u64::from(worker.threads);
+            self.change_worker(id, |worker| worker.draining = true);
+        }
+        for &task in returned {
+            self.end_lease(id, task);
+        }
+    }
+
+    /// The worker gets no more of this run. The fault is its own, so its tasks carry no blame.
+    pub(crate) fn set_aside(&mut self, id: WorkerId, run: RunId) {
+        let (Some(worker), Some(state)) = (self.workers.get(&id), self.runs.get_mut(&run)) else { return };
+        state.set_aside.insert(id);
+        for task in worker.leases.keys().filter(|task| task.run == run).copied().collect::<Vec<_>>() {
+            self.end_lease(id, task);
+            self.actions.push(Action::Revoke(id, task));
+        }
+    }
+
+    /// The connection is gone. The tasks that were running are suspects, unless the worker gave notice.
+    pub(crate) fn leave(&mut self, id: WorkerId) {
+        let Some(worker) = self.workers.get(&id) else { return };
+        let running = if worker.draining { 0 } else { worker.threads as usize };
+        let mut leases: Vec<_> = worker.leases.iter().map(|(&task, lease)| (lease.serial, task)).collect();
+        leases.sort_unstable();
+        for (position, (_, task)) in leases.into_iter().enumerate() {
+            self.lose_lease(id, task, position < running);
+        }
+        self.drain(id, &[]);
+        self.workers.remove(&id);
+        for run in self.runs.values_mut() {
+            run.set_aside.remove(&id);
+        }
+    }
+
+    /// Call a few times a lease: ends leases that were not renewed, and backs up stragglers.
+    pub(crate) fn tick(&mut self) {
+        let (now, lease) = (self.now, self.lease);
+        let gap = now - std::mem::replace(&mut self.last_tick, now);
+        let (mut silent, mut lapsed) = (Vec::new(), Vec::new());
+        for (&id, worker) in &mut self.workers {
+            if gap > lease / 2 {
+                // It was the coordinator that slept, and heartbeats may be waiting unread.
+                worker.last_heard = now;
+                worker.leases.values_mut().for_each(|held| held.renewed = now);
+            }
+            if now - worker.last_heard > lease {
+                silent.push(id);
+            } else {
+                // Judged at the last heartbeat, so that a dying worker is blamed whole, not lease by lease.
+                let is_lapsed = |held: &Lease| worker.last_heard.saturating_sub(held.renewed) > lease;
+                lapsed.extend(
+                    worker.leases.iter().filter(|(_, held)| is_lapsed(held)).map(|(&task, _)| (id, task)),
+                );
+            }
+        }
+        for id in silent {
+            self.leave(id);
+            self.actions.push(Action::Disconnect(id));
+        }
+        for (id, task) in lapsed {
+            self.lose_lease(id, task, false);
+            self.actions.push(Action::Revoke(id, task));
+        }
+        self.dispatch();
+        self.back_up_stragglers();
+    }
+
+    pub(super) fn grant_lease(&mut self, id: WorkerId, task: TaskId) {
+        self.leases_granted += 1;
+        let lease = Lease { serial: self.leases_granted, granted: self.now, renewed: self.now };
+        self.change_worker(id, |worker| worker.leases.insert(task, lease));
+        self.tasks.get_mut(&task).expect("a task is cut before it is leased").holders.push(id);
+        let run = self.run_of(task);
+        run.leases += 1;
+        run.orphans.remove(&task);
+    }
+
+    /// Does nothing if the worker has no such lease.
+    pub(super) fn end_lease(&mut self, id: WorkerId, task: TaskId) {
+        if self.change_worker(id, |worker| worker.leases.remove(&task)).is_none() {
+            return;
+        }
+        let holders = &mut self.tasks.get_mut(&task).expect("ending a task ends its leases").holders;
+        holders.retain(|&holder| holder != id);
+        let is_orphan = holders.is_empty();
+        let run = self.run_of(task);
+        run.leases -= 1;
+        if is_orphan {
+            run.orphans.insert(task);
+        }
+    }
+
+    fn lose_lease(&mut self, id: WorkerId, task: TaskId, is_suspect: bool) {
+        self.end_lease(id, task);
+        let state = self.tasks.get_mut(&task).expect("ending a lease keeps its task");
+        state.losses += u32::from(is_suspect);
+        if state.losses >= limits::LOSSES_PER_TASK {
+            self.run_of(task).orphans.remove(&task);
+            self.actions.push(Action::GiveUp(task));
+        } else if state.holders.is_empty() {
+            self.actions.push(Action::Retry(task));
+        }
+    }
+
+    /// Keeps `with_room` in step with the change.
+    fn change_worker<T>(&mut self, id: WorkerId, change: impl FnOnce(&mut Worker) -> T) -> T {
+        let worker = self.workers.get_mut(&id).expect("leases belong to connected workers");
+        self.with_room.remove(&(worker.load(), id));
+        let outcome = change(worker);
+        if worker.has_room() {
+            self.with_room.insert((worker.load(), id));
+        }
+        outcome
+    }
+}

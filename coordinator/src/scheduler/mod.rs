@@ -1,0 +1,224 @@
+//! Who does which task. A state machine: it is told events and the time, and polled for actions.
+//!
+//! The items of an open batch are each in exactly one condition: done, in one task, or pending.
+//! A task is leased to no worker (it waits for a retry), to one, or to two (one is a backup).
+
+mod dispatch;
+mod leases;
+mod sizing;
+#[cfg(test)]
+mod tests;
+
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::ops::Range;
+use std::time::Duration;
+
+use rangemap::RangeSet;
+use sinodal_study::experiment::BatchId;
+pub(crate) use sizing::BatchShape;
+use sizing::Costs;
+
+use crate::ids::{RunId, TaskId, WorkerId};
+
+/// Since any fixed moment.
+pub(crate) type Time = Duration;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Action {
+    Assign(WorkerId, TaskId),
+    Revoke(WorkerId, TaskId),
+    /// The worker has been silent for a whole lease, and is already forgotten.
+    Disconnect(WorkerId),
+    /// The task's last worker was lost, and it waits for another.
+    Retry(TaskId),
+    /// Too many workers were lost running the task. The caller must close its run.
+    GiveUp(TaskId),
+}
+
+pub(crate) struct Scheduler {
+    lease: Duration,
+    now: Time,
+    runs: BTreeMap<RunId, Run>,
+    tasks: BTreeMap<TaskId, Task>,
+    workers: BTreeMap<WorkerId, Worker>,
+    /// Workers that can take another task, the least loaded first.
+    with_room: BTreeSet<(u64, WorkerId)>,
+    threads: u64,
+    leases_granted: u64,
+    last_tick: Time,
+    actions: Vec<Action>,
+}
+
+#[derive(Default)]
+struct Run {
+    batches: BTreeMap<BatchId, Batch>,
+    /// Batches that may have pending items, oldest first.
+    queue: VecDeque<BatchId>,
+    /// Tasks with no lease.
+    orphans: BTreeSet<TaskId>,
+    leases: u64,
+    /// Worker time spent on this run, for fair shares.
+    served_seconds: f64,
+    unstored: usize,
+    costs: Costs,
+    set_aside: BTreeSet<WorkerId>,
+}
+
+struct Batch {
+    shape: BatchShape,
+    undone: RangeSet<u64>,
+    pending: RangeSet<u64>,
+}
+
+#[derive(Default)]
+struct Task {
+    holders: Vec<WorkerId>,
+    /// Workers lost while running it.
+    losses: u32,
+}
+
+struct Worker {
+    threads: u32,
+    last_heard: Time,
+    draining: bool,
+    leases: BTreeMap<TaskId, Lease>,
+}
+
+#[derive(Clone, Copy)]
+struct Lease {
+    /// A worker begins its tasks in this order.
+    serial: u64,
+    granted: Time,
+    renewed: Time,
+}
+
+impl Scheduler {
+    pub(crate) fn new(lease: Duration) -> Scheduler {
+        Scheduler {
+            lease,
+            now: Time::ZERO,
+            runs: BTreeMap::new(),
+            tasks: BTreeMap::new(),
+            workers: BTreeMap::new(),
+            with_room: BTreeSet::new(),
+            threads: 0,
+            leases_granted: 0,
+            last_tick: Time::ZERO,
+            actions: Vec::new(),
+        }
+    }
+
+    /// The events that follow happen at `now`.
+    pub(crate) fn set_time(&mut self, now: Time) {
+        self.now = self.now.max(now);
+    }
+
+    /// Hands out what can be handed out, and gives every action since the last poll, in order.
+    pub(crate) fn poll(&mut self) -> Vec<Action> {
+        self.dispatch();
+        std::mem::take(&mut self.actions)
+    }
+
+    pub(crate) fn open_run(&mut self, run: RunId) {
+        // A newcomer starts level with the others; from zero it would shut them out until it caught up.
+        let served_seconds = self.runs.values().map(|run| run.served_seconds).reduce(f64::max).unwrap_or(0.0);
+        self.runs.insert(run, Run { served_seconds, ..Run::default() });
+    }
+
+    pub(crate) fn close_run(&mut self, run: RunId) {
+        let tasks: Vec<TaskId> = self.tasks.keys().filter(|task| task.run == run).copied().collect();
+        for task in tasks {
+            self.end_task(task, None);
+        }
+        self.runs.remove(&run);
+    }
+
+    /// `done` holds the items that the store already has.
+    pub(crate) fn open_batch(&mut self, run: RunId, batch: BatchId, shape: BatchShape, done: &[Range<u64>]) {
+        let Some(run) = self.runs.get_mut(&run) else { return };
+        let done: RangeSet<u64> = done.iter().cloned().collect();
+        let undone: RangeSet<u64> = done.gaps(&(0..shape.items)).collect();
+        if !undone.is_empty() {
+            run.batches.insert(batch, Batch { shape, pending: undone.clone(), undone });
+            run.queue.push_back(batch);
+        }
+    }
+
+    /// Whether this is the first result for all of the task's items, and so must be stored.
+    /// It may come from any worker, with or without a lease.
+    pub(crate) fn receive_result(&mut self, worker: WorkerId, task: TaskId, seconds: f64) -> bool {
+        let Some(run) = self.runs.get_mut(&task.run) else { return false };
+        let Some(batch) =
+            run.batches.get_mut(&task.batch).filter(|batch| covers(&batch.undone, &task.items()))
+        else {
+            return false;
+        };
+        batch.undone.remove(task.items());
+        batch.pending.remove(task.items());
+        run.costs.observe(batch.shape.cost_class, task.count, seconds);
+        run.served_seconds += seconds;
+        run.unstored += 1;
+
+        // A result from before a restart may cut across today's tasks; what is left of them is pending again.
+        let overlapping = tasks_overlapping(&self.tasks, task);
+        for other in &overlapping {
+            for undone in batch.undone.overlapping(other.items()) {
+                batch.pending.insert(undone.start.max(other.first)..undone.end.min(other.items().end));
+            }
+        }
+        if batch.undone.is_empty() {
+            run.batches.remove(&task.batch);
+        } else if overlapping.iter().any(|other| *other != task) {
+            run.queue.push_front(task.batch);
+        }
+        for other in overlapping {
+            self.end_task(other, (other == task).then_some(worker));
+        }
+        true
+    }
+
+    /// So many of the run's results have reached the disk.
+    pub(crate) fn results_stored(&mut self, run: RunId, count: usize) {
+        if let Some(run) = self.runs.get_mut(&run) {
+            run.unstored -= count;
+        }
+    }
+
+    pub(crate) fn tasks_held(&self, worker: WorkerId) -> usize {
+        self.workers.get(&worker).map_or(0, |worker| worker.leases.len())
+    }
+
+    /// Whether any connected worker may take the run's tasks.
+    pub(crate) fn has_worker_for(&self, run: RunId) -> bool {
+        self.runs.get(&run).is_some_and(|run| {
+            self.workers.iter().any(|(id, worker)| !worker.draining && !run.set_aside.contains(id))
+        })
+    }
+
+    /// Forgets a task, and tells each holder to stop but the one that finished it.
+    fn end_task(&mut self, task: TaskId, finisher: Option<WorkerId>) {
+        for holder in self.tasks[&task].holders.clone() {
+            self.end_lease(holder, task);
+            if Some(holder) != finisher {
+                self.actions.push(Action::Revoke(holder, task));
+            }
+        }
+        self.tasks.remove(&task);
+        self.run_of(task).orphans.remove(&task);
+    }
+
+    fn run_of(&mut self, task: TaskId) -> &mut Run {
+        self.runs.get_mut(&task.run).expect("closing a run ends its tasks first")
+    }
+}
+
+fn covers(set: &RangeSet<u64>, items: &Range<u64>) -> bool {
+    set.get(&items.start).is_some_and(|range| range.end >= items.end)
+}
+
+fn tasks_overlapping(tasks: &BTreeMap<TaskId, Task>, with: TaskId) -> Vec<TaskId> {
+    let batch_start = TaskId { first: 0, count: 0, ..with };
+    let after = TaskId { first: with.items().end, count: 0, ..with };
+    let before_end = tasks.range(batch_start..after).rev().map(|(&task, _)| task);
+    before_end.take_while(|task| task.items().end > with.first).collect()
+}

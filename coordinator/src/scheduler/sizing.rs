@@ -1,0 +1,56 @@
+//! How many items go into a task, from what earlier tasks cost.
+
+use std::collections::BTreeMap;
+
+/// Long enough that sending and storing it hardly count, short enough to lose or wait for.
+const TASK_SECONDS: f64 = 0.1;
+/// On a large cluster, tasks grow so that no more than this many results arrive each second.
+const RESULTS_PER_SECOND: f64 = 2000.0;
+/// A task may hold this many times the items of the largest one measured: cheap first items prove little.
+const GROWTH: u64 = 16;
+
+/// What the scheduler knows of a batch.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct BatchShape {
+    pub(crate) items: u64,
+    pub(crate) cost_class: u8,
+    pub(crate) grain: u64,
+    pub(crate) max_task_items: u64,
+}
+
+#[derive(Default)]
+pub(super) struct Costs(BTreeMap<u8, Cost>);
+
+/// Sums over recent tasks, the older ones fading.
+#[derive(Default)]
+struct Cost {
+    seconds: f64,
+    items: f64,
+    largest_task: u64,
+}
+
+impl Costs {
+    pub(super) fn observe(&mut self, class: u8, items: u64, seconds: f64) {
+        const FADE: f64 = 0.75;
+        let cost = self.0.entry(class).or_default();
+        cost.seconds = FADE * cost.seconds + seconds;
+        cost.items = FADE * cost.items + items as f64;
+        cost.largest_task = cost.largest_task.max(items);
+    }
+
+    pub(super) fn seconds(&self, class: u8, items: u64) -> Option<f64> {
+        self.0.get(&class).map(|cost| cost.seconds / cost.items * items as f64)
+    }
+
+    /// `threads` is how many the batch can expect to have to itself.
+    pub(super) fn task_size(&self, shape: &BatchShape, threads: u64) -> u64 {
+        let target = TASK_SECONDS.max(threads as f64 / RESULTS_PER_SECOND);
+        let by_cost = self.0.get(&shape.cost_class).map_or(0, |cost| {
+            ((target * cost.items / cost.seconds) as u64).min(cost.largest_task.saturating_mul(GROWTH))
+        });
+        let most = by_cost.max(shape.grain).min(shape.max_task_items).max(1);
+        // Each thread's share is cut into equal rounds, so that all finish together.
+        let share = shape.items.div_ceil(threads.max(1));
+        share.div_ceil(share.div_ceil(most))
+    }
+}

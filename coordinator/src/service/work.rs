@@ -1,0 +1,145 @@
+//! The service for workers.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use sinodal_proto::v1::{self, work_server::Work, worker_message::Kind};
+use sinodal_report::terminal::printable;
+use sinodal_study::experiment::{NUMERICS_VERSION, Tally};
+use tokio_stream::wrappers::ReceiverStream;
+use tonic::{Request, Response, Status, Streaming};
+
+use super::Replies;
+use crate::hub::{Delivery, Hub};
+use crate::ids::{TaskId, WorkerId, no_such_run};
+use crate::limits;
+
+const HELLO_TIMEOUT: Duration = Duration::from_secs(30);
+
+pub(crate) struct WorkService(pub(crate) Arc<Hub>);
+
+#[tonic::async_trait]
+impl Work for WorkService {
+    type JoinStream = Replies<v1::CoordinatorMessage>;
+    type ReadFileStream = Replies<v1::ReadFileResponse>;
+
+    async fn join(
+        &self,
+        request: Request<Streaming<v1::WorkerMessage>>,
+    ) -> Result<Response<Self::JoinStream>, Status> {
+        let mut inbound = request.into_inner();
+        let Ok(Ok(Some(v1::WorkerMessage { kind: Some(Kind::Hello(hello)) }))) =
+            tokio::time::timeout(HELLO_TIMEOUT, inbound.message()).await
+        else {
+            return Err(Status::invalid_argument("a worker must say hello first"));
+        };
+        let status = admit(&hello).inspect_err(|refusal| tracing::warn!("{}", refusal.message()))?;
+        let (worker, outbox) = self.0.join(status, &task_ids(&hello.held)?)?;
+        let hub = self.0.clone();
+        tokio::spawn(async move {
+            match listen(&hub, worker, inbound).await {
+                Ok(()) => hub.leave(worker, "it closed the connection"),
+                Err(status) => hub.leave(worker, status.message()),
+            }
+        });
+        Ok(Response::new(Box::pin(ReceiverStream::new(outbox))))
+    }
+
+    async fn get_study(
+        &self,
+        request: Request<v1::GetStudyRequest>,
+    ) -> Result<Response<v1::GetStudyResponse>, Status> {
+        let run = request.into_inner().run.parse()?;
+        self.0.manifest(run).map(Response::new).ok_or_else(|| no_such_run(run))
+    }
+
+    async fn read_file(
+        &self,
+        request: Request<v1::ReadFileRequest>,
+    ) -> Result<Response<Self::ReadFileStream>, Status> {
+        let request = request.into_inner();
+        let content = self.0.study_file(request.run.parse()?, &request.sha256);
+        let content = content.ok_or_else(|| Status::not_found("no running study has that file"))?;
+        let parts = sinodal_proto::parts(content).map(|content| Ok(v1::ReadFileResponse { content }));
+        Ok(Response::new(Box::pin(tokio_stream::iter(parts))))
+    }
+}
+
+fn admit(hello: &v1::Hello) -> Result<v1::WorkerStatus, Status> {
+    let name = label(&hello.name);
+    if hello.numerics_version != NUMERICS_VERSION {
+        return Err(Status::failed_precondition(format!(
+            "worker {name} (sinodal {}) has numerics version {} and the coordinator (sinodal {}) has \
+             {NUMERICS_VERSION}, so their results could differ; run the same release on both",
+            label(&hello.version),
+            hello.numerics_version,
+            env!("CARGO_PKG_VERSION"),
+        )));
+    }
+    if !(1..=limits::WORKER_THREADS).contains(&hello.threads) {
+        let most = limits::WORKER_THREADS;
+        return Err(Status::failed_precondition(format!("worker {name} must have from 1 to {most} threads")));
+    }
+    let instruction_set = label(&hello.instruction_set);
+    Ok(v1::WorkerStatus { name, threads: hello.threads, instruction_set, ..Default::default() })
+}
+
+/// A malformed message ends this worker's session and nothing else.
+async fn listen(
+    hub: &Hub,
+    worker: WorkerId,
+    mut inbound: Streaming<v1::WorkerMessage>,
+) -> Result<(), Status> {
+    let mut arriving: Option<(TaskId, Vec<u8>)> = None;
+    while let Some(message) =
+        inbound.message().await.map_err(|_| Status::unavailable("its connection broke"))?
+    {
+        match message.kind {
+            Some(Kind::Heartbeat(heartbeat)) => {
+                let held = heartbeat
+                    .held
+                    .iter()
+                    .map(|task| Ok((TaskId::from_wire(task.id.as_ref())?, tally(task.so_far))));
+                if !hub.heartbeat(worker, held.collect::<Result<_, Status>>()?) {
+                    return Err(Status::aborted("its stream was closed"));
+                }
+            }
+            Some(Kind::Result(part)) => {
+                let task = TaskId::from_wire(part.id.as_ref())?;
+                let (begun, mut result) = arriving.take().unwrap_or((task, Vec::new()));
+                result.extend_from_slice(&part.content);
+                if begun != task || result.len() > limits::RESULT_BYTES {
+                    hub.refuse(worker, task.run, "its result is too large, or came out of order");
+                    return Err(Status::invalid_argument(
+                        "it sent a result that is too large, or out of order",
+                    ));
+                }
+                if part.last {
+                    let seconds = if part.seconds.is_finite() { part.seconds.max(0.0) } else { 0.0 };
+                    hub.deliver(worker, Delivery { task, result, tally: tally(part.tally), seconds });
+                } else {
+                    arriving = Some((task, result));
+                }
+            }
+            Some(Kind::Refusal(refusal)) => hub.refuse(worker, refusal.run.parse()?, &label(&refusal.reason)),
+            Some(Kind::Drain(drain)) => hub.drain(worker, &task_ids(&drain.returned)?),
+            Some(Kind::Hello(_)) => return Err(Status::invalid_argument("it said hello twice")),
+            // A kind of message from a later release.
+            None => {}
+        }
+    }
+    Ok(())
+}
+
+fn task_ids(wire: &[v1::TaskId]) -> Result<Vec<TaskId>, Status> {
+    wire.iter().map(|task| TaskId::from_wire(Some(task))).collect()
+}
+
+fn tally(wire: Option<v1::Tally>) -> Tally {
+    let v1::Tally { evaluations, failed, best } = wire.unwrap_or_default();
+    Tally { evaluations, failed, best: best.filter(|best| best.is_finite()) }
+}
+
+fn label(text: &str) -> String {
+    printable(text).chars().take(limits::LABEL_CHARACTERS).collect()
+}

@@ -1,0 +1,160 @@
+//! Results, a chunk for each task, and the record of who made them when.
+
+use std::ops::Range;
+use std::time::SystemTime;
+
+use rusqlite::{Connection, Row, params};
+use sinodal_report::{Sitting, WorkerRecord};
+use sinodal_study::experiment::{BatchId, ChunkVisitor, Halt, Records, Tally};
+
+use super::{Store, StoreError, checksum};
+
+pub(super) const CHUNK_COLUMNS: &str =
+    "batch, first, count, worker, seconds, evaluations, failed, best, checksum, result";
+
+#[derive(Debug)]
+pub(crate) struct Chunk {
+    pub(crate) batch: BatchId,
+    pub(crate) items: Range<u64>,
+    pub(crate) worker: String,
+    pub(crate) seconds: f64,
+    pub(crate) tally: Tally,
+    pub(crate) result: Vec<u8>,
+}
+
+/// SQLite's integers are signed.
+fn unsigned(row: &Row, column: &str) -> rusqlite::Result<u64> {
+    row.get(column).map(i64::cast_unsigned)
+}
+
+fn items(row: &Row) -> rusqlite::Result<Range<u64>> {
+    let first = unsigned(row, "first")?;
+    Ok(first..first.wrapping_add(unsigned(row, "count")?))
+}
+
+fn tally(row: &Row) -> rusqlite::Result<Tally> {
+    Ok(Tally {
+        evaluations: unsigned(row, "evaluations")?,
+        failed: unsigned(row, "failed")?,
+        best: row.get("best")?,
+    })
+}
+
+impl Chunk {
+    fn checksum(&self) -> i64 {
+        let key =
+            [&self.batch.0[..], &self.items.start.to_le_bytes(), &self.items.end.to_le_bytes()].concat();
+        checksum(&key, &self.result)
+    }
+
+    /// From a row of [`CHUNK_COLUMNS`]. `None` if its checksum does not match.
+    pub(super) fn from_row(row: &Row) -> rusqlite::Result<Option<Chunk>> {
+        let chunk = Chunk {
+            batch: BatchId(row.get("batch")?),
+            items: items(row)?,
+            worker: row.get("worker")?,
+            seconds: row.get("seconds")?,
+            tally: tally(row)?,
+            result: row.get("result")?,
+        };
+        Ok((chunk.checksum() == row.get::<_, i64>("checksum")?).then_some(chunk))
+    }
+
+    pub(super) fn insert(&self, db: &Connection) -> rusqlite::Result<()> {
+        let mut insert = db.prepare_cached("INSERT INTO chunks VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)")?;
+        let row = params![
+            self.batch.0,
+            self.items.start.cast_signed(),
+            (self.items.end - self.items.start).cast_signed(),
+            self.worker,
+            self.seconds,
+            self.tally.evaluations.cast_signed(),
+            self.tally.failed.cast_signed(),
+            self.tally.best,
+            self.checksum(),
+            self.result,
+        ];
+        insert.execute(row).map(drop)
+    }
+}
+
+impl Store {
+    pub(crate) fn begin_sitting(&self) -> Result<(), StoreError> {
+        let started = humantime::format_rfc3339_seconds(SystemTime::now()).to_string();
+        let row = [started.as_str(), env!("CARGO_PKG_VERSION")];
+        self.sql(|db| db.execute("INSERT INTO sittings VALUES (NULL, ?, ?, 0, 0, 0)", row).map(drop))
+    }
+
+    /// Commits the chunks together, with the current sitting's time and retries so far.
+    pub(crate) fn append(&self, chunks: &[Chunk], seconds: f64, retries: u64) -> Result<(), StoreError> {
+        let evaluations = chunks.iter().map(|chunk| chunk.tally.evaluations).fold(0, u64::wrapping_add);
+        self.sql(|db| {
+            let transaction = db.unchecked_transaction()?;
+            chunks.iter().try_for_each(|chunk| chunk.insert(db))?;
+            db.prepare_cached(
+                "UPDATE sittings SET seconds = ?, retries = ?, evaluations = evaluations + ?
+                 WHERE id = (SELECT max(id) FROM sittings)",
+            )?
+            .execute(params![seconds, retries.cast_signed(), evaluations.cast_signed()])?;
+            transaction.commit()
+        })
+    }
+
+    /// The items of a batch that have results.
+    pub(crate) fn recorded(&self, batch: BatchId) -> Result<Vec<(Range<u64>, Tally)>, StoreError> {
+        self.sql(|db| {
+            db.prepare_cached("SELECT first, count, evaluations, failed, best FROM chunks WHERE batch = ?")?
+                .query_map([batch.0], |row| Ok((items(row)?, tally(row)?)))?
+                .collect()
+        })
+    }
+
+    pub(crate) fn sittings(&self) -> Result<Vec<Sitting>, StoreError> {
+        let sitting = |row: &Row| {
+            Ok(Sitting {
+                started: row.get("started")?,
+                version: row.get("version")?,
+                seconds: row.get("seconds")?,
+                evaluations: unsigned(row, "evaluations")?,
+                retries: unsigned(row, "retries")?,
+            })
+        };
+        self.sql(|db| db.prepare("SELECT * FROM sittings ORDER BY id")?.query_map([], sitting)?.collect())
+    }
+
+    pub(crate) fn workers(&self) -> Result<Vec<WorkerRecord>, StoreError> {
+        let worker = |row: &Row| {
+            Ok(WorkerRecord {
+                name: row.get("worker")?,
+                tasks: unsigned(row, "tasks")?,
+                evaluations: row.get::<_, f64>("evaluations")? as u64,
+                busy_seconds: row.get("seconds")?,
+            })
+        };
+        let query =
+            "SELECT worker, count(*) AS tasks, total(evaluations) AS evaluations, total(seconds) AS seconds
+                     FROM chunks GROUP BY worker ORDER BY worker";
+        self.sql(|db| db.prepare(query)?.query_map([], worker)?.collect())
+    }
+}
+
+impl Records for Store {
+    fn read(&mut self, batch: BatchId, visit: ChunkVisitor) -> Result<(), Halt> {
+        let query = format!("SELECT {CHUNK_COLUMNS} FROM chunks WHERE batch = ? ORDER BY first");
+        self.sql(|db| {
+            let mut next_item = 0;
+            for chunk in db.prepare_cached(&query)?.query_map([batch.0], Chunk::from_row)? {
+                let Some(chunk) = chunk?.filter(|chunk| chunk.items.start == next_item) else {
+                    return Ok(Err(self
+                        .damaged("a result is missing, or its checksum does not match")
+                        .into()));
+                };
+                next_item = chunk.items.end;
+                if let Err(halt) = visit(chunk.items, &chunk.result) {
+                    return Ok(Err(halt));
+                }
+            }
+            Ok(Ok(()))
+        })?
+    }
+}

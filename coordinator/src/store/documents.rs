@@ -1,0 +1,148 @@
+//! What a store holds besides results: the study, the choices made for it, and how the run ended.
+
+use std::collections::BTreeMap;
+
+use rusqlite::{OptionalExtension, params};
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use sinodal_study::experiment::{Findings, NUMERICS_VERSION};
+use sinodal_study::{Bundle, Study};
+
+use super::{Store, StoreError, checksum};
+use crate::options::RunOptions;
+use crate::progress::Progress;
+
+const HEADER: &str = "header";
+const OPTIONS: &str = "options";
+const FINDINGS: &str = "findings";
+const ENDING: &str = "ending";
+/// SQLite holds a whole value in memory, twice, while it writes it.
+const FILE_PART_BYTES: usize = 16 << 20;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Header {
+    pub(crate) fingerprint: String,
+    pub(crate) title: String,
+    pub(crate) numerics_version: u32,
+    entry: String,
+    overrides: Vec<String>,
+    /// The number of parts of each file.
+    files: BTreeMap<String, usize>,
+}
+
+impl Header {
+    pub(crate) fn new(study: &Study, bundle: &Bundle) -> Header {
+        let parts = |(name, content): (&String, &std::sync::Arc<[u8]>)| {
+            (name.clone(), content.len().div_ceil(FILE_PART_BYTES))
+        };
+        Header {
+            fingerprint: study.fingerprint.clone(),
+            title: study.title.clone().unwrap_or_else(|| bundle.entry.clone()),
+            numerics_version: NUMERICS_VERSION,
+            entry: bundle.entry.clone(),
+            overrides: bundle.overrides.clone(),
+            files: bundle.files.iter().map(parts).collect(),
+        }
+    }
+}
+
+fn file_part(name: &str, part: usize) -> String {
+    format!("file/{part}/{name}")
+}
+
+impl Store {
+    pub(super) fn put_study(&self, header: &Header, bundle: &Bundle) -> Result<(), StoreError> {
+        for (name, content) in &bundle.files {
+            for (part, bytes) in content.chunks(FILE_PART_BYTES).enumerate() {
+                self.put(&file_part(name, part), bytes)?;
+            }
+        }
+        self.put_json(HEADER, header)
+    }
+
+    pub(crate) fn header(&self) -> Result<Header, StoreError> {
+        self.get_json(HEADER)?.ok_or_else(|| self.damaged("its header is missing"))
+    }
+
+    pub(crate) fn bundle(&self) -> Result<Bundle, StoreError> {
+        let Header { entry, overrides, files, .. } = self.header()?;
+        let mut bundle = Bundle { entry, overrides, files: BTreeMap::new() };
+        for (name, parts) in files {
+            let mut content = Vec::new();
+            for part in 0..parts {
+                content.extend(
+                    self.get(&file_part(&name, part))?.ok_or_else(|| self.damaged("a file is missing"))?,
+                );
+            }
+            bundle.files.insert(name, content.into());
+        }
+        Ok(bundle)
+    }
+
+    pub(crate) fn put_options(&self, options: &RunOptions) -> Result<(), StoreError> {
+        self.put_json(OPTIONS, options)
+    }
+
+    pub(crate) fn options(&self) -> Result<Option<RunOptions>, StoreError> {
+        self.get_json(OPTIONS)
+    }
+
+    pub(crate) fn put_findings(&self, findings: &Findings) -> Result<(), StoreError> {
+        self.put(FINDINGS, &findings.to_bytes())
+    }
+
+    pub(crate) fn findings(&self) -> Result<Option<Findings>, StoreError> {
+        let read = |bytes: Vec<u8>| {
+            Findings::from_bytes(&bytes).ok_or_else(|| self.damaged("its findings are unreadable"))
+        };
+        self.get(FINDINGS)?.map(read).transpose()
+    }
+
+    /// A run with no ending is resumed when its coordinator starts.
+    pub(crate) fn put_ending(&self, ending: Option<&Progress>) -> Result<(), StoreError> {
+        match ending {
+            Some(progress) => self.put_json(ENDING, progress),
+            None => self.sql(|db| db.execute("DELETE FROM documents WHERE name = ?", [ENDING]).map(drop)),
+        }
+    }
+
+    pub(crate) fn ending(&self) -> Result<Option<Progress>, StoreError> {
+        self.get_json(ENDING)
+    }
+
+    pub(super) fn verify_documents(&self) -> Result<(), StoreError> {
+        let names: Vec<String> = self
+            .sql(|db| db.prepare("SELECT name FROM documents")?.query_map([], |row| row.get(0))?.collect())?;
+        names.iter().try_for_each(|name| self.get(name).map(drop))
+    }
+
+    fn put_json(&self, name: &str, value: &impl Serialize) -> Result<(), StoreError> {
+        self.put(name, &serde_json::to_vec(value).expect("plain data can always be written to memory"))
+    }
+
+    fn get_json<T: DeserializeOwned>(&self, name: &str) -> Result<Option<T>, StoreError> {
+        let read =
+            |bytes: Vec<u8>| serde_json::from_slice(&bytes).map_err(|error| self.damaged(&error.to_string()));
+        self.get(name)?.map(read).transpose()
+    }
+
+    fn put(&self, name: &str, content: &[u8]) -> Result<(), StoreError> {
+        let row = params![name, checksum(name.as_bytes(), content), content];
+        self.sql(|db| db.execute("INSERT OR REPLACE INTO documents VALUES (?, ?, ?)", row).map(drop))
+    }
+
+    fn get(&self, name: &str) -> Result<Option<Vec<u8>>, StoreError> {
+        let row: Option<(i64, Vec<u8>)> = self.sql(|db| {
+            db.query_row("SELECT checksum, content FROM documents WHERE name = ?", [name], |row| {
+                row.try_into()
+            })
+            .optional()
+        })?;
+        match row {
+            Some((stored, content)) if stored != checksum(name.as_bytes(), &content) => {
+                Err(self.damaged("a checksum does not match"))
+            }
+            row => Ok(row.map(|(_, content)| content)),
+        }
+    }
+}

@@ -1,0 +1,128 @@
+//! One run's record: a SQLite file with one writer. What `append` has returned from is on the disk.
+
+mod chunks;
+mod documents;
+mod salvage;
+
+use std::path::{Path, PathBuf};
+
+pub(crate) use chunks::Chunk;
+pub(crate) use documents::Header;
+use rusqlite::{Connection, ErrorCode, OpenFlags};
+use sinodal_study::Bundle;
+use sinodal_study::experiment::Halt;
+
+pub(crate) const STORE_FILE: &str = "run.db";
+
+/// "SNDL", in the file's header.
+const APPLICATION_ID: i32 = 0x534e_444c;
+const FORMAT: i32 = 1;
+
+const SCHEMA: &str = "
+    CREATE TABLE documents (name TEXT PRIMARY KEY, checksum INTEGER NOT NULL, content BLOB NOT NULL);
+    CREATE TABLE sittings (
+        id INTEGER PRIMARY KEY, started TEXT NOT NULL, version TEXT NOT NULL,
+        seconds REAL NOT NULL, evaluations INTEGER NOT NULL, retries INTEGER NOT NULL);
+    CREATE TABLE chunks (
+        batch BLOB NOT NULL, first INTEGER NOT NULL, count INTEGER NOT NULL,
+        worker TEXT NOT NULL, seconds REAL NOT NULL,
+        evaluations INTEGER NOT NULL, failed INTEGER NOT NULL, best REAL,
+        checksum INTEGER NOT NULL, result BLOB NOT NULL,
+        UNIQUE (batch, first));";
+
+#[derive(Debug, thiserror::Error)]
+pub enum StoreError {
+    #[error("{path} is damaged ({cause}); run or submit the study again, which saves what is whole")]
+    Damaged { path: PathBuf, cause: String },
+    #[error("{path} has store format {format}, from a later sinodal; upgrade to open it")]
+    TooNew { path: PathBuf, format: i32 },
+    #[error("{path} holds no run")]
+    Empty { path: PathBuf },
+    #[error(
+        "cannot use {path}: {cause}; if the disk is full, make room, and the same command resumes the run"
+    )]
+    Unusable { path: PathBuf, cause: String },
+}
+
+impl From<StoreError> for Halt {
+    fn from(error: StoreError) -> Halt {
+        Halt::Failed(error.to_string())
+    }
+}
+
+pub(crate) struct Store {
+    connection: Connection,
+    path: PathBuf,
+}
+
+impl Store {
+    /// Records a new run, in one transaction: a store has all of its study or nothing.
+    pub(crate) fn create(folder: &Path, header: &Header, bundle: &Bundle) -> Result<Store, StoreError> {
+        let store = Store::connect(folder.join(STORE_FILE), OpenFlags::default())?;
+        store.begin_writing()?;
+        store.sql(|db| {
+            db.execute_batch(&format!(
+                "BEGIN; PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {FORMAT}; {SCHEMA}"
+            ))
+        })?;
+        store.put_study(header, bundle)?;
+        store.sql(|db| db.execute_batch("COMMIT"))?;
+        Ok(store)
+    }
+
+    pub(crate) fn open(folder: &Path) -> Result<Store, StoreError> {
+        let path = folder.join(STORE_FILE);
+        if !path.exists() {
+            return Err(StoreError::Empty { path });
+        }
+        let store = Store::connect(path, OpenFlags::default() - OpenFlags::SQLITE_OPEN_CREATE)?;
+        let pragma = |name| store.sql(|db| db.pragma_query_value(None, name, |row| row.get::<_, i32>(0)));
+        match (pragma("application_id")?, pragma("user_version")?) {
+            (APPLICATION_ID, FORMAT) => Ok(store),
+            (APPLICATION_ID, format) if format > FORMAT => {
+                Err(StoreError::TooNew { path: store.path, format })
+            }
+            (0, 0) if pragma("schema_version")? == 0 => Err(StoreError::Empty { path: store.path }),
+            _ => Err(store.damaged("it is not a Sinodal store")),
+        }
+    }
+
+    fn connect(path: PathBuf, flags: OpenFlags) -> Result<Store, StoreError> {
+        // Without this, a folder whose name begins with `file:` would be read as a URI.
+        let literal = Path::new(".").join(&path);
+        match Connection::open_with_flags(literal, flags) {
+            Ok(connection) => Ok(Store { connection, path }),
+            Err(error) => Err(StoreError::Unusable { path, cause: error.to_string() }),
+        }
+    }
+
+    /// With a write-ahead log a commit is one sync, and readers never block the writer.
+    pub(crate) fn begin_writing(&self) -> Result<(), StoreError> {
+        self.sql(|db| db.execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;"))
+    }
+
+    /// Moves the log into the main file, which can then be copied alone.
+    pub(crate) fn checkpoint(&self) -> Result<(), StoreError> {
+        self.sql(|db| db.execute_batch("PRAGMA wal_checkpoint(FULL)"))
+    }
+
+    fn sql<T>(&self, work: impl FnOnce(&Connection) -> rusqlite::Result<T>) -> Result<T, StoreError> {
+        work(&self.connection).map_err(|error| match error.sqlite_error_code() {
+            // An error that is not SQLite's own is a value of the wrong type.
+            Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase | ErrorCode::Unknown) | None => {
+                self.damaged(&error.to_string())
+            }
+            Some(_) => StoreError::Unusable { path: self.path.clone(), cause: error.to_string() },
+        })
+    }
+
+    fn damaged(&self, cause: &str) -> StoreError {
+        StoreError::Damaged { path: self.path.clone(), cause: cause.to_owned() }
+    }
+}
+
+/// SQLite checks its own structure but not the bytes of a value.
+fn checksum(key: &[u8], content: &[u8]) -> i64 {
+    use twox_hash::XxHash3_64;
+    XxHash3_64::oneshot_with_seed(XxHash3_64::oneshot(key), content).cast_signed()
+}

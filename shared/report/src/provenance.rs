@@ -1,0 +1,58 @@
+//! `run.json`: how the answer was made. Unlike the summary, it differs from one run to the next.
+
+use serde::Serialize;
+use serde_json::{Value, json};
+use sinodal_study::Bundle;
+use sinodal_study::experiment::{NUMERICS_VERSION, Placement};
+
+use crate::FinishedRun;
+
+const FORMAT: u32 = 1;
+
+#[derive(Clone, Debug)]
+pub struct Provenance {
+    pub run: String,
+    pub placement: Option<Placement>,
+    pub sittings: Vec<Sitting>,
+    pub workers: Vec<WorkerRecord>,
+}
+
+/// One stretch of running, between a start or resumption and a stop.
+#[derive(Clone, Debug, Serialize)]
+pub struct Sitting {
+    /// RFC 3339, in UTC.
+    pub started: String,
+    pub version: String,
+    pub seconds: f64,
+    pub evaluations: u64,
+    pub retries: u64,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct WorkerRecord {
+    pub name: String,
+    pub tasks: u64,
+    pub evaluations: u64,
+    /// Summed over its threads.
+    pub busy_seconds: f64,
+}
+
+pub(crate) fn to_json(run: &FinishedRun) -> Value {
+    let Provenance { run: id, placement, sittings, workers } = run.provenance;
+    let inputs: Value =
+        run.bundle.files.iter().map(|(name, content)| (name, Bundle::content_hash(content))).collect();
+    json!({
+        "format": FORMAT,
+        "version": env!("CARGO_PKG_VERSION"),
+        "numerics_version": NUMERICS_VERSION,
+        "run": id,
+        "study": run.study.resolved,
+        "overrides": run.bundle.overrides,
+        "inputs": inputs,
+        "placement": placement,
+        "seconds": sittings.iter().map(|sitting| sitting.seconds).sum::<f64>(),
+        "retries": sittings.iter().map(|sitting| sitting.retries).sum::<u64>(),
+        "sittings": sittings,
+        "workers": workers,
+    })
+}

@@ -1,0 +1,63 @@
+//! `summary.json`: the answer, with no time, host or path in it.
+
+use serde_json::{Value, json};
+use sinodal_study::experiment::{Best, Detail, Findings, FitFindings};
+
+const FORMAT: u32 = 1;
+
+pub(crate) fn to_json(findings: &Findings) -> Value {
+    let names = &findings.parameters;
+    let (experiment, details) = match &findings.detail {
+        Detail::Simulate { point, objective, .. } => {
+            let outputs: Value = findings.scalars().collect();
+            (
+                "simulate",
+                json!({ "parameters": by_name(names, point), "objective": objective, "outputs": outputs }),
+            )
+        }
+        Detail::Sweep(sweep) => {
+            ("sweep", json!({ "best": sweep.best.as_ref().map(|best| best_point(names, best)) }))
+        }
+        Detail::Fit(fit) => ("fit", fit_details(names, fit)),
+    };
+    let common = json!({
+        "format": FORMAT,
+        "experiment": experiment,
+        "evaluations": findings.evaluations,
+        "failed": findings.failed,
+        "warnings": findings.warnings,
+    });
+    joined(common, details)
+}
+
+fn fit_details(names: &[String], fit: &FitFindings) -> Value {
+    let best = fit.best.as_ref().zip(fit.best_start()).map(|(best, start)| {
+        let ending =
+            json!({ "stop": start.stop.code(), "iterations": start.iterations, "methods": start.methods });
+        joined(best_point(names, best), ending)
+    });
+    let at_bounds: Vec<_> = fit.uncertainty.at_bounds.iter().filter_map(|&index| names.get(index)).collect();
+    json!({
+        "starts": fit.starts.len(),
+        "best": best,
+        "standard_errors": by_name(names, &fit.uncertainty.standard_errors),
+        "at_bounds": at_bounds,
+        "intervals": {},
+    })
+}
+
+fn best_point(names: &[String], best: &Best) -> Value {
+    json!({ "objective": best.objective, "parameters": by_name(names, &best.point), "index": best.index })
+}
+
+/// Null for a name past the end of `values`.
+fn by_name<T: Copy + Into<Value>>(names: &[String], values: &[T]) -> Value {
+    names.iter().enumerate().map(|(index, name)| (name, Value::from(values.get(index).copied()))).collect()
+}
+
+fn joined(mut object: Value, more: Value) -> Value {
+    if let (Value::Object(fields), Value::Object(more)) = (&mut object, more) {
+        fields.extend(more);
+    }
+    object
+}

@@ -1,0 +1,57 @@
+//! Numbers and tables for people to read.
+
+/// Rounded to `digits`, without trailing zeros, and with an exponent only where it helps.
+pub fn significant(value: f64, digits: usize) -> String {
+    let Ok(rounded) = format!("{value:.*e}", digits - 1).parse::<f64>() else { return value.to_string() };
+    if rounded == 0.0 || (1e-4..1e9).contains(&rounded.abs()) {
+        rounded.to_string()
+    } else {
+        format!("{rounded:e}")
+    }
+}
+
+/// With a comma between thousands.
+pub fn count(value: u64) -> String {
+    if value < 1000 { value.to_string() } else { format!("{},{:03}", count(value / 1000), value % 1000) }
+}
+
+/// Without the control characters that a terminal would obey.
+pub fn printable(text: &str) -> String {
+    text.replace(char::is_control, " ")
+}
+
+/// Left-aligned columns under `header`, indented.
+pub fn columns(header: &[&str], rows: &[Vec<String>]) -> String {
+    let header: Vec<String> = header.iter().map(|&name| name.to_owned()).collect();
+    let lines = || std::iter::once(&header).chain(rows);
+    let width =
+        |column: usize| lines().filter_map(|line| line.get(column)).map(|cell| cell.chars().count()).max();
+    let widths: Vec<usize> = (0..header.len()).map(|column| width(column).unwrap_or(0)).collect();
+    lines()
+        .map(|line| {
+            let cells: String =
+                line.iter().zip(&widths).map(|(cell, &width)| format!("  {cell:width$}")).collect();
+            format!("{}\n", cells.trim_end())
+        })
+        .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn figures_are_short() {
+        assert_eq!(significant(0.091_280_509_4, 8), "0.091280509");
+        assert_eq!(significant(2.488_921_7, 5), "2.4889");
+        assert_eq!(significant(-1.5e-7, 8), "-1.5e-7");
+        assert_eq!(significant(0.0, 8), "0");
+        assert_eq!(count(1_002_003), "1,002,003");
+    }
+
+    #[test]
+    fn columns_line_up() {
+        let rows = [vec!["β".to_owned(), "1".to_owned()], vec!["gamma".to_owned(), "22".to_owned()]];
+        assert_eq!(columns(&["name", "value"], &rows), "  name   value\n  β      1\n  gamma  22\n");
+    }
+}

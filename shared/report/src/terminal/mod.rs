@@ -1,0 +1,103 @@
+//! The short account of a result that a terminal shows, made from the summary alone.
+
+mod layout;
+
+pub use layout::{columns, count, printable, significant};
+use serde_json::Value;
+
+/// The most rows of one table; the files have the rest.
+const MOST_ROWS: usize = 40;
+
+pub fn account(summary: &Value) -> String {
+    let mut blocks = match summary["experiment"].as_str() {
+        Some("fit") => fit(summary),
+        Some("sweep") => sweep(summary),
+        _ => simulation(summary),
+    };
+    let warnings = summary["warnings"].as_array().into_iter().flatten();
+    blocks.push(warnings.map(|warning| format!("warning: {}\n", text(&warning["message"]))).collect());
+    blocks.retain(|block| !block.is_empty());
+    blocks.join("\n")
+}
+
+fn fit(summary: &Value) -> Vec<String> {
+    let best = &summary["best"];
+    let effort = format!("{}, {}", counted(&summary["starts"], "start"), evaluations(summary));
+    if best.is_null() {
+        return vec![format!("Fit: {effort}\n")];
+    }
+    let methods: Vec<_> = best["methods"].as_array().into_iter().flatten().map(text).collect();
+    let heading = format!(
+        "Fit by {}: {effort}\nObjective {} ({}, {})\n",
+        methods.join(", then "),
+        figure(&best["objective"], 8),
+        text(&best["stop"]),
+        counted(&best["iterations"], "iteration"),
+    );
+    let at_bounds = summary["at_bounds"].as_array().map_or(&[][..], Vec::as_slice);
+    let rows = entries(&best["parameters"]).map(|(name, value)| {
+        let error = &summary["standard_errors"][name];
+        let error =
+            if at_bounds.iter().any(|bound| bound == name) { "on bound".into() } else { figure(error, 5) };
+        vec![printable(name), figure(value, 8), error]
+    });
+    vec![heading, table(&["parameter", "estimate", "std. error"], rows)]
+}
+
+fn sweep(summary: &Value) -> Vec<String> {
+    let best = &summary["best"];
+    let mut heading = format!("Sweep: {}\n", evaluations(summary));
+    if !best.is_null() {
+        heading += &format!("Best objective {} (index {})\n", figure(&best["objective"], 8), best["index"]);
+    }
+    vec![heading, values("parameter", &best["parameters"])]
+}
+
+fn simulation(summary: &Value) -> Vec<String> {
+    let mut heading = "Simulation\n".to_owned();
+    if !summary["objective"].is_null() {
+        heading += &format!("Objective {}\n", figure(&summary["objective"], 8));
+    }
+    vec![heading, values("parameter", &summary["parameters"]), values("output", &summary["outputs"])]
+}
+
+fn values(label: &str, by_name: &Value) -> String {
+    table(&[label, "value"], entries(by_name).map(|(name, value)| vec![printable(name), figure(value, 8)]))
+}
+
+/// Empty where there are no rows.
+fn table(header: &[&str], rows: impl Iterator<Item = Vec<String>>) -> String {
+    let mut rows: Vec<_> = rows.collect();
+    let omitted = rows.len().saturating_sub(MOST_ROWS);
+    rows.truncate(MOST_ROWS);
+    match (rows.len(), omitted) {
+        (0, _) => String::new(),
+        (_, 0) => columns(header, &rows),
+        _ => format!("{}  and {omitted} more in summary.json\n", columns(header, &rows)),
+    }
+}
+
+fn entries(object: &Value) -> impl Iterator<Item = (&String, &Value)> {
+    object.as_object().into_iter().flatten()
+}
+
+fn evaluations(summary: &Value) -> String {
+    let all = counted(&summary["evaluations"], "evaluation");
+    match summary["failed"].as_u64() {
+        Some(failed @ 1..) => format!("{all} ({} failed)", count(failed)),
+        _ => all,
+    }
+}
+
+fn counted(value: &Value, noun: &str) -> String {
+    let value = value.as_u64().unwrap_or(0);
+    format!("{} {noun}{}", count(value), if value == 1 { "" } else { "s" })
+}
+
+fn figure(value: &Value, digits: usize) -> String {
+    value.as_f64().map_or_else(|| "-".to_owned(), |value| significant(value, digits))
+}
+
+fn text(value: &Value) -> String {
+    printable(value.as_str().unwrap_or_default())
+}

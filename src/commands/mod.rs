@@ -1,0 +1,59 @@
+//! The commands, a file each.
+
+mod access;
+mod cancel;
+mod check;
+mod coordinator;
+mod fetch;
+mod init;
+mod report;
+mod run;
+mod status;
+mod submit;
+mod worker;
+
+use clap::Subcommand;
+
+use crate::failure::Failure;
+use crate::settings::Settings;
+
+#[derive(Subcommand)]
+pub(crate) enum Command {
+    Init(init::Init),
+    Check(check::Check),
+    Run(run::Run),
+    Report(report::Report),
+    Coordinator(coordinator::Serve),
+    Worker(worker::Work),
+    Submit(submit::Submit),
+    Status(status::Status),
+    Cancel(cancel::Cancel),
+    Fetch(fetch::Fetch),
+    /// Manage access files
+    #[command(subcommand, after_help = access::EXAMPLE)]
+    Access(access::Access),
+}
+
+impl Command {
+    /// A service logs what it does; the other commands only what goes wrong.
+    pub(crate) fn is_service(&self) -> bool {
+        matches!(self, Command::Coordinator(_) | Command::Worker(_))
+    }
+
+    pub(crate) async fn execute(self, settings: &Settings) -> Result<(), Failure> {
+        crate::signals::survive_file_size_limit()?;
+        match self {
+            Command::Init(command) => command.execute(),
+            Command::Check(command) => command.execute(settings),
+            Command::Run(command) => command.execute(settings).await,
+            Command::Report(command) => command.execute(),
+            Command::Coordinator(command) => command.execute(settings).await,
+            Command::Worker(command) => command.execute(settings).await,
+            Command::Submit(command) => command.execute(settings).await,
+            Command::Status(command) => command.execute(settings).await,
+            Command::Cancel(command) => command.execute(settings).await,
+            Command::Fetch(command) => command.execute(settings).await,
+            Command::Access(command) => command.execute(),
+        }
+    }
+}

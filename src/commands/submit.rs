@@ -1,0 +1,96 @@
+//! `sinodal submit`
+
+use std::path::PathBuf;
+
+use clap::Args;
+use sinodal_coordinator::RunId;
+use sinodal_proto::{Target, v1};
+use sinodal_study::Bundle;
+
+use crate::failure::Failure;
+use crate::settings::{AccessFlag, RunFlags, Settings};
+use crate::signals::Signals;
+use crate::study_arguments::StudyArguments;
+use crate::{client, console, download};
+
+/// Send a study to a coordinator and print the run's id; the same study is always the same run
+#[derive(Args)]
+#[command(
+    after_help = "Example:\n  sinodal submit mexico/study.toml --access state/access.json --wait --out mexico/out"
+)]
+pub(crate) struct Submit {
+    #[command(flatten)]
+    study: StudyArguments,
+    #[command(flatten)]
+    access: AccessFlag,
+    /// Follow the run to its end, through restarts of the coordinator
+    #[arg(long)]
+    wait: bool,
+    /// Wait, then fetch the results into this folder
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Replace another run's results in that folder
+    #[arg(long, requires = "out")]
+    overwrite: bool,
+    /// Wait, and print only summary.json
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    run: RunFlags,
+}
+
+impl Submit {
+    pub(crate) async fn execute(self, settings: &Settings) -> Result<(), Failure> {
+        let (target, options) = (settings.target(self.access)?, settings.run_options(self.run)?);
+        let (study, bundle) = self.study.load(settings)?;
+        if let Some(out) = self.out.as_ref().filter(|out| out.exists()) {
+            // Better refused now than after the run.
+            download::claim(out, &RunId::of(&study).to_string(), self.overwrite)?;
+        }
+        drop(study);
+        let send = async || send(&target, &bundle, options).await;
+        if !(self.wait || self.json || self.out.is_some()) {
+            return console::result(&format!("{}\n", send().await?));
+        }
+
+        let mut signals = Signals::catch()?;
+        let see_through = async {
+            let run = client::through_restarts(send).await?;
+            if !self.json {
+                console::result(&format!("{run}\n"))?;
+            }
+            let status = client::follow(&target, &run).await?;
+            match &self.out {
+                Some(out) if status.has_outputs => {
+                    client::through_restarts(async || {
+                        download::download(&target, &run, out, self.overwrite).await
+                    })
+                    .await?;
+                    client::print_outputs(out, self.json)?;
+                }
+                _ => client::print_summary(&status.summary_json, self.json)?,
+            }
+            client::verdict(&status)
+        };
+        tokio::select! {
+            outcome = see_through => outcome,
+            signal = signals.next() => {
+                let advice = "Stopped waiting. The run goes on: the same command follows it again, and `sinodal cancel` stops it.";
+                Err(Failure::Interrupted(signal, advice.into()))
+            }
+        }
+    }
+}
+
+async fn send(target: &Target, bundle: &Bundle, options: v1::RunOptions) -> Result<String, Failure> {
+    let (entry, overrides) = (bundle.entry.clone(), bundle.overrides.clone());
+    let mut messages =
+        vec![v1::SubmitRequest { entry, overrides, options: Some(options), files: Vec::new() }];
+    for (name, content) in &bundle.files {
+        messages.extend(sinodal_proto::parts(content.clone()).map(|content| v1::SubmitRequest {
+            files: vec![v1::FilePart { name: name.clone(), content }],
+            ..Default::default()
+        }));
+    }
+    Ok(target.connect().await?.runs().submit(tokio_stream::iter(messages)).await?.into_inner().run)
+}

@@ -1,0 +1,38 @@
+//! The arguments that name a study, shared by `check`, `run` and `submit`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use sinodal_study::{Bundle, Study};
+
+use crate::failure::Failure;
+use crate::settings::Settings;
+
+#[derive(Args)]
+pub(crate) struct StudyArguments {
+    /// The study file, or a folder with a study.toml
+    study: PathBuf,
+    /// Replace a key of the study, such as experiment.starts=64
+    #[arg(long = "set", value_name = "KEY=VALUE")]
+    overrides: Vec<String>,
+}
+
+impl StudyArguments {
+    pub(crate) fn path(&self) -> PathBuf {
+        if self.study.is_dir() { self.study.join("study.toml") } else { self.study.clone() }
+    }
+
+    pub(crate) fn load(&self, settings: &Settings) -> Result<(Study, Bundle), Failure> {
+        Study::from_path(&self.path(), &self.overrides, settings.simd()?).map_err(Failure::Study)
+    }
+
+    /// In the current folder, named after the file, or after its folder where the file is only `study`.
+    pub(crate) fn default_out(&self) -> PathBuf {
+        let path = self.path();
+        let folder = path.parent().and_then(|folder| folder.file_name());
+        let stem = path.file_stem().unwrap_or_default();
+        let mut name = folder.filter(|_| stem == "study").unwrap_or(stem).to_owned();
+        name.push("-out");
+        name.into()
+    }
+}

@@ -115,3 +115,37 @@ impl Score {
 /// Why an evaluation failed, as the short code that `results.csv` shows.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Failure(pub String);
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{logarithmic, within};
+
+    #[test]
+    fn fractions_reach_the_bounds_exactly_and_never_pass_them() {
+        for tenths in 1..200 {
+            let (min, max) = (f64::from(tenths) / 10.0, f64::from(tenths) * 0.7);
+            for variable in [within(min, max), logarithmic(min, max)] {
+                assert_eq!([0.0, 1.0].map(|end| variable.at_fraction(end)), [min, max]);
+                assert!(variable.at_fraction(1e-300) >= min && variable.at_fraction(1f64.next_down()) <= max);
+            }
+        }
+        assert_eq!(logarithmic(0.01, 100.0).at_fraction(0.75), 10.0);
+        assert_eq!(within(f64::MIN, f64::MAX).at_fraction(0.5), 0.0);
+    }
+
+    #[test]
+    fn only_broken_constraints_count_as_violation() {
+        let form = Form::Scalar { is_equality: vec![false, true] };
+        assert_eq!(form.score(&[7.0, -3.0, 1e-7]), Score { objective: 7.0, violation: 0.0 });
+        assert!((form.score(&[7.0, 1.0, -2.0]).violation - 2.999998).abs() < 1e-12);
+    }
+
+    #[test]
+    fn squares_are_summed_at_any_length() {
+        for count in 0..10 {
+            let terms: Vec<f64> = (1..=count).map(f64::from).collect();
+            assert_eq!(sum_of_squares(&terms), f64::from(count * (count + 1) * (2 * count + 1) / 6));
+        }
+    }
+}

@@ -15,20 +15,25 @@ pub(super) struct Spectrum {
     pub(super) covariance: DMatrix<f64>,
     /// From the others, each taken at the largest singular value that the error could hide.
     hidden: DMatrix<f64>,
+    /// The projection onto those others.
+    projection: DMatrix<f64>,
 }
 
 impl Spectrum {
     pub(super) fn new(svd: &Svd, error: Option<DMatrix<f64>>) -> Spectrum {
         let mut covariance = DMatrix::zeros(svd.values.len(), svd.values.len());
-        let mut hidden = covariance.clone();
+        let (mut hidden, mut projection) = (covariance.clone(), covariance.clone());
         for (direction, &value) in svd.directions.column_iter().zip(svd.values.iter()) {
             let measured_floor =
                 error.as_ref().map_or(0.0, |error| ERROR_MARGIN * (error * direction).norm());
             let floor = measured_floor.max(RANK_CUTOFF * svd.largest());
+            if value <= floor {
+                projection.ger(1.0, &direction, &direction, 1.0);
+            }
             let (part, value) = if value > floor { (&mut covariance, value) } else { (&mut hidden, floor) };
             part.ger(1.0 / (value * value), &direction, &direction, 1.0);
         }
-        Spectrum { covariance, hidden }
+        Spectrum { covariance, hidden, projection }
     }
 
     /// Error leaks a little of every parameter into a hidden direction, but less than this allows.
@@ -39,7 +44,7 @@ impl Spectrum {
     /// Splits the undetermined parameters into sets that share no hidden direction.
     pub(super) fn groups(&self, mut ungrouped: Vec<usize>) -> Vec<Vec<usize>> {
         let are_linked = |a: usize, b: usize| {
-            self.hidden[(a, b)].abs() > 0.01 * (self.hidden[(a, a)] * self.hidden[(b, b)]).sqrt()
+            self.projection[(a, b)].abs() > 0.01 * (self.projection[(a, a)] * self.projection[(b, b)]).sqrt()
         };
         let mut groups = Vec::new();
         while !ungrouped.is_empty() {

@@ -11,6 +11,8 @@ use crate::{Score, Stop, Stream};
 /// it can rest exactly there, while reflection further out keeps its steps symmetric.
 const MARGIN: f64 = 0.01;
 const TARGET_ACCEPTANCE: f64 = 0.35;
+/// Adapted steps shrink to one basin, so this share of moves keeps the full length.
+const LEAP_SHARE: f64 = 0.25;
 /// A schedule that is fitted to a budget lowers the temperature by this factor in all.
 const TOTAL_COOLING: f64 = 1e-10;
 const USUAL_COOLING: f64 = 0.9;
@@ -67,7 +69,7 @@ impl Annealing {
             slack: Slack::new(&oracle.problem.form, sample.into_iter()),
             stream: stage.stream,
         };
-        let mut quiet_temperatures = 0;
+        let (mut has_returned, mut quiet_temperatures) = (false, 0);
         for _ in 0..self.iterations {
             let before = walk.score;
             for _ in 0..moves {
@@ -81,7 +83,10 @@ impl Annealing {
             let is_quiet = !walk.slack.tighten(walk.score) && self.is_quiet(before, &walk, temperature);
             quiet_temperatures = if is_quiet { quiet_temperatures + 1 } else { 0 };
             if quiet_temperatures * moves >= 100 * dimensions {
-                return Ok(settled(oracle, has_seen_a_difference));
+                if has_returned || !walk.return_to(oracle.record.best.as_ref()) {
+                    return Ok(settled(oracle, has_seen_a_difference));
+                }
+                (has_returned, quiet_temperatures) = (true, 0);
             }
         }
         Ok(Stop::MaxIterations)
@@ -118,7 +123,8 @@ impl Walk {
     async fn try_move(&mut self, oracle: &mut Oracle, temperature: f64) -> Result<(), Exhausted> {
         let turn = self.moves % self.steps.len();
         self.moves += 1;
-        let amount = self.steps[turn] * (2.0 * self.stream.uniform() - 1.0);
+        let is_leap = self.stream.uniform() < LEAP_SHARE;
+        let amount = if is_leap { 0.5 } else { self.steps[turn] } * (2.0 * self.stream.uniform() - 1.0);
         let mut point = self.point.clone();
         if let Some(axis) = oracle.axes.get(turn) {
             point[turn] = reflect(axis, point[turn] + amount * axis.extent());
@@ -131,9 +137,19 @@ impl Walk {
         if is_accepted {
             (self.point, self.score) = (point, score);
         }
-        let change = 0.3 * (f64::from(u8::from(is_accepted)) - TARGET_ACCEPTANCE);
-        self.steps[turn] = (self.steps[turn] * (1.0 + change)).clamp(1e-20, 1.0);
+        if !is_leap {
+            let change = 0.3 * (f64::from(u8::from(is_accepted)) - TARGET_ACCEPTANCE);
+            self.steps[turn] = (self.steps[turn] * (1.0 + change)).clamp(1e-20, 1.0);
+        }
         Ok(())
+    }
+
+    /// A walk can freeze in a worse basin than one it passed through. Says whether it had to go back.
+    fn return_to(&mut self, best: Option<&(Vec<f64>, Score)>) -> bool {
+        let Some((point, score)) = best.filter(|(_, score)| self.score != Some(*score)) else { return false };
+        (self.point, self.score) = (point.clone(), Some(*score));
+        self.steps.fill(MARGIN);
+        true
     }
 
     /// False if there is no drift, or the move leaves the margins: reflecting it would not be symmetric.

@@ -37,7 +37,7 @@ impl EvolutionStrategy {
     pub(super) fn lasting(default_generations: usize, options: &mut Options) -> Self {
         let parents = options.count("parents", 1..=MAX_POPULATION / SELECTION_PRESSURE);
         let offspring = options.count("offspring", 1..=MAX_POPULATION);
-        let parents = parents.or(offspring.map(|count| count.div_ceil(SELECTION_PRESSURE))).unwrap_or(15);
+        let parents = parents.or(offspring.map(|count| count.div_ceil(SELECTION_PRESSURE))).unwrap_or(30);
         let offspring = offspring.unwrap_or(parents * SELECTION_PRESSURE);
         let rules = [("comma", Survivors::Comma), ("plus", Survivors::Plus)];
         let survivors = options.choice("survivors", &rules).unwrap_or(Survivors::Comma);
@@ -77,18 +77,20 @@ impl EvolutionStrategy {
 }
 
 /// Steps are the mean of two parents', mutated log-normally at Schwefel's rates before they are used,
-/// so that a step is selected by the move it made. The point is drawn from the line through the two
-/// and beyond them, which follows the slanted valleys and constraints that steps along the axes cannot.
+/// so that a step is selected by the move it made. Half the children take each coordinate from either
+/// parent. The rest begin on the line through both, which follows the slanted valleys and constraints
+/// that steps along the axes cannot.
 fn child(parents: &[Member<Steps>], axes: &[Axis], stream: &mut Stream) -> (Vec<f64>, Steps) {
     let [first, second] = [(); 2].map(|()| &parents[stream.below(parents.len() as u64) as usize]);
     let dimensions = axes.len() as f64;
     let common_change = stream.normal() / (2.0 * dimensions).sqrt();
     let own_rate = 1.0 / (2.0 * dimensions.sqrt()).sqrt();
-    let weight = 3.0 * stream.uniform() - 1.0;
+    let line_weight = (stream.uniform() < 0.5).then(|| 4.0 * stream.uniform() - 1.5);
     let genes = axes.iter().enumerate().map(|(index, axis)| {
         let inherited = 0.5 * (first.traits[index] + second.traits[index]);
         let longest = if axis.is_bounded() { 0.5 } else { 1e100 };
         let step = (inherited * libm::exp(common_change + own_rate * stream.normal())).min(longest);
+        let weight = line_weight.unwrap_or_else(|| stream.below(2) as f64);
         let centre = first.point[index] + weight * (second.point[index] - first.point[index]);
         (axis.clamp(centre + step * axis.extent() * stream.normal()), step)
     });

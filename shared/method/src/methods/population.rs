@@ -1,7 +1,5 @@
 //! What the evolutionary methods share: the first generation, ranking, and when to stop.
 
-use std::cmp::Ordering;
-
 use super::options::{FRACTION, Options};
 use super::slack::Slack;
 use super::{MAX_ITERATIONS, Stage};
@@ -47,6 +45,11 @@ impl Stopping {
             tolerance: options.number("tolerance", FRACTION).unwrap_or(1e-8),
         }
     }
+
+    fn improves(&self, score: Score, mark: Score) -> bool {
+        let lowered = |value: f64| value - self.tolerance * value.abs();
+        score.rank(&Score { objective: lowered(mark.objective), violation: lowered(mark.violation) }).is_lt()
+    }
 }
 
 /// Ranks each generation and follows the progress from one to the next.
@@ -54,8 +57,8 @@ pub(super) struct Judge<'a> {
     stopping: &'a Stopping,
     slack: Slack,
     generation: usize,
-    /// The best score at the last improvement that counted, and its generation.
-    mark: Option<Score>,
+    /// The scores of the best and the median survivor, each at its last improvement that counted.
+    marks: [Option<Score>; 2],
     marked_at: usize,
     has_seen_a_difference: bool,
 }
@@ -63,7 +66,7 @@ pub(super) struct Judge<'a> {
 impl<'a> Judge<'a> {
     pub(super) fn new(stopping: &'a Stopping, oracle: &Oracle, first: &[Option<Score>]) -> Judge<'a> {
         let slack = Slack::new(&oracle.problem.form, first.iter().flatten().copied());
-        Judge { stopping, slack, generation: 0, mark: None, marked_at: 0, has_seen_a_difference: false }
+        Judge { stopping, slack, generation: 0, marks: [None; 2], marked_at: 0, has_seen_a_difference: false }
     }
 
     /// Best first and failures last. Equals keep their order.
@@ -72,7 +75,7 @@ impl<'a> Judge<'a> {
             (Some(a), Some(b)) => self.slack.forgive(a).rank(&self.slack.forgive(b)),
             (a, b) => a.is_none().cmp(&b.is_none()),
         });
-        let best = self.mark.or(members[0].score);
+        let best = self.marks[0].or(members[0].score);
         self.has_seen_a_difference = self.has_seen_a_difference
             || members.iter().any(|member| member.score.is_some() && member.score != best);
     }
@@ -85,11 +88,15 @@ impl<'a> Judge<'a> {
     ) -> Option<Stop> {
         self.generation += 1;
         oracle.record.iterations += 1;
-        let best = survivors[0].score.map(|score| self.slack.forgive(score));
-        if self.slack.tighten(survivors[survivors.len() / 2].score) {
-            (self.mark, self.marked_at) = (None, self.generation);
-        } else if best.is_some_and(|best| self.improves(best)) {
-            (self.mark, self.marked_at) = (best, self.generation);
+        let [best, median] = [0, survivors.len() / 2].map(|rank| survivors[rank].score);
+        if self.slack.tighten(median) {
+            self.marks = [None; 2];
+        }
+        for (mark, score) in self.marks.iter_mut().zip([best, median]) {
+            let score = score.map(|score| self.slack.forgive(score));
+            if score.is_some_and(|score| mark.is_none_or(|mark| self.stopping.improves(score, mark))) {
+                (*mark, self.marked_at) = (score, self.generation);
+            }
         }
         let is_idle = self.generation - self.marked_at >= self.stopping.patience;
         if is_idle || self.slack.is_gone() && self.has_collapsed(survivors, &oracle.axes) {
@@ -98,17 +105,10 @@ impl<'a> Judge<'a> {
         (self.generation >= self.stopping.generations).then_some(Stop::MaxIterations)
     }
 
-    fn improves(&self, best: Score) -> bool {
-        let Some(mark) = self.mark else { return true };
-        let lowered = |value: f64| value - self.stopping.tolerance * value.abs();
-        best.rank(&Score { objective: lowered(mark.objective), violation: lowered(mark.violation) })
-            == Ordering::Less
-    }
-
-    /// Whether the survivors have gathered on one point. Coordinates on a bound prove nothing, since
-    /// long steps end there too.
+    /// Whether the better half has gathered around one point. Exact copies prove nothing, since
+    /// selection and clipping at a bound make those early on.
     fn has_collapsed<Traits>(&self, survivors: &[Member<Traits>], axes: &[Axis]) -> bool {
-        let [best, others @ ..] = survivors else { return false };
+        let [best, others @ ..] = &survivors[..=survivors.len() / 2] else { return false };
         let is_near = |member: &Member<Traits>| {
             (member.point.iter().zip(&best.point).zip(axes))
                 .all(|((x, best), axis)| (x - best).abs() <= self.stopping.tolerance * axis.magnitude(*best))

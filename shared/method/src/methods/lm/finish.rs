@@ -20,7 +20,7 @@ pub(super) struct NoiseWatch {
     ceiling: f64,
     last_shortfall: f64,
     strikes: u32,
-    largest_error: f64,
+    last_errors: [f64; 2],
 }
 
 impl NoiseWatch {
@@ -37,19 +37,32 @@ impl NoiseWatch {
             ceiling: effect(MODEL_NOISE),
             last_shortfall: f64::INFINITY,
             strikes: 0,
-            largest_error: 0.0,
+            last_errors: [0.0; 2],
         }
     }
 
-    /// Notes a step that got only `share` of `gain`. Gives the noise once it is clearly to blame.
-    pub(super) fn refused(&mut self, at: &Iterate, gain: f64, share: f64) -> Option<f64> {
+    /// Notes a step that got only `share` of `gain`.
+    pub(super) fn refused(&mut self, gain: f64, share: f64) {
         let shortfall = 1.0 - share;
         let error = shortfall * gain;
-        let is_noise = error <= self.ceiling && shortfall > 0.7 * self.last_shortfall;
-        (self.strikes, self.largest_error) =
-            if is_noise { (self.strikes + 1, self.largest_error.max(error)) } else { (0, 0.0) };
+        let is_strike = error <= self.ceiling && shortfall > 0.7 * self.last_shortfall;
+        self.strikes = if is_strike { self.strikes + 1 } else { 0 };
+        self.last_errors = [self.last_errors[1], error.min(self.ceiling)];
         self.last_shortfall = shortfall;
-        (self.strikes >= 2 && self.is_near_minimum(at)).then_some(self.largest_error.max(self.rounding))
+    }
+
+    /// Steps so long that the model saturates look the same, so this alone proves nothing.
+    pub(super) fn suspects_noise(&self) -> bool {
+        self.strikes >= 2
+    }
+
+    pub(super) fn noise(&self) -> f64 {
+        self.last_errors.into_iter().fold(self.rounding, f64::max)
+    }
+
+    /// Whether what is left to gain is a tenth of a standard error or less, as well as near the noise.
+    pub(super) fn is_immaterial(&self, at: &Iterate) -> bool {
+        at.linear.undamped(MODEL_NOISE).gain <= self.ceiling.min(0.01 * at.objective() / at.rows as f64)
     }
 
     /// Whether noise could hide all that the well-determined directions have left to gain.

@@ -2,14 +2,14 @@
 
 mod finish;
 mod linearization;
-mod scaling;
+mod region;
 #[cfg(test)]
 mod tests;
 
 use finish::NoiseWatch;
 use linearization::{Linearization, Proposal};
 use nalgebra::DVector;
-use scaling::Scaling;
+use region::{Scaling, TrustRegion};
 
 use super::options::{Allowed, FRACTION, Options};
 use super::{Algorithm, MAX_ITERATIONS, Role, Running, Stage};
@@ -18,9 +18,9 @@ use crate::{Form, Problem, Score, Stop};
 
 /// Relative singular values below this are rounding.
 const RANK_CUTOFF: f64 = 1e-13;
-/// Shares of the predicted gain: for a step to be taken, to keep the radius, and to widen it.
+/// Shares of the predicted gain: for a step to be taken, and for the region to widen.
 const ACCEPTABLE: f64 = 1e-4;
-const FAIR: f64 = 0.25;
+
 const GOOD: f64 = 0.75;
 /// Each refusal quarters the radius, so this many span the precision of a number.
 const MAX_REFUSALS: usize = 30;
@@ -44,13 +44,9 @@ struct Trial {
 struct Iterate {
     point: Vec<f64>,
     score: Score,
+    rows: usize,
     linear: Linearization,
     gauss_newton: Proposal,
-}
-
-struct TrustRegion {
-    scales: Vec<f64>,
-    radius: f64,
 }
 
 enum Advance {
@@ -74,9 +70,8 @@ impl LevenbergMarquardt {
     async fn minimize(&self, oracle: &mut Oracle, point: Vec<f64>) -> Result<Stop, Exhausted> {
         let Some(first) = evaluate(oracle, point).await? else { return Ok(Stop::Failed) };
         let Some(mut at) = self.differentiate(oracle, first).await? else { return Ok(Stop::Stalled) };
-        let first_objective = at.objective();
-        let mut region = TrustRegion { scales: self.scaling.first(&at, &oracle.axes), radius: 1.0 };
-        region.widen_to_matter(&at, NoiseWatch::new(&at, &oracle.axes).rounding);
+        let mut region = TrustRegion::new(self.scaling, &at, &oracle.axes);
+        let mut fallbacks = self.scaling.fallbacks();
         for done in 0.. {
             if at.linear.lengths.iter().all(|&length| length == 0.0) {
                 return Ok(Stop::ZeroJacobian);
@@ -93,10 +88,13 @@ impl LevenbergMarquardt {
                 Advance::NoiseFloor(noise) => {
                     return self.finish(oracle, at, &region, noise, self.iterations - done).await;
                 }
-                Advance::Stuck => return Ok(Stop::Stalled),
+                Advance::Stuck => match fallbacks.next() {
+                    Some(scaling) => region = TrustRegion::new(scaling, &at, &oracle.axes),
+                    None => return Ok(Stop::Stalled),
+                },
             }
             oracle.record.iterations += 1;
-            self.scaling.update(&mut region.scales, first_objective, &at, &oracle.axes);
+            region.reshape(&at, &oracle.axes);
         }
         Ok(Stop::MaxIterations)
     }
@@ -125,15 +123,18 @@ impl LevenbergMarquardt {
                 region.adapt(&proposal.step, share);
                 return Ok(Advance::Moved(Box::new(next)));
             }
-            if let Some(noise) = share.and_then(|share| watch.refused(at, proposal.gain, share)) {
-                return Ok(Advance::NoiseFloor(noise));
+            if let Some(share) = share {
+                watch.refused(proposal.gain, share);
             }
-            region.radius = 0.25 * region.radius.min(region.length(&proposal.step));
+            if watch.suspects_noise() && watch.is_immaterial(at) {
+                return Ok(Advance::NoiseFloor(watch.noise()));
+            }
+            region.shrink(&proposal.step, if watch.suspects_noise() { 0.02 } else { 0.25 });
             if proposal.gain <= watch.rounding {
                 break;
             }
         }
-        Ok(if watch.is_near_minimum(at) { Advance::NoiseFloor(watch.rounding) } else { Advance::Stuck })
+        Ok(if watch.is_near_minimum(at) { Advance::NoiseFloor(watch.noise()) } else { Advance::Stuck })
     }
 
     async fn differentiate(&self, oracle: &mut Oracle, trial: Trial) -> Result<Option<Iterate>, Exhausted> {
@@ -141,7 +142,13 @@ impl LevenbergMarquardt {
         let jacobian = oracle.jacobian(&point, &residuals, self.difference_step).await?;
         Ok(jacobian.map(|jacobian| {
             let linear = Linearization::new(jacobian, &residuals, &point, &oracle.axes);
-            Iterate { gauss_newton: linear.undamped(RANK_CUTOFF), point, score, linear }
+            Iterate {
+                gauss_newton: linear.undamped(RANK_CUTOFF),
+                point,
+                score,
+                rows: residuals.len(),
+                linear,
+            }
         }))
     }
 
@@ -191,30 +198,6 @@ impl Iterate {
 
     fn share_gained(&self, trial: &Trial, proposal: &Proposal) -> f64 {
         (self.objective() - trial.score.objective) / proposal.gain.max(f64::MIN_POSITIVE)
-    }
-}
-
-impl TrustRegion {
-    fn length(&self, step: &DVector<f64>) -> f64 {
-        step.iter().zip(&self.scales).map(|(step, scale)| (step / scale) * (step / scale)).sum::<f64>().sqrt()
-    }
-
-    fn adapt(&mut self, step: &DVector<f64>, share: f64) {
-        let length = self.length(step);
-        if share < FAIR {
-            self.radius = 0.5 * self.radius.min(length);
-        } else if share > GOOD {
-            self.radius = self.radius.max(2.0 * length);
-        }
-    }
-
-    /// A start such as 1e-20 makes the region too small for any step in it to show in the objective.
-    fn widen_to_matter(&mut self, at: &Iterate, rounding: f64) {
-        let full_length = self.length(&at.gauss_newton.step).min(1e100);
-        while self.radius < full_length && at.linear.damped(&self.scales, self.radius).gain <= 1e3 * rounding
-        {
-            self.radius *= 10.0;
-        }
     }
 }
 

@@ -53,6 +53,23 @@ fn starts_of_any_size_converge() {
 }
 
 #[test]
+fn a_narrow_peak_at_a_julian_date_is_not_mistaken_for_noise() {
+    const DATE: f64 = 2_450_000.0;
+    let days = || (-40..=40).map(|quarter| DATE + f64::from(quarter) / 4.0);
+    let peak = |centre: f64, day: f64| libm::exp(-(day - centre) * (day - centre));
+    for offset in [-3.5, -2.0, 0.5, 3.0, 4.0] {
+        let case = Case::residuals(&[from(DATE + offset)], move |p| {
+            days().map(|day| peak(p[0], day) - peak(DATE, day)).collect()
+        })
+        .with_jacobian(move |p| days().map(|day| 2.0 * (day - p[0]) * peak(p[0], day)).collect());
+        let outcome = case.fit(&["lm"]);
+        // Sliding the peak out of the data also lowers the objective, but has no minimum.
+        let is_found = (outcome.point[0] - DATE).abs() < 1e-6;
+        assert!(is_found || (outcome.point[0] - DATE).abs() > 10.0 && offset.abs() > 1.0, "{outcome:?}");
+    }
+}
+
+#[test]
 fn an_optimum_on_a_bound_is_met_exactly_and_the_rest_are_refitted() {
     // Rosenbrock's valley, cut off at x = 0.7, where y = x^2.
     for x in [within(-2.0, 0.7), logarithmic(0.003, 0.7)] {

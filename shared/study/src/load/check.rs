@@ -18,7 +18,7 @@ const KEYS: Keys = Keys {
 
 pub(super) fn study(entries: &[Item], files: &mut Files, simd: Simd, notes: &Notes) -> Checked<Study> {
     let root = Table::root(entries, &KEYS, notes);
-    let seed = root.read("seed", |field| field.whole(0, u64::MAX)).ok().flatten().unwrap_or(0);
+    let seed = root.read("seed", |field| field.whole(0, i64::MAX as u64)).ok().flatten().unwrap_or(0);
     let title = root.read("title", Field::text);
     let parameters = parameters::read(&root);
     let methods = methods::read(&root);

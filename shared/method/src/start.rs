@@ -33,10 +33,10 @@ impl Stop {
     pub fn code(self) -> &'static str {
         match self {
             Stop::Converged => "converged",
-            Stop::MaxEvaluations => "max_evaluations",
-            Stop::MaxIterations => "max_iterations",
+            Stop::MaxEvaluations => "max-evaluations",
+            Stop::MaxIterations => "max-iterations",
             Stop::Stalled => "stalled",
-            Stop::ZeroJacobian => "zero_jacobian",
+            Stop::ZeroJacobian => "zero-jacobian",
             Stop::Failed => "failed",
         }
     }
@@ -80,7 +80,7 @@ fn outcome(oracle: Oracle, first: &[f64], stop: Stop) -> StartOutcome {
             let cause = oracle.record.commonest_failure().cloned();
             (
                 oracle.natural(first),
-                Err(cause.unwrap_or_else(|| Failure("not_evaluated".into()))),
+                Err(cause.unwrap_or_else(|| Failure("not-evaluated".into()))),
                 Stop::Failed,
             )
         }

@@ -94,7 +94,7 @@ fn ga_without_variation_copies_its_winners_and_does_not_evaluate_its_elites_agai
 
 #[test]
 fn anneal_at_a_fixed_temperature_climbs_and_at_zero_does_not() {
-    let mean_distance = |temperature| {
+    let median_distance = |temperature| {
         let mut case = Case::scalar(&[within(-50.0, 50.0)], &[], |p| vec![p[0] * p[0]]);
         case.options = vec![
             ("temperature", Number(temperature)),
@@ -102,11 +102,11 @@ fn anneal_at_a_fixed_temperature_climbs_and_at_zero_does_not() {
             ("moves_per_temperature", Integer(4000)),
         ];
         let asks = case.trace(&["anneal"], 0).1;
-        asks[1000..].iter().map(|ask| ask.points[0][0].abs()).sum::<f64>() / (asks.len() - 1000) as f64
+        slack::median(asks[1000..].iter().map(|ask| ask.points[0][0].abs()).collect()).unwrap()
     };
-    assert!(mean_distance(0.0) < 1e-6);
+    assert!(median_distance(0.0) < 1e-6);
     // Boltzmann's distribution on a parabola widens as the square root of the temperature.
-    assert_close(&[mean_distance(4.0) / mean_distance(0.04)], &[10.0], 0.2);
+    assert_close(&[median_distance(4.0) / median_distance(0.04)], &[10.0], 0.2);
 }
 
 #[test]

@@ -59,7 +59,7 @@ impl Oracle {
         let Some(terms) = self.probe(&[point]).await?.remove(0) else { return Ok(None) };
         let score = self.problem.form.score(&terms);
         if !score.objective.is_finite() {
-            self.record.note_failure(Failure("not_finite".into()));
+            self.record.note_failure(Failure("not-finite".into()));
             return Ok(None);
         }
         self.record.note(point, score);

@@ -152,12 +152,15 @@ impl LevenbergMarquardt {
         }))
     }
 
-    /// Whether the Gauss-Newton step is negligible beside the residuals, or beside every parameter.
+    /// Whether the Gauss-Newton step is negligible beside the residuals, or is negligible beside every
+    /// parameter and yet removes most of them. A short step alone can also mean a plateau.
     fn is_within_tolerance(&self, at: &Iterate, axes: &[Axis]) -> bool {
         let mut moves = at.gauss_newton.step.iter().zip(&at.point).zip(axes);
         at.gauss_newton.gain.abs() <= self.tolerance * self.tolerance * at.objective()
-            || moves
-                .all(|((step, x), axis)| step.abs() <= self.tolerance * if axis.log { 1.0 } else { x.abs() })
+            || at.gauss_newton.gain >= 0.5 * at.objective()
+                && moves.all(|((step, x), axis)| {
+                    step.abs() <= self.tolerance * if axis.log { 1.0 } else { x.abs() }
+                })
     }
 }
 

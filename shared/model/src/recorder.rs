@@ -23,15 +23,22 @@ impl<'a, const N: usize> Recorder<'a, N> {
         }
     }
 
-    /// The cells of one track, from `row` on.
+    /// The distance from a lane's track to the same track of the next lane.
     #[inline(always)]
-    pub(crate) fn cells(&mut self, lane: usize, track: usize, row: usize) -> &mut [f64] {
-        &mut self.tracks[(lane * self.system.recorded.len() + track) * self.system.padded_times.len() + row..]
+    pub(crate) fn lane_stride(&self) -> usize {
+        self.system.recorded.len() * self.system.padded_times.len()
+    }
+
+    /// Every cell from the start of this track of lane zero.
+    #[inline(always)]
+    pub(crate) fn cells_from(&mut self, track: usize) -> &mut [f64] {
+        &mut self.tracks[track * self.system.padded_times.len()..]
     }
 
     pub(crate) fn write_row(&mut self, lane: usize, row: usize, value: impl Fn(usize) -> f64) {
+        let cell = lane * self.lane_stride() + row;
         for (track, &state) in self.system.recorded.iter().enumerate() {
-            self.cells(lane, track, row)[0] = value(state);
+            self.cells_from(track)[cell] = value(state);
         }
     }
 

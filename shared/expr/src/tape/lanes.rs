@@ -27,11 +27,12 @@ impl<const N: usize> Lanes<N> {
     #[inline(always)]
     pub fn mask(holds: impl Fn(usize) -> bool) -> u32 {
         const { assert!(N <= u32::BITS as usize) };
-        let mut mask = 0;
+        // As wide as a lane, so that the comparisons stay in vector registers.
+        let mut mask = 0_u64;
         for lane in 0..N {
-            mask |= u32::from(holds(lane)) << lane;
+            mask |= std::hint::select_unpredictable(holds(lane), 1 << lane, 0);
         }
-        mask
+        mask as u32
     }
 }
 

@@ -1,5 +1,7 @@
 //! Step-size control, and the watch for stiffness.
 
+use std::hint::{black_box, select_unpredictable as pick};
+
 use sinodal_expr::tape::Lanes;
 
 use super::block::{Block, larger, smaller};
@@ -64,7 +66,7 @@ impl<const N: usize> Control<N> {
         }
         let span = self.end - block.time[lane];
         let natural = rough_inverse_tenth_root(1.0 / (block.rtol * block.rtol)) * larger(size, 1e3) / speed;
-        self.proposal[lane] = smaller(natural, span * if speed > 0.0 { 1e-2 } else { 1e-6 });
+        self.proposal[lane] = smaller(natural, span * pick(speed > 0.0, 1e-2, 1e-6));
         self.most_growth[lane] = MOST_GROWTH;
         self.suspicion[lane] = 0.0;
     }
@@ -77,7 +79,7 @@ impl<const N: usize> Control<N> {
                 let (time, stop) = (block.time[lane], self.stop[lane]);
                 let step = larger(smaller(self.proposal[lane], self.max_step), least_step(time));
                 let reach = larger(smaller(step * MOST_STRETCH, self.max_step), step);
-                if time + reach >= stop { stop } else { time + step }
+                pick(time + reach >= stop, stop, time + step)
             },
         );
         block.step = block.next_time - block.time;
@@ -88,14 +90,19 @@ impl<const N: usize> Control<N> {
     #[inline(always)]
     pub(super) fn conclude(&mut self, block: &mut Block<N>) -> u32 {
         let error = block.error;
-        let if_accepted = |then: &Lanes<N>, otherwise: &Lanes<N>| {
-            Lanes::from_fn(|lane| if error[lane] <= 1.0 { then[lane] } else { otherwise[lane] })
+        // Seeing through this, the compiler would use masked stores, which are slow on AMD processors.
+        let accepted = black_box(Lanes::<N>::from_fn(|lane| pick(error[lane] <= 1.0, f64::from_bits(!0), 0.0)));
+        let if_accepted = |then: Lanes<N>, otherwise: Lanes<N>| {
+            Lanes::from_fn(|lane| {
+                let mask = accepted[lane].to_bits();
+                f64::from_bits(then[lane].to_bits() & mask | otherwise[lane].to_bits() & !mask)
+            })
         };
         for component in &mut block.components {
-            component.value = if_accepted(&component.next_value, &component.value);
-            component.slope = if_accepted(&component.next_slope, &component.slope);
+            component.value = if_accepted(component.next_value, component.value);
+            component.slope = if_accepted(component.next_slope, component.slope);
         }
-        block.time = if_accepted(&block.next_time, &block.time);
+        block.time = if_accepted(block.next_time, block.time);
         self.steps_spent = self.steps_spent + 1.0;
         self.proposal = Lanes::from_fn(
             #[inline(always)]
@@ -105,12 +112,12 @@ impl<const N: usize> Control<N> {
                 let step = block.step[lane] * smaller(larger(factor, MOST_SHRINKAGE), self.most_growth[lane]);
                 // A step that its segment cut short says little about the next segment.
                 let earlier = self.proposal[lane];
-                larger(step, if block.time[lane] == self.stop[lane] { earlier } else { 0.0 })
+                larger(step, pick(block.time[lane] == self.stop[lane], earlier, 0.0))
             },
         );
-        self.most_growth = if_accepted(&Lanes::splat(MOST_GROWTH), &Lanes::splat(1.0));
+        self.most_growth = if_accepted(Lanes::splat(MOST_GROWTH), Lanes::splat(1.0));
         if self.watches_stiffness {
-            self.suspicion = if_accepted(&self.revised_suspicion(block), &self.suspicion);
+            self.suspicion = if_accepted(self.revised_suspicion(block), self.suspicion);
         }
         Lanes::<N>::mask(
             #[inline(always)]
@@ -132,7 +139,7 @@ impl<const N: usize> Control<N> {
                     (self.end - block.time[lane], block.step[lane], self.steps_spent[lane]);
                 let is_wasteful = (block.strained[lane] > 0.0) & (left > step * (WORTH_RESTARTING + spent));
                 let is_hopeless = (spent > SETTLED) & (left > step * (self.budget - spent));
-                larger(self.suspicion[lane] + if is_wasteful | is_hopeless { 1.0 } else { -1.0 }, 0.0)
+                larger(self.suspicion[lane] + pick(is_wasteful | is_hopeless, 1.0, -1.0), 0.0)
             },
         )
     }

@@ -24,7 +24,6 @@ pub(super) struct Job {
 #[derive(Default)]
 struct Occupant<'a> {
     point: usize,
-    /// Empty where the model has no switch.
     schedule: Cow<'a, [Segment]>,
     segment: usize,
 }
@@ -126,10 +125,8 @@ impl<'a, 'sink, const N: usize> Driver<'a, 'sink, N> {
         let idle = Self::ALL_LANES & !self.busy;
         for lane in lanes_of(idle) {
             let Some(job) = self.waiting.next() else { break };
-            let point = self.points[job.point];
-            let schedule = ode.switching.as_ref().map(|switching| switching.schedule(point));
-            match schedule.transpose() {
-                Ok(schedule) => self.seat(lane, job, schedule.unwrap_or_default()),
+            match ode.schedule(self.points[job.point]) {
+                Ok(schedule) => self.seat(lane, job, schedule),
                 Err(failure) => (self.sink)(job.point, Err(failure)),
             }
         }
@@ -194,10 +191,12 @@ impl<'a, 'sink, const N: usize> Driver<'a, 'sink, N> {
             self.occupants[lane].segment += 1;
             self.enter_segment(lane);
         }
-        self.take_new_inputs();
         let ode = self.ode;
-        let moving = ode.switching.as_ref().filter(|switching| switching.moves_with_parameters());
-        let Some(switching) = moving.filter(|_| !ode.columns.is_empty()) else { return };
+        let Some(switching) = ode.moving_switches() else { return self.take_new_inputs() };
+        for component in &mut self.block.components {
+            component.next_slope = component.slope;
+        }
+        self.take_new_inputs();
         let (states, sensitivities) = self.block.components.split_at_mut(ode.own_states());
         for lane in lanes_of(lanes) {
             let gradient =

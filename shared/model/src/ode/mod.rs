@@ -10,6 +10,7 @@ mod lu;
 mod stiff;
 mod switching;
 
+use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
@@ -22,9 +23,10 @@ use self::driver::{Driver, Job};
 use self::explicit::Explicit;
 use self::jacobian::Jacobian;
 use self::stiff::Stiff;
+use self::switching::Segment;
 use crate::compiled::Evaluator;
 use crate::system::System;
-use crate::{Dynamics, NARROW, Sink, Solver, SolverOptions, WIDE};
+use crate::{Dynamics, Failure, NARROW, Sink, Solver, SolverOptions, WIDE};
 
 pub(crate) struct Ode {
     system: System,
@@ -58,6 +60,21 @@ impl Ode {
 
     fn end(&self) -> f64 {
         self.system.times().last().copied().unwrap_or(self.system.start)
+    }
+
+    /// The switches, where they can make sensitivities jump.
+    fn moving_switches(&self) -> Option<&Switching> {
+        self.switching.as_deref().filter(|switching| switching.moves_with_parameters() && !self.columns.is_empty())
+    }
+
+    /// Empty where the model has no switch.
+    fn schedule(&self, point: &[f64]) -> Result<Cow<'_, [Segment]>, Failure> {
+        let Some(switching) = &self.switching else { return Ok(Cow::default()) };
+        let mut schedule = switching.schedule(point)?;
+        if let Some(lead_in) = self.moving_switches().and_then(|switching| switching.lead_in(point)) {
+            schedule.to_mut().insert(0, lead_in);
+        }
+        Ok(schedule)
     }
 
     /// Returns the jobs that `solver` leaves to the stiff one, as only [`Solver::Auto`] does.

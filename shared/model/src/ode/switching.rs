@@ -9,6 +9,8 @@ use crate::{Dynamics, Failure, SolverOptions};
 
 /// Bounds the memory of a schedule, whatever the step budget.
 const MOST_MOMENTS: u64 = 10_000_000;
+/// How far before the start to look at the conditions, as a share of the scale of time.
+const LEAD_IN: f64 = 1e-12;
 
 pub(crate) struct Switching {
     switches: TimeSwitches,
@@ -63,6 +65,17 @@ impl Switching {
 
     pub(super) fn moment_gradient(&self, point: &[f64], moment: f64) -> Vec<f64> {
         self.switches.moment_gradient(point, moment)
+    }
+
+    /// An empty segment before a moving switch that sits on the start, as a lag of zero does.
+    /// Crossing it gives the derivative from inside, without which a fit could not leave that bound.
+    pub(super) fn lead_in(&self, point: &[f64]) -> Option<Segment> {
+        let reach = LEAD_IN * (self.end - self.start + self.start.abs());
+        let (before, after) = (self.start - reach, self.start + reach);
+        let moments = self.switches.moments(point, before, after, self.most_moments).ok()?;
+        let moves = moments.contains(&self.start)
+            && self.moment_gradient(point, self.start).iter().any(|&speed| speed != 0.0 && speed.is_finite());
+        moves.then(|| Segment { end: self.start, held: self.switches.values_between(point, before, self.start) })
     }
 
     fn plan(&self, point: &[f64]) -> Result<Vec<Segment>, Failure> {

@@ -53,6 +53,18 @@ fn derivatives_jump_where_a_switch_moves() {
 }
 
 #[test]
+fn a_lag_of_zero_has_the_derivative_from_inside() {
+    let times = [0.0, 1.0, 3.0];
+    let by_lag = |t: f64| if t > 0.0 { -4.0 * exp(-t) } else { 0.0 };
+    for solver in BOTH_SOLVERS {
+        for rate in ["if(t < a, 0, 4) - x", "if(t > a, 4, 0) - x"] {
+            let model = ode(&[("0", rate)], &times, tight(solver));
+            assert_close(&jacobian(&*model, &[0.0]), &tabulate(&[&by_lag], &times), 1e-8);
+        }
+    }
+}
+
+#[test]
 fn more_switches_than_steps_fail_that_point() {
     let model =
         ode(&[("0", "floor(a * t)")], &[2.0], SolverOptions { max_steps: 1000, ..using(Solver::Auto) });

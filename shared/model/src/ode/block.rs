@@ -38,6 +38,10 @@ pub(super) struct Block<'a, const N: usize> {
     pub(super) rtol: f64,
     pub(super) rates: Frame<'a, N>,
     pub(super) components: Vec<Component<N>>,
+    /// Where each lane's segment starts and ends, in the model's time.
+    pub(super) origin: Lanes<N>,
+    pub(super) limit: Lanes<N>,
+    /// Counted from the origin, so that a fast transient after a late switch is not lost in rounding.
     pub(super) time: Lanes<N>,
     pub(super) next_time: Lanes<N>,
     pub(super) step: Lanes<N>,
@@ -64,6 +68,8 @@ impl<'a, const N: usize> Block<'a, N> {
             rtol: ode.options.rtol,
             rates: Frame::new(&ode.system.update, ode.system.instructions),
             components: vec![component; ode.system.state_count],
+            origin: zero,
+            limit: zero,
             time: zero,
             next_time: zero,
             step: zero,
@@ -72,12 +78,28 @@ impl<'a, const N: usize> Block<'a, N> {
         }
     }
 
+    /// The model's time, which rounding never takes past the segment.
+    #[inline(always)]
+    pub(super) fn model_time(&self, since_origin: Lanes<N>) -> Lanes<N> {
+        Lanes::from_fn(|lane| smaller(self.origin[lane] + since_origin[lane], self.limit[lane]))
+    }
+
+    /// The model's time at a fraction of the trial step, or at its end.
+    #[inline(always)]
+    pub(super) fn stage_time(&self, fraction: Option<&f64>) -> Lanes<N> {
+        self.model_time(match fraction {
+            Some(&fraction) => self.time + self.step * fraction,
+            None => self.next_time,
+        })
+    }
+
     /// Computes the slopes afresh. A lane whose state and inputs are unchanged gets the same bits.
     pub(super) fn refresh_slopes(&mut self) {
         self.instructions.run(
             #[inline(always)]
             || {
-                load_states(&mut self.rates, &self.components, self.time);
+                let time = self.model_time(self.time);
+                load_states(&mut self.rates, &self.components, time);
                 for (component, slope) in self.components.iter_mut().zip(self.rates.run()) {
                     component.slope = *slope;
                 }
@@ -107,6 +129,12 @@ pub(super) fn load_states<const N: usize>(frame: &mut Frame<N>, components: &[Co
     for (input, component) in inputs.iter_mut().zip(components) {
         *input = component.value;
     }
+}
+
+/// Keeps the compiler from vectorising a loop across states, with gathers, in place of across lanes.
+#[inline(always)]
+pub(super) fn in_turn<I: Iterator>(items: I) -> impl Iterator<Item = I::Item> {
+    items.inspect(|_| std::hint::black_box(()))
 }
 
 /// The weighted sum of the first stages, one for each weight.

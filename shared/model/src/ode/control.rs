@@ -4,7 +4,7 @@ use std::hint::{black_box, select_unpredictable as pick};
 
 use sinodal_expr::tape::Lanes;
 
-use super::block::{Block, larger, smaller};
+use super::block::{Block, in_turn, larger, smaller};
 use crate::{Failure, SolverOptions};
 
 const SAFETY: f64 = 0.8;
@@ -14,14 +14,18 @@ const MOST_SHRINKAGE: f64 = 0.2;
 const MOST_STRETCH: f64 = 1.05;
 /// How far suspect steps must outnumber the others before a lane is called stiff.
 const STIFF_VERDICT: f64 = 8.0;
+/// The more work a new start would waste, the more evidence it takes.
+const VERDICT_PER_STEP: f64 = 0.125;
 /// With fewer explicit steps than this to go, starting again would not pay.
 const WORTH_RESTARTING: f64 = 200.0;
-/// After this many steps, their size says whether the budget will last.
+/// After this many steps, their size says whether twice the budget would last.
 const SETTLED: f64 = 500.0;
 
 pub(super) struct Control<const N: usize> {
-    /// The end of each lane's segment. An idle lane is at its stop, so its steps are empty.
+    /// The end of each lane's segment, from its origin. An idle lane is at its stop, so its steps are empty.
     pub(super) stop: Lanes<N>,
+    /// The last output time, likewise.
+    pub(super) end: Lanes<N>,
     pub(super) steps_spent: Lanes<N>,
     proposal: Lanes<N>,
     /// One after a rejection, so that the next step does not grow straight back.
@@ -29,28 +33,28 @@ pub(super) struct Control<const N: usize> {
     suspicion: Lanes<N>,
     budget: f64,
     max_step: f64,
-    end: f64,
     watches_stiffness: bool,
 }
 
 /// What interrupts a lane's stepping.
 pub(super) enum Event {
-    Arrived,
+    Finished,
+    AtSwitch,
     Stiff,
     Failed(Failure),
 }
 
 impl<const N: usize> Control<N> {
-    pub(super) fn new(options: &SolverOptions, end: f64, watches_stiffness: bool) -> Self {
+    pub(super) fn new(options: &SolverOptions, watches_stiffness: bool) -> Self {
         Control {
             stop: Lanes::ZERO,
+            end: Lanes::ZERO,
             steps_spent: Lanes::ZERO,
             proposal: Lanes::ZERO,
             most_growth: Lanes::ZERO,
             suspicion: Lanes::ZERO,
             budget: options.max_steps as f64,
             max_step: options.max_step,
-            end,
             watches_stiffness,
         }
     }
@@ -64,7 +68,7 @@ impl<const N: usize> Control<N> {
             size = larger(value / tolerance, size);
             speed = larger(component.slope[lane].abs() / tolerance, speed);
         }
-        let span = self.end - block.time[lane];
+        let span = self.end[lane];
         let natural = rough_inverse_tenth_root(1.0 / (block.rtol * block.rtol)) * larger(size, 1e3) / speed;
         self.proposal[lane] = smaller(natural, span * pick(speed > 0.0, 1e-2, 1e-6));
         self.most_growth[lane] = MOST_GROWTH;
@@ -91,14 +95,15 @@ impl<const N: usize> Control<N> {
     pub(super) fn conclude(&mut self, block: &mut Block<N>) -> u32 {
         let error = block.error;
         // Seeing through this, the compiler would use masked stores, which are slow on AMD processors.
-        let accepted = black_box(Lanes::<N>::from_fn(|lane| pick(error[lane] <= 1.0, f64::from_bits(!0), 0.0)));
+        let accepted =
+            black_box(Lanes::<N>::from_fn(|lane| pick(error[lane] <= 1.0, f64::from_bits(!0), 0.0)));
         let if_accepted = |then: Lanes<N>, otherwise: Lanes<N>| {
             Lanes::from_fn(|lane| {
                 let mask = accepted[lane].to_bits();
                 f64::from_bits(then[lane].to_bits() & mask | otherwise[lane].to_bits() & !mask)
             })
         };
-        for component in &mut block.components {
+        for component in in_turn(block.components.iter_mut()) {
             component.value = if_accepted(component.next_value, component.value);
             component.slope = if_accepted(component.next_slope, component.slope);
         }
@@ -125,7 +130,7 @@ impl<const N: usize> Control<N> {
                 (block.time[lane] == self.stop[lane])
                     | (self.steps_spent[lane] >= self.budget)
                     | is_stuck(block, lane)
-                    | (self.suspicion[lane] >= STIFF_VERDICT)
+                    | (self.suspicion[lane] >= STIFF_VERDICT + self.steps_spent[lane] * VERDICT_PER_STEP)
             },
         )
     }
@@ -136,9 +141,9 @@ impl<const N: usize> Control<N> {
             #[inline(always)]
             |lane| {
                 let (left, step, spent) =
-                    (self.end - block.time[lane], block.step[lane], self.steps_spent[lane]);
+                    (self.end[lane] - block.time[lane], block.step[lane], self.steps_spent[lane]);
                 let is_wasteful = (block.strained[lane] > 0.0) & (left > step * (WORTH_RESTARTING + spent));
-                let is_hopeless = (spent > SETTLED) & (left > step * (self.budget - spent));
+                let is_hopeless = (spent > SETTLED) & (left > 2.0 * step * (self.budget - spent));
                 larger(self.suspicion[lane] + pick(is_wasteful | is_hopeless, 1.0, -1.0), 0.0)
             },
         )
@@ -146,12 +151,12 @@ impl<const N: usize> Control<N> {
 
     /// Why [`Self::conclude`] named this lane.
     pub(super) fn event(&self, block: &Block<N>, lane: usize) -> Event {
-        if block.time[lane] == self.end {
-            Event::Arrived
+        if block.time[lane] == self.end[lane] {
+            Event::Finished
         } else if self.steps_spent[lane] >= self.budget {
             Event::Failed(Failure::StepBudget)
         } else if block.time[lane] == self.stop[lane] {
-            Event::Arrived
+            Event::AtSwitch
         } else if self.watches_stiffness {
             // A lane that is stuck may only be too stiff for the smallest step.
             Event::Stiff

@@ -31,7 +31,8 @@ impl<'a, const N: usize> DenseOutput<'a, N> {
             system,
             recorder: Recorder::new(system, point_count),
             row: [0; N],
-            row_time: Lanes::ZERO, writes: [Write { lane: 0, cell: 0, done: Lanes::ZERO }; N],
+            row_time: Lanes::ZERO,
+            writes: [Write { lane: 0, cell: 0, done: Lanes::ZERO }; N],
         }
     }
 
@@ -44,7 +45,9 @@ impl<'a, const N: usize> DenseOutput<'a, N> {
     /// The lanes whose trial step is good and passes an output time.
     #[inline(always)]
     pub(super) fn due(&self, block: &Block<N>) -> u32 {
-        Lanes::<N>::mask(|lane| (block.error[lane] <= 1.0) & (self.row_time[lane] <= block.next_time[lane]))
+        Lanes::<N>::mask(|lane| {
+            (block.error[lane] <= 1.0) & (self.row_time[lane] - block.origin[lane] <= block.next_time[lane])
+        })
     }
 
     /// Writes several rows at once without asking which lie within the step, since a branch on
@@ -80,14 +83,15 @@ impl<'a, const N: usize> DenseOutput<'a, N> {
         for lane in lanes_of(due).map(|lane| lane % N) {
             let row = self.row[lane];
             let window = &all_times[row..][..=ROWS_AT_ONCE];
-            let times = Lanes::<ROWS_AT_ONCE>::from_fn(|index| window[index]);
+            let times = Lanes::<ROWS_AT_ONCE>::from_fn(|index| window[index]) - block.origin[lane];
             let done = (times - block.time[lane]) * per_step[lane];
             self.writes[count % N] = Write { lane, cell: lane * lane_stride + row, done };
             count += 1;
             let passed: usize = times.0.iter().map(|&time| usize::from(time <= block.next_time[lane])).sum();
             self.row[lane] = row + passed;
             self.row_time[lane] = window[passed];
-            still_due |= u32::from(window[ROWS_AT_ONCE] <= block.next_time[lane]) << lane;
+            still_due |=
+                u32::from(window[ROWS_AT_ONCE] - block.origin[lane] <= block.next_time[lane]) << lane;
         }
         (count, still_due)
     }

@@ -66,7 +66,7 @@ impl<'a, 'sink, const N: usize> Driver<'a, 'sink, N> {
             found_stiff: Vec::new(),
             initial,
             block: Block::new(ode),
-            control: Control::new(&ode.options, ode.end(), watches_stiffness),
+            control: Control::new(&ode.options, watches_stiffness),
             output: DenseOutput::new(&ode.system, jobs.len()),
             occupants: std::array::from_fn(|_| Occupant::default()),
             busy: 0,
@@ -85,8 +85,8 @@ impl<'a, 'sink, const N: usize> Driver<'a, 'sink, N> {
             let mut at_switch = 0;
             for lane in lanes_of(self.step_until_events()) {
                 match self.control.event(&self.block, lane) {
-                    Event::Arrived if self.block.time[lane] == self.ode.end() => self.finish(lane, Ok(())),
-                    Event::Arrived => at_switch |= 1 << lane,
+                    Event::Finished => self.finish(lane, Ok(())),
+                    Event::AtSwitch => at_switch |= 1 << lane,
                     Event::Failed(failure) => self.finish(lane, Err(failure)),
                     Event::Stiff => {
                         let point = self.vacate(lane);
@@ -154,10 +154,9 @@ impl<'a, 'sink, const N: usize> Driver<'a, 'sink, N> {
         let point = self.points[job.point];
         self.busy |= 1 << lane;
         self.occupants[lane] = Occupant { point: job.point, schedule, segment: 0 };
-        self.block.time[lane] = self.ode.system.start;
         self.control.steps_spent[lane] = job.steps_spent;
         self.initial.bind(lane, |input| parameter(point, input));
-        self.enter_segment(lane);
+        self.enter_segment(lane, self.ode.system.start);
         for (copy, column) in self.ode.columns.clone().enumerate() {
             // A derivative by a large parameter is small, and would hide below the states' tolerance.
             let atol = self.ode.options.atol / point[column].abs().max(1.0);
@@ -168,14 +167,19 @@ impl<'a, 'sink, const N: usize> Driver<'a, 'sink, N> {
         }
     }
 
-    fn enter_segment(&mut self, lane: usize) {
+    fn enter_segment(&mut self, lane: usize, origin: f64) {
         let occupant = &self.occupants[lane];
         let segment = occupant.schedule.get(occupant.segment);
         let point = self.points[occupant.point];
         let value = |input| fixed_input(point, segment, input);
         self.block.rates.bind(lane, value);
         self.stepper.bind(lane, &value);
-        self.control.stop[lane] = segment.map_or(self.ode.end(), |segment| segment.end);
+        let limit = segment.map_or(self.ode.end(), |segment| segment.end);
+        self.block.origin[lane] = origin;
+        self.block.limit[lane] = limit;
+        self.block.time[lane] = 0.0;
+        self.control.stop[lane] = limit - origin;
+        self.control.end[lane] = self.ode.end() - origin;
     }
 
     fn take_new_inputs(&mut self) {
@@ -189,7 +193,7 @@ impl<'a, 'sink, const N: usize> Driver<'a, 'sink, N> {
     fn cross_switches(&mut self, lanes: u32) {
         for lane in lanes_of(lanes) {
             self.occupants[lane].segment += 1;
-            self.enter_segment(lane);
+            self.enter_segment(lane, self.block.limit[lane]);
         }
         let ode = self.ode;
         let Some(switching) = ode.moving_switches() else { return self.take_new_inputs() };
@@ -200,7 +204,7 @@ impl<'a, 'sink, const N: usize> Driver<'a, 'sink, N> {
         let (states, sensitivities) = self.block.components.split_at_mut(ode.own_states());
         for lane in lanes_of(lanes) {
             let gradient =
-                switching.moment_gradient(self.points[self.occupants[lane].point], self.block.time[lane]);
+                switching.moment_gradient(self.points[self.occupants[lane].point], self.block.origin[lane]);
             for (copy, speed) in sensitivities.chunks_mut(states.len()).zip(&gradient[ode.columns.clone()]) {
                 for (sensitivity, state) in copy.iter_mut().zip(&*states) {
                     sensitivity.value[lane] += speed * (state.next_slope[lane] - state.slope[lane]);

@@ -2,7 +2,7 @@
 
 use sinodal_expr::tape::Lanes;
 
-use super::block::{Block, Stepper, combine};
+use super::block::{Block, Stepper, combine, in_turn};
 
 /// The fractions of the step at which stages 2 to 5 are taken. The last two are at its end.
 const NODES: [f64; 4] = [0.161, 0.327, 0.9, 0.9800255409045097];
@@ -85,10 +85,10 @@ impl<const N: usize> Stepper<N> for Explicit {
 /// Keeps the slopes of stage `LAST`, counted from zero, and evaluates the rates at the next.
 #[inline(always)]
 fn take_stage<const N: usize, const LAST: usize>(block: &mut Block<N>) {
-    let step = block.step;
+    let (step, time) = (block.step, block.stage_time(NODES.get(LAST)));
     let (inputs, slopes) = block.rates.ports();
-    inputs[slopes.len()] = NODES.get(LAST).map_or(block.next_time, |&node| block.time + step * node);
-    for ((component, input), slope) in block.components.iter_mut().zip(inputs).zip(slopes) {
+    inputs[slopes.len()] = time;
+    for ((component, input), slope) in in_turn(block.components.iter_mut().zip(inputs).zip(slopes)) {
         component.stages[LAST] = if LAST == 0 { component.slope } else { *slope };
         if LAST == 5 {
             // The last two stages share a time, so their difference measures stiffness.
@@ -103,7 +103,7 @@ fn take_stage<const N: usize, const LAST: usize>(block: &mut Block<N>) {
 fn estimate_error<const N: usize>(block: &mut Block<N>) {
     let (values, slopes) = block.rates.ports();
     let [mut error, mut value_gap, mut slope_gap] = [Lanes::ZERO; 3];
-    for ((component, &mut value), &slope) in block.components.iter_mut().zip(values).zip(slopes) {
+    for ((component, &mut value), &slope) in in_turn(block.components.iter_mut().zip(values).zip(slopes)) {
         let gaps = [value - component.next_value, slope - component.stages[5]];
         value_gap = value_gap + gaps[0] * gaps[0];
         slope_gap = slope_gap + gaps[1] * gaps[1];

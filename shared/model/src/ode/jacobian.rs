@@ -6,7 +6,7 @@
 use sinodal_expr::tape::{Frame, InstructionSet, Lanes, Tape};
 use sinodal_expr::{Graph, Input, Node};
 
-use super::block::{Block, load_states};
+use super::block::{Block, in_turn, load_states};
 use super::lu::Pattern;
 use crate::system::compile_over_states;
 
@@ -73,13 +73,13 @@ impl<'a, const N: usize> Linearisation<'a, N> {
     /// Factorises `shift - J`.
     #[inline(always)]
     pub(super) fn update(&mut self, block: &Block<N>, shift: Lanes<N>) {
-        load_states(&mut self.frame, &block.components, block.time);
+        load_states(&mut self.frame, &block.components, block.model_time(block.time));
         let (own, others) = self.frame.run().split_at(self.jacobian.own_cells.len());
         self.factors.fill(Lanes::ZERO);
         for (&cell, value) in self.jacobian.own_cells.iter().zip(own) {
             self.factors[cell] = finite_or_zero(value) * -1.0;
         }
-        for (kept, value) in self.others.iter_mut().zip(others) {
+        for (kept, value) in in_turn(self.others.iter_mut().zip(others)) {
             *kept = finite_or_zero(value);
         }
         self.jacobian.pattern.factorise(&mut self.factors, shift);

@@ -64,7 +64,9 @@ impl Ode {
 
     /// The switches, where they can make sensitivities jump.
     fn moving_switches(&self) -> Option<&Switching> {
-        self.switching.as_deref().filter(|switching| switching.moves_with_parameters() && !self.columns.is_empty())
+        self.switching
+            .as_deref()
+            .filter(|switching| switching.moves_with_parameters() && !self.columns.is_empty())
     }
 
     /// Empty where the model has no switch.

@@ -6,7 +6,7 @@
 use sinodal_expr::Input;
 use sinodal_expr::tape::Lanes;
 
-use super::block::{Block, Stepper, combine, larger};
+use super::block::{Block, Stepper, combine, in_turn, larger};
 use super::jacobian::{Jacobian, Linearisation};
 use crate::system::System;
 
@@ -46,6 +46,8 @@ const BEND_WEIGHTS: [[f64; 8]; 3] = [
     [11.419903575922262, 2.8879645146136994, 72.92137995996029, 80.12511834622643,
      -52.072871366152654, -59.78993625266729, -0.15582684282751913, 4.883087185713722],
 ];
+/// The estimate at mid-step falls short for a state that is not stiff, and misses the error's peak.
+const MIDWAY_MARGIN: f64 = 3.0;
 
 pub(super) struct Stiff<'a, const N: usize> {
     linear: Linearisation<'a, N>,
@@ -67,7 +69,8 @@ impl<'a, const N: usize> Stiff<'a, N> {
     #[inline(always)]
     fn take_stage<const STAGE: usize>(&mut self, block: &mut Block<N>) {
         let slopes = block.rates.ports().1;
-        for ((side, component), &slope) in self.vector.iter_mut().zip(&block.components).zip(slopes) {
+        for ((side, component), &slope) in in_turn(self.vector.iter_mut().zip(&block.components).zip(slopes))
+        {
             *side = match STAGE {
                 0 => component.slope,
                 _ => slope + combine(SLOPE_WEIGHTS[STAGE], &component.stages) * self.per_step,
@@ -77,10 +80,11 @@ impl<'a, const N: usize> Stiff<'a, N> {
             self.linear.add_drift(&mut self.vector, block.step * weight);
         }
         self.linear.solve(&mut self.vector);
+        let time = block.stage_time(NODES.get(STAGE + 1));
         let inputs = block.rates.ports().0;
-        inputs[self.vector.len()] =
-            NODES.get(STAGE + 1).map_or(block.next_time, |&node| block.time + block.step * node);
-        for ((component, input), &stage) in block.components.iter_mut().zip(inputs).zip(&self.vector) {
+        inputs[self.vector.len()] = time;
+        for ((component, input), &stage) in in_turn(block.components.iter_mut().zip(inputs).zip(&self.vector))
+        {
             component.stages[STAGE] = stage;
             *input = match STATE_WEIGHTS.get(STAGE + 1) {
                 Some(weights) => component.value + combine(weights, &component.stages),
@@ -95,9 +99,10 @@ impl<'a, const N: usize> Stiff<'a, N> {
     /// says nothing of the way there.
     #[inline(always)]
     fn check_midpoint(&mut self, block: &mut Block<N>) {
+        let time = block.stage_time(Some(&0.5));
         let (inputs, slopes) = block.rates.ports();
-        inputs[slopes.len()] = block.time + block.step * 0.5;
-        for ((component, input), &slope) in block.components.iter_mut().zip(inputs).zip(slopes) {
+        inputs[slopes.len()] = time;
+        for ((component, input), &slope) in in_turn(block.components.iter_mut().zip(inputs).zip(slopes)) {
             component.next_value = *input;
             component.next_slope = slope;
             component.bend[0] = combine(&BEND_WEIGHTS[0], &component.stages);
@@ -107,7 +112,7 @@ impl<'a, const N: usize> Stiff<'a, N> {
                 + combine(&[0.25, 0.125, 0.0625], &component.bend);
         }
         for ((defect, component), &slope) in
-            self.vector.iter_mut().zip(&block.components).zip(block.rates.run())
+            in_turn(self.vector.iter_mut().zip(&block.components).zip(block.rates.run()))
         {
             let change =
                 component.next_value - component.value + (component.bend[1] + component.bend[2]) * 0.25;
@@ -119,9 +124,9 @@ impl<'a, const N: usize> Stiff<'a, N> {
     #[inline(always)]
     fn estimate_error(&self, block: &mut Block<N>) {
         let mut error = Lanes::ZERO;
-        for (component, &midway) in block.components.iter().zip(&self.vector) {
+        for (component, &midway) in in_turn(block.components.iter().zip(&self.vector)) {
             let at_end = &component.stages[7];
-            let worse = Lanes::from_fn(|lane| larger(at_end[lane].abs(), midway[lane].abs()));
+            let worse = Lanes::from_fn(|lane| larger(at_end[lane].abs(), MIDWAY_MARGIN * midway[lane].abs()));
             let scaled = worse * component.weight(block.rtol);
             // The next step could not start from a value or a slope that is not finite.
             error = error + scaled * scaled + (component.next_value + component.next_slope) * 0.0;

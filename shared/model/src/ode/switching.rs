@@ -75,7 +75,10 @@ impl Switching {
         let moments = self.switches.moments(point, before, after, self.most_moments).ok()?;
         let moves = moments.contains(&self.start)
             && self.moment_gradient(point, self.start).iter().any(|&speed| speed != 0.0 && speed.is_finite());
-        moves.then(|| Segment { end: self.start, held: self.switches.values_between(point, before, self.start) })
+        moves.then(|| Segment {
+            end: self.start,
+            held: self.switches.values_between(point, before, self.start),
+        })
     }
 
     fn plan(&self, point: &[f64]) -> Result<Vec<Segment>, Failure> {

@@ -119,6 +119,17 @@ fn time_may_start_anywhere() {
     }
 }
 
+#[test]
+fn the_rates_never_see_a_time_past_the_end() {
+    const { assert!(0.3 + (0.9 - 0.3) > 0.9) };
+    for solver in BOTH_SOLVERS {
+        let mut graph = Graph::default();
+        let kind = Kind::Ode(dynamics(&mut graph, &[("0", "(0.9 - t)^1.5")], 0.3, &[0.9]), using(solver));
+        let values = predict(&*compile(define(graph, &["x"], kind), Simd::Auto), &[]).unwrap();
+        assert_close(&values, &[0.4 * libm::pow(0.6, 2.5)], 1e-5);
+    }
+}
+
 /// The least budget that suffices is the number of steps. These pin the effort, not the answer.
 #[test]
 fn step_counts_are_as_recorded() {
@@ -129,9 +140,9 @@ fn step_counts_are_as_recorded() {
         };
         budgets.partition_point(fails) + 1
     };
-    assert_eq!(ALL_SOLVERS.map(|solver| steps(&LOTKA_VOLTERRA, 10.0, &[1.0; 4], solver)), [44, 44, 74]);
+    assert_eq!(ALL_SOLVERS.map(|solver| steps(&LOTKA_VOLTERRA, 10.0, &[1.0; 4], solver)), [44, 44, 73]);
     assert_eq!(
         [Solver::Auto, Solver::Stiff].map(|solver| steps(&ROBERTSON, 1e4, &ROBERTSON_RATES, solver)),
-        [94, 72]
+        [103, 76]
     );
 }

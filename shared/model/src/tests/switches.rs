@@ -24,6 +24,12 @@ fn a_pulse_far_shorter_than_a_step_is_not_missed() {
 }
 
 #[test]
+fn a_transient_after_a_late_switch_may_be_finer_than_the_rounding_of_time() {
+    let model = ode(&[("0", "1e12 * ((t > 1e6) - x)")], &[5e5, 2e6], using(Solver::Auto));
+    assert_close(&predict(&*model, &[]).unwrap(), &[0.0, 1.0], 1e-6);
+}
+
+#[test]
 fn schedules_follow_floor() {
     for solver in BOTH_SOLVERS {
         let model =

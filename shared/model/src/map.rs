@@ -52,7 +52,7 @@ impl Map {
                 );
                 steps_taken = steps_due;
                 let states = update.ports().0;
-                for lane in 0..points.len() {
+                for (lane, _) in points.iter().enumerate() {
                     recorder.write_row(lane, row, |state| states[state][lane]);
                 }
             }

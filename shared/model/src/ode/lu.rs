@@ -135,3 +135,40 @@ fn less_products<const N: usize>(
     }
     value
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_system_with_fill_is_solved() {
+        const SIZE: usize = 23;
+        let places =
+            (0..SIZE).flat_map(|row| [row + 1, 5 * row, 7 * row + 3].map(|column| (row, column % SIZE)));
+        let entries: BTreeMap<_, _> = places.zip((1..).map(|count| libm::sin(f64::from(count)))).collect();
+        let pattern = Pattern::new(SIZE, entries.keys().copied());
+        assert!(pattern.cell_count() > entries.len() + SIZE);
+        let mut cells = vec![Lanes::<1>::ZERO; pattern.cell_count()];
+        // The solution is each row's own index.
+        let mut vector: Vec<_> = (0..SIZE).map(|row| Lanes([4.0 * row as f64])).collect();
+        for (&(row, column), &value) in &entries {
+            cells[pattern.cell(row, column)][0] = value;
+            vector[row][0] += value * column as f64;
+        }
+        pattern.factorise(&mut cells, Lanes([4.0]));
+        pattern.solve(&cells, &mut vector);
+        for (row, found) in vector.iter().enumerate() {
+            assert!((found[0] - row as f64).abs() < 1e-13);
+        }
+    }
+
+    #[test]
+    fn a_poor_pivot_spoils_its_own_lane() {
+        let (mut cells, mut vector) = ([Lanes([-4.0 + 1e-9, -2.0])], [Lanes([1.0; 2])]);
+        let pattern = Pattern::new(1, [].into_iter());
+        pattern.factorise(&mut cells, Lanes([4.0; 2]));
+        pattern.solve(&cells, &mut vector);
+        assert!(vector[0][0].is_nan());
+        assert_eq!(vector[0][1], 0.5);
+    }
+}

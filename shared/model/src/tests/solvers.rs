@@ -35,7 +35,7 @@ fn both_solvers_and_their_interpolants_converge_at_order_five() {
 /// The reference solution at 1e11 of the Test Set for IVP Solvers (University of Bari).
 #[test]
 fn robertson_needs_no_help() {
-    let published = [0.2083340149701255e-7, 0.8333360770334713e-13, 0.9999999791665050];
+    let published = [0.2083340149701255e-7, 0.8333360770334713e-13, 0.999999979166505];
     let model = ode(&ROBERTSON, &[1e11], SolverOptions { atol: 1e-18, ..using(Solver::Auto) });
     let values = predict(&*model, &ROBERTSON_RATES).unwrap();
     let ratios: Vec<_> = values.iter().zip(published).map(|(found, published)| found / published).collect();
@@ -121,7 +121,7 @@ fn time_may_start_anywhere() {
 
 #[test]
 fn the_rates_never_see_a_time_past_the_end() {
-    const { assert!(0.3 + (0.9 - 0.3) > 0.9) };
+    // 0.3 + (0.9 - 0.3) rounds to more than 0.9.
     for solver in BOTH_SOLVERS {
         let mut graph = Graph::default();
         let kind = Kind::Ode(dynamics(&mut graph, &[("0", "(0.9 - t)^1.5")], 0.3, &[0.9]), using(solver));

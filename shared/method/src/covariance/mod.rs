@@ -29,7 +29,7 @@ pub struct LocalUncertainty {
     pub without_effect: Vec<usize>,
     /// Sets of parameters that the data determine only in combination.
     pub inseparable: Vec<Vec<usize>>,
-    /// There are no more residuals than parameters, so the noise cannot be estimated.
+    /// There are no more residuals than estimated parameters, so the noise cannot be estimated.
     pub no_degrees_of_freedom: bool,
     /// The model or its Jacobian could not be evaluated at the point.
     pub jacobian_failed: bool,
@@ -48,18 +48,17 @@ pub fn examine(problem: Arc<Problem>, point: Vec<f64>, sigma_known: bool) -> Sea
                 .collect(),
             ..LocalUncertainty::default()
         };
-        let Form::LeastSquares { observations, priors } = problem.form else { return found };
-        let freedom = (observations + priors).saturating_sub(count);
-        found.no_degrees_of_freedom = freedom == 0 && !sigma_known;
+        if matches!(problem.form, Form::Scalar { .. }) {
+            return found;
+        }
         let mut oracle = Oracle::new(asker, problem, None);
         let point: Vec<f64> =
             oracle.axes.iter_mut().zip(point).map(|(axis, value)| axis.anchor_at(value)).collect();
         let measured = measure(&mut oracle, &point).await.expect("no budget was set");
         found.evaluations = oracle.record.evaluations;
         let Some(measured) = measured else { return LocalUncertainty { jacobian_failed: true, ..found } };
-        let noise = if sigma_known { 1.0 } else { (measured.objective / freedom as f64).sqrt() };
         let slopes: Vec<f64> = oracle.axes.iter().zip(point).map(|(axis, x)| axis.slope(x)).collect();
-        analyse(measured, noise, &slopes, &mut found);
+        analyse(measured, sigma_known, &slopes, &mut found);
         found
     })
 }
@@ -105,9 +104,9 @@ async fn measure(oracle: &mut Oracle, point: &[f64]) -> Result<Option<Measuremen
     Ok(Some(Measurement { objective, jacobian, error: Some(error) }))
 }
 
-/// `noise` is the residuals' standard deviation, and `slopes` turn coordinates into natural units.
-fn analyse(measured: Measurement, noise: f64, slopes: &[f64], found: &mut LocalUncertainty) {
-    let Measurement { mut jacobian, mut error, .. } = measured;
+/// `slopes` turn coordinates into natural units.
+fn analyse(measured: Measurement, sigma_known: bool, slopes: &[f64], found: &mut LocalUncertainty) {
+    let Measurement { objective, mut jacobian, mut error } = measured;
     let count = slopes.len();
     let lengths = normalize_columns(&mut jacobian);
     for (mut column, length) in error.iter_mut().flat_map(|error| error.column_iter_mut()).zip(&lengths) {
@@ -128,9 +127,13 @@ fn analyse(measured: Measurement, noise: f64, slopes: &[f64], found: &mut LocalU
         (0..free.len()).partition(|&position| spectrum.determines(position));
     found.inseparable = spectrum.groups(undetermined);
     found.inseparable.iter_mut().flatten().for_each(|position| *position = free[*position]);
+    // Only what was estimated uses up data: not a parameter on its bound, nor half of a product.
+    let freedom = jacobian.nrows().saturating_sub(spectrum.rank);
+    found.no_degrees_of_freedom = freedom == 0 && !sigma_known;
     if found.no_degrees_of_freedom {
         return;
     }
+    let noise = if sigma_known { 1.0 } else { (objective / freedom as f64).sqrt() };
     let deviations = spectrum.covariance.diagonal().map(f64::sqrt);
     for &row in &determined {
         let index = free[row];

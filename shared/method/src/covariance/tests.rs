@@ -27,9 +27,10 @@ fn a_line_has_the_textbook_errors_on_either_scale() {
 
 #[test]
 fn errors_are_conditional_on_a_parameter_at_its_bound() {
-    let found = line(&[within(1.0, 5.0), from(1.0)]).examine(&[1.0, 2.0], true);
+    let found = line(&[within(1.0, 5.0), from(1.0)]).examine(&[1.0, 2.0], false);
     assert_eq!((&found.at_bounds[..], found.standard_errors[0]), (&[0][..], None));
-    assert_close(&errors(&found), &[1.0 / 14f64.sqrt()], 1e-9);
+    // A line through a fixed intercept: s^2 is 1/3, and the squares of x sum to 14.
+    assert_close(&errors(&found), &[1.0 / 42f64.sqrt()], 1e-9);
     assert_eq!(found.correlations, [None, None, None, Some(1.0)]);
 }
 

@@ -1,0 +1,81 @@
+//! The built-in examples, against figures computed independently with SciPy.
+
+use serde_json::Value;
+
+use crate::support::{Cluster, Sandbox, assert_close, number};
+
+fn example(name: &str) -> Sandbox {
+    let sandbox = Sandbox::new();
+    sandbox.sinodal(&format!("init {name} .")).exits(0);
+    sandbox
+}
+
+fn assert_mexico_optimum(summary: &Value) {
+    assert_close(number(summary, "best.objective"), 0.091280509, 1e-8);
+    for (name, estimate, error) in [("P0", 1.4133813, 0.086746), ("beta", 0.037120199, 0.0027533), ("K", 18.322689, 2.48892)] {
+        assert_close(number(summary, &format!("best.parameters.{name}")), estimate, 5e-8);
+        assert_close(number(summary, &format!("standard_errors.{name}")), error, 2e-5);
+    }
+    assert_eq!(summary["best"]["stop"], "converged");
+    assert_eq!(summary["warnings"], serde_json::json!([]));
+}
+
+#[test]
+fn mexico_reaches_its_optimum_here() {
+    let sandbox = example("mexico");
+    sandbox.sinodal("run study.toml --out out").exits(0).prints("0.091280509").prints("18.322689");
+    assert_mexico_optimum(&sandbox.json("out/summary.json"));
+
+    let rows = sandbox.table("out/simulation.csv");
+    let miss = |row: &&crate::support::Row| (row.number("model") - row.number("observed")).abs();
+    let worst = rows.iter().max_by(|a, b| miss(a).total_cmp(&miss(b))).unwrap();
+    assert_eq!((rows.len(), worst.number("time")), (11, 1980.0));
+    assert_close(miss(&worst), 0.29550051, 1e-6);
+}
+
+#[test]
+fn mexico_reaches_its_optimum_on_two_worker_processes() {
+    let sandbox = example("mexico");
+    let cluster = Cluster::start(&sandbox, "state", 2, "");
+    let submitted = cluster.client("submit study.toml --wait --out out").exits(0);
+    assert_mexico_optimum(&sandbox.json("out/summary.json"));
+    let provenance = sandbox.json("out/run.json");
+    assert_eq!(provenance["workers"].as_array().unwrap().len(), 2);
+    assert_eq!(submitted.stdout.lines().next(), provenance["run"].as_str());
+}
+
+#[test]
+fn the_synthetic_examples_find_their_truths() {
+    let lotka_volterra = [("prey0", 2.0), ("predators0", 1.0), ("a", 1.0), ("b", 1.0), ("c", 1.0), ("d", 1.0)];
+    for (name, truths) in [("lotka-volterra", &lotka_volterra[..]), ("sir", &[("beta", 0.001), ("gamma", 0.01)])] {
+        let summary = example(name).run("");
+        for (parameter, truth) in truths {
+            // The data have 10% noise.
+            assert_close(number(&summary, &format!("best.parameters.{parameter}")), *truth, 0.15);
+        }
+    }
+}
+
+#[test]
+fn every_listed_example_passes_its_check() {
+    let listing = Sandbox::new().sinodal("init").exits(0).stdout;
+    let rows = listing.lines().skip(1).take_while(|line| !line.is_empty());
+    let mut names: Vec<_> = rows.map(|line| line.split_whitespace().next().unwrap().to_owned()).collect();
+    for name in &names {
+        example(name).sinodal("check study.toml").exits(0).prints("evaluations of");
+    }
+    let folders = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/examples")).unwrap();
+    let mut folders: Vec<_> = folders.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+    names.sort();
+    folders.sort();
+    assert_eq!(names, folders);
+}
+
+#[test]
+fn init_overwrites_nothing() {
+    let sandbox = Sandbox::with_study("# mine");
+    sandbox.sinodal("init mexico .").exits(2).says("already exists");
+    assert_eq!(sandbox.read("study.toml"), "# mine");
+    assert!(!sandbox.path("mexico.csv").exists());
+    sandbox.sinodal("init mexcio").exits(2).says("mexico");
+}

@@ -1,0 +1,11 @@
+//! The built binary, driven as a user would. One executable, since each costs a link.
+
+mod bad_input;
+mod examples;
+mod fitting_faults;
+mod output_folder;
+mod same_bytes;
+mod settings;
+mod simulations;
+mod support;
+mod sweeps;

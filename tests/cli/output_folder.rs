@@ -1,0 +1,72 @@
+//! What a results folder holds, and that nothing in it is lost by accident.
+
+use crate::support::Sandbox;
+
+fn mexico() -> Sandbox {
+    let sandbox = Sandbox::new();
+    sandbox.sinodal("init mexico .").exits(0);
+    sandbox.run("");
+    sandbox
+}
+
+#[test]
+fn json_prints_the_summary_and_nothing_else() {
+    let sandbox = mexico();
+    let printed = sandbox.sinodal("run study.toml --out again --json").exits(0).stdout;
+    assert_eq!(printed, sandbox.read("out/summary.json"));
+    assert_eq!(sandbox.json("out/summary.json")["format"], 1);
+}
+
+#[test]
+fn a_finished_run_is_not_done_again() {
+    let sandbox = mexico();
+    let (answer, provenance) = (sandbox.answer("out"), sandbox.read("out/run.json"));
+    sandbox.write("study.toml", format!("# Only a comment is new.\n{}", sandbox.read("study.toml")));
+    std::fs::remove_file(sandbox.path("out/results.csv")).unwrap();
+    sandbox.sinodal("run study.toml --out out").exits(0);
+    assert_eq!(sandbox.answer("out"), answer);
+    assert_eq!(sandbox.json("out/run.json")["sittings"], serde_json::from_str::<serde_json::Value>(&provenance).unwrap()["sittings"]);
+}
+
+#[test]
+fn a_changed_study_is_refused_unless_overwrite() {
+    let sandbox = mexico();
+    let answer = sandbox.answer("out");
+    sandbox.write("out/notes.txt", "mine");
+    sandbox.sinodal("run study.toml --out out --set seed=2").exits(2).says("--overwrite");
+    sandbox.write("mexico.csv", sandbox.read("mexico.csv").replace("1.65", "1.66"));
+    sandbox.sinodal("run study.toml --out out").exits(2).says("different study");
+    sandbox.sinodal("run study.toml --out out --overwrite --set seed=oops").exits(2);
+    assert_eq!(sandbox.answer("out"), answer);
+
+    sandbox.run("");
+    assert_ne!(sandbox.answer("out"), answer);
+    assert_eq!(sandbox.read("out/notes.txt"), "mine");
+}
+
+#[test]
+fn a_users_own_results_file_is_not_replaced() {
+    let sandbox = mexico();
+    sandbox.write("results.csv", "mine");
+    sandbox.sinodal("run study.toml --out .").exits(2).says("results.csv");
+    assert_eq!(sandbox.read("results.csv"), "mine");
+}
+
+#[test]
+fn report_writes_the_outputs_again_from_the_store_alone() {
+    let sandbox = mexico();
+    sandbox.write("copy/run.db", std::fs::read(sandbox.path("out/run.db")).unwrap());
+    std::fs::remove_file(sandbox.path("mexico.csv")).unwrap();
+    sandbox.sinodal("report copy").exits(0).prints("0.091280509");
+    for name in ["summary.json", "results.csv", "simulation.csv", "run.json"] {
+        assert_eq!(sandbox.read(&format!("copy/{name}")), sandbox.read(&format!("out/{name}")), "{name}");
+    }
+}
+
+#[test]
+fn the_summary_does_not_depend_on_where_the_study_is() {
+    let sandbox = mexico();
+    sandbox.sinodal("init mexico elsewhere").exits(0);
+    sandbox.sinodal("run elsewhere").exits(0);
+    assert_eq!(sandbox.answer("elsewhere-out"), sandbox.answer("out"));
+}

@@ -45,9 +45,7 @@ class Fit:
 
 def read_problem(path: Path) -> Problem:
     text = path.read_text(encoding="ascii")
-    model = re.search(
-        r"^Model:.*?^ *(y|log\[y\]) *=(.*?)\+ *e *$", text, re.DOTALL | re.MULTILINE
-    )
+    model = re.search(r"^Model:.*?^ *(y|log\[y\]) *=(.*?)\+ *e *$", text, re.DOTALL | re.MULTILINE)
     data = re.search(r"^Data: +(y(?: +x\d?)+) *\n(.*)", text, re.DOTALL | re.MULTILINE)
     table = re.findall(r"^ *(b\d+) *= *(\S+) +(\S+) +(\S+) +(\S+)", text, re.MULTILINE)
     if not (model and data and table):
@@ -60,9 +58,7 @@ def read_problem(path: Path) -> Problem:
         Parameter(name, (float(first), float(second)), float(value), float(error))
         for name, first, second, value, error in table
     ]
-    return Problem(
-        path.stem, formula.replace("arctan", "atan"), parameters, data[1].split(), rows
-    )
+    return Problem(path.stem, formula.replace("arctan", "atan"), parameters, data[1].split(), rows)
 
 
 def write_study(folder: Path, problem: Problem, start: int, method: str) -> None:
@@ -129,8 +125,7 @@ def main() -> int:
         for start in (0, 1):
             result = fit(arguments.binary.resolve(), problem, start, arguments.method)
             passes = result.value_digits >= VALUE_DIGITS and (
-                result.error_digits >= ERROR_DIGITS
-                or problem.name == ERRORS_OUT_OF_REACH
+                result.error_digits >= ERROR_DIGITS or problem.name == ERRORS_OUT_OF_REACH
             )
             passed += passes
             print(

@@ -70,18 +70,16 @@ def measure(bench: Bench) -> None:
     ours = theirs = 0.0
     for _ in range(ROUNDS):
         ours = max(ours, POINTS / bench.run(STUDY, "--threads", "1").cpu_seconds)
-        rows = np.loadtxt(
-            bench.out / "results.csv", delimiter=",", skiprows=1, usecols=range(1, 6), max_rows=PEER_POINTS
-        )
+        rows = np.loadtxt(bench.out / "results.csv", delimiter=",", skiprows=1, usecols=range(1, 6))
         began = time.process_time()
-        peer_objectives = peer.objectives(rows[:, :4], data)
+        peer_objectives = peer.objectives(rows[:PEER_POINTS, :4], data)
         theirs = max(theirs, PEER_POINTS / (time.process_time() - began))
 
     reference = exact.objectives(rows[:, :4], data)
     bench.show("Sinodal, evaluations per CPU second", ours)
     bench.show(f"heyoka {heyoka.__version__}, evaluations per CPU second", theirs)
     bench.at_least("ratio", ours / theirs, 2.5)
-    bench.show("heyoka, worst relative error", np.abs(peer_objectives / reference - 1).max())
+    bench.show("heyoka, worst relative error", np.abs(peer_objectives / reference[:PEER_POINTS] - 1).max())
     errors = np.abs(rows[:, 4] / reference - 1)
     bench.show("Sinodal, median relative error", float(np.median(errors)))
-    bench.at_most(f"Sinodal, worst relative error of {PEER_POINTS:,}", errors.max(), 2e-5)
+    bench.at_most(f"Sinodal, worst relative error of {POINTS:,}", errors.max(), 2e-5)

@@ -7,7 +7,7 @@ use sinodal_expr::tape::Lanes;
 use super::block::{Block, in_turn, larger, smaller};
 use crate::{Failure, SolverOptions};
 
-const SAFETY: f64 = 0.8;
+const SAFETY: f64 = 0.75;
 const MOST_GROWTH: f64 = 10.0;
 const MOST_SHRINKAGE: f64 = 0.2;
 /// A step grows by up to this factor to reach the end of its segment.

@@ -32,13 +32,13 @@ fn both_solvers_and_their_interpolants_converge_at_order_five() {
     }
 }
 
-/// The reference solution at 1e11 of the Test Set for IVP Solvers (University of Bari).
+/// The reference is SciPy's Radau at a tolerance of 1e-12.
 #[test]
 fn robertson_needs_no_help() {
-    let published = [0.2083340149701255e-7, 0.8333360770334713e-13, 0.999999979166505];
+    let reference = [2.083340149700381e-8, 8.333360770331074e-14, 0.9999999791665218];
     let model = ode(&ROBERTSON, &[1e11], SolverOptions { atol: 1e-18, ..using(Solver::Auto) });
     let values = predict(&*model, &ROBERTSON_RATES).unwrap();
-    let ratios: Vec<_> = values.iter().zip(published).map(|(found, published)| found / published).collect();
+    let ratios: Vec<_> = values.iter().zip(reference).map(|(found, reference)| found / reference).collect();
     assert_close(&ratios, &[1.0; 3], 1e-5);
 }
 
@@ -140,7 +140,7 @@ fn step_counts_are_as_recorded() {
         };
         budgets.partition_point(fails) + 1
     };
-    assert_eq!(ALL_SOLVERS.map(|solver| steps(&LOTKA_VOLTERRA, 10.0, &[1.0; 4], solver)), [44, 44, 73]);
+    assert_eq!(ALL_SOLVERS.map(|solver| steps(&LOTKA_VOLTERRA, 10.0, &[1.0; 4], solver)), [45, 45, 73]);
     assert_eq!(
         [Solver::Auto, Solver::Stiff].map(|solver| steps(&ROBERTSON, 1e4, &ROBERTSON_RATES, solver)),
         [103, 76]

@@ -7,7 +7,8 @@ use sinodal_expr::tape::Lanes;
 use super::block::{Block, in_turn, larger, smaller};
 use crate::{Failure, SolverOptions};
 
-const SAFETY: f64 = 0.75;
+/// Lower than the customary 0.9, which leaves an error of several times `rtol` after a few oscillations.
+const SAFETY: f64 = 0.66;
 const MOST_GROWTH: f64 = 10.0;
 const MOST_SHRINKAGE: f64 = 0.2;
 /// A step grows by up to this factor to reach the end of its segment.

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 use sinodal_proto::v1::RunStatus;
-use sinodal_report::terminal::{count, printable, significant};
+use sinodal_report::terminal::{count, printable, rough_time, significant};
 
 use crate::console;
 
@@ -78,15 +78,6 @@ impl Drop for Progress {
     fn drop(&mut self) {
         self.bar.iter().for_each(ProgressBar::finish_and_clear);
     }
-}
-
-/// To two digits, in the unit that suits it.
-pub(crate) fn rough_time(seconds: f64) -> String {
-    let units =
-        [("days", 86400.0, 2.0), ("h", 3600.0, 1.5), ("min", 60.0, 1.5), ("s", 1.0, 0.1), ("ms", 1e-3, 0.1)];
-    let (name, size, _) =
-        units.into_iter().find(|(_, size, from)| seconds >= size * from).unwrap_or(("µs", 1e-6, 0.0));
-    format!("{} {name}", significant(seconds / size, 2))
 }
 
 #[cfg(test)]

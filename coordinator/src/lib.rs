@@ -1,5 +1,6 @@
 //! The coordinator: it splits studies into tasks, leases them to workers, and stores what comes back.
 
+mod dashboard;
 mod folder;
 mod hub;
 mod ids;
@@ -13,6 +14,7 @@ mod scheduler;
 mod server;
 mod service;
 mod store;
+mod tls;
 
 pub use folder::{Folder, FolderError};
 pub use ids::RunId;

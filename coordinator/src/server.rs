@@ -5,8 +5,7 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use sinodal_proto::v1::runs_server::RunsServer;
-use sinodal_proto::v1::work_server::WorkServer;
+use axum::Router;
 use sinodal_proto::{Identity, Target, v1};
 use sinodal_study::{Bundle, Simd, Study};
 use tokio::net::TcpListener;
@@ -14,18 +13,16 @@ use tokio::sync::{mpsc, watch};
 use tokio::task::JoinSet;
 use tokio_stream::wrappers::UnboundedReceiverStream;
 use tokio_stream::{Stream, StreamExt};
-use tonic::service::{InterceptorLayer, Routes};
-use tonic::transport::server::{Connected, TcpIncoming};
-use tonic::transport::{Server, ServerTlsConfig};
+use tonic::service::Routes;
+use tonic::transport::server::Connected;
+use tonic::transport::Server;
 
 use crate::hub::Hub;
 use crate::registry::Registry;
 use crate::runner::{self, Event};
-use crate::service::{RunsService, Token, WorkService};
-use crate::{Folder, FolderError, RunId};
+use crate::{Folder, FolderError, RunId, dashboard, service, tls};
 
 const KEEP_ALIVE: Duration = Duration::from_secs(20);
-const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(10);
 /// How long last messages get to reach the workers.
 const FAREWELL: Duration = Duration::from_secs(1);
 
@@ -58,8 +55,7 @@ impl Coordinator {
     }
 
     fn new(hub: Arc<Hub>, registry: Option<Arc<Registry>>) -> Coordinator {
-        let routes = Routes::new(RunsServer::new(RunsService::new(hub.clone(), registry)))
-            .add_service(WorkServer::new(WorkService(hub.clone())));
+        let routes = service::routes(&hub, registry);
         let stopping = watch::Sender::new(false);
         let mut background = JoinSet::new();
         let (ticking, mut stopped) = (hub.clone(), stopping.subscribe());
@@ -76,34 +72,28 @@ impl Coordinator {
         // Only this process can reach the door, so the token guards nothing; it keeps the path the same.
         const TOKEN: &str = "in-memory";
         let (door, arrivals) = mpsc::unbounded_channel();
-        self.serve(Server::builder(), TOKEN, UnboundedReceiverStream::new(arrivals).map(Ok));
+        let routes = service::behind_token(self.routes.clone().into_axum_router(), TOKEN);
+        self.serve(Server::builder(), routes, UnboundedReceiverStream::new(arrivals).map(Ok));
         Target::InMemory { door, token: TOKEN.to_owned() }
     }
 
-    pub fn listen(&mut self, listener: TcpListener, identity: &Identity) -> io::Result<SocketAddr> {
+    /// Serves gRPC, the live page and metrics on one port, over TLS.
+    pub async fn listen(&mut self, listener: TcpListener, identity: &Identity) -> io::Result<SocketAddr> {
         let address = listener.local_addr()?;
-        let key = tonic::transport::Identity::from_pem(&identity.certificate, &identity.private_key);
-        let server = Server::builder()
-            .tls_config(ServerTlsConfig::new().identity(key).timeout(HANDSHAKE_TIMEOUT))
-            .map_err(|_| {
-                io::Error::new(io::ErrorKind::InvalidData, "the identity's key or certificate is damaged")
-            })?
-            .http2_keepalive_interval(Some(KEEP_ALIVE));
+        let connections = tls::accept(listener, identity)?;
+        let grpc = service::with_standard_services(self.routes.clone()).await;
+        let everything = grpc.into_axum_router().merge(dashboard::routes(self.hub.clone()));
+        let server = Server::builder().accept_http1(true).http2_keepalive_interval(Some(KEEP_ALIVE));
         self.hub.admit_outsiders();
-        self.serve(server, &identity.token, TcpIncoming::from(listener).with_nodelay(Some(true)));
+        self.serve(server, service::behind_token(everything, &identity.token), connections);
         Ok(address)
     }
 
-    fn serve<Io>(
-        &mut self,
-        server: Server,
-        token: &str,
-        incoming: impl Stream<Item = io::Result<Io>> + Send + 'static,
-    ) where
+    fn serve<Io>(&mut self, mut server: Server, routes: Router, incoming: impl Stream<Item = io::Result<Io>> + Send + 'static)
+    where
         Io: tokio::io::AsyncRead + tokio::io::AsyncWrite + Connected + Unpin + Send + 'static,
     {
-        // The token is a layer over the whole server, so no route can be added without it.
-        let router = server.layer(InterceptorLayer::new(Token::new(token))).add_routes(self.routes.clone());
+        let router = server.add_routes(routes.into());
         let mut stopped = self.stopping.subscribe();
         self.background.spawn(async move {
             let stop = async move { drop(stopped.changed().await) };

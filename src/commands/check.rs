@@ -4,13 +4,12 @@ use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
 use clap::Args;
-use sinodal_report::terminal::{count, printable, significant};
+use sinodal_report::terminal::{count, printable, rough_time, significant};
 use sinodal_study::Study;
 use sinodal_study::experiment::{self, Watch, Workload};
 
 use crate::console;
 use crate::failure::Failure;
-use crate::progress::rough_time;
 use crate::settings::Settings;
 use crate::study_arguments::StudyArguments;
 

@@ -3,11 +3,10 @@
 use clap::Args;
 use serde_json::{Value, json};
 use sinodal_proto::v1::{self, RunStatus, WorkerStatus};
-use sinodal_report::terminal::{columns, count, printable, significant};
+use sinodal_report::terminal::{columns, count, printable, rough_time, significant};
 
 use crate::console;
 use crate::failure::Failure;
-use crate::progress::rough_time;
 use crate::settings::{AccessFlag, Settings};
 
 const FORMAT: u32 = 1;

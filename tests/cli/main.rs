@@ -1,6 +1,7 @@
 //! The built binary, driven as a user would. One executable, since each costs a link.
 
 mod bad_input;
+mod closed_by_default;
 mod examples;
 mod fitting_faults;
 mod output_folder;

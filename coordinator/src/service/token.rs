@@ -1,32 +1,42 @@
-//! The check that stands before every route.
+//! The check that stands before every route and page.
 
 use std::sync::Arc;
 
+use axum::Router;
+use axum::extract::{Request, State};
+use axum::http::{StatusCode, header};
+use axum::middleware::{self, Next};
+use axum::response::{IntoResponse, Response};
+use base64::prelude::{BASE64_STANDARD, Engine};
 use subtle::ConstantTimeEq;
-use tonic::service::Interceptor;
-use tonic::{Request, Status};
+use tonic::Status;
 
-#[derive(Clone)]
-pub(crate) struct Token(Arc<str>);
+/// The check is a layer over the whole router, its fallback too, so no route can be added without it.
+pub(crate) fn behind_token(router: Router, token: &str) -> Router {
+    router.layer(middleware::from_fn_with_state(Arc::<str>::from(token), check))
+}
 
-impl Token {
-    pub(crate) fn new(token: &str) -> Token {
-        Token(token.into())
-    }
-
-    pub(crate) fn matches(&self, offered: &[u8]) -> bool {
-        offered.ct_eq(self.0.as_bytes()).into()
+async fn check(State(token): State<Arc<str>>, request: Request, next: Next) -> Response {
+    let text = |name| request.headers().get(name).and_then(|value| value.to_str().ok()).unwrap_or_default();
+    let is_grpc = text(header::CONTENT_TYPE).starts_with("application/grpc");
+    let offered = match text(header::AUTHORIZATION).split_once(' ') {
+        Some((scheme, offered)) if scheme.eq_ignore_ascii_case("bearer") => offered.as_bytes().to_vec(),
+        // A browser repeats a password on requests that other sites cause, so it may only read.
+        Some((scheme, login)) if scheme.eq_ignore_ascii_case("basic") && request.method().is_safe() => password(login),
+        _ => Vec::new(),
+    };
+    if offered.ct_eq(token.as_bytes()).into() {
+        next.run(request).await
+    } else if is_grpc {
+        Status::unauthenticated("the token is missing or wrong; use this coordinator's access.json").into_http()
+    } else {
+        let challenge = [(header::WWW_AUTHENTICATE, "Basic realm=\"Sinodal\"")];
+        (StatusCode::UNAUTHORIZED, challenge, "Give the token in access.json as the password, with any user name.\n")
+            .into_response()
     }
 }
 
-impl Interceptor for Token {
-    fn call(&mut self, request: Request<()>) -> Result<Request<()>, Status> {
-        let header = request.metadata().get("authorization");
-        match header.and_then(|header| header.as_bytes().strip_prefix(b"Bearer ")) {
-            Some(offered) if self.matches(offered) => Ok(request),
-            _ => Err(Status::unauthenticated(
-                "the token is missing or wrong; use this coordinator's access.json",
-            )),
-        }
-    }
+fn password(login: &str) -> Vec<u8> {
+    let login = BASE64_STANDARD.decode(login).unwrap_or_default();
+    login.splitn(2, |&byte| byte == b':').nth(1).unwrap_or_default().to_vec()
 }

@@ -15,6 +15,15 @@ pub fn count(value: u64) -> String {
     if value < 1000 { value.to_string() } else { format!("{},{:03}", count(value / 1000), value % 1000) }
 }
 
+/// To two digits, in the unit that suits it.
+pub fn rough_time(seconds: f64) -> String {
+    let units =
+        [("days", 86400.0, 2.0), ("h", 3600.0, 1.5), ("min", 60.0, 1.5), ("s", 1.0, 0.1), ("ms", 1e-3, 0.1)];
+    let (name, size, _) =
+        units.into_iter().find(|(_, size, from)| seconds >= size * from).unwrap_or(("µs", 1e-6, 0.0));
+    format!("{} {name}", significant(seconds / size, 2))
+}
+
 /// Without the control characters that a terminal would obey.
 pub fn printable(text: &str) -> String {
     text.replace(char::is_control, " ")

@@ -2,7 +2,7 @@
 
 mod layout;
 
-pub use layout::{columns, count, printable, significant};
+pub use layout::{columns, count, printable, rough_time, significant};
 use serde_json::Value;
 
 /// The most rows of one table; the files have the rest.

@@ -14,8 +14,8 @@ use tokio::task::JoinSet;
 use tokio_stream::wrappers::UnboundedReceiverStream;
 use tokio_stream::{Stream, StreamExt};
 use tonic::service::Routes;
-use tonic::transport::server::Connected;
 use tonic::transport::Server;
+use tonic::transport::server::Connected;
 
 use crate::hub::Hub;
 use crate::registry::Registry;
@@ -72,30 +72,35 @@ impl Coordinator {
         // Only this process can reach the door, so the token guards nothing; it keeps the path the same.
         const TOKEN: &str = "in-memory";
         let (door, arrivals) = mpsc::unbounded_channel();
-        let routes = service::behind_token(self.routes.clone().into_axum_router(), TOKEN);
-        self.serve(Server::builder(), routes, UnboundedReceiverStream::new(arrivals).map(Ok));
+        let routes = std::future::ready(self.routes.clone().into_axum_router());
+        self.serve(Server::builder(), routes, TOKEN, UnboundedReceiverStream::new(arrivals).map(Ok));
         Target::InMemory { door, token: TOKEN.to_owned() }
     }
 
     /// Serves gRPC, the live page and metrics on one port, over TLS.
-    pub async fn listen(&mut self, listener: TcpListener, identity: &Identity) -> io::Result<SocketAddr> {
+    pub fn listen(&mut self, listener: TcpListener, identity: &Identity) -> io::Result<SocketAddr> {
         let address = listener.local_addr()?;
         let connections = tls::accept(listener, identity)?;
-        let grpc = service::with_standard_services(self.routes.clone()).await;
-        let everything = grpc.into_axum_router().merge(dashboard::routes(self.hub.clone()));
+        let (grpc, pages) = (self.routes.clone(), dashboard::routes(self.hub.clone()));
+        let routes = async { service::with_standard_services(grpc).await.into_axum_router().merge(pages) };
         let server = Server::builder().accept_http1(true).http2_keepalive_interval(Some(KEEP_ALIVE));
         self.hub.admit_outsiders();
-        self.serve(server, service::behind_token(everything, &identity.token), connections);
+        self.serve(server, routes, &identity.token, connections);
         Ok(address)
     }
 
-    fn serve<Io>(&mut self, mut server: Server, routes: Router, incoming: impl Stream<Item = io::Result<Io>> + Send + 'static)
-    where
+    fn serve<Io>(
+        &mut self,
+        mut server: Server,
+        routes: impl Future<Output = Router> + Send + 'static,
+        token: &str,
+        incoming: impl Stream<Item = io::Result<Io>> + Send + 'static,
+    ) where
         Io: tokio::io::AsyncRead + tokio::io::AsyncWrite + Connected + Unpin + Send + 'static,
     {
-        let router = server.add_routes(routes.into());
-        let mut stopped = self.stopping.subscribe();
+        let (token, mut stopped) = (token.to_owned(), self.stopping.subscribe());
         self.background.spawn(async move {
+            let router = server.add_routes(service::behind_token(routes.await, &token).into());
             let stop = async move { drop(stopped.changed().await) };
             if let Err(error) = router.serve_with_incoming_shutdown(incoming, stop).await {
                 tracing::error!("the server stopped: {error}");

@@ -22,7 +22,8 @@ pub(crate) fn accept(
     listener: TcpListener,
     identity: &Identity,
 ) -> io::Result<ReceiverStream<io::Result<TlsStream<TcpStream>>>> {
-    let damaged = || io::Error::new(io::ErrorKind::InvalidData, "the identity's key or certificate is damaged");
+    let damaged =
+        || io::Error::new(io::ErrorKind::InvalidData, "the identity's key or certificate is damaged");
     let acceptor = acceptor(identity).ok_or_else(damaged)?;
     // Each worker is a descriptor, and the usual soft limit is 1024.
     let limit = getrlimit(Resource::Nofile);
@@ -59,7 +60,12 @@ pub(crate) fn accept(
 fn acceptor(identity: &Identity) -> Option<TlsAcceptor> {
     let certificate = CertificateDer::from_pem_slice(identity.certificate.as_bytes()).ok()?;
     let key = PrivateKeyDer::from_pem_slice(identity.private_key.as_bytes()).ok()?;
-    let mut config = ServerConfig::builder_with_provider(Arc::new(crypto::ring::default_provider()))
+    #[allow(
+        deprecated,
+        reason = "ring lacks post-quantum key exchange, but its successor takes minutes to build"
+    )]
+    let provider = crypto::ring::default_provider();
+    let mut config = ServerConfig::builder_with_provider(Arc::new(provider))
         .with_safe_default_protocol_versions()
         .ok()?
         .with_no_client_auth()

@@ -63,8 +63,9 @@ impl Identity {
     pub fn generate() -> Result<Identity, AccessError> {
         let mut token = [0; 32];
         getrandom::fill(&mut token).map_err(|error| AccessError::NoKey(error.to_string()))?;
-        let certified = rcgen::generate_simple_self_signed([SERVER_NAME, "localhost", "127.0.0.1"].map(str::to_owned))
-            .map_err(|error| AccessError::NoKey(error.to_string()))?;
+        let certified =
+            rcgen::generate_simple_self_signed([SERVER_NAME, "localhost", "127.0.0.1"].map(str::to_owned))
+                .map_err(|error| AccessError::NoKey(error.to_string()))?;
         Ok(Identity {
             format: FORMAT,
             token: hex::encode(token),

@@ -28,7 +28,8 @@ fn refusal(study: impl AsRef<[u8]>, data: &str, flags: &str) -> Finished {
 
 #[test]
 fn every_problem_is_reported_at_once_with_its_line_and_the_nearest_name() {
-    let study = STUDY.replace("'growth * P'", "'grwth * P'").replace("max = 1", "max = 1, scael = 'log'") + "method = 'anneel'\n";
+    let study = STUDY.replace("'growth * P'", "'grwth * P'").replace("max = 1", "max = 1, scael = 'log'")
+        + "method = 'anneel'\n";
     refusal(study, DATA, "")
         .says("study.toml:4:28")
         .says("`growth`")

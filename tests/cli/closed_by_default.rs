@@ -21,8 +21,14 @@ fn access(sandbox: &Sandbox) -> Access {
 fn get(access: &Access, path: &str, authorization: Option<String>) -> String {
     let mut roots = rustls::RootCertStore::empty();
     roots.add(CertificateDer::from_pem_slice(access.certificate.as_bytes()).unwrap()).unwrap();
-    let config = rustls::ClientConfig::builder_with_provider(Arc::new(rustls::crypto::ring::default_provider()));
-    let config = config.with_safe_default_protocol_versions().unwrap().with_root_certificates(roots).with_no_client_auth();
+    #[allow(deprecated, reason = "the provider that the coordinator uses")]
+    let config =
+        rustls::ClientConfig::builder_with_provider(Arc::new(rustls::crypto::ring::default_provider()));
+    let config = config
+        .with_safe_default_protocol_versions()
+        .unwrap()
+        .with_root_certificates(roots)
+        .with_no_client_auth();
     let session = rustls::ClientConnection::new(Arc::new(config), SERVER_NAME.try_into().unwrap()).unwrap();
     let mut stream = rustls::StreamOwned::new(session, TcpStream::connect(&access.address).unwrap());
     let header = authorization.map(|value| format!("Authorization: {value}\r\n")).unwrap_or_default();
@@ -59,7 +65,12 @@ fn every_route() -> Vec<String> {
     for descriptors in [DESCRIPTORS, tonic_health::pb::FILE_DESCRIPTOR_SET] {
         for file in prost_types::FileDescriptorSet::decode(descriptors).unwrap().file {
             for service in &file.service {
-                routes.extend(service.method.iter().map(|method| format!("/{}.{}/{}", file.package(), service.name(), method.name())));
+                routes.extend(
+                    service
+                        .method
+                        .iter()
+                        .map(|method| format!("/{}.{}/{}", file.package(), service.name(), method.name())),
+                );
             }
         }
     }
@@ -76,13 +87,20 @@ async fn every_rpc_refuses_a_missing_or_wrong_token() {
         let mut client = tonic::client::Grpc::new(channel.clone());
         client.ready().await.unwrap();
         let request = authorized(tokio_stream::once(()), authorization.as_ref());
-        client.streaming(request, route.parse().unwrap(), tonic_prost::ProstCodec::<(), ()>::default()).await.map(drop)
+        client
+            .streaming(request, route.parse().unwrap(), tonic_prost::ProstCodec::<(), ()>::default())
+            .await
+            .map(drop)
     };
     let routes = every_route();
     assert!(routes.contains(&"/sinodal.v1.Work/Join".to_owned()) && routes.len() >= 12);
     for route in routes {
         for wrong in wrong_credentials(&token).into_iter().chain([Some(basic(&token))]) {
-            assert_eq!(call(&route, wrong.clone()).await.unwrap_err().code(), Code::Unauthenticated, "{route} {wrong:?}");
+            assert_eq!(
+                call(&route, wrong.clone()).await.unwrap_err().code(),
+                Code::Unauthenticated,
+                "{route} {wrong:?}"
+            );
         }
         let admitted = call(&route, Some(format!("Bearer {token}"))).await.err().map(|status| status.code());
         assert!(!matches!(admitted, Some(Code::Unauthenticated | Code::Unimplemented)), "{route}");
@@ -117,7 +135,13 @@ fn commands_with_a_wrong_token_or_certificate_exit_2() {
         let mut forged = sandbox.json("state/access.json");
         forged[key] = sandbox.json("other/access.json")[key].clone();
         sandbox.write("forged.json", forged.to_string());
-        for command in ["worker", "status", "submit study.toml --wait", "cancel 0123456789ab", "fetch 0123456789ab --out out"] {
+        for command in [
+            "worker",
+            "status",
+            "submit study.toml --wait",
+            "cancel 0123456789ab",
+            "fetch 0123456789ab --out out",
+        ] {
             sandbox.sinodal(&format!("{command} --access forged.json")).exits(2).says(cause);
         }
     }
@@ -139,8 +163,11 @@ fn the_page_and_the_metrics_show_runs_and_workers() {
     assert!(!page.contains("<script"));
 
     let metrics = get(&access, "/metrics", Some(format!("Bearer {}", access.token)));
-    let evaluations = format!("sinodal_evaluations_total {}", sandbox.json("out/summary.json")["evaluations"]);
-    for line in ["sinodal_workers 2", "sinodal_runs{state=\"done\"} 1", "sinodal_retries_total 0", &evaluations] {
+    let evaluations =
+        format!("sinodal_evaluations_total {}", sandbox.json("out/run.json")["sittings"][0]["evaluations"]);
+    for line in
+        ["sinodal_workers 2", "sinodal_runs{state=\"done\"} 1", "sinodal_retries_total 0", &evaluations]
+    {
         assert!(metrics.lines().any(|found| found == line), "{line} is not in {metrics}");
     }
 }
@@ -171,10 +198,14 @@ async fn health_and_reflection_answer() {
 fn logs_are_json_on_request() {
     let sandbox = Sandbox::new();
     sandbox.sinodal("init mexico .").exits(0);
-    let good = sandbox.sinodal("run study.toml --out out --log info --log-format json").exits(0).says("run done");
+    let good =
+        sandbox.sinodal("run study.toml --out out --log info --log-format json").exits(0).says("run done");
     let bad = sandbox.sinodal("run study.toml --set seed=x --log-format json").exits(2).says("seed");
     for line in good.stderr.lines().chain(bad.stderr.lines()) {
         let event: serde_json::Value = serde_json::from_str(line).unwrap();
-        assert!(event["message"].is_string() && event["level"].is_string() && event["timestamp"].is_string(), "{line}");
+        assert!(
+            event["message"].is_string() && event["level"].is_string() && event["timestamp"].is_string(),
+            "{line}"
+        );
     }
 }

@@ -12,7 +12,9 @@ fn example(name: &str) -> Sandbox {
 
 fn assert_mexico_optimum(summary: &Value) {
     assert_close(number(summary, "best.objective"), 0.091280509, 1e-8);
-    for (name, estimate, error) in [("P0", 1.4133813, 0.086746), ("beta", 0.037120199, 0.0027533), ("K", 18.322689, 2.48892)] {
+    for (name, estimate, error) in
+        [("P0", 1.4133813, 0.086746), ("beta", 0.037120199, 0.0027533), ("K", 18.322689, 2.48892)]
+    {
         assert_close(number(summary, &format!("best.parameters.{name}")), estimate, 5e-8);
         assert_close(number(summary, &format!("standard_errors.{name}")), error, 2e-5);
     }
@@ -46,8 +48,11 @@ fn mexico_reaches_its_optimum_on_two_worker_processes() {
 
 #[test]
 fn the_synthetic_examples_find_their_truths() {
-    let lotka_volterra = [("prey0", 2.0), ("predators0", 1.0), ("a", 1.0), ("b", 1.0), ("c", 1.0), ("d", 1.0)];
-    for (name, truths) in [("lotka-volterra", &lotka_volterra[..]), ("sir", &[("beta", 0.001), ("gamma", 0.01)])] {
+    let lotka_volterra =
+        [("prey0", 2.0), ("predators0", 1.0), ("a", 1.0), ("b", 1.0), ("c", 1.0), ("d", 1.0)];
+    for (name, truths) in
+        [("lotka-volterra", &lotka_volterra[..]), ("sir", &[("beta", 0.001), ("gamma", 0.01)])]
+    {
         let summary = example(name).run("");
         for (parameter, truth) in truths {
             // The data have 10% noise.
@@ -65,7 +70,8 @@ fn every_listed_example_passes_its_check() {
         example(name).sinodal("check study.toml").exits(0).prints("evaluations of");
     }
     let folders = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/examples")).unwrap();
-    let mut folders: Vec<_> = folders.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+    let mut folders: Vec<_> =
+        folders.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
     names.sort();
     folders.sort();
     assert_eq!(names, folders);

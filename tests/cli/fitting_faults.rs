@@ -20,7 +20,8 @@ fn formula_fit(formula: &str, parameters: &str, data: &str, experiment: &str) ->
 
 #[test]
 fn failed_starts_have_a_status_and_rank_last() {
-    let sandbox = formula_fit("sqrt(a - 1) * x", "a = { min = 0, max = 6 }", LINE, "method = 'lm'\nstarts = 40");
+    let sandbox =
+        formula_fit("sqrt(a - 1) * x", "a = { min = 0, max = 6 }", LINE, "method = 'lm'\nstarts = 40");
     let summary = sandbox.run("");
     assert_close(number(&summary, "best.parameters.a"), 5.0, 1e-9);
     let rows = sandbox.table("out/results.csv");
@@ -36,7 +37,12 @@ fn failed_starts_have_a_status_and_rank_last() {
 #[test]
 fn ties_break_by_index() {
     // Every start that does not fail ends on the upper bound, with the very same objective.
-    let sandbox = formula_fit("sqrt(a - 1) * x", "a = { min = 0, max = 2, start = 0.5 }", LINE, "method = 'lm'\nstarts = 12");
+    let sandbox = formula_fit(
+        "sqrt(a - 1) * x",
+        "a = { min = 0, max = 2, start = 0.5 }",
+        LINE,
+        "method = 'lm'\nstarts = 12",
+    );
     let summary = sandbox.run("");
     let rows = sandbox.table("out/results.csv");
     let tied: Vec<_> = rows.iter().filter(|row| row.text("objective") == "30.0").collect();
@@ -59,10 +65,12 @@ fn when_every_start_fails_the_exit_is_1_with_the_commonest_cause() {
 fn the_model_never_sees_a_point_outside_the_bounds() {
     // 10^log10(x) overshoots these bounds. Past one, the model fails, and the summary would count it.
     let guard = "if(a > 0.3 or a < 0.003 or b < 5.1 or b > 8.7, sqrt(-1), 1)";
-    let parameters = "a = { min = 0.003, max = 0.3, scale = 'log' }\nb = { min = 5.1, max = 8.7, scale = 'log' }";
+    let parameters =
+        "a = { min = 0.003, max = 0.3, scale = 'log' }\nb = { min = 5.1, max = 8.7, scale = 'log' }";
     for method in ["lm", "ga", "es", "anneal"] {
         let experiment = format!("method = ['{method}', 'lm']\nstarts = 4\nmax_evaluations = 3000");
-        let summary = formula_fit(&format!("{guard} * (a * x + 1 / b)"), parameters, LINE, &experiment).run("");
+        let summary =
+            formula_fit(&format!("{guard} * (a * x + 1 / b)"), parameters, LINE, &experiment).run("");
         assert_eq!(summary["failed"], 0, "{method}");
         assert_eq!(summary["best"]["parameters"], json!({ "a": 0.3, "b": 5.1 }), "{method}");
     }
@@ -86,7 +94,9 @@ fn difference_steps_stay_inside_the_bounds() {
 
 #[test]
 fn impossible_parameters_are_refused_by_name() {
-    for (declaration, cause) in [("{ min = 0, max = 1, scale = 'log' }", "log"), ("{ min = 0, max = 1, start = 2 }", "start")] {
+    for (declaration, cause) in
+        [("{ min = 0, max = 1, scale = 'log' }", "log"), ("{ min = 0, max = 1, start = 2 }", "start")]
+    {
         let sandbox = formula_fit("slope * x", &format!("slope = {declaration}"), LINE, "");
         let refusal = sandbox.sinodal("run study.toml --out out").exits(2);
         let message = refusal.stderr.lines().next().unwrap();
@@ -97,7 +107,9 @@ fn impossible_parameters_are_refused_by_name() {
 
 #[test]
 fn a_fit_that_ends_on_a_bound_says_so_and_withholds_the_error() {
-    let summary = formula_fit("a * x + c", "a = { min = 0, max = 1.5 }\nc = { min = -9, max = 9 }", NOISY_LINE, "").run("");
+    let summary =
+        formula_fit("a * x + c", "a = { min = 0, max = 1.5 }\nc = { min = -9, max = 9 }", NOISY_LINE, "")
+            .run("");
     assert_eq!(summary["at_bounds"], json!(["a"]));
     assert!(warning(&summary, "at-bound").starts_with("a is on its upper bound"));
     assert!(summary["standard_errors"]["a"].is_null());
@@ -107,7 +119,13 @@ fn a_fit_that_ends_on_a_bound_says_so_and_withholds_the_error() {
 
 #[test]
 fn a_product_that_alone_is_determined_is_reported() {
-    let summary = formula_fit("a * b * x", "a = { min = 0.5, max = 4, start = 1 }\nb = { min = 0.5, max = 4, start = 1.5 }", NOISY_LINE, "method = 'lm'").run("");
+    let summary = formula_fit(
+        "a * b * x",
+        "a = { min = 0.5, max = 4, start = 1 }\nb = { min = 0.5, max = 4, start = 1.5 }",
+        NOISY_LINE,
+        "method = 'lm'",
+    )
+    .run("");
     assert_close(number(&summary, "best.parameters.a") * number(&summary, "best.parameters.b"), 1.99, 1e-9);
     assert!(warning(&summary, "not-identifiable").contains("a, b"));
     assert_eq!(summary["standard_errors"], json!({ "a": null, "b": null }));
@@ -122,8 +140,19 @@ fn order_repeats_gaps_and_a_sigma_per_row_give_one_residual_per_cell() {
          [objective]\nsigma = 'sd'\n[experiment]\nkind = 'fit'",
     );
     let rows = ["1,2.1,0.9,0.1", "2,3.8,,0.2", "2,4.3,4.1,0.4", "3,,9.2,0.3", "4,8.1,15.5,0.5"];
-    let cells = [(1.0, 2.1, 0.1), (0.5, 0.9, 0.1), (2.0, 3.8, 0.2), (2.0, 4.3, 0.4), (2.0, 4.1, 0.4), (4.5, 9.2, 0.3), (4.0, 8.1, 0.5), (8.0, 15.5, 0.5)];
-    let sum = |term: fn(f64, f64) -> f64| cells.iter().map(|&(slope, value, sd)| term(slope / sd, value / sd)).sum::<f64>();
+    let cells = [
+        (1.0, 2.1, 0.1),
+        (0.5, 0.9, 0.1),
+        (2.0, 3.8, 0.2),
+        (2.0, 4.3, 0.4),
+        (2.0, 4.1, 0.4),
+        (4.5, 9.2, 0.3),
+        (4.0, 8.1, 0.5),
+        (8.0, 15.5, 0.5),
+    ];
+    let sum = |term: fn(f64, f64) -> f64| {
+        cells.iter().map(|&(slope, value, sd)| term(slope / sd, value / sd)).sum::<f64>()
+    };
     let expected = sum(|slope, value| slope * value) / sum(|slope, _| slope * slope);
 
     sandbox.write("data.csv", format!("t,x,y,sd\n{}\n", rows.join("\n")));
@@ -188,15 +217,24 @@ fn statuses_with_neighbours_unchanged(model: &str, values: &[f64]) -> Vec<String
 #[test]
 fn a_blow_up_fails_alone() {
     // x = a / (1 - a t) is infinite before t = 1 where a > 1.
-    let statuses = statuses_with_neighbours_unchanged("[model.states]\nx = { initial = 'a', rate = 'x^2' }", &[0.1, 2.0, 0.5, 1e3, 0.9]);
-    assert_eq!(statuses.iter().map(|status| status == "ok").collect::<Vec<_>>(), [true, false, true, false, true]);
+    let statuses = statuses_with_neighbours_unchanged(
+        "[model.states]\nx = { initial = 'a', rate = 'x^2' }",
+        &[0.1, 2.0, 0.5, 1e3, 0.9],
+    );
+    assert_eq!(
+        statuses.iter().map(|status| status == "ok").collect::<Vec<_>>(),
+        [true, false, true, false, true]
+    );
 }
 
 #[test]
 fn hopeless_stiffness_fails_alone_within_the_step_budget() {
     let states = "[model.states]\nx = { initial = 0, rate = '-a * (x - cos(t))' }";
     let values = [1.0, 1e12, 10.0];
-    let explicit = statuses_with_neighbours_unchanged(&format!("solver = 'explicit'\nmax_steps = 2000\n{states}"), &values);
+    let explicit = statuses_with_neighbours_unchanged(
+        &format!("solver = 'explicit'\nmax_steps = 2000\n{states}"),
+        &values,
+    );
     assert_eq!(explicit, ["ok", "step-budget", "ok"]);
     assert_eq!(statuses_with_neighbours_unchanged(states, &values), ["ok", "ok", "ok"]);
 }

@@ -25,7 +25,10 @@ fn a_finished_run_is_not_done_again() {
     std::fs::remove_file(sandbox.path("out/results.csv")).unwrap();
     sandbox.sinodal("run study.toml --out out").exits(0);
     assert_eq!(sandbox.answer("out"), answer);
-    assert_eq!(sandbox.json("out/run.json")["sittings"], serde_json::from_str::<serde_json::Value>(&provenance).unwrap()["sittings"]);
+    assert_eq!(
+        sandbox.json("out/run.json")["sittings"],
+        serde_json::from_str::<serde_json::Value>(&provenance).unwrap()["sittings"]
+    );
 }
 
 #[test]

@@ -29,11 +29,17 @@ pub(crate) fn assert_same_everywhere(study: &str) {
     let expected = sandbox.answer("out");
     assert!(expected[1].contains(",ok\n"));
 
-    for flags in ["--threads 3 --placement starts", "--threads 1 --placement spread", "--threads 3 --placement spread --task-size 3"] {
+    for flags in [
+        "--threads 3 --placement starts",
+        "--threads 1 --placement spread",
+        "--threads 3 --placement spread --task-size 3",
+    ] {
         sandbox.run(flags);
         assert!(sandbox.answer("out") == expected, "{flags} differs");
     }
-    Process::start(sandbox.command("run study.toml --out portable").env("SINODAL_SIMD", "off")).finish().exits(0);
+    Process::start(sandbox.command("run study.toml --out portable").env("SINODAL_SIMD", "off"))
+        .finish()
+        .exits(0);
     assert!(sandbox.answer("portable") == expected, "SINODAL_SIMD=off differs");
 
     for (workers, placement) in [(1, "starts"), (3, "starts"), (3, "spread")] {
@@ -46,12 +52,16 @@ pub(crate) fn assert_same_everywhere(study: &str) {
 }
 
 pub(crate) fn assert_method_is_the_same_everywhere(method: &str) {
-    assert_same_everywhere(&format!("{MODEL}kind = 'fit'\nmethod = {method}\nstarts = 3\nmax_evaluations = 330"));
+    assert_same_everywhere(&format!(
+        "{MODEL}kind = 'fit'\nmethod = {method}\nstarts = 3\nmax_evaluations = 330"
+    ));
 }
 
 #[test]
 fn a_sweep() {
-    assert_same_everywhere(&format!("{MODEL}kind = 'sweep'\ndesign = 'sobol'\nsamples = 1500\nresponses = ['objective', 'y']"));
+    assert_same_everywhere(&format!(
+        "{MODEL}kind = 'sweep'\ndesign = 'sobol'\nsamples = 1500\nresponses = ['objective', 'y']"
+    ));
 }
 
 #[test]
@@ -89,11 +99,18 @@ fn the_stiff_solver() {
 fn one_population_and_one_jacobian_are_spread_over_workers() {
     for method in ["ga", "lm"] {
         let experiment = format!("kind = 'fit'\nmethod = '{method}'\nmax_evaluations = 300");
-        let sandbox = Sandbox::with_study(&format!("{MODEL}{experiment}").replace("min = 0.1, max = 1.5", "min = 0.2, max = 1.5"));
+        let sandbox = Sandbox::with_study(
+            &format!("{MODEL}{experiment}").replace("min = 0.1, max = 1.5", "min = 0.2, max = 1.5"),
+        );
         let cluster = Cluster::start(&sandbox, "state", 2, "");
         cluster.client("submit study.toml --wait --out out --placement spread").exits(0);
         let provenance = sandbox.json("out/run.json");
-        let tasks: Vec<_> = provenance["workers"].as_array().unwrap().iter().map(|worker| worker["tasks"].as_u64().unwrap()).collect();
+        let tasks: Vec<_> = provenance["workers"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|worker| worker["tasks"].as_u64().unwrap())
+            .collect();
         assert!(tasks.len() == 2 && tasks.iter().all(|&tasks| tasks >= 3), "{method}: {provenance:#}");
     }
 }

@@ -53,7 +53,11 @@ fn a_formula_is_simulated_beside_its_data() {
     sandbox.write("data.csv", "x,y\n1,2\n2,9\n");
     let summary = sandbox.run("");
     assert_eq!((number(&summary, "objective"), number(&summary, "outputs.twice")), (2.5, 6.0));
-    assert!(sandbox.read("out/simulation.csv").starts_with("x,output,observed,model,residual\n1.0,y,2.0,3.0,0.5\n2.0,y,9.0,6.0,-1.5\n"));
+    assert!(
+        sandbox
+            .read("out/simulation.csv")
+            .starts_with("x,output,observed,model,residual\n1.0,y,2.0,3.0,0.5\n2.0,y,9.0,6.0,-1.5\n")
+    );
 }
 
 #[test]

@@ -54,10 +54,14 @@ fn sampled_designs_fill_the_box_and_record_the_right_response() {
 
 #[test]
 fn a_table_is_swept_row_by_row() {
-    let sandbox = Sandbox::with_study(&format!("{BOWL}design = 'table'\nfile = 'points.csv'\nresponses = ['height']"));
+    let sandbox =
+        Sandbox::with_study(&format!("{BOWL}design = 'table'\nfile = 'points.csv'\nresponses = ['height']"));
     sandbox.write("points.csv", "b,a\n100,3\n10,0.5\n");
     let summary = sandbox.run("");
-    assert_eq!(sandbox.read("out/results.csv"), "index,a,b,height,status\n0,3.0,100.0,5.0,ok\n1,0.5,10.0,0.25,ok\n");
+    assert_eq!(
+        sandbox.read("out/results.csv"),
+        "index,a,b,height,status\n0,3.0,100.0,5.0,ok\n1,0.5,10.0,0.25,ok\n"
+    );
     assert_eq!(summary["best"]["parameters"], json!({ "a": 0.5, "b": 10.0 }));
 }
 
@@ -74,10 +78,14 @@ fn the_best_of_a_constrained_maximum_is_feasible() {
 fn failed_points_keep_their_rows() {
     let sandbox = Sandbox::with_study(&format!("{BOWL}design = 'grid'\nlevels = {{ a = 5, b = 1 }}"));
     let summary = sandbox.run("--set objective.minimize=sqrt(a-0.5)");
-    let statuses: Vec<_> = sandbox.table("out/results.csv").iter().map(|row| row.text("status").to_owned()).collect();
+    let statuses: Vec<_> =
+        sandbox.table("out/results.csv").iter().map(|row| row.text("status").to_owned()).collect();
     assert_eq!(statuses, ["not-finite", "not-finite", "ok", "ok", "ok"]);
     assert_eq!(summary["failed"], 2);
     assert!(warning(&summary, "failed-evaluations").starts_with("2 of 5 points"));
 
-    sandbox.sinodal("run study.toml --out none --set objective.minimize=sqrt(a-9)").exits(1).says("all 5 points failed");
+    sandbox
+        .sinodal("run study.toml --out none --set objective.minimize=sqrt(a-9)")
+        .exits(1)
+        .says("all 5 points failed");
 }

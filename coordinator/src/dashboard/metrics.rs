@@ -8,10 +8,12 @@ use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::registry::Registry;
 use sinodal_proto::v1::{GetStatusResponse, RunState, RunStatus};
 
+use crate::hub::Totals;
+
 type Labelled<Metric> = Family<[(&'static str, String); 1], Metric>;
 type Level = Gauge<f64, AtomicU64>;
 
-pub(super) fn render(status: &GetStatusResponse) -> String {
+pub(super) fn render(status: &GetStatusResponse, totals: Totals) -> String {
     let mut registry = Registry::with_prefix("sinodal");
 
     let by_state = Labelled::<Gauge>::default();
@@ -24,22 +26,32 @@ pub(super) fn render(status: &GetStatusResponse) -> String {
     let workers = || status.workers.iter();
     for (name, help, value) in [
         ("workers", "Connected workers", workers().count() as i64),
-        ("worker_threads", "Threads of the connected workers", workers().map(|worker| i64::from(worker.threads)).sum()),
-        ("tasks_leased", "Tasks that workers hold", workers().map(|worker| i64::from(worker.tasks_held)).sum()),
+        (
+            "worker_threads",
+            "Threads of the connected workers",
+            workers().map(|worker| i64::from(worker.threads)).sum(),
+        ),
+        (
+            "tasks_leased",
+            "Tasks that workers hold",
+            workers().map(|worker| i64::from(worker.tasks_held)).sum(),
+        ),
     ] {
         let gauge: Gauge = Gauge::default();
         gauge.set(value);
         registry.register(name, help, gauge);
     }
 
-    let mut counter = |name, help, value: fn(&RunStatus) -> u64| {
-        let total: Counter = Counter::default();
-        total.inc_by(status.runs.iter().map(value).fold(0, u64::saturating_add));
-        registry.register(name, help, total);
-    };
-    counter("evaluations", "Evaluations stored, over all runs", |run| run.evaluations);
-    counter("failed_evaluations", "Stored evaluations that failed", |run| run.failed);
-    counter("retries", "Tasks handed out again because their worker was lost", |run| run.retries);
+    for (name, help, value) in [
+        ("evaluations", "Evaluations received", totals.tally.evaluations),
+        ("failed_evaluations", "Evaluations that failed", totals.tally.failed),
+        ("tasks", "Tasks whose results were accepted", totals.tasks),
+        ("retries", "Tasks handed out again because their worker was lost", totals.retries),
+    ] {
+        let counter: Counter = Counter::default();
+        counter.inc_by(value);
+        registry.register(name, help, counter);
+    }
 
     // Only running runs have series of their own, so that their number stays bounded.
     let mut per_run = |name, help, value: fn(&RunStatus) -> Option<f64>| {

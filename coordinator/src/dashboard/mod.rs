@@ -31,5 +31,5 @@ async fn live_page(State(hub): State<Arc<Hub>>) -> impl IntoResponse {
 
 async fn metrics(State(hub): State<Arc<Hub>>) -> impl IntoResponse {
     let headers = [(header::CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")];
-    (headers, metrics::render(&hub.overview()))
+    (headers, metrics::render(&hub.overview(), hub.totals()))
 }

@@ -42,7 +42,12 @@ pub(super) fn render(status: &GetStatusResponse) -> String {
     page.into_string()
 }
 
-fn table(words: &[&str], figures: &[&str], rows: impl ExactSizeIterator<Item = Markup>, if_empty: &str) -> Markup {
+fn table(
+    words: &[&str],
+    figures: &[&str],
+    rows: impl ExactSizeIterator<Item = Markup>,
+    if_empty: &str,
+) -> Markup {
     let total = rows.len();
     html! {
         @if total == 0 { p { (if_empty) } } @else {

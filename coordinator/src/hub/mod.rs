@@ -12,6 +12,7 @@ use std::time::{Duration, Instant};
 
 use runs::RunEntry;
 use sinodal_proto::v1::{self, coordinator_message::Kind};
+pub(crate) use status::Totals;
 pub(crate) use workers::Delivery;
 use workers::Session;
 
@@ -31,6 +32,7 @@ struct State {
     runs: BTreeMap<RunId, RunEntry>,
     sessions: BTreeMap<WorkerId, Session>,
     sessions_opened: u64,
+    totals: Totals,
     /// No further worker can come, so a run that every worker refuses must fail and not wait.
     is_closed: bool,
 }
@@ -42,6 +44,7 @@ impl Hub {
             runs: BTreeMap::new(),
             sessions: BTreeMap::new(),
             sessions_opened: 0,
+            totals: Totals::default(),
             is_closed: true,
         };
         Hub { state: Mutex::new(state), started: Instant::now(), lease }
@@ -87,6 +90,7 @@ impl State {
             Action::Revoke(worker, task) => self.send(worker, Kind::Revoke(task.to_wire())),
             Action::Disconnect(worker) => self.end_session(worker, "it was silent for a whole lease"),
             Action::Retry(task) => {
+                self.totals.retries += 1;
                 if let Some(live) = self.live_mut(task.run) {
                     live.retries += 1;
                 }

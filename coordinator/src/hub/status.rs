@@ -1,12 +1,25 @@
 //! Snapshots of runs and workers, for anybody who asks.
 
 use sinodal_proto::v1;
+use sinodal_study::experiment::Tally;
 
 use super::{Hub, State};
 use crate::ids::RunId;
 use crate::progress::Progress;
 
+/// Since the coordinator started. Unlike a run's own counts, these never go down.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Totals {
+    pub(crate) tasks: u64,
+    pub(crate) retries: u64,
+    pub(crate) tally: Tally,
+}
+
 impl Hub {
+    pub(crate) fn totals(&self) -> Totals {
+        self.lock().totals
+    }
+
     pub(crate) fn progress(&self, run: RunId) -> Option<Progress> {
         self.lock().progress(run)
     }

@@ -130,6 +130,8 @@ impl Hub {
                 Some(live) => {
                     if is_first {
                         live.tally.add(tally);
+                        state.totals.tally.add(tally);
+                        state.totals.tasks += 1;
                     }
                     state.tell_run(task.run, Event::Result { worker, task, chunk });
                 }

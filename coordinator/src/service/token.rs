@@ -17,26 +17,34 @@ pub(crate) fn behind_token(router: Router, token: &str) -> Router {
 }
 
 async fn check(State(token): State<Arc<str>>, request: Request, next: Next) -> Response {
-    let text = |name| request.headers().get(name).and_then(|value| value.to_str().ok()).unwrap_or_default();
-    let is_grpc = text(header::CONTENT_TYPE).starts_with("application/grpc");
-    let offered = match text(header::AUTHORIZATION).split_once(' ') {
-        Some((scheme, offered)) if scheme.eq_ignore_ascii_case("bearer") => offered.as_bytes().to_vec(),
-        // A browser repeats a password on requests that other sites cause, so it may only read.
-        Some((scheme, login)) if scheme.eq_ignore_ascii_case("basic") && request.method().is_safe() => password(login),
-        _ => Vec::new(),
-    };
-    if offered.ct_eq(token.as_bytes()).into() {
+    if offered_token(&request).ct_eq(token.as_bytes()).into() {
         next.run(request).await
-    } else if is_grpc {
-        Status::unauthenticated("the token is missing or wrong; use this coordinator's access.json").into_http()
+    } else if header_text(&request, header::CONTENT_TYPE).starts_with("application/grpc") {
+        Status::unauthenticated("the token is missing or wrong; use this coordinator's access.json")
+            .into_http()
     } else {
         let challenge = [(header::WWW_AUTHENTICATE, "Basic realm=\"Sinodal\"")];
-        (StatusCode::UNAUTHORIZED, challenge, "Give the token in access.json as the password, with any user name.\n")
+        (
+            StatusCode::UNAUTHORIZED,
+            challenge,
+            "Give the token in access.json as the password, with any user name.\n",
+        )
             .into_response()
     }
 }
 
-fn password(login: &str) -> Vec<u8> {
-    let login = BASE64_STANDARD.decode(login).unwrap_or_default();
-    login.splitn(2, |&byte| byte == b':').nth(1).unwrap_or_default().to_vec()
+fn offered_token(request: &Request) -> Vec<u8> {
+    match header_text(request, header::AUTHORIZATION).split_once(' ') {
+        Some((scheme, token)) if scheme.eq_ignore_ascii_case("bearer") => token.as_bytes().to_vec(),
+        // A browser repeats a password on requests that other sites cause, so it may only read.
+        Some((scheme, login)) if scheme.eq_ignore_ascii_case("basic") && request.method().is_safe() => {
+            let login = BASE64_STANDARD.decode(login).unwrap_or_default();
+            login.splitn(2, |&byte| byte == b':').nth(1).unwrap_or_default().to_vec()
+        }
+        _ => Vec::new(),
+    }
+}
+
+fn header_text(request: &Request, name: header::HeaderName) -> &str {
+    request.headers().get(name).and_then(|value| value.to_str().ok()).unwrap_or_default()
 }

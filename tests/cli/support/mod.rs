@@ -49,8 +49,13 @@ impl Sandbox {
 
     pub(crate) fn program(&self, program: &str, line: &str) -> Command {
         let mut command = Command::new(program);
-        command.args(line.split_whitespace()).current_dir(self.0.path()).env("XDG_CONFIG_HOME", self.path("config"));
-        for (name, _) in std::env::vars().filter(|(name, _)| name.starts_with("SINODAL_") || name.starts_with("SLURM_")) {
+        command
+            .args(line.split_whitespace())
+            .current_dir(self.0.path())
+            .env("XDG_CONFIG_HOME", self.path("config"));
+        for (name, _) in
+            std::env::vars().filter(|(name, _)| name.starts_with("SINODAL_") || name.starts_with("SLURM_"))
+        {
             command.env_remove(name);
         }
         command
@@ -103,7 +108,10 @@ pub(crate) fn number(json: &Value, path: &str) -> f64 {
 
 #[track_caller]
 pub(crate) fn assert_close(found: f64, expected: f64, relative: f64) {
-    assert!((found - expected).abs() <= relative * expected.abs(), "{found} is not within {relative} of {expected}");
+    assert!(
+        (found - expected).abs() <= relative * expected.abs(),
+        "{found} is not within {relative} of {expected}"
+    );
 }
 
 /// The message of the warning with this code.

@@ -60,7 +60,11 @@ impl Process {
     #[track_caller]
     pub(crate) fn finish(mut self) -> Finished {
         wait_until("the process ends", || !self.is_running());
-        Finished { code: self.child.wait().unwrap().code(), stdout: text_of(&self.stdout), stderr: self.stderr() }
+        Finished {
+            code: self.child.wait().unwrap().code(),
+            stdout: text_of(&self.stdout),
+            stderr: self.stderr(),
+        }
     }
 }
 

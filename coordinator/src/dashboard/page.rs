@@ -29,7 +29,7 @@ pub(super) fn render(status: &GetStatusResponse) -> String {
                     runs.into_iter().map(run_row),
                     "No run has been submitted.",
                 ))
-                h2 { "Workers" @if threads > 0 { small { (status.workers.len()) " connected, " (count(threads)) " threads" } } }
+                h2 { "Workers" @if threads > 0 { small { (status.workers.len()) " connected, " (count(threads)) " thread" @if threads > 1 { "s" } } } }
                 (table(
                     &["Worker", "Lanes"],
                     &["Threads", "Tasks held", "Tasks done"],

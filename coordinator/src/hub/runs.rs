@@ -177,7 +177,7 @@ impl Hub {
     pub(crate) fn close_run(&self, run: RunId, ending: Progress) {
         match ending.phase {
             Phase::Failed => tracing::info!(%run, cause = ending.note, "run failed"),
-            Phase::Done => tracing::info!(%run, ending.evaluations, "run done"),
+            Phase::Done => tracing::info!(%run, evaluations = ending.evaluations, "run done"),
             Phase::Cancelled => tracing::info!(%run, "run cancelled"),
             Phase::Running => tracing::info!(%run, "run suspended"),
         }

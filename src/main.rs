@@ -9,6 +9,7 @@ mod listening;
 mod progress;
 mod settings;
 mod signals;
+mod slurm;
 mod study_arguments;
 
 use std::process::ExitCode;

@@ -1,10 +1,13 @@
 //! `sinodal run`: a coordinator and a worker in one process, speaking gRPC through memory.
 
-use std::path::PathBuf;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use clap::Args;
 use sinodal_coordinator::{Coordinator, Folder};
 use sinodal_proto::Target;
+use sinodal_proto::v1::{self, RunState};
 use sinodal_report::terminal::count;
 use sinodal_study::experiment::{Workload, workload};
 use tokio::sync::watch;
@@ -13,8 +16,9 @@ use crate::client;
 use crate::console::{self, shell_word};
 use crate::failure::Failure;
 use crate::listening::{Door, NetworkFlags};
-use crate::settings::{RunFlags, Settings};
+use crate::settings::{self, RunFlags, Settings};
 use crate::signals::Signals;
+use crate::slurm::{self, Jobs};
 use crate::study_arguments::StudyArguments;
 
 /// Run a study here; run it again to resume it
@@ -34,7 +38,7 @@ pub(crate) struct Run {
     /// Print summary.json in place of the table
     #[arg(long)]
     json: bool,
-    /// Threads to compute on; 0 leaves all work to other workers [default: every processor allowed]
+    /// Threads to compute on; 0 leaves all work to other workers [default: every processor allowed, or 0 with --slurm]
     #[arg(long, value_name = "N")]
     threads: Option<usize>,
     #[command(flatten)]
@@ -44,12 +48,26 @@ pub(crate) struct Run {
     listen: Option<String>,
     #[command(flatten)]
     network: NetworkFlags,
+    /// Submit N workers to Slurm, use them as they arrive, and cancel them at the end
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    slurm: Option<u32>,
+    /// Passed to sbatch, as in `-- --time=2:00:00 --cpus-per-task=16`
+    #[arg(last = true, value_name = "SBATCH_ARGS", requires = "slurm")]
+    sbatch_arguments: Vec<OsString>,
 }
 
 impl Run {
     pub(crate) async fn execute(self, settings: &Settings) -> Result<(), Failure> {
-        let threads = settings.threads(self.threads)?.unwrap_or_else(sinodal_worker::available_threads);
-        if threads == 0 && self.listen.is_none() {
+        let request = self.slurm_request(settings)?;
+        let (threads, listen) = match request {
+            // A login node is shared, so only the flag makes it compute.
+            Some(_) => (self.threads.unwrap_or(0), self.listen.or_else(|| Some("0.0.0.0:0".into()))),
+            None => (
+                settings.threads(self.threads)?.unwrap_or_else(sinodal_worker::available_threads),
+                self.listen,
+            ),
+        };
+        if threads == 0 && listen.is_none() {
             return Err(Failure::Usage(
                 "with 0 threads nothing would do the work; add --listen, or use 1 or more".into(),
             ));
@@ -61,31 +79,50 @@ impl Run {
 
         let out = self.out.unwrap_or_else(|| self.study.default_out());
         let folder = Folder::hold(&out, "sinodal run")?;
-        let door = match &self.listen {
+        let door = match &listen {
             Some(listen) => Some(Door::bind(listen, &out, self.network, settings).await?),
             None => None,
         };
+        let jobs = Jobs::of(&out)?;
         if self.overwrite {
             folder.clear()?;
         }
         let (mut coordinator, run) = Coordinator::for_one_run(folder, study, bundle, options, lease)?;
         let mut signals = Signals::catch()?;
         let target = coordinator.serve_in_memory();
-        let plural = if threads == 1 { "" } else { "s" };
-        console::note(&format!("Run {run}: {} {unit} on {threads} thread{plural}", count(total)));
-        if let Some(door) = door {
-            let access = shell_word(&door.open(&mut coordinator)?.to_string_lossy());
+        let place = match (threads, &request) {
+            (0, Some(_)) => "Slurm".to_owned(),
+            (1, _) => "1 thread".to_owned(),
+            _ => format!("{threads} threads"),
+        };
+        console::note(&format!("Run {run}: {} {unit} on {place}", count(total)));
+        let access = door.map(|door| door.open(&mut coordinator)).transpose()?;
+        if let Some(access) = &access {
+            let access = shell_word(&access.to_string_lossy());
             console::note(&format!("More workers can join with: sinodal worker --access {access}"));
         }
 
         let mut working = tokio::spawn(work_here(target.clone(), worker));
         let run = run.to_string();
-        let outcome = tokio::select! {
-            status = client::follow(&target, &run) => status,
-            Ok(Err(failure)) = &mut working => Err(failure),
-            signal = signals.next() => Err(Failure::Interrupted(signal, how_to_resume())),
+        let see_through = async {
+            // Not raced against signals: a job submitted after the last scancel would be left behind.
+            jobs.cancel().await;
+            let has_jobs = match request.as_ref().zip(access) {
+                Some((request, access)) => submit_if_needed(&jobs, request, &access, &target).await?,
+                None => false,
+            };
+            tokio::select! {
+                status = client::follow(&target, &run) => status,
+                Ok(Err(failure)) = &mut working => Err(failure),
+                Err(failure) = fail_when_deserted(&jobs, &target), if has_jobs && threads == 0 => Err(failure),
+                signal = signals.next() => Err(Failure::Interrupted(signal, how_to_resume("Interrupted"))),
+            }
         };
+        let outcome = see_through.await;
         working.abort();
+        if request.is_some() {
+            jobs.cancel().await;
+        }
         coordinator.stop(outcome.is_ok()).await;
 
         let status = outcome?;
@@ -93,6 +130,48 @@ impl Run {
             client::print_outputs(&out, self.json)?;
         }
         client::verdict(&status)
+    }
+
+    fn slurm_request(&self, settings: &Settings) -> Result<Option<slurm::Request>, Failure> {
+        let Some(workers) = self.slurm else { return Ok(None) };
+        let idle_exit =
+            settings.resolve("idle_exit", None, settings::duration)?.unwrap_or(slurm::USUAL_IDLE_EXIT);
+        Ok(Some(slurm::Request { workers, idle_exit, sbatch_arguments: self.sbatch_arguments.clone() }))
+    }
+}
+
+async fn status(target: &Target) -> Result<v1::GetStatusResponse, Failure> {
+    Ok(target.connect().await?.runs().get_status(v1::GetStatusRequest::default()).await?.into_inner())
+}
+
+/// A finished run is briefly running again, while it writes its outputs anew.
+fn has_work_left(status: &v1::GetStatusResponse) -> bool {
+    status.runs.iter().any(|run| run.state() == RunState::Running && run.note != "writing the outputs")
+}
+
+async fn submit_if_needed(
+    jobs: &Jobs,
+    request: &slurm::Request,
+    access: &Path,
+    target: &Target,
+) -> Result<bool, Failure> {
+    let is_needed = has_work_left(&status(target).await?);
+    if is_needed {
+        jobs.submit(request, access).await?;
+    }
+    Ok(is_needed)
+}
+
+/// Fails once the jobs have ended and no other worker is there to do what is left.
+async fn fail_when_deserted(jobs: &Jobs, target: &Target) -> Result<(), Failure> {
+    jobs.all_ended().await;
+    tracing::warn!("no Slurm job of this run is left");
+    loop {
+        let status = status(target).await?;
+        if status.workers.is_empty() && has_work_left(&status) {
+            return Err(Failure::Run(how_to_resume(&jobs.ended_early())));
+        }
+        tokio::time::sleep(Duration::from_secs(1)).await;
     }
 }
 
@@ -104,12 +183,9 @@ async fn work_here(target: Target, options: sinodal_worker::Options) -> Result<(
     Ok(())
 }
 
-fn how_to_resume() -> String {
+fn how_to_resume(cause: &str) -> String {
     let words = std::env::args_os()
         .filter(|word| word != "--overwrite")
         .map(|word| shell_word(&word.to_string_lossy()));
-    format!(
-        "Interrupted. The results so far are stored; resume with:\n  {}",
-        words.collect::<Vec<_>>().join(" ")
-    )
+    format!("{cause}. The results so far are stored; resume with:\n  {}", words.collect::<Vec<_>>().join(" "))
 }

@@ -8,5 +8,6 @@ mod output_folder;
 mod same_bytes;
 mod settings;
 mod simulations;
+mod slurm;
 mod support;
 mod sweeps;

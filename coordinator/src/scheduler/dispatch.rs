@@ -13,8 +13,8 @@ const MOST_TASKS_PER_THREAD: u64 = 8;
 const QUEUED_SECONDS: f64 = 0.005;
 /// A task longer than this loses nothing to a round trip, and is never queued.
 const LONG_TASK_SECONDS: f64 = 1.0;
-/// From this many losses on, a task shares its worker with no other such task, so that the guilty one is named.
-const SUSPECT_LOSSES: u32 = 2;
+/// Once a run has had this much more worker time than another that waits, nothing is queued.
+const LEAD_SECONDS: f64 = 1.0;
 
 impl Worker {
     pub(super) fn load(&self) -> u64 {
@@ -28,19 +28,25 @@ impl Worker {
 
 impl Run {
     fn wants_workers(&self) -> bool {
-        self.unstored < limits::UNSTORED_RESULTS && !(self.queue.is_empty() && self.orphans.is_empty())
+        let has_work = !(self.queue.is_empty() && self.orphans.is_empty() && self.suspect_orphans.is_empty());
+        has_work && self.unstored < limits::UNSTORED_RESULTS
     }
 }
 
 impl Scheduler {
     pub(super) fn dispatch(&mut self) {
         let mut passed_over = BTreeSet::new();
-        let mut ceiling = MOST_TASKS_PER_THREAD * BUSY;
+        // In a queue, runs take turns task by task, which favours the one with the longer tasks.
+        let mut ceiling =
+            if self.lead_seconds() > LEAD_SECONDS { BUSY } else { MOST_TASKS_PER_THREAD * BUSY };
         // The run that occupies the fewest threads goes next, and of equals the one served least.
-        while let Some((&id, _)) =
-            self.runs.iter().filter(|(id, run)| run.wants_workers() && !passed_over.contains(*id)).min_by(
-                |(_, a), (_, b)| a.leases.cmp(&b.leases).then(a.served_seconds.total_cmp(&b.served_seconds)),
-            )
+        while self.with_room.first().is_some_and(|&(load, _)| load < ceiling)
+            && let Some((&id, _)) =
+                self.runs.iter().filter(|(id, run)| run.wants_workers() && !passed_over.contains(*id)).min_by(
+                    |(_, a), (_, b)| {
+                        a.leases.cmp(&b.leases).then(a.served_seconds.total_cmp(&b.served_seconds))
+                    },
+                )
         {
             if !self.retry_an_orphan(id, ceiling) && !self.assign_new_task(id, ceiling) {
                 passed_over.insert(id);
@@ -52,20 +58,26 @@ impl Scheduler {
         }
     }
 
-    fn retry_an_orphan(&mut self, run: RunId, ceiling: u64) -> bool {
-        let is_suspect = |task: &TaskId| self.tasks[task].losses >= SUSPECT_LOSSES;
-        let orphans = &self.runs[&run].orphans;
+    /// Between the most and the least served of the runs that want workers.
+    fn lead_seconds(&self) -> f64 {
+        let served = self.runs.values().filter(|run| run.wants_workers()).map(|run| run.served_seconds);
+        served.clone().fold(0.0, f64::max) - served.fold(f64::INFINITY, f64::min)
+    }
+
+    fn retry_an_orphan(&mut self, id: RunId, ceiling: u64) -> bool {
+        let run = &self.runs[&id];
         // Where the first of each kind fits nowhere, the search stops: there may be thousands.
-        let candidates =
-            [orphans.iter().find(|task| is_suspect(task)), orphans.iter().find(|task| !is_suspect(task))];
+        let candidates = [run.suspect_orphans.first(), run.orphans.first()];
         let choice = candidates.into_iter().flatten().find_map(|&task| {
-            let suits = |worker: &Worker| !is_suspect(&task) || !worker.leases.keys().any(is_suspect);
-            Some((
-                self.least_loaded(run, self.load_limit(task).min(ceiling), |_, worker| suits(worker))?,
-                task,
-            ))
+            let load_limit = self.load_limit(task).min(ceiling);
+            Some((self.least_loaded(id, load_limit, |_, worker| self.may_join(task, worker))?, task))
         });
         choice.map(|(worker, task)| self.assign(worker, task)).is_some()
+    }
+
+    fn may_join(&self, task: TaskId, worker: &Worker) -> bool {
+        let is_suspect = |task: &TaskId| self.tasks[task].is_suspect();
+        !is_suspect(&task) || !worker.leases.keys().any(is_suspect)
     }
 
     fn assign_new_task(&mut self, id: RunId, ceiling: u64) -> bool {
@@ -117,6 +129,9 @@ impl Scheduler {
         load_limit: u64,
         suits: impl Fn(WorkerId, &Worker) -> bool,
     ) -> Option<WorkerId> {
+        if !self.has_worker_for(run) {
+            return None;
+        }
         let set_aside = &self.runs[&run].set_aside;
         let light_enough = self.with_room.iter().take_while(|(load, _)| *load < load_limit);
         light_enough.map(|&(_, id)| id).find(|id| !set_aside.contains(id) && suits(*id, &self.workers[id]))
@@ -144,7 +159,9 @@ impl Scheduler {
             })
             .collect();
         for (task, holder) in overdue {
-            if let Some(worker) = self.least_loaded(task.run, BUSY, |id, _| id != holder) {
+            if let Some(worker) =
+                self.least_loaded(task.run, BUSY, |id, worker| id != holder && self.may_join(task, worker))
+            {
                 self.assign(worker, task);
             }
         }

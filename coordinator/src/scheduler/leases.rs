@@ -12,6 +12,7 @@ impl Scheduler {
         let worker = Worker { threads, last_heard: self.now, draining: false, leases: BTreeMap::new() };
         self.with_room.insert((worker.load(), id));
         self.workers.insert(id, worker);
+        self.takers += 1;
         self.threads += u64::from(threads);
         for &task in held {
             if !self.adopt(id, task) {
@@ -21,8 +22,9 @@ impl Scheduler {
     }
 
     fn adopt(&mut self, worker: WorkerId, task: TaskId) -> bool {
-        if let Some(known) = self.tasks.get(&task) {
+        if let Some(known) = self.tasks.get_mut(&task) {
             if !known.holders.contains(&worker) {
+                known.returns += 1;
                 self.grant_lease(worker, task);
             }
             return true;
@@ -51,7 +53,11 @@ impl Scheduler {
         let Some(worker) = self.workers.get_mut(&id) else { return };
         if !worker.draining {
             self.threads -= u64::from(worker.threads);
+            self.takers -= 1;
             self.change_worker(id, |worker| worker.draining = true);
+            for run in self.runs.values_mut() {
+                run.set_aside.remove(&id);
+            }
         }
         for &task in returned {
             self.end_lease(id, task);
@@ -61,27 +67,25 @@ impl Scheduler {
     /// The worker gets no more of this run. The fault is its own, so its tasks carry no blame.
     pub(crate) fn set_aside(&mut self, id: WorkerId, run: RunId) {
         let (Some(worker), Some(state)) = (self.workers.get(&id), self.runs.get_mut(&run)) else { return };
-        state.set_aside.insert(id);
+        if !worker.draining {
+            state.set_aside.insert(id);
+        }
         for task in worker.leases.keys().filter(|task| task.run == run).copied().collect::<Vec<_>>() {
             self.end_lease(id, task);
             self.actions.push(Action::Revoke(id, task));
         }
     }
 
-    /// The connection is gone. The tasks that were running are suspects, unless the worker gave notice.
+    /// The connection is gone. Unless the worker gave notice, all its tasks are blamed, even the queued:
+    /// one of them may have killed it before the result of the task in front got out.
     pub(crate) fn leave(&mut self, id: WorkerId) {
         let Some(worker) = self.workers.get(&id) else { return };
-        let running = if worker.draining { 0 } else { worker.threads as usize };
-        let mut leases: Vec<_> = worker.leases.iter().map(|(&task, lease)| (lease.serial, task)).collect();
-        leases.sort_unstable();
-        for (position, (_, task)) in leases.into_iter().enumerate() {
-            self.lose_lease(id, task, position < running);
+        let is_blamed = !worker.draining;
+        for task in worker.leases.keys().copied().collect::<Vec<_>>() {
+            self.lose_lease(id, task, is_blamed);
         }
         self.drain(id, &[]);
         self.workers.remove(&id);
-        for run in self.runs.values_mut() {
-            run.set_aside.remove(&id);
-        }
     }
 
     /// Call a few times a lease: ends leases that were not renewed, and backs up stragglers.
@@ -118,13 +122,12 @@ impl Scheduler {
     }
 
     pub(super) fn grant_lease(&mut self, id: WorkerId, task: TaskId) {
-        self.leases_granted += 1;
-        let lease = Lease { serial: self.leases_granted, granted: self.now, renewed: self.now };
+        let lease = Lease { granted: self.now, renewed: self.now };
         self.change_worker(id, |worker| worker.leases.insert(task, lease));
         self.tasks.get_mut(&task).expect("a task is cut before it is leased").holders.push(id);
         let run = self.run_of(task);
         run.leases += 1;
-        run.orphans.remove(&task);
+        run.remove_orphan(task);
     }
 
     /// Does nothing if the worker has no such lease.
@@ -132,26 +135,26 @@ impl Scheduler {
         if self.change_worker(id, |worker| worker.leases.remove(&task)).is_none() {
             return;
         }
-        let holders = &mut self.tasks.get_mut(&task).expect("ending a task ends its leases").holders;
-        holders.retain(|&holder| holder != id);
-        let is_orphan = holders.is_empty();
+        let state = self.tasks.get_mut(&task).expect("ending a task ends its leases");
+        state.holders.retain(|&holder| holder != id);
+        let waits = state.holders.is_empty() && state.deaths() < limits::LOSSES_PER_TASK;
+        let is_suspect = state.is_suspect();
         let run = self.run_of(task);
         run.leases -= 1;
-        if is_orphan {
-            run.orphans.insert(task);
+        if waits {
+            if is_suspect { &mut run.suspect_orphans } else { &mut run.orphans }.insert(task);
         }
     }
 
-    fn lose_lease(&mut self, id: WorkerId, task: TaskId, is_suspect: bool) {
-        self.end_lease(id, task);
-        let state = self.tasks.get_mut(&task).expect("ending a lease keeps its task");
-        state.losses += u32::from(is_suspect);
-        if state.losses >= limits::LOSSES_PER_TASK {
-            self.run_of(task).orphans.remove(&task);
+    fn lose_lease(&mut self, id: WorkerId, task: TaskId, is_blamed: bool) {
+        let state = self.tasks.get_mut(&task).expect("ending a task ends its leases");
+        state.losses += u32::from(is_blamed);
+        if state.deaths() >= limits::LOSSES_PER_TASK {
             self.actions.push(Action::GiveUp(task));
-        } else if state.holders.is_empty() {
+        } else if state.holders == [id] {
             self.actions.push(Action::Retry(task));
         }
+        self.end_lease(id, task);
     }
 
     /// Keeps `with_room` in step with the change.

@@ -1,7 +1,7 @@
 //! Who does which task. A state machine: it is told events and the time, and polled for actions.
 //!
 //! The items of an open batch are each in exactly one condition: done, in one task, or pending.
-//! A task is leased to no worker (it waits for a retry), to one, or to two (one is a backup).
+//! A task is leased to no worker (it waits for a retry), to one, or to more (a backup, or a worker that came back).
 
 mod dispatch;
 mod leases;
@@ -43,8 +43,9 @@ pub(crate) struct Scheduler {
     workers: BTreeMap<WorkerId, Worker>,
     /// Workers that can take another task, the least loaded first.
     with_room: BTreeSet<(u64, WorkerId)>,
+    /// Workers that are not draining, and their threads.
+    takers: usize,
     threads: u64,
-    leases_granted: u64,
     last_tick: Time,
     actions: Vec<Action>,
 }
@@ -54,14 +55,23 @@ struct Run {
     batches: BTreeMap<BatchId, Batch>,
     /// Batches that may have pending items, oldest first.
     queue: VecDeque<BatchId>,
-    /// Tasks with no lease.
+    /// Tasks with no lease, but for the suspects.
     orphans: BTreeSet<TaskId>,
+    suspect_orphans: BTreeSet<TaskId>,
     leases: u64,
     /// Worker time spent on this run, for fair shares.
     served_seconds: f64,
     unstored: usize,
     costs: Costs,
+    /// Never holds a draining worker.
     set_aside: BTreeSet<WorkerId>,
+}
+
+impl Run {
+    fn remove_orphan(&mut self, task: TaskId) {
+        self.orphans.remove(&task);
+        self.suspect_orphans.remove(&task);
+    }
 }
 
 struct Batch {
@@ -73,8 +83,21 @@ struct Batch {
 #[derive(Default)]
 struct Task {
     holders: Vec<WorkerId>,
-    /// Workers lost while running it.
+    /// Workers lost while holding it.
     losses: u32,
+    /// Workers that came back with it, and so had lost only their connection.
+    returns: u32,
+}
+
+impl Task {
+    fn deaths(&self) -> u32 {
+        self.losses.saturating_sub(self.returns)
+    }
+
+    /// A suspect shares its worker with no other suspect, so that the guilty one is named.
+    fn is_suspect(&self) -> bool {
+        self.deaths() >= 2
+    }
 }
 
 struct Worker {
@@ -86,8 +109,6 @@ struct Worker {
 
 #[derive(Clone, Copy)]
 struct Lease {
-    /// A worker begins its tasks in this order.
-    serial: u64,
     granted: Time,
     renewed: Time,
 }
@@ -101,8 +122,8 @@ impl Scheduler {
             tasks: BTreeMap::new(),
             workers: BTreeMap::new(),
             with_room: BTreeSet::new(),
+            takers: 0,
             threads: 0,
-            leases_granted: 0,
             last_tick: Time::ZERO,
             actions: Vec::new(),
         }
@@ -190,9 +211,7 @@ impl Scheduler {
 
     /// Whether any connected worker may take the run's tasks.
     pub(crate) fn has_worker_for(&self, run: RunId) -> bool {
-        self.runs.get(&run).is_some_and(|run| {
-            self.workers.iter().any(|(id, worker)| !worker.draining && !run.set_aside.contains(id))
-        })
+        self.runs.get(&run).is_some_and(|run| run.set_aside.len() < self.takers)
     }
 
     /// Forgets a task, and tells each holder to stop but the one that finished it.
@@ -204,7 +223,7 @@ impl Scheduler {
             }
         }
         self.tasks.remove(&task);
-        self.run_of(task).orphans.remove(&task);
+        self.run_of(task).remove_orphan(task);
     }
 
     fn run_of(&mut self, task: TaskId) -> &mut Run {

@@ -10,6 +10,9 @@ from harness import Bench
 # Each is a module with `def measure(bench: Bench) -> None`.
 BENCHMARKS = [
     "sweep_lotka_volterra",
+    "task_rate",
+    "two_workers",
+    "busy_workers",
 ]
 
 

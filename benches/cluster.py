@@ -1,0 +1,74 @@
+"""A durable coordinator and its workers, as separate processes that speak TLS over loopback."""
+
+import json
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from harness import Bench
+
+START_SECONDS = 30
+
+
+def trivial_sweep(points: int) -> str:
+    return f"""
+[model]
+kind = "formula"
+outputs = {{ y = "a * a" }}
+[parameters]
+a = {{ min = 0, max = 1 }}
+[objective]
+minimize = "y"
+[experiment]
+kind = "sweep"
+design = "random"
+samples = {points}
+"""
+
+
+@dataclass
+class Cluster:
+    bench: Bench
+    access: Path
+
+    def submit(self, study: str, *flags: str) -> tuple[float, int]:
+        """The seconds from submitting to having the outputs, and the number of tasks."""
+        (self.bench.folder / "study.toml").write_text(study)
+        out = self.access.parent / "fetched"
+        command = [str(self.bench.binary), "submit", "study.toml", "--access", str(self.access)]
+        seconds = self.bench.time(*command, "--wait", "--out", str(out), *flags).wall_seconds
+        return seconds, sum(
+            worker["tasks"] for worker in json.loads((out / "run.json").read_text())["workers"]
+        )
+
+    def await_workers(self, count: int) -> None:
+        command = [str(self.bench.binary), "status", "--json", "--access", str(self.access)]
+        deadline = time.monotonic() + START_SECONDS
+        while (
+            not self.access.exists() or len(json.loads(subprocess.check_output(command))["workers"]) < count
+        ):
+            if time.monotonic() > deadline:
+                raise TimeoutError(f"the coordinator and its {count} workers did not start")
+            time.sleep(0.05)
+
+
+@contextmanager
+def cluster(bench: Bench, workers: int) -> Iterator[Cluster]:
+    """A fresh coordinator with so many one-thread workers."""
+    state = Path(tempfile.mkdtemp(dir=bench.folder))
+    started = Cluster(bench, state / "access.json")
+    with ExitStack() as processes:
+
+        def start(*arguments: str) -> None:
+            process = processes.enter_context(subprocess.Popen([bench.binary, *arguments, "--log", "error"]))
+            processes.callback(process.kill)
+
+        start("coordinator", "--state", str(state))
+        for _ in range(workers):
+            start("worker", "--access", str(started.access), "--threads", "1")
+        started.await_workers(workers)
+        yield started

@@ -104,6 +104,11 @@ impl Coordinator {
         self.scheduler.tick();
         self.carry_out(store);
         self.scheduler.check_invariants();
+        // Backups would hide a lease that never expires.
+        for worker in self.scheduler.workers.values() {
+            assert!(self.scheduler.now <= worker.last_heard + SHORT_LEASE);
+            assert!(worker.leases.values().all(|lease| worker.last_heard <= lease.renewed + SHORT_LEASE));
+        }
     }
 
     pub(super) fn assert_idle(&self) {

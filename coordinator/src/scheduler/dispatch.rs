@@ -100,7 +100,10 @@ impl Scheduler {
                 && let Some(pending) = state.pending.first()
             {
                 let threads = self.threads.div_ceil(run.batches.len() as u64);
-                let count = run.costs.task_size(&state.shape, threads).min(pending.end - pending.start);
+                let count = run
+                    .costs
+                    .task_size(&state.shape, threads, pending.start)
+                    .min(pending.end - pending.start);
                 return Some(TaskId { run: id, batch, first: pending.start, count });
             }
             run.queue.pop_front();

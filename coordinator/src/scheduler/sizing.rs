@@ -42,15 +42,17 @@ impl Costs {
         self.0.get(&class).map(|cost| cost.seconds / cost.items * items as f64)
     }
 
-    /// `threads` is how many the batch can expect to have to itself.
-    pub(super) fn task_size(&self, shape: &BatchShape, threads: u64) -> u64 {
+    /// `threads` is how many the batch can expect to have to itself, and `first` is where the task begins.
+    pub(super) fn task_size(&self, shape: &BatchShape, threads: u64, first: u64) -> u64 {
         let target = TASK_SECONDS.max(threads as f64 / RESULTS_PER_SECOND);
         let by_cost = self.0.get(&shape.cost_class).map_or(0, |cost| {
             ((target * cost.items / cost.seconds) as u64).min(cost.largest_task.saturating_mul(GROWTH))
         });
         let most = by_cost.max(shape.grain).min(shape.max_task_items).max(1);
         // Each thread's share is cut into equal rounds, so that all finish together.
-        let share = shape.items.div_ceil(threads.max(1));
-        share.div_ceil(share.div_ceil(most))
+        let threads = threads.max(1);
+        let tasks = threads * shape.items.div_ceil(threads).div_ceil(most);
+        let (size, larger_tasks) = (shape.items / tasks, shape.items % tasks);
+        size + u64::from(first < larger_tasks * (size + 1))
     }
 }

@@ -8,14 +8,25 @@ fn tasks_last_about_a_tenth_of_a_second_or_hold_one_item() {
         let (mut costs, mut size) = (Costs::default(), 1);
         for _ in 0..8 {
             costs.observe(0, size, size as f64 * item_seconds);
-            let next = costs.task_size(&shape(1 << 30, u64::MAX), 8);
+            let next = costs.task_size(&shape(1 << 30, u64::MAX), 8, 0);
             assert!(next <= 16 * size);
             size = next;
         }
         let ideal = (0.1 / item_seconds).max(1.0);
         assert!((0.89..=1.0).contains(&(size as f64 / ideal)), "{size} items of {item_seconds} s");
-        assert_eq!(costs.task_size(&shape(8, u64::MAX), 8), 1, "a small batch is spread over all threads");
+        assert_eq!(costs.task_size(&shape(8, u64::MAX), 8, 0), 1, "a small batch is spread over all threads");
     }
+}
+
+#[test]
+fn a_batch_is_cut_into_whole_rounds() {
+    let shape = BatchShape { grain: 16, ..shape(40_000, u64::MAX) };
+    let (mut first, mut tasks) = (0, 0);
+    while first < shape.items {
+        first += Costs::default().task_size(&shape, 200, first);
+        tasks += 1;
+    }
+    assert_eq!((first, tasks), (40_000, 13 * 200));
 }
 
 /// The second run's share of the 300 seconds after it arrives, on one-thread workers.

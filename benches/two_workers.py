@@ -19,7 +19,7 @@ minimize = "x"
 [experiment]
 kind = "sweep"
 design = "random"
-samples = 20000
+samples = 10000
 """
 
 

@@ -1,5 +1,7 @@
 //! Following a run to its end, and saying how it went.
 
+use std::time::{Duration, Instant};
+
 use sinodal_proto::v1::{self, RunState, RunStatus};
 use sinodal_proto::{Backoff, Target};
 
@@ -9,13 +11,27 @@ use crate::progress::Progress;
 
 /// Repeats `attempt` for as long as the coordinator cannot be reached.
 pub(crate) async fn through_restarts<T>(
+    attempt: impl AsyncFnMut() -> Result<T, Failure>,
+) -> Result<T, Failure> {
+    with_patience(Duration::MAX, attempt).await
+}
+
+/// Repeats `attempt` while the coordinator cannot be reached, until `patience` has passed.
+pub(crate) async fn with_patience<T>(
+    patience: Duration,
     mut attempt: impl AsyncFnMut() -> Result<T, Failure>,
 ) -> Result<T, Failure> {
-    let mut backoff = Backoff::default();
+    let (began, mut backoff) = (Instant::now(), Backoff::default());
     loop {
         match attempt().await {
+            Err(Failure::Unreachable(cause)) if began.elapsed() > patience => {
+                let waited = humantime::format_duration(patience);
+                return Err(Failure::Unreachable(format!(
+                    "{cause}; gave up after {waited}: check that it is running, and the address in the access file"
+                )));
+            }
             Err(Failure::Unreachable(cause)) if backoff.is_first_attempt() => {
-                console::note(&format!("{cause}; waiting for it to return"));
+                console::note(&format!("{cause}; trying again"));
             }
             Err(Failure::Unreachable(_)) => {}
             outcome => return outcome,
@@ -69,5 +85,19 @@ pub(crate) fn verdict(status: &RunStatus) -> Result<(), Failure> {
             Err(Failure::Run(format!("run {} was cancelled; start its study again to resume it", status.run)))
         }
         _ => Err(Failure::Run(status.note.clone())),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn patience_with_a_coordinator_that_never_answers_runs_out() {
+        let never = async || Err::<(), _>(Failure::Unreachable("refused".into()));
+        let outcome = with_patience(Duration::from_millis(50), never).await;
+        assert!(
+            matches!(outcome, Err(Failure::Unreachable(message)) if message.contains("gave up after 50ms"))
+        );
     }
 }

@@ -25,6 +25,10 @@ pub enum FolderError {
     )]
     InTheWay { path: PathBuf },
     #[error(
+        "{path} is damaged, and may hold another run; choose another folder, or add --overwrite to replace it"
+    )]
+    Unrecognised { path: PathBuf },
+    #[error(
         "{path} holds a run begun by a sinodal that computes differently (numerics version {stored}, not \
          {NUMERICS_VERSION}); finish it with that release, or add --overwrite to begin again"
     )]
@@ -91,17 +95,20 @@ impl Folder {
                     OUTPUT_FILES.iter().map(|name| self.path.join(name)).find(|path| path.exists());
                 in_the_way.map_or(Ok(()), |path| Err(FolderError::InTheWay { path }))
             }
-            // Salvage keeps the damaged file.
-            Err(StoreError::Damaged { .. }) => Ok(()),
+            Err(StoreError::Damaged { path, .. }) => Err(FolderError::Unrecognised { path }),
             Err(error) => Err(error.into()),
         }
     }
 
     /// The store of this study's run: new, resumed, or salvaged.
     pub(crate) fn store_for(&self, study: &Study, bundle: &Bundle) -> Result<Store, FolderError> {
-        self.check_room_for(&study.fingerprint)?;
+        match self.check_room_for(&study.fingerprint) {
+            // Salvage keeps the damaged file.
+            Ok(()) | Err(FolderError::Unrecognised { .. }) => {}
+            Err(error) => return Err(error),
+        }
         let header = Header::new(study, bundle);
-        let store = match Store::open(&self.path).and_then(|store| store.verify().map(|()| store)) {
+        let store = match Store::open_verified(&self.path) {
             Ok(store) => store,
             Err(StoreError::Empty { .. }) => return Ok(Store::create(&self.path, &header, bundle)?),
             Err(StoreError::Damaged { path, cause }) => {

@@ -4,6 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
+use sinodal_report::SUMMARY;
 use sinodal_study::experiment::Halt;
 use sinodal_study::{Bundle, Diagnostic, Simd, Study};
 use tonic::Status;
@@ -12,7 +13,7 @@ use crate::hub::Hub;
 use crate::options::RunOptions;
 use crate::outputs::stored_study;
 use crate::progress::{Phase, Progress};
-use crate::store::{STORE_FILE, Store, StoreError};
+use crate::store::{Store, StoreError};
 use crate::{Folder, RunId, limits, runner};
 
 const ROLE: &str = "sinodal coordinator";
@@ -58,7 +59,9 @@ impl Registry {
             Err(StoreError::Empty { .. }) => return Ok(()),
             store => store?,
         };
-        if let Some(ending) = store.ending().ok().flatten() {
+        // The summary is written last, so without it the outputs must be written again.
+        let is_settled = |ending: &Progress| !ending.has_outputs || path.join(SUMMARY).exists();
+        if let Some(ending) = store.ending().ok().flatten().filter(is_settled) {
             self.hub.remember_run(run, path, ending);
             return Ok(());
         }
@@ -77,7 +80,8 @@ impl Registry {
         let _turn = self.admitting.lock().unwrap_or_else(PoisonError::into_inner);
         let live = self.hub.live_runs();
         let is_finished = self.hub.progress(run).is_some_and(|progress| progress.has_outputs)
-            && [STORE_FILE, sinodal_report::SUMMARY].iter().all(|name| path.join(name).exists());
+            && path.join(SUMMARY).exists()
+            && Store::open_verified(&path).is_ok();
         if live.contains(&run) || is_finished {
             return Ok(run);
         }

@@ -26,6 +26,12 @@ impl Cancel {
             RunState::Cancelled => {
                 format!("Run {} is cancelled; submit its study again to resume it.\n", status.run)
             }
+            RunState::Running => {
+                return Err(Failure::Run(format!(
+                    "run {} is still going: it was submitted again, or its coordinator is stopping; cancel it again",
+                    status.run
+                )));
+            }
             state => format!("Run {} had already ended ({}).\n", status.run, state.word()),
         })
     }

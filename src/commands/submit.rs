@@ -1,6 +1,7 @@
 //! `sinodal submit`
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use clap::Args;
 use sinodal_coordinator::RunId;
@@ -12,6 +13,9 @@ use crate::settings::{AccessFlag, RunFlags, Settings};
 use crate::signals::Signals;
 use crate::study_arguments::StudyArguments;
 use crate::{client, console, download};
+
+/// Enough for a coordinator that is starting; a wrong address must not hang a script for ever.
+const FIRST_CONTACT: Duration = Duration::from_secs(120);
 
 /// Send a study to a coordinator and print the run's id; the same study is always the same run
 #[derive(Args)]
@@ -55,7 +59,7 @@ impl Submit {
 
         let mut signals = Signals::catch()?;
         let see_through = async {
-            let run = client::through_restarts(send).await?;
+            let run = client::with_patience(FIRST_CONTACT, send).await?;
             if !self.json {
                 console::result(&format!("{run}\n"))?;
             }

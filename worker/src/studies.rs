@@ -103,7 +103,7 @@ async fn download(run: &str, connection: &Connection, cache: &Mutex<FileCache>) 
                 while let Some(part) = parts.message().await? {
                     content.extend_from_slice(&part.content);
                 }
-                tracing::debug!(name, bytes = content.len(), "received a file");
+                tracing::info!(name, bytes = content.len(), "received a file");
                 let expected = hash.clone();
                 let verify = move || (Bundle::content_hash(&content) == expected).then(|| Arc::from(content));
                 let verified = tokio::task::spawn_blocking(verify).await.ok().flatten();

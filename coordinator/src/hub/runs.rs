@@ -198,6 +198,17 @@ impl Hub {
         }
     }
 
+    /// Returns once the sitting that was told has ended, even if a submission has begun another.
+    pub(crate) async fn cancel(&self, run: RunId) {
+        let alive = self.lock().live(run).map(|live| {
+            let _ = live.events.send(Event::Cancel);
+            live.alive.subscribe()
+        });
+        if let Some(mut alive) = alive {
+            let _ = alive.changed().await;
+        }
+    }
+
     pub(crate) fn live_runs(&self) -> Vec<RunId> {
         self.lock().runs.iter().filter(|(_, entry)| entry.live.is_some()).map(|(&run, _)| run).collect()
     }

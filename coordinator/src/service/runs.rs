@@ -17,7 +17,7 @@ use crate::hub::Hub;
 use crate::ids::{RunId, no_such_run};
 use crate::limits;
 use crate::registry::Registry;
-use crate::runner::Event;
+use crate::store::{STORE_FILE, Store};
 
 const WATCH_INTERVAL: Duration = Duration::from_millis(200);
 
@@ -97,8 +97,7 @@ impl Runs for RunsService {
 
     async fn cancel(&self, request: Request<v1::CancelRequest>) -> Result<Response<v1::RunStatus>, Status> {
         let run = request.into_inner().run.parse()?;
-        self.hub.tell_run(run, Event::Cancel);
-        self.hub.run_ended(run).await;
+        self.hub.cancel(run).await;
         status_of(&self.hub, run).await.map(Response::new)
     }
 
@@ -108,8 +107,9 @@ impl Runs for RunsService {
         let (progress, folder) =
             self.hub.progress(run).zip(self.hub.folder_of(run)).ok_or_else(|| no_such_run(run))?;
         if !progress.has_outputs {
+            let why = if progress.note.is_empty() { String::new() } else { format!(": {}", progress.note) };
             return Err(Status::failed_precondition(format!(
-                "run {run} is not finished, so it has no outputs yet"
+                "run {run} is not finished, so it has no outputs yet{why}"
             )));
         }
         // A client's names only pick from this list, and never become paths.
@@ -120,7 +120,12 @@ impl Runs for RunsService {
         names.retain(|name| asked.is_empty() || asked.contains(name));
         let (sender, parts) = mpsc::channel(2);
         tokio::task::spawn_blocking(move || {
-            if let Err(error) = names.iter().try_for_each(|name| send_file(&folder, name, &sender)) {
+            // Or the copy would hide the damage until the original was gone.
+            if names.iter().any(|name| name == STORE_FILE)
+                && let Err(error) = Store::open_verified(&folder)
+            {
+                let _ = sender.blocking_send(Err(Status::data_loss(error.to_string())));
+            } else if let Err(error) = names.iter().try_for_each(|name| send_file(&folder, name, &sender)) {
                 let _ = sender
                     .blocking_send(Err(Status::data_loss(format!("cannot read the run's files: {error}"))));
             }

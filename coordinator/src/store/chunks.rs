@@ -85,6 +85,12 @@ impl Store {
         self.sql(|db| db.execute("INSERT INTO sittings VALUES (NULL, ?, ?, 0, 0, 0)", row).map(drop))
     }
 
+    pub(super) fn put_sitting(&self, sitting: &Sitting) -> Result<(), StoreError> {
+        let Sitting { started, version, seconds, evaluations, retries } = sitting;
+        let row = params![started, version, seconds, evaluations.cast_signed(), retries.cast_signed()];
+        self.sql(|db| db.execute("INSERT INTO sittings VALUES (NULL, ?, ?, ?, ?, ?)", row).map(drop))
+    }
+
     /// Commits the chunks together, with the current sitting's time and retries so far.
     pub(crate) fn append(&self, chunks: &[Chunk], seconds: f64, retries: u64) -> Result<(), StoreError> {
         let evaluations = chunks.iter().map(|chunk| chunk.tally.evaluations).fold(0, u64::wrapping_add);

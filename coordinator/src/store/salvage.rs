@@ -1,7 +1,9 @@
 //! Finding damage in a store, and saving what is whole.
 
-use std::fs;
-use std::path::Path;
+use std::fs::{self, File};
+use std::io::{self, Read, Write};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
 
 use rusqlite::{OpenFlags, OptionalExtension};
 use sinodal_study::Bundle;
@@ -10,10 +12,19 @@ use super::chunks::CHUNK_COLUMNS;
 use super::{Chunk, Header, STORE_FILE, Store, StoreError};
 
 const DAMAGED_FILE: &str = "run.damaged.db";
+const MENDED_FILE: &str = "run.mended.db";
+/// SQLite's default.
+const PAGE_BYTES: usize = 4096;
+/// Where SQLite's header counts the pages and lists the free ones. Given zeros, it measures the file.
+const PAGE_COUNTS: Range<usize> = 28..40;
 /// A lost page hides a bounded run of rows; past this many unreadable in a row, nothing more is there.
 const MOST_UNREADABLE_IN_A_ROW: u32 = 20_000;
 
 impl Store {
+    pub(crate) fn open_verified(folder: &Path) -> Result<Store, StoreError> {
+        Store::open(folder).and_then(|store| store.verify().map(|()| store))
+    }
+
     /// Reads everything once.
     pub(crate) fn verify(&self) -> Result<(), StoreError> {
         let verdict: String =
@@ -45,13 +56,45 @@ impl Store {
             }
         }
         let store = Store::create(folder, header, bundle)?;
-        let damaged = Store::connect(folder.join(DAMAGED_FILE), OpenFlags::default())?;
+        let damaged = Store::connect_leniently(folder.join(DAMAGED_FILE))?;
+        if damaged.connection.prepare("SELECT * FROM chunks").is_ok() {
+            return store.take_from(&damaged, header).map(|saved| (store, saved));
+        }
+        drop(damaged);
+        store.checkpoint()?;
+        // Closing any handle on a file drops SQLite's locks on it, so no connection may be open meanwhile.
+        drop(store);
+        let mended = folder.join(MENDED_FILE);
+        copy_with_first_page_mended(folder)
+            .map_err(|error| StoreError::Unusable { path: mended.clone(), cause: error.to_string() })?;
+        let store = Store::open(folder)?;
+        store.begin_writing()?;
+        let saved = store.take_from(&Store::connect_leniently(mended.clone())?, header);
+        let _ = fs::remove_file(mended);
+        Ok((store, saved?))
+    }
+
+    fn connect_leniently(path: PathBuf) -> Result<Store, StoreError> {
+        let store = Store::connect(path, OpenFlags::default())?;
         // With this, SQLite reads a file that is shorter than its header says.
-        let _ = damaged.connection.execute_batch("PRAGMA writable_schema = ON");
+        let _ = store.connection.execute_batch("PRAGMA writable_schema = ON");
+        Ok(store)
+    }
+
+    /// Copies what is whole and still of use, and gives the number of chunks.
+    fn take_from(&self, damaged: &Store, header: &Header) -> Result<u64, StoreError> {
+        if damaged.header().is_ok_and(|old| old.numerics_version != header.numerics_version) {
+            return Ok(0);
+        }
+        // Under another placement, the saved chunks would never be asked for.
+        if let Ok(Some(options)) = damaged.options() {
+            self.put_options(&options)?;
+        }
+        damaged.sittings().unwrap_or_default().iter().try_for_each(|sitting| self.put_sitting(sitting))?;
         let query =
             format!("SELECT rowid, {CHUNK_COLUMNS} FROM chunks WHERE rowid >= ? ORDER BY rowid LIMIT 1");
-        let Ok(mut next_row) = damaged.connection.prepare(&query) else { return Ok((store, 0)) };
-        let saved = store.sql(|db| {
+        let Ok(mut next_row) = damaged.connection.prepare(&query) else { return Ok(0) };
+        self.sql(|db| {
             let transaction = db.unchecked_transaction()?;
             let (mut rowid, mut unreadable, mut saved) = (0_i64, 0, 0);
             while unreadable < MOST_UNREADABLE_IN_A_ROW {
@@ -69,7 +112,15 @@ impl Store {
                 rowid = rowid.saturating_add(1);
             }
             transaction.commit().map(|()| saved)
-        })?;
-        Ok((store, saved))
+        })
     }
+}
+
+/// The first page holds only SQLite's header and the schema, which the new store has too.
+fn copy_with_first_page_mended(folder: &Path) -> io::Result<()> {
+    let mut page = vec![0; PAGE_BYTES];
+    File::open(folder.join(STORE_FILE))?.read_exact(&mut page)?;
+    page[PAGE_COUNTS].fill(0);
+    fs::copy(folder.join(DAMAGED_FILE), folder.join(MENDED_FILE))?;
+    File::options().write(true).open(folder.join(MENDED_FILE))?.write_all(&page)
 }

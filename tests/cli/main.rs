@@ -2,8 +2,12 @@
 
 mod bad_input;
 mod closed_by_default;
+mod cluster_commands;
+mod crashes;
+mod damaged_stores;
 mod examples;
 mod fitting_faults;
+mod old_stores;
 mod output_folder;
 mod same_bytes;
 mod settings;
@@ -11,3 +15,5 @@ mod simulations;
 mod slurm;
 mod support;
 mod sweeps;
+mod unruly_workers;
+mod worker_life;

@@ -45,6 +45,11 @@ impl Cluster<'_> {
         self.start_client(line).finish()
     }
 
+    /// Gives the run's id.
+    pub(crate) fn submit(&self, arguments: &str) -> String {
+        self.client(&format!("submit {arguments}")).exits(0).stdout.trim().to_owned()
+    }
+
     pub(crate) fn status(&self) -> Value {
         serde_json::from_str(&self.client("status --json").exits(0).stdout).unwrap()
     }

@@ -1,7 +1,9 @@
 //! A folder to work in, and the means to run `sinodal` there and read what it wrote.
 
 mod cluster;
+mod mock;
 mod process;
+mod store;
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -9,6 +11,7 @@ use std::path::PathBuf;
 use std::process::Command;
 
 pub(crate) use cluster::Cluster;
+pub(crate) use mock::MockWorker;
 pub(crate) use process::{Finished, Process, wait_until};
 use serde_json::Value;
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from harness import Bench
 
-START_SECONDS = 30
+START_SECONDS = 120
 
 
 def trivial_sweep(points: int) -> str:
@@ -53,7 +53,7 @@ class Cluster:
         ):
             if time.monotonic() > deadline:
                 raise TimeoutError(f"the coordinator and its {count} workers did not start")
-            time.sleep(0.05)
+            time.sleep(0.25)
 
 
 @contextmanager

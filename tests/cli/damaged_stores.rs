@@ -91,3 +91,17 @@ fn a_full_disk_stops_the_run_with_the_cause_and_it_resumes() {
     sandbox.sinodal(&line).exits(0);
     assert_resumed(&sandbox, "full", before);
 }
+
+#[test]
+fn a_salvaged_fit_keeps_its_placement_and_so_its_results() {
+    let fit = "kind = 'fit'\nmethod = 'ga'\nstarts = 1\nmax_evaluations = 300";
+    let sandbox = Sandbox::with_study(&format!("{}{fit}", crate::same_bytes::MODEL));
+    sandbox.run("--placement spread --task-size 8");
+    let calm = sandbox.answer("out");
+    let lost = sandbox.stored("out", "SELECT evaluations FROM chunks WHERE rowid = 1");
+    let spoil = "UPDATE chunks SET checksum = 0 WHERE rowid = 1";
+    rusqlite::Connection::open(sandbox.path("out/run.db")).unwrap().execute_batch(spoil).unwrap();
+    sandbox.sinodal("run study.toml --out out --placement starts").exits(0).says("is damaged");
+    assert_eq!(sandbox.answer("out"), calm);
+    assert_eq!(sandbox.sittings("out")[1], lost);
+}

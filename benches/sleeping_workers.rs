@@ -45,7 +45,7 @@ async fn work(
     item_time: Duration,
 ) -> Fallible<Option<Range<Instant>>> {
     let (sender, outbound) = mpsc::unbounded_channel();
-    let send = |kind| sender.send(v1::WorkerMessage { kind: Some(kind) });
+    let send = |kind| sender.send(v1::WorkerMessage { kind: Some(kind) }).map_err(|_| "the stream closed");
     let name = format!("sleeper-{index}");
     send(Kind::Hello(v1::Hello {
         numerics_version: NUMERICS_VERSION,

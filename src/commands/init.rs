@@ -27,7 +27,12 @@ macro_rules! example {
     };
 }
 
-const EXAMPLES: &[Example] = &[example!("mexico", "mexico.csv"), example!("lotka-volterra"), example!("sir")];
+const EXAMPLES: &[Example] = &[
+    example!("mexico", "mexico.csv"),
+    example!("lotka-volterra"),
+    example!("sir"),
+    example!("obesity", "obesity.csv"),
+];
 
 /// Write a working example, or list the examples
 #[derive(Args)]

@@ -127,8 +127,7 @@ fn every_page_refuses_a_missing_or_wrong_token() {
 
 #[test]
 fn commands_with_a_wrong_token_or_certificate_exit_2() {
-    let sandbox = Sandbox::new();
-    sandbox.sinodal("init mexico .").exits(0);
+    let sandbox = Sandbox::with_example("mexico");
     sandbox.sinodal("access create --out other").exits(0);
     let cluster = Cluster::start(&sandbox, "state", 0, "");
     for (key, cause) in [("token", "token is missing or wrong"), ("certificate", "is not the one")] {
@@ -150,8 +149,7 @@ fn commands_with_a_wrong_token_or_certificate_exit_2() {
 
 #[test]
 fn the_page_and_the_metrics_show_runs_and_workers() {
-    let sandbox = Sandbox::new();
-    sandbox.sinodal("init mexico .").exits(0);
+    let sandbox = Sandbox::with_example("mexico");
     let cluster = Cluster::start(&sandbox, "state", 2, "");
     cluster.client("submit study.toml --wait --out out --set title=<script>alert(1)</script>").exits(0);
     let access = access(&sandbox);
@@ -196,8 +194,7 @@ async fn health_and_reflection_answer() {
 
 #[test]
 fn logs_are_json_on_request() {
-    let sandbox = Sandbox::new();
-    sandbox.sinodal("init mexico .").exits(0);
+    let sandbox = Sandbox::with_example("mexico");
     let good =
         sandbox.sinodal("run study.toml --out out --log info --log-format json").exits(0).says("run done");
     let bad = sandbox.sinodal("run study.toml --set seed=x --log-format json").exits(2).says("seed");

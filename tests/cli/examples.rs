@@ -4,12 +4,6 @@ use serde_json::Value;
 
 use crate::support::{Cluster, Sandbox, assert_close, number};
 
-fn example(name: &str) -> Sandbox {
-    let sandbox = Sandbox::new();
-    sandbox.sinodal(&format!("init {name} .")).exits(0);
-    sandbox
-}
-
 fn assert_mexico_optimum(summary: &Value) {
     assert_close(number(summary, "best.objective"), 0.091280509, 1e-8);
     for (name, estimate, error) in
@@ -24,7 +18,7 @@ fn assert_mexico_optimum(summary: &Value) {
 
 #[test]
 fn mexico_reaches_its_optimum_here() {
-    let sandbox = example("mexico");
+    let sandbox = Sandbox::with_example("mexico");
     sandbox.sinodal("run study.toml --out out").exits(0).prints("0.091280509").prints("18.322689");
     assert_mexico_optimum(&sandbox.json("out/summary.json"));
 
@@ -37,7 +31,7 @@ fn mexico_reaches_its_optimum_here() {
 
 #[test]
 fn mexico_reaches_its_optimum_on_two_worker_processes() {
-    let sandbox = example("mexico");
+    let sandbox = Sandbox::with_example("mexico");
     let cluster = Cluster::start(&sandbox, "state", 2, "");
     let submitted = cluster.client("submit study.toml --wait --out out").exits(0);
     assert_mexico_optimum(&sandbox.json("out/summary.json"));
@@ -53,7 +47,7 @@ fn the_synthetic_examples_find_their_truths() {
     for (name, truths) in
         [("lotka-volterra", &lotka_volterra[..]), ("sir", &[("beta", 0.001), ("gamma", 0.01)])]
     {
-        let summary = example(name).run("");
+        let summary = Sandbox::with_example(name).run("");
         for (parameter, truth) in truths {
             // The data have 10% noise.
             assert_close(number(&summary, &format!("best.parameters.{parameter}")), *truth, 0.15);
@@ -67,7 +61,7 @@ fn every_listed_example_passes_its_check() {
     let rows = listing.lines().skip(1).take_while(|line| !line.is_empty());
     let mut names: Vec<_> = rows.map(|line| line.split_whitespace().next().unwrap().to_owned()).collect();
     for name in &names {
-        example(name).sinodal("check study.toml").exits(0).prints("evaluations of");
+        Sandbox::with_example(name).sinodal("check study.toml").exits(0).prints("evaluations of");
     }
     let folders = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/examples")).unwrap();
     let mut folders: Vec<_> =

@@ -15,5 +15,6 @@ mod simulations;
 mod slurm;
 mod support;
 mod sweeps;
+mod uncertainty;
 mod unruly_workers;
 mod worker_life;

@@ -3,8 +3,7 @@
 use crate::support::Sandbox;
 
 fn mexico() -> Sandbox {
-    let sandbox = Sandbox::new();
-    sandbox.sinodal("init mexico .").exits(0);
+    let sandbox = Sandbox::with_example("mexico");
     sandbox.run("");
     sandbox
 }

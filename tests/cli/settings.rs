@@ -7,15 +7,9 @@ fn run(sandbox: &Sandbox, flags: &str, variables: &[(&str, &str)]) -> Finished {
     Process::start(command.envs(variables.iter().copied())).finish()
 }
 
-fn mexico() -> Sandbox {
-    let sandbox = Sandbox::new();
-    sandbox.sinodal("init mexico .").exits(0);
-    sandbox
-}
-
 #[test]
 fn a_flag_beats_a_variable_which_beats_the_file() {
-    let sandbox = mexico();
+    let sandbox = Sandbox::with_example("mexico");
     sandbox.write("config/sinodal/config.toml", "threads = 5");
     run(&sandbox, "", &[]).exits(0).says("on 5 threads");
     run(&sandbox, "", &[("SINODAL_THREADS", "4")]).exits(0).says("on 4 threads");
@@ -24,7 +18,7 @@ fn a_flag_beats_a_variable_which_beats_the_file() {
 
 #[test]
 fn a_bad_setting_is_named_with_its_origin() {
-    let sandbox = mexico();
+    let sandbox = Sandbox::with_example("mexico");
     run(&sandbox, "", &[("SINODAL_SIMD", "of")]).exits(2).says("SINODAL_SIMD is `of`");
     sandbox.write("mine.toml", "threads = 'many'");
     run(&sandbox, "--config mine.toml", &[]).exits(2).says("`threads` in mine.toml");

@@ -2,6 +2,7 @@
 
 mod covariance;
 mod design;
+mod interval;
 mod linear;
 mod methods;
 mod oracle;
@@ -9,11 +10,15 @@ mod problem;
 mod random;
 mod search;
 mod start;
+pub mod statistics;
 #[cfg(test)]
 mod testing;
 
 pub use covariance::{LocalUncertainty, examine};
 pub use design::{Design, Sampling};
+pub use interval::{
+    Interval, Noise, Optimum, ProfileEnd, ProfileSide, Resample, percentile_interval, profile, resample,
+};
 pub use methods::{METHOD_NAMES, Method, OptionError, OptionValue};
 pub use problem::{FEASIBILITY_TOLERANCE, Failure, Form, Problem, Score, Variable, sum_of_squares};
 pub use random::Stream;

@@ -35,6 +35,13 @@ impl Variable {
     pub fn is_bounded(&self) -> bool {
         self.min.is_finite() && self.max.is_finite()
     }
+
+    pub(crate) fn is_on_bound(&self, value: f64) -> bool {
+        /// Relative to the value's size.
+        const CLOSENESS: f64 = 1e-9;
+        let reach = CLOSENESS * value.abs().min(self.max - self.min);
+        value - self.min <= reach || self.max - value <= reach
+    }
 }
 
 pub(crate) fn between(low: f64, high: f64, fraction: f64) -> f64 {
@@ -68,16 +75,52 @@ pub enum Form {
     /// The terms are the weighted residuals of the data, then those of the priors.
     /// The objective is the sum of their squares.
     LeastSquares { observations: usize, priors: usize },
+    /// The same terms, but each of the data's counts as its size to `power`, which is at least 1 and not 2.
+    Norm { observations: usize, priors: usize, power: f64 },
     /// The terms are the objective, then each constraint's excess: zero for an equality
     /// and at most zero otherwise.
     Scalar { is_equality: Vec<bool> },
 }
 
 impl Form {
+    pub fn of_residuals(observations: usize, priors: usize, power: f64) -> Form {
+        if power == 2.0 {
+            Form::LeastSquares { observations, priors }
+        } else {
+            Form::Norm { observations, priors, power }
+        }
+    }
+
+    pub fn term_count(&self) -> usize {
+        match self {
+            Form::LeastSquares { observations, priors } | Form::Norm { observations, priors, .. } => {
+                observations + priors
+            }
+            Form::Scalar { is_equality } => 1 + is_equality.len(),
+        }
+    }
+
+    /// The derivative of the objective by each term, so that its gradient is the Jacobian's transpose times these.
+    pub fn slopes(&self, terms: &[f64]) -> Vec<f64> {
+        let slope = |(index, &term): (usize, &f64)| match *self {
+            Form::Scalar { .. } => f64::from(index == 0),
+            Form::Norm { observations, power, .. } if index < observations && term != 0.0 => {
+                power * libm::pow(term.abs(), power - 1.0).copysign(term)
+            }
+            Form::LeastSquares { .. } | Form::Norm { .. } => 2.0 * term,
+        };
+        terms.iter().enumerate().map(slope).collect()
+    }
+
     /// The violation is the sum of what each constraint is broken by, beyond [`FEASIBILITY_TOLERANCE`].
     pub fn score(&self, terms: &[f64]) -> Score {
         match self {
             Form::LeastSquares { .. } => Score { objective: sum_of_squares(terms), violation: 0.0 },
+            Form::Norm { observations, power, .. } => {
+                let (data, priors) = terms.split_at(*observations);
+                let sum: f64 = data.iter().map(|term| libm::pow(term.abs(), *power)).sum();
+                Score { objective: sum + sum_of_squares(priors), violation: 0.0 }
+            }
             Form::Scalar { is_equality } => {
                 let violation = (terms[1..].iter().zip(is_equality))
                     .map(|(&excess, &is_equality)| if is_equality { excess.abs() } else { excess })
@@ -95,6 +138,13 @@ pub struct Problem {
     pub form: Form,
     /// Without it no Jacobian is asked for: methods take differences, inside the bounds.
     pub exact_jacobian: bool,
+}
+
+impl Problem {
+    /// A problem of which nothing more is known.
+    pub fn new(variables: Vec<Variable>, form: Form, exact_jacobian: bool) -> Problem {
+        Problem { variables, form, exact_jacobian }
+    }
 }
 
 /// Lower is better: a study that maximises is negated before a method sees it.

@@ -24,6 +24,12 @@ pub struct Ask {
     pub points: Vec<Vec<f64>>,
 }
 
+impl Ask {
+    pub fn new(want: Want, points: Vec<Vec<f64>>) -> Ask {
+        Ask { want, points }
+    }
+}
+
 /// Every number in an answer is finite; anything else is a [`Failure`].
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Answer {

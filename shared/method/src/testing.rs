@@ -45,7 +45,7 @@ pub(crate) fn jitter(point: &[f64], index: usize) -> f64 {
 
 impl Case {
     fn new(variables: &[Variable], form: Form, terms: Terms) -> Case {
-        let problem = Problem { variables: variables.to_vec(), form, exact_jacobian: false };
+        let problem = Problem::new(variables.to_vec(), form, false);
         Case { problem, terms, jacobian: None, options: Vec::new(), max_evaluations: None, seed: 0 }
     }
 
@@ -91,7 +91,7 @@ impl Case {
         self.drive(examine(Arc::new(self.problem.clone()), point.to_vec(), sigma_known)).0
     }
 
-    fn drive<T>(&self, mut search: Search<T>) -> (T, Vec<Ask>) {
+    pub(crate) fn drive<T>(&self, mut search: Search<T>) -> (T, Vec<Ask>) {
         let mut asks = Vec::new();
         loop {
             match search.ask() {

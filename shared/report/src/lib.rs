@@ -1,6 +1,7 @@
 //! The files of an output folder, written from an experiment's findings.
 
 mod files;
+mod line;
 mod provenance;
 mod summary;
 mod tables;
@@ -11,16 +12,21 @@ use std::path::Path;
 
 pub use files::{ReportError, write_whole};
 pub use provenance::{Provenance, Sitting, WorkerRecord};
-use sinodal_study::experiment::{Findings, Records};
+use sinodal_study::experiment::{Detail, Findings, Records};
 use sinodal_study::{Bundle, Study};
 
 pub const SUMMARY: &str = "summary.json";
 const RESULTS: &str = "results.csv";
 const SIMULATION: &str = "simulation.csv";
+const STARTS: &str = "starts.csv";
+const HISTORY: &str = "history.csv";
+const PROFILES: &str = "profiles.csv";
+const BOOTSTRAP: &str = "bootstrap.csv";
 const PROVENANCE: &str = "run.json";
 
 /// Every file that a run may write, the summary last.
-pub const OUTPUT_FILES: &[&str] = &[RESULTS, SIMULATION, PROVENANCE, SUMMARY];
+pub const OUTPUT_FILES: &[&str] =
+    &[RESULTS, SIMULATION, STARTS, HISTORY, PROFILES, BOOTSTRAP, PROVENANCE, SUMMARY];
 
 pub struct FinishedRun<'a> {
     pub study: &'a Study,
@@ -34,6 +40,17 @@ pub fn write_outputs(folder: &Path, run: &FinishedRun, records: &mut dyn Records
     write_whole(&folder.join(RESULTS), |out| tables::write_results(out, run.study, run.findings, records))?;
     if let Some(simulation) = &run.findings.simulation {
         write_whole(&folder.join(SIMULATION), |out| tables::write_simulation(out, simulation))?;
+    }
+    if let Detail::Fit(fit) = &run.findings.detail {
+        let parameters = &run.findings.parameters;
+        write_whole(&folder.join(STARTS), |out| tables::write_starts(out, fit))?;
+        write_whole(&folder.join(HISTORY), |out| tables::write_history(out, run.study, fit))?;
+        if !fit.profiles.is_empty() {
+            write_whole(&folder.join(PROFILES), |out| tables::write_profiles(out, parameters, fit))?;
+        }
+        if !fit.resamples.is_empty() {
+            write_whole(&folder.join(BOOTSTRAP), |out| tables::write_resamples(out, parameters, fit))?;
+        }
     }
     for (name, json) in [(PROVENANCE, provenance::to_json(run)), (SUMMARY, summary::to_json(run.findings))] {
         write_whole(&folder.join(name), |out| writeln!(out, "{json:#}"))?;

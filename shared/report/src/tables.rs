@@ -1,48 +1,11 @@
-//! The CSV files. Numbers are written in the shortest form that reads back to the same bits.
+//! The CSV files.
 
 use std::io::{self, Write};
 
-use sinodal_study::experiment::{Findings, Halt, Records, for_each_row};
+use sinodal_study::experiment::{Findings, FitFindings, Halt, Records, for_each_row};
 use sinodal_study::{Simulation, Study};
 
-/// One row at a time. A sweep writes millions, so numbers skip the scan for characters to quote.
-#[derive(Default)]
-struct Line(Vec<u8>);
-
-impl Line {
-    fn integer(&mut self, value: u64) {
-        self.0.extend_from_slice(itoa::Buffer::new().format(value).as_bytes());
-        self.0.push(b',');
-    }
-
-    /// A value that is not finite leaves the cell empty.
-    fn number(&mut self, value: f64) {
-        if value.is_finite() {
-            self.0.extend_from_slice(zmij::Buffer::new().format_finite(value).as_bytes());
-        }
-        self.0.push(b',');
-    }
-
-    /// A leading apostrophe keeps a spreadsheet from running the text as a formula.
-    fn text(&mut self, text: &str) {
-        let guard = if text.starts_with(['=', '+', '-', '@', '\t', '\r']) { "'" } else { "" };
-        if text.contains([',', ';', '"', '\t', '\r', '\n']) {
-            self.0.extend_from_slice(format!("\"{guard}{}\"", text.replace('"', "\"\"")).as_bytes());
-        } else {
-            self.0.extend_from_slice(guard.as_bytes());
-            self.0.extend_from_slice(text.as_bytes());
-        }
-        self.0.push(b',');
-    }
-
-    fn finish(&mut self, out: &mut impl Write) -> io::Result<()> {
-        self.0.pop();
-        self.0.push(b'\n');
-        let written = out.write_all(&self.0);
-        self.0.clear();
-        written
-    }
-}
+use crate::line::Line;
 
 pub(crate) fn write_results(
     out: &mut impl Write,
@@ -50,12 +13,11 @@ pub(crate) fn write_results(
     findings: &Findings,
     records: &mut dyn Records,
 ) -> io::Result<()> {
-    let mut line = Line::default();
     let parameters = findings.parameters.iter().map(String::as_str);
-    for name in ["index"].into_iter().chain(parameters).chain(findings.responses()).chain(["status"]) {
-        line.text(name);
-    }
-    line.finish(out)?;
+    let mut line = Line::after_header(
+        out,
+        ["index"].into_iter().chain(parameters).chain(findings.responses()).chain(["status"]),
+    )?;
     for_each_row(study, findings, records, &mut |row| {
         line.integer(row.index);
         for &value in row.parameters.iter().chain(row.responses) {
@@ -68,13 +30,8 @@ pub(crate) fn write_results(
 }
 
 pub(crate) fn write_simulation(out: &mut impl Write, simulation: &Simulation) -> io::Result<()> {
-    let mut line = Line::default();
-    for name in
-        simulation.coordinates.iter().map(String::as_str).chain(["output", "observed", "model", "residual"])
-    {
-        line.text(name);
-    }
-    line.finish(out)?;
+    let coordinates = simulation.coordinates.iter().map(String::as_str);
+    let mut line = Line::after_header(out, coordinates.chain(["output", "observed", "model", "residual"]))?;
     for row in &simulation.rows {
         for &coordinate in &row.coordinates {
             line.number(coordinate);
@@ -88,36 +45,63 @@ pub(crate) fn write_simulation(out: &mut impl Write, simulation: &Simulation) ->
     Ok(())
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn read_back(mut line: Line) -> Vec<String> {
-        let mut bytes = Vec::new();
-        line.finish(&mut bytes).unwrap();
-        let mut reader = csv::ReaderBuilder::new().has_headers(false).from_reader(bytes.as_slice());
-        reader.records().next().unwrap().unwrap().iter().map(str::to_owned).collect()
+pub(crate) fn write_starts(out: &mut impl Write, fit: &FitFindings) -> io::Result<()> {
+    let mut line =
+        Line::after_header(out, ["index", "stop", "iterations", "evaluations", "failed", "methods"])?;
+    for (index, start) in (0..).zip(&fit.starts) {
+        line.integer(index);
+        line.text(start.stop.code());
+        [start.iterations, start.evaluations, start.failed].into_iter().for_each(|count| line.integer(count));
+        line.text(&start.methods.join(" "));
+        line.finish(out)?;
     }
+    Ok(())
+}
 
-    #[test]
-    fn text_stays_text() {
-        let mut line = Line::default();
-        for text in ["=1+1", "@sum", "a,\"b\"\nc", "-x;=2", "β"] {
-            line.text(text);
+pub(crate) fn write_history(out: &mut impl Write, study: &Study, fit: &FitFindings) -> io::Result<()> {
+    let mut line = Line::after_header(out, ["index", "evaluations", "objective"])?;
+    for (index, start) in (0..).zip(&fit.starts) {
+        for &(evaluations, objective) in &start.history {
+            line.integer(index);
+            line.integer(evaluations);
+            line.number(study.reported_objective(objective));
+            line.finish(out)?;
         }
-        assert_eq!(read_back(line), ["'=1+1", "'@sum", "a,\"b\"\nc", "'-x;=2", "β"]);
     }
+    Ok(())
+}
 
-    #[test]
-    fn numbers_round_trip() {
-        let values = [0.1 + 0.2, -0.0, 5e-324, f64::MAX, 1.0 / 3.0, 1e21];
-        let mut line = Line::default();
-        values.iter().for_each(|&value| line.number(value));
-        line.number(f64::NAN);
-        let cells = read_back(line);
-        for (cell, value) in cells.iter().zip(values) {
-            assert_eq!(cell.parse::<f64>().unwrap().to_bits(), value.to_bits());
+pub(crate) fn write_profiles(
+    out: &mut impl Write,
+    parameters: &[String],
+    fit: &FitFindings,
+) -> io::Result<()> {
+    let mut line = Line::after_header(out, ["parameter", "value", "objective"])?;
+    for (index, name) in parameters.iter().enumerate() {
+        for (value, objective) in fit.profile_curve(index) {
+            line.text(name);
+            line.number(value);
+            line.number(objective);
+            line.finish(out)?;
         }
-        assert_eq!(cells[values.len()], "");
     }
+    Ok(())
+}
+
+pub(crate) fn write_resamples(
+    out: &mut impl Write,
+    parameters: &[String],
+    fit: &FitFindings,
+) -> io::Result<()> {
+    let parameters = parameters.iter().map(String::as_str);
+    let mut line =
+        Line::after_header(out, ["index"].into_iter().chain(parameters).chain(["objective", "status"]))?;
+    for (index, resample) in (0..).zip(&fit.resamples) {
+        line.integer(index);
+        resample.point.iter().for_each(|&value| line.number(value));
+        line.number(*resample.objective.as_ref().unwrap_or(&f64::NAN));
+        line.text(resample.objective.as_ref().map_or_else(|failure| failure.0.as_str(), |_| "ok"));
+        line.finish(out)?;
+    }
+    Ok(())
 }

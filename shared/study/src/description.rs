@@ -18,6 +18,8 @@ pub(crate) struct Description {
     pub(crate) variables: Vec<Variable>,
     /// In the order of the parameters. Empty unless the objective is [`Objective::LeastSquares`].
     pub(crate) priors: Vec<Prior>,
+    /// The power to which the data's residuals are raised: at least 1, and usually 2.
+    pub(crate) norm: f64,
     /// Its rows, of which there is at least one, are those of `simulation.csv`.
     ///
     /// A dynamic model has the distinct times of the data; without data, the times to simulate, or
@@ -44,7 +46,7 @@ pub(crate) struct Output {
 }
 
 /// Its residual is `(value - mean) / sd`, or `(log10(value) - log10(mean)) / sd` for a variable on a
-/// log scale, where `mean` is positive. `sd` is positive.
+/// log scale, where `mean` is positive. `sd` is positive, and has the weight of the prior's group in it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Prior {
     pub(crate) parameter: usize,

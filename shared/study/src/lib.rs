@@ -12,4 +12,4 @@ pub use bundle::Bundle;
 pub use diagnostic::{Diagnostic, Place};
 pub use evaluator::{Simulation, SimulationRow};
 pub use sinodal_model::Simd;
-pub use study::{Experiment, Parameter, Study, SweepPoints, Warning};
+pub use study::{Experiment, Parameter, Study, SweepPoints, Uncertainty, Warning};

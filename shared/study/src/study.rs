@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use sinodal_method::{Design, FitPlan, Variable};
+use sinodal_method::{Design, FitPlan, Method, Variable};
 
 use crate::evaluator::Evaluator;
 
@@ -35,7 +35,14 @@ pub struct Parameter {
 pub enum Experiment {
     Simulate { point: Vec<f64> },
     Sweep(SweepPoints),
-    Fit { plan: Arc<FitPlan>, starts: u64, sigma_known: bool },
+    Fit { plan: Arc<FitPlan>, starts: u64, sigma_known: bool, uncertainty: Uncertainty },
+}
+
+/// The intervals to find after a fit, besides those from its standard errors.
+pub struct Uncertainty {
+    pub profile: bool,
+    pub bootstrap_samples: Option<u64>,
+    pub refit: Method,
 }
 
 pub enum SweepPoints {

@@ -28,6 +28,12 @@ impl Sandbox {
         sandbox
     }
 
+    pub(crate) fn with_example(name: &str) -> Sandbox {
+        let sandbox = Sandbox::new();
+        sandbox.sinodal(&format!("init {name} .")).exits(0);
+        sandbox
+    }
+
     pub(crate) fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
     }

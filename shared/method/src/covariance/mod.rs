@@ -11,24 +11,28 @@ use serde::{Deserialize, Serialize};
 use spectrum::{ERROR_MARGIN, Spectrum};
 
 use crate::linear::{Svd, normalize_columns};
-use crate::oracle::{DIFFERENCE_STEP, Exhausted, Oracle};
-use crate::{Form, Problem, Score, Search, Variable};
+use crate::oracle::{Axis, DIFFERENCE_STEP, Exhausted, Oracle};
+use crate::{Form, Noise, Problem, Score, Search};
 
-/// A value this close to a bound, relative to its size, is on it.
-const ON_BOUND: f64 = 1e-9;
+/// A parameter is entangled if the others can make up for all but this share of its effect, squared.
+const ENTANGLED: f64 = 1e-3;
 
 /// Parameters are given by index, and figures in natural units.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct LocalUncertainty {
     /// `None` where withheld.
     pub standard_errors: Vec<Option<f64>>,
-    /// Row by row; `None` where either standard error is withheld.
+    /// Row by row; `None` where either standard error is withheld, and empty where all are.
     pub correlations: Vec<Option<f64>>,
     pub at_bounds: Vec<usize>,
     /// Parameters that the objective does not respond to.
     pub without_effect: Vec<usize>,
     /// Sets of parameters that the data determine only in combination.
     pub inseparable: Vec<Vec<usize>>,
+    /// Parameters that the others, bounds aside, can so nearly make up for that not even their size is known.
+    pub entangled: Vec<usize>,
+    /// `None` where it cannot be estimated, or the objective is not a sum of squares.
+    pub noise: Option<Noise>,
     /// There are no more residuals than estimated parameters, so the noise cannot be estimated.
     pub no_degrees_of_freedom: bool,
     /// The model or its Jacobian could not be evaluated at the point.
@@ -36,19 +40,18 @@ pub struct LocalUncertainty {
     pub evaluations: u64,
 }
 
-/// For a scalar objective this finds `at_bounds` and withholds every standard error.
+/// For any objective but a sum of squares, this finds `at_bounds` and withholds every standard error.
 pub fn examine(problem: Arc<Problem>, point: Vec<f64>, sigma_known: bool) -> Search<LocalUncertainty> {
     Search::new(|asker| async move {
         let count = point.len();
         let mut found = LocalUncertainty {
             standard_errors: vec![None; count],
-            correlations: vec![None; count * count],
             at_bounds: (0..count)
-                .filter(|&index| is_on_bound(&problem.variables[index], point[index]))
+                .filter(|&index| problem.variables[index].is_on_bound(point[index]))
                 .collect(),
             ..LocalUncertainty::default()
         };
-        if matches!(problem.form, Form::Scalar { .. }) {
+        if !matches!(problem.form, Form::LeastSquares { .. }) {
             return found;
         }
         let mut oracle = Oracle::new(asker, problem, None);
@@ -57,15 +60,9 @@ pub fn examine(problem: Arc<Problem>, point: Vec<f64>, sigma_known: bool) -> Sea
         let measured = measure(&mut oracle, &point).await.expect("no budget was set");
         found.evaluations = oracle.record.evaluations;
         let Some(measured) = measured else { return LocalUncertainty { jacobian_failed: true, ..found } };
-        let slopes: Vec<f64> = oracle.axes.iter().zip(point).map(|(axis, x)| axis.slope(x)).collect();
-        analyse(measured, sigma_known, &slopes, &mut found);
+        analyse(measured, sigma_known, &oracle.axes, &point, &mut found);
         found
     })
-}
-
-fn is_on_bound(variable: &Variable, value: f64) -> bool {
-    let reach = ON_BOUND * value.abs().min(variable.max - variable.min);
-    value - variable.min <= reach || variable.max - value <= reach
 }
 
 struct Measurement {
@@ -104,10 +101,15 @@ async fn measure(oracle: &mut Oracle, point: &[f64]) -> Result<Option<Measuremen
     Ok(Some(Measurement { objective, jacobian, error: Some(error) }))
 }
 
-/// `slopes` turn coordinates into natural units.
-fn analyse(measured: Measurement, sigma_known: bool, slopes: &[f64], found: &mut LocalUncertainty) {
+fn analyse(
+    measured: Measurement,
+    sigma_known: bool,
+    axes: &[Axis],
+    point: &[f64],
+    found: &mut LocalUncertainty,
+) {
     let Measurement { objective, mut jacobian, mut error } = measured;
-    let count = slopes.len();
+    let count = point.len();
     let lengths = normalize_columns(&mut jacobian);
     for (mut column, length) in error.iter_mut().flat_map(|error| error.column_iter_mut()).zip(&lengths) {
         column /= *length;
@@ -118,7 +120,16 @@ fn analyse(measured: Measurement, sigma_known: bool, slopes: &[f64], found: &mut
     let free: Vec<usize> = (0..count)
         .filter(|index| !found.at_bounds.contains(index) && !found.without_effect.contains(index))
         .collect();
+    let noise_with = |estimated: usize| match jacobian.nrows().saturating_sub(estimated) {
+        _ if sigma_known => Some(Noise::Known),
+        0 => None,
+        freedom => Some(Noise::Estimated {
+            variance: objective / freedom as f64,
+            degrees_of_freedom: freedom as u64,
+        }),
+    };
     if free.is_empty() {
+        found.noise = noise_with(0);
         return;
     }
     let svd = Svd::new(jacobian.select_columns(&free).qr().r());
@@ -128,22 +139,32 @@ fn analyse(measured: Measurement, sigma_known: bool, slopes: &[f64], found: &mut
     found.inseparable = spectrum.groups(undetermined);
     found.inseparable.iter_mut().flatten().for_each(|position| *position = free[*position]);
     // Only what was estimated uses up data: not a parameter on its bound, nor half of a product.
-    let freedom = jacobian.nrows().saturating_sub(spectrum.rank);
-    found.no_degrees_of_freedom = freedom == 0 && !sigma_known;
-    if found.no_degrees_of_freedom {
-        return;
-    }
-    let noise = if sigma_known { 1.0 } else { (objective / freedom as f64).sqrt() };
+    found.noise = noise_with(spectrum.rank);
+    found.no_degrees_of_freedom = found.noise.is_none();
+    let Some(noise) = found.noise else { return };
     let deviations = spectrum.covariance.diagonal().map(f64::sqrt);
     for &row in &determined {
         let index = free[row];
-        let standard_error = noise * deviations[row] * (slopes[index] / lengths[index]);
+        let standard_error =
+            noise.variance().sqrt() * deviations[row] * (axes[index].slope(point[index]) / lengths[index]);
         found.standard_errors[index] = standard_error.is_finite().then_some(standard_error);
     }
+    found.correlations = vec![None; count * count];
     let reported = || determined.iter().copied().filter(|&row| found.standard_errors[free[row]].is_some());
     for (row, column) in reported().flat_map(|row| reported().map(move |column| (row, column))) {
         let correlation = spectrum.covariance[(row, column)] / (deviations[row] * deviations[column]);
         found.correlations[free[row] * count + free[column]] =
             Some(if row == column { 1.0 } else { correlation.clamp(-1.0, 1.0) });
     }
+
+    // A bound hides what the data leave open, so this looks at every parameter as if it were free.
+    let effective: Vec<usize> = (0..count).filter(|index| !found.without_effect.contains(index)).collect();
+    let unbounded = Spectrum::new(&Svd::new(jacobian.select_columns(&effective).qr().r()), None);
+    let reach = noise.critical_value() * noise.variance().sqrt();
+    let entangled = effective.iter().enumerate().filter(|&(row, &index)| {
+        let inflation = unbounded.inflation(row);
+        let is_vague = reach * inflation.sqrt() / lengths[index] > axes[index].magnitude(point[index]);
+        inflation * ENTANGLED > 1.0 && is_vague && !found.is_undetermined(index)
+    });
+    found.entangled = entangled.map(|(_, &index)| index).collect();
 }

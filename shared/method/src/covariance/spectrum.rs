@@ -46,6 +46,11 @@ impl Spectrum {
         self.hidden[(position, position)] < self.covariance[(position, position)]
     }
 
+    /// How many times larger a parameter's variance is than if all the others were known, at least.
+    pub(super) fn inflation(&self, position: usize) -> f64 {
+        self.covariance[(position, position)] + self.hidden[(position, position)]
+    }
+
     /// Splits the undetermined parameters into sets that share no hidden direction.
     pub(super) fn groups(&self, mut ungrouped: Vec<usize>) -> Vec<Vec<usize>> {
         let are_linked = |a: usize, b: usize| {

@@ -33,7 +33,7 @@ impl Auto {
 
     fn choose(&self, oracle: &Oracle) -> Vec<Method> {
         match oracle.problem.form {
-            Form::Scalar { .. } => vec![self.es.clone()],
+            Form::Scalar { .. } | Form::Norm { .. } => vec![self.es.clone()],
             _ if oracle.axes.iter().all(Axis::is_bounded) => vec![self.scout.clone(), self.lm.clone()],
             _ => vec![self.lm.clone()],
         }
@@ -43,6 +43,10 @@ impl Auto {
 impl Algorithm for Auto {
     fn role(&self) -> Role {
         Role::Chooser
+    }
+
+    fn may_run(&self, _method: &str) -> bool {
+        true
     }
 
     fn run<'a>(&'a self, oracle: &'a mut Oracle, stage: Stage) -> Running<'a> {

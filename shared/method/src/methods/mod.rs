@@ -53,7 +53,16 @@ trait Algorithm: Debug + Send + Sync {
         false
     }
 
+    fn may_run(&self, _method: &str) -> bool {
+        false
+    }
+
     fn objection(&self, _problem: &Problem) -> Option<(String, String)> {
+        None
+    }
+
+    /// As [`Self::objection`], but asked later, of the problem with all that is known of its model.
+    fn objection_to_model(&self, _problem: &Problem) -> Option<(String, String)> {
         None
     }
 
@@ -110,6 +119,16 @@ impl Method {
     /// Why this method cannot take the problem, and what to use instead.
     pub fn objection(&self, problem: &Problem) -> Option<(String, String)> {
         self.algorithm.objection(problem)
+    }
+
+    /// As [`Self::objection`], once the study is whole and `problem` has all that is known of its model.
+    pub fn objection_to_model(&self, problem: &Problem) -> Option<(String, String)> {
+        self.algorithm.objection_to_model(problem)
+    }
+
+    /// A method reads its own table of options, and those of the methods that it runs.
+    pub fn reads_options_of(&self, name: &str) -> bool {
+        name == self.name || self.algorithm.may_run(name)
     }
 
     fn budget_weight(&self) -> u64 {

@@ -27,21 +27,37 @@ fn fit(summary: &Value) -> Vec<String> {
         return vec![format!("Fit: {effort}\n")];
     }
     let methods: Vec<_> = best["methods"].as_array().into_iter().flatten().map(text).collect();
-    let heading = format!(
-        "Fit by {}: {effort}\nObjective {} ({}, {})\n",
+    let mut heading = format!(
+        "Fit by {}: {effort}\nObjective {} ({}, {})",
         methods.join(", then "),
         figure(&best["objective"], 8),
         text(&best["stop"]),
         counted(&best["iterations"], "iteration"),
     );
+    if summary["starts"] != 1 {
+        heading += &format!(", reached by {}", counted(&summary["starts_at_best"], "start"));
+    }
+    // Wald's intervals only restate the standard errors.
+    let intervals: Vec<_> = entries(&summary["intervals"]).filter(|(method, _)| *method != "wald").collect();
     let at_bounds = summary["at_bounds"].as_array().map_or(&[][..], Vec::as_slice);
     let rows = entries(&best["parameters"]).map(|(name, value)| {
         let error = &summary["standard_errors"][name];
         let error =
             if at_bounds.iter().any(|bound| bound == name) { "on bound".into() } else { figure(error, 5) };
-        vec![printable(name), figure(value, 8), error]
+        let ends = intervals.iter().map(|(_, by_name)| interval(&by_name[name]));
+        [printable(name), figure(value, 8), error].into_iter().chain(ends).collect()
     });
-    vec![heading, table(&["parameter", "estimate", "std. error"], rows)]
+    let titles: Vec<_> = intervals.iter().map(|(method, _)| format!("95% {method}")).collect();
+    let header: Vec<_> = ["parameter", "estimate", "std. error"]
+        .into_iter()
+        .chain(titles.iter().map(String::as_str))
+        .collect();
+    vec![heading + "\n", table(&header, rows)]
+}
+
+fn interval(ends: &Value) -> String {
+    let end = |end: &Value| end.as_f64().map_or_else(|| "?".to_owned(), |end| significant(end, 5));
+    format!("[{}, {}]", end(&ends[0]), end(&ends[1]))
 }
 
 fn sweep(summary: &Value) -> Vec<String> {

@@ -56,7 +56,7 @@ impl Evaluator {
         let predictor = Predictor::new(&description, outputs, kind, simd);
         let problem = terms.form().map(|form| {
             let exact_jacobian = predictor.model().has_exact_derivatives();
-            Arc::new(Problem { variables: description.variables.clone(), form: form.clone(), exact_jacobian })
+            Arc::new(Problem::new(description.variables.clone(), form.clone(), exact_jacobian))
         });
         let name = |response: &Response| match *response {
             Response::Objective => "objective".to_owned(),
@@ -84,6 +84,14 @@ impl Evaluator {
     pub(crate) fn reported(&self, objective: f64) -> f64 {
         // Unlike negation, this never reports a negative zero.
         if self.maximize { 0.0 - objective } else { objective }
+    }
+
+    /// Objectives closer together than this, or than a small share of their size, are the same optimum.
+    /// With data, it is the objective of a model that is right to five digits.
+    pub(crate) fn negligible_objective(&self) -> f64 {
+        let Some(problem) = self.problem.as_ref().filter(|_| !self.cells.is_empty()) else { return 1e-8 };
+        let misses: Vec<f64> = self.cells.iter().map(|cell| 1e-5 * cell.observed / cell.sigma).collect();
+        problem.form.score(&misses).objective
     }
 
     /// One reply for each point, in order.

@@ -54,7 +54,7 @@ impl Terms {
         let form = match &description.objective {
             Objective::None => None,
             Objective::LeastSquares(_) => {
-                Some(Form::LeastSquares { observations: places.len(), priors: description.priors.len() })
+                Some(Form::of_residuals(places.len(), description.priors.len(), description.norm))
             }
             Objective::Scalar { constraints, .. } => {
                 Some(Form::Scalar { is_equality: constraints.iter().map(|each| each.is_equality).collect() })
@@ -93,7 +93,7 @@ impl Terms {
         }
         let score = form.score(terms);
         // A finite sum of squares vouches for every one of its terms.
-        let terms_are_finite = matches!(form, Form::LeastSquares { .. }) || all_finite(terms);
+        let terms_are_finite = !matches!(form, Form::Scalar { .. }) || all_finite(terms);
         if terms_are_finite && score.objective.is_finite() && score.violation.is_finite() {
             Ok(Some(score))
         } else {

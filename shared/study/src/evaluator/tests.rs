@@ -29,6 +29,7 @@ fn formula(outputs: &[&str], x: &[f64]) -> Description {
         graph,
         variables: [false, true].map(|log| Variable { min: 1e-3, max: 1e3, log, start: None }).into(),
         priors: Vec::new(),
+        norm: 2.0,
         kind: Kind::Formula { rows: x.len(), columns: vec![x.to_vec()] },
         coordinates: vec!["x".into()],
         outputs,

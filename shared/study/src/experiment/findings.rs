@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
-use sinodal_method::{Failure, LocalUncertainty, Score, StartOutcome};
+use sinodal_method::{Failure, Interval, LocalUncertainty, ProfileSide, Resample, Score, StartOutcome};
 
 use super::BatchId;
 use super::encoding::{decode, encode};
@@ -40,14 +40,30 @@ pub struct SweepFindings {
     pub best: Option<Best>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct FitFindings {
     pub starts: Vec<StartOutcome>,
     pub best: Option<Best>,
+    /// How many starts came within 0.1% of the best objective.
+    pub starts_at_best: u64,
     pub uncertainty: LocalUncertainty,
+    /// By the name of their method, an interval for each parameter.
+    pub intervals: Vec<(String, Vec<Interval>)>,
+    /// Each parameter's lower side and upper side, where profiles were asked for.
+    pub profiles: Vec<[ProfileSide; 2]>,
+    /// The objective at which a profile leaves its interval.
+    pub profile_threshold: Option<f64>,
+    pub resamples: Vec<Resample>,
 }
 
 impl FitFindings {
+    /// A parameter's values, ascending, each with the lowest objective there.
+    pub fn profile_curve(&self, parameter: usize) -> Vec<(f64, f64)> {
+        let Some([lower, upper]) = self.profiles.get(parameter) else { return Vec::new() };
+        // Both sides begin at the optimum.
+        lower.points.iter().rev().chain(upper.points.iter().skip(1)).copied().collect()
+    }
+
     pub fn best_start(&self) -> Option<&StartOutcome> {
         self.starts.get(self.best.as_ref()?.index as usize)
     }

@@ -1,9 +1,11 @@
 //! Fits: many starts, then a close look at the best.
 
+mod intervals;
 mod warnings;
 
+pub(super) use intervals::{Profiles, Resamples};
 use serde::{Deserialize, Serialize};
-use sinodal_method::{LocalUncertainty, Search, StartOutcome, examine, fit_start};
+use sinodal_method::{LocalUncertainty, Score, Search, StartOutcome, examine, fit_start};
 
 use super::findings::{FailureCounts, warning};
 use super::job::{Job, misfit};
@@ -29,8 +31,8 @@ impl Searches for Starts {
         Ok(fit_start(problem(study)?.clone(), plan.clone(), study.seed, index))
     }
 
-    fn dimension(outcome: &StartOutcome) -> usize {
-        outcome.point.len()
+    fn is_sound(outcome: &StartOutcome, dimension: usize) -> bool {
+        outcome.point.len() == dimension
     }
 }
 
@@ -52,8 +54,8 @@ impl Searches for Examine {
         Ok(examine(problem(study)?.clone(), self.point.clone(), sigma_known))
     }
 
-    fn dimension(outcome: &LocalUncertainty) -> usize {
-        outcome.standard_errors.len()
+    fn is_sound(outcome: &LocalUncertainty, dimension: usize) -> bool {
+        outcome.standard_errors.len() == dimension
     }
 }
 
@@ -83,7 +85,9 @@ pub(super) fn conduct(
     failures.extend(starts.iter().filter_map(|start| start.score.as_ref().err()));
     let evaluations = starts.iter().map(|start| start.evaluations).sum();
     let failed = starts.iter().map(|start| start.failed).sum();
-    let fit = FitFindings { starts, best, uncertainty };
+    let starts_at_best = best.as_ref().map_or(0, |best| count_at_best(study, &starts, best.index));
+    let mut fit = FitFindings { starts, best, starts_at_best, uncertainty, ..FitFindings::default() };
+    intervals::conduct(study, &mut fit, placement, cluster)?;
     let warnings = warnings::about(study, &fit, evaluations, failed);
 
     let mut findings = Findings::new(study, evaluations, Detail::Fit(fit));
@@ -99,4 +103,17 @@ pub(super) fn conduct(
         None => {}
     }
     Ok(findings)
+}
+
+/// Whether `score` is as good as `best`, for any practical purpose.
+pub(super) fn reaches(study: &Study, score: Score, best: Score) -> bool {
+    const SHARE: f64 = 1e-3;
+    let margin = SHARE * best.objective.abs() + study.evaluator.negligible_objective();
+    score.violation <= best.violation && score.objective <= best.objective + margin
+}
+
+fn count_at_best(study: &Study, starts: &[StartOutcome], best: u64) -> u64 {
+    let Ok(best) = starts[best as usize].score else { return 0 };
+    starts.iter().filter(|start| start.score.as_ref().is_ok_and(|&score| reaches(study, score, best))).count()
+        as u64
 }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use sinodal_method::Want;
 
 use super::encoding::decode;
-use super::fit::{Examine, Starts};
+use super::fit::{Examine, Profiles, Resamples, Starts};
 use super::{Halt, Watch, searches, simulate, spread, sweep};
 use crate::Study;
 
@@ -27,6 +27,8 @@ pub(super) enum Job {
     },
     Starts(Starts),
     Examine(Examine),
+    Profiles(Profiles),
+    Resamples(Resamples),
 }
 
 impl Job {
@@ -36,6 +38,8 @@ impl Job {
             Job::Evaluate { want: Want::Jacobian, .. } => 1,
             Job::Starts(_) => 2,
             Job::Examine(_) => 3,
+            Job::Profiles(_) => 4,
+            Job::Resamples(_) => 5,
         }
     }
 
@@ -52,6 +56,8 @@ impl Job {
             Job::Evaluate { want, .. } => spread::execute(study, *want, items, inputs, watch),
             Job::Starts(starts) => searches::execute(study, starts, items, watch),
             Job::Examine(examine) => searches::execute(study, examine, items, watch),
+            Job::Profiles(profiles) => searches::execute(study, profiles, items, watch),
+            Job::Resamples(resamples) => searches::execute(study, resamples, items, watch),
         }
     }
 }

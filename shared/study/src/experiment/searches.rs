@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use sinodal_method::{Ask, Form, Problem, Search, Step, Want};
+use sinodal_method::{Ask, Problem, Search, Step, Want};
 
 use super::batch::{BatchPlan, complete, is_list_of, read_list};
 use super::encoding::encode;
@@ -24,8 +24,8 @@ pub(super) trait Searches {
 
     fn begin(&self, study: &Study, index: u64) -> Result<Search<Self::Outcome>, Halt>;
 
-    /// How many parameters an outcome speaks of, to check one that a worker sent.
-    fn dimension(outcome: &Self::Outcome) -> usize;
+    /// Whether an outcome that a worker sent fits a study with so many parameters.
+    fn is_sound(outcome: &Self::Outcome, dimension: usize) -> bool;
 }
 
 /// The outcomes of searches `0..count`, in order.
@@ -52,7 +52,7 @@ pub(super) fn conduct<S: Searches>(
         counts_as_progress: S::UNIT.is_some(),
     };
     let batch = plan.build(study, move |count, result| {
-        is_list_of(count, result, |outcome| S::dimension(outcome) == dimension)
+        is_list_of(count, result, |outcome| S::is_sound(outcome, dimension))
     });
     let batch = complete(cluster, batch)?;
     read_list(cluster, batch)
@@ -108,15 +108,8 @@ pub(super) fn problem(study: &Study) -> Result<&Arc<Problem>, Halt> {
     study.evaluator.problem().ok_or_else(misfit)
 }
 
-pub(super) fn term_count(problem: &Problem) -> usize {
-    match &problem.form {
-        Form::LeastSquares { observations, priors } => observations + priors,
-        Form::Scalar { is_equality } => 1 + is_equality.len(),
-    }
-}
-
 pub(super) fn jacobian_size(problem: &Problem) -> usize {
-    term_count(problem) * problem.variables.len()
+    problem.form.term_count() * problem.variables.len()
 }
 
 /// Up to `most`, and fewer where each search holds a large Jacobian.

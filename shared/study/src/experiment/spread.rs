@@ -9,7 +9,7 @@ use sinodal_method::{Answer, Ask, Reply, Search, Step, Want};
 use super::batch::{BatchPlan, is_list_of, read_list};
 use super::encoding::{append_numbers, encode, numbers, split_rows};
 use super::job::{Job, misfit};
-use super::searches::{Searches, jacobian_size, problem, searches_at_once, term_count};
+use super::searches::{Searches, jacobian_size, problem, searches_at_once};
 use super::{Batch, Cluster, Halt, Tally, Watch};
 use crate::Study;
 
@@ -66,7 +66,7 @@ fn pieces_of(study: &Study, want: Want) -> usize {
 
 fn batch_for(study: &Study, ask: &Ask, search: u64, step: u64) -> Result<Arc<Batch>, Halt> {
     let problem = problem(study)?;
-    let (want, terms) = (ask.want, term_count(problem));
+    let (want, terms) = (ask.want, problem.form.term_count());
     let pieces = pieces_of(study, want);
     let mut inputs = Vec::new();
     for point in &ask.points {

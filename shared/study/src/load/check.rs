@@ -47,12 +47,15 @@ pub(super) fn study(entries: &[Item], files: &mut Files, simd: Simd, notes: &Not
     let experiment = experiment?;
     let free = parameters.checked(subject.truth.clone()?)?;
     let (description, sigmas) = subject.into_description(seed, &model, &parameters, responses?)?;
-    methods.warn_of_unused(if let Experiment::Fit { plan, .. } = &experiment { &plan.pipeline } else { &[] });
+    methods.warn_of_unused(&fit::methods_run_by(&experiment));
     reach::warn_of_unused_parameters(&description, &parameters, notes);
     reach::check_names_in_use(&parameters, &model, notes);
     let names = model.output_names()?;
     let evaluator = Evaluator::new(description, simd)
         .map_err(|error| synthetic::report(error, &root, &names, &sigmas))?;
+    if let (Experiment::Fit { plan, .. }, Some(problem)) = (&experiment, evaluator.problem()) {
+        fit::check_against_model(&section, plan, problem);
+    }
     notes.no_errors()?;
 
     Ok(Study {

@@ -12,21 +12,20 @@ use super::times;
 use super::wording::{listed, number, quoted};
 use crate::Experiment;
 
-const KEYS: Keys = Keys {
-    known: &[
-        "kind",
-        "times",
-        "design",
-        "levels",
-        "samples",
-        "file",
-        "responses",
-        "method",
-        "starts",
-        "max_evaluations",
-    ],
-    planned: &["uncertainty"],
-};
+const KEYS: Keys = Keys::of(&[
+    "kind",
+    "times",
+    "design",
+    "levels",
+    "samples",
+    "file",
+    "responses",
+    "method",
+    "starts",
+    "max_evaluations",
+    "uncertainty",
+    "bootstrap_samples",
+]);
 const KINDS: [(&str, Kind); 3] = [("simulate", Kind::Simulate), ("sweep", Kind::Sweep), ("fit", Kind::Fit)];
 const PLANNED_KINDS: &[&str] = &["sensitivity"];
 

@@ -10,9 +10,12 @@ use super::methods::Methods;
 use super::notes::{Checked, borrowed, check_all};
 use super::parameters::Parameters;
 use super::wording::{counted, quoted};
-use crate::Experiment;
+use crate::{Experiment, Uncertainty};
 
 const MOST_STARTS: u64 = 10_000_000;
+/// With fewer, not one falls in the tail of a 95% interval.
+const FEWEST_RESAMPLES: u64 = 40;
+const MOST_RESAMPLES: u64 = 1_000_000;
 
 /// `form` is `None` for a study with no objective.
 pub(super) fn read(
@@ -27,7 +30,7 @@ pub(super) fn read(
     let max_evaluations = table.read("max_evaluations", Field::count);
     let stages: Vec<Checked<(Field, Method)>> = match table.read("method", Field::at_least_one) {
         Ok(Some(names)) => names.into_iter().map(|name| Ok((name, methods.named_by(name)?))).collect(),
-        Ok(None) => vec![methods.default_method().map(|method| (section.kind_field, method))],
+        Ok(None) => vec![methods.named("auto").map(|method| (section.kind_field, method))],
         Err(reported) => vec![Err(reported)],
     };
     let form = form.and_then(|form| {
@@ -40,7 +43,8 @@ pub(super) fn read(
 
     let sound_methods: Vec<&Method> = stages.iter().flatten().map(|(_, method)| method).collect();
     let can_begin = check_beginnings(parameters, &sound_methods, starts.unwrap_or(1));
-    let problem = Problem { variables: parameters.variables()?, form: form?, exact_jacobian: true };
+    let problem = Problem::new(parameters.variables()?, form?, true);
+    let uncertainty = read_uncertainty(section, &problem.form, methods);
     let pipeline = check_all(stages.iter().map(|stage| {
         let (field, method) = borrowed(stage)?;
         // A missing bound, already reported, may be all that a method objects to.
@@ -61,7 +65,46 @@ pub(super) fn read(
     let text = format!("fit by {}, {}{first}", names.join(" then "), counted(starts as usize, "start"));
     table.notes.describe("experiment", text);
     let plan = Arc::new(FitPlan { pipeline, max_evaluations: max_evaluations? });
-    Ok(Experiment::Fit { plan, starts, sigma_known: sigma_known? })
+    Ok(Experiment::Fit { plan, starts, sigma_known: sigma_known?, uncertainty: uncertainty? })
+}
+
+fn read_uncertainty(section: &Section, form: &Form, methods: &Methods) -> Checked<Uncertainty> {
+    const KINDS: [&str; 2] = ["profile", "bootstrap"];
+    let table = &section.table;
+    let field = table.get("uncertainty")?;
+    let asked = check_all(field.map(Field::members).unwrap_or_default().into_iter().map(|member| {
+        let kind = member.choice(&KINDS.map(|kind| (kind, kind)))?;
+        if !matches!(form, Form::LeastSquares { .. }) {
+            let message = format!("a {kind} interval needs data and a sum of squares");
+            return Err(member.error(message, "remove it, or fit to [data] with the default `norm`"));
+        }
+        Ok(kind)
+    }));
+    let asked = asked.inspect_err(|_| table.pass_over(&["bootstrap_samples"]))?;
+    let mut bootstrap_samples = None;
+    if asked.contains(&"bootstrap") {
+        let samples =
+            table.read("bootstrap_samples", |field| field.whole(FEWEST_RESAMPLES, MOST_RESAMPLES))?;
+        bootstrap_samples = Some(samples.unwrap_or(1000));
+    }
+    table.set_aside(&["bootstrap_samples"], field, "without \"bootstrap\" in `uncertainty`");
+    Ok(Uncertainty { profile: asked.contains(&"profile"), bootstrap_samples, refit: methods.named("lm")? })
+}
+
+pub(super) fn methods_run_by(experiment: &Experiment) -> Vec<Method> {
+    let Experiment::Fit { plan, uncertainty, .. } = experiment else { return Vec::new() };
+    let refits = uncertainty.profile || uncertainty.bootstrap_samples.is_some();
+    plan.pipeline.iter().chain(refits.then_some(&uncertainty.refit)).cloned().collect()
+}
+
+/// Some methods need more of a model than its form, which is known only once it is built.
+pub(super) fn check_against_model(section: &Section, plan: &FitPlan, problem: &Problem) {
+    let names = section.table.peek("method").map(Field::members).unwrap_or_default();
+    for (stage, method) in plan.pipeline.iter().enumerate() {
+        if let Some((message, help)) = method.objection_to_model(problem) {
+            names.get(stage).unwrap_or(&section.kind_field).error(message, help);
+        }
+    }
 }
 
 /// Every start needs somewhere to begin: the `start` values, or a box to draw from.

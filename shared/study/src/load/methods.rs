@@ -109,8 +109,8 @@ fn report(error: OptionError, method: &str, table: Option<Field>, root: &Table) 
 }
 
 impl Methods<'_> {
-    pub(super) fn default_method(&self) -> Checked<Method> {
-        self.configured["auto"].clone()
+    pub(super) fn named(&self, name: &'static str) -> Checked<Method> {
+        self.configured[name].clone()
     }
 
     pub(super) fn named_by(&self, field: Field) -> Checked<Method> {
@@ -121,10 +121,9 @@ impl Methods<'_> {
         }
     }
 
-    /// Warns of each table that `pipeline` cannot use. `auto` may run any method.
+    /// Warns of each table that none of the methods in `pipeline` reads.
     pub(super) fn warn_of_unused(&self, pipeline: &[Method]) {
-        let is_used =
-            |name: &str| pipeline.iter().any(|method| method.name() == name || method.name() == "auto");
+        let is_used = |name: &str| pipeline.iter().any(|method| method.reads_options_of(name));
         for table in self.tables.iter().filter(|table| !is_used(table.key())) {
             let message =
                 format!("{} is ignored: this experiment does not run `{}`", table.name(), table.key());

@@ -20,6 +20,7 @@ mod model;
 mod notes;
 mod objective;
 mod parameters;
+mod priors;
 mod reach;
 mod sheet;
 mod sigma;

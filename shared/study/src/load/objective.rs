@@ -8,7 +8,16 @@ use super::table::{Keys, Table};
 use super::wording::counted;
 use crate::description::{Constraint, Objective};
 
-const KEYS: Keys = Keys::of(&["sigma", "sigma_known", "minimize", "maximize", "constraints"]);
+const KEYS: Keys = Keys::of(&[
+    "sigma",
+    "sigma_known",
+    "weights",
+    "norm",
+    "prior_weights",
+    "minimize",
+    "maximize",
+    "constraints",
+]);
 
 #[derive(Clone, Copy)]
 pub(super) enum Goal<'a> {
@@ -43,7 +52,11 @@ pub(super) fn read_goal<'a>(root: &Table<'a>, table: Checked<&Table<'a>>) -> Che
             (Goal::None, None)
         }
     };
-    table.set_aside(&["sigma", "sigma_known"], cause, "to a study without [data]");
+    table.set_aside(
+        &["sigma", "sigma_known", "weights", "norm", "prior_weights"],
+        cause,
+        "to a study without [data]",
+    );
     Ok(goal)
 }
 

@@ -4,14 +4,13 @@ use sinodal_method::Variable;
 
 use super::field::Field;
 use super::notes::{Checked, check_all, outcome};
+use super::priors::{self, Declared};
 use super::table::{Keys, Table};
 use super::tree::Value;
 use super::wording::{listed, number, quoted};
 use crate::Parameter;
-use crate::description::Prior;
 
 const KEYS: Keys = Keys::of(&["min", "max", "scale", "start", "prior"]);
-const PRIOR_KEYS: Keys = Keys::of(&["mean", "sd"]);
 
 /// The columns that `results.csv` has besides parameters and responses.
 pub(super) const RESULT_COLUMNS: &[&str] = &["index", "status", "objective"];
@@ -26,7 +25,7 @@ pub(super) struct Parameters<'a> {
 pub(super) struct Free<'a> {
     pub(super) field: Field<'a>,
     pub(super) variable: Checked<Variable>,
-    pub(super) prior: Option<(Field<'a>, Prior)>,
+    pub(super) prior: Option<Declared<'a>>,
 }
 
 pub(super) fn read<'a>(root: &Table<'a>) -> Parameters<'a> {
@@ -64,13 +63,7 @@ fn read_free(field: Field, index: usize) -> Free {
         Ok(true) => value.number_where("positive on a log scale", |value| value > 0.0),
         _ => value.number(),
     };
-    let prior = table.read("prior", |prior| {
-        let table = prior.table(&PRIOR_KEYS)?;
-        let help = "write prior = { mean = 15, sd = 2 }";
-        let mean = table.require("mean", help).and_then(on_scale);
-        let sd = table.require("sd", help).and_then(Field::positive);
-        Ok((prior, Prior { parameter: index, mean: mean?, sd: sd? }))
-    });
+    let prior = table.read("prior", |prior| priors::declare(prior, index, on_scale));
     let [min, max, start] = ["min", "max", "start"].map(|key| table.read(key, on_scale));
     Free { field, variable: variable(field, &table, [min, max, start], log), prior: prior.ok().flatten() }
 }

@@ -1,8 +1,8 @@
-//! `[objective] sigma`: one expression for every output, or a table of them.
+//! How much each measurement counts: `[objective]`'s `sigma`, `weights` and `norm`.
 
 use std::collections::BTreeMap;
 
-use sinodal_expr::{Input, Node};
+use sinodal_expr::{Binary, Input, Node};
 
 use super::equations::Equations;
 use super::field::Field;
@@ -14,40 +14,35 @@ use super::table::Table;
 use super::wording::listed;
 use crate::description::OBSERVED;
 
+/// A weight `w` on a residual's power is the same as dividing its sigma by `w^(1 / norm)`, and becomes that.
 pub(super) struct Sigmas<'a> {
-    /// Each with its output, or with `None` where it serves all.
-    formulas: Vec<(Option<usize>, Formula<'a>)>,
+    sigmas: ByOutput<'a>,
+    weights: ByOutput<'a>,
+    pub(super) norm: f64,
 }
+
+/// One expression for every output, or a table of them. Each has its output, or `None` where it serves all.
+struct ByOutput<'a>(Vec<(Option<usize>, Formula<'a>)>);
 
 pub(super) fn read<'a>(
     objective: Checked<&Table<'a>>,
     model: &Model,
     goal: Checked<Goal>,
 ) -> Checked<Sigmas<'a>> {
-    let field = if let Goal::Data(_) = goal? { objective?.get("sigma")? } else { None };
-    let formulas = match field {
-        None => Vec::new(),
-        Some(table) if table.is_table() => check_all(table.entries()?.into_iter().map(|entry| {
-            let formula = entry.formula();
-            Ok((Some(entry.key_among(&model.output_names()?, "output")?), formula?))
-        }))?,
-        Some(field) => vec![(None, field.formula()?)],
-    };
-    Ok(Sigmas { formulas })
+    let get = |key| if let Goal::Data(_) = goal? { objective?.get(key) } else { Ok(None) };
+    let [sigmas, weights] = ["sigma", "weights"].map(|key| ByOutput::read(get(key)?, model));
+    let norm = get("norm")?.map(|field| field.number_where("at least 1", |norm| norm >= 1.0)).transpose();
+    Ok(Sigmas { sigmas: sigmas?, weights: weights?, norm: norm?.unwrap_or(2.0) })
 }
 
 impl<'a> Sigmas<'a> {
     pub(super) fn names(&self) -> impl Iterator<Item = &str> {
-        self.formulas.iter().flat_map(|(_, formula)| formula.names())
+        self.sigmas.0.iter().chain(&self.weights.0).flat_map(|(_, formula)| formula.names())
     }
 
-    fn position(&self, output: usize) -> Option<usize> {
-        self.formulas.iter().position(|(owner, _)| owner.is_none_or(|owner| owner == output))
-    }
-
-    /// Where the sigma of an output is written.
+    /// Where the sigma of an output is written, or else its weight.
     pub(super) fn field(&self, output: usize) -> Option<Field<'a>> {
-        self.position(output).map(|position| self.formulas[position].1.field)
+        self.sigmas.field(output).or(self.weights.field(output))
     }
 
     /// The sigma of each `measured` output. `from_data` are the names that the data supply.
@@ -59,10 +54,61 @@ impl<'a> Sigmas<'a> {
         equations: &mut Equations,
     ) -> Checked<Vec<Node>> {
         let scope = scope(from_data, model, equations);
-        let nodes =
-            check_all(self.formulas.iter().map(|(_, formula)| lower_one(formula, &scope, equations)))?;
+        let [sigmas, weights] =
+            [&self.sigmas, &self.weights].map(|each| each.lower(measured, &scope, model, equations));
+        let graph = &mut equations.graph;
+        let exponent = graph.constant(1.0 / self.norm);
+        let weighted = |(sigma, weight)| {
+            let root = graph.binary(Binary::Pow, weight, exponent);
+            graph.binary(Binary::Div, sigma, root)
+        };
+        Ok(sigmas?.into_iter().zip(weights?).map(weighted).collect())
+    }
+
+    pub(super) fn describe(&self, measured: &[usize], model: &Model) -> Checked<()> {
+        let names = model.output_names()?;
+        let mut text =
+            if self.norm == 2.0 { "least squares".to_owned() } else { format!("norm {}", self.norm) };
+        text += &format!(", sigma = {}", self.sigmas.as_written(measured, &names));
+        if !self.weights.0.is_empty() {
+            text += &format!(", weights = {}", self.weights.as_written(measured, &names));
+        }
+        model.table.notes.describe("objective", text);
+        Ok(())
+    }
+}
+
+impl<'a> ByOutput<'a> {
+    fn read(field: Option<Field<'a>>, model: &Model) -> Checked<ByOutput<'a>> {
+        Ok(ByOutput(match field {
+            None => Vec::new(),
+            Some(table) if table.is_table() => check_all(table.entries()?.into_iter().map(|entry| {
+                let formula = entry.formula();
+                Ok((Some(entry.key_among(&model.output_names()?, "output")?), formula?))
+            }))?,
+            Some(field) => vec![(None, field.formula()?)],
+        }))
+    }
+
+    fn position(&self, output: usize) -> Option<usize> {
+        self.0.iter().position(|(owner, _)| owner.is_none_or(|owner| owner == output))
+    }
+
+    fn field(&self, output: usize) -> Option<Field<'a>> {
+        self.position(output).map(|position| self.0[position].1.field)
+    }
+
+    /// A node for each `measured` output: 1 where none is written.
+    fn lower(
+        &self,
+        measured: Checked<&[usize]>,
+        scope: &Scope,
+        model: &Model,
+        equations: &mut Equations,
+    ) -> Checked<Vec<Node>> {
+        let nodes = check_all(self.0.iter().map(|(_, formula)| lower_one(formula, scope, equations)))?;
         let (measured, names) = (measured?, model.output_names()?);
-        for (owner, formula) in &self.formulas {
+        for (owner, formula) in &self.0 {
             if let Some(owner) = owner.filter(|owner| !measured.contains(owner)) {
                 let message = format!("{} is ignored: `{}` has no data", formula.field.name(), names[owner]);
                 formula.field.notes.warn("unused-key", message);
@@ -75,17 +121,14 @@ impl<'a> Sigmas<'a> {
             .collect())
     }
 
-    pub(super) fn describe(&self, measured: &[usize], model: &Model) -> Checked<()> {
-        let names = model.output_names()?;
+    fn as_written(&self, measured: &[usize], names: &[&str]) -> String {
         let written = |output: usize| self.field(output).map_or("1".to_owned(), Field::as_written);
-        let sigma = match self.formulas.first() {
+        match self.0.first() {
             Some((Some(_), _)) => {
                 listed(measured.iter().map(|&output| format!("{} for {}", written(output), names[output])))
             }
             _ => written(0),
-        };
-        model.table.notes.describe("objective", format!("least squares, sigma = {sigma}"));
-        Ok(())
+        }
     }
 }
 
@@ -104,7 +147,7 @@ fn scope(from_data: Vec<(String, Input)>, model: &Model, equations: &mut Equatio
             _ => nodes.insert(name.clone(), *node),
         };
     }
-    let advice = "a sigma may use `observed`, constants, `t` and data columns";
+    let advice = "a sigma or weight may use `observed`, constants, `t` and data columns";
     Scope { nodes, complete: of_model.complete, advice }
 }
 
@@ -112,7 +155,8 @@ fn lower_one(formula: &Formula, scope: &Scope, equations: &mut Equations) -> Che
     let is_barred =
         |name: &&str| !scope.nodes.contains_key(*name) && equations.scope.nodes.contains_key(*name);
     if let Some(name) = formula.names().find(is_barred) {
-        let message = format!("a sigma cannot use `{name}`, which belongs to the model being fitted");
+        let message =
+            format!("{} cannot use `{name}`, which belongs to the model being fitted", formula.field.name());
         return Err(formula.error_at(name, message, scope.advice));
     }
     let node = formula.lower(&mut equations.graph, scope)?;
@@ -120,7 +164,7 @@ fn lower_one(formula: &Formula, scope: &Scope, equations: &mut Equations) -> Che
         let value = equations.graph.evaluate(node, &|_| f64::NAN);
         if !is_usable(value) {
             let message = format!("{} must be positive, not {value}", formula.field.name());
-            return Err(formula.field.error(message, "give the standard deviation of a measurement"));
+            return Err(formula.field.error(message, "give a number above zero"));
         }
     }
     Ok(node)
@@ -130,5 +174,4 @@ pub(super) fn is_usable(sigma: f64) -> bool {
     sigma > 0.0 && sigma.is_finite()
 }
 
-pub(super) const FLOOR_ADVICE: &str =
-    "a sigma must be positive for every measurement; a floor helps, as in \"max(0.1 * abs(observed), 0.01)\"";
+pub(super) const FLOOR_ADVICE: &str = "sigmas and weights must be positive for every measurement; a floor helps, as in \"max(0.1 * abs(observed), 0.01)\"";

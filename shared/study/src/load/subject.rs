@@ -14,7 +14,7 @@ use super::objective::{self, Goal};
 use super::parameters::Parameters;
 use super::sigma::{self, Sigmas};
 use super::table::Table;
-use super::{measured, synthetic};
+use super::{measured, priors, synthetic};
 use crate::description::{Data, Description, Objective, Output, Prior, Response};
 
 pub(super) struct Subject<'a> {
@@ -74,7 +74,7 @@ pub(super) fn read<'a>(
         Goal::Data(_) => Ok(table.read("sigma_known", Field::boolean)?.unwrap_or(false)),
         _ => Ok(false),
     });
-    let priors = read_priors(parameters, goal);
+    let priors = priors::read(parameters, table, goal);
     Subject { equations, goal, sigmas, sigma_known, truth, predictors, objective, priors, rows }
 }
 
@@ -90,7 +90,7 @@ impl<'a> Subject<'a> {
             Objective::LeastSquares(Data::Measured(cells)) => cells.len(),
             Objective::LeastSquares(Data::Synthetic(recipe)) => recipe.series.len() * recipe.samples.len(),
         };
-        Ok(Some(Form::LeastSquares { observations, priors: self.priors.len() }))
+        Ok(Some(Form::of_residuals(observations, self.priors.len(), borrowed(&self.sigmas)?.norm)))
     }
 
     /// The sigmas come back too, to place an error in making synthetic data.
@@ -114,6 +114,7 @@ impl<'a> Subject<'a> {
             graph: self.equations.graph,
             variables: parameters.variables()?,
             priors: self.priors,
+            norm: borrowed(&self.sigmas)?.norm,
             kind,
             coordinates,
             outputs: outputs.map(|(name, node)| Output { name: name.to_owned(), node }).collect(),
@@ -166,16 +167,4 @@ fn require_outputs(model: &Model, goal: Checked<Goal>) -> Checked<()> {
             .error("the model has no outputs", "write y = \"a * x + b\" under [model.outputs]"));
     }
     Ok(())
-}
-
-/// A prior is a term of a sum of squares, so it needs data.
-fn read_priors(parameters: &Parameters, goal: Checked<Goal>) -> Vec<Prior> {
-    let priors = parameters.free.iter().filter_map(|free| free.prior);
-    let cause = match goal {
-        Ok(Goal::Data(_)) | Err(_) => return priors.map(|(_, prior)| prior).collect(),
-        Ok(Goal::Scalar(field)) => Some(field),
-        Ok(Goal::None) => None,
-    };
-    priors.for_each(|(field, _)| field.set_aside(cause, "to a study without [data]"));
-    Vec::new()
 }

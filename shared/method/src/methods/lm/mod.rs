@@ -210,7 +210,7 @@ impl Algorithm for LevenbergMarquardt {
     }
 
     fn objection(&self, problem: &Problem) -> Option<(String, String)> {
-        matches!(problem.form, Form::Scalar { .. }).then(|| {
+        (!matches!(problem.form, Form::LeastSquares { .. })).then(|| {
             let reason = "`lm` fits a model to data, and cannot minimise or maximise an expression";
             (reason.into(), "use `auto`, `es`, `ga` or `anneal`".into())
         })

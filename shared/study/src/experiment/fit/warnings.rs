@@ -1,9 +1,10 @@
 //! What a reader of a fit must be told.
 
-use sinodal_method::Stop;
+use sinodal_method::{Form, ProfileEnd, Score, Stop};
 
-use crate::experiment::FitFindings;
+use super::reaches;
 use crate::experiment::findings::{INFEASIBLE, warning};
+use crate::experiment::{Best, FitFindings};
 use crate::{Study, Warning};
 
 pub(super) fn about(study: &Study, fit: &FitFindings, evaluations: u64, failed: u64) -> Vec<Warning> {
@@ -63,6 +64,31 @@ pub(super) fn about(study: &Study, fit: &FitFindings, evaluations: u64, failed: 
             ),
         );
     }
+    if !uncertainty.entangled.is_empty() {
+        warn(
+            "poorly-determined",
+            format!(
+                "The data do not determine {}: very different values fit almost as well, since a change in \
+                 one can be made up by others.",
+                names(&uncertainty.entangled)
+            ),
+        );
+    }
+    if fit.starts_at_best == 1 && fit.starts.len() > 1 {
+        let count = fit.starts.len();
+        warn(
+            "best-reached-once",
+            format!(
+                "Only 1 of {count} starts reached the best objective, so a better one may exist; try more starts."
+            ),
+        );
+    }
+    if matches!(study.evaluator.problem().map(|problem| &problem.form), Some(Form::Norm { .. })) {
+        warn(
+            "no-standard-errors",
+            "Standard errors are withheld, since they hold only for a sum of squares.".into(),
+        );
+    }
     if uncertainty.no_degrees_of_freedom {
         warn(
             "no-degrees-of-freedom",
@@ -74,6 +100,53 @@ pub(super) fn about(study: &Study, fit: &FitFindings, evaluations: u64, failed: 
             "no-jacobian",
             "The model has no finite derivatives at the best point, so standard errors are withheld.".into(),
         );
+    }
+    warnings.extend(about_intervals(study, fit, best));
+    warnings
+}
+
+fn about_intervals(study: &Study, fit: &FitFindings, best: &Best) -> Vec<Warning> {
+    let mut warnings = Vec::new();
+    let determined =
+        fit.profiles.iter().enumerate().filter(|&(index, _)| !fit.uncertainty.is_undetermined(index));
+    for (index, sides) in determined {
+        let name = &study.parameters[index].name;
+        for (side, word) in sides.iter().zip(["lower", "upper"]) {
+            let pressed: Vec<_> =
+                side.pressed.iter().map(|&other| study.parameters[other].name.as_str()).collect();
+            let (code, reason) = match side.end {
+                ProfileEnd::Crossing(_) if pressed.is_empty() => continue,
+                ProfileEnd::Crossing(_) => {
+                    ("interval-narrowed", format!("is narrowed by the bounds of {}", pressed.join(", ")))
+                }
+                ProfileEnd::Bound => {
+                    ("interval-open", "is cut off by its bound: the data allow values beyond it".into())
+                }
+                ProfileEnd::Open => {
+                    ("interval-open", "was not found: the objective levels off below the threshold".into())
+                }
+                ProfileEnd::Failed => ("interval-open", "was not found: the model fails on the way".into()),
+            };
+            warnings.push(warning(code, format!("The {word} end of {name}'s profile interval {reason}.")));
+        }
+    }
+    let profiled = fit.profiles.iter().flatten().flat_map(|side| &side.points);
+    let lowest = profiled.map(|&(_, objective)| objective).fold(best.objective, f64::min);
+    let score = |objective| Score { objective, violation: 0.0 };
+    if !reaches(study, score(best.objective), score(lowest)) {
+        let message = format!(
+            "A profile found an objective of {lowest:.6e}, below the fit's, so the fit is not the optimum and its \
+             intervals do not hold; try more starts."
+        );
+        warnings.push(warning("better-optimum", message));
+    }
+    let failed = fit.resamples.iter().filter(|resample| resample.objective.is_err()).count();
+    if failed > 0 {
+        let message = format!(
+            "{failed} of {} bootstrap fits failed; the intervals rest on the others.",
+            fit.resamples.len()
+        );
+        warnings.push(warning("failed-resamples", message));
     }
     warnings
 }

@@ -31,7 +31,8 @@ fn parameters_keep_the_order_of_the_file() {
 
 #[test]
 fn a_fit_has_one_start_by_auto_unless_told() {
-    let Experiment::Fit { plan, starts, sigma_known } = ode().edit("method = \"lm\"", "").study().experiment
+    let Experiment::Fit { plan, starts, sigma_known, .. } =
+        ode().edit("method = \"lm\"", "").study().experiment
     else {
         panic!("not a fit")
     };

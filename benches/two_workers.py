@@ -19,7 +19,7 @@ minimize = "x"
 [experiment]
 kind = "sweep"
 design = "random"
-samples = 10000
+samples = 30000
 """
 
 

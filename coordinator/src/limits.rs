@@ -14,6 +14,6 @@ pub(crate) const SUBMISSIONS_AT_ONCE: usize = 4;
 pub(crate) const WORKER_OUTBOX: usize = 4096;
 /// Results of one run that wait for the disk. Past it, the run gets no new tasks.
 pub(crate) const UNSTORED_RESULTS: usize = 1024;
-/// Workers that may be lost while running one task before its run fails.
+/// Workers that may be lost while holding one task before its run fails.
 pub(crate) const LOSSES_PER_TASK: u32 = 6;
 pub(crate) const INLINE_SUMMARY_BYTES: u64 = 1 << 20;

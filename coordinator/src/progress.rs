@@ -29,6 +29,8 @@ pub(crate) struct Progress {
     pub(crate) retries: u64,
     pub(crate) seconds: f64,
     pub(crate) has_outputs: bool,
+    #[serde(skip)]
+    pub(crate) needs_workers: bool,
 }
 
 impl Progress {
@@ -53,6 +55,7 @@ impl Progress {
             retries: self.retries,
             seconds: self.seconds,
             has_outputs: self.has_outputs,
+            needs_workers: self.needs_workers,
             summary_json: String::new(),
         }
     }

@@ -84,8 +84,8 @@ impl Runner {
     fn see_through(mut self, study: &Study, bundle: &Bundle) {
         let outcome = catch_unwind(AssertUnwindSafe(|| {
             let findings = self.find(study)?;
-            self.replaying = None;
             self.hub.release_workers(self.run);
+            self.replaying = None;
             outputs::write(self.folder.path(), &mut self.store, study, bundle, &findings).map(|()| findings)
         }));
         let outcome = outcome

@@ -7,7 +7,7 @@ use std::time::Duration;
 use clap::Args;
 use sinodal_coordinator::{Coordinator, Folder};
 use sinodal_proto::Target;
-use sinodal_proto::v1::{self, RunState};
+use sinodal_proto::v1;
 use sinodal_report::terminal::count;
 use sinodal_study::experiment::{Workload, workload};
 use tokio::sync::watch;
@@ -146,7 +146,7 @@ async fn status(target: &Target) -> Result<v1::GetStatusResponse, Failure> {
 
 /// A finished run is briefly running again, while it writes its outputs anew.
 fn has_work_left(status: &v1::GetStatusResponse) -> bool {
-    status.runs.iter().any(|run| run.state() == RunState::Running && run.note != "writing the outputs")
+    status.runs.iter().any(|run| run.needs_workers)
 }
 
 async fn submit_if_needed(

@@ -118,7 +118,9 @@ fn every_page_refuses_a_missing_or_wrong_token() {
         }
     }
     let mut plain = TcpStream::connect(&access.address).unwrap();
-    write!(plain, "GET / HTTP/1.1\r\nAuthorization: Bearer {}\r\n\r\n", access.token).unwrap();
+    plain
+        .write_all(format!("GET / HTTP/1.1\r\nAuthorization: Bearer {}\r\n\r\n", access.token).as_bytes())
+        .unwrap();
     let mut response = Vec::new();
     let _ = plain.read_to_end(&mut response);
     assert!(!response.starts_with(b"HTTP"));

@@ -33,7 +33,10 @@ fn mexicos_correlations_and_profiles_match_scipy() {
     let profile = &summary["intervals"]["profile"];
     assert!(profile["P0"][0].is_null() && profile["K"][1].is_null());
     assert!(warning(&summary, "interval-open").contains("lower end of P0"));
-    assert!(warning(&summary, "interval-narrowed").contains("beta"));
+    assert!(
+        warning(&summary, "interval-narrowed")
+            .ends_with("P0's profile interval is narrowed by the bounds of K.")
+    );
     let curve: Vec<_> =
         sandbox.table("out/profiles.csv").into_iter().filter(|row| row.text("parameter") == "K").collect();
     assert!(curve.len() > 5 && curve.is_sorted_by_key(|row| row.number("value")));

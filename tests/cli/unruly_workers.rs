@@ -63,7 +63,7 @@ async fn a_task_that_keeps_killing_workers_fails_its_run_which_can_resume() {
         cluster.wait_for_status("it has left", |status| status["workers"][0].is_null());
     }
     cluster.wait_for_status("the run fails", |status| status["runs"][0]["state"] == "failed");
-    cluster.client("status").exits(0).prints("6 workers were lost while running one task");
+    cluster.client("status").exits(0).prints("6 workers were lost while holding one task");
     assert_a_real_worker_finishes(&sandbox, &mut cluster);
 }
 

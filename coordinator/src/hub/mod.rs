@@ -111,7 +111,7 @@ impl State {
 
 fn kept_killing_workers(task: TaskId) -> String {
     format!(
-        "{} workers were lost while running one task (index {} to {} of its batch); check their memory and time \
+        "{} workers were lost while holding one task (index {} to {} of its batch); check their memory and time \
          limits, then resume the run",
         limits::LOSSES_PER_TASK,
         task.first,

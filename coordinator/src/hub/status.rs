@@ -52,6 +52,7 @@ impl State {
         progress.failed = progress.failed.saturating_add(tally.failed);
         progress.best = tally.best.map(|best| live.study.reported_objective(best)).or(progress.best);
         progress.retries += live.retries;
+        progress.needs_workers = live.needs_workers;
         progress.seconds += live.began.elapsed().as_secs_f64();
         progress.note = match &live.refusal {
             _ if !live.needs_workers => "writing the outputs".into(),

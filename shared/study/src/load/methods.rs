@@ -8,21 +8,7 @@ use super::field::Field;
 use super::notes::{Checked, Reported, check_all};
 use super::table::Table;
 use super::tree::Value;
-use super::wording::{listed, quoted, suggest};
-
-const PLANNED_METHODS: &[&str] = &[
-    "gauss-newton",
-    "newton",
-    "gradient",
-    "bfgs",
-    "linear-ls",
-    "bremermann",
-    "cma-es",
-    "anneal-lm",
-    "proximal",
-    "projected-gradient",
-    "augmented-lagrangian",
-];
+use super::wording::{quoted, suggest};
 
 pub(super) struct Methods<'a> {
     tables: Vec<Field<'a>>,
@@ -61,14 +47,8 @@ pub(super) fn read<'a>(root: &Table<'a>) -> Methods<'a> {
 
 /// Why `name` is not a method, and the help.
 fn refusal(name: &str) -> Option<(String, String)> {
-    if METHOD_NAMES.contains(&name) {
-        None
-    } else if PLANNED_METHODS.contains(&name) {
-        let built = listed(METHOD_NAMES.iter().map(|name| quoted(name)));
-        Some((format!("the method `{name}` is not supported by this version"), format!("use one of {built}")))
-    } else {
-        Some((format!("unknown method {}", quoted(name)), suggest(name, METHOD_NAMES, "methods")))
-    }
+    let refusal = || (format!("unknown method {}", quoted(name)), suggest(name, METHOD_NAMES, "methods"));
+    (!METHOD_NAMES.contains(&name)).then(refusal)
 }
 
 fn option_value(field: Field) -> Checked<OptionValue> {

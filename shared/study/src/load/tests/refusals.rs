@@ -139,9 +139,7 @@ fn what_is_not_built_is_refused_by_name() {
     Case::of("[model]\nkind = 'command'\ncommand = ['a']\n[experiment]\nkind = 'fit'")
         .is_refused("'command'", unsupported);
     sweep().edit("\"sweep\"", "'sensitivity'\ntrajectories = 4").is_refused("'sensitivity'", unsupported);
-    ode().edit("\"lm\"", "'cma-es'").is_refused("'cma-es'", unsupported);
     ode().plus("[robustness]\nreplicates = 2").is_refused("robustness", unsupported);
-    ode().under("experiment", "uncertainty = ['profile']").is_refused("uncertainty", unsupported);
 }
 
 #[test]

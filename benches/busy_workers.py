@@ -21,7 +21,7 @@ def measure(bench: Bench) -> None:
         with subprocess.Popen(command, cwd=project, stdout=subprocess.PIPE) as sleepers:
             try:
                 started.await_workers(WORKERS)
-                _, tasks = started.submit(trivial_sweep(POINTS))
+                tasks = started.submit(trivial_sweep(POINTS)).tasks
                 seconds = float(sleepers.communicate(timeout=30)[0])
             finally:
                 sleepers.kill()

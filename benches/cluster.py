@@ -31,19 +31,27 @@ samples = {points}
 
 
 @dataclass
+class Submitted:
+    # From submitting to having the outputs.
+    seconds: float
+    tasks: int
+    # Summed over the workers.
+    busy_seconds: float
+
+
+@dataclass
 class Cluster:
     bench: Bench
     access: Path
 
-    def submit(self, study: str, *flags: str) -> tuple[float, int]:
-        """The seconds from submitting to having the outputs, and the number of tasks."""
+    def submit(self, study: str, *flags: str) -> Submitted:
         (self.bench.folder / "study.toml").write_text(study)
         out = self.access.parent / "fetched"
         command = [str(self.bench.binary), "submit", "study.toml", "--access", str(self.access)]
         seconds = self.bench.time(*command, "--wait", "--out", str(out), *flags).wall_seconds
-        return seconds, sum(
-            worker["tasks"] for worker in json.loads((out / "run.json").read_text())["workers"]
-        )
+        workers = json.loads((out / "run.json").read_text())["workers"]
+        tasks, busy_seconds = (sum(worker[key] for worker in workers) for key in ("tasks", "busy_seconds"))
+        return Submitted(seconds, tasks, busy_seconds)
 
     def await_workers(self, count: int) -> None:
         command = [str(self.bench.binary), "status", "--json", "--access", str(self.access)]

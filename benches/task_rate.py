@@ -17,10 +17,10 @@ def measure(bench: Bench) -> None:
     ours = 0.0
     for _ in range(ROUNDS):
         with cluster(bench, workers=2) as started:
-            seconds, tasks = started.submit(trivial_sweep(TASKS), "--task-size", "1")
-        if tasks != TASKS:
-            raise RuntimeError(f"{TASKS} points took {tasks} tasks")
-        ours = max(ours, tasks / seconds)
+            run = started.submit(trivial_sweep(TASKS), "--task-size", "1")
+        if run.tasks != TASKS:
+            raise RuntimeError(f"{TASKS} points took {run.tasks} tasks")
+        ours = max(ours, run.tasks / run.seconds)
     bench.at_least("Sinodal, stored tasks a second", ours, 5000)
     peer = [sys.executable, str(Path(__file__).with_name("dask_peer.py"))]
     theirs = float(subprocess.check_output([*ISOLATED, *peer]))

@@ -3,7 +3,7 @@
 from cluster import cluster
 from harness import Bench
 
-ROUNDS = 2
+ROUNDS = 3
 
 STUDY = """
 [model]
@@ -23,14 +23,17 @@ samples = 30000
 """
 
 
-def seconds_on(bench: Bench, workers: int) -> float:
+def timed_on(bench: Bench, workers: int) -> tuple[float, float]:
+    """Seconds, and the share of them that the workers computed: short of 1 is ours, the rest the machine's."""
     with cluster(bench, workers) as started:
-        return started.submit(STUDY)[0]
+        run = started.submit(STUDY)
+    return run.seconds, run.busy_seconds / workers / run.seconds
 
 
 def measure(bench: Bench) -> None:
-    rounds = [(seconds_on(bench, 1), seconds_on(bench, 2)) for _ in range(ROUNDS)]
-    one, two = map(min, zip(*rounds, strict=True))
+    rounds = [(timed_on(bench, 1), timed_on(bench, 2)) for _ in range(ROUNDS)]
+    (one, _), (two, busy) = map(min, zip(*rounds, strict=True))
     bench.show("one worker, seconds", one)
     bench.show("two workers, seconds", two)
+    bench.show("busy share of the two", busy)
     bench.at_least("speed-up", one / two, 1.8)

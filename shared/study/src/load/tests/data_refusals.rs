@@ -75,7 +75,7 @@ fn a_sigma_must_be_positive_and_known_before_the_fit() {
     sigma("'sd'").data("t,P,sd\n0,1,1\n1,2,-3\n").is_refused("-3", &["row 2 is -3"]);
     sigma("'sd'").data("t,P,sd\n0,1,NA\n").is_refused("NA", &["needs `sd`, which is a gap"]);
     sigma("'2 * beta'").is_refused("beta", &["`objective.sigma` cannot use `beta`"]);
-    sigma("'room'").is_refused("room", &["a sigma cannot use"]);
+    sigma("'room'").is_refused("room", &["`objective.sigma` cannot use"]);
     sigma("{ p = 1 }").is_refused("p", &["unknown output", "`P`?"]);
     synthetic()
         .plus("[objective]\nsigma = '4 - observed'")

@@ -31,6 +31,7 @@ const EXAMPLES: &[Example] = &[
     example!("mexico", "mexico.csv"),
     example!("lotka-volterra"),
     example!("sir"),
+    example!("competition"),
     example!("obesity", "obesity.csv"),
 ];
 

@@ -1,5 +1,6 @@
 //! The built binary, driven as a user would. One executable, since each costs a link.
 
+mod auto;
 mod bad_input;
 mod closed_by_default;
 mod cluster_commands;
@@ -11,6 +12,7 @@ mod old_stores;
 mod output_folder;
 mod same_bytes;
 mod settings;
+mod shortcuts;
 mod simulations;
 mod slurm;
 mod support;

@@ -13,6 +13,7 @@ mod start;
 pub mod statistics;
 #[cfg(test)]
 mod testing;
+mod view;
 
 pub use covariance::{LocalUncertainty, examine};
 pub use design::{Design, Sampling};
@@ -24,3 +25,4 @@ pub use problem::{FEASIBILITY_TOLERANCE, Failure, Form, Problem, Score, Variable
 pub use random::Stream;
 pub use search::{Answer, Ask, Reply, Search, Step, Want};
 pub use start::{FitPlan, StartOutcome, Stop, fit_start};
+pub use view::{Refusal, View, Views};

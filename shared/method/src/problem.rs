@@ -4,6 +4,8 @@ use std::cmp::Ordering;
 
 use serde::{Deserialize, Serialize};
 
+use crate::{View, Views};
+
 /// A free parameter, in natural units.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Variable {
@@ -138,12 +140,18 @@ pub struct Problem {
     pub form: Form,
     /// Without it no Jacobian is asked for: methods take differences, inside the bounds.
     pub exact_jacobian: bool,
+    pub views: Views,
 }
 
 impl Problem {
+    /// `None` for a view that the study does not offer.
+    pub fn form_of(&self, view: View) -> Option<&Form> {
+        if view == View::Whole { Some(&self.form) } else { self.views.forms.get(&view) }
+    }
+
     /// A problem of which nothing more is known.
     pub fn new(variables: Vec<Variable>, form: Form, exact_jacobian: bool) -> Problem {
-        Problem { variables, form, exact_jacobian }
+        Problem { variables, form, exact_jacobian, views: Views::default() }
     }
 }
 

@@ -8,7 +8,7 @@ use std::task::{Context, Poll, Waker};
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Failure, Score};
+use crate::{Failure, Score, View};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Want {
@@ -20,13 +20,14 @@ pub enum Want {
 /// At least one point, each in natural units and inside the bounds.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Ask {
+    pub view: View,
     pub want: Want,
     pub points: Vec<Vec<f64>>,
 }
 
 impl Ask {
     pub fn new(want: Want, points: Vec<Vec<f64>>) -> Ask {
-        Ask { want, points }
+        Ask { view: View::Whole, want, points }
     }
 }
 

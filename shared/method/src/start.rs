@@ -44,7 +44,7 @@ impl Stop {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct StartOutcome {
-    /// The best point, or the first one tried if none could be evaluated.
+    /// The best point. If none could be evaluated, a shortcut's estimate or else the first one tried.
     pub point: Vec<f64>,
     /// The failure is the commonest of this start.
     pub score: Result<Score, Failure>,
@@ -79,7 +79,7 @@ fn outcome(oracle: Oracle, first: &[f64], stop: Stop) -> StartOutcome {
         None => {
             let cause = oracle.record.commonest_failure().cloned();
             (
-                oracle.natural(first),
+                oracle.natural(oracle.record.estimate.as_ref().map_or(first, |estimate| &estimate.point)),
                 Err(cause.unwrap_or_else(|| Failure("not-evaluated".into()))),
                 Stop::Failed,
             )

@@ -16,6 +16,7 @@ pub(crate) struct Description {
     pub(crate) graph: Graph,
     /// The free parameters. There may be none, except in a fit or a sweep.
     pub(crate) variables: Vec<Variable>,
+    pub(crate) parameter_names: Vec<String>,
     /// In the order of the parameters. Empty unless the objective is [`Objective::LeastSquares`].
     pub(crate) priors: Vec<Prior>,
     /// The power to which the data's residuals are raised: at least 1, and usually 2.

@@ -7,6 +7,9 @@ mod ga;
 mod lm;
 mod options;
 mod population;
+mod recovery;
+mod scout;
+mod shortcuts;
 mod slack;
 #[cfg(test)]
 mod tests;
@@ -19,7 +22,7 @@ use options::Options;
 pub use options::{OptionError, OptionValue};
 
 use crate::oracle::{Exhausted, Oracle};
-use crate::{Problem, Stop, Stream};
+use crate::{Problem, Stop, Stream, View};
 
 type Constructor = fn(&mut Options) -> Arc<dyn Algorithm>;
 
@@ -29,6 +32,9 @@ const REGISTRY: &[(&str, Constructor)] = &[
     ("ga", |options| Arc::new(ga::GeneticAlgorithm::new(options))),
     ("es", |options| Arc::new(es::EvolutionStrategy::new(options))),
     ("anneal", |options| Arc::new(anneal::Annealing::new(options))),
+    ("linear-ls", |_| Arc::new(shortcuts::LinearLeastSquares)),
+    ("differentiate-data", |options| Arc::new(shortcuts::Shortcut::new(View::Slopes, options))),
+    ("integrate-data", |options| Arc::new(shortcuts::Shortcut::new(View::Integrals, options))),
 ];
 
 pub const METHOD_NAMES: &[&str] = &{
@@ -51,6 +57,10 @@ trait Algorithm: Debug + Send + Sync {
 
     fn needs_bounds(&self) -> bool {
         false
+    }
+
+    fn needs_start(&self) -> bool {
+        true
     }
 
     fn may_run(&self, _method: &str) -> bool {
@@ -107,6 +117,12 @@ impl Method {
         Some(if errors.is_empty() { Ok(Method { name, algorithm }) } else { Err(errors) })
     }
 
+    /// A method that another runs. Errors in its table are reported when it is itself configured.
+    fn run_by(options: &Options, name: &str) -> Method {
+        let &(name, construct) = REGISTRY.iter().find(|(known, _)| *known == name).expect("it is registered");
+        Method { name, algorithm: construct(&mut options.of_other(name)) }
+    }
+
     pub fn name(&self) -> &'static str {
         self.name
     }
@@ -114,6 +130,11 @@ impl Method {
     /// Whether every variable must have both bounds.
     pub fn needs_bounds(&self) -> bool {
         self.algorithm.needs_bounds()
+    }
+
+    /// Whether its result depends on where it begins.
+    pub fn needs_start(&self) -> bool {
+        self.algorithm.needs_start()
     }
 
     /// Why this method cannot take the problem, and what to use instead.
@@ -142,12 +163,18 @@ pub(crate) async fn run_pipeline(pipeline: &[Method], oracle: &mut Oracle, mut f
     let mut stop = Stop::Failed;
     for (position, method) in pipeline.iter().enumerate() {
         let role = method.algorithm.role();
+        if position > 0 && role != Role::Chooser {
+            oracle.limit = limit.map(|limit| limit - oracle.remaining() / 2);
+            // Running out here leaves the stage its own half of the budget.
+            recovery::recover(oracle, &first.point, method).await.ok();
+            oracle.limit = limit;
+        }
         if limit.is_some() && role != Role::Local {
             let weights: u64 = pipeline[position..].iter().map(Method::budget_weight).sum();
             let for_later = oracle.remaining() / weights * (weights - method.budget_weight());
             oracle.limit = limit.map(|limit| limit - for_later);
         }
-        if role != Role::Chooser {
+        if role != Role::Chooser && oracle.record.methods.last().is_none_or(|last| last != method.name) {
             oracle.record.methods.push(method.name.into());
         }
         let point = oracle.record.best.as_ref().map_or(&first.point, |(best, _)| best).clone();

@@ -139,13 +139,6 @@ fn a_global_stage_leaves_budget_and_its_best_point_to_the_next() {
 }
 
 #[test]
-fn auto_says_what_it_ran() {
-    assert_eq!(bowl().fit(&["auto"]).methods, ["es", "lm"]);
-    assert_eq!(Case::residuals(&[from(1.0)], |p| vec![p[0]]).fit(&["auto"]).methods, ["lm"]);
-    assert_eq!(Case::scalar(&[within(0.0, 1.0)], &[], |p| vec![p[0]]).fit(&["auto"]).methods, ["es"]);
-}
-
-#[test]
 fn lm_objects_to_a_scalar_objective() {
     let lm = Method::configure("lm", &|_| Vec::new()).unwrap().unwrap();
     let problem = bowl().problem;

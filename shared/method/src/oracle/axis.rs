@@ -27,9 +27,13 @@ impl Axis {
         axis
     }
 
+    pub(crate) fn coordinate(&self, value: f64) -> f64 {
+        self.clamp(if self.log { libm::log10(value) } else { value })
+    }
+
     /// The coordinate of `value`, which from now on maps back to exactly that value.
     pub(crate) fn anchor_at(&mut self, value: f64) -> f64 {
-        let coordinate = self.clamp(if self.log { libm::log10(value) } else { value });
+        let coordinate = self.coordinate(value);
         self.anchor = Some((coordinate, value));
         coordinate
     }

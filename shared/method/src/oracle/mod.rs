@@ -3,6 +3,7 @@
 
 mod axis;
 mod differences;
+mod in_step;
 mod record;
 
 use std::sync::Arc;
@@ -10,6 +11,7 @@ use std::sync::Arc;
 pub(crate) use axis::Axis;
 pub(crate) use differences::DIFFERENCE_STEP;
 use nalgebra::DMatrix;
+pub(crate) use record::Estimate;
 use record::Record;
 
 use crate::search::Asker;
@@ -117,7 +119,7 @@ impl Oracle {
             return Ok(Vec::new());
         }
         let points = points.iter().map(|point| self.natural(point.as_ref())).collect();
-        Ok(self.asker.ask(Ask { want, points }).await)
+        Ok(self.asker.ask(Ask::new(want, points)).await)
     }
 
     fn count(&mut self, reply: Reply) -> Option<Answer> {

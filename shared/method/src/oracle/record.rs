@@ -5,19 +5,34 @@ use std::collections::BTreeMap;
 
 use crate::{Failure, Score};
 
+pub(crate) struct Estimate {
+    pub(crate) point: Vec<f64>,
+    /// Its objective in the view that it came from.
+    pub(crate) promised: f64,
+}
+
 #[derive(Default)]
 pub(crate) struct Record {
     pub(crate) evaluations: u64,
     pub(crate) iterations: u64,
     /// In search coordinates. Of equal points, the first.
     pub(crate) best: Option<(Vec<f64>, Score)>,
+    /// The last estimate from a view, which stands in for the best while no point can be evaluated.
+    pub(crate) estimate: Option<Estimate>,
     pub(crate) history: Vec<(u64, f64)>,
     pub(crate) methods: Vec<String>,
     failures: BTreeMap<Failure, u64>,
 }
 
 impl Record {
-    pub(super) fn note(&mut self, point: &[f64], score: Score) {
+    /// Lists a method as having run, once however often it does.
+    pub(crate) fn mention(&mut self, method: &str) {
+        if !self.methods.iter().any(|listed| listed == method) {
+            self.methods.push(method.into());
+        }
+    }
+
+    pub(crate) fn note(&mut self, point: &[f64], score: Score) {
         if self.best.as_ref().is_none_or(|(_, best)| score.rank(best).is_lt()) {
             self.set_best(point, score);
         }

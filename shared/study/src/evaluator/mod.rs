@@ -1,34 +1,44 @@
 //! The model, the data and the objective together: what a point is worth.
 
+mod comparison;
+mod data_set;
 mod failure;
 mod layout;
 mod predictor;
+mod shortcuts;
 mod simulation;
+mod spans;
 mod synthetic;
 mod terms;
 #[cfg(test)]
 mod tests;
+mod views;
 
+use std::ops::Range;
 use std::sync::Arc;
 
-use sinodal_method::{Answer, Failure, Problem, Reply, Score, Want};
+use sinodal_method::{Failure, Problem, Reply, Score, View, Want};
 use sinodal_model::Simd;
 
 use crate::description::{Cell, Data, Description, Objective, Response, SyntheticError};
+use comparison::Comparison;
+use data_set::DataSet;
 pub(crate) use failure::explain;
 use layout::Layout;
 use predictor::Predictor;
+use shortcuts::Shortcuts;
 use simulation::Table;
 pub use simulation::{Simulation, SimulationRow};
+use spans::Span;
 use synthetic::Truth;
-use terms::{Observations, Terms};
+use terms::Terms;
 
 pub(crate) struct Evaluator {
     /// Predicts only what the terms and the responses read.
-    predictor: Predictor,
-    terms: Terms,
-    /// Apart from the model and the terms, which would serve any values of the same cells.
-    observations: Observations,
+    whole: Comparison,
+    spans: Vec<Span>,
+    shortcuts: Option<Shortcuts>,
+    data: DataSet,
     problem: Option<Arc<Problem>>,
     maximize: bool,
     response_names: Vec<String>,
@@ -51,21 +61,28 @@ impl Evaluator {
             Objective::None | Objective::Scalar { .. } => Vec::new(),
         };
         layout::sort_canonically(&mut cells, &description.kind);
-        let Layout { outputs, kind, term_places, response_places } = Layout::new(&mut description, &cells);
+        let layout = Layout::new(&mut description, &cells);
+        let spans = if cells.is_empty() { Vec::new() } else { Span::all(&description, &layout, simd) };
+        let (views, shortcuts) = views::offer(&description, &layout, &cells, &spans);
+        let Layout { outputs, kind, term_places, response_places } = layout;
         let terms = Terms::new(&description, &term_places, outputs.len() * predictor::row_count(&kind));
         let predictor = Predictor::new(&description, outputs, kind, simd);
         let problem = terms.form().map(|form| {
             let exact_jacobian = predictor.model().has_exact_derivatives();
-            Arc::new(Problem::new(description.variables.clone(), form.clone(), exact_jacobian))
+            Arc::new(Problem {
+                views,
+                ..Problem::new(description.variables.clone(), form.clone(), exact_jacobian)
+            })
         });
         let name = |response: &Response| match *response {
             Response::Objective => "objective".to_owned(),
             Response::Output(output) => description.outputs[output].name.clone(),
         };
         Ok(Evaluator {
-            predictor,
-            terms,
-            observations: Observations::new(&cells),
+            whole: Comparison { predictor, terms },
+            data: DataSet::new(&cells, &spans, shortcuts.as_ref()),
+            spans,
+            shortcuts,
             problem,
             maximize: matches!(description.objective, Objective::Scalar { maximize: true, .. }),
             response_names: description.responses.iter().map(name).collect(),
@@ -95,29 +112,22 @@ impl Evaluator {
     }
 
     /// One reply for each point, in order.
-    pub(crate) fn answer(&self, want: Want, points: &[&[f64]]) -> Vec<Reply> {
-        if want == Want::Jacobian {
-            return self.jacobian(0..self.jacobian_pieces(), points);
-        }
-        let mut replies = vec![None; points.len()];
-        self.evaluate(points, |index, outcome| {
-            replies[index] = Some(outcome.map(|(_, terms, score)| match want {
-                Want::Score => Answer::Score(score.expect("only a study with an objective is asked")),
-                _ => Answer::Terms(terms.to_vec()),
-            }));
-        });
-        replies.into_iter().map(|reply| reply.expect("a model answers every point")).collect()
+    pub(crate) fn answer(&self, view: View, want: Want, points: &[&[f64]]) -> Vec<Reply> {
+        self.answer_pieces(view, want, 0..self.jacobian_pieces(view), points)
     }
 
     /// How many independent pieces a Jacobian comes in.
-    pub(crate) fn jacobian_pieces(&self) -> usize {
-        self.predictor.model().column_groups().len()
+    pub(crate) fn jacobian_pieces(&self, view: View) -> usize {
+        match view {
+            View::Whole | View::Span(_) => self.whole.predictor.model().column_groups().len(),
+            View::Steps | View::Slopes | View::Integrals => 1,
+        }
     }
 
     /// Some columns of each point's Jacobian. The pieces, end to end, are exactly what
     /// [`Self::answer`] gives, which fails as the first failed piece does.
-    pub(crate) fn jacobian_piece(&self, piece: usize, points: &[&[f64]]) -> Vec<Reply> {
-        self.jacobian(piece..piece + 1, points)
+    pub(crate) fn jacobian_piece(&self, view: View, piece: usize, points: &[&[f64]]) -> Vec<Reply> {
+        self.answer_pieces(view, Want::Jacobian, piece..piece + 1, points)
     }
 
     pub(crate) fn response_names(&self) -> &[String] {
@@ -127,7 +137,7 @@ impl Evaluator {
     /// Calls `sink` once for each point, in any order.
     pub(crate) fn respond(&self, points: &[&[f64]], sink: &mut dyn FnMut(usize, Responses)) {
         let mut responses = vec![0.0; self.response_places.len()];
-        self.evaluate(points, |index, outcome| {
+        self.whole.evaluate(points, &self.data.whole, |index, outcome| {
             let outcome = outcome.and_then(|(predictions, _, score)| {
                 let objective = score.map_or(f64::NAN, |score| self.reported(score.objective));
                 for (response, place) in responses.iter_mut().zip(&self.response_places) {
@@ -142,49 +152,28 @@ impl Evaluator {
     pub(crate) fn simulate(&self, point: &[f64]) -> Result<Simulation, Failure> {
         let mut score = Ok(None);
         if self.problem.is_some() {
-            self.evaluate(&[point], |_, outcome| score = outcome.map(|(_, _, score)| score));
+            self.whole.evaluate(&[point], &self.data.whole, |_, outcome| {
+                score = outcome.map(|(_, _, score)| score)
+            });
         }
         self.table.simulate(point, &self.cells, score?)
     }
 
-    /// Gives each point's predictions, terms and score, with no allocation for a point that succeeds.
-    fn evaluate(
-        &self,
-        points: &[&[f64]],
-        mut sink: impl FnMut(usize, Result<(&[f64], &[f64], Option<Score>), Failure>),
-    ) {
-        let mut terms = vec![0.0; self.terms.count()];
-        self.predictor.model().predict(points, &mut |index, predictions| {
-            let outcome = predictions.map_err(failure::of_model).and_then(|predictions| {
-                let score = self.terms.fill(points[index], predictions, &self.observations, &mut terms)?;
-                Ok((predictions, score))
-            });
-            sink(index, outcome.map(|(predictions, score)| (predictions, &terms[..], score)));
-        });
-    }
-
-    fn jacobian(&self, pieces: std::ops::Range<usize>, points: &[&[f64]]) -> Vec<Reply> {
-        let model = self.predictor.model();
-        let mut jacobians: Vec<Result<Vec<f64>, Failure>> = vec![Ok(Vec::new()); points.len()];
-        for piece in pieces {
-            let columns = &model.column_groups()[piece];
-            model.differentiate(piece, points, &mut |index, derivatives| {
-                let Ok(entries) = &mut jacobians[index] else { return };
-                let outcome = derivatives.map_err(failure::of_model).and_then(|derivatives| {
-                    self.terms.append_columns(
-                        columns.clone(),
-                        points[index],
-                        derivatives,
-                        &self.observations,
-                        entries,
-                    )
-                });
-                if let Err(failure) = outcome {
-                    jacobians[index] = Err(failure);
-                }
-            });
+    fn answer_pieces(&self, view: View, want: Want, pieces: Range<usize>, points: &[&[f64]]) -> Vec<Reply> {
+        let data = &self.data;
+        match view {
+            View::Whole => self.whole.answer(want, pieces, points, &data.whole),
+            View::Span(span) => {
+                let span = usize::from(span);
+                self.spans[span].comparison.answer(want, pieces, points, &data.spans[span])
+            }
+            View::Steps | View::Slopes | View::Integrals => {
+                let shortcuts = self.shortcuts.as_ref().expect("only a view on offer is asked for");
+                let answer =
+                    |point: &&[f64]| shortcuts.answer(view, want, point, &data.tracks, &self.whole.terms);
+                points.iter().map(answer).collect()
+            }
         }
-        jacobians.into_iter().map(|entries| entries.map(Answer::Jacobian)).collect()
     }
 }
 

@@ -126,6 +126,13 @@ impl Terms {
         if all_finite(&entries[first..]) { Ok(()) } else { Err(failure::derivative_not_finite()) }
     }
 
+    /// Adds the priors' residuals, or their derivatives by one parameter.
+    pub(super) fn append_priors(&self, point: &[f64], by: Option<usize>, numbers: &mut Vec<f64>) {
+        let of =
+            |prior: &PriorTerm| by.map_or_else(|| prior.residual(point), |by| prior.derivative(point, by));
+        numbers.extend(self.priors.iter().map(of));
+    }
+
     fn gather(&self, predictions: &[f64], terms: &mut [f64]) {
         let mut filled = 0;
         for run in &self.runs {

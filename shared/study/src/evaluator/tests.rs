@@ -2,6 +2,8 @@ use sinodal_expr::{Expression, Graph, Input, Node};
 use sinodal_method::Variable;
 use sinodal_model::{Definition, Dynamics, Kind, SolverOptions};
 
+use sinodal_method::Answer;
+
 use super::*;
 use crate::description::{Constraint, Noise, NoiseKind, OBSERVED, Output, Prior, Sample, Series, Synthetic};
 
@@ -28,6 +30,7 @@ fn formula(outputs: &[&str], x: &[f64]) -> Description {
         seed: 1,
         graph,
         variables: [false, true].map(|log| Variable { min: 1e-3, max: 1e3, log, start: None }).into(),
+        parameter_names: vec!["a".into(), "b".into()],
         priors: Vec::new(),
         norm: 2.0,
         kind: Kind::Formula { rows: x.len(), columns: vec![x.to_vec()] },
@@ -78,7 +81,7 @@ fn build(description: Description) -> Evaluator {
 }
 
 fn numbers(evaluator: &Evaluator, want: Want, point: &[f64]) -> Result<Vec<f64>, Failure> {
-    evaluator.answer(want, &[point]).remove(0).map(|answer| match answer {
+    evaluator.answer(View::Whole, want, &[point]).remove(0).map(|answer| match answer {
         Answer::Score(score) => vec![score.objective, score.violation],
         Answer::Terms(numbers) | Answer::Jacobian(numbers) => numbers,
     })
@@ -186,11 +189,11 @@ fn the_pieces_of_a_jacobian_join_up() {
     let evaluator = build(Description { objective: measured(&[(0, 0.0, 0.5)]), ..decay(&[2.0], 2.0) });
     let whole = numbers(&evaluator, Want::Jacobian, &[3.0, 0.5]).unwrap();
     assert_close(&whole, &[2.0 * libm::exp(-1.0), -12.0 * libm::exp(-1.0)], 1e-4);
-    let piece = |piece| match evaluator.jacobian_piece(piece, &[&[3.0, 0.5]]).remove(0) {
+    let piece = |piece| match evaluator.jacobian_piece(View::Whole, piece, &[&[3.0, 0.5]]).remove(0) {
         Ok(Answer::Jacobian(entries)) => entries,
         other => panic!("{other:?}"),
     };
-    assert_eq!((0..evaluator.jacobian_pieces()).flat_map(piece).collect::<Vec<_>>(), whole);
+    assert_eq!((0..evaluator.jacobian_pieces(View::Whole)).flat_map(piece).collect::<Vec<_>>(), whole);
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
-use sinodal_method::Want;
+use sinodal_method::{View, Want};
 
 use super::encoding::decode;
 use super::fit::{Examine, Profiles, Resamples, Starts};
@@ -21,6 +21,7 @@ pub(super) enum Job {
     /// One ask of a search that the coordinator holds. An item is a point, or a piece of its Jacobian.
     /// The search and step keep the batch apart from another that asks for the same points.
     Evaluate {
+        view: View,
         want: Want,
         search: u64,
         step: u64,
@@ -34,6 +35,7 @@ pub(super) enum Job {
 impl Job {
     pub(super) fn cost_class(&self) -> u8 {
         match self {
+            Job::Evaluate { view: View::Steps | View::Slopes | View::Integrals, .. } => 6,
             Job::Sweep | Job::Simulate { .. } | Job::Evaluate { want: Want::Score | Want::Terms, .. } => 0,
             Job::Evaluate { want: Want::Jacobian, .. } => 1,
             Job::Starts(_) => 2,
@@ -53,7 +55,7 @@ impl Job {
         match self {
             Job::Sweep => sweep::execute(study, items, watch),
             Job::Simulate { point } => Ok(simulate::execute(study, point, watch)),
-            Job::Evaluate { want, .. } => spread::execute(study, *want, items, inputs, watch),
+            Job::Evaluate { view, want, .. } => spread::execute(study, *view, *want, items, inputs, watch),
             Job::Starts(starts) => searches::execute(study, starts, items, watch),
             Job::Examine(examine) => searches::execute(study, examine, items, watch),
             Job::Profiles(profiles) => searches::execute(study, profiles, items, watch),

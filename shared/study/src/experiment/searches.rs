@@ -1,11 +1,12 @@
 //! Many independent searches, such as the starts of a fit, in either placement.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use sinodal_method::{Ask, Problem, Search, Step, Want};
+use sinodal_method::{Ask, Problem, Search, Step};
 
 use super::batch::{BatchPlan, complete, is_list_of, read_list};
 use super::encoding::encode;
@@ -81,19 +82,18 @@ pub(super) fn execute<S: Searches>(
         {
             advance(index, searches.begin(study, index)?, &mut waiting);
         }
-        if waiting.is_empty() {
-            break;
+        // Serving only the commonest question brings searches that alternate into the same rhythm.
+        let mut askers = BTreeMap::<_, usize>::new();
+        for (_, _, ask) in &waiting {
+            *askers.entry((ask.view, ask.want)).or_default() += 1;
         }
-        // Serving only the commonest want brings searches that alternate into the same rhythm.
-        let want = [Want::Score, Want::Terms, Want::Jacobian]
-            .into_iter()
-            .max_by_key(|&want| waiting.iter().filter(|(_, _, ask)| ask.want == want).count())
-            .unwrap_or(Want::Score);
-        let served: Vec<_> = waiting.extract_if(.., |(_, _, ask)| ask.want == want).collect();
+        let Some(((view, want), _)) = askers.into_iter().max_by_key(|&(_, count)| count) else { break };
+        let served: Vec<_> =
+            waiting.extract_if(.., |(_, _, ask)| (ask.view, ask.want) == (view, want)).collect();
         let points: Vec<&[f64]> =
             served.iter().flat_map(|(_, _, ask)| ask.points.iter().map(Vec::as_slice)).collect();
-        let replies = study.evaluator.answer(want, &points);
-        watch.record(Tally::of_replies(&problem.form, &replies));
+        let replies = study.evaluator.answer(view, want, &points);
+        watch.record(Tally::of_replies(view, &problem.form, &replies));
         let mut replies = replies.into_iter();
         for (index, mut search, ask) in served {
             search.tell(replies.by_ref().take(ask.points.len()).collect());

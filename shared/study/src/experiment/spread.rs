@@ -4,12 +4,12 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use sinodal_method::{Answer, Ask, Reply, Search, Step, Want};
+use sinodal_method::{Answer, Ask, Reply, Search, Step, View, Want};
 
 use super::batch::{BatchPlan, is_list_of, read_list};
 use super::encoding::{append_numbers, encode, numbers, split_rows};
 use super::job::{Job, misfit};
-use super::searches::{Searches, jacobian_size, problem, searches_at_once};
+use super::searches::{Searches, problem, searches_at_once};
 use super::{Batch, Cluster, Halt, Tally, Watch};
 use crate::Study;
 
@@ -38,16 +38,16 @@ pub(super) fn conduct<S: Searches>(
             return Ok(outcomes.into_values().collect());
         } else {
             let batch = cluster.next_complete()?;
-            let (mut held, want): (Held<S::Outcome>, Want) =
+            let (mut held, pieces): (Held<S::Outcome>, usize) =
                 waiting.remove(&batch).expect("only open batches complete");
-            held.search.tell(join_pieces(read_list(cluster, batch)?, pieces_of(study, want)));
+            held.search.tell(join_pieces(read_list(cluster, batch)?, pieces));
             held.step += 1;
             held
         };
         match held.search.ask() {
             Step::Evaluate(ask) => {
                 let batch = batch_for(study, &ask, held.index, held.step)?;
-                waiting.insert(batch.id, (held, ask.want));
+                waiting.insert(batch.id, (held, pieces_of(study, ask.view, ask.want)));
                 cluster.open(batch)?;
             }
             Step::Done(outcome) => {
@@ -60,14 +60,15 @@ pub(super) fn conduct<S: Searches>(
     }
 }
 
-fn pieces_of(study: &Study, want: Want) -> usize {
-    if want == Want::Jacobian { study.evaluator.jacobian_pieces().max(1) } else { 1 }
+fn pieces_of(study: &Study, view: View, want: Want) -> usize {
+    if want == Want::Jacobian { study.evaluator.jacobian_pieces(view).max(1) } else { 1 }
 }
 
 fn batch_for(study: &Study, ask: &Ask, search: u64, step: u64) -> Result<Arc<Batch>, Halt> {
     let problem = problem(study)?;
-    let (want, terms) = (ask.want, problem.form.term_count());
-    let pieces = pieces_of(study, want);
+    let (view, want) = (ask.view, ask.want);
+    let terms = problem.form_of(view).ok_or_else(misfit)?.term_count();
+    let pieces = pieces_of(study, view, want);
     let mut inputs = Vec::new();
     for point in &ask.points {
         for _ in 0..pieces {
@@ -77,10 +78,10 @@ fn batch_for(study: &Study, ask: &Ask, search: u64, step: u64) -> Result<Arc<Bat
     let numbers_per_item = match want {
         Want::Score => 6,
         Want::Terms => terms,
-        Want::Jacobian => jacobian_size(problem) / pieces,
+        Want::Jacobian => terms * problem.variables.len() / pieces,
     };
     let plan = BatchPlan {
-        job: &Job::Evaluate { want, search, step },
+        job: &Job::Evaluate { view, want, search, step },
         items: (ask.points.len() * pieces) as u64,
         inputs,
         result_bytes_per_item: 9 * numbers_per_item,
@@ -112,30 +113,31 @@ fn join_pieces(replies: Vec<Reply>, pieces: usize) -> Vec<Reply> {
 
 pub(super) fn execute(
     study: &Study,
+    view: View,
     want: Want,
     items: Range<u64>,
     inputs: &[u8],
     watch: &Watch,
 ) -> Result<Vec<u8>, Halt> {
-    let form = &problem(study)?.form;
+    let form = problem(study)?.form_of(view).ok_or_else(misfit)?;
     let count = (items.end - items.start) as usize;
     let values = numbers(inputs);
     if values.len() != count * study.parameters.len() {
         return Err(misfit());
     }
     let points = split_rows(&values, count);
-    let pieces = pieces_of(study, want);
+    let pieces = pieces_of(study, view, want);
     let mut replies: Vec<Option<Reply>> = vec![None; count];
     for offset in 0..pieces.min(count) {
         watch.check()?;
         let piece = (items.start as usize + offset) % pieces;
         let sharing: Vec<&[f64]> = points[offset..].iter().copied().step_by(pieces).collect();
         let answers = match want {
-            Want::Jacobian => study.evaluator.jacobian_piece(piece, &sharing),
-            _ => study.evaluator.answer(want, &sharing),
+            Want::Jacobian => study.evaluator.jacobian_piece(view, piece, &sharing),
+            _ => study.evaluator.answer(view, want, &sharing),
         };
         if piece == 0 {
-            watch.record(Tally::of_replies(form, &answers));
+            watch.record(Tally::of_replies(view, form, &answers));
         }
         for (slot, answer) in replies[offset..].iter_mut().step_by(pieces).zip(answers) {
             *slot = Some(answer);

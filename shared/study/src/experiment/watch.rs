@@ -3,7 +3,7 @@
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use sinodal_method::{Answer, Form, Reply, Score};
+use sinodal_method::{Answer, Form, Reply, Score, View};
 
 /// For progress only: no summary is made from it.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -27,11 +27,17 @@ impl Tally {
         }
     }
 
-    pub(super) fn of_replies<'a>(form: &Form, replies: impl IntoIterator<Item = &'a Reply>) -> Tally {
+    /// The values of a view other than the whole are not the objective, so they are only counted.
+    pub(super) fn of_replies<'a>(
+        view: View,
+        form: &Form,
+        replies: impl IntoIterator<Item = &'a Reply>,
+    ) -> Tally {
         let mut tally = Tally::default();
         for reply in replies {
             tally.evaluations += 1;
             match reply {
+                Ok(_) if view != View::Whole => {}
                 Ok(Answer::Score(score)) => tally.note_score(*score),
                 Ok(Answer::Terms(terms)) => tally.note_score(form.score(terms)),
                 Ok(Answer::Jacobian(_)) => {}

@@ -58,6 +58,7 @@ pub(super) fn read(
     let (starts, names) = (starts?, pipeline.iter().map(Method::name).collect::<Vec<_>>());
     let has_start = problem.variables.iter().any(|variable| variable.start.is_some());
     let first = match (has_start, starts) {
+        _ if pipeline.first().is_some_and(|method| !method.needs_start()) => "",
         (true, 1) => " at the `start` values",
         (true, _) => ", the first at the `start` values",
         (false, _) => " drawn from the bounds",
@@ -116,6 +117,9 @@ fn check_beginnings(parameters: &Parameters, methods: &[&Method], starts: u64) -
     if starts > 1 {
         let reason = "the starts after the first are drawn from the bounds";
         return parameters.require_bounds(reason, "add the bounds, or set starts = 1");
+    }
+    if methods.first().is_some_and(|method| !method.needs_start()) {
+        return Ok(());
     }
     let checks = parameters.free.iter().map(|free| {
         let variable = free.variable?;

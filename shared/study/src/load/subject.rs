@@ -113,6 +113,7 @@ impl<'a> Subject<'a> {
             seed,
             graph: self.equations.graph,
             variables: parameters.variables()?,
+            parameter_names: parameters.free.iter().map(|free| free.field.key().to_owned()).collect(),
             priors: self.priors,
             norm: borrowed(&self.sigmas)?.norm,
             kind,

@@ -1,0 +1,72 @@
+//! A model and the terms made from its predictions, for any values of the same cells.
+
+use std::ops::Range;
+
+use sinodal_method::{Answer, Failure, Reply, Score, Want};
+
+use super::failure;
+use super::predictor::Predictor;
+use super::terms::{Observations, Terms};
+
+pub(super) struct Comparison {
+    pub(super) predictor: Predictor,
+    pub(super) terms: Terms,
+}
+
+impl Comparison {
+    /// One reply for each point, in order. A Jacobian has only the columns of `pieces`.
+    pub(super) fn answer(
+        &self,
+        want: Want,
+        pieces: Range<usize>,
+        points: &[&[f64]],
+        data: &Observations,
+    ) -> Vec<Reply> {
+        if want == Want::Jacobian {
+            return self.jacobian(pieces, points, data);
+        }
+        let mut replies = vec![None; points.len()];
+        self.evaluate(points, data, |index, outcome| {
+            replies[index] = Some(outcome.map(|(_, terms, score)| match want {
+                Want::Score => Answer::Score(score.expect("only a study with an objective is asked")),
+                _ => Answer::Terms(terms.to_vec()),
+            }));
+        });
+        replies.into_iter().map(|reply| reply.expect("a model answers every point")).collect()
+    }
+
+    /// Gives each point's predictions, terms and score, with no allocation for a point that succeeds.
+    pub(super) fn evaluate(
+        &self,
+        points: &[&[f64]],
+        data: &Observations,
+        mut sink: impl FnMut(usize, Result<(&[f64], &[f64], Option<Score>), Failure>),
+    ) {
+        let mut terms = vec![0.0; self.terms.count()];
+        self.predictor.model().predict(points, &mut |index, predictions| {
+            let outcome = predictions.map_err(failure::of_model).and_then(|predictions| {
+                let score = self.terms.fill(points[index], predictions, data, &mut terms)?;
+                Ok((predictions, score))
+            });
+            sink(index, outcome.map(|(predictions, score)| (predictions, &terms[..], score)));
+        });
+    }
+
+    fn jacobian(&self, pieces: Range<usize>, points: &[&[f64]], data: &Observations) -> Vec<Reply> {
+        let model = self.predictor.model();
+        let mut jacobians: Vec<Result<Vec<f64>, Failure>> = vec![Ok(Vec::new()); points.len()];
+        for piece in pieces {
+            let columns = &model.column_groups()[piece];
+            model.differentiate(piece, points, &mut |index, derivatives| {
+                let Ok(entries) = &mut jacobians[index] else { return };
+                let outcome = derivatives.map_err(failure::of_model).and_then(|derivatives| {
+                    self.terms.append_columns(columns.clone(), points[index], derivatives, data, entries)
+                });
+                if let Err(failure) = outcome {
+                    jacobians[index] = Err(failure);
+                }
+            });
+        }
+        jacobians.into_iter().map(|entries| entries.map(Answer::Jacobian)).collect()
+    }
+}

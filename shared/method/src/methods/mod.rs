@@ -2,6 +2,7 @@
 
 mod anneal;
 mod auto;
+mod bfgs;
 mod es;
 mod ga;
 mod lm;
@@ -29,6 +30,9 @@ type Constructor = fn(&mut Options) -> Arc<dyn Algorithm>;
 const REGISTRY: &[(&str, Constructor)] = &[
     ("auto", |options| Arc::new(auto::Auto::new(options))),
     ("lm", |options| Arc::new(lm::LevenbergMarquardt::new(options))),
+    ("newton", |options| Arc::new(bfgs::LineSearchMethod::new(bfgs::Rule::Newton, options))),
+    ("bfgs", |options| Arc::new(bfgs::LineSearchMethod::bfgs(options))),
+    ("gradient", |options| Arc::new(bfgs::LineSearchMethod::new(bfgs::Rule::Steepest, options))),
     ("ga", |options| Arc::new(ga::GeneticAlgorithm::new(options))),
     ("es", |options| Arc::new(es::EvolutionStrategy::new(options))),
     ("anneal", |options| Arc::new(anneal::Annealing::new(options))),

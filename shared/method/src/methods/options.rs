@@ -27,6 +27,8 @@ pub(super) struct Allowed(pub(super) &'static str, pub(super) fn(f64) -> bool);
 pub(super) const POSITIVE: Allowed = Allowed("a number above 0", |value| value > 0.0);
 pub(super) const NOT_NEGATIVE: Allowed = Allowed("a number that is 0 or more", |value| value >= 0.0);
 pub(super) const FRACTION: Allowed = Allowed("a number from 0 to 1", |value| (0.0..=1.0).contains(&value));
+pub(super) const RELATIVE_STEP: Allowed =
+    Allowed("a number from 1e-12 to 0.5", |step| (1e-12..=0.5).contains(&step));
 
 /// Each getter makes its key known, and gives `None` for a value that is absent or was refused.
 pub(super) struct Options<'a> {

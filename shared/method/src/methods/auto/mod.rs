@@ -14,7 +14,7 @@ use crate::oracle::{Axis, Exhausted, Oracle};
 use crate::{Stop, Stream};
 
 /// The first of these that takes the problem does its local fits.
-const LOCAL_METHODS: [&str; 1] = ["lm"];
+const LOCAL_METHODS: [&str; 2] = ["lm", "bfgs"];
 /// With more variables than this, random points say next to nothing about a scalar objective.
 const MOST_SEARCHED: usize = 100;
 /// One part in so many of a budget is kept for the last fit.

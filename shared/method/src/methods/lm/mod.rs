@@ -11,7 +11,7 @@ use linearization::{Linearization, Proposal};
 use nalgebra::DVector;
 use region::{Scaling, TrustRegion};
 
-use super::options::{Allowed, FRACTION, Options};
+use super::options::{FRACTION, Options, RELATIVE_STEP};
 use super::{Algorithm, MAX_ITERATIONS, Role, Running, Stage};
 use crate::oracle::{Axis, DIFFERENCE_STEP, Exhausted, Oracle};
 use crate::{Form, Problem, Score, Stop};
@@ -58,12 +58,11 @@ enum Advance {
 
 impl LevenbergMarquardt {
     pub(super) fn new(options: &mut Options) -> Self {
-        let step = Allowed("a number from 1e-12 to 0.5", |step| (1e-12..=0.5).contains(&step));
         LevenbergMarquardt {
             iterations: options.count("iterations", 1..=MAX_ITERATIONS).unwrap_or(2000),
             tolerance: options.number("tolerance", FRACTION).unwrap_or(1e-9),
             scaling: options.choice("scaling", Scaling::CHOICES).unwrap_or(Scaling::Relative),
-            difference_step: options.number("difference_step", step).unwrap_or(DIFFERENCE_STEP),
+            difference_step: options.number("difference_step", RELATIVE_STEP).unwrap_or(DIFFERENCE_STEP),
         }
     }
 

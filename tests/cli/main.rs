@@ -6,6 +6,7 @@ mod closed_by_default;
 mod cluster_commands;
 mod crashes;
 mod damaged_stores;
+mod descent;
 mod examples;
 mod fitting_faults;
 mod old_stores;

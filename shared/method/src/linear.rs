@@ -24,6 +24,7 @@ pub(crate) fn normalize_columns(matrix: &mut DMatrix<f64>) -> Vec<f64> {
 ///
 /// By one-sided Jacobi rotations. Unlike nalgebra's bidiagonal method, they keep the small singular
 /// values of a matrix whose columns differ by many orders of magnitude.
+#[derive(Clone)]
 pub(crate) struct Svd {
     pub(crate) values: DVector<f64>,
     /// `V`.

@@ -12,6 +12,7 @@ mod recovery;
 mod scout;
 mod shortcuts;
 mod slack;
+mod step_cap;
 #[cfg(test)]
 mod tests;
 
@@ -30,12 +31,14 @@ type Constructor = fn(&mut Options) -> Arc<dyn Algorithm>;
 const REGISTRY: &[(&str, Constructor)] = &[
     ("auto", |options| Arc::new(auto::Auto::new(options))),
     ("lm", |options| Arc::new(lm::LevenbergMarquardt::new(options))),
+    ("gauss-newton", |options| Arc::new(lm::LevenbergMarquardt::gauss_newton(options))),
     ("newton", |options| Arc::new(bfgs::LineSearchMethod::new(bfgs::Rule::Newton, options))),
     ("bfgs", |options| Arc::new(bfgs::LineSearchMethod::bfgs(options))),
     ("gradient", |options| Arc::new(bfgs::LineSearchMethod::new(bfgs::Rule::Steepest, options))),
     ("ga", |options| Arc::new(ga::GeneticAlgorithm::new(options))),
     ("es", |options| Arc::new(es::EvolutionStrategy::new(options))),
     ("anneal", |options| Arc::new(anneal::Annealing::new(options))),
+    ("anneal-lm", |options| Arc::new(anneal::AnnealedLm::new(options))),
     ("linear-ls", |_| Arc::new(shortcuts::LinearLeastSquares)),
     ("differentiate-data", |options| Arc::new(shortcuts::Shortcut::new(View::Slopes, options))),
     ("integrate-data", |options| Arc::new(shortcuts::Shortcut::new(View::Integrals, options))),

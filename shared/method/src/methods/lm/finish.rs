@@ -5,6 +5,7 @@
 
 use super::{Iterate, LevenbergMarquardt, RANK_CUTOFF, TrustRegion, evaluate};
 use crate::Stop;
+use crate::methods::step_cap::allowed_fraction;
 use crate::oracle::{Axis, Exhausted, Oracle};
 
 /// The largest relative error of a model, or its Jacobian, that is put down to noise.
@@ -87,7 +88,9 @@ impl LevenbergMarquardt {
         let mut proposal = at.linear.undamped(cutoff);
         for _ in 0..steps {
             let point = at.destination(&proposal.step, &oracle.axes);
-            if point == at.point {
+            if point == at.point
+                || allowed_fraction(self.max_step, proposal.step.as_slice(), &oracle.axes) < 1.0
+            {
                 break;
             }
             let trial = evaluate(oracle, point).await?.filter(|trial| trial.score.objective <= highest);

@@ -19,6 +19,7 @@ pub(super) struct Linearization {
     free: Vec<usize>,
 }
 
+#[derive(Clone)]
 pub(super) struct Proposal {
     pub(super) step: DVector<f64>,
     /// The fall in the objective, were the residuals linear.
@@ -34,9 +35,11 @@ enum Damping {
     Truncated(f64),
     /// As much as keeps the scaled step within this length.
     Radius(f64),
+    Fixed(f64),
 }
 
 /// Minimises `|R diag(lengths) step + target|^2`, damped, over some of the coordinates.
+#[derive(Clone)]
 struct Solver {
     svd: Svd,
     /// What one unit of each of the decomposition's columns is as a coordinate.
@@ -74,6 +77,28 @@ impl Linearization {
         self.propose(&units, Damping::Radius(radius * largest))
     }
 
+    /// The step that pays `damping` for the square of its length in `units`.
+    pub(super) fn damped_by(&self, units: &[f64], damping: f64) -> Proposal {
+        self.propose(units, Damping::Fixed(damping))
+    }
+
+    /// The least eigenvalue of the normal equations in `units`.
+    pub(super) fn least_curvature(&self, units: &[f64]) -> f64 {
+        let values = self.solver(&self.free, units).svd.values;
+        values.iter().map(|value| value * value).fold(f64::MAX, f64::min)
+    }
+
+    /// The derivative of the objective along `step`.
+    pub(super) fn slope(&self, step: &DVector<f64>) -> f64 {
+        2.0 * self.projected.dot(&self.image(step))
+    }
+
+    pub(super) fn shortened(&self, proposal: &Proposal, fraction: f64) -> Proposal {
+        let step = &proposal.step * fraction;
+        let gain = -self.slope(&step) - self.image(&step).norm_squared();
+        Proposal { step, gain, ..proposal.clone() }
+    }
+
     /// The further step that cancels what the residuals at the end of `proposal` owe to curvature.
     /// This is geodesic acceleration with the trial itself as the second difference.
     pub(super) fn correction(&self, proposal: &Proposal, residuals: &[f64]) -> DVector<f64> {
@@ -96,6 +121,7 @@ impl Linearization {
         match damping {
             Damping::Truncated(cutoff) => solver.cutoff = cutoff * solver.svd.largest(),
             Damping::Radius(radius) => solver.damp_to(radius, &target),
+            Damping::Fixed(damping) => solver.damping = damping,
         }
         loop {
             let goal = solver.solve(&target);

@@ -1,17 +1,22 @@
 //! Levenberg-Marquardt as a trust-region method, with an active set for the bounds.
 
+mod damping;
 mod finish;
 mod linearization;
 mod region;
+mod reweighting;
 #[cfg(test)]
 mod tests;
 
+use damping::{Damper, Rule};
 use finish::NoiseWatch;
 use linearization::{Linearization, Proposal};
 use nalgebra::DVector;
 use region::{Scaling, TrustRegion};
+pub(super) use reweighting::reweight;
 
-use super::options::{FRACTION, Options, RELATIVE_STEP};
+use super::options::{FRACTION, Options, POSITIVE, RELATIVE_STEP};
+use super::step_cap::allowed_fraction;
 use super::{Algorithm, MAX_ITERATIONS, Role, Running, Stage};
 use crate::oracle::{Axis, DIFFERENCE_STEP, Exhausted, Oracle};
 use crate::{Form, Problem, Score, Stop};
@@ -25,12 +30,15 @@ const GOOD: f64 = 0.75;
 /// Each refusal quarters the radius, so this many span the precision of a number.
 const MAX_REFUSALS: usize = 30;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct LevenbergMarquardt {
     iterations: usize,
     tolerance: f64,
+    /// `None` for the trust region.
+    rule: Option<Rule>,
     scaling: Scaling,
-    difference_step: f64,
+    max_step: Option<f64>,
+    pub(super) difference_step: f64,
 }
 
 /// A point that has been evaluated.
@@ -58,20 +66,64 @@ enum Advance {
 
 impl LevenbergMarquardt {
     pub(super) fn new(options: &mut Options) -> Self {
+        let rule = options.choice("damping", Rule::CHOICES).flatten();
+        let usual = if rule.is_some() { Scaling::Diagonal } else { Scaling::Relative };
+        let scaling = options.choice("scaling", Scaling::CHOICES).unwrap_or(usual);
+        Self::with_rule(rule, scaling, options)
+    }
+
+    pub(super) fn gauss_newton(options: &mut Options) -> Self {
+        Self::with_rule(Some(Rule::Halving), Scaling::Relative, options)
+    }
+
+    fn with_rule(rule: Option<Rule>, scaling: Scaling, options: &mut Options) -> Self {
         LevenbergMarquardt {
             iterations: options.count("iterations", 1..=MAX_ITERATIONS).unwrap_or(2000),
             tolerance: options.number("tolerance", FRACTION).unwrap_or(1e-9),
-            scaling: options.choice("scaling", Scaling::CHOICES).unwrap_or(Scaling::Relative),
+            rule,
+            scaling,
+            max_step: options.number("max_step", POSITIVE),
             difference_step: options.number("difference_step", RELATIVE_STEP).unwrap_or(DIFFERENCE_STEP),
         }
     }
 
+    /// The same method with no step beyond `max_step` either.
+    pub(super) fn capped(&self, max_step: Option<f64>) -> Self {
+        let max_step = max_step.into_iter().chain(self.max_step).reduce(f64::min);
+        LevenbergMarquardt { max_step, ..self.clone() }
+    }
+
+    /// Where at most `iterations` steps from `point` lead. `None` if `point` fails.
+    pub(super) async fn improve(
+        &self,
+        oracle: &mut Oracle,
+        point: Vec<f64>,
+        iterations: usize,
+    ) -> Result<Option<(Vec<f64>, Score)>, Exhausted> {
+        let Some(first) = evaluate(oracle, point).await? else { return Ok(None) };
+        let mut end = (first.point.clone(), first.score);
+        let brief = LevenbergMarquardt { iterations, ..self.clone() };
+        brief.descend(oracle, first, |at| end = (at.point.clone(), at.score)).await?;
+        Ok(Some(end))
+    }
+
     async fn minimize(&self, oracle: &mut Oracle, point: Vec<f64>) -> Result<Stop, Exhausted> {
         let Some(first) = evaluate(oracle, point).await? else { return Ok(Stop::Failed) };
+        self.descend(oracle, first, |_| ()).await
+    }
+
+    async fn descend(
+        &self,
+        oracle: &mut Oracle,
+        first: Trial,
+        mut note: impl FnMut(&Iterate),
+    ) -> Result<Stop, Exhausted> {
         let Some(mut at) = self.differentiate(oracle, first).await? else { return Ok(Stop::Stalled) };
         let mut region = TrustRegion::new(self.scaling, &at, &oracle.axes);
-        let mut fallbacks = self.scaling.fallbacks();
+        let mut fallbacks = self.scaling.fallbacks().filter(|_| self.rule.is_none());
+        let mut damper = self.rule.map(|rule| Damper::new(rule, &at, &region));
         for done in 0.. {
+            note(&at);
             if at.linear.lengths.iter().all(|&length| length == 0.0) {
                 return Ok(Stop::ZeroJacobian);
             }
@@ -82,7 +134,11 @@ impl LevenbergMarquardt {
             if done == self.iterations {
                 break;
             }
-            match self.advance(oracle, &at, &mut region).await? {
+            let advance = match &mut damper {
+                Some(damper) => self.advance_by_rule(oracle, &at, &region, damper).await?,
+                None => self.advance(oracle, &at, &mut region).await?,
+            };
+            match advance {
                 Advance::Moved(next) => at = *next,
                 Advance::NoiseFloor(noise) => {
                     return self.finish(oracle, at, &region, noise, self.iterations - done).await;
@@ -113,7 +169,16 @@ impl LevenbergMarquardt {
             let is_damped = region.length(&at.gauss_newton.step) > region.radius;
             let damped = is_damped.then(|| at.linear.damped(&region.scales, region.radius));
             let proposal = damped.as_ref().unwrap_or(&at.gauss_newton);
-            let trial = try_step(oracle, at, proposal, region).await?;
+            let allowed = allowed_fraction(self.max_step, proposal.step.as_slice(), &oracle.axes);
+            let shortened = (allowed < 1.0).then(|| at.linear.shortened(proposal, allowed));
+            let proposal = shortened.as_ref().unwrap_or(proposal);
+            // A bend could pass the cap, and knows nothing of a p-norm's weights.
+            let trial = if self.max_step.is_none() && matches!(oracle.problem.form, Form::LeastSquares { .. })
+            {
+                try_step(oracle, at, proposal, region).await?
+            } else {
+                evaluate(oracle, at.destination(&proposal.step, &oracle.axes)).await?
+            };
             let share = trial.as_ref().map(|trial| at.share_gained(trial, proposal));
             if let (Some(trial), Some(share)) = (trial, share)
                 && share > ACCEPTABLE
@@ -137,9 +202,10 @@ impl LevenbergMarquardt {
     }
 
     async fn differentiate(&self, oracle: &mut Oracle, trial: Trial) -> Result<Option<Iterate>, Exhausted> {
-        let Trial { point, residuals, score } = trial;
+        let Trial { point, mut residuals, score } = trial;
         let jacobian = oracle.jacobian(&point, &residuals, self.difference_step).await?;
-        Ok(jacobian.map(|jacobian| {
+        Ok(jacobian.map(|mut jacobian| {
+            reweight(&oracle.problem.form, &mut residuals, &mut jacobian);
             let linear = Linearization::new(jacobian, &residuals, &point, &oracle.axes);
             Iterate {
                 gauss_newton: linear.undamped(RANK_CUTOFF),
@@ -203,16 +269,21 @@ impl Iterate {
     }
 }
 
+/// The objection of `what`, which works on residuals, to a problem without any.
+pub(super) fn needs_data(what: &str, problem: &Problem) -> Option<(String, String)> {
+    matches!(problem.form, Form::Scalar { .. }).then(|| {
+        let reason = format!("{what} fits a model to data, and cannot minimise or maximise an expression");
+        (reason, "use `auto`, `bfgs`, `es`, `ga` or `anneal`".into())
+    })
+}
+
 impl Algorithm for LevenbergMarquardt {
     fn role(&self) -> Role {
         Role::Local
     }
 
     fn objection(&self, problem: &Problem) -> Option<(String, String)> {
-        (!matches!(problem.form, Form::LeastSquares { .. })).then(|| {
-            let reason = "`lm` fits a model to data, and cannot minimise or maximise an expression";
-            (reason.into(), "use `auto`, `es`, `ga` or `anneal`".into())
-        })
+        needs_data(if self.rule == Some(Rule::Halving) { "`gauss-newton`" } else { "`lm`" }, problem)
     }
 
     fn run<'a>(&'a self, oracle: &'a mut Oracle, stage: Stage) -> Running<'a> {

@@ -6,7 +6,7 @@ use super::{GOOD, Iterate};
 use crate::oracle::Axis;
 
 /// A step that gains less than this share of its prediction narrows the region.
-const FAIR: f64 = 0.25;
+pub(super) const FAIR: f64 = 0.25;
 /// Below 1, so that a first step cannot zero a factor and with it the effect of other parameters.
 const FIRST_RADIUS: f64 = 0.5;
 

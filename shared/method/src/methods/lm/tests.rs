@@ -1,5 +1,5 @@
 use crate::testing::*;
-use crate::{OptionValue, Stop, Variable};
+use crate::{Form, OptionValue, Stop, Variable, Want};
 
 const TIMES: [f64; 6] = [0.0, 1.0, 2.0, 3.0, 5.0, 8.0];
 
@@ -140,4 +140,125 @@ fn differences_come_in_one_batch() {
     let (outcome, asks) = case.trace(&["lm"], 0);
     assert_eq!(asks[1].points.len(), 10);
     assert_close(&outcome.point, &[std::f64::consts::SQRT_2; 5], 1e-12);
+}
+
+fn under(mut case: Case, damping: &str, scaling: &str) -> Case {
+    let text = |text: &str| OptionValue::Text(text.into());
+    case.options = vec![("damping", text(damping)), ("scaling", text(scaling))];
+    case
+}
+
+/// The points tried after the first, leaving out Jacobians.
+fn trials(case: &Case, method: &str) -> Vec<Vec<f64>> {
+    let asks = case.trace(&[method], 0).1.into_iter().filter(|ask| ask.want == Want::Terms);
+    asks.skip(1).flat_map(|ask| ask.points).collect()
+}
+
+/// From 3, Newton's step for the root of the arctangent overshoots, by this much in all.
+fn arctangent() -> (Case, f64) {
+    let case = Case::residuals(&[from(3.0)], |p| vec![libm::atan(p[0])]);
+    (case.with_jacobian(|p| vec![1.0 / (1.0 + p[0] * p[0])]), -10.0 * libm::atan(3.0))
+}
+
+#[test]
+fn every_damping_rule_converges_under_every_scaling_and_onto_a_bound() {
+    for damping in ["marquardt", "fletcher"] {
+        for scaling in ["relative", "identity", "diagonal"] {
+            let outcome = under(decay(&[from(1.0), from(2.0)], 0.1, 0.0), damping, scaling).fit(&["lm"]);
+            assert_close(&outcome.point, &[3.0, 0.5], 1e-8);
+            assert_eq!(outcome.stop, Stop::Converged);
+            let bounded =
+                Case::residuals(&[within(-2.0, 0.5); 2], |p| vec![10.0 * (p[1] - p[0] * p[0]), 1.0 - p[0]]);
+            assert_close(&under(bounded, damping, scaling).fit(&["lm"]).point, &[0.5, 0.25], 1e-8);
+        }
+    }
+}
+
+#[test]
+fn marquardt_tries_a_tenth_of_the_damping_and_then_ten_times_more() {
+    let (case, newton) = arctangent();
+    let tried = trials(&under(case, "marquardt", "diagonal"), "lm").concat();
+    assert_close(
+        &tried[..5],
+        &[1e-3, 1e-2, 0.1, 1.0, 10.0].map(|damping| 3.0 + newton / (1.0 + damping)),
+        1e-12,
+    );
+    assert_close(&[tried[5]], &[tried[4] - libm::atan(tried[4]) * (1.0 + tried[4] * tried[4]) / 2.0], 1e-12);
+}
+
+#[test]
+fn fletcher_begins_undamped_and_then_damps_by_a_parabola() {
+    let (case, newton) = arctangent();
+    let tried = trials(&under(case, "fletcher", "diagonal"), "lm").concat();
+    // The critical damping is 1, and half the slope along the step is minus the objective.
+    let ratio = libm::atan(3.0 + newton) / libm::atan(3.0);
+    let factor = 2.0 + (ratio * ratio - 1.0);
+    assert_close(&tried[..2], &[3.0 + newton, 3.0 + newton / (1.0 + factor / 2.0)], 1e-12);
+}
+
+#[test]
+fn identity_scaling_holds_back_the_weak_parameter_and_diagonal_does_not() {
+    for (scaling, expected) in [("identity", 0.5), ("diagonal", 1.0 / 1.001)] {
+        let weak = 1e-3_f64.sqrt();
+        let case = Case::residuals(&[from(0.0); 2], move |p| vec![p[0] - 1.0, weak * (p[1] - 1.0)])
+            .with_jacobian(move |_| vec![1.0, 0.0, 0.0, weak]);
+        assert_close(&trials(&under(case, "marquardt", scaling), "lm")[0], &[1.0 / 1.001, expected], 1e-12);
+    }
+}
+
+#[test]
+fn gauss_newton_halves_its_step_until_the_objective_falls() {
+    let (case, newton) = arctangent();
+    assert_close(
+        &trials(&case, "gauss-newton").concat()[..3],
+        &[1.0, 0.5, 0.25].map(|t| 3.0 + t * newton),
+        1e-12,
+    );
+    let outcome = decay(&[from(1.0), from(1.0)], 0.1, 0.0).fit(&["gauss-newton"]);
+    assert_close(&outcome.point, &[3.0, 0.5], 1e-8);
+    assert_eq!(outcome.stop, Stop::Converged);
+}
+
+#[test]
+fn no_step_passes_the_cap() {
+    for damping in ["trust-region", "marquardt", "fletcher"] {
+        let case =
+            Case::residuals(&[starting(1.0, logarithmic(1e-9, 1e9))], |p| vec![libm::log10(p[0]) - 3.0, 1.0])
+                .with_jacobian(|p| vec![std::f64::consts::LOG10_E / p[0], 0.0]);
+        let mut case = under(case, damping, "identity");
+        case.options.push(("max_step", OptionValue::Number(0.25)));
+        let decades: Vec<f64> = trials(&case, "lm").concat().into_iter().map(libm::log10).collect();
+        assert_close(&decades[..4], &[0.25, 0.5, 0.75, 1.0], 1e-12);
+        assert_close(&case.fit(&["lm"]).point, &[1e3], 1e-8);
+    }
+}
+
+#[test]
+fn a_p_norm_is_minimised_by_reweighting() {
+    // For the values 0, 0 and 9, the slope vanishes where 2 x^(p-1) = (9 - x)^(p-1).
+    for (power, expected) in
+        [(1.5, 1.8), (3.0, 9.0 / (1.0 + 2f64.sqrt())), (6.0, 9.0 / (1.0 + libm::pow(2.0, 0.2)))]
+    {
+        for method in ["lm", "gauss-newton", "bfgs", "auto"] {
+            let mut case = Case::residuals(&[from(20.0)], |p| vec![p[0], p[0], p[0] - 9.0]);
+            case.problem.form = Form::of_residuals(3, 0, power);
+            let outcome = case.fit(&[method]);
+            assert_close(&outcome.point, &[expected], 1e-6);
+            assert_eq!(outcome.stop, Stop::Converged, "{method} {power}");
+        }
+    }
+}
+
+#[test]
+fn least_absolute_values_ignore_an_outlier_even_from_a_start_that_fits_it() {
+    for start in [1.0, 40.0] {
+        let observed = [40.0, 3.0, 4.0, 5.0, 7.0, 10.0];
+        let mut case = Case::residuals(&[from(start), from(-1.0)], move |p| {
+            TIMES.iter().zip(observed).map(|(t, y)| p[0] + p[1] * t - y).collect()
+        });
+        case.problem.form = Form::of_residuals(6, 0, 1.0);
+        let outcome = case.fit(&["lm"]);
+        assert_close(&outcome.point, &[2.0, 1.0], 1e-6);
+        assert_eq!(outcome.stop, Stop::Converged);
+    }
 }

@@ -45,11 +45,15 @@ fn anneal_lm_gives_the_same_bytes() {
 }
 
 const VALLEY: &str = "
+[model]
+kind = 'formula'
+[model.outputs]
+height = '3 - 100 * (y - x^2)^2 - (1 - x)^2'
 [parameters]
 x = { start = -1.2 }
 y = { start = 1 }
 [objective]
-maximize = '3 - 100 * (y - x^2)^2 - (1 - x)^2'
+maximize = 'height'
 [experiment]
 kind = 'fit'
 ";

@@ -7,6 +7,7 @@ mod cluster_commands;
 mod crashes;
 mod damaged_stores;
 mod descent;
+mod evolution;
 mod examples;
 mod fitting_faults;
 mod old_stores;

@@ -3,6 +3,8 @@
 mod anneal;
 mod auto;
 mod bfgs;
+mod bremermann;
+mod cma_es;
 mod es;
 mod ga;
 mod lm;
@@ -35,6 +37,8 @@ const REGISTRY: &[(&str, Constructor)] = &[
     ("newton", |options| Arc::new(bfgs::LineSearchMethod::new(bfgs::Rule::Newton, options))),
     ("bfgs", |options| Arc::new(bfgs::LineSearchMethod::bfgs(options))),
     ("gradient", |options| Arc::new(bfgs::LineSearchMethod::new(bfgs::Rule::Steepest, options))),
+    ("cma-es", |options| Arc::new(cma_es::CmaEs::new(options))),
+    ("bremermann", |options| Arc::new(bremermann::Bremermann::new(options))),
     ("ga", |options| Arc::new(ga::GeneticAlgorithm::new(options))),
     ("es", |options| Arc::new(es::EvolutionStrategy::new(options))),
     ("anneal", |options| Arc::new(anneal::Annealing::new(options))),

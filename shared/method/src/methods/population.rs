@@ -1,5 +1,7 @@
 //! What the evolutionary methods share: the first generation, ranking, and when to stop.
 
+use std::cmp::Ordering;
+
 use super::options::{FRACTION, Options};
 use super::slack::Slack;
 use super::{MAX_ITERATIONS, Stage};
@@ -24,10 +26,39 @@ pub(super) fn members<Traits>(
     points.into_iter().zip(scores).zip(traits).map(|((point, score), traits)| Member { point, score, traits })
 }
 
+/// Best first and failures last.
+pub(super) fn by_rank(a: Option<Score>, b: Option<Score>) -> Ordering {
+    match (a, b) {
+        (Some(a), Some(b)) => a.rank(&b),
+        _ => a.is_none().cmp(&b.is_none()),
+    }
+}
+
+/// Equals keep their order.
+pub(super) fn rank<Traits>(members: &mut [Member<Traits>], slack: &Slack) {
+    let forgiven = |member: &Member<Traits>| member.score.map(|score| slack.forgive(score));
+    members.sort_by(|a, b| by_rank(forgiven(a), forgiven(b)));
+}
+
 /// The incoming point, then draws from the whole region.
 pub(super) fn first_generation(size: usize, axes: &[Axis], stage: &mut Stage) -> Vec<Vec<f64>> {
     let draws = (1..size).map(|_| axes.iter().map(|axis| axis.draw(&mut stage.stream)).collect());
     std::iter::once(stage.point.clone()).chain(draws).collect()
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Survivors {
+    /// The best of the offspring.
+    Comma,
+    /// The best of parents and offspring together.
+    Plus,
+}
+
+impl Survivors {
+    pub(super) fn new(options: &mut Options) -> Survivors {
+        let rules = [("comma", Survivors::Comma), ("plus", Survivors::Plus)];
+        options.choice("survivors", &rules).unwrap_or(Survivors::Comma)
+    }
 }
 
 #[derive(Debug)]
@@ -38,9 +69,9 @@ pub(super) struct Stopping {
 }
 
 impl Stopping {
-    pub(super) fn new(default_generations: usize, options: &mut Options) -> Stopping {
+    pub(super) fn new(options: &mut Options) -> Stopping {
         Stopping {
-            generations: options.count("generations", 1..=MAX_ITERATIONS).unwrap_or(default_generations),
+            generations: options.count("generations", 1..=MAX_ITERATIONS).unwrap_or(1000),
             patience: options.count("patience", 1..=MAX_ITERATIONS).unwrap_or(60),
             tolerance: options.number("tolerance", FRACTION).unwrap_or(1e-8),
         }
@@ -69,15 +100,16 @@ impl<'a> Judge<'a> {
         Judge { stopping, slack, generation: 0, marks: [None; 2], marked_at: 0, has_seen_a_difference: false }
     }
 
-    /// Best first and failures last. Equals keep their order.
     pub(super) fn rank<Traits>(&mut self, members: &mut [Member<Traits>]) {
-        members.sort_by(|a, b| match (a.score, b.score) {
-            (Some(a), Some(b)) => self.slack.forgive(a).rank(&self.slack.forgive(b)),
-            (a, b) => a.is_none().cmp(&b.is_none()),
-        });
+        rank(members, &self.slack);
         let best = self.marks[0].or(members[0].score);
         self.has_seen_a_difference = self.has_seen_a_difference
             || members.iter().any(|member| member.score.is_some() && member.score != best);
+    }
+
+    /// A score as it is ranked.
+    pub(super) fn forgive(&self, score: Option<Score>) -> Option<Score> {
+        score.map(|score| self.slack.forgive(score))
     }
 
     /// Counts a generation, given its ranked survivors, and says whether it is the last.

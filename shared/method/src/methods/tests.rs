@@ -8,7 +8,7 @@ use crate::testing::*;
 use crate::{Form, Want};
 use OptionValue::{Integer, Number, Text};
 
-const GLOBAL: [&str; 3] = ["ga", "es", "anneal"];
+const GLOBAL: [&str; 4] = ["cma-es", "ga", "es", "anneal"];
 
 fn bowl() -> Case {
     Case::residuals(&[within(-5.0, 5.0), logarithmic(1e-3, 1e3)], |p| {

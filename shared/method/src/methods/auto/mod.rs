@@ -32,7 +32,7 @@ impl Auto {
         Auto {
             locals: LOCAL_METHODS.map(|name| Method::run_by(options, name)),
             least_squares: Scout::least_squares(Scout::difference_step(options)),
-            global: Method::run_by(options, "es"),
+            global: Method::run_by(options, "cma-es"),
         }
     }
 

@@ -33,6 +33,8 @@ const EXAMPLES: &[Example] = &[
     example!("sir"),
     example!("competition"),
     example!("obesity", "obesity.csv"),
+    example!("cobb-douglas", "cobb-douglas.csv"),
+    example!("production"),
 ];
 
 /// Write a working example, or list the examples

@@ -4,6 +4,7 @@ mod auto;
 mod bad_input;
 mod closed_by_default;
 mod cluster_commands;
+mod constrained;
 mod crashes;
 mod damaged_stores;
 mod descent;

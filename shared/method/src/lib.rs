@@ -7,6 +7,7 @@ mod linear;
 mod methods;
 mod oracle;
 mod problem;
+mod quadratic;
 mod random;
 mod search;
 mod start;
@@ -22,6 +23,7 @@ pub use interval::{
 };
 pub use methods::{METHOD_NAMES, Method, OptionError, OptionValue};
 pub use problem::{FEASIBILITY_TOLERANCE, Failure, Form, Problem, Score, Variable, sum_of_squares};
+pub use quadratic::{Affine, Quadratic};
 pub use random::Stream;
 pub use search::{Answer, Ask, Reply, Search, Step, Want};
 pub use start::{FitPlan, StartOutcome, Stop, fit_start};

@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{View, Views};
+use crate::{Quadratic, View, Views};
 
 /// A free parameter, in natural units.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -141,6 +141,9 @@ pub struct Problem {
     /// Without it no Jacobian is asked for: methods take differences, inside the bounds.
     pub exact_jacobian: bool,
     pub views: Views,
+    /// For each term of a [`Form::Scalar`], its formula in natural units where it is known to be linear or
+    /// quadratic. Empty if nothing is known.
+    pub quadratics: Vec<Option<Quadratic>>,
 }
 
 impl Problem {
@@ -151,7 +154,7 @@ impl Problem {
 
     /// A problem of which nothing more is known.
     pub fn new(variables: Vec<Variable>, form: Form, exact_jacobian: bool) -> Problem {
-        Problem { variables, form, exact_jacobian, views: Views::default() }
+        Problem { variables, form, exact_jacobian, views: Views::default(), quadratics: Vec::new() }
     }
 }
 

@@ -5,6 +5,7 @@ mod auto;
 mod bfgs;
 mod bremermann;
 mod cma_es;
+mod constrained;
 mod es;
 mod ga;
 mod lm;
@@ -46,6 +47,9 @@ const REGISTRY: &[(&str, Constructor)] = &[
     ("linear-ls", |_| Arc::new(shortcuts::LinearLeastSquares)),
     ("differentiate-data", |options| Arc::new(shortcuts::Shortcut::new(View::Slopes, options))),
     ("integrate-data", |options| Arc::new(shortcuts::Shortcut::new(View::Integrals, options))),
+    ("augmented-lagrangian", |options| Arc::new(constrained::AugmentedLagrangian::new(options))),
+    ("projected-gradient", |options| Arc::new(constrained::ProjectedGradient::new(options))),
+    ("proximal", |options| Arc::new(constrained::Proximal::new(options))),
 ];
 
 pub const METHOD_NAMES: &[&str] = &{

@@ -102,7 +102,10 @@ impl Oracle {
     }
 
     /// Terms at points that do not compete for the best.
-    async fn probe(&mut self, points: &[impl AsRef<[f64]>]) -> Result<Vec<Option<Vec<f64>>>, Exhausted> {
+    pub(crate) async fn probe(
+        &mut self,
+        points: &[impl AsRef<[f64]>],
+    ) -> Result<Vec<Option<Vec<f64>>>, Exhausted> {
         let replies = self.ask(Want::Terms, points).await?;
         let terms = replies.into_iter().map(|reply| {
             let Answer::Terms(terms) = self.count(reply)? else { panic!("terms were asked for") };

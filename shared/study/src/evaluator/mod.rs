@@ -5,6 +5,7 @@ mod data_set;
 mod failure;
 mod layout;
 mod predictor;
+mod quadratics;
 mod shortcuts;
 mod simulation;
 mod spans;
@@ -71,6 +72,7 @@ impl Evaluator {
             let exact_jacobian = predictor.model().has_exact_derivatives();
             Arc::new(Problem {
                 views,
+                quadratics: quadratics::find(&description),
                 ..Problem::new(description.variables.clone(), form.clone(), exact_jacobian)
             })
         });

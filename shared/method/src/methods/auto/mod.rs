@@ -7,6 +7,7 @@ mod tests;
 
 use exploration::Exploration;
 
+use super::constrained::AugmentedLagrangian;
 use super::options::Options;
 use super::scout::Scout;
 use super::{Algorithm, Method, Role, Running, Stage, run_pipeline};
@@ -14,7 +15,8 @@ use crate::oracle::{Axis, Exhausted, Oracle};
 use crate::{Stop, Stream};
 
 /// The first of these that takes the problem does its local fits.
-const LOCAL_METHODS: [&str; 2] = ["lm", "bfgs"];
+const LOCAL_METHODS: [&str; 3] = ["lm", "bfgs", QUADRATIC_METHOD];
+const QUADRATIC_METHOD: &str = "augmented-lagrangian";
 /// With more variables than this, random points say next to nothing about a scalar objective.
 const MOST_SEARCHED: usize = 100;
 /// One part in so many of a budget is kept for the last fit.
@@ -38,7 +40,12 @@ impl Auto {
 
     async fn minimize(&self, oracle: &mut Oracle, stage: Stage) -> Result<Stop, Exhausted> {
         let Stage { point, mut stream } = stage;
-        let suits = |method: &&Method| method.objection(&oracle.problem).is_none();
+        let is_large_program = oracle.axes.len() > MOST_SEARCHED
+            && AugmentedLagrangian::quadratic_objective(&oracle.problem).is_some();
+        let suits = |method: &&Method| {
+            method.objection(&oracle.problem).is_none()
+                && (method.name == QUADRATIC_METHOD || !is_large_program)
+        };
         let Some(local) = self.locals.iter().find(suits) else {
             return Ok(run(&[&self.global], oracle, &point, &mut stream).await);
         };

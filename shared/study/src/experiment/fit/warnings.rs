@@ -7,6 +7,9 @@ use crate::experiment::findings::{INFEASIBLE, warning};
 use crate::experiment::{Best, FitFindings};
 use crate::{Study, Warning};
 
+/// A large program can have thousands of parameters on their bounds.
+const MOST_NAMED: usize = 10;
+
 pub(super) fn about(study: &Study, fit: &FitFindings, evaluations: u64, failed: u64) -> Vec<Warning> {
     let (Some(best), Some(start)) = (&fit.best, fit.best_start()) else { return Vec::new() };
     let uncertainty = &fit.uncertainty;
@@ -32,7 +35,12 @@ pub(super) fn about(study: &Study, fit: &FitFindings, evaluations: u64, failed: 
     if let Some(reason) = unconverged_because(start.stop) {
         warn("not-converged", format!("The best start did not converge: {reason}."));
     }
-    for &index in &uncertainty.at_bounds {
+    let (named, unnamed) = uncertainty.at_bounds.split_at(uncertainty.at_bounds.len().min(MOST_NAMED));
+    if !unnamed.is_empty() {
+        let count = uncertainty.at_bounds.len();
+        warn("at-bound", format!("{count} parameters are on a bound: those below, and more in `at_bounds`."));
+    }
+    for &index in named {
         let (Some(parameter), Some(&value)) = (study.parameters.get(index), best.point.get(index)) else {
             continue;
         };

@@ -13,13 +13,13 @@ const GROWTH: u64 = 16;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct BatchShape {
     pub(crate) items: u64,
-    pub(crate) cost_class: u8,
+    pub(crate) cost_class: u32,
     pub(crate) grain: u64,
     pub(crate) max_task_items: u64,
 }
 
 #[derive(Default)]
-pub(super) struct Costs(BTreeMap<u8, Cost>);
+pub(super) struct Costs(BTreeMap<u32, Cost>);
 
 /// Sums over recent tasks, the older ones fading.
 #[derive(Default)]
@@ -30,7 +30,7 @@ struct Cost {
 }
 
 impl Costs {
-    pub(super) fn observe(&mut self, class: u8, items: u64, seconds: f64) {
+    pub(super) fn observe(&mut self, class: u32, items: u64, seconds: f64) {
         const FADE: f64 = 0.75;
         let cost = self.0.entry(class).or_default();
         cost.seconds = FADE * cost.seconds + seconds;
@@ -38,7 +38,7 @@ impl Costs {
         cost.largest_task = cost.largest_task.max(items);
     }
 
-    pub(super) fn seconds(&self, class: u8, items: u64) -> Option<f64> {
+    pub(super) fn seconds(&self, class: u32, items: u64) -> Option<f64> {
         self.0.get(&class).map(|cost| cost.seconds / cost.items * items as f64)
     }
 

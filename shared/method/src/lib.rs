@@ -25,6 +25,6 @@ pub use methods::{METHOD_NAMES, Method, OptionError, OptionValue};
 pub use problem::{FEASIBILITY_TOLERANCE, Failure, Form, Problem, Score, Variable, sum_of_squares};
 pub use quadratic::{Affine, Quadratic};
 pub use random::Stream;
-pub use search::{Answer, Ask, Reply, Search, Step, Want};
+pub use search::{Answer, Ask, Asker, Reply, Search, Step, Want};
 pub use start::{FitPlan, StartOutcome, Stop, fit_start};
 pub use view::{Refusal, View, Views};

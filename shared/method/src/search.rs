@@ -55,10 +55,10 @@ struct Mailbox {
 }
 
 /// The computation's end of a [`Search`].
-pub(crate) struct Asker(Rc<Mailbox>);
+pub struct Asker(Rc<Mailbox>);
 
 impl Asker {
-    pub(crate) async fn ask(&self, ask: Ask) -> Vec<Reply> {
+    pub async fn ask(&self, ask: Ask) -> Vec<Reply> {
         self.0.ask.set(Some(ask));
         poll_fn(|_| self.0.replies.take().map_or(Poll::Pending, Poll::Ready)).await
     }
@@ -75,7 +75,7 @@ pub struct Search<T> {
 }
 
 impl<T> Search<T> {
-    pub(crate) fn new<F: Future<Output = T> + 'static>(computation: impl FnOnce(Asker) -> F) -> Search<T> {
+    pub fn new<F: Future<Output = T> + 'static>(computation: impl FnOnce(Asker) -> F) -> Search<T> {
         let mailbox = Rc::new(Mailbox::default());
         Search { computation: Box::pin(computation(Asker(mailbox.clone()))), mailbox, awaited_replies: 0 }
     }

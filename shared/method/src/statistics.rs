@@ -1,7 +1,7 @@
 //! The few distributions and summaries that intervals need. Libraries for these call the system's maths,
 //! whose last bits differ by host.
 
-use std::f64::consts::{FRAC_2_PI, SQRT_2};
+use std::f64::consts::{FRAC_2_PI, LN_2, SQRT_2};
 
 /// The 97.5% point of the normal distribution.
 pub const NORMAL_975: f64 = 1.959_963_984_540_054;
@@ -50,6 +50,34 @@ pub fn quantile(sorted: &[f64], share: f64) -> Option<f64> {
     Some(if below == above { below } else { below + position.fract() * (above - below) })
 }
 
+/// Wilson's 95% interval for the chance of success.
+pub fn wilson_interval(successes: u64, trials: u64) -> [f64; 2] {
+    let (count, square) = (trials as f64, NORMAL_975 * NORMAL_975);
+    let lower_end = |hits: u64| {
+        let hits = hits as f64;
+        let reach = NORMAL_975 * (hits * (count - hits) / count + 0.25 * square).sqrt();
+        // This form of the root is exactly zero without a hit.
+        hits * hits / (count * (hits + 0.5 * square + reach))
+    };
+    [lower_end(successes), 1.0 - lower_end(trials - successes)]
+}
+
+/// The chance that a fair coin falls at least this unevenly, either way.
+pub fn sign_test(heads: u64, tails: u64) -> f64 {
+    let tosses = (heads + tails) as f64;
+    let chance = |count: u64| {
+        let ways = libm::lgamma(tosses + 1.0)
+            - libm::lgamma(count as f64 + 1.0)
+            - libm::lgamma(tosses - count as f64 + 1.0);
+        libm::exp(ways - tosses * LN_2)
+    };
+    if heads.abs_diff(tails) <= 1 {
+        1.0
+    } else {
+        (2.0 * (0..=heads.min(tails)).map(chance).sum::<f64>()).min(1.0)
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -69,6 +97,15 @@ mod tests {
             assert!((student_975(degrees) / expected - 1.0).abs() < 1e-9, "{degrees}");
         }
         assert!((normal_tail(NORMAL_975) - 0.025).abs() < 1e-15);
+    }
+
+    #[test]
+    fn binomial_figures_match_scipy() {
+        let [low, high] = wilson_interval(17, 20);
+        assert!((low - 0.639581135259).abs() < 1e-11 && (high - 0.947631254104).abs() < 1e-11);
+        assert_eq!((wilson_interval(0, 9)[0], wilson_interval(9, 9)[1]), (0.0, 1.0));
+        assert!((sign_test(3, 17) / 0.002576828002929 - 1.0).abs() < 1e-11);
+        assert_eq!([sign_test(0, 0), sign_test(4, 4)], [1.0, 1.0]);
     }
 
     #[test]

@@ -1,5 +1,7 @@
 //! `summary.json`: the answer, with no time, host or path in it.
 
+mod robustness;
+
 use serde_json::{Value, json};
 use sinodal_study::experiment::{Best, Detail, Findings, FitFindings};
 
@@ -19,6 +21,7 @@ pub(crate) fn to_json(findings: &Findings) -> Value {
             ("sweep", json!({ "best": sweep.best.as_ref().map(|best| best_point(names, best)) }))
         }
         Detail::Fit(fit) => ("fit", fit_details(names, fit)),
+        Detail::Robustness(findings) => (findings.experiment.as_str(), robustness::details(findings)),
     };
     let common = json!({
         "format": FORMAT,

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use sinodal_study::experiment::{Findings, FitFindings, Halt, Records, for_each_row};
+use sinodal_study::experiment::{Entry, Findings, FitFindings, Halt, Records, for_each_row};
 use sinodal_study::{Simulation, Study};
 
 use crate::line::Line;
@@ -13,17 +13,14 @@ pub(crate) fn write_results(
     findings: &Findings,
     records: &mut dyn Records,
 ) -> io::Result<()> {
-    let parameters = findings.parameters.iter().map(String::as_str);
-    let mut line = Line::after_header(
-        out,
-        ["index"].into_iter().chain(parameters).chain(findings.responses()).chain(["status"]),
-    )?;
+    let mut line = Line::after_header(out, findings.columns().iter().map(|column| column.name))?;
     for_each_row(study, findings, records, &mut |row| {
-        line.integer(row.index);
-        for &value in row.parameters.iter().chain(row.responses) {
-            line.number(value);
-        }
-        line.text(row.status);
+        row.entries().for_each(|entry| match entry {
+            Entry::Count(count) => line.integer(count),
+            Entry::Number(value) => line.number(value),
+            Entry::Text(text) => line.text(text),
+            Entry::Flag(flag) => line.text(if flag { "true" } else { "false" }),
+        });
         line.finish(out).map_err(|error| Halt::Failed(error.to_string()))
     })
     .map_err(io::Error::other)

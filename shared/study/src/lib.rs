@@ -6,6 +6,7 @@ mod diagnostic;
 mod evaluator;
 pub mod experiment;
 mod load;
+mod robustness;
 mod study;
 
 pub use bundle::Bundle;

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use sinodal_method::{Design, FitPlan, Method, Variable};
 
 use crate::evaluator::Evaluator;
+use crate::robustness::{Address, Robustness};
 
 pub struct Study {
     pub seed: u64,
@@ -22,6 +23,32 @@ pub struct Study {
     /// What was read, as labelled lines for `check`.
     pub outline: Vec<(&'static str, String)>,
     pub(crate) evaluator: Evaluator,
+    /// With it, the fields that a factor can change are those of the first cell.
+    pub(crate) robustness: Option<Box<Robustness>>,
+    /// Where this study is one replicate of another.
+    pub(crate) address: Option<Address>,
+    /// Start 0 alone is at the `start` values, so a fit that counts from 1 draws every start.
+    pub(crate) first_start: u64,
+}
+
+impl Study {
+    /// The same experiment on `evaluator`, without the text that describes it.
+    pub(crate) fn bare(&self, evaluator: Evaluator) -> Study {
+        Study {
+            seed: self.seed,
+            title: None,
+            parameters: self.parameters.clone(),
+            experiment: self.experiment.clone(),
+            warnings: Vec::new(),
+            resolved: toml::Table::new(),
+            fingerprint: self.fingerprint.clone(),
+            outline: Vec::new(),
+            evaluator,
+            robustness: None,
+            address: None,
+            first_start: 0,
+        }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -32,23 +59,46 @@ pub struct Parameter {
     pub truth: Option<f64>,
 }
 
+#[derive(Clone)]
 pub enum Experiment {
     Simulate { point: Vec<f64> },
     Sweep(SweepPoints),
     Fit { plan: Arc<FitPlan>, starts: u64, sigma_known: bool, uncertainty: Uncertainty },
 }
 
+impl Experiment {
+    /// As the study file and `summary.json` spell it.
+    pub fn kind(&self) -> &'static str {
+        match self {
+            Experiment::Simulate { .. } => "simulate",
+            Experiment::Sweep(_) => "sweep",
+            Experiment::Fit { .. } => "fit",
+        }
+    }
+
+    pub(crate) fn reseeded(&self, seed: u64) -> Experiment {
+        match self {
+            Experiment::Sweep(SweepPoints::Design(design)) => {
+                Experiment::Sweep(SweepPoints::Design(design.reseeded(seed)))
+            }
+            other => other.clone(),
+        }
+    }
+}
+
 /// The intervals to find after a fit, besides those from its standard errors.
+#[derive(Clone)]
 pub struct Uncertainty {
     pub profile: bool,
     pub bootstrap_samples: Option<u64>,
     pub refit: Method,
 }
 
+#[derive(Clone)]
 pub enum SweepPoints {
     Design(Design),
     /// Row after row, a value for each parameter.
-    Table(Vec<f64>),
+    Table(Arc<[f64]>),
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -76,6 +76,18 @@ impl Design {
         Ok(Design { layout, dimensions, count, seed })
     }
 
+    /// The same design with other random numbers.
+    pub fn reseeded(&self, seed: u64) -> Design {
+        let samples = self.count;
+        let sampling = match &self.layout {
+            Layout::Grid(levels) => Sampling::Grid { levels: levels.clone() },
+            Layout::Random => Sampling::Random { samples },
+            Layout::LatinHypercube(_) => Sampling::LatinHypercube { samples },
+            Layout::Sobol(_) => Sampling::Sobol { samples },
+        };
+        Design::new(&sampling, self.dimensions, seed).expect("no limit depends on the seed")
+    }
+
     pub fn count(&self) -> u64 {
         self.count
     }

@@ -1,6 +1,7 @@
 //! The short account of a result that a terminal shows, made from the summary alone.
 
 mod layout;
+mod robustness;
 
 pub use layout::{columns, count, printable, rough_time, significant};
 use serde_json::Value;
@@ -10,6 +11,7 @@ const MOST_ROWS: usize = 40;
 
 pub fn account(summary: &Value) -> String {
     let mut blocks = match summary["experiment"].as_str() {
+        _ if summary["cells"].is_array() => robustness::account(summary),
         Some("fit") => fit(summary),
         Some("sweep") => sweep(summary),
         _ => simulation(summary),

@@ -14,13 +14,13 @@ pub(super) struct Comparison {
 }
 
 impl Comparison {
-    /// One reply for each point, in order. A Jacobian has only the columns of `pieces`.
-    pub(super) fn answer(
+    /// One reply for each point, in order, against its own `data`. A Jacobian has only the columns of `pieces`.
+    pub(super) fn answer<'a>(
         &self,
         want: Want,
         pieces: Range<usize>,
         points: &[&[f64]],
-        data: &Observations,
+        data: impl Fn(usize) -> &'a Observations,
     ) -> Vec<Reply> {
         if want == Want::Jacobian {
             return self.jacobian(pieces, points, data);
@@ -36,23 +36,28 @@ impl Comparison {
     }
 
     /// Gives each point's predictions, terms and score, with no allocation for a point that succeeds.
-    pub(super) fn evaluate(
+    pub(super) fn evaluate<'a>(
         &self,
         points: &[&[f64]],
-        data: &Observations,
+        data: impl Fn(usize) -> &'a Observations,
         mut sink: impl FnMut(usize, Result<(&[f64], &[f64], Option<Score>), Failure>),
     ) {
         let mut terms = vec![0.0; self.terms.count()];
         self.predictor.model().predict(points, &mut |index, predictions| {
             let outcome = predictions.map_err(failure::of_model).and_then(|predictions| {
-                let score = self.terms.fill(points[index], predictions, data, &mut terms)?;
+                let score = self.terms.fill(points[index], predictions, data(index), &mut terms)?;
                 Ok((predictions, score))
             });
             sink(index, outcome.map(|(predictions, score)| (predictions, &terms[..], score)));
         });
     }
 
-    fn jacobian(&self, pieces: Range<usize>, points: &[&[f64]], data: &Observations) -> Vec<Reply> {
+    fn jacobian<'a>(
+        &self,
+        pieces: Range<usize>,
+        points: &[&[f64]],
+        data: impl Fn(usize) -> &'a Observations,
+    ) -> Vec<Reply> {
         let model = self.predictor.model();
         let mut jacobians: Vec<Result<Vec<f64>, Failure>> = vec![Ok(Vec::new()); points.len()];
         for piece in pieces {
@@ -60,7 +65,13 @@ impl Comparison {
             model.differentiate(piece, points, &mut |index, derivatives| {
                 let Ok(entries) = &mut jacobians[index] else { return };
                 let outcome = derivatives.map_err(failure::of_model).and_then(|derivatives| {
-                    self.terms.append_columns(columns.clone(), points[index], derivatives, data, entries)
+                    self.terms.append_columns(
+                        columns.clone(),
+                        points[index],
+                        derivatives,
+                        data(index),
+                        entries,
+                    )
                 });
                 if let Err(failure) = outcome {
                     jacobians[index] = Err(failure);

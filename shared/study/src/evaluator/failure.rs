@@ -6,6 +6,11 @@ const NOT_FINITE: &str = "not-finite";
 const DERIVATIVE_NOT_FINITE: &str = "derivative-not-finite";
 const STEP_TOO_SMALL: &str = "step-too-small";
 const STEP_BUDGET: &str = "step-budget";
+const BAD_DATA: &str = "bad-data";
+
+pub(super) fn bad_data() -> Failure {
+    Failure(BAD_DATA.to_owned())
+}
 
 pub(super) fn not_finite() -> Failure {
     Failure(NOT_FINITE.to_owned())
@@ -42,6 +47,10 @@ pub(crate) fn explain(failure: &Failure) -> String {
         STEP_BUDGET => {
             "the solver ran out of steps, or a condition on `t` changes too often to follow; narrow the \
              bounds, or under [model] raise `max_steps`, loosen `rtol` or set `solver = \"stiff\"`"
+        }
+        BAD_DATA => {
+            "the noise gave a measurement a sigma that is not positive; give `sigma` a floor, as in \
+             \"max(0.1 * observed, 0.01)\""
         }
         other => return format!("the evaluation failed with `{other}`"),
     };

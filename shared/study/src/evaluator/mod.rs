@@ -4,8 +4,10 @@ mod comparison;
 mod data_set;
 mod failure;
 mod layout;
+mod noise;
 mod predictor;
 mod quadratics;
+mod replicates;
 mod shortcuts;
 mod simulation;
 mod spans;
@@ -26,6 +28,7 @@ use comparison::Comparison;
 use data_set::DataSet;
 pub(crate) use failure::explain;
 use layout::Layout;
+use noise::Draws;
 use predictor::Predictor;
 use shortcuts::Shortcuts;
 use simulation::Table;
@@ -34,30 +37,41 @@ use spans::Span;
 use synthetic::Truth;
 use terms::Terms;
 
+/// Cheap to clone: replicates share all but `data` and `cells`.
+#[derive(Clone)]
 pub(crate) struct Evaluator {
     /// Predicts only what the terms and the responses read.
-    whole: Comparison,
-    spans: Vec<Span>,
-    shortcuts: Option<Shortcuts>,
-    data: DataSet,
+    whole: Arc<Comparison>,
+    spans: Arc<[Span]>,
+    shortcuts: Option<Arc<Shortcuts>>,
+    data: Arc<DataSet>,
+    truth: Option<Arc<Truth>>,
+    output_names: Arc<[String]>,
     problem: Option<Arc<Problem>>,
     maximize: bool,
-    response_names: Vec<String>,
+    response_names: Arc<[String]>,
     /// Where each response is among the predictions. `None` is the objective.
-    response_places: Vec<Option<usize>>,
-    cells: Vec<Cell>,
-    table: Table,
+    response_places: Arc<[Option<usize>]>,
+    cells: Arc<[Cell]>,
+    table: Arc<Table>,
 }
 
 /// A sweep point's responses, in the study's own sign, and its score where there is an objective.
 pub(crate) type Responses<'a> = Result<(&'a [f64], Option<Score>), Failure>;
 
+/// The evaluator of a point, by its index.
+type Owner<'a, 'b> = &'b dyn Fn(usize) -> &'a Evaluator;
+
 impl Evaluator {
     pub(crate) fn new(mut description: Description, simd: Simd) -> Result<Evaluator, SyntheticError> {
+        let output_names: Arc<[String]> =
+            description.outputs.iter().map(|output| output.name.clone()).collect();
+        let mut truth = None;
         let mut cells = match &description.objective {
             Objective::LeastSquares(Data::Measured(cells)) => cells.clone(),
             Objective::LeastSquares(Data::Synthetic(recipe)) => {
-                Truth::solve(recipe, simd)?.observe(&description, 0)?
+                let draws = Draws { seed: description.seed, replicate: 0, output_names: &output_names };
+                truth.insert(Arc::new(Truth::solve(recipe, &description, simd)?)).observe(draws)?
             }
             Objective::None | Objective::Scalar { .. } => Vec::new(),
         };
@@ -81,16 +95,18 @@ impl Evaluator {
             Response::Output(output) => description.outputs[output].name.clone(),
         };
         Ok(Evaluator {
-            whole: Comparison { predictor, terms },
-            data: DataSet::new(&cells, &spans, shortcuts.as_ref()),
-            spans,
-            shortcuts,
+            whole: Arc::new(Comparison { predictor, terms }),
+            data: Arc::new(DataSet::new(&cells, &spans, shortcuts.as_ref())),
+            truth,
+            output_names,
+            spans: spans.into(),
+            shortcuts: shortcuts.map(Arc::new),
             problem,
             maximize: matches!(description.objective, Objective::Scalar { maximize: true, .. }),
             response_names: description.responses.iter().map(name).collect(),
-            response_places,
-            cells,
-            table: Table::new(&description, simd),
+            response_places: response_places.into(),
+            cells: cells.into(),
+            table: Arc::new(Table::new(&description, simd)),
         })
     }
 
@@ -115,7 +131,18 @@ impl Evaluator {
 
     /// One reply for each point, in order.
     pub(crate) fn answer(&self, view: View, want: Want, points: &[&[f64]]) -> Vec<Reply> {
-        self.answer_pieces(view, want, 0..self.jacobian_pieces(view), points)
+        self.answer_for(view, want, points, &|_| self)
+    }
+
+    /// As [`Self::answer`], with each point set against the data of its own replicate of this evaluator.
+    pub(crate) fn answer_for<'a>(
+        &self,
+        view: View,
+        want: Want,
+        points: &[&[f64]],
+        owner: Owner<'a, '_>,
+    ) -> Vec<Reply> {
+        self.answer_pieces(view, want, 0..self.jacobian_pieces(view), points, owner)
     }
 
     /// How many independent pieces a Jacobian comes in.
@@ -129,7 +156,7 @@ impl Evaluator {
     /// Some columns of each point's Jacobian. The pieces, end to end, are exactly what
     /// [`Self::answer`] gives, which fails as the first failed piece does.
     pub(crate) fn jacobian_piece(&self, view: View, piece: usize, points: &[&[f64]]) -> Vec<Reply> {
-        self.answer_pieces(view, Want::Jacobian, piece..piece + 1, points)
+        self.answer_pieces(view, Want::Jacobian, piece..piece + 1, points, &|_| self)
     }
 
     pub(crate) fn response_names(&self) -> &[String] {
@@ -139,41 +166,56 @@ impl Evaluator {
     /// Calls `sink` once for each point, in any order.
     pub(crate) fn respond(&self, points: &[&[f64]], sink: &mut dyn FnMut(usize, Responses)) {
         let mut responses = vec![0.0; self.response_places.len()];
-        self.whole.evaluate(points, &self.data.whole, |index, outcome| {
-            let outcome = outcome.and_then(|(predictions, _, score)| {
-                let objective = score.map_or(f64::NAN, |score| self.reported(score.objective));
-                for (response, place) in responses.iter_mut().zip(&self.response_places) {
-                    *response = place.map_or(objective, |place| predictions[place]);
-                }
-                if all_finite(&responses) { Ok(score) } else { Err(failure::not_finite()) }
-            });
-            sink(index, outcome.map(|score| (&responses[..], score)));
-        });
+        self.whole.evaluate(
+            points,
+            |_| &self.data.whole,
+            |index, outcome| {
+                let outcome = outcome.and_then(|(predictions, _, score)| {
+                    let objective = score.map_or(f64::NAN, |score| self.reported(score.objective));
+                    for (response, place) in responses.iter_mut().zip(&*self.response_places) {
+                        *response = place.map_or(objective, |place| predictions[place]);
+                    }
+                    if all_finite(&responses) { Ok(score) } else { Err(failure::not_finite()) }
+                });
+                sink(index, outcome.map(|score| (&responses[..], score)));
+            },
+        );
     }
 
     pub(crate) fn simulate(&self, point: &[f64]) -> Result<Simulation, Failure> {
         let mut score = Ok(None);
         if self.problem.is_some() {
-            self.whole.evaluate(&[point], &self.data.whole, |_, outcome| {
-                score = outcome.map(|(_, _, score)| score)
-            });
+            self.whole.evaluate(
+                &[point],
+                |_| &self.data.whole,
+                |_, outcome| score = outcome.map(|(_, _, score)| score),
+            );
         }
         self.table.simulate(point, &self.cells, score?)
     }
 
-    fn answer_pieces(&self, view: View, want: Want, pieces: Range<usize>, points: &[&[f64]]) -> Vec<Reply> {
-        let data = &self.data;
+    fn answer_pieces(
+        &self,
+        view: View,
+        want: Want,
+        pieces: Range<usize>,
+        points: &[&[f64]],
+        owner: Owner,
+    ) -> Vec<Reply> {
         match view {
-            View::Whole => self.whole.answer(want, pieces, points, &data.whole),
+            View::Whole => self.whole.answer(want, pieces, points, |point| &owner(point).data.whole),
             View::Span(span) => {
                 let span = usize::from(span);
-                self.spans[span].comparison.answer(want, pieces, points, &data.spans[span])
+                self.spans[span]
+                    .comparison
+                    .answer(want, pieces, points, |point| &owner(point).data.spans[span])
             }
             View::Steps | View::Slopes | View::Integrals => {
                 let shortcuts = self.shortcuts.as_ref().expect("only a view on offer is asked for");
-                let answer =
-                    |point: &&[f64]| shortcuts.answer(view, want, point, &data.tracks, &self.whole.terms);
-                points.iter().map(answer).collect()
+                let answer = |(index, point): (usize, &&[f64])| {
+                    shortcuts.answer(view, want, point, &owner(index).data.tracks, &self.whole.terms)
+                };
+                points.iter().enumerate().map(answer).collect()
             }
         }
     }

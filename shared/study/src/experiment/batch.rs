@@ -24,7 +24,7 @@ pub struct Batch {
     pub id: BatchId,
     pub items: u64,
     /// Batches of one class cost about the same per item.
-    pub cost_class: u8,
+    pub cost_class: u32,
     /// Fewer items than this in a task leave lanes empty.
     pub grain: u64,
     pub max_task_items: u64,
@@ -51,7 +51,7 @@ impl BatchPlan<'_> {
         study: &Study,
         check: impl Fn(u64, &[u8]) -> bool + Send + Sync + 'static,
     ) -> Arc<Batch> {
-        let job = encode(self.job);
+        let job = encode(&(study.address, self.job));
         let digest = Sha256::new()
             .chain_update(&study.fingerprint)
             .chain_update(self.items.to_le_bytes())
@@ -63,7 +63,7 @@ impl BatchPlan<'_> {
         Arc::new(Batch {
             id: BatchId(std::array::from_fn(|index| digest[index])),
             items: self.items,
-            cost_class: self.job.cost_class(),
+            cost_class: self.job.cost_class(study.address),
             grain: 16,
             max_task_items: (TASK_BYTES / bytes_per_item).max(1) as u64,
             counts_as_progress: self.counts_as_progress,
@@ -131,6 +131,22 @@ pub trait Cluster: Records {
 pub(super) fn complete(cluster: &mut dyn Cluster, batch: Arc<Batch>) -> Result<BatchId, Halt> {
     cluster.open(batch)?;
     cluster.next_complete()
+}
+
+/// Runs batches side by side to their ends. No other may be open.
+pub(super) fn complete_all(
+    cluster: &mut dyn Cluster,
+    batches: impl Iterator<Item = Arc<Batch>>,
+) -> Result<Vec<BatchId>, Halt> {
+    let mut ids = Vec::new();
+    for batch in batches {
+        ids.push(batch.id);
+        cluster.open(batch)?;
+    }
+    for _ in &ids {
+        cluster.next_complete()?;
+    }
+    Ok(ids)
 }
 
 /// Whether `result` is a list of `count` values that all pass `is_valid`.

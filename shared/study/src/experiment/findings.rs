@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use sinodal_method::{Failure, Interval, LocalUncertainty, ProfileSide, Resample, Score, StartOutcome};
 
-use super::BatchId;
 use super::encoding::{decode, encode};
+use super::{BatchId, RobustnessFindings};
 use crate::evaluator::explain;
 use crate::{Simulation, Study, Warning};
 
@@ -21,6 +21,8 @@ pub struct Findings {
     pub warnings: Vec<Warning>,
     /// Why there is no answer, when every attempt at one failed.
     pub failure: Option<String>,
+    /// The commonest failure, where there is no answer.
+    pub(super) cause: Option<Failure>,
     pub simulation: Option<Simulation>,
     pub detail: Detail,
 }
@@ -29,7 +31,8 @@ pub struct Findings {
 pub enum Detail {
     Simulate { point: Vec<f64>, objective: Option<f64>, status: String },
     Sweep(SweepFindings),
-    Fit(FitFindings),
+    Fit(Box<FitFindings>),
+    Robustness(RobustnessFindings),
 }
 
 /// The rows stay in the store, under `batch`.
@@ -98,9 +101,26 @@ impl Findings {
             failed: 0,
             warnings: study.warnings.clone(),
             failure: None,
+            cause: None,
             simulation: None,
             detail,
         }
+    }
+
+    /// The point that the experiment ended with, if any, and its objective.
+    pub(super) fn answer(&self) -> (Vec<f64>, Option<f64>) {
+        let best = match &self.detail {
+            Detail::Simulate { point, objective, .. } => return (point.clone(), *objective),
+            Detail::Sweep(sweep) => sweep.best.as_ref(),
+            Detail::Fit(fit) => fit.best.as_ref(),
+            Detail::Robustness(_) => None,
+        };
+        best.map_or((Vec::new(), None), |best| (best.point.clone(), Some(best.objective)))
+    }
+
+    /// The other numbers of the answer that a robustness study follows, by name.
+    pub(super) fn figures(&self) -> Vec<(String, f64)> {
+        self.scalars().map(|(name, value)| (name.to_owned(), value)).collect()
     }
 
     pub fn to_bytes(&self) -> Vec<u8> {
@@ -125,6 +145,7 @@ impl Findings {
         self.warnings.push(warning(code, format!("{total} of {attempts} {unit} failed, {cause}")));
         if total == attempts {
             self.failure = Some(format!("all {attempts} {unit} failed, {cause}"));
+            self.cause = Some(commonest.clone());
         }
     }
 

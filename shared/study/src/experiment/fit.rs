@@ -5,11 +5,12 @@ mod warnings;
 
 pub(super) use intervals::{Profiles, Resamples};
 use serde::{Deserialize, Serialize};
-use sinodal_method::{LocalUncertainty, Score, Search, StartOutcome, examine, fit_start};
+use sinodal_method::{LocalUncertainty, Score, StartOutcome, examine, fit_start};
 
 use super::findings::{FailureCounts, warning};
 use super::job::{Job, misfit};
-use super::searches::{self, Searches, problem};
+use super::runner::{Runner, at_once};
+use super::searches::{Begun, Searches, problem};
 use super::simulate::simulate_on;
 use super::{Best, Cluster, Detail, Findings, FitFindings, Halt, Placement};
 use crate::evaluator::explain;
@@ -26,9 +27,9 @@ impl Searches for Starts {
         Job::Starts(Starts)
     }
 
-    fn begin(&self, study: &Study, index: u64) -> Result<Search<StartOutcome>, Halt> {
+    fn begin(&self, study: &Study, index: u64) -> Result<Begun<StartOutcome>, Halt> {
         let Experiment::Fit { plan, .. } = &study.experiment else { return Err(misfit()) };
-        Ok(fit_start(problem(study)?.clone(), plan.clone(), study.seed, index))
+        Ok(fit_start(problem(study)?.clone(), plan.clone(), study.seed, study.first_start + index).into())
     }
 
     fn is_sound(outcome: &StartOutcome, dimension: usize) -> bool {
@@ -49,9 +50,9 @@ impl Searches for Examine {
         Job::Examine(self.clone())
     }
 
-    fn begin(&self, study: &Study, _index: u64) -> Result<Search<LocalUncertainty>, Halt> {
+    fn begin(&self, study: &Study, _index: u64) -> Result<Begun<LocalUncertainty>, Halt> {
         let Experiment::Fit { sigma_known, .. } = study.experiment else { return Err(misfit()) };
-        Ok(examine(problem(study)?.clone(), self.point.clone(), sigma_known))
+        Ok(examine(problem(study)?.clone(), self.point.clone(), sigma_known).into())
     }
 
     fn is_sound(outcome: &LocalUncertainty, dimension: usize) -> bool {
@@ -61,11 +62,26 @@ impl Searches for Examine {
 
 pub(super) fn conduct(
     study: &Study,
-    count: u64,
     placement: Placement,
     cluster: &mut dyn Cluster,
 ) -> Result<Findings, Halt> {
-    let starts = searches::conduct(study, &Starts, count, placement, cluster)?;
+    let mut findings = at_once(find(study, &mut Runner::Cluster(cluster, placement)))?;
+    if let (point, Some(_)) = findings.answer() {
+        match simulate_on(cluster, study, &point)? {
+            Ok(simulation) => findings.attach(simulation),
+            Err(failure) => findings.warnings.push(warning(
+                "simulation-failed",
+                format!("The best fit could not be simulated at every time: {}", explain(&failure)),
+            )),
+        }
+    }
+    Ok(findings)
+}
+
+/// All of a fit's findings but the simulation.
+pub(super) async fn find(study: &Study, runner: &mut Runner<'_>) -> Result<Findings, Halt> {
+    let Experiment::Fit { starts: count, .. } = study.experiment else { return Err(misfit()) };
+    let starts = runner.run(study, Starts, count).await?;
     // `min_by` keeps the first of equals, so ties break by index.
     let best = (0..)
         .zip(&starts)
@@ -74,11 +90,9 @@ pub(super) fn conduct(
         .map(|(index, start, score)| Best::new(study, index, start.point.clone(), score));
 
     let mut uncertainty = LocalUncertainty::default();
-    let mut simulation = None;
     if let Some(best) = &best {
         let examine = Examine { point: best.point.clone() };
-        uncertainty = searches::conduct(study, &examine, 1, placement, cluster)?.remove(0);
-        simulation = Some(simulate_on(cluster, study, &best.point)?);
+        uncertainty = runner.run(study, examine, 1).await?.remove(0);
     }
 
     let mut failures = FailureCounts::default();
@@ -87,29 +101,25 @@ pub(super) fn conduct(
     let failed = starts.iter().map(|start| start.failed).sum();
     let starts_at_best = best.as_ref().map_or(0, |best| count_at_best(study, &starts, best.index));
     let mut fit = FitFindings { starts, best, starts_at_best, uncertainty, ..FitFindings::default() };
-    intervals::conduct(study, &mut fit, placement, cluster)?;
+    intervals::conduct(study, &mut fit, runner).await?;
     let warnings = warnings::about(study, &fit, evaluations, failed);
 
-    let mut findings = Findings::new(study, evaluations, Detail::Fit(fit));
+    let mut findings = Findings::new(study, evaluations, Detail::Fit(Box::new(fit)));
     findings.failed = failed;
     findings.report_failures(&failures, count, "starts", "failed-starts");
     findings.warnings.extend(warnings);
-    match simulation {
-        Some(Ok(simulation)) => findings.attach(simulation),
-        Some(Err(failure)) => findings.warnings.push(warning(
-            "simulation-failed",
-            format!("The best fit could not be simulated at every time: {}", explain(&failure)),
-        )),
-        None => {}
-    }
     Ok(findings)
 }
 
 /// Whether `score` is as good as `best`, for any practical purpose.
 pub(super) fn reaches(study: &Study, score: Score, best: Score) -> bool {
+    score.violation <= best.violation
+        && is_as_good(score.objective, best.objective, study.evaluator.negligible_objective())
+}
+
+pub(super) fn is_as_good(found: f64, best: f64, negligible: f64) -> bool {
     const SHARE: f64 = 1e-3;
-    let margin = SHARE * best.objective.abs() + study.evaluator.negligible_objective();
-    score.violation <= best.violation && score.objective <= best.objective + margin
+    found <= best + (SHARE * best.abs() + negligible)
 }
 
 fn count_at_best(study: &Study, starts: &[StartOutcome], best: u64) -> u64 {

@@ -7,8 +7,10 @@ use sinodal_method::{View, Want};
 
 use super::encoding::decode;
 use super::fit::{Examine, Profiles, Resamples, Starts};
-use super::{Halt, Watch, searches, simulate, spread, sweep};
+use super::robustness::FitReplicates;
+use super::{Halt, Watch, robustness, searches, simulate, spread, sweep};
 use crate::Study;
+use crate::robustness::Address;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) enum Job {
@@ -30,15 +32,29 @@ pub(super) enum Job {
     Examine(Examine),
     Profiles(Profiles),
     Resamples(Resamples),
+    FitReplicates(FitReplicates),
+    /// An item is a whole replicate of an experiment that is not a fit.
+    Replicates {
+        cell: usize,
+    },
 }
 
 impl Job {
-    pub(super) fn cost_class(&self) -> u8 {
+    /// Each cell of a factorial has classes of its own.
+    pub(super) fn cost_class(&self, address: Option<Address>) -> u32 {
+        let cell = match self {
+            Job::FitReplicates(FitReplicates { cell }) | Job::Replicates { cell } => *cell,
+            _ => address.map_or(0, |address| address.cell),
+        };
+        (cell as u32) << 8 | u32::from(self.kind_of_cost())
+    }
+
+    fn kind_of_cost(&self) -> u8 {
         match self {
             Job::Evaluate { view: View::Steps | View::Slopes | View::Integrals, .. } => 6,
             Job::Sweep | Job::Simulate { .. } | Job::Evaluate { want: Want::Score | Want::Terms, .. } => 0,
             Job::Evaluate { want: Want::Jacobian, .. } => 1,
-            Job::Starts(_) => 2,
+            Job::Starts(_) | Job::FitReplicates(_) | Job::Replicates { .. } => 2,
             Job::Examine(_) => 3,
             Job::Profiles(_) => 4,
             Job::Resamples(_) => 5,
@@ -60,6 +76,8 @@ impl Job {
             Job::Examine(examine) => searches::execute(study, examine, items, watch),
             Job::Profiles(profiles) => searches::execute(study, profiles, items, watch),
             Job::Resamples(resamples) => searches::execute(study, resamples, items, watch),
+            Job::FitReplicates(replicates) => searches::execute(study, replicates, items, watch),
+            Job::Replicates { cell } => robustness::execute(study, *cell, items, watch),
         }
     }
 }
@@ -72,7 +90,10 @@ pub fn execute(
     inputs: &[u8],
     watch: &Watch,
 ) -> Result<Vec<u8>, Halt> {
-    decode::<Job>(job).ok_or_else(misfit)?.execute(study, items, inputs, watch)
+    let (address, job): (Option<Address>, Job) = decode(job).ok_or_else(misfit)?;
+    let Some(address) = address else { return job.execute(study, items, inputs, watch) };
+    let replicate = study.cell(address.cell).and_then(|cell| cell.replicate(address).ok());
+    job.execute(&replicate.ok_or_else(misfit)?, items, inputs, watch)
 }
 
 pub(super) fn misfit() -> Halt {

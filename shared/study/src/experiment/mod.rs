@@ -8,8 +8,11 @@ mod encoding;
 mod findings;
 mod fit;
 mod job;
+mod nested;
 mod rehearsal;
+mod robustness;
 mod rows;
+mod runner;
 mod searches;
 mod simulate;
 mod spread;
@@ -20,7 +23,10 @@ pub use batch::{Batch, BatchId, ChunkVisitor, Cluster, Halt, Records};
 pub use findings::{Best, Detail, Findings, FitFindings, SweepFindings};
 pub use job::execute;
 pub use rehearsal::{Trial, Workload, rehearse, trial, workload};
-pub use rows::{Row, for_each_row};
+pub use robustness::{
+    CellFindings, Comparison, ParameterStatistics, Quantiles, Replicate, RobustnessFindings, level_label,
+};
+pub use rows::{Column, ColumnKind, Entry, Row, for_each_row};
 pub use watch::{Tally, Watch};
 
 use serde::{Deserialize, Serialize};
@@ -56,10 +62,13 @@ impl Placement {
 
 /// Carries out the study's experiment. Run again on the same records, it asks for the same batches.
 pub fn conduct(study: &Study, placement: Placement, cluster: &mut dyn Cluster) -> Result<Findings, Halt> {
+    if let Some(robustness) = &study.robustness {
+        return robustness::conduct(study, robustness, placement, cluster);
+    }
     match &study.experiment {
         Experiment::Simulate { point } => simulate::conduct(study, point, cluster),
         Experiment::Sweep(points) => sweep::conduct(study, points, cluster),
-        Experiment::Fit { starts, .. } => fit::conduct(study, *starts, placement, cluster),
+        Experiment::Fit { .. } => fit::conduct(study, placement, cluster),
     }
 }
 

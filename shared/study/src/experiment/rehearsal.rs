@@ -4,7 +4,7 @@ use sinodal_method::Variable;
 
 use super::fit::Starts;
 use super::job::Job;
-use super::{Halt, Watch, sweep};
+use super::{Halt, Watch, robustness, sweep};
 use crate::evaluator::explain;
 use crate::{Experiment, Study};
 
@@ -43,6 +43,9 @@ pub struct Workload {
 }
 
 pub fn workload(study: &Study) -> Workload {
+    if let Some(robustness) = &study.robustness {
+        return Workload { unit: "replicates", count: robustness.total() };
+    }
     match &study.experiment {
         Experiment::Simulate { .. } => Workload { unit: "simulations", count: 1 },
         Experiment::Sweep(points) => Workload { unit: "points", count: sweep::point_count(study, points) },
@@ -52,6 +55,9 @@ pub fn workload(study: &Study) -> Workload {
 
 /// Does the first `count` units of the [`workload`] and discards the results.
 pub fn rehearse(study: &Study, count: u64, watch: &Watch) -> Result<(), Halt> {
+    if let Some(robustness) = &study.robustness {
+        return robustness::rehearse(study, robustness, count, watch);
+    }
     let job = match &study.experiment {
         Experiment::Simulate { point } => Job::Simulate { point: point.clone() },
         Experiment::Sweep(_) => Job::Sweep,

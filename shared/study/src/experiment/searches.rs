@@ -2,15 +2,17 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::rc::Rc;
 use std::sync::Arc;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use sinodal_method::{Ask, Problem, Search, Step};
+use sinodal_method::{Ask, Problem, Reply, Search, Step, View, Want};
 
-use super::batch::{BatchPlan, complete, is_list_of, read_list};
+use super::batch::{BatchPlan, complete_all, is_list_of, read_list};
 use super::encoding::encode;
 use super::job::{Job, misfit};
+use super::runner::at_once;
 use super::{Cluster, Halt, Placement, Tally, Watch, spread};
 use crate::Study;
 
@@ -23,60 +25,89 @@ pub(super) trait Searches {
 
     fn job(&self) -> Job;
 
-    fn begin(&self, study: &Study, index: u64) -> Result<Search<Self::Outcome>, Halt>;
+    fn begin(&self, study: &Study, index: u64) -> Result<Begun<Self::Outcome>, Halt>;
+
+    /// A study with the model and the parameters that these searches work on.
+    fn pattern<'a>(&self, study: &'a Study) -> Result<&'a Study, Halt> {
+        Ok(study)
+    }
 
     /// Whether an outcome that a worker sent fits a study with so many parameters.
     fn is_sound(outcome: &Self::Outcome, dimension: usize) -> bool;
 }
 
-/// The outcomes of searches `0..count`, in order.
+pub(super) struct Begun<T> {
+    pub(super) search: Search<T>,
+    /// The replicate that answers it, where the run's own study does not.
+    pub(super) subject: Option<Rc<Study>>,
+}
+
+impl<T> From<Search<T>> for Begun<T> {
+    fn from(search: Search<T>) -> Self {
+        Begun { search, subject: None }
+    }
+}
+
+/// For each family, the outcomes of its searches `0..count`, in order.
 pub(super) fn conduct<S: Searches>(
     study: &Study,
-    searches: &S,
+    families: &[S],
     count: u64,
     placement: Placement,
     cluster: &mut dyn Cluster,
-) -> Result<Vec<S::Outcome>, Halt> {
-    if let Some(unit) = S::UNIT {
-        cluster.begin_stage(unit, count);
-    }
+) -> Result<Vec<Vec<S::Outcome>>, Halt> {
     if placement == Placement::Spread {
-        return spread::conduct(study, searches, count, cluster);
+        return spread::conduct(study, families, count, cluster);
     }
     const OUTCOME_BYTES: usize = 2048;
-    let dimension = study.parameters.len();
-    let plan = BatchPlan {
-        job: &searches.job(),
-        items: count,
-        inputs: Vec::new(),
-        result_bytes_per_item: OUTCOME_BYTES + 9 * dimension,
-        counts_as_progress: S::UNIT.is_some(),
+    let batch = |searches: &S| {
+        let dimension = searches.pattern(study)?.parameters.len();
+        let plan = BatchPlan {
+            job: &searches.job(),
+            items: count,
+            inputs: Vec::new(),
+            result_bytes_per_item: OUTCOME_BYTES + 9 * dimension,
+            counts_as_progress: S::UNIT.is_some(),
+        };
+        Ok(plan.build(study, move |count, result| {
+            is_list_of(count, result, |outcome| S::is_sound(outcome, dimension))
+        }))
     };
-    let batch = plan.build(study, move |count, result| {
-        is_list_of(count, result, |outcome| S::is_sound(outcome, dimension))
-    });
-    let batch = complete(cluster, batch)?;
-    read_list(cluster, batch)
+    let batches: Vec<_> = families.iter().map(batch).collect::<Result<_, Halt>>()?;
+    complete_all(cluster, batches.into_iter())?.into_iter().map(|batch| read_list(cluster, batch)).collect()
 }
 
-/// Advances the searches of a task in step, so that their points share the lanes.
 pub(super) fn execute<S: Searches>(
     study: &Study,
     searches: &S,
     items: Range<u64>,
     watch: &Watch,
 ) -> Result<Vec<u8>, Halt> {
-    let problem = problem(study)?;
-    let window = searches_at_once(problem, 128);
+    let pattern = searches.pattern(study)?;
+    let outcomes = in_step(study, searches, items, async |view, want, points, subjects| {
+        watch.check()?;
+        let replies = pattern.evaluator.answer_for(view, want, points, &|point| &subjects[point].evaluator);
+        watch.record(Tally::of_replies(view, &problem(pattern)?.form, &replies));
+        Ok(replies)
+    });
+    Ok(encode(&at_once(outcomes)?))
+}
+
+/// Advances searches together, so that their points share the lanes. `answer` is given each point's study.
+pub(super) async fn in_step<S: Searches>(
+    study: &Study,
+    searches: &S,
+    mut unbegun: Range<u64>,
+    answer: impl AsyncFn(View, Want, &[&[f64]], &[&Study]) -> Result<Vec<Reply>, Halt>,
+) -> Result<Vec<S::Outcome>, Halt> {
+    let window = searches_at_once(problem(searches.pattern(study)?)?, 128);
     let mut outcomes = Vec::new();
-    let mut waiting: Vec<(u64, Search<S::Outcome>, Ask)> = Vec::new();
-    let mut advance = |index, mut search: Search<S::Outcome>, waiting: &mut Vec<_>| match search.ask() {
-        Step::Evaluate(ask) => waiting.push((index, search, ask)),
+    let mut waiting: Vec<(u64, Begun<S::Outcome>, Ask)> = Vec::new();
+    let mut advance = |index, mut begun: Begun<S::Outcome>, waiting: &mut Vec<_>| match begun.search.ask() {
+        Step::Evaluate(ask) => waiting.push((index, begun, ask)),
         Step::Done(outcome) => outcomes.push((index, outcome)),
     };
-    let mut unbegun = items;
     loop {
-        watch.check()?;
         while waiting.len() < window
             && let Some(index) = unbegun.next()
         {
@@ -90,18 +121,19 @@ pub(super) fn execute<S: Searches>(
         let Some(((view, want), _)) = askers.into_iter().max_by_key(|&(_, count)| count) else { break };
         let served: Vec<_> =
             waiting.extract_if(.., |(_, _, ask)| (ask.view, ask.want) == (view, want)).collect();
-        let points: Vec<&[f64]> =
-            served.iter().flat_map(|(_, _, ask)| ask.points.iter().map(Vec::as_slice)).collect();
-        let replies = study.evaluator.answer(view, want, &points);
-        watch.record(Tally::of_replies(view, &problem.form, &replies));
-        let mut replies = replies.into_iter();
-        for (index, mut search, ask) in served {
-            search.tell(replies.by_ref().take(ask.points.len()).collect());
-            advance(index, search, &mut waiting);
+        let (points, subjects): (Vec<&[f64]>, Vec<&Study>) = (served.iter())
+            .flat_map(|(_, begun, ask)| {
+                ask.points.iter().map(|point| (&point[..], begun.subject.as_deref().unwrap_or(study)))
+            })
+            .unzip();
+        let mut replies = answer(view, want, &points, &subjects).await?.into_iter();
+        for (index, mut begun, ask) in served {
+            begun.search.tell(replies.by_ref().take(ask.points.len()).collect());
+            advance(index, begun, &mut waiting);
         }
     }
     outcomes.sort_by_key(|(index, _)| *index);
-    Ok(encode(&outcomes.iter().map(|(_, outcome)| outcome).collect::<Vec<_>>()))
+    Ok(outcomes.into_iter().map(|(_, outcome)| outcome).collect())
 }
 
 pub(super) fn problem(study: &Study) -> Result<&Arc<Problem>, Halt> {

@@ -51,6 +51,7 @@ pub(super) fn conduct(study: &Study, point: &[f64], cluster: &mut dyn Cluster) -
             findings.failed = 1;
             findings.failure =
                 Some(format!("the simulation failed with `{}`: {}", failure.0, explain(&failure)));
+            findings.cause = Some(failure);
         }
     }
     Ok(findings)

@@ -4,50 +4,57 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use sinodal_method::{Answer, Ask, Reply, Search, Step, View, Want};
+use sinodal_method::{Answer, Ask, Reply, Step, View, Want};
 
 use super::batch::{BatchPlan, is_list_of, read_list};
 use super::encoding::{append_numbers, encode, numbers, split_rows};
 use super::job::{Job, misfit};
-use super::searches::{Searches, problem, searches_at_once};
+use super::searches::{Begun, Searches, problem, searches_at_once};
 use super::{Batch, Cluster, Halt, Tally, Watch};
 use crate::Study;
 
 struct Held<T> {
+    /// Counted through all the families.
     index: u64,
-    search: Search<T>,
+    begun: Begun<T>,
     step: u64,
 }
 
 pub(super) fn conduct<S: Searches>(
     study: &Study,
-    searches: &S,
+    families: &[S],
     count: u64,
     cluster: &mut dyn Cluster,
-) -> Result<Vec<S::Outcome>, Halt> {
-    let window = searches_at_once(problem(study)?, 4096);
+) -> Result<Vec<Vec<S::Outcome>>, Halt> {
+    let mut window = 4096;
+    for searches in families {
+        window = window.min(searches_at_once(problem(searches.pattern(study)?)?, 4096));
+    }
     let mut outcomes = BTreeMap::new();
     let mut waiting = BTreeMap::new();
-    let mut unbegun = 0..count;
+    let mut unbegun = 0..count * families.len() as u64;
     loop {
         let mut held = if waiting.len() < window
             && let Some(index) = unbegun.next()
         {
-            Held { index, search: searches.begin(study, index)?, step: 0 }
+            Held { index, begun: families[(index / count) as usize].begin(study, index % count)?, step: 0 }
         } else if waiting.is_empty() {
-            return Ok(outcomes.into_values().collect());
+            let mut outcomes = outcomes.into_values();
+            return Ok(families.iter().map(|_| outcomes.by_ref().take(count as usize).collect()).collect());
         } else {
             let batch = cluster.next_complete()?;
             let (mut held, pieces): (Held<S::Outcome>, usize) =
                 waiting.remove(&batch).expect("only open batches complete");
-            held.search.tell(join_pieces(read_list(cluster, batch)?, pieces));
+            held.begun.search.tell(join_pieces(read_list(cluster, batch)?, pieces));
             held.step += 1;
             held
         };
-        match held.search.ask() {
+        match held.begun.search.ask() {
             Step::Evaluate(ask) => {
-                let batch = batch_for(study, &ask, held.index, held.step)?;
-                waiting.insert(batch.id, (held, pieces_of(study, ask.view, ask.want)));
+                let subject = held.begun.subject.as_deref().unwrap_or(study);
+                let batch = batch_for(subject, &ask, held.index, held.step)?;
+                let pieces = pieces_of(subject, ask.view, ask.want);
+                waiting.insert(batch.id, (held, pieces));
                 cluster.open(batch)?;
             }
             Step::Done(outcome) => {

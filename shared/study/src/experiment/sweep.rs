@@ -163,7 +163,7 @@ pub(super) fn for_each_row(
                 Some((_, None)) => INFEASIBLE,
                 Some((_, Some(failure))) => &failure.0,
             };
-            visit(Row { index: items.start + offset as u64, parameters, responses, status })?;
+            visit(Row::plain(items.start + offset as u64, parameters, responses, status))?;
         }
         Ok(())
     })

@@ -11,10 +11,18 @@ use super::{fingerprint, fit, methods, model, parameters, reach, subject, sweep,
 use crate::evaluator::Evaluator;
 use crate::{Experiment, Simd, Study};
 
-const KEYS: Keys = Keys {
-    known: &["seed", "title", "extends", "model", "parameters", "data", "objective", "experiment", "methods"],
-    planned: &["robustness"],
-};
+pub(super) const KEYS: Keys = Keys::of(&[
+    "seed",
+    "title",
+    "extends",
+    "model",
+    "parameters",
+    "data",
+    "objective",
+    "experiment",
+    "methods",
+    "robustness",
+]);
 
 pub(super) fn study(entries: &[Item], files: &mut Files, simd: Simd, notes: &Notes) -> Checked<Study> {
     let root = Table::root(entries, &KEYS, notes);
@@ -68,5 +76,8 @@ pub(super) fn study(entries: &[Item], files: &mut Files, simd: Simd, notes: &Not
         fingerprint: fingerprint::of(entries, files),
         outline: notes.outline.take(),
         evaluator,
+        robustness: None,
+        address: None,
+        first_start: 0,
     })
 }

@@ -15,9 +15,11 @@ use crate::Bundle;
 const MOST_BASES: usize = 32;
 const STUDY_LAYER: usize = MOST_BASES;
 const OVERRIDE_LAYER: usize = STUDY_LAYER + 1;
+/// The levels of `[robustness.vary]`.
+pub(super) const FACTOR_LAYER: usize = OVERRIDE_LAYER + 1;
 /// Data files merge with nothing; this only puts their errors last.
-pub(super) const DATA_LAYER: usize = OVERRIDE_LAYER + 1;
-const DEEPEST_KEY: usize = 16;
+pub(super) const DATA_LAYER: usize = FACTOR_LAYER + 1;
+pub(super) const DEEPEST_KEY: usize = 16;
 
 /// The study at `entry`, merged over its chain of bases.
 pub(super) fn read(entry: &str, files: &mut Files, notes: &Notes) -> Checked<Vec<Item>> {
@@ -96,7 +98,7 @@ fn apply_override(root: &mut Vec<Item>, text: &str, notes: &Notes) -> Checked<()
     Ok(())
 }
 
-fn insert(entries: &mut Vec<Item>, tables: &[Item], leaf: Item) {
+pub(super) fn insert(entries: &mut Vec<Item>, tables: &[Item], leaf: Item) {
     let Some((table, inner)) = tables.split_first() else { return tree::put(entries, leaf) };
     match entries.iter_mut().find(|item| item.key == table.key).map(|item| &mut item.value) {
         Some(Value::Table(existing)) => insert(existing, inner, leaf),

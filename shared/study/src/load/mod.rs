@@ -8,6 +8,7 @@ mod columns;
 mod data;
 mod equations;
 mod experiment;
+mod factors;
 mod field;
 mod files;
 mod fingerprint;
@@ -22,6 +23,7 @@ mod objective;
 mod parameters;
 mod priors;
 mod reach;
+mod robustness;
 mod sheet;
 mod sigma;
 mod source;
@@ -69,7 +71,8 @@ fn load(entry: &str, overrides: &[String], files: &mut Files, simd: Simd) -> Res
     let notes = Notes::default();
     let study = layers::read(entry, files, &notes).and_then(|mut root| {
         layers::apply_overrides(&mut root, overrides, &notes)?;
-        check::study(&root, files, simd, &notes)
+        robustness::study(&root, files, simd, &notes)
+            .unwrap_or_else(|| check::study(&root, files, simd, &notes))
     });
     study.map_err(|_| notes.into_diagnostics())
 }

@@ -64,6 +64,14 @@ impl Notes {
         self.outline.borrow_mut().push((label, text));
     }
 
+    /// Checks another study with notes of its own, and keeps only its errors.
+    pub(super) fn apart<T>(&self, check: impl FnOnce(&Notes) -> Checked<T>) -> Checked<T> {
+        let own = Notes::default();
+        let outcome = check(&own);
+        self.errors.borrow_mut().extend(own.errors.into_inner());
+        outcome
+    }
+
     pub(super) fn no_errors(&self) -> Checked<()> {
         if self.errors.borrow().is_empty() { Ok(()) } else { Err(Reported(())) }
     }
@@ -76,16 +84,20 @@ impl Notes {
                 error.span.as_ref().map(|at| (at.source.layer, at.source.name.clone(), at.range.start));
             (place.is_none(), place)
         });
-        let mut diagnostics: Vec<Diagnostic> = errors
+        // The cells of a factorial share most of their faults.
+        let mut seen = BTreeSet::new();
+        errors.retain(|error| {
+            let place = error.span.as_ref().map(|at| (at.source.name.clone(), at.range.start));
+            seen.insert((place, error.message.clone()))
+        });
+        errors
             .into_iter()
             .map(|Error { span, message, help }| Diagnostic {
                 message,
                 help,
                 place: span.map(|at| at.place()),
             })
-            .collect();
-        diagnostics.dedup();
-        diagnostics
+            .collect()
     }
 }
 

@@ -6,6 +6,7 @@ use sinodal_expr::{Input, Node};
 use sinodal_model::Kind;
 
 use super::field::Field;
+use super::layers::FACTOR_LAYER;
 use super::model::Model;
 use super::notes::Notes;
 use super::parameters::Parameters;
@@ -24,12 +25,15 @@ pub(super) fn warn_of_unused_parameters(description: &Description, parameters: &
     }
 }
 
-/// A name that only `--set` declares and nothing uses is a misspelt override, and so an error.
+/// A name that only `--set` or a factor declares and nothing uses is a misspelt override, and so an error.
 pub(super) fn check_names_in_use<'a>(parameters: &Parameters<'a>, model: &Model<'a>, notes: &Notes) {
     let in_use = notes.names_in_use.borrow();
     let lets: Vec<Field> = model.lets.iter().map(|named| named.field).collect();
     for (fields, noun) in [(parameters.fields().collect(), "parameter"), (lets, "let")] {
-        let is_new = |field: &Field| field.item.key_span.source.is_override() && !field.item.replaces;
+        let is_new = |field: &Field| {
+            let source = &field.item.key_span.source;
+            (source.is_override() || source.layer == FACTOR_LAYER) && !field.item.replaces
+        };
         let others: Vec<&str> =
             fields.iter().filter(|field| !is_new(field)).map(|field| field.key()).collect();
         for field in fields.into_iter().filter(|field| is_new(field) && !in_use.contains(field.key())) {

@@ -61,7 +61,7 @@ pub(super) fn read_points<'a>(
             has_free?;
             let values = read_table(size?, parameters, files)?;
             describe(values.len() / parameters.free.len());
-            return Ok(SweepPoints::Table(values));
+            return Ok(SweepPoints::Table(values.into()));
         }
     };
     let reason = format!("the design `{name}` fills the box between the bounds");

@@ -112,7 +112,7 @@ pub(super) fn read(
     Ok(Observations { data: Data::Synthetic(Box::new(recipe)), rows: Rows::Times(distinct) })
 }
 
-fn read_noise(field: Field) -> Checked<Noise> {
+pub(super) fn read_noise(field: Field) -> Checked<Noise> {
     let table = field.table(&NOISE_KEYS)?;
     let help = "write noise = { kind = \"relative-normal\", level = 0.1 }";
     let kind = table.require("kind", help).and_then(|kind| kind.choice(NOISE_KINDS));

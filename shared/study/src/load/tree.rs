@@ -94,7 +94,7 @@ impl Item {
         }
     }
 
-    fn to_toml(&self) -> toml::Value {
+    pub(super) fn to_toml(&self) -> toml::Value {
         match &self.value {
             Value::Boolean(value) => (*value).into(),
             Value::Integer(value) => (*value).into(),

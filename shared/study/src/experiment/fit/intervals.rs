@@ -2,13 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 use sinodal_method::{
-    Interval, Noise, Optimum, ProfileEnd, ProfileSide, Resample, Search, percentile_interval, profile,
-    resample,
+    Interval, Noise, Optimum, ProfileEnd, ProfileSide, Resample, percentile_interval, profile, resample,
 };
 
 use crate::experiment::job::{Job, misfit};
-use crate::experiment::searches::{self, Searches, problem};
-use crate::experiment::{Cluster, FitFindings, Halt, Placement};
+use crate::experiment::runner::Runner;
+use crate::experiment::searches::{Begun, Searches, problem};
+use crate::experiment::{FitFindings, Halt};
 use crate::{Experiment, Study};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -40,10 +40,10 @@ impl Searches for Profiles {
         Job::Profiles(self.clone())
     }
 
-    fn begin(&self, study: &Study, index: u64) -> Result<Search<ProfileSide>, Halt> {
+    fn begin(&self, study: &Study, index: u64) -> Result<Begun<ProfileSide>, Halt> {
         let parameter = (index / 2) as usize;
         let standard_error = *self.standard_errors.get(parameter).ok_or_else(misfit)?;
-        Ok(profile(self.fitted.optimum(study)?, parameter, index % 2 == 1, standard_error))
+        Ok(profile(self.fitted.optimum(study)?, parameter, index % 2 == 1, standard_error).into())
     }
 
     fn is_sound(outcome: &ProfileSide, dimension: usize) -> bool {
@@ -62,8 +62,8 @@ impl Searches for Resamples {
         Job::Resamples(self.clone())
     }
 
-    fn begin(&self, study: &Study, index: u64) -> Result<Search<Resample>, Halt> {
-        Ok(resample(self.0.optimum(study)?, study.seed, index))
+    fn begin(&self, study: &Study, index: u64) -> Result<Begun<Resample>, Halt> {
+        Ok(resample(self.0.optimum(study)?, study.seed, index).into())
     }
 
     fn is_sound(outcome: &Resample, dimension: usize) -> bool {
@@ -72,11 +72,10 @@ impl Searches for Resamples {
 }
 
 /// Adds the intervals that the study asks for. Without an estimate of the noise, every end is withheld.
-pub(super) fn conduct(
+pub(super) async fn conduct(
     study: &Study,
     fit: &mut FitFindings,
-    placement: Placement,
-    cluster: &mut dyn Cluster,
+    runner: &mut Runner<'_>,
 ) -> Result<(), Halt> {
     let (Experiment::Fit { uncertainty: asked, .. }, Some(best)) = (&study.experiment, &fit.best) else {
         return Ok(());
@@ -95,7 +94,7 @@ pub(super) fn conduct(
         if let Some(fitted) = fitted.clone() {
             fit.profile_threshold = Some(best.objective + fitted.noise.profile_rise());
             let profiles = Profiles { fitted, standard_errors: local.standard_errors.clone() };
-            let sides = searches::conduct(study, &profiles, 2 * best.point.len() as u64, placement, cluster)?;
+            let sides = runner.run(study, profiles, 2 * best.point.len() as u64).await?;
             fit.profiles = sides.as_chunks::<2>().0.to_vec();
         }
         let end =
@@ -107,7 +106,7 @@ pub(super) fn conduct(
 
     if let Some(count) = asked.bootstrap_samples {
         if let Some(fitted) = fitted {
-            fit.resamples = searches::conduct(study, &Resamples(fitted), count, placement, cluster)?;
+            fit.resamples = runner.run(study, Resamples(fitted), count).await?;
         }
         let intervals = for_each_determined(&|parameter| {
             let fits = fit.resamples.iter().filter(|resample| resample.objective.is_ok());

@@ -191,7 +191,7 @@ fn sweeps_take_levels_by_parameter_and_tables_by_heading() {
         .data("b,status,a\n1,ok,3\n2,ok,4\n");
     let table = table.plus("[objective]\nmaximize = 'f'").study();
     let Experiment::Sweep(SweepPoints::Table(values)) = &table.experiment else { panic!("not a table") };
-    assert_eq!(values, &[3.0, 1.0, 4.0, 2.0]);
+    assert_eq!(**values, [3.0, 1.0, 4.0, 2.0]);
     assert_eq!(table.evaluator.response_names(), ["objective"]);
 }
 

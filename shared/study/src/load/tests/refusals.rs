@@ -139,7 +139,6 @@ fn what_is_not_built_is_refused_by_name() {
     Case::of("[model]\nkind = 'command'\ncommand = ['a']\n[experiment]\nkind = 'fit'")
         .is_refused("'command'", unsupported);
     sweep().edit("\"sweep\"", "'sensitivity'\ntrajectories = 4").is_refused("'sensitivity'", unsupported);
-    ode().plus("[robustness]\nreplicates = 2").is_refused("robustness", unsupported);
 }
 
 #[test]

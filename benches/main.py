@@ -10,6 +10,7 @@ from harness import Bench
 # Each is a module with `def measure(bench: Bench) -> None`.
 BENCHMARKS = [
     "sweep_lotka_volterra",
+    "replicate_fits",
     "task_rate",
     "two_workers",
     "busy_workers",

@@ -2,8 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use sinodal_coordinator::Folder;
+use sinodal_coordinator::{Folder, rewrite_outputs};
 use sinodal_proto::{Target, v1};
+use sinodal_report::Format;
 use sinodal_study::Bundle;
 use tokio::fs::File;
 use tokio::io::AsyncWriteExt;
@@ -17,6 +18,14 @@ pub(crate) fn claim(out: &Path, run: &str, overwrite: bool) -> Result<Folder, Fa
         folder.check_room_for(run)?;
     }
     Ok(folder)
+}
+
+/// The coordinator wrote the table as the run's first submitter asked.
+pub(crate) fn convert(out: &Path, format: Option<Format>) -> Result<(), Failure> {
+    if format.is_some() && format != Format::found_in(out) {
+        rewrite_outputs(out, format)?;
+    }
+    Ok(())
 }
 
 /// What the folder held is replaced only once every file has arrived.

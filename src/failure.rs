@@ -2,6 +2,7 @@
 
 use std::process::ExitCode;
 
+use sinodal_coordinator::RewriteError;
 use sinodal_coordinator::{FolderError, StoreError};
 use sinodal_proto::{AccessError, ConnectError};
 use sinodal_study::Diagnostic;
@@ -39,6 +40,16 @@ impl Failure {
             Failure::Usage(_) | Failure::Study(_) => 2,
             Failure::Interrupted(signal, _) => signal.exit_code(),
         })
+    }
+}
+
+impl From<RewriteError> for Failure {
+    fn from(error: RewriteError) -> Failure {
+        match error {
+            RewriteError::Folder(error) => error.into(),
+            RewriteError::Unfinished(_) => Failure::Usage(error.to_string()),
+            RewriteError::Failed(_) => Failure::Run(error.to_string()),
+        }
     }
 }
 

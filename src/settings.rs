@@ -6,6 +6,7 @@ use std::time::Duration;
 use clap::{Args, ValueEnum};
 use config::{Config, Environment, File, FileFormat};
 use sinodal_proto::{Target, v1};
+use sinodal_report::Format;
 use sinodal_study::Simd;
 use tracing::Level;
 
@@ -14,6 +15,7 @@ use crate::failure::Failure;
 const KEYS: &[&str] = &[
     "access",
     "advertise",
+    "format",
     "identity",
     "idle_exit",
     "lease",
@@ -65,6 +67,21 @@ pub(crate) struct RunFlags {
     /// The most points or starts in one task [default: from their measured cost]
     #[arg(long, value_name = "N")]
     task_size: Option<u64>,
+    #[command(flatten)]
+    pub(crate) format: FormatFlag,
+}
+
+#[derive(Args, Clone, Copy)]
+pub(crate) struct FormatFlag {
+    /// Write the table of results as results.csv or as results.parquet
+    #[arg(long)]
+    format: Option<TableFormat>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum TableFormat {
+    Csv,
+    Parquet,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -196,7 +213,18 @@ impl Settings {
             Some(Placement::Spread) => v1::Placement::Spread,
         };
         let task_size = self.resolve("task_size", flags.task_size, whole_number)?.unwrap_or(0);
-        Ok(v1::RunOptions { placement: placement.into(), task_size })
+        let format = match self.format(flags.format)? {
+            None | Some(Format::Csv) => v1::Format::Csv,
+            Some(Format::Parquet) => v1::Format::Parquet,
+        };
+        Ok(v1::RunOptions { placement: placement.into(), task_size, format: format.into() })
+    }
+
+    pub(crate) fn format(&self, flag: FormatFlag) -> Result<Option<Format>, Failure> {
+        Ok(self.resolve("format", flag.format, choice)?.map(|format| match format {
+            TableFormat::Csv => Format::Csv,
+            TableFormat::Parquet => Format::Parquet,
+        }))
     }
 }
 

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use sinodal_proto::v1;
+use sinodal_report::Format;
 use sinodal_study::experiment::Placement;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -9,6 +10,7 @@ pub(crate) struct RunOptions {
     /// Settled on first running and then kept, since recorded results belong to one placement.
     pub(crate) placement: Option<Placement>,
     pub(crate) task_size: Option<u64>,
+    pub(crate) format: Format,
 }
 
 impl From<v1::RunOptions> for RunOptions {
@@ -18,6 +20,10 @@ impl From<v1::RunOptions> for RunOptions {
             v1::Placement::Starts => Some(Placement::Starts),
             v1::Placement::Spread => Some(Placement::Spread),
         };
-        RunOptions { placement, task_size: (wire.task_size > 0).then_some(wire.task_size) }
+        let format = match wire.format() {
+            v1::Format::Csv => Format::Csv,
+            v1::Format::Parquet => Format::Parquet,
+        };
+        RunOptions { placement, format, task_size: (wire.task_size > 0).then_some(wire.task_size) }
     }
 }

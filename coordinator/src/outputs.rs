@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use sinodal_report::{FinishedRun, Provenance};
+use sinodal_report::{FinishedRun, Format, Provenance};
 use sinodal_study::experiment::{Findings, Halt};
 use sinodal_study::{Bundle, Diagnostic, Simd, Study};
 
@@ -19,8 +19,8 @@ pub enum RewriteError {
     Failed(#[from] Halt),
 }
 
-/// Writes a finished run's outputs again, from its store alone.
-pub fn rewrite_outputs(path: &Path) -> Result<(), RewriteError> {
+/// Writes a finished run's outputs again, from its store alone. Without a `format`, the folder keeps the one it has.
+pub fn rewrite_outputs(path: &Path, format: Option<Format>) -> Result<(), RewriteError> {
     // Opened before the folder is held, so that a mistyped path gains no lock file.
     let mut store = Store::open(path).map_err(FolderError::Store)?;
     let _folder = Folder::hold(path, "sinodal report")?;
@@ -28,7 +28,8 @@ pub fn rewrite_outputs(path: &Path) -> Result<(), RewriteError> {
     let findings = store.findings().map_err(FolderError::Store)?;
     let findings = findings.ok_or_else(|| RewriteError::Unfinished(path.display().to_string()))?;
     let (study, bundle) = stored_study(&store, Simd::Auto)?;
-    Ok(write(path, &mut store, &study, &bundle, &findings)?)
+    let format = format.or_else(|| Format::found_in(path)).unwrap_or_default();
+    Ok(write(path, &mut store, &study, &bundle, &findings, format)?)
 }
 
 pub(crate) fn stored_study(store: &Store, simd: Simd) -> Result<(Study, Bundle), Halt> {
@@ -45,6 +46,7 @@ pub(crate) fn write(
     study: &Study,
     bundle: &Bundle,
     findings: &Findings,
+    format: Format,
 ) -> Result<(), Halt> {
     let provenance = Provenance {
         run: RunId::of(study).to_string(),
@@ -52,7 +54,7 @@ pub(crate) fn write(
         sittings: store.sittings()?,
         workers: store.workers()?,
     };
-    let run = FinishedRun { study, bundle, findings, provenance: &provenance };
+    let run = FinishedRun { study, bundle, findings, provenance: &provenance, format };
     sinodal_report::write_outputs(folder, &run, store).map_err(|error| {
         Halt::Failed(format!("{error}; the results are stored, and the same command writes them again"))
     })

@@ -86,7 +86,8 @@ impl Runner {
             let findings = self.find(study)?;
             self.hub.release_workers(self.run);
             self.replaying = None;
-            outputs::write(self.folder.path(), &mut self.store, study, bundle, &findings).map(|()| findings)
+            outputs::write(self.folder.path(), &mut self.store, study, bundle, &findings, self.options.format)
+                .map(|()| findings)
         }));
         let outcome = outcome
             .unwrap_or_else(|_| Err(Halt::Failed("sinodal has a bug; its log has the details".into())));

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 
 use crate::failure::Failure;
-use crate::settings::{AccessFlag, Settings};
+use crate::settings::{AccessFlag, FormatFlag, Settings};
 use crate::{client, download};
 
 /// Copy a finished run's results from a coordinator
@@ -25,11 +25,15 @@ pub(crate) struct Fetch {
     json: bool,
     #[command(flatten)]
     access: AccessFlag,
+    #[command(flatten)]
+    format: FormatFlag,
 }
 
 impl Fetch {
     pub(crate) async fn execute(self, settings: &Settings) -> Result<(), Failure> {
+        let format = settings.format(self.format)?;
         download::download(&settings.target(self.access)?, &self.run, &self.out, self.overwrite).await?;
+        download::convert(&self.out, format)?;
         client::print_outputs(&self.out, self.json)
     }
 }

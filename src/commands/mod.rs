@@ -46,7 +46,7 @@ impl Command {
             Command::Init(command) => command.execute(),
             Command::Check(command) => command.execute(settings),
             Command::Run(command) => command.execute(settings).await,
-            Command::Report(command) => command.execute(),
+            Command::Report(command) => command.execute(settings),
             Command::Coordinator(command) => command.execute(settings).await,
             Command::Worker(command) => command.execute(settings).await,
             Command::Submit(command) => command.execute(settings).await,

@@ -3,10 +3,11 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use sinodal_coordinator::{RewriteError, rewrite_outputs};
+use sinodal_coordinator::rewrite_outputs;
 
 use crate::client;
 use crate::failure::Failure;
+use crate::settings::{FormatFlag, Settings};
 
 /// Write a finished run's outputs again, from its store
 #[derive(Args)]
@@ -17,15 +18,13 @@ pub(crate) struct Report {
     /// Print summary.json in place of the table
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    format: FormatFlag,
 }
 
 impl Report {
-    pub(crate) fn execute(self) -> Result<(), Failure> {
-        rewrite_outputs(&self.dir).map_err(|error| match error {
-            RewriteError::Folder(error) => error.into(),
-            RewriteError::Unfinished(_) => Failure::Usage(error.to_string()),
-            RewriteError::Failed(_) => Failure::Run(error.to_string()),
-        })?;
+    pub(crate) fn execute(self, settings: &Settings) -> Result<(), Failure> {
+        rewrite_outputs(&self.dir, settings.format(self.format)?)?;
         client::print_outputs(&self.dir, self.json)
     }
 }

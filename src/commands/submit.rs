@@ -45,6 +45,7 @@ pub(crate) struct Submit {
 
 impl Submit {
     pub(crate) async fn execute(self, settings: &Settings) -> Result<(), Failure> {
+        let format = settings.format(self.run.format)?;
         let (target, options) = (settings.target(self.access)?, settings.run_options(self.run)?);
         let (study, bundle) = self.study.load(settings)?;
         if let Some(out) = self.out.as_ref().filter(|out| out.exists()) {
@@ -70,6 +71,7 @@ impl Submit {
                         download::download(&target, &run, out, self.overwrite).await
                     })
                     .await?;
+                    download::convert(out, format)?;
                     client::print_outputs(out, self.json)?;
                 }
                 _ => client::print_summary(&status.summary_json, self.json)?,

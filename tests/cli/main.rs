@@ -13,6 +13,7 @@ mod examples;
 mod fitting_faults;
 mod old_stores;
 mod output_folder;
+mod robustness;
 mod same_bytes;
 mod settings;
 mod shortcuts;

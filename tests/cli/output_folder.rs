@@ -72,3 +72,40 @@ fn the_summary_does_not_depend_on_where_the_study_is() {
     sandbox.sinodal("run elsewhere").exits(0);
     assert_eq!(sandbox.answer("elsewhere-out"), sandbox.answer("out"));
 }
+
+#[test]
+fn parquet_holds_the_rows_of_the_csv_file() {
+    use parquet::file::reader::SerializedFileReader;
+    use parquet::record::Field;
+
+    let sandbox = Sandbox::with_study(
+        "[model]\nkind = 'formula'\n[model.outputs]\ny = 'sqrt(a)'\n[parameters]\na = { min = -1, max = 2 }\n\
+         [experiment]\nkind = 'sweep'\ndesign = 'random'\nsamples = 50",
+    );
+    sandbox.run("--format parquet");
+    assert!(!sandbox.path("out/results.csv").exists());
+    let file = std::fs::File::open(sandbox.path("out/results.parquet")).unwrap();
+    let rows: Vec<_> = SerializedFileReader::new(file).unwrap().into_iter().map(Result::unwrap).collect();
+
+    sandbox.sinodal("report out --format csv").exits(0);
+    assert!(!sandbox.path("out/results.parquet").exists());
+    let lines = sandbox.table("out/results.csv");
+    assert!(rows.len() == 50 && lines.iter().any(|line| line.text("y").is_empty()));
+    for (row, line) in rows.iter().zip(&lines) {
+        assert_eq!(row.len(), 4);
+        for (name, field) in row.get_column_iter() {
+            match field {
+                Field::Double(value) => assert_eq!(*value, line.number(name)),
+                Field::Long(count) => assert_eq!(count.to_string(), line.text(name)),
+                Field::Str(text) => assert_eq!(text, line.text(name)),
+                other => assert!(*other == Field::Null && line.text(name).is_empty()),
+            }
+        }
+    }
+
+    let cluster = crate::support::Cluster::start(&sandbox, "state", 1, "");
+    let run = cluster.client("submit study.toml --out first --format parquet").exits(0).stdout;
+    assert!(sandbox.path("first/results.parquet").exists());
+    cluster.client(&format!("fetch {} --out second --format csv", run.lines().next().unwrap())).exits(0);
+    assert_eq!(sandbox.answer("second"), sandbox.answer("out"));
+}

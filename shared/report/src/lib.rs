@@ -1,6 +1,8 @@
 //! The files of an output folder, written from an experiment's findings.
 
+mod columnar;
 mod files;
+mod format;
 mod line;
 mod provenance;
 mod summary;
@@ -11,12 +13,12 @@ use std::io::Write;
 use std::path::Path;
 
 pub use files::{ReportError, write_whole};
+pub use format::Format;
 pub use provenance::{Provenance, Sitting, WorkerRecord};
 use sinodal_study::experiment::{Detail, Findings, Records};
 use sinodal_study::{Bundle, Study};
 
 pub const SUMMARY: &str = "summary.json";
-const RESULTS: &str = "results.csv";
 const SIMULATION: &str = "simulation.csv";
 const STARTS: &str = "starts.csv";
 const HISTORY: &str = "history.csv";
@@ -25,19 +27,37 @@ const BOOTSTRAP: &str = "bootstrap.csv";
 const PROVENANCE: &str = "run.json";
 
 /// Every file that a run may write, the summary last.
-pub const OUTPUT_FILES: &[&str] =
-    &[RESULTS, SIMULATION, STARTS, HISTORY, PROFILES, BOOTSTRAP, PROVENANCE, SUMMARY];
+pub const OUTPUT_FILES: &[&str] = &[
+    Format::Csv.file(),
+    Format::Parquet.file(),
+    SIMULATION,
+    STARTS,
+    HISTORY,
+    PROFILES,
+    BOOTSTRAP,
+    PROVENANCE,
+    SUMMARY,
+];
 
 pub struct FinishedRun<'a> {
     pub study: &'a Study,
     pub bundle: &'a Bundle,
     pub findings: &'a Findings,
     pub provenance: &'a Provenance,
+    pub format: Format,
 }
 
 /// The summary comes last, so a folder that has one is complete.
 pub fn write_outputs(folder: &Path, run: &FinishedRun, records: &mut dyn Records) -> Result<(), ReportError> {
-    write_whole(&folder.join(RESULTS), |out| tables::write_results(out, run.study, run.findings, records))?;
+    let replaced = Format::found_in(folder).filter(|&format| format != run.format);
+    write_whole(&folder.join(run.format.file()), |out| match run.format {
+        Format::Csv => tables::write_results(out, run.study, run.findings, records),
+        Format::Parquet => columnar::write_results(out, run.study, run.findings, records),
+    })?;
+    if let Some(format) = replaced {
+        // If it stays, it still holds the same rows.
+        let _ = std::fs::remove_file(folder.join(format.file()));
+    }
     if let Some(simulation) = &run.findings.simulation {
         write_whole(&folder.join(SIMULATION), |out| tables::write_simulation(out, simulation))?;
     }

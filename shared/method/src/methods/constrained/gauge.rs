@@ -2,7 +2,7 @@
 
 use super::{Visit, largest};
 use crate::Stop;
-use crate::oracle::Axis;
+use crate::oracle::{Axis, Oracle};
 
 /// A search that rounding or the model's noise has stopped has converged if it came this near.
 const NEAR_ENOUGH: f64 = 1e-4;
@@ -54,7 +54,10 @@ pub(super) fn verdict(residual: f64) -> Stop {
     if residual <= NEAR_ENOUGH { Stop::Converged } else { Stop::Stalled }
 }
 
-/// At the first point, this is more likely a plateau than a minimum.
-pub(super) fn is_flat(here: &Visit, gradient: &[f64]) -> bool {
-    here.terms.iter().any(|&term| term != 0.0) && gradient.iter().all(|&entry| entry == 0.0)
+/// Where no search has led, this is more likely a plateau than a minimum.
+pub(super) fn is_flat(oracle: &Oracle, here: &Visit, gradient: &[f64]) -> bool {
+    oracle.record.iterations == 0
+        && here.score.violation == 0.0
+        && here.terms.iter().any(|&term| term != 0.0)
+        && gradient.iter().all(|&entry| entry == 0.0)
 }

@@ -63,7 +63,7 @@ impl Multipliers {
         let Some((gradient, normals)) = here.gradients(oracle, terms.len()).await? else {
             return Ok(Stop::Stalled);
         };
-        if terms.is_empty() && is_flat(&here, &gradient) {
+        if is_flat(oracle, &here, &gradient) {
             return Ok(Stop::ZeroJacobian);
         }
         let mut gauge = Gauge::new();

@@ -20,6 +20,8 @@ const PATIENCE: usize = 5;
 /// A solution of zero has no size of its own, and takes this share of the first point's.
 const LEAST_SIZE: f64 = 1e-6;
 const GREATEST_SIZE: f64 = 1e3;
+/// The most of a linear variable's cost that the multipliers may leave at a solution.
+const BALANCED: f64 = 1e-3;
 
 pub(super) struct Program<'a> {
     objective: &'a Quadratic,
@@ -31,6 +33,8 @@ pub(super) struct Program<'a> {
     curvatures: Vec<f64>,
     /// The curvature that the objective has across each row.
     stiffness: Vec<f64>,
+    /// The objective's slope by each variable in which it is linear.
+    costs: Vec<(usize, f64)>,
     iterate: Vec<f64>,
     multipliers: Vec<f64>,
     penalty: f64,
@@ -54,11 +58,18 @@ impl<'a> Program<'a> {
         rows.extend(bound_rows(bounds.iter().copied()));
         let gradient = objective.gradient(&point);
         let mut curvatures = objective.curvatures(point.len());
-        let slope_per_length = largest(gradient.iter().copied()) / largest(point.iter().copied()).max(1.0);
-        let usual =
-            [largest(curvatures.iter().copied()), slope_per_length].into_iter().find(|size| size.is_normal());
+        let is_linear = |&(index, _): &(usize, f64)| !curvatures[index].is_normal();
+        let costs: Vec<_> = objective.linear.weights.iter().copied().filter(is_linear).collect();
+        let length = largest(point.iter().copied()).max(1.0);
+        let sizes = [largest(curvatures.iter().copied()), largest(gradient.iter().copied()) / length];
+        if objective.products.is_empty() {
+            for &(index, cost) in &costs {
+                curvatures[index] = cost.abs() / length;
+            }
+        }
+        let usual = sizes.into_iter().find(|size| size.is_normal()).unwrap_or(1.0);
         for curvature in curvatures.iter_mut().filter(|curvature| !curvature.is_normal()) {
-            *curvature = usual.unwrap_or(1.0);
+            *curvature = usual;
         }
         let across = |row: &Row| {
             let give: f64 =
@@ -73,6 +84,7 @@ impl<'a> Program<'a> {
             rows,
             constraints,
             curvatures,
+            costs,
             iterate: point.clone(),
             penalty: FIRST_PENALTY,
             least_residual: f64::INFINITY,
@@ -157,15 +169,22 @@ impl<'a> Program<'a> {
             let binds = admissible(multiplier + stiffness * excess, row.is_equality) != 0.0;
             if binds { excess * stiffness.sqrt() } else { multiplier / stiffness.sqrt() }
         }));
-        let of_variables = largest((0..gradient.len()).map(|index| {
+        let pull = |index: usize| {
             let (value, curvature, (low, high)) =
                 (self.point[index], self.curvatures[index], self.bounds[index]);
-            inside(-gradient[index] / curvature, (low - value, high - value)) * curvature.sqrt()
-        }));
+            inside(-gradient[index], ((low - value) * curvature, (high - value) * curvature))
+        };
+        let of_variables =
+            largest((0..gradient.len()).map(|index| pull(index) / self.curvatures[index].sqrt()));
+        // However small a cost is beside the others, it adds up over a long way.
+        let unbalanced = largest(self.costs.iter().map(|&(index, cost)| pull(index) / cost));
         let residual = of_rows.max(of_variables);
         // Beside a point that runs away, any residual would look small.
         let size = if self.first_size > 0.0 { size.min(GREATEST_SIZE * self.first_size) } else { size };
         self.residual = if residual == 0.0 { 0.0 } else { largest([residual / size]) };
+        if unbalanced > BALANCED {
+            self.residual = self.residual.max(unbalanced);
+        }
         residual
     }
 

@@ -41,7 +41,7 @@ impl ProjectedGradient {
         if here.score.violation > 0.0 {
             return Ok(Stop::Stalled);
         }
-        if is_flat(&here, &gradient) {
+        if is_flat(oracle, &here, &gradient) {
             return Ok(Stop::ZeroJacobian);
         }
         let (mut gauge, mut spectral, mut idle_steps) = (Gauge::new(), None, 0);

@@ -71,12 +71,15 @@ impl Proximal {
     async fn minimize(&self, oracle: &mut Oracle, point: Vec<f64>) -> Result<Stop, Exhausted> {
         let Ok(mut rows) = linear_rows(&oracle.problem, NAME) else { return Ok(Stop::Failed) };
         rows.extend(bound_rows(oracle.axes.iter().map(|axis| (axis.low, axis.high))));
-        let Some(point) = inside(point, &rows, oracle) else { return Ok(Stop::Stalled) };
+        let Some(point) = inside(point.clone(), &rows, oracle) else {
+            Visit::to(oracle, point).await?;
+            return Ok(Stop::Stalled);
+        };
         let Some(mut here) = Visit::to(oracle, point).await? else { return Ok(Stop::Failed) };
         let (mut gauge, mut idle_steps, mut last_step) = (Gauge::new(), 0, f64::INFINITY);
         for done in 0..=self.iterations {
             let Some((gradient, _)) = here.gradients(oracle, 0).await? else { return Ok(Stop::Stalled) };
-            if done == 0 && is_flat(&here, &gradient) {
+            if done == 0 && is_flat(oracle, &here, &gradient) {
                 return Ok(Stop::ZeroJacobian);
             }
             gauge.move_to(&oracle.axes, &here, &gradient);
@@ -116,7 +119,7 @@ fn inside(point: Vec<f64>, rows: &[Row], oracle: &Oracle) -> Option<Vec<f64>> {
     const MOST_ROUNDS: usize = 50;
     let is_inside = |point: &[f64]| {
         rows.iter().all(|row| match row.excess.at(point) {
-            excess if row.is_equality => excess.abs() <= 1e-3 * FEASIBILITY_TOLERANCE,
+            excess if row.is_equality => excess.abs() <= FEASIBILITY_TOLERANCE / 2.0,
             excess => excess < 0.0,
         })
     };
@@ -137,6 +140,10 @@ fn inside(point: Vec<f64>, rows: &[Row], oracle: &Oracle) -> Option<Vec<f64>> {
         let unbounded = vec![(f64::NEG_INFINITY, f64::INFINITY); point.len()];
         let mut program = Program::new(&distance, narrowed, unbounded, point.clone());
         program.solve(MOST_ROUNDS);
+        if !is_inside(&program.point) {
+            // Far from the origin, an equality's tolerance is finer than the program's.
+            program.advance();
+        }
         is_inside(&program.point).then_some(program.point)
     })
 }

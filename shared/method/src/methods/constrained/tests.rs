@@ -265,3 +265,21 @@ fn proximal_moves_inside_first_and_ends_on_faces_with_every_distance() {
         }
     }
 }
+
+#[test]
+fn a_small_cost_is_followed_a_long_way() {
+    let terms = vec![linear(0.0, &[-1e-6, -1e3]), linear(-1e6, &[1.0]), linear(-1e-3, &[0.0, 1.0])];
+    assert_solves(GENERAL, &known(&[positive(0.0); 2], &[false; 2], terms), &[1e6, 1e-3], 1e-7);
+}
+
+#[test]
+fn a_level_start_and_an_empty_inside_are_reported() {
+    let mut case = production(false);
+    case.problem.variables = vec![positive(0.0); 2];
+    for method in [GENERAL, PROJECTED] {
+        assert_eq!(case.fit(&[method]).stop, Stop::ZeroJacobian);
+    }
+    case.problem.variables = vec![starting(5.0, within(4.0, 6.0)); 2];
+    let outcome = case.fit(&[PROXIMAL]);
+    assert!(outcome.stop == Stop::Stalled && outcome.score.unwrap().violation > 0.0);
+}

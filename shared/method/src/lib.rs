@@ -10,6 +10,7 @@ mod problem;
 mod quadratic;
 mod random;
 mod search;
+pub mod sensitivity;
 mod start;
 pub mod statistics;
 #[cfg(test)]

@@ -1,6 +1,7 @@
 //! `summary.json`: the answer, with no time, host or path in it.
 
 mod robustness;
+mod sensitivity;
 
 use serde_json::{Value, json};
 use sinodal_study::experiment::{Best, Detail, Findings, FitFindings};
@@ -21,6 +22,7 @@ pub(crate) fn to_json(findings: &Findings) -> Value {
             ("sweep", json!({ "best": sweep.best.as_ref().map(|best| best_point(names, best)) }))
         }
         Detail::Fit(fit) => ("fit", fit_details(names, fit)),
+        Detail::Sensitivity(found) => ("sensitivity", sensitivity::details(names, found)),
         Detail::Robustness(findings) => (findings.experiment.as_str(), robustness::details(findings)),
     };
     let common = json!({

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use sinodal_method::{Failure, Interval, LocalUncertainty, ProfileSide, Resample, Score, StartOutcome};
 
 use super::encoding::{decode, encode};
-use super::{BatchId, RobustnessFindings};
+use super::{BatchId, RobustnessFindings, SensitivityFindings};
 use crate::evaluator::explain;
 use crate::{Simulation, Study, Warning};
 
@@ -33,6 +33,7 @@ pub enum Detail {
     Sweep(SweepFindings),
     Fit(Box<FitFindings>),
     Robustness(RobustnessFindings),
+    Sensitivity(SensitivityFindings),
 }
 
 /// The rows stay in the store, under `batch`.
@@ -113,7 +114,7 @@ impl Findings {
             Detail::Simulate { point, objective, .. } => return (point.clone(), *objective),
             Detail::Sweep(sweep) => sweep.best.as_ref(),
             Detail::Fit(fit) => fit.best.as_ref(),
-            Detail::Robustness(_) => None,
+            Detail::Robustness(_) | Detail::Sensitivity(_) => None,
         };
         best.map_or((Vec::new(), None), |best| (best.point.clone(), Some(best.objective)))
     }

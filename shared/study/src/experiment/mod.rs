@@ -14,6 +14,7 @@ mod robustness;
 mod rows;
 mod runner;
 mod searches;
+mod sensitivity;
 mod simulate;
 mod spread;
 mod sweep;
@@ -27,6 +28,8 @@ pub use robustness::{
     CellFindings, Comparison, ParameterStatistics, Quantiles, Replicate, RobustnessFindings, level_label,
 };
 pub use rows::{Column, ColumnKind, Entry, Row, for_each_row};
+pub use sensitivity::{ResponseFindings, SensitivityFindings};
+pub use sinodal_method::sensitivity::{Estimate, Indices, LocalSlopes, MorrisEffects, SobolIndices};
 pub use watch::{Tally, Watch};
 
 use serde::{Deserialize, Serialize};

@@ -69,6 +69,7 @@ impl Findings {
     pub fn responses(&self) -> Vec<&str> {
         match &self.detail {
             Detail::Sweep(sweep) => sweep.responses.iter().map(String::as_str).collect(),
+            Detail::Sensitivity(found) => found.columns.iter().map(String::as_str).collect(),
             Detail::Fit(_) => vec!["objective"],
             Detail::Robustness(robustness) => robustness.responses(),
             Detail::Simulate { objective, .. } => objective
@@ -97,6 +98,7 @@ pub fn for_each_row(
 ) -> Result<(), Halt> {
     match &findings.detail {
         Detail::Sweep(sweep) => sweep::for_each_row(study, sweep.batch, records, visit),
+        Detail::Sensitivity(found) => sweep::for_each_row(study, found.batch, records, visit),
         Detail::Robustness(robustness) => robustness::for_each_row(robustness, &findings.parameters, visit),
         Detail::Fit(fit) => (0..).zip(&fit.starts).try_for_each(|(index, start)| {
             let objective =

@@ -1,0 +1,56 @@
+//! What a sensitivity analysis found.
+
+use serde::{Deserialize, Serialize};
+use sinodal_method::sensitivity::Indices;
+
+use crate::experiment::BatchId;
+
+/// The rows stay in the store, under `batch`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct SensitivityFindings {
+    pub batch: BatchId,
+    /// `sobol`, `morris` or `local`.
+    pub method: String,
+    /// The names of each row's responses.
+    pub columns: Vec<String>,
+    /// The base samples or trajectories that were run; 1 for `local`.
+    pub samples: u64,
+    /// Those of them that are left out, because one of their points failed.
+    pub dropped: u64,
+    /// Each parameter's lowest and highest value among the failed points. Empty where none failed.
+    pub failed_within: Vec<[f64; 2]>,
+    /// Where `local` was taken. Empty for the other methods.
+    pub point: Vec<f64>,
+    pub responses: Vec<ResponseFindings>,
+}
+
+/// One column; or, for `sobol`, one output over all its times, each weighted by its variance.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct ResponseFindings {
+    /// `y`, or `y@2.5` for one time of several.
+    pub name: String,
+    /// The output and the time, where this is one time of several. An output's times ascend.
+    pub at: Option<(String, f64)>,
+    /// `None` where the response has no variance, or too few points have a value.
+    pub indices: Option<Indices>,
+    /// The indices from the first so many samples, ascending to all of them, without second orders.
+    /// Empty for `local`, and for one time of several.
+    pub convergence: Vec<(u64, Indices)>,
+    /// Whether the intervals, or the errors of the differences, are small enough to rely on.
+    pub is_converged: bool,
+}
+
+impl SensitivityFindings {
+    /// Each output that was followed over time, with its findings at each time.
+    pub fn over_time(&self) -> Vec<(&str, Vec<(f64, &ResponseFindings)>)> {
+        let mut outputs: Vec<(&str, Vec<_>)> = Vec::new();
+        for response in &self.responses {
+            let Some((output, time)) = &response.at else { continue };
+            match outputs.last_mut() {
+                Some((last, times)) if last == output => times.push((*time, response)),
+                _ => outputs.push((output, vec![(*time, response)])),
+            }
+        }
+        outputs
+    }
+}

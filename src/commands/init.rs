@@ -32,6 +32,7 @@ const EXAMPLES: &[Example] = &[
     example!("lotka-volterra"),
     example!("sir"),
     example!("competition"),
+    example!("ishigami"),
     example!("noise-study"),
     example!("obesity", "obesity.csv"),
     example!("cobb-douglas", "cobb-douglas.csv"),

@@ -15,6 +15,8 @@ mod old_stores;
 mod output_folder;
 mod robustness;
 mod same_bytes;
+mod sensitivity;
+mod sensitivity_faults;
 mod settings;
 mod shortcuts;
 mod simulations;

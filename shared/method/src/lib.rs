@@ -2,6 +2,7 @@
 
 mod covariance;
 mod design;
+mod distribution;
 mod interval;
 mod linear;
 mod methods;
@@ -19,6 +20,7 @@ mod view;
 
 pub use covariance::{LocalUncertainty, examine};
 pub use design::{Design, Sampling};
+pub use distribution::{Distribution, Normal};
 pub use interval::{
     Interval, Noise, Optimum, ProfileEnd, ProfileSide, Resample, percentile_interval, profile, resample,
 };

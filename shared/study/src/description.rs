@@ -36,7 +36,7 @@ pub(crate) struct Description {
     /// need be neither among the rows nor after them. `None` exactly for a formula.
     pub(crate) end: Option<f64>,
     pub(crate) objective: Objective,
-    /// The columns of a sweep, distinct and at least one. Empty for other experiments.
+    /// The columns of a sweep or a sensitivity analysis, distinct and at least one. Empty for other experiments.
     pub(crate) responses: Vec<Response>,
 }
 
@@ -147,12 +147,14 @@ pub(crate) enum NoiseKind {
     RelativeUniform,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Response {
     /// Named `objective`. The study has one.
     Objective,
     /// Into [`Description::outputs`]: taken at `end`, or a formula's output that reads no column.
     Output(usize),
+    /// An output at a time that the model can reach. For a formula, that is the time of one of its rows.
+    OutputAt(usize, f64),
 }
 
 /// Why synthetic data could not be made. The loader words it and points at the key.

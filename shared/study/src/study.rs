@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use sinodal_method::{Design, FitPlan, Method, Variable};
+use sinodal_method::sensitivity::Analysis;
+use sinodal_method::{Design, Distribution, FitPlan, Method, Normal, Variable};
 
 use crate::evaluator::Evaluator;
 use crate::robustness::{Address, Robustness};
@@ -57,12 +58,21 @@ pub struct Parameter {
     pub variable: Variable,
     /// The value that made the synthetic data.
     pub truth: Option<f64>,
+    /// Where designs do not draw it uniformly.
+    pub normal: Option<Normal>,
+}
+
+impl Parameter {
+    pub(crate) fn distribution(&self) -> Distribution {
+        Distribution { variable: self.variable, normal: self.normal }
+    }
 }
 
 #[derive(Clone)]
 pub enum Experiment {
     Simulate { point: Vec<f64> },
     Sweep(SweepPoints),
+    Sensitivity(Analysis),
     Fit { plan: Arc<FitPlan>, starts: u64, sigma_known: bool, uncertainty: Uncertainty },
 }
 
@@ -72,6 +82,7 @@ impl Experiment {
         match self {
             Experiment::Simulate { .. } => "simulate",
             Experiment::Sweep(_) => "sweep",
+            Experiment::Sensitivity(_) => "sensitivity",
             Experiment::Fit { .. } => "fit",
         }
     }
@@ -81,6 +92,7 @@ impl Experiment {
             Experiment::Sweep(SweepPoints::Design(design)) => {
                 Experiment::Sweep(SweepPoints::Design(design.reseeded(seed)))
             }
+            Experiment::Sensitivity(analysis) => Experiment::Sensitivity(analysis.reseeded(seed)),
             other => other.clone(),
         }
     }

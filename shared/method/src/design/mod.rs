@@ -88,6 +88,10 @@ impl Design {
         Design::new(&sampling, self.dimensions, seed).expect("no limit depends on the seed")
     }
 
+    pub fn is_grid(&self) -> bool {
+        matches!(self.layout, Layout::Grid(_))
+    }
+
     pub fn count(&self) -> u64 {
         self.count
     }

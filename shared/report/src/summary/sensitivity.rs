@@ -14,7 +14,7 @@ pub(super) fn details(names: &[String], found: &SensitivityFindings) -> Value {
         "indices": by_response(&|response| {
             Some(response.indices.as_ref().map(|indices| by_parameter(names, indices)).into())
         }),
-        "converged": by_response(&|response| Some(response.is_converged.into())),
+        "converged": by_response(&|response| Some(response.indices.as_ref().map(|_| response.is_converged).into())),
         "failed_within": failed_within,
     });
     if found.method == "local" {

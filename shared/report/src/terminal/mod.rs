@@ -2,6 +2,7 @@
 
 mod layout;
 mod robustness;
+mod sensitivity;
 
 pub use layout::{columns, count, printable, rough_time, significant};
 use serde_json::Value;
@@ -13,6 +14,7 @@ pub fn account(summary: &Value) -> String {
     let mut blocks = match summary["experiment"].as_str() {
         _ if summary["cells"].is_array() => robustness::account(summary),
         Some("fit") => fit(summary),
+        Some("sensitivity") => sensitivity::account(summary),
         Some("sweep") => sweep(summary),
         _ => simulation(summary),
     };

@@ -28,18 +28,27 @@ pub(super) fn sort_canonically(cells: &mut [Cell], kind: &Kind) {
 
 impl Layout {
     pub(super) fn new(description: &mut Description, cells: &[Cell]) -> Layout {
-        let mut kind = if cells.is_empty() { at_end(description) } else { description.kind.clone() };
-        let reads_end = description.responses.iter().any(|response| *response != Response::Objective);
-        let (mut end_row, mut is_added) = (0, false);
-        if let (Kind::Ode(dynamics, _) | Kind::Map(dynamics), Some(end), true) =
-            (&mut kind, description.end, reads_end)
-        {
-            end_row = dynamics.times.partition_point(|&time| time < end);
-            is_added = dynamics.times.get(end_row) != Some(&end);
-            if is_added {
-                dynamics.times.insert(end_row, end);
+        let time_of = |response: &Response| match *response {
+            Response::Objective => None,
+            Response::Output(_) => description.end,
+            Response::OutputAt(_, time) => Some(time),
+        };
+        let wanted: Vec<f64> = description.responses.iter().filter_map(time_of).collect();
+        let keeps_rows = !cells.is_empty() || (description.end.is_none() && !wanted.is_empty());
+        let mut kind = if keeps_rows { description.kind.clone() } else { at_end(description) };
+        let mut moved_rows: Vec<usize> = (0..row_count(&kind)).collect();
+        let times = match &mut kind {
+            Kind::Ode(dynamics, _) | Kind::Map(dynamics) => {
+                let own = dynamics.times.clone();
+                dynamics.times.extend(wanted);
+                dynamics.times.sort_by(f64::total_cmp);
+                dynamics.times.dedup();
+                moved_rows = own.iter().map(|&time| row_at(&dynamics.times, time)).collect();
+                dynamics.times.clone()
             }
-        }
+            Kind::Formula { columns, .. } => columns.first().cloned().unwrap_or_default(),
+        };
+        let end_row = description.end.map_or(0, |end| row_at(&times, end));
 
         let rows = row_count(&kind);
         let (mut outputs, mut known) = (Vec::new(), BTreeMap::new());
@@ -57,7 +66,7 @@ impl Layout {
                 std::iter::once(lowered).chain(excesses).map(|node| place(node, end_row)).collect()
             }
             Objective::LeastSquares(_) | Objective::None => {
-                let row = |cell: &Cell| cell.row + usize::from(is_added && cell.row >= end_row);
+                let row = |cell: &Cell| moved_rows[cell.row];
                 cells.iter().map(|cell| place(description.outputs[cell.output].node, row(cell))).collect()
             }
         };
@@ -65,8 +74,15 @@ impl Layout {
             .map(|response| match *response {
                 Response::Objective => None,
                 Response::Output(output) => Some(place(description.outputs[output].node, end_row)),
+                Response::OutputAt(output, time) => {
+                    Some(place(description.outputs[output].node, row_at(&times, time)))
+                }
             })
             .collect();
         Layout { outputs, kind, term_places, response_places }
     }
+}
+
+fn row_at(times: &[f64], time: f64) -> usize {
+    times.partition_point(|&earlier| earlier < time)
 }

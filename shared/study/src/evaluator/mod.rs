@@ -50,6 +50,8 @@ pub(crate) struct Evaluator {
     problem: Option<Arc<Problem>>,
     maximize: bool,
     response_names: Arc<[String]>,
+    /// The output and the time, of each response that is one time of several.
+    response_times: Arc<[Option<(String, f64)>]>,
     /// Where each response is among the predictions. `None` is the objective.
     response_places: Arc<[Option<usize>]>,
     cells: Arc<[Cell]>,
@@ -93,6 +95,11 @@ impl Evaluator {
         let name = |response: &Response| match *response {
             Response::Objective => "objective".to_owned(),
             Response::Output(output) => description.outputs[output].name.clone(),
+            Response::OutputAt(output, time) => format!("{}@{time}", description.outputs[output].name),
+        };
+        let time = |response: &Response| match *response {
+            Response::OutputAt(output, time) => Some((description.outputs[output].name.clone(), time)),
+            _ => None,
         };
         Ok(Evaluator {
             whole: Arc::new(Comparison { predictor, terms }),
@@ -104,6 +111,7 @@ impl Evaluator {
             problem,
             maximize: matches!(description.objective, Objective::Scalar { maximize: true, .. }),
             response_names: description.responses.iter().map(name).collect(),
+            response_times: description.responses.iter().map(time).collect(),
             response_places: response_places.into(),
             cells: cells.into(),
             table: Arc::new(Table::new(&description, simd)),
@@ -161,6 +169,10 @@ impl Evaluator {
 
     pub(crate) fn response_names(&self) -> &[String] {
         &self.response_names
+    }
+
+    pub(crate) fn response_times(&self) -> &[Option<(String, f64)>] {
+        &self.response_times
     }
 
     /// Calls `sink` once for each point, in any order.

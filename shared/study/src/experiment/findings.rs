@@ -121,6 +121,9 @@ impl Findings {
 
     /// The other numbers of the answer that a robustness study follows, by name.
     pub(super) fn figures(&self) -> Vec<(String, f64)> {
+        if let Detail::Sensitivity(found) = &self.detail {
+            return found.figures(&self.parameters);
+        }
         self.scalars().map(|(name, value)| (name.to_owned(), value)).collect()
     }
 
@@ -196,7 +199,7 @@ impl FailureCounts {
         self.0.values().sum()
     }
 
-    fn commonest(&self) -> Option<(&Failure, u64)> {
+    pub(super) fn commonest(&self) -> Option<(&Failure, u64)> {
         self.0.iter().map(|(failure, &count)| (failure, count)).max_by_key(|&(_, count)| count)
     }
 }

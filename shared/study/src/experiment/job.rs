@@ -14,7 +14,7 @@ use crate::robustness::Address;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) enum Job {
-    /// An item is a point of the sweep, which the worker derives from its index.
+    /// An item is a point of the sweep or sensitivity analysis, which the worker derives from its index.
     Sweep,
     /// One item: the model at this point, beside the data.
     Simulate {

@@ -71,6 +71,7 @@ pub fn conduct(study: &Study, placement: Placement, cluster: &mut dyn Cluster) -
     match &study.experiment {
         Experiment::Simulate { point } => simulate::conduct(study, point, cluster),
         Experiment::Sweep(points) => sweep::conduct(study, points, cluster),
+        Experiment::Sensitivity(analysis) => sensitivity::conduct(study, analysis, cluster),
         Experiment::Fit { .. } => fit::conduct(study, placement, cluster),
     }
 }

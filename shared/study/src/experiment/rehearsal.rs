@@ -1,12 +1,12 @@
 //! A taste of a study's work, for the caller to time.
 
-use sinodal_method::Variable;
+use sinodal_method::sensitivity::Analysis;
 
 use super::fit::Starts;
 use super::job::Job;
 use super::{Halt, Watch, robustness, sweep};
 use crate::evaluator::explain;
-use crate::{Experiment, Study};
+use crate::{Experiment, Parameter, Study};
 
 /// One evaluation at a typical point.
 pub struct Trial {
@@ -15,13 +15,16 @@ pub struct Trial {
     pub outcome: Result<Option<f64>, String>,
 }
 
-/// Evaluates the `start` values, the middle of the bounds, or a table's first row.
+/// Evaluates the `start` values, the medians, or a table's first row.
 pub fn trial(study: &Study) -> Trial {
-    let typical = |variable: &Variable| variable.start.unwrap_or_else(|| variable.at_fraction(0.5));
+    let typical = |parameter: &Parameter| {
+        parameter.variable.start.unwrap_or_else(|| parameter.distribution().quantile(0.5))
+    };
     let point = match &study.experiment {
         Experiment::Simulate { point } => point.clone(),
         Experiment::Sweep(crate::SweepPoints::Table(values)) => values[..study.parameters.len()].to_vec(),
-        _ => study.parameters.iter().map(|parameter| typical(&parameter.variable)).collect(),
+        Experiment::Sensitivity(Analysis::Local(local)) => local.point().to_vec(),
+        _ => study.parameters.iter().map(typical).collect(),
     };
     let mut outcome = Ok(None);
     match &study.experiment {
@@ -49,6 +52,7 @@ pub fn workload(study: &Study) -> Workload {
     match &study.experiment {
         Experiment::Simulate { .. } => Workload { unit: "simulations", count: 1 },
         Experiment::Sweep(points) => Workload { unit: "points", count: sweep::point_count(study, points) },
+        Experiment::Sensitivity(analysis) => Workload { unit: "points", count: analysis.point_count() },
         Experiment::Fit { starts, .. } => Workload { unit: "starts", count: *starts },
     }
 }
@@ -60,7 +64,7 @@ pub fn rehearse(study: &Study, count: u64, watch: &Watch) -> Result<(), Halt> {
     }
     let job = match &study.experiment {
         Experiment::Simulate { point } => Job::Simulate { point: point.clone() },
-        Experiment::Sweep(_) => Job::Sweep,
+        Experiment::Sweep(_) | Experiment::Sensitivity(_) => Job::Sweep,
         Experiment::Fit { .. } => Job::Starts(Starts),
     };
     job.execute(study, 0..count, &[], watch).map(drop)

@@ -10,7 +10,7 @@ use super::encoding::{append_numbers, decode_prefix, encode, numbers, split_rows
 use super::findings::{FailureCounts, INFEASIBLE, OK, warning};
 use super::job::{Job, misfit};
 use super::{BatchId, Best, Cluster, Detail, Findings, Halt, Records, Row, SweepFindings, Tally, Watch};
-use crate::{Experiment, Study, SweepPoints};
+use crate::{Experiment, Parameter, Study, SweepPoints};
 
 /// Enough points that the last, part-empty round of lanes hardly counts, and few enough to stay in cache.
 const POINTS_AT_ONCE: u64 = 1024;
@@ -32,10 +32,14 @@ pub(super) fn point_count(study: &Study, points: &SweepPoints) -> u64 {
 
 /// The points of `items` in natural units, one after another.
 pub(super) fn points_of(study: &Study, items: Range<u64>) -> Result<Vec<f64>, Halt> {
-    let Experiment::Sweep(points) = &study.experiment else { return Err(misfit()) };
-    if items.end > point_count(study, points) {
-        return Err(misfit());
-    }
+    let distributions: Vec<_> = study.parameters.iter().map(Parameter::distribution).collect();
+    let points = match &study.experiment {
+        Experiment::Sweep(points) if items.end <= point_count(study, points) => points,
+        Experiment::Sensitivity(analysis) if items.end <= analysis.point_count() => {
+            return Ok(analysis.points(&distributions, items));
+        }
+        _ => return Err(misfit()),
+    };
     let width = study.parameters.len();
     let cells = items.start as usize * width..items.end as usize * width;
     Ok(match points {
@@ -43,8 +47,8 @@ pub(super) fn points_of(study: &Study, items: Range<u64>) -> Result<Vec<f64>, Ha
         SweepPoints::Design(design) => {
             let mut values = vec![0.0; cells.len()];
             design.fill(items.start, &mut values);
-            for (value, parameter) in values.iter_mut().zip(study.parameters.iter().cycle()) {
-                *value = parameter.variable.at_fraction(*value);
+            for (value, distribution) in values.iter_mut().zip(distributions.iter().cycle()) {
+                *value = distribution.quantile(*value);
             }
             values
         }
@@ -94,14 +98,16 @@ fn keep_better<Index: Ord + Copy>(best: &mut Option<(Index, Score)>, index: Inde
     }
 }
 
-pub(super) fn conduct(
-    study: &Study,
-    points: &SweepPoints,
-    cluster: &mut dyn Cluster,
-) -> Result<Findings, Halt> {
-    let count = point_count(study, points);
-    let responses = study.evaluator.response_names().to_vec();
-    let row_bytes = 8 * responses.len();
+/// A design whose points are all in the store.
+pub(super) struct Swept {
+    pub(super) batch: BatchId,
+    pub(super) failures: FailureCounts,
+    pub(super) infeasible: u64,
+    lowest: Option<(u64, Score)>,
+}
+
+pub(super) fn evaluate(study: &Study, count: u64, cluster: &mut dyn Cluster) -> Result<Swept, Halt> {
+    let row_bytes = 8 * study.evaluator.response_names().len();
     let plan = BatchPlan {
         job: &Job::Sweep,
         items: count,
@@ -119,15 +125,27 @@ pub(super) fn conduct(
     let batch = complete(cluster, batch)?;
 
     let mut failures = FailureCounts::default();
-    let mut lowest = None;
+    let (mut lowest, mut infeasible) = (None, 0);
     cluster.read(batch, &mut |items, chunk| {
         let (header, _) = decode_prefix::<ChunkHeader>(chunk).ok_or_else(Halt::unreadable_record)?;
         failures.extend(header.flaws.iter().filter_map(|(_, failure)| failure.as_ref()));
+        infeasible += header.flaws.iter().filter(|(_, failure)| failure.is_none()).count() as u64;
         if let Some((offset, score)) = header.best {
             keep_better(&mut lowest, items.start + offset as u64, score);
         }
         Ok(())
     })?;
+    Ok(Swept { batch, failures, infeasible, lowest })
+}
+
+pub(super) fn conduct(
+    study: &Study,
+    points: &SweepPoints,
+    cluster: &mut dyn Cluster,
+) -> Result<Findings, Halt> {
+    let count = point_count(study, points);
+    let responses = study.evaluator.response_names().to_vec();
+    let Swept { batch, failures, lowest, .. } = evaluate(study, count, cluster)?;
     let best = match lowest {
         Some((index, score)) => Some(Best::new(study, index, points_of(study, index..index + 1)?, score)),
         None => None,
@@ -143,6 +161,19 @@ pub(super) fn conduct(
         ));
     }
     Ok(findings)
+}
+
+/// Visits the responses of some points after others, in index order. Those of a failed point are NaN.
+pub(super) fn read_responses(
+    records: &mut dyn Records,
+    batch: BatchId,
+    visit: &mut dyn FnMut(&[f64]),
+) -> Result<(), Halt> {
+    records.read(batch, &mut |_, chunk| {
+        let (_, rest) = decode_prefix::<ChunkHeader>(chunk).ok_or_else(Halt::unreadable_record)?;
+        visit(&numbers(rest));
+        Ok(())
+    })
 }
 
 pub(super) fn for_each_row(

@@ -4,10 +4,12 @@ use super::experiment::{self, Kind};
 use super::field::Field;
 use super::files::Files;
 use super::notes::{Checked, Notes, borrowed};
-use super::objective::Goal;
 use super::table::{Keys, Table};
 use super::tree::{self, Item};
-use super::{fingerprint, fit, methods, model, parameters, reach, subject, sweep, synthetic};
+use super::{
+    distributions, fingerprint, fit, methods, model, parameters, reach, responses, sensitivity, subject,
+    sweep, synthetic,
+};
 use crate::evaluator::Evaluator;
 use crate::{Experiment, Simd, Study};
 
@@ -42,9 +44,13 @@ pub(super) fn study(entries: &[Item], files: &mut Files, simd: Simd, notes: &Not
         Kind::Simulate => experiment::read_simulation(&section, &parameters, &subject),
         Kind::Sweep => {
             let points = sweep::read_points(&section, &parameters, seed, files);
-            let has_objective = subject.goal.map(|goal| !matches!(goal, Goal::None));
-            responses = sweep::read_responses(&section, &model, &subject.equations, has_objective);
+            responses = responses::read(&section, &model, &subject);
             points.map(Experiment::Sweep)
+        }
+        Kind::Sensitivity => {
+            responses = responses::read(&section, &model, &subject);
+            let count = borrowed(&responses).map(Vec::len);
+            sensitivity::read(&section, &parameters, &subject, count, seed).map(Experiment::Sensitivity)
         }
         Kind::Fit => fit::read(&section, &parameters, &methods, subject.form(), subject.sigma_known),
     };
@@ -53,7 +59,8 @@ pub(super) fn study(entries: &[Item], files: &mut Files, simd: Simd, notes: &Not
 
     // What follows can be judged only in a study that is otherwise whole.
     let experiment = experiment?;
-    let free = parameters.checked(subject.truth.clone()?)?;
+    let mut free = parameters.checked(subject.truth.clone()?)?;
+    distributions::drop_unused(&experiment, &parameters, &mut free);
     let (description, sigmas) = subject.into_description(seed, &model, &parameters, responses?)?;
     methods.warn_of_unused(&fit::methods_run_by(&experiment));
     reach::warn_of_unused_parameters(&description, &parameters, notes);

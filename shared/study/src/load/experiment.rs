@@ -20,19 +20,26 @@ const KEYS: Keys = Keys::of(&[
     "samples",
     "file",
     "responses",
+    "second_order",
+    "trajectories",
     "method",
     "starts",
     "max_evaluations",
     "uncertainty",
     "bootstrap_samples",
 ]);
-const KINDS: [(&str, Kind); 3] = [("simulate", Kind::Simulate), ("sweep", Kind::Sweep), ("fit", Kind::Fit)];
-const PLANNED_KINDS: &[&str] = &["sensitivity"];
+const KINDS: [(&str, Kind); 4] = [
+    ("simulate", Kind::Simulate),
+    ("sweep", Kind::Sweep),
+    ("sensitivity", Kind::Sensitivity),
+    ("fit", Kind::Fit),
+];
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Kind {
     Simulate,
     Sweep,
+    Sensitivity,
     Fit,
 }
 
@@ -43,20 +50,17 @@ pub(super) struct Section<'a> {
 }
 
 pub(super) fn open<'a>(root: &Table<'a>) -> Checked<Section<'a>> {
-    let help = "under [experiment], write kind = \"simulate\", \"sweep\" or \"fit\"";
+    let help = "under [experiment], write kind = \"simulate\", \"sweep\", \"sensitivity\" or \"fit\"";
     let section = root.require("experiment", help)?;
-    if let Some(kind) = section.peek("kind") {
-        kind.refuse_planned("experiment", PLANNED_KINDS, &KINDS.map(|(name, _)| name))?;
-    }
     let table = section.table(&KEYS)?;
     let kind_field = table.require("kind", help)?;
     Ok(Section { kind: kind_field.choice(&KINDS)?, table, kind_field })
 }
 
 impl<'a> Section<'a> {
-    /// The times at which to simulate a study without data.
+    /// The times at which to simulate a study without data, or to take the responses.
     pub(super) fn times(&self) -> Checked<Option<Field<'a>>> {
-        if self.kind == Kind::Simulate { self.table.get("times") } else { Ok(None) }
+        if self.kind == Kind::Fit { Ok(None) } else { self.table.get("times") }
     }
 
     /// Where to evaluate the model of a study without data.
@@ -68,13 +72,14 @@ impl<'a> Section<'a> {
             return Ok(Rows::Columns { count: 1, columns: Vec::new() });
         }
         let end = model.end?.ok_or_else(|| {
-            let or_times = if self.kind == Kind::Simulate { ", or `times` under [experiment]" } else { "" };
+            let or_times = if self.kind == Kind::Fit { "" } else { ", or `times` under [experiment]" };
             model.table.error(
                 "without data, the model needs to know when to stop",
                 format!("add `end` under [model]{or_times}"),
             )
         })?;
-        Ok(Rows::Times(if self.kind == Kind::Sweep { vec![end] } else { model.clock?.times_until(end) }))
+        let has_responses = matches!(self.kind, Kind::Sweep | Kind::Sensitivity);
+        Ok(Rows::Times(if has_responses { vec![end] } else { model.clock?.times_until(end) }))
     }
 
     /// Sets aside the keys of the other kinds.

@@ -6,6 +6,7 @@
 mod check;
 mod columns;
 mod data;
+mod distributions;
 mod equations;
 mod experiment;
 mod factors;
@@ -23,7 +24,9 @@ mod objective;
 mod parameters;
 mod priors;
 mod reach;
+mod responses;
 mod robustness;
+mod sensitivity;
 mod sheet;
 mod sigma;
 mod source;

@@ -1,7 +1,8 @@
 //! `[parameters]`: constants, and free parameters with their bounds and priors.
 
-use sinodal_method::Variable;
+use sinodal_method::{Normal, Variable};
 
+use super::distributions;
 use super::field::Field;
 use super::notes::{Checked, check_all, outcome};
 use super::priors::{self, Declared};
@@ -10,7 +11,8 @@ use super::tree::Value;
 use super::wording::{listed, number, quoted};
 use crate::Parameter;
 
-const KEYS: Keys = Keys::of(&["min", "max", "scale", "start", "prior"]);
+const KEYS: Keys =
+    Keys::of(&["min", "max", "scale", "start", "prior", "distribution", "mean", "sd", "median", "gsd"]);
 
 /// The columns that `results.csv` has besides parameters and responses.
 pub(super) const RESULT_COLUMNS: &[&str] = &["index", "status", "objective"];
@@ -25,6 +27,7 @@ pub(super) struct Parameters<'a> {
 pub(super) struct Free<'a> {
     pub(super) field: Field<'a>,
     pub(super) variable: Checked<Variable>,
+    pub(super) normal: Checked<Option<Normal>>,
     pub(super) prior: Option<Declared<'a>>,
 }
 
@@ -52,20 +55,23 @@ fn read_free(field: Field, index: usize) -> Free {
     };
     let table = match table {
         Ok(table) => table,
-        Err(reported) => return Free { field, variable: Err(reported), prior: None },
+        Err(reported) => return Free { field, variable: Err(reported), normal: Err(reported), prior: None },
     };
     if RESULT_COLUMNS.contains(&field.key()) {
         let message = format!("a parameter cannot be named `{}`: results.csv has such a column", field.key());
         field.key_error(message, "rename the parameter");
     }
-    let log = table.read("scale", read_scale).map(|log| log.unwrap_or(false));
+    let family = distributions::read_family(&table);
+    let log = family.map(|family| family.is_log);
     let on_scale = |value: Field| match log {
         Ok(true) => value.number_where("positive on a log scale", |value| value > 0.0),
         _ => value.number(),
     };
     let prior = table.read("prior", |prior| priors::declare(prior, index, on_scale));
     let [min, max, start] = ["min", "max", "start"].map(|key| table.read(key, on_scale));
-    Free { field, variable: variable(field, &table, [min, max, start], log), prior: prior.ok().flatten() }
+    let variable = variable(field, &table, [min, max, start], log);
+    let normal = distributions::read_normal(&table, family, variable);
+    Free { field, variable, normal, prior: prior.ok().flatten() }
 }
 
 /// Whether a `scale` is logarithmic.
@@ -115,7 +121,12 @@ impl<'a> Parameters<'a> {
     pub(super) fn checked(&self, truth: Option<Vec<f64>>) -> Checked<Vec<Parameter>> {
         let free = self.free.iter().enumerate().map(|(index, free)| {
             let truth = truth.as_ref().map(|truth| truth[index]);
-            Ok(Parameter { name: free.field.key().to_owned(), variable: free.variable?, truth })
+            Ok(Parameter {
+                name: free.field.key().to_owned(),
+                variable: free.variable?,
+                truth,
+                normal: free.normal?,
+            })
         });
         free.collect()
     }
@@ -143,7 +154,22 @@ impl<'a> Parameters<'a> {
 
     /// Requires both bounds of every free parameter.
     pub(super) fn require_bounds(&self, reason: &str, help: &str) -> Checked<()> {
-        let checks = self.free.iter().map(|free| {
+        Self::require_bounds_of(self.free.iter(), reason, help)
+    }
+
+    /// Requires both bounds of every free parameter that is drawn uniformly.
+    pub(super) fn require_distributions(&self, reason: &str) -> Checked<()> {
+        let uniform = self.free.iter().filter(|free| matches!(free.normal, Ok(None)));
+        let help = "add the bounds, give it a normal or log-normal `distribution`, or make it a constant";
+        Self::require_bounds_of(uniform, reason, help)
+    }
+
+    fn require_bounds_of<'b>(
+        free: impl Iterator<Item = &'b Free<'b>>,
+        reason: &str,
+        help: &str,
+    ) -> Checked<()> {
+        let checks = free.map(|free| {
             let variable = free.variable?;
             let missing = match (variable.min.is_finite(), variable.max.is_finite()) {
                 (true, true) => return Ok(()),
@@ -187,6 +213,9 @@ impl<'a> Parameters<'a> {
             let mut text = free.field.key().to_owned();
             if variable.min.is_finite() || variable.max.is_finite() {
                 text += &format!(" in {}", bounds(variable.min, variable.max));
+            }
+            if let Ok(Some(normal)) = free.normal {
+                return Some(format!("{text} ({})", distributions::describe(normal, variable.log)));
             }
             Some(if variable.log { text + " (log)" } else { text })
         });

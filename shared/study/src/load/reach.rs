@@ -68,7 +68,7 @@ fn what_is_watched(description: &Description) -> (Vec<Node>, &'static str) {
         }
     };
     roots.extend(description.responses.iter().filter_map(|response| match response {
-        Response::Output(output) => Some(node_of(*output)),
+        Response::Output(output) | Response::OutputAt(output, _) => Some(node_of(*output)),
         Response::Objective => None,
     }));
     (roots, target)

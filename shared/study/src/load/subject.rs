@@ -79,6 +79,10 @@ pub(super) fn read<'a>(
 }
 
 impl<'a> Subject<'a> {
+    pub(super) fn has_rows(&self) -> Checked<()> {
+        borrowed(&self.rows).map(drop)
+    }
+
     /// `None` for a study with no objective.
     pub(super) fn form(&self) -> Checked<Option<Form>> {
         let observations = match borrowed(&self.objective)? {

@@ -1,18 +1,15 @@
-//! A sweep's points and responses.
+//! A sweep's points.
 
 use sinodal_method::{Design, Sampling};
 
-use super::equations::{Equations, is_column};
 use super::experiment::Section;
 use super::field::Field;
 use super::files::Files;
-use super::model::Model;
 use super::notes::{Checked, Repeated, check_all};
-use super::parameters::{Parameters, RESULT_COLUMNS, bounds};
+use super::parameters::{Parameters, bounds};
 use super::sheet::Sheet;
-use super::wording::{counted, listed, number, quoted};
+use super::wording::{counted, number, quoted};
 use crate::SweepPoints;
-use crate::description::Response;
 
 #[derive(Clone, Copy)]
 enum Layout {
@@ -65,7 +62,10 @@ pub(super) fn read_points<'a>(
         }
     };
     let reason = format!("the design `{name}` fills the box between the bounds");
-    let bounded = parameters.require_bounds(&reason, "add the bounds, or make it a constant");
+    let bounded = match layout {
+        Layout::Grid => parameters.require_bounds(&reason, "add the bounds, or make it a constant"),
+        _ => parameters.require_distributions(&reason),
+    };
     has_free?;
     let size = size?;
     let design = Design::new(&sampling?, parameters.free.len(), seed)
@@ -138,47 +138,4 @@ fn read_table(field: Field, parameters: &Parameters, files: &mut Files) -> Check
     }
     sheet.describe_unused(&columns);
     Ok(values)
-}
-
-pub(super) fn read_responses<'a>(
-    section: &Section<'a>,
-    model: &Model<'a>,
-    equations: &Equations,
-    has_objective: Checked<bool>,
-) -> Checked<Vec<Response>> {
-    let table = &section.table;
-    let field = table.get("responses")?;
-    let outputs = model.output_names()?;
-    let mut known = Vec::from_iter(has_objective?.then_some("objective"));
-    let first_output = known.len();
-    known.extend(outputs);
-    let chosen = match field {
-        Some(field) => {
-            let wants_objective =
-                |member: &Field| member.as_written() == "objective" && !known.contains(&"objective");
-            if let Some(member) = field.members().into_iter().find(wants_objective) {
-                let help = "add [data], or `minimize` or `maximize` under [objective]";
-                return Err(member.error("this study has no objective to report", help));
-            }
-            field.selection(&known, "response")?
-        }
-        None if has_objective? => vec![(0, section.kind_field)],
-        None => model.output_fields().enumerate().collect(),
-    };
-    let responses = check_all(chosen.iter().map(|&(index, place)| {
-        let Some(output) = index.checked_sub(first_output) else { return Ok(Response::Objective) };
-        let name = known[index];
-        if RESULT_COLUMNS.contains(&name) {
-            let message = format!("a response cannot be named `{name}`: results.csv has such a column");
-            return Err(place.error(message, "rename the output"));
-        }
-        if equations.graph.inputs_of(&[equations.outputs.clone()?[output]]).iter().any(is_column) {
-            let message =
-                format!("a response needs one value, but `{name}` has one for each row of the data");
-            return Err(place.error(message, "use `objective`, or an output that reads no column"));
-        }
-        Ok(Response::Output(output))
-    }))?;
-    table.notes.describe("responses", listed(chosen.iter().map(|(index, _)| known[*index])));
-    Ok(responses)
 }

@@ -53,4 +53,38 @@ impl SensitivityFindings {
         }
         outputs
     }
+
+    /// Each index under its path in `summary.json`, such as `y.x1.first`.
+    pub(in crate::experiment) fn figures(&self, parameters: &[String]) -> Vec<(String, f64)> {
+        let mut figures = Vec::new();
+        for response in &self.responses {
+            let Some(indices) = &response.indices else { continue };
+            let mut add = |parameter: usize, key: &str, value: Option<f64>| {
+                let name = format!("{}.{}.{key}", response.name, parameters[parameter]);
+                figures.extend(value.map(|value| (name, value)));
+            };
+            for index in 0..parameters.len() {
+                match indices {
+                    Indices::Sobol(sobol) => {
+                        add(index, "first", Some(sobol.first[index].value));
+                        add(index, "total", Some(sobol.total[index].value));
+                        for ([_, other], estimate) in sobol.second.iter().filter(|(pair, _)| pair[0] == index)
+                        {
+                            add(index, &format!("second.{}", parameters[*other]), Some(estimate.value));
+                        }
+                    }
+                    Indices::Morris(effects) => {
+                        add(index, "mu", Some(effects.mu[index]));
+                        add(index, "mu_star", Some(effects.mu_star[index].value));
+                        add(index, "sigma", Some(effects.sigma[index]));
+                    }
+                    Indices::Local(slopes) => {
+                        add(index, "derivative", slopes.derivatives[index]);
+                        add(index, "elasticity", slopes.elasticities[index]);
+                    }
+                }
+            }
+        }
+        figures
+    }
 }

@@ -138,7 +138,6 @@ fn what_is_not_built_is_refused_by_name() {
     let unsupported = &["is not supported by this version"];
     Case::of("[model]\nkind = 'command'\ncommand = ['a']\n[experiment]\nkind = 'fit'")
         .is_refused("'command'", unsupported);
-    sweep().edit("\"sweep\"", "'sensitivity'\ntrajectories = 4").is_refused("'sensitivity'", unsupported);
 }
 
 #[test]

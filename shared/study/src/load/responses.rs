@@ -1,0 +1,97 @@
+//! What a sweep or a sensitivity analysis records of each point.
+
+use super::equations::is_column;
+use super::experiment::Section;
+use super::field::Field;
+use super::model::{Family, Model};
+use super::notes::{Checked, check_all};
+use super::objective::Goal;
+use super::parameters::RESULT_COLUMNS;
+use super::subject::Subject;
+use super::times;
+use super::wording::{counted, listed};
+use crate::description::Response;
+
+/// Each is a column of `results.csv`.
+const MOST_RESPONSES: usize = 10_000;
+
+pub(super) fn read<'a>(
+    section: &Section<'a>,
+    model: &Model<'a>,
+    subject: &Subject,
+) -> Checked<Vec<Response>> {
+    let (table, equations) = (&section.table, &subject.equations);
+    let field = table.get("responses");
+    let times = read_times(section, model, subject)?;
+    let has_objective = !matches!(subject.goal?, Goal::None);
+    let mut known = Vec::from_iter(has_objective.then_some("objective"));
+    let first_output = known.len();
+    known.extend(model.output_names()?);
+    let chosen = match field? {
+        Some(field) => {
+            let wants_objective =
+                |member: &Field| member.as_written() == "objective" && !known.contains(&"objective");
+            if let Some(member) = field.members().into_iter().find(wants_objective) {
+                let help = "add [data], or `minimize` or `maximize` under [objective]";
+                return Err(member.error("this study has no objective to report", help));
+            }
+            field.selection(&known, "response")?
+        }
+        None if has_objective && (times.is_none() || known.len() == 1) => vec![(0, section.kind_field)],
+        None => (first_output..).zip(model.output_fields()).collect(),
+    };
+    let responses = check_all(chosen.iter().map(|&(index, place)| {
+        let Some(output) = index.checked_sub(first_output) else { return Ok(vec![Response::Objective]) };
+        let name = known[index];
+        if RESULT_COLUMNS.contains(&name) {
+            let message = format!("a response cannot be named `{name}`: results.csv has such a column");
+            return Err(place.error(message, "rename the output"));
+        }
+        let reads_column =
+            equations.graph.inputs_of(&[equations.outputs.clone()?[output]]).iter().any(is_column);
+        match &times {
+            Some((_, times)) if reads_column || model.family != Family::Formula => {
+                Ok(times.iter().map(|&time| Response::OutputAt(output, time)).collect())
+            }
+            _ if reads_column => Err(place.error(
+                format!("a response needs one value, but `{name}` has one for each row of the data"),
+                "use `objective`, or an output that reads no column",
+            )),
+            _ => Ok(vec![Response::Output(output)]),
+        }
+    }))?
+    .concat();
+
+    let mut text = listed(chosen.iter().map(|(index, _)| known[*index]));
+    if let Some((times_field, times)) = times {
+        if responses.len() > MOST_RESPONSES {
+            let help = format!("keep to {MOST_RESPONSES}, with fewer times or fewer `responses`");
+            return Err(times_field.error(format!("this makes {} responses", responses.len()), help));
+        }
+        if responses.iter().any(|response| matches!(response, Response::OutputAt(..))) {
+            text += &format!(", at {}", counted(times.len(), "time"));
+        } else {
+            times_field.set_aside(field?, "where no response is an output that changes with time");
+        }
+    }
+    table.notes.describe("responses", text);
+    Ok(responses)
+}
+
+fn read_times<'a>(
+    section: &Section<'a>,
+    model: &Model,
+    subject: &Subject,
+) -> Checked<Option<(Field<'a>, Vec<f64>)>> {
+    let Some(field) = section.times()? else { return Ok(None) };
+    match subject.goal? {
+        Goal::Data(data) if model.family == Family::Formula => {
+            field.set_aside(Some(data), "to a formula with [data]");
+            return Ok(None);
+        }
+        Goal::Data(_) => {}
+        // These times are then the model's rows too, and any fault in them is already reported.
+        _ => subject.has_rows()?,
+    }
+    Ok(Some((field, times::distinct(&times::read(field, model.clock)?))))
+}

@@ -57,32 +57,62 @@ fn intervals_of_a_nonlinear_fit_cover_the_truth() {
     }
 }
 
+/// Guerra's system with these initial states and true rates. A rate of zero is a constant.
+fn guerra(initial: [f64; 2], rates: [f64; 6], starts_at_truth: bool) -> String {
+    let rates = || ["a1", "b1", "c1", "a2", "b2", "c2"].into_iter().zip(rates);
+    let parameter = |(name, rate)| match rate {
+        0.0 => format!("{name} = 0\n"),
+        _ if starts_at_truth => format!("{name} = {{ start = {rate} }}\n"),
+        _ => format!("{name} = {{}}\n"),
+    };
+    format!(
+        "seed = 1\n[model]\nkind = 'map'\n[model.states]\n\
+         u = {{ initial = {}, next = 'u + u * (a1 - b1 * u - c1 * v)' }}\n\
+         v = {{ initial = {}, next = 'v + v * (a2 - b2 * v - c2 * u)' }}\n\
+         [parameters]\n{}[data]\ntimes = {{ from = 1, to = 50, count = 50 }}\nnoise.kind = 'relative-uniform'\n{}\
+         [experiment]\nkind = 'fit'\n[robustness]\nreplicates = 200\n\
+         vary = {{ 'data.noise.shared' = [false, true], 'data.noise.level' = [0.05, 0.1] }}",
+        initial[0],
+        initial[1],
+        rates().map(parameter).collect::<String>(),
+        rates().map(|(name, rate)| format!("truth.{name} = {rate}\n")).collect::<String>(),
+    )
+}
+
 /// Each reference is the median of 200 other draws, so its rank among ours is 0.5 with a deviation of 0.05.
 #[test]
 fn guerras_medians_are_met_for_independent_and_shared_noise() {
-    let example = Sandbox::with_example("competition").read("study.toml");
-    let first_truth = "a1 = 0.1, b1 = 0.0007, c1 = 0.001, a2 = 0.075, b2 = 0.0007, c2 = 0.0007";
-    let second = (example.replace("initial = 10", "initial = 20").replace("initial = 4", "initial = 10"))
-        .replace(first_truth, "a1 = 0.1, b1 = 0.0014, c1 = 0.0012, a2 = 0.08, b2 = 0.0009, c2 = 0.001");
-    let third = (example.replace("initial = 10", "initial = 1.1").replace("initial = 4", "initial = 1.2"))
-        .replace(first_truth, "a1 = 0.1, b1 = 0, c1 = 0.1, a2 = -0.1, b2 = 0, c2 = -0.1")
-        .replace("b1 = {}", "b1 = 0")
-        .replace("b2 = {}", "b2 = 0");
-    let factorial = "[robustness]\nreplicates = 200\n[robustness.vary]\n'data.noise.shared' = [false, true]\n\
-        'data.noise.level' = [0.05, 0.1]\n'experiment.method' = ['linear-ls', ['linear-ls', 'lm']]";
-    for (study, medians) in [
-        (example.clone(), [291.0, 81.7, 936.0, 329.0, 2.9e5, 86.5, 6.5e4, 384.0]),
-        (second, [225.0, 94.0, 1141.0, 376.0, 531.0, 93.8, 5356.0, 380.0]),
-        (third, [0.129, 0.0776, 0.817, 0.311, 0.496, 0.0785, 1.7e4, 0.316]),
+    for (initial, rates, [linear, refined, optimum]) in [
+        (
+            [4.0, 10.0],
+            [0.1, 0.0007, 0.001, 0.075, 0.0007, 0.0007],
+            [[291.0, 936.0, 2.9e5, 6.5e4], [81.7, 329.0, 86.5, 384.0], [81.7, 328.0, 82.2, 328.0]],
+        ),
+        (
+            [10.0, 20.0],
+            [0.1, 0.0014, 0.0012, 0.08, 0.0009, 0.001],
+            [[225.0, 1141.0, 531.0, 5356.0], [94.0, 376.0, 93.8, 380.0], [94.0, 375.0, 93.8, 375.0]],
+        ),
+        (
+            [1.2, 1.1],
+            [0.1, 0.0, 0.1, -0.1, 0.0, -0.1],
+            [[0.129, 0.817, 0.496, 1.7e4], [0.0776, 0.311, 0.0785, 0.316], [0.0776, 0.311, 0.0785, 0.314]],
+        ),
     ] {
-        let sandbox = Sandbox::with_study(&(study + factorial));
-        sandbox.run("");
-        let rows = sandbox.table("out/results.csv");
-        for (cell, (rows, median)) in rows.chunks(200).zip(medians).enumerate() {
-            let below =
-                rows.iter().filter(|row| row.text("status") == "ok" && row.number("objective") < median);
-            let rank = below.count() as f64 / 200.0;
-            assert!((rank - 0.5).abs() <= 0.15, "cell {cell}: {median} has rank {rank}");
+        // The reference's pipeline gives up where the linear estimate overflows, and ours recovers. So its
+        // median lies between the reference's for that pipeline and for a fit from the truth.
+        for (method, least, most) in
+            [("linear-ls", linear, linear), ("lm", optimum, optimum), ("['linear-ls','lm']", optimum, refined)]
+        {
+            let sandbox = Sandbox::with_study(&guerra(initial, rates, method == "lm"));
+            sandbox.run(&format!("--set experiment.method={method}"));
+            for (cell, rows) in sandbox.table("out/results.csv").chunks(200).enumerate() {
+                let ranks = [least[cell], most[cell]].map(|median| {
+                    let fits = rows.iter().filter(|row| row.text("status") == "ok");
+                    fits.filter(|row| row.number("objective") < median).count() as f64 / 200.0
+                });
+                assert!(ranks[0] <= 0.65 && ranks[1] >= 0.35, "{initial:?}, {method}, cell {cell}: {ranks:?}");
+            }
         }
     }
 }

@@ -101,9 +101,11 @@ fn guerras_medians_are_met_for_independent_and_shared_noise() {
     ] {
         // The reference's pipeline gives up where the linear estimate overflows, and ours recovers. So its
         // median lies between the reference's for that pipeline and for a fit from the truth.
-        for (method, least, most) in
-            [("linear-ls", linear, linear), ("lm", optimum, optimum), ("['linear-ls','lm']", optimum, refined)]
-        {
+        for (method, least, most) in [
+            ("linear-ls", linear, linear),
+            ("lm", optimum, optimum),
+            ("['linear-ls','lm']", optimum, refined),
+        ] {
             let sandbox = Sandbox::with_study(&guerra(initial, rates, method == "lm"));
             sandbox.run(&format!("--set experiment.method={method}"));
             for (cell, rows) in sandbox.table("out/results.csv").chunks(200).enumerate() {
@@ -111,7 +113,10 @@ fn guerras_medians_are_met_for_independent_and_shared_noise() {
                     let fits = rows.iter().filter(|row| row.text("status") == "ok");
                     fits.filter(|row| row.number("objective") < median).count() as f64 / 200.0
                 });
-                assert!(ranks[0] <= 0.65 && ranks[1] >= 0.35, "{initial:?}, {method}, cell {cell}: {ranks:?}");
+                assert!(
+                    ranks[0] <= 0.65 && ranks[1] >= 0.35,
+                    "{initial:?}, {method}, cell {cell}: {ranks:?}"
+                );
             }
         }
     }

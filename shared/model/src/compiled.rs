@@ -34,12 +34,12 @@ impl Compiled {
                 Switching::hold(&mut definition.graph, dynamics, options).map(Arc::new),
                 !jumps_with_states(&definition.graph, &dynamics.update),
             ),
-            Kind::Formula { .. } | Kind::Map(_) => (None, true),
+            _ => (None, true),
         };
         let columns = definition.parameter_count;
         let count = match definition.kind {
             Kind::Formula { .. } => columns.min(1),
-            Kind::Ode(..) | Kind::Map(_) => columns.div_ceil(MOST_COLUMNS),
+            _ => columns.div_ceil(MOST_COLUMNS),
         };
         Compiled {
             definition,
@@ -60,6 +60,7 @@ impl Compiled {
             Kind::Formula { rows, columns } => {
                 Box::new(Formula::new(&graph, &outputs, rows, columns, instructions))
             }
+            Kind::Simulated(_) => unreachable!("a simulator is not compiled"),
             Kind::Map(dynamics) => Box::new(Map::new(&graph, &dynamics, &outputs, instructions)),
             Kind::Ode(dynamics, options) => {
                 let switching = self.switching.clone();

@@ -2,6 +2,8 @@
 
 use sinodal_expr::{Graph, Node};
 
+use crate::Simulated;
+
 #[derive(Clone, Debug)]
 pub struct Definition {
     pub graph: Graph,
@@ -21,6 +23,26 @@ pub enum Kind {
     Ode(Dynamics, SolverOptions),
     /// Every state moves from the old state, one unit of time a step.
     Map(Dynamics),
+    Simulated(Simulated),
+}
+
+impl Kind {
+    /// `None` for a model without time.
+    pub fn times(&self) -> Option<&Vec<f64>> {
+        match self {
+            Kind::Formula { .. } => None,
+            Kind::Ode(dynamics, _) | Kind::Map(dynamics) => Some(&dynamics.times),
+            Kind::Simulated(simulated) => Some(&simulated.times).filter(|times| !times.is_empty()),
+        }
+    }
+
+    pub fn times_mut(&mut self) -> Option<&mut Vec<f64>> {
+        match self {
+            Kind::Formula { .. } => None,
+            Kind::Ode(dynamics, _) | Kind::Map(dynamics) => Some(&mut dynamics.times),
+            Kind::Simulated(simulated) => Some(&mut simulated.times).filter(|times| !times.is_empty()),
+        }
+    }
 }
 
 /// Outputs read time, parameters and states; there is a row for each of `times`.

@@ -10,6 +10,8 @@ pub enum Failure {
     /// The step shrank to nothing, as it does where a solution runs off to infinity.
     StepTooSmall,
     StepBudget,
+    /// A simulator's own cause, by its code in `results.csv`.
+    Other(&'static str),
 }
 
 /// Receives the index of a point and its result, once for each point and in any order.

@@ -8,12 +8,14 @@ mod map;
 mod ode;
 mod recorder;
 mod sensitivity;
+mod simulated;
 mod system;
 #[cfg(test)]
 mod tests;
 
 pub use definition::{Definition, Dynamics, Kind, Solver, SolverOptions};
 pub use interface::{Failure, Model, Sink};
+pub use simulated::{Simulated, Simulator};
 use sinodal_expr::tape::InstructionSet;
 
 /// Lanes in a block: enough to hide the cost of interpreting an instruction.
@@ -43,5 +45,10 @@ impl Simd {
 }
 
 pub fn compile(definition: Definition, simd: Simd) -> Box<dyn Model> {
-    Box::new(compiled::Compiled::new(definition, simd.resolve()))
+    match definition {
+        Definition { graph, parameter_count, outputs, kind: Kind::Simulated(simulated) } => {
+            Box::new(simulated::Wrapped::new(graph, parameter_count, outputs, simulated))
+        }
+        _ => Box::new(compiled::Compiled::new(definition, simd.resolve())),
+    }
 }

@@ -12,7 +12,7 @@ pub(crate) fn differentiate(original: &Definition, columns: &Range<usize>) -> De
     let graph = &mut larger.graph;
     let state_count = match &original.kind {
         Kind::Ode(dynamics, _) | Kind::Map(dynamics) => dynamics.update.len(),
-        Kind::Formula { .. } => 0,
+        Kind::Formula { .. } | Kind::Simulated(_) => 0,
     };
     for column in columns.clone() {
         let mut direction = vec![(Input::Parameter(column as u32), graph.constant(1.0))];

@@ -33,7 +33,7 @@ pub(crate) struct Description {
     pub(crate) outputs: Vec<Output>,
     /// When a dynamic model's scalars are taken (scalar objective, constraints, responses):
     /// `[model] end`, else its last row. It is not before the start, and is a whole step of a map, but
-    /// need be neither among the rows nor after them. `None` exactly for a formula.
+    /// need be neither among the rows nor after them. `None` exactly for a model without time.
     pub(crate) end: Option<f64>,
     pub(crate) objective: Objective,
     /// The columns of a sweep or a sensitivity analysis, distinct and at least one. Empty for other experiments.

@@ -25,6 +25,7 @@ pub(super) fn of_model(failure: sinodal_model::Failure) -> Failure {
         sinodal_model::Failure::NotFinite => NOT_FINITE,
         sinodal_model::Failure::StepTooSmall => STEP_TOO_SMALL,
         sinodal_model::Failure::StepBudget => STEP_BUDGET,
+        sinodal_model::Failure::Other(code) => code,
     };
     Failure(code.to_owned())
 }

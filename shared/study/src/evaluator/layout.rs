@@ -37,17 +37,18 @@ impl Layout {
         let keeps_rows = !cells.is_empty() || (description.end.is_none() && !wanted.is_empty());
         let mut kind = if keeps_rows { description.kind.clone() } else { at_end(description) };
         let mut moved_rows: Vec<usize> = (0..row_count(&kind)).collect();
-        let times = match &mut kind {
-            Kind::Ode(dynamics, _) | Kind::Map(dynamics) => {
-                let own = dynamics.times.clone();
-                dynamics.times.extend(wanted);
-                dynamics.times.sort_by(f64::total_cmp);
-                dynamics.times.dedup();
-                moved_rows = own.iter().map(|&time| row_at(&dynamics.times, time)).collect();
-                dynamics.times.clone()
-            }
-            Kind::Formula { columns, .. } => columns.first().cloned().unwrap_or_default(),
+        if let Some(times) = kind.times_mut() {
+            let own = times.clone();
+            times.extend(wanted);
+            times.sort_by(f64::total_cmp);
+            times.dedup();
+            moved_rows = own.iter().map(|&time| row_at(times, time)).collect();
+        }
+        let times = match &kind {
+            Kind::Formula { columns, .. } => columns.first(),
+            _ => kind.times(),
         };
+        let times = times.cloned().unwrap_or_default();
         let end_row = description.end.map_or(0, |end| row_at(&times, end));
 
         let rows = row_count(&kind);

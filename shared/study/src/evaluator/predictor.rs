@@ -38,7 +38,7 @@ impl Predictor {
 pub(super) fn row_count(kind: &Kind) -> usize {
     match kind {
         Kind::Formula { rows, .. } => *rows,
-        Kind::Ode(dynamics, _) | Kind::Map(dynamics) => dynamics.times.len(),
+        _ => kind.times().map_or(1, Vec::len),
     }
 }
 
@@ -46,17 +46,19 @@ pub(super) fn row_count(kind: &Kind) -> usize {
 pub(super) fn coordinates_of(kind: &Kind, row: usize) -> impl Iterator<Item = f64> {
     let columns = match kind {
         Kind::Formula { columns, .. } => &columns[..],
-        Kind::Ode(dynamics, _) | Kind::Map(dynamics) => std::slice::from_ref(&dynamics.times),
+        _ => kind.times().map_or(&[][..], std::slice::from_ref),
     };
     columns.iter().map(move |column| column[row])
 }
 
 /// The study's model with one row, on which its scalars are taken.
 pub(super) fn at_end(description: &Description) -> Kind {
-    let Some(end) = description.end else { return Kind::Formula { rows: 1, columns: Vec::new() } };
+    if matches!(description.kind, Kind::Formula { .. }) {
+        return Kind::Formula { rows: 1, columns: Vec::new() };
+    }
     let mut kind = description.kind.clone();
-    if let Kind::Ode(dynamics, _) | Kind::Map(dynamics) = &mut kind {
-        dynamics.times = vec![end];
+    if let Some((times, end)) = kind.times_mut().zip(description.end) {
+        *times = vec![end];
     }
     kind
 }

@@ -25,7 +25,7 @@ impl Span {
         let times = match &layout.kind {
             Kind::Ode(dynamics, _) | Kind::Map(dynamics) => &dynamics.times,
             Kind::Formula { columns, .. } if columns.len() == 1 => &columns[0],
-            Kind::Formula { .. } => return Vec::new(),
+            Kind::Formula { .. } | Kind::Simulated(_) => return Vec::new(),
         };
         let mut ends = times.clone();
         ends.sort_by(f64::total_cmp);
@@ -51,9 +51,9 @@ impl Span {
             .unzip();
         let times = rows.iter().map(|&row| times[row]).collect();
         let mut kind = layout.kind.clone();
-        match &mut kind {
-            Kind::Ode(dynamics, _) | Kind::Map(dynamics) => dynamics.times = times,
-            Kind::Formula { .. } => kind = Kind::Formula { rows: rows.len(), columns: vec![times] },
+        match kind.times_mut() {
+            Some(all) => *all = times,
+            None => kind = Kind::Formula { rows: rows.len(), columns: vec![times] },
         }
         let terms = Terms::new(description, &places, layout.outputs.len() * rows.len());
         let predictor = Predictor::new(description, layout.outputs.clone(), kind, simd);

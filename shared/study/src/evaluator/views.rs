@@ -15,7 +15,7 @@ pub(super) fn offer(
     spans: &[Span],
 ) -> (Views, Option<Shortcuts>) {
     let mut views = Views::default();
-    if cells.is_empty() {
+    if cells.is_empty() || matches!(description.kind, Kind::Simulated(_)) {
         return (views, None);
     }
     let forms = spans.iter().filter_map(|span| span.comparison.terms.form().cloned());

@@ -33,7 +33,7 @@ pub(super) fn study(entries: &[Item], files: &mut Files, simd: Simd, notes: &Not
     let parameters = parameters::read(&root);
     let methods = methods::read(&root);
     let section = experiment::open(&root);
-    let model = model::read(&root)?;
+    let model = model::read(&root, &parameters, files)?;
     model.describe();
     parameters.describe(&root);
     let subject = subject::read(&root, &model, &parameters, borrowed(&section), files);

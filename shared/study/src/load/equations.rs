@@ -3,12 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use sinodal_expr::{Graph, Input, Node};
-use sinodal_model::{Dynamics, Kind};
+use sinodal_model::{Dynamics, Kind, Simulated};
 
 use super::formula::{Formula, Scope};
 use super::model::{Family, Model, Named};
 use super::notes::{Checked, borrowed, check_all};
 use super::parameters::Parameters;
+use super::simulator::{Coefficient, Timing};
 use super::wording::quoted;
 
 pub(super) struct Equations {
@@ -16,6 +17,8 @@ pub(super) struct Equations {
     pub(super) scope: Scope,
     initial: Checked<Vec<Node>>,
     update: Checked<Vec<Node>>,
+    /// Of a simulator.
+    inputs: Checked<Vec<Node>>,
     /// The states, then `[model.outputs]`.
     pub(super) outputs: Checked<Vec<Node>>,
 }
@@ -49,7 +52,7 @@ impl Equations {
     ) -> Equations {
         let mut graph = Graph::default();
         let mut nodes = BTreeMap::new();
-        if model.family != Family::Formula {
+        if !matches!(model.family, Family::Formula | Family::Simulated(Timing::Timeless)) {
             nodes.insert("t".to_owned(), Ok(graph.input(Input::Time)));
         }
         // The unused ones never reach an expression, but take their turn as suggestions.
@@ -64,8 +67,8 @@ impl Equations {
         for ((field, _), value) in parameters.constants.iter().zip(constants) {
             nodes.insert(field.key().to_owned(), value.map(|value| graph.constant(value)));
         }
-        for (index, state) in model.states.iter().enumerate() {
-            nodes.insert(state.field.key().to_owned(), Ok(graph.input(Input::State(index as u32))));
+        for (index, (name, _)) in model.state_fields().enumerate() {
+            nodes.insert(name.to_owned(), Ok(graph.input(Input::State(index as u32))));
         }
         let mut scope = Scope {
             nodes,
@@ -78,12 +81,25 @@ impl Equations {
         let initial =
             check_all(model.states.iter().map(|state| lower_initial(&state.initial, &mut graph, &scope)));
         let update = check_all(model.states.iter().map(|state| lower(&state.update, &mut graph, &scope)));
-        let outputs =
-            model.complete.and(model.output_fields().map(|field| scope.nodes[field.key()]).collect());
-        Equations { graph, scope, initial, update, outputs }
+        let outputs = model.complete.and(model.output_fields().map(|(name, _)| scope.nodes[name]).collect());
+        let coefficients = model.setup.iter().flat_map(|setup| &setup.inputs);
+        let inputs = check_all(
+            coefficients.map(|coefficient| lower_coefficient(coefficient, model, &mut graph, &scope)),
+        );
+        Equations { graph, scope, initial, update, inputs, outputs }
     }
 
     pub(super) fn kind(&self, model: &Model, rows: Rows) -> Checked<Kind> {
+        if let Some(setup) = &model.setup {
+            let times = if let Rows::Times(times) = rows { times } else { Vec::new() };
+            let (simulator, state_count) = (setup.simulator.clone(), setup.states.len());
+            return Ok(Kind::Simulated(Simulated {
+                simulator,
+                state_count,
+                inputs: self.inputs.clone()?,
+                times,
+            }));
+        }
         let times = match rows {
             Rows::Columns { count, columns } => return Ok(Kind::Formula { rows: count, columns }),
             Rows::Times(times) if model.family == Family::Formula => {
@@ -115,24 +131,53 @@ fn lower_initial(formula: &Checked<Formula>, graph: &mut Graph, scope: &Scope) -
     lower(formula, graph, scope)
 }
 
+fn lower_coefficient(
+    coefficient: &Coefficient,
+    model: &Model,
+    graph: &mut Graph,
+    scope: &Scope,
+) -> Checked<Node> {
+    match coefficient {
+        Coefficient::Default(value) => Ok(graph.constant(*value)),
+        Coefficient::Named(name) => {
+            model.table.notes.names_in_use.borrow_mut().insert(name.clone());
+            scope.nodes[name]
+        }
+        Coefficient::Written(formula) => {
+            if let Some(name) =
+                formula.name_reading(graph, scope, |input| matches!(input, Input::State(_) | Input::Time))
+            {
+                let message = format!(
+                    "{} is fixed before the model runs, so it cannot read `{name}`",
+                    formula.field.name()
+                );
+                return Err(formula.error_at(name, message, "write it with parameters and constants"));
+            }
+            formula.lower(graph, scope)
+        }
+    }
+}
+
 /// Reports each name that is not usable or is declared twice, and gives the latter.
-fn check_names<'a>(model: &Model<'a>, parameters: &Parameters<'a>) -> BTreeMap<&'a str, Checked<Node>> {
+fn check_names<'a>(model: &'a Model, parameters: &Parameters) -> BTreeMap<&'a str, Checked<Node>> {
     let mut roles: BTreeMap<&str, &str> =
         parameters.fields().map(|field| (field.key(), "a parameter")).collect();
-    let states = model.states.iter().map(|state| (state.field, "a state"));
-    let lets = model.lets.iter().map(|named| (named.field, "a `let`"));
-    let outputs = model.outputs.iter().map(|named| (named.field, "an output"));
+    let states = model.state_fields().map(|(name, field)| (name, field, "a state"));
+    let lets = model.lets.iter().map(|named| (named.field.key(), named.field, "a `let`"));
+    let outputs = model.outputs.iter().map(|named| (named.field.key(), named.field, "an output"));
     let mut clashes = BTreeMap::new();
-    for (field, role) in states.chain(lets).chain(outputs) {
-        field.check_declared_name();
-        if let Some(earlier) = roles.insert(field.key(), role) {
+    for (name, field, role) in states.chain(lets).chain(outputs) {
+        // A simulator's state may have a name that no expression could hold.
+        if name == field.key() {
+            field.check_declared_name();
+        }
+        if let Some(earlier) = roles.insert(name, role) {
             let help = match (earlier, role) {
                 ("a state", "an output") => "every state is an output already: remove or rename this one",
                 _ => "rename one of them",
             };
-            let reported =
-                field.key_error(format!("{} is both {earlier} and {role}", quoted(field.key())), help);
-            clashes.insert(field.key(), Err(reported));
+            let reported = field.key_error(format!("{} is both {earlier} and {role}", quoted(name)), help);
+            clashes.insert(name, Err(reported));
         }
     }
     clashes

@@ -6,6 +6,7 @@ use super::model::{Family, Model};
 use super::notes::{Checked, borrowed, check_all};
 use super::objective::Goal;
 use super::parameters::Parameters;
+use super::simulator::Timing;
 use super::subject::Subject;
 use super::table::{Keys, Table};
 use super::times;
@@ -65,10 +66,18 @@ impl<'a> Section<'a> {
 
     /// Where to evaluate the model of a study without data.
     pub(super) fn rows(&self, model: &Model) -> Checked<Rows> {
+        let is_timeless = match model.family {
+            Family::Formula | Family::Simulated(Timing::Timeless) => true,
+            Family::Simulated(Timing::Either) => model.end?.is_none(),
+            _ => false,
+        };
+        if let (Some(field), Family::Simulated(Timing::Timeless)) = (self.times()?, model.family) {
+            return Err(field.key_error("this model has no time", "remove `times`"));
+        }
         if let Some(field) = self.times()? {
             return Ok(Rows::Times(times::distinct(&times::read(field, model.clock)?)));
         }
-        if model.family == Family::Formula {
+        if is_timeless {
             return Ok(Rows::Columns { count: 1, columns: Vec::new() });
         }
         let end = model.end?.ok_or_else(|| {

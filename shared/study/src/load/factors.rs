@@ -19,7 +19,7 @@ pub(super) struct Factor {
 }
 
 impl Factor {
-    pub(super) fn key(&self) -> &str {
+    pub(super) fn name(&self) -> &str {
         &self.levels[0].name
     }
 

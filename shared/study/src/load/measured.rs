@@ -9,6 +9,7 @@ use super::model::{Family, Model};
 use super::notes::{Checked, Repeated, borrowed, check_all};
 use super::sheet::Numbers;
 use super::sigma::{FLOOR_ADVICE, Sigmas, is_usable};
+use super::simulator::Timing;
 use super::times::{self, Clock};
 use super::wording::{counted, listed, number, quoted};
 use crate::description::{Cell, Data};
@@ -28,6 +29,8 @@ pub(super) fn read(
         Family::Formula => predictors.and_then(|names| {
             Ok(check_all(names.iter().map(|name| file.column_for(name)))?.into_iter().flatten().collect())
         }),
+        Family::Simulated(Timing::Timeless) => Ok(Vec::new()),
+        Family::Simulated(Timing::Either) => file.column_for("t").map(Vec::from_iter),
         _ => file.time_column().map(|column| vec![column]),
     };
     let mapping = predictors.and_then(|predictors| file.check_mapping(model, predictors, sigmas?));
@@ -67,8 +70,10 @@ pub(super) fn read(
     let rows = if model.family == Family::Formula {
         Rows::Columns { count: kept.len(), columns }
     } else {
-        let distinct = times::distinct(&columns[0]);
-        cells.iter_mut().for_each(|cell| cell.row = times::row_of(&distinct, columns[0][cell.row]));
+        // Without time, every line measures the one row.
+        let distinct = columns.first().map_or(Vec::new(), |times| times::distinct(times));
+        let row_of = |line: usize| columns.first().map_or(0, |times| times::row_of(&distinct, times[line]));
+        cells.iter_mut().for_each(|cell| cell.row = row_of(cell.row));
         cells.sort_by(|a, b| {
             let by_value = a.observed.total_cmp(&b.observed).then(a.sigma.total_cmp(&b.sigma));
             (a.output, a.row).cmp(&(b.output, b.row)).then(by_value)

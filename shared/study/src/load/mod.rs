@@ -29,6 +29,7 @@ mod robustness;
 mod sensitivity;
 mod sheet;
 mod sigma;
+mod simulator;
 mod source;
 mod subject;
 mod sweep;

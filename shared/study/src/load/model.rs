@@ -3,8 +3,11 @@
 use sinodal_model::{Solver, SolverOptions};
 
 use super::field::Field;
+use super::files::Files;
 use super::formula::Formula;
 use super::notes::{Checked, outcome};
+use super::parameters::Parameters;
+use super::simulator::{self, Setup, SimulatorKind, Timing};
 use super::table::{Keys, Table};
 use super::times::Clock;
 use super::wording::{listed, number};
@@ -35,6 +38,7 @@ pub(super) enum Family {
     Formula,
     Ode,
     Map,
+    Simulated(Timing),
 }
 
 pub(super) struct Model<'a> {
@@ -44,6 +48,7 @@ pub(super) struct Model<'a> {
     pub(super) end: Checked<Option<f64>>,
     pub(super) solver: Checked<SolverOptions>,
     pub(super) states: Vec<State<'a>>,
+    pub(super) setup: Option<Setup<'a>>,
     pub(super) lets: Vec<Named<'a>>,
     pub(super) outputs: Vec<Named<'a>>,
     /// Fails where states, lets or outputs could not be listed.
@@ -61,10 +66,17 @@ pub(super) struct Named<'a> {
     pub(super) formula: Checked<Formula<'a>>,
 }
 
-/// Fails only for a kind that is not built, whose study would make no sense to the other checks.
-pub(super) fn read<'a>(root: &Table<'a>) -> Checked<Model<'a>> {
+/// Fails only for a simulator that is not built or is at fault, without which the other checks make no sense.
+pub(super) fn read<'a>(
+    root: &Table<'a>,
+    parameters: &Parameters<'a>,
+    files: &mut Files,
+) -> Checked<Model<'a>> {
     if let Some(kind) = root.peek("model").and_then(|section| section.peek("kind")) {
-        kind.refuse_planned("model kind", PLANNED_KINDS, &KINDS.map(|(name, _)| name))?;
+        if let Some(kind) = simulator::KINDS.iter().find(|known| known.name == kind.as_written()) {
+            return read_simulated(root.section("model", &kind.keys)?, kind, parameters, files);
+        }
+        kind.refuse_planned("model kind", PLANNED_KINDS, &kind_names())?;
     }
     let section = root.require("model", "add a [model] section; `sinodal init` writes an example");
     let (table, is_present) = match section.and_then(|section| section.table(&KEYS)) {
@@ -73,7 +85,11 @@ pub(super) fn read<'a>(root: &Table<'a>) -> Checked<Model<'a>> {
     };
     let kind =
         is_present.and_then(|()| table.require("kind", "write kind = \"formula\", \"ode\" or \"map\""));
-    let stated = kind.and_then(|kind| kind.choice(&KINDS));
+    let stated = kind.and_then(|kind| {
+        let name = kind.text()?;
+        let family = KINDS.iter().find(|(known, _)| *known == name).map(|(_, family)| *family);
+        family.ok_or_else(|| kind.unknown_choice(name, &kind_names()))
+    });
     let family = stated.unwrap_or_else(|_| guess_family(&table));
 
     let (clock, end, states) = if family == Family::Formula {
@@ -85,10 +101,7 @@ pub(super) fn read<'a>(root: &Table<'a>) -> Checked<Model<'a>> {
         (clock, table.read("end", |end| read_end(end, clock)), read_states(&table, family))
     };
     let solver = if family == Family::Ode { read_solver(&table) } else { Ok(SolverOptions::default()) };
-    let [lets, outputs] = ["let", "outputs"].map(|key| {
-        let named = |field: Field<'a>| Named { field, formula: field.formula() };
-        Ok(table.entries(key)?.into_iter().map(named).collect::<Vec<_>>())
-    });
+    let [lets, outputs] = ["let", "outputs"].map(|key| read_named(&table, key));
     let mut complete = is_present.and(outcome(&states)).and(outcome(&lets)).and(outcome(&outputs));
     if let (Ok(kind), Ok(_)) = (kind, stated) {
         table.set_aside_rest(Some(kind), &format!("to a model of kind `{}`", kind.text()?));
@@ -98,7 +111,50 @@ pub(super) fn read<'a>(root: &Table<'a>) -> Checked<Model<'a>> {
     }
     let (states, lets, outputs) =
         (states.unwrap_or_default(), lets.unwrap_or_default(), outputs.unwrap_or_default());
-    Ok(Model { table, family, clock, end, solver, states, lets, outputs, complete })
+    Ok(Model { table, family, clock, end, solver, states, setup: None, lets, outputs, complete })
+}
+
+fn kind_names() -> Vec<&'static str> {
+    KINDS.iter().map(|(name, _)| *name).chain(simulator::KINDS.iter().map(|kind| kind.name)).collect()
+}
+
+fn read_named<'a>(table: &Table<'a>, key: &'static str) -> Checked<Vec<Named<'a>>> {
+    Ok(table.entries(key)?.into_iter().map(|field| Named { field, formula: field.formula() }).collect())
+}
+
+fn read_simulated<'a>(
+    table: Table<'a>,
+    kind: &SimulatorKind,
+    parameters: &Parameters<'a>,
+    files: &mut Files,
+) -> Checked<Model<'a>> {
+    let setup = (kind.read)(&table, parameters, files);
+    let lets = read_named(&table, "let");
+    let outputs = if table.peek("outputs").is_some_and(Field::is_table) {
+        read_named(&table, "outputs")
+    } else {
+        Ok(Vec::new())
+    };
+    let setup = setup?;
+    let end = if setup.timing == Timing::Timeless {
+        Ok(None)
+    } else {
+        table.read("end", |end| read_end(end, Ok(setup.clock)))
+    };
+    table.set_aside_rest(table.get("kind")?, &format!("to this model of kind `{}`", kind.name));
+    table.notes.describe("model", format!("{}: {}", kind.name, setup.outline));
+    Ok(Model {
+        table,
+        family: Family::Simulated(setup.timing),
+        clock: Ok(setup.clock),
+        end,
+        solver: Ok(SolverOptions::default()),
+        states: Vec::new(),
+        setup: Some(setup),
+        complete: outcome(&lets).and(outcome(&outputs)),
+        lets: lets.unwrap_or_default(),
+        outputs: outputs.unwrap_or_default(),
+    })
 }
 
 /// With `kind` at fault, the shape of the model lets the other checks go on.
@@ -169,14 +225,21 @@ fn read_solver(table: &Table) -> Checked<SolverOptions> {
 }
 
 impl<'a> Model<'a> {
-    /// The states, then `[model.outputs]`.
-    pub(super) fn output_fields(&self) -> impl Iterator<Item = Field<'a>> {
-        self.states.iter().map(|state| state.field).chain(self.outputs.iter().map(|output| output.field))
+    /// Each with the place that brings it in.
+    pub(super) fn state_fields(&self) -> impl Iterator<Item = (&str, Field<'a>)> {
+        let simulated =
+            self.setup.iter().flat_map(|setup| &setup.states).map(|(name, field)| (name.as_str(), *field));
+        self.states.iter().map(|state| (state.field.key(), state.field)).chain(simulated)
     }
 
-    pub(super) fn output_names(&self) -> Checked<Vec<&'a str>> {
+    /// The states, then `[model.outputs]`.
+    pub(super) fn output_fields(&self) -> impl Iterator<Item = (&str, Field<'a>)> {
+        self.state_fields().chain(self.outputs.iter().map(|output| (output.field.key(), output.field)))
+    }
+
+    pub(super) fn output_names(&self) -> Checked<Vec<&str>> {
         self.complete?;
-        Ok(self.output_fields().map(Field::key).collect())
+        Ok(self.output_fields().map(|(name, _)| name).collect())
     }
 
     pub(super) fn formulas(&self) -> impl Iterator<Item = &Checked<Formula<'a>>> {
@@ -185,7 +248,8 @@ impl<'a> Model<'a> {
     }
 
     pub(super) fn declares(&self, name: &str) -> bool {
-        self.output_fields().chain(self.lets.iter().map(|named| named.field)).any(|field| field.key() == name)
+        self.output_fields().any(|(own, _)| own == name)
+            || self.lets.iter().any(|named| named.field.key() == name)
     }
 
     pub(super) fn describe(&self) {
@@ -200,9 +264,11 @@ impl<'a> Model<'a> {
                 listed(SOLVERS.iter().filter(|(_, solver)| *solver == options.solver).map(|(name, _)| name));
             text += &format!("; solver {solver}, rtol {:e}, atol {:e}", options.rtol, options.atol);
         }
-        self.table.notes.describe("model", text);
-        if !self.outputs.is_empty() {
-            self.table.notes.describe("outputs", listed(self.output_fields().map(Field::key)));
+        if self.setup.is_none() {
+            self.table.notes.describe("model", text);
+        }
+        if !self.outputs.is_empty() || self.setup.is_some() {
+            self.table.notes.describe("outputs", listed(self.output_fields().map(|(name, _)| name)));
         }
     }
 }

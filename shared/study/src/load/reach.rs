@@ -76,15 +76,19 @@ fn what_is_watched(description: &Description) -> (Vec<Node>, &'static str) {
 
 /// Follows each state back to its initial value and its rate.
 fn inputs_reached(description: &Description, roots: &[Node]) -> BTreeSet<Input> {
-    let mut reached = BTreeSet::new();
+    let (mut reached, mut has_entered_simulator) = (BTreeSet::new(), false);
     let mut pending = Vec::from_iter(description.graph.inputs_of(roots));
     while let Some(input) = pending.pop() {
-        if let (true, Input::State(state), Kind::Ode(dynamics, _) | Kind::Map(dynamics)) =
-            (reached.insert(input), input, &description.kind)
-        {
-            let state = state as usize;
-            pending.extend(description.graph.inputs_of(&[dynamics.initial[state], dynamics.update[state]]));
-        }
+        let (true, Input::State(state)) = (reached.insert(input), input) else { continue };
+        pending.extend(match &description.kind {
+            Kind::Ode(dynamics, _) | Kind::Map(dynamics) => description
+                .graph
+                .inputs_of(&[dynamics.initial[state as usize], dynamics.update[state as usize]]),
+            Kind::Simulated(simulated) if !std::mem::replace(&mut has_entered_simulator, true) => {
+                description.graph.inputs_of(&simulated.inputs)
+            }
+            _ => BTreeSet::new(),
+        });
     }
     reached
 }

@@ -38,7 +38,7 @@ pub(super) fn read<'a>(
             field.selection(&known, "response")?
         }
         None if has_objective && (times.is_none() || known.len() == 1) => vec![(0, section.kind_field)],
-        None => (first_output..).zip(model.output_fields()).collect(),
+        None => (first_output..).zip(model.output_fields().map(|(_, field)| field)).collect(),
     };
     let responses = check_all(chosen.iter().map(|&(index, place)| {
         let Some(output) = index.checked_sub(first_output) else { return Ok(vec![Response::Objective]) };

@@ -61,7 +61,7 @@ fn whole(section: Field, entries: &[Item], files: &mut Files, simd: Simd) -> Che
     let first = &cells[0].study;
     let mut outline = first.outline.clone();
     let varied = listed(
-        factors.iter().map(|factor| format!("{} ({})", factor.key(), counted(factor.levels.len(), "level"))),
+        factors.iter().map(|factor| format!("{} ({})", factor.name(), counted(factor.levels.len(), "level"))),
     );
     let over = if factors.is_empty() {
         String::new()
@@ -71,7 +71,7 @@ fn whole(section: Field, entries: &[Item], files: &mut Files, simd: Simd) -> Che
     outline.push(("robustness", format!("{}{over}", counted(replicates as usize, "replicate"))));
     let fingerprints: String = cells.iter().map(|cell| cell.study.fingerprint.as_str()).collect();
     let levels =
-        |factor: &Factor| (factor.key().to_owned(), factor.levels.iter().map(Item::to_toml).collect());
+        |factor: &Factor| (factor.name().to_owned(), factor.levels.iter().map(Item::to_toml).collect());
     Ok(Study {
         warnings: warnings_of(&cells),
         resolved: tree::to_toml(entries),

@@ -108,9 +108,10 @@ impl<'a> Subject<'a> {
         let kind = self.equations.kind(model, self.rows?)?;
         let (coordinates, end) = match &kind {
             Kind::Formula { .. } => (self.predictors?.used, None),
-            Kind::Ode(dynamics, _) | Kind::Map(dynamics) => {
-                (vec!["time".to_owned()], model.end?.or(dynamics.times.last().copied()))
-            }
+            _ => match kind.times() {
+                Some(times) => (vec!["time".to_owned()], model.end?.or(times.last().copied())),
+                None => (Vec::new(), None),
+            },
         };
         let outputs = model.output_names()?.into_iter().zip(self.equations.outputs?);
         let description = Description {

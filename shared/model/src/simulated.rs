@@ -1,0 +1,170 @@
+//! Models whose states come from a simulator, with expressions before and after it.
+
+use std::fmt::Debug;
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
+
+use sinodal_expr::{Excerpt, Graph, Input, Node};
+
+use crate::formula::parameter;
+use crate::{Failure, Model, Sink};
+
+/// A model that is not made of expressions. Its result depends on its arguments alone.
+pub trait Simulator: Debug + Send + Sync {
+    /// Gives `states[state * rows + row]`, with a row for each of `times`, or one row if there are none.
+    fn run(&self, inputs: &[f64], times: &[f64]) -> Result<Vec<f64>, Failure>;
+
+    /// Without them, the caller takes differences.
+    fn has_tangents(&self) -> bool {
+        false
+    }
+
+    /// The states, and after them their derivative along each direction, which is a change of the inputs.
+    fn tangents(
+        &self,
+        _inputs: &[f64],
+        _times: &[f64],
+        _directions: &[Vec<f64>],
+    ) -> Result<Vec<f64>, Failure> {
+        unreachable!("only a simulator with tangents is asked for them")
+    }
+}
+
+/// Outputs read time, parameters and the simulator's states.
+#[derive(Clone, Debug)]
+pub struct Simulated {
+    pub simulator: Arc<dyn Simulator>,
+    pub state_count: usize,
+    /// What the simulator is given, from the parameters.
+    pub inputs: Vec<Node>,
+    /// Ascending and distinct. A simulator without time has none, and one row.
+    pub times: Vec<f64>,
+}
+
+pub(crate) struct Wrapped {
+    graph: Graph,
+    simulated: Simulated,
+    outputs: Vec<Node>,
+    /// One group, so that the columns share the simulator's work.
+    groups: Vec<Range<usize>>,
+    values: Stage,
+    /// For each parameter.
+    derivatives: OnceLock<Vec<Stage>>,
+}
+
+/// The expressions on either side of the simulator.
+struct Stage {
+    inputs: Excerpt,
+    outputs: Excerpt,
+}
+
+impl Stage {
+    fn inputs_at(&self, point: &[f64]) -> Result<Vec<f64>, Failure> {
+        let inputs: Vec<f64> =
+            self.inputs.evaluate(&|input| parameter(point, input), &mut Vec::new()).collect();
+        if inputs.iter().all(|input| input.is_finite()) { Ok(inputs) } else { Err(Failure::NotFinite) }
+    }
+}
+
+impl Wrapped {
+    pub(crate) fn new(
+        graph: Graph,
+        parameter_count: usize,
+        outputs: Vec<Node>,
+        simulated: Simulated,
+    ) -> Wrapped {
+        let values = Stage {
+            inputs: Excerpt::new(&graph, &simulated.inputs),
+            outputs: Excerpt::new(&graph, &outputs),
+        };
+        let groups = Vec::from_iter((parameter_count > 0).then_some(0..parameter_count));
+        Wrapped { graph, simulated, outputs, groups, values, derivatives: OnceLock::new() }
+    }
+
+    fn rows(&self) -> usize {
+        self.simulated.times.len().max(1)
+    }
+
+    /// An output's derivative reads the derivative of state `i` as the auxiliary input `i`.
+    fn differentiated(&self) -> Vec<Stage> {
+        let mut graph = self.graph.clone();
+        let of_states = (0..self.simulated.state_count as u32)
+            .map(|state| (Input::State(state), graph.input(Input::Auxiliary(state))));
+        let mut direction: Vec<_> = of_states.collect();
+        let stage = |column: usize| {
+            direction.truncate(self.simulated.state_count);
+            direction.push((Input::Parameter(column as u32), graph.constant(1.0)));
+            let [inputs, outputs] = [&self.simulated.inputs, &self.outputs].map(|roots| {
+                let tangents = graph.tangents(roots, &direction);
+                Excerpt::new(&graph, &tangents)
+            });
+            Stage { inputs, outputs }
+        };
+        self.groups.iter().cloned().flatten().map(stage).collect()
+    }
+
+    /// Adds `values[output * rows + row]`.
+    fn append(&self, stage: &Stage, point: &[f64], states: &[f64], tangents: &[f64], values: &mut Vec<f64>) {
+        let (first, rows, mut scratch) = (values.len(), self.rows(), Vec::new());
+        values.resize(first + self.outputs.len() * rows, 0.0);
+        for row in 0..rows {
+            let input = |input| match input {
+                Input::State(state) => states[state as usize * rows + row],
+                Input::Auxiliary(state) => tangents[state as usize * rows + row],
+                Input::Time => self.simulated.times.get(row).copied().unwrap_or(f64::NAN),
+                other => parameter(point, other),
+            };
+            for (output, value) in stage.outputs.evaluate(&input, &mut scratch).enumerate() {
+                values[first + output * rows + row] = value;
+            }
+        }
+    }
+
+    fn values_at(&self, point: &[f64]) -> Result<Vec<f64>, Failure> {
+        let states = self.simulated.simulator.run(&self.values.inputs_at(point)?, &self.simulated.times)?;
+        let mut values = Vec::new();
+        self.append(&self.values, point, &states, &[], &mut values);
+        Ok(values)
+    }
+
+    fn derivatives_at(&self, point: &[f64]) -> Result<Vec<f64>, Failure> {
+        let stages = self.derivatives.get_or_init(|| self.differentiated());
+        let directions: Vec<_> =
+            stages.iter().map(|stage| stage.inputs_at(point)).collect::<Result<_, _>>()?;
+        let all = self.simulated.simulator.tangents(
+            &self.values.inputs_at(point)?,
+            &self.simulated.times,
+            &directions,
+        )?;
+        let size = self.simulated.state_count * self.rows();
+        let mut derivatives = Vec::new();
+        for (column, stage) in stages.iter().enumerate() {
+            self.append(stage, point, &all[..size], &all[(column + 1) * size..][..size], &mut derivatives);
+        }
+        Ok(derivatives)
+    }
+}
+
+fn for_each(points: &[&[f64]], sink: Sink, at: impl Fn(&[f64]) -> Result<Vec<f64>, Failure>) {
+    for (index, point) in points.iter().enumerate() {
+        sink(index, at(point).as_deref().map_err(|failure| *failure));
+    }
+}
+
+impl Model for Wrapped {
+    fn predict(&self, points: &[&[f64]], sink: Sink) {
+        for_each(points, sink, |point| self.values_at(point));
+    }
+
+    fn has_exact_derivatives(&self) -> bool {
+        self.simulated.simulator.has_tangents()
+    }
+
+    fn column_groups(&self) -> &[Range<usize>] {
+        &self.groups
+    }
+
+    fn differentiate(&self, _group: usize, points: &[&[f64]], sink: Sink) {
+        for_each(points, sink, |point| self.derivatives_at(point));
+    }
+}

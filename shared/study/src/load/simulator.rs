@@ -1,0 +1,52 @@
+//! The kinds of `[model]` whose states come from a simulator, and not from expressions.
+
+use std::sync::Arc;
+
+use sinodal_model::Simulator;
+
+use super::field::Field;
+use super::files::Files;
+use super::formula::Formula;
+use super::notes::Checked;
+use super::parameters::Parameters;
+use super::table::{Keys, Table};
+use super::times::Clock;
+
+pub(super) struct SimulatorKind {
+    pub(super) name: &'static str,
+    /// Every key of its `[model]`, with `kind`, `let` and `end`. Where `outputs` is a table, it holds expressions.
+    pub(super) keys: Keys,
+    pub(super) read: for<'a> fn(&Table<'a>, &Parameters<'a>, &mut Files) -> Checked<Setup<'a>>,
+}
+
+pub(super) const KINDS: &[SimulatorKind] = &[];
+
+/// A simulator as its section describes it.
+pub(super) struct Setup<'a> {
+    pub(super) simulator: Arc<dyn Simulator>,
+    /// Each state's name, and where the study brings it in.
+    pub(super) states: Vec<(String, Field<'a>)>,
+    /// What the simulator is given, in its own order.
+    pub(super) inputs: Vec<Coefficient<'a>>,
+    pub(super) timing: Timing,
+    pub(super) clock: Clock,
+    /// For `check`, after the kind's name.
+    pub(super) outline: String,
+}
+
+pub(super) enum Coefficient<'a> {
+    /// It may read parameters, and `let`s of them.
+    Written(Formula<'a>),
+    /// A parameter or a constant, by its name.
+    Named(String),
+    Default(f64),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Timing {
+    Timed,
+    /// The rows of its data are repeated measurements.
+    Timeless,
+    /// Timed where the data, `end` or the experiment give times.
+    Either,
+}

@@ -4,7 +4,7 @@ use std::fs::{self, File, TryLockError};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use sinodal_report::OUTPUT_FILES;
+use sinodal_report::{FIGURES, output_files};
 use sinodal_study::experiment::NUMERICS_VERSION;
 use sinodal_study::{Bundle, Study};
 
@@ -74,7 +74,7 @@ impl Folder {
     /// Removes a run's own files and no others.
     pub fn clear(&self) -> Result<(), FolderError> {
         let store_files = ["-wal", "-shm", ""].map(|suffix| format!("{STORE_FILE}{suffix}"));
-        for name in OUTPUT_FILES.iter().rev().copied().chain(store_files.iter().map(String::as_str)) {
+        for name in output_files().rev().map(String::from).chain(store_files) {
             match fs::remove_file(self.path.join(name)) {
                 Err(source) if source.kind() != io::ErrorKind::NotFound => {
                     return Err(FolderError::Io { path: self.path.clone(), source });
@@ -82,6 +82,8 @@ impl Folder {
                 _ => {}
             }
         }
+        // It stays if anything else is in it.
+        let _ = fs::remove_dir(self.path.join(FIGURES));
         Ok(())
     }
 
@@ -91,8 +93,7 @@ impl Folder {
             Ok(header) if header.fingerprint.starts_with(run) => Ok(()),
             Ok(_) => Err(FolderError::OtherStudy { path: self.path.clone() }),
             Err(StoreError::Empty { .. }) => {
-                let in_the_way =
-                    OUTPUT_FILES.iter().map(|name| self.path.join(name)).find(|path| path.exists());
+                let in_the_way = output_files().map(|name| self.path.join(name)).find(|path| path.exists());
                 in_the_way.map_or(Ok(()), |path| Err(FolderError::InTheWay { path }))
             }
             Err(StoreError::Damaged { path, .. }) => Err(FolderError::Unrecognised { path }),
@@ -133,9 +134,9 @@ impl Folder {
 /// The files that make up a finished run, the store first and the summary last.
 pub(crate) fn files_of_run(folder: &Path) -> Vec<String> {
     [STORE_FILE]
-        .iter()
-        .chain(OUTPUT_FILES)
-        .map(|&name| name.to_owned())
+        .into_iter()
+        .chain(output_files())
+        .map(String::from)
         .filter(|name| folder.join(name).is_file())
         .collect()
 }

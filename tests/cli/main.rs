@@ -13,6 +13,7 @@ mod examples;
 mod fitting_faults;
 mod old_stores;
 mod output_folder;
+mod report;
 mod robustness;
 mod same_bytes;
 mod sensitivity;

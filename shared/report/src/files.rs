@@ -11,6 +11,10 @@ pub struct ReportError {
     source: io::Error,
 }
 
+pub(crate) fn make_folder(path: &Path) -> Result<(), ReportError> {
+    fs::create_dir_all(path).map_err(|source| ReportError { path: path.to_owned(), source })
+}
+
 pub fn write_whole(
     path: &Path,
     write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,

@@ -1,9 +1,12 @@
 //! The files of an output folder, written from an experiment's findings.
 
 mod columnar;
+mod document;
 mod files;
 mod format;
 mod line;
+mod names;
+mod plot;
 mod provenance;
 mod summary;
 mod tables;
@@ -14,6 +17,7 @@ use std::path::Path;
 
 pub use files::{ReportError, write_whole};
 pub use format::Format;
+pub use names::FIGURES;
 pub use provenance::{Provenance, Sitting, WorkerRecord};
 use sinodal_study::experiment::{Detail, Findings, Records};
 use sinodal_study::{Bundle, Study};
@@ -27,17 +31,11 @@ const BOOTSTRAP: &str = "bootstrap.csv";
 const PROVENANCE: &str = "run.json";
 
 /// Every file that a run may write, the summary last.
-pub const OUTPUT_FILES: &[&str] = &[
-    Format::Csv.file(),
-    Format::Parquet.file(),
-    SIMULATION,
-    STARTS,
-    HISTORY,
-    PROFILES,
-    BOOTSTRAP,
-    PROVENANCE,
-    SUMMARY,
-];
+pub fn output_files() -> impl DoubleEndedIterator<Item = &'static str> {
+    let tables =
+        [Format::Csv.file(), Format::Parquet.file(), SIMULATION, STARTS, HISTORY, PROFILES, BOOTSTRAP];
+    tables.into_iter().chain(names::ALL.iter().copied()).chain([PROVENANCE, SUMMARY])
+}
 
 pub struct FinishedRun<'a> {
     pub study: &'a Study,
@@ -72,6 +70,7 @@ pub fn write_outputs(folder: &Path, run: &FinishedRun, records: &mut dyn Records
             write_whole(&folder.join(BOOTSTRAP), |out| tables::write_resamples(out, parameters, fit))?;
         }
     }
+    document::write(folder, run, records)?;
     for (name, json) in [(PROVENANCE, provenance::to_json(run)), (SUMMARY, summary::to_json(run.findings))] {
         write_whole(&folder.join(name), |out| writeln!(out, "{json:#}"))?;
     }

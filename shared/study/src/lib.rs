@@ -11,6 +11,6 @@ mod study;
 
 pub use bundle::Bundle;
 pub use diagnostic::{Diagnostic, Place};
-pub use evaluator::{Simulation, SimulationRow};
+pub use evaluator::{Curves, Simulation, SimulationRow};
 pub use sinodal_model::Simd;
 pub use study::{Experiment, Parameter, Study, SweepPoints, Uncertainty, Warning};

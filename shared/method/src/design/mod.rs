@@ -96,6 +96,11 @@ impl Design {
         self.count
     }
 
+    /// How many levels each dimension has, if this is a grid.
+    pub fn grid_levels(&self) -> Option<&[u64]> {
+        if let Layout::Grid(levels) = &self.layout { Some(levels) } else { None }
+    }
+
     /// Fills `fractions` with consecutive points from index `first`, one after another.
     pub fn fill(&self, first: u64, fractions: &mut [f64]) {
         if fractions.is_empty() {

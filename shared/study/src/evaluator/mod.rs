@@ -1,6 +1,7 @@
 //! The model, the data and the objective together: what a point is worth.
 
 mod comparison;
+mod curves;
 mod data_set;
 mod failure;
 mod layout;
@@ -25,6 +26,8 @@ use sinodal_model::Simd;
 
 use crate::description::{Cell, Data, Description, Objective, Response, SyntheticError};
 use comparison::Comparison;
+pub use curves::Curves;
+use curves::Tracer;
 use data_set::DataSet;
 pub(crate) use failure::explain;
 use layout::Layout;
@@ -56,6 +59,7 @@ pub(crate) struct Evaluator {
     response_places: Arc<[Option<usize>]>,
     cells: Arc<[Cell]>,
     table: Arc<Table>,
+    tracer: Option<Arc<Tracer>>,
 }
 
 /// A sweep point's responses, in the study's own sign, and its score where there is an objective.
@@ -115,6 +119,7 @@ impl Evaluator {
             response_places: response_places.into(),
             cells: cells.into(),
             table: Arc::new(Table::new(&description, simd)),
+            tracer: Tracer::new(&description, simd).map(Arc::new),
         })
     }
 

@@ -1,0 +1,6 @@
+#!/usr/bin/env bash
+# Chromium opens a report of each kind: see .ci/browser.py for what must hold there.
+source .ci/cluster.sh
+command -v chromium >/dev/null || install_packages chromium fonts-liberation ||
+    { echo "not run: Debian's chromium cannot be installed here"; exit 77; }
+python "$ROOT/.ci/browser.py" "$SINODAL" "$ROOT/examples" "$WORK"

@@ -1,0 +1,115 @@
+//! The model at one point: its curves through the data, and what is left over.
+
+use sinodal_study::{Curves, Simulation, SimulationRow};
+
+use super::table::Table;
+use super::{Document, counted};
+use crate::plot::{Axis, BLUE, INK, Mark, Panel, Point};
+use crate::terminal::significant;
+use crate::{FinishedRun, names};
+
+pub(super) fn describe_simulation(
+    document: &mut Document,
+    run: &FinishedRun,
+    point: &[f64],
+    objective: Option<f64>,
+) {
+    document.kind = "Simulation".into();
+    document.say("The model was evaluated at one set of parameter values.".into());
+    if let Some(objective) = objective {
+        document.say(format!("The objective there is {}.", significant(objective, 6)));
+    }
+    let parameters = run.findings.parameters.iter().map(String::as_str).zip(point.iter().copied());
+    let caption = "The outputs that have one value. Those of a dynamic model are taken at its end.";
+    document.tables.push(Table::of_values(caption, run.findings.scalars()));
+    document.tables.push(Table::of_values("The parameters.", parameters));
+    describe(document, run, point);
+}
+
+pub(super) fn describe(document: &mut Document, run: &FinishedRun, point: &[f64]) {
+    let Some(simulation) = &run.findings.simulation else { return };
+    let is_measured = |rows: &&[SimulationRow]| rows.iter().any(|row| row.observed.is_some());
+    let (measured, others): (Vec<_>, Vec<_>) =
+        simulation.rows.chunk_by(|a, b| a.output == b.output).partition(is_measured);
+    let residuals = || simulation.rows.iter().filter_map(|row| row.residual);
+    if let number @ 1.. = residuals().count() {
+        let mean_square = residuals().map(|residual| residual * residual).sum::<f64>() / number as f64;
+        document.say(format!(
+            "Over {}, the weighted residuals have a root mean square of {}.",
+            counted(number as u64, "measurement"),
+            significant(mean_square.sqrt(), 3)
+        ));
+    }
+    let heading = (names::MODEL, if measured.is_empty() { "The model" } else { "Data and model" });
+    let along = abscissa(simulation);
+    if let Some(along) = &along {
+        let curves = run.study.curves(point);
+        let caption = match measured.len() {
+            0 => "Each output of the model.",
+            _ if others.is_empty() => "The model and the measurements.",
+            _ => "The model and the measurements. Outputs without dots were not measured.",
+        };
+        let outputs = measured.iter().chain(&others);
+        document.draw(heading, caption, outputs, |rows| course(along, rows, curves.as_ref()));
+    } else {
+        let caption = "The model against the measurements. A perfect fit lies on the line.";
+        document.draw(heading, caption, &measured, |rows| parity(rows));
+    }
+    let caption = "Residuals, (model − observed) / sigma. Those of a sound fit scatter evenly about zero, \
+                   with no trend.";
+    document.draw((names::RESIDUALS, "Residuals"), caption, &measured, |rows| {
+        let place = |row: &SimulationRow| if along.is_some() { row.coordinates[0] } else { row.model };
+        let points: Vec<Point> = rows.iter().filter_map(|row| Some((place(row), row.residual?))).collect();
+        let reach = points.iter().fold(0.0, |reach: f64, point| reach.max(point.1.abs()));
+        let x = along.clone().unwrap_or_else(|| Axis::linear("model"));
+        let mut panel = Panel::new(x, Axis::linear("residual").including([-reach, reach]));
+        panel.add("", INK, Mark::Level(0.0));
+        panel.add("", BLUE, Mark::Dots(points));
+        panel.titled(&rows[0].output)
+    });
+}
+
+/// The axis of time, or of a formula's only predictor.
+fn abscissa(simulation: &Simulation) -> Option<Axis> {
+    let [name] = simulation.coordinates.as_slice() else { return None };
+    let is_log = is_spread_over_decades(simulation.rows.iter().map(|row| row.coordinates[0]));
+    Some(Axis::scaled(name, is_log))
+}
+
+/// Whether a linear axis would squeeze most of these positive values into its first twentieth.
+fn is_spread_over_decades(values: impl Iterator<Item = f64> + Clone) -> bool {
+    let highest = values.clone().fold(0.0, f64::max);
+    let small = values.clone().filter(|&value| value < highest / 20.0).count();
+    values.clone().all(|value| value > 0.0) && 2 * small > values.count()
+}
+
+fn course(along: &Axis, rows: &[SimulationRow], curves: Option<&Curves>) -> Panel {
+    let name = &rows[0].output;
+    let line = curves.and_then(|curves| curves.of(name)).filter(|line| line.len() > rows.len().min(200));
+    let line = line.unwrap_or_else(|| {
+        let mut line: Vec<Point> = rows.iter().map(|row| (row.coordinates[0], row.model)).collect();
+        line.sort_by(|a, b| a.0.total_cmp(&b.0));
+        line
+    });
+    let data: Vec<Point> = rows.iter().filter_map(|row| Some((row.coordinates[0], row.observed?))).collect();
+    let is_log =
+        is_spread_over_decades(data.iter().map(|point| point.1)) && line.iter().all(|point| point.1 > 0.0);
+    let mut panel = Panel::new(along.clone(), Axis::scaled(name, is_log));
+    let has_data = !data.is_empty();
+    if has_data {
+        panel.add("observed", INK, Mark::Dots(data));
+    }
+    panel.add(if has_data { "model" } else { "" }, BLUE, Mark::Line(line));
+    panel
+}
+
+fn parity(rows: &[SimulationRow]) -> Panel {
+    let points: Vec<Point> = rows.iter().filter_map(|row| Some((row.observed?, row.model))).collect();
+    let values = || points.iter().flat_map(|point| [point.0, point.1]);
+    let ends = [values().fold(f64::NAN, f64::min), values().fold(f64::NAN, f64::max)];
+    let is_log = is_spread_over_decades(values());
+    let mut panel = Panel::new(Axis::scaled("observed", is_log), Axis::scaled("model", is_log));
+    panel.add("", INK, Mark::Dots(points));
+    panel.add("", BLUE, Mark::Line(ends.map(|end| (end, end)).into()));
+    panel.titled(&rows[0].output)
+}

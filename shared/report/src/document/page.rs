@@ -1,0 +1,115 @@
+//! `report.html`. Every list and text in it has a limit, so that its size has one too.
+
+use maud::{DOCTYPE, Markup, PreEscaped, html};
+
+use super::table::Table;
+use super::typeset::plain_number;
+use super::{Document, first_of};
+use crate::FinishedRun;
+use crate::plot::clipped;
+
+const MOST_WARNINGS: usize = 30;
+const MOST_ROWS: usize = 100;
+const MOST_COLUMNS: usize = 14;
+const LONGEST_CELL: usize = 60;
+const LONGEST_SENTENCE: usize = 1000;
+const LONGEST_STUDY: usize = 40_000;
+
+pub(super) fn html(document: &Document, run: &FinishedRun) -> String {
+    let title = clipped(run.study.title.as_deref().unwrap_or(&document.kind), 200);
+    let warnings = &run.findings.warnings;
+    let study = run.study.resolved.to_string();
+    let study_end = study.floor_char_boundary(LONGEST_STUDY);
+    let page = html! {
+        (DOCTYPE)
+        html lang="en" {
+            head {
+                meta charset="utf-8";
+                meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'";
+                meta name="viewport" content="width=device-width, initial-scale=1";
+                title { (title) }
+                style { (PreEscaped(include_str!("page.css"))) }
+            }
+            body {
+                h1 { (title) }
+                p.byline {
+                    (document.kind) " · seed " (run.study.seed) " · run " (run.provenance.run)
+                    " · Sinodal " (env!("CARGO_PKG_VERSION"))
+                }
+                h2 { "Findings" }
+                @if let Some(failure) = &run.findings.failure {
+                    p.failure { strong { "There is no answer: " } (sentence(failure.trim_end_matches('.'))) "." }
+                }
+                p { @for finding in &document.findings { (sentence(finding)) " " } }
+                @if warnings.is_empty() {
+                    @if run.findings.failure.is_none() { p { "The run gave no warnings." } }
+                } @else {
+                    ul.warnings {
+                        @for warning in warnings.iter().take(MOST_WARNINGS) {
+                            li { strong { "Warning. " } (sentence(&warning.message)) }
+                        }
+                        @if warnings.len() > MOST_WARNINGS {
+                            li { (first_of(MOST_WARNINGS, warnings.len(), "warnings")) " summary.json has all." }
+                        }
+                    }
+                }
+                @for (number, each) in (1..).zip(&document.tables) { (table(number, each)) }
+                @for (number, figure) in (1..).zip(&document.figures) {
+                    section {
+                        h2 { (figure.heading) }
+                        figure {
+                            div role="img" aria-label=(figure.heading) { (PreEscaped(&figure.svg)) }
+                            figcaption {
+                                strong { "Figure " (number) ". " } (sentence(&figure.caption)) " "
+                                span.file { (figure.file) }
+                            }
+                        }
+                    }
+                }
+                h2 { "The study" }
+                pre { (study[..study_end]) }
+                @if study_end < study.len() { p { "The study is longer than this; run.json has all of it." } }
+            }
+        }
+    };
+    page.into_string() + "\n"
+}
+
+/// What stands between backticks is set as code.
+fn sentence(text: &str) -> Markup {
+    html! {
+        @for (index, part) in clipped(text, LONGEST_SENTENCE).split('`').enumerate() {
+            @if index % 2 == 1 { code { (part) } } @else { (part) }
+        }
+    }
+}
+
+fn table(number: usize, table: &Table) -> Markup {
+    let columns = table.header.len().min(MOST_COLUMNS);
+    let is_text: Vec<bool> = (0..columns).map(|column| table.is_text(column)).collect();
+    html! {
+        div.table {
+            table {
+                caption {
+                    strong { "Table " (number) ". " } (sentence(&table.caption))
+                    (first_of(MOST_ROWS, table.rows.len(), "rows"))
+                    (first_of(columns, table.header.len(), "columns"))
+                }
+                thead { tr {
+                    @for (name, is_text) in table.header.iter().zip(&is_text) {
+                        th.text[*is_text] { (clipped(name, LONGEST_CELL)) }
+                    }
+                } }
+                tbody {
+                    @for row in table.rows.iter().take(MOST_ROWS) {
+                        tr {
+                            @for (cell, is_text) in row.iter().zip(&is_text) {
+                                td.text[*is_text] { (cell.typeset(|text| clipped(text, LONGEST_CELL), plain_number)) }
+                            }
+                        }
+                    }
+                }
+            }
+        }
+    }
+}

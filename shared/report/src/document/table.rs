@@ -1,0 +1,98 @@
+//! A table for people to read, apart from how it is typeset.
+
+use crate::terminal::{count, significant};
+
+pub(super) struct Table {
+    pub(super) caption: String,
+    pub(super) header: Vec<String>,
+    pub(super) rows: Vec<Vec<Cell>>,
+}
+
+/// Only `Text` can hold a user's words.
+#[derive(Clone)]
+pub(super) enum Cell {
+    Text(String),
+    /// Digits, with a sign, an exponent or a percent sign. `None` where there is no value.
+    Number(Option<String>),
+    Interval([Option<String>; 2]),
+}
+
+impl Table {
+    pub(super) fn new(caption: &str, header: impl IntoIterator<Item = impl Into<String>>) -> Table {
+        Table {
+            caption: caption.to_owned(),
+            header: header.into_iter().map(Into::into).collect(),
+            rows: Vec::new(),
+        }
+    }
+
+    pub(super) fn of_values<'a>(caption: &str, values: impl Iterator<Item = (&'a str, f64)>) -> Table {
+        let rows = values.map(|(name, value)| vec![Cell::text(name), Cell::number(value, 6)]).collect();
+        Table { rows, ..Table::new(caption, ["name", "value"]) }
+    }
+
+    /// Without the columns that have nothing in any row.
+    pub(super) fn trimmed(mut self) -> Table {
+        for column in (0..self.header.len()).rev() {
+            if self.rows.iter().all(|row| row[column].is_empty()) {
+                self.header.remove(column);
+                self.rows.iter_mut().for_each(|row| drop(row.remove(column)));
+            }
+        }
+        self
+    }
+
+    pub(super) fn is_text(&self, column: usize) -> bool {
+        self.rows.iter().any(|row| matches!(row[column], Cell::Text(_)))
+    }
+}
+
+impl Cell {
+    pub(super) fn text(text: &str) -> Cell {
+        Cell::Text(text.to_owned())
+    }
+
+    pub(super) fn number(value: impl Into<Option<f64>>, digits: usize) -> Cell {
+        Cell::Number(rounded(value.into(), digits))
+    }
+
+    pub(super) fn count(value: u64) -> Cell {
+        Cell::Number(Some(count(value)))
+    }
+
+    pub(super) fn percent(share: impl Into<Option<f64>>) -> Cell {
+        Cell::Number(share.into().map(percent))
+    }
+
+    pub(super) fn interval(ends: [Option<f64>; 2], digits: usize) -> Cell {
+        Cell::Interval(ends.map(|end| rounded(end, digits)))
+    }
+
+    fn is_empty(&self) -> bool {
+        match self {
+            Cell::Text(text) => text.is_empty(),
+            Cell::Number(number) => number.is_none(),
+            Cell::Interval(ends) => ends.iter().all(Option::is_none),
+        }
+    }
+
+    /// In a notation that is given by how it writes text and numbers.
+    pub(super) fn typeset(&self, text: fn(&str) -> String, number: fn(Option<&str>) -> String) -> String {
+        match self {
+            Cell::Text(words) => text(words),
+            Cell::Number(digits) => number(digits.as_deref()),
+            Cell::Interval([None, None]) => number(None),
+            Cell::Interval([low, high]) => {
+                format!("{} to {}", number(low.as_deref()), number(high.as_deref()))
+            }
+        }
+    }
+}
+
+fn rounded(value: Option<f64>, digits: usize) -> Option<String> {
+    value.filter(|value| value.is_finite()).map(|value| significant(value, digits))
+}
+
+pub(super) fn percent(share: f64) -> String {
+    format!("{}%", significant((1000.0 * share).round() / 10.0, 4))
+}

@@ -1,0 +1,42 @@
+//! Heat maps: polygons coloured by a value, be they the bins of a sweep or the cells of a mesh.
+
+use super::{Axis, Colour, Point};
+
+/// The caller bounds the number of patches, since only it knows how to merge them.
+pub(crate) struct Shading {
+    /// Names and scales the colour bar.
+    pub(crate) scale: Axis,
+    pub(crate) palette: Palette,
+    pub(crate) patches: Vec<Patch>,
+}
+
+/// One without a finite value stays blank.
+pub(crate) struct Patch {
+    pub(crate) corners: Vec<Point>,
+    pub(crate) value: f64,
+}
+
+impl Patch {
+    pub(crate) fn rectangle([left, right]: [f64; 2], [bottom, top]: [f64; 2], value: f64) -> Patch {
+        Patch { corners: vec![(left, bottom), (right, bottom), (right, top), (left, top)], value }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Palette {
+    /// Dark to light, so it also reads in grey.
+    Sequential,
+    /// Blue, white, red: for a scale that is symmetric about zero.
+    Diverging,
+}
+
+impl Palette {
+    pub(super) fn at(self, fraction: f64) -> Colour {
+        let colour = match self {
+            Palette::Sequential => colorous::VIRIDIS.eval_continuous(fraction),
+            // Short of the darkest ends, so that black text stays legible.
+            Palette::Diverging => colorous::RED_BLUE.eval_continuous(0.83 - 0.66 * fraction),
+        };
+        plotters::style::RGBColor(colour.r, colour.g, colour.b)
+    }
+}

@@ -1,0 +1,179 @@
+//! report.html, its figures and the tables for a thesis.
+
+use std::collections::BTreeMap;
+use std::fs;
+
+use crate::support::{Cluster, Sandbox};
+
+const PLANE: &str = "
+[model]
+kind = 'formula'
+[model.outputs]
+height = 'a + 10 * b'
+[parameters]
+a = { min = 0, max = 1 }
+b = { min = 0, max = 1 }
+[experiment]
+kind = 'sweep'
+";
+
+/// The page, the tables and the figures, by name.
+fn report_in(sandbox: &Sandbox, folder: &str) -> BTreeMap<String, String> {
+    let figures = fs::read_dir(sandbox.path(&format!("{folder}/figures"))).into_iter().flatten();
+    let figures = figures.map(|entry| format!("figures/{}", entry.unwrap().file_name().display()));
+    let names = ["report.html", "table.md", "table.tex"].map(String::from).into_iter().chain(figures);
+    names.map(|name| (name.clone(), sandbox.read(&format!("{folder}/{name}")))).collect()
+}
+
+fn figures_in(sandbox: &Sandbox, folder: &str) -> Vec<String> {
+    let stem = |name: &String| Some(name.strip_prefix("figures/")?.strip_suffix(".svg")?.to_owned());
+    report_in(sandbox, folder).keys().filter_map(stem).collect()
+}
+
+/// One attribute of every element with this tag.
+fn attributes<'a>(svg: &'a str, tag: &str, attribute: &str) -> Vec<&'a str> {
+    let elements = svg.lines().filter(|line| line.starts_with(&format!("<{tag} ")));
+    elements.filter_map(|line| line.split_once(&format!(" {attribute}=\""))?.1.split('"').next()).collect()
+}
+
+#[test]
+fn a_fit_opens_with_its_findings_and_draws_the_data_under_a_smooth_curve() {
+    let sandbox = Sandbox::with_example("mexico");
+    sandbox.run("--set experiment.uncertainty=['profile']");
+    let expected = ["convergence", "correlations", "model", "profiles", "residuals", "starts"];
+    assert_eq!(figures_in(&sandbox, "out"), expected);
+    let files = report_in(&sandbox, "out");
+    let (opening, _) = files["report.html"].split_once("<table").unwrap();
+    assert!(opening.contains("objective of 0.0912805") && opening.contains("K = 18.32 ± 2.5"), "{opening}");
+    assert!(files["table.md"].contains("| K | 18.323 | 2.49 |"), "{}", files["table.md"]);
+    assert!(files["table.tex"].contains("K & $18.323$ & $2.49$ &"), "{}", files["table.tex"]);
+
+    let model = &files["figures/model.svg"];
+    assert!(files["report.html"].contains(model.as_str()));
+    let measurements = sandbox.table("out/simulation.csv").len();
+    assert_eq!(attributes(model, "circle", "cx").len(), measurements + 1, "one more is in the legend");
+    let longest = attributes(model, "polyline", "points").iter().map(|line| line.split(' ').count()).max();
+    assert!(longest > Some(200));
+}
+
+#[test]
+fn the_report_has_the_same_bytes_however_it_was_made() {
+    let sandbox = Sandbox::with_study(&format!("{PLANE}design = 'random'\nsamples = 3000"));
+    sandbox.run("--threads 1");
+    let expected = report_in(&sandbox, "out");
+    assert_eq!(figures_in(&sandbox, "out"), ["effects", "heat-maps"]);
+
+    sandbox.write("copy/run.db", fs::read(sandbox.path("out/run.db")).unwrap());
+    sandbox.sinodal("report copy").exits(0);
+    let cluster = Cluster::start(&sandbox, "state", 2, "");
+    let run = cluster.submit("study.toml --task-size 77");
+    cluster.client("submit study.toml --wait --out waited").exits(0);
+    cluster.client(&format!("fetch {run} --out fetched")).exits(0);
+    cluster.client(&format!("fetch {run} --out fetched")).exits(0);
+    for folder in ["copy", "waited", "fetched"] {
+        assert!(report_in(&sandbox, folder) == expected, "{folder}");
+    }
+}
+
+#[test]
+fn overwrite_removes_the_old_figures_and_spares_the_users() {
+    let sandbox = Sandbox::with_example("mexico");
+    sandbox.write("out/figures/model.svg", "mine");
+    sandbox.sinodal("run study.toml --out out").exits(2).says("figures/model.svg");
+    sandbox.write("out/figures/mine.svg", "mine");
+    sandbox.run("");
+    sandbox.write("study.toml", format!("{PLANE}design = 'grid'\nlevels = 3"));
+    sandbox.run("");
+    assert_eq!(figures_in(&sandbox, "out"), ["effects", "heat-maps", "mine"]);
+}
+
+#[test]
+fn a_heat_map_puts_each_value_in_its_place() {
+    let sandbox = Sandbox::with_study(&format!("{PLANE}design = 'grid'\nlevels = {{ a = 3, b = 2 }}"));
+    sandbox.run("");
+    let map = sandbox.read("out/figures/heat-maps.svg");
+    let corner = |points: &str| {
+        let (x, y) = points.split(' ').next().unwrap().split_once(',').unwrap();
+        (-y.parse::<i32>().unwrap(), x.parse::<i32>().unwrap())
+    };
+    let corners = attributes(&map, "polygon", "points").into_iter().map(corner);
+    let squares: BTreeMap<_, _> = corners.zip(attributes(&map, "polygon", "fill")).take(6).collect();
+    // From the bottom left, row by row, the height rises. So does the green in viridis, from end to end.
+    let colours: Vec<&str> = squares.into_values().collect();
+    assert!(colours.is_sorted_by(|a, b| a[3..5] < b[3..5]), "{colours:?}");
+    assert_eq!([colours[0], colours[5]], ["#440154", "#FDE725"]);
+    assert!(sandbox.read("out/table.md").contains("| height | 0 | 5.5 | 11 |"));
+}
+
+#[test]
+fn a_users_text_stays_text() {
+    let sandbox = Sandbox::with_study(
+        r#"title = "</title><script>alert(1)</script>\u0001"
+        model = { kind = "formula", outputs = { y_1 = "a_b * x" } }
+        parameters.a_b = { min = 0, max = 5 }
+        data = { file = "50%_a", columns = { y_1 = "<script>" } }
+        experiment = { kind = "fit", method = "lm" }
+        robustness = { replicates = 2, vary = { "data.file" = ["<script>", "=1+1", "50%_a"] } }"#,
+    );
+    for name in ["<script>", "=1+1", "50%_a"] {
+        sandbox.write(name, "x,<script>\n1,2\n2,4.1\n3,5.9\n");
+    }
+    sandbox.run("");
+    let files = report_in(&sandbox, "out");
+    for (name, content) in &files {
+        assert!(!content.contains("<script") && !content.contains('\u{1}'), "{name}");
+    }
+    for (name, texts) in [
+        ("report.html", ["<h1>&lt;/title&gt;&lt;script&gt;", ">=1+1</td>", ">50%_a</td>"]),
+        ("figures/success.svg", ["&lt;script&gt;", "=1+1", "50%_a"]),
+        ("table.md", ["| &lt;script&gt; |", "| =1+1 |", r"| 50%\_a |"]),
+        ("table.tex", [r"\textless{}script\textgreater{} &", "=1+1 &", r"50\%\_a &"]),
+    ] {
+        assert!(texts.iter().all(|text| files[name].contains(text)), "{}", files[name]);
+    }
+    assert!(sandbox.read("out/results.csv").contains(",'=1+1,"));
+}
+
+#[test]
+fn a_failed_run_says_why() {
+    let study = format!("{PLANE}design = 'grid'\nlevels = 3").replace("a + 10 * b", "sqrt(-1 - a - b)");
+    let sandbox = Sandbox::with_study(&study);
+    sandbox.sinodal("run study.toml --out out").exits(1);
+    let page = sandbox.read("out/report.html");
+    assert!(page.contains("There is no answer: </strong>all 9 points failed"), "{page}");
+    assert!(!page.contains("<svg"));
+}
+
+#[test]
+fn many_rows_are_thinned_and_the_report_says_so() {
+    let sandbox = Sandbox::with_study(
+        "model = { kind = 'formula', outputs = { y = 'a * sin(t)' } }
+        parameters.a = { start = 1 }
+        experiment.kind = 'simulate'
+        [data]
+        truth = { a = 1 }
+        times = { from = 0, to = 20, count = 20000 }
+        noise = { kind = 'normal', level = 0.3 }",
+    );
+    sandbox.run("");
+    let page = sandbox.read("out/report.html");
+    assert!(page.contains("20,000 measurements") && page.contains("thinned"));
+    assert!(page.len() < 600_000, "{}", page.len());
+}
+
+#[test]
+fn many_parameters_are_capped_in_the_page_but_not_in_the_tables() {
+    let names: Vec<String> = (0..300).map(|index| format!("p{index}")).collect();
+    let parameters: String = names.iter().map(|name| format!("{name} = {{ min = 0, max = 1 }}\n")).collect();
+    let sandbox = Sandbox::with_study(&format!(
+        "model.kind = 'formula'\nobjective.minimize = '{}'\n\
+         experiment = {{ kind = 'sweep', design = 'random', samples = 50 }}\n[parameters]\n{parameters}",
+        names[..20].join(" + ")
+    ));
+    sandbox.run("");
+    let page = sandbox.read("out/report.html");
+    for note in ["first 100 of 301 rows", "first 12 of 300 panels", "first 4 of 300 parameters"] {
+        assert!(page.contains(note), "{note}");
+    }
+    assert!(sandbox.read("out/table.md").contains("| p299 |"));
+}

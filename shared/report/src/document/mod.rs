@@ -5,6 +5,7 @@ mod curves;
 mod fit;
 mod page;
 mod robustness;
+mod sensitivity;
 mod sweep;
 mod table;
 mod typeset;
@@ -48,6 +49,7 @@ impl Document {
             Detail::Sweep(findings) => sweep::describe(&mut document, run, findings, records)?,
             Detail::Fit(findings) => fit::describe(&mut document, run, findings),
             Detail::Robustness(findings) => robustness::describe(&mut document, run, findings),
+            Detail::Sensitivity(findings) => sensitivity::describe(&mut document, run, findings),
         }
         document.tables.retain(|table| !table.rows.is_empty());
         Ok(document)

@@ -7,7 +7,7 @@ mod shading;
 mod thinning;
 
 pub(crate) use axis::Axis;
-pub(crate) use layout::{Drawing, MOST_PANELS, render};
+pub(crate) use layout::{MOST_PANELS, render};
 pub(crate) use shading::{Palette, Patch, Shading};
 
 pub(crate) type Point = (f64, f64);

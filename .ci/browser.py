@@ -23,6 +23,24 @@ b = { min = -3.14, max = 3.14, start = 1 }
 c = { min = 0.03, max = 3.14, start = 1, scale = "log" }
 """
 
+EPIDEMIC = """
+[model]
+kind = "ode"
+[model.states]
+S = { initial = "1 - I0", rate = "-beta * S * I" }
+I = { initial = "I0", rate = "beta * S * I - gamma * I" }
+[parameters]
+beta = { min = 0.2, max = 0.5 }
+gamma = { min = 0.05, max = 0.15 }
+I0 = { min = 0.001, max = 0.02, scale = "log" }
+[experiment]
+kind = "sensitivity"
+method = "sobol"
+samples = 1024
+responses = ["S", "I"]
+times = { from = 2, to = 80, count = 40 }
+"""
+
 # A report allows no script, so this page holds each in a frame and looks in from outside.
 INSPECTOR = """<!doctype html><pre></pre><script>
 const outside = (box, frame) => box.left < frame.left - 1 || box.right > frame.right + 1
@@ -55,6 +73,8 @@ def studies(examples: Path, folder: Path) -> dict[str, tuple[Path, list[str]]]:
     """By name, each study's file and its `--set`s."""
     formula = folder / "formula.toml"
     formula.write_text(FORMULA)
+    epidemic = folder / "epidemic.toml"
+    epidemic.write_text(EPIDEMIC)
 
     def experiment(**keys: object) -> tuple[Path, list[str]]:
         return formula, [f"experiment.{key}={value}" for key, value in keys.items()]
@@ -74,7 +94,11 @@ def studies(examples: Path, folder: Path) -> dict[str, tuple[Path, list[str]]]:
         "curve": grid("{ a = 1, b = 101, c = 1 }"),
         "surface": grid("{ a = 301, b = 301, c = 1 }"),
         "scatter": experiment(kind="'sweep'", design="'sobol'", samples=65536),
-        "robustness": (examples / "noise-study/study.toml", ["robustness.replicates=30"]),
+        "sobol": (examples / "ishigami/study.toml", ["experiment.samples=4096"]),
+        "over-time": (epidemic, []),
+        "morris": experiment(kind="'sensitivity'", method="'morris'", trajectories=50),
+        "local": experiment(kind="'sensitivity'", method="'local'"),
+        "robustness": (examples / "noise-study/study.toml", ["robustness.replicates=6"]),
         "failed": (formula, [*grid("3")[1], "objective.minimize='sqrt(-1 - y^2)'"]),
         "hostile": (formula, [*grid("3")[1], f"title={json.dumps(HOSTILE_TITLE)}"]),
     }

@@ -177,3 +177,23 @@ fn many_parameters_are_capped_in_the_page_but_not_in_the_tables() {
     }
     assert!(sandbox.read("out/table.md").contains("| p299 |"));
 }
+
+#[test]
+fn a_sensitivity_analysis_ranks_its_parameters() {
+    let sandbox = Sandbox::with_study(&PLANE.replace("'sweep'", "'sensitivity'"));
+    // Of the variance of a + 10 b, b has 100 parts in 101. At the middle, its elasticity is 5 / 5.5.
+    for (settings, figures, first_row) in [
+        ("method='sobol' --set experiment.samples=4096", &["convergence", "indices"][..], "| b | 0.990 |"),
+        (
+            "method='morris' --set experiment.trajectories=20",
+            &["convergence", "indices", "morris"],
+            "| b | 10 |",
+        ),
+        ("method='local'", &["indices"], "| b | 0.5 | 10 | 0.90909 |"),
+    ] {
+        sandbox.run(&format!("--set experiment.{settings}"));
+        assert_eq!(figures_in(&sandbox, "out"), figures);
+        let table = sandbox.read("out/table.md");
+        assert!(table.lines().nth(2).unwrap().starts_with(first_row), "{table}");
+    }
+}

@@ -78,7 +78,7 @@ fn table(run: &FinishedRun, fit: &FitFindings, best: &Best) -> Table {
             Cell::number(error, 3),
         ];
         let ends = fit.intervals.iter().map(|(_, ends)| ends.get(index).copied().unwrap_or_default());
-        row.extend(ends.map(|ends| Cell::interval(ends, 4 + extra)));
+        row.extend(ends.map(|ends| Cell::interval(ends, 3 + extra.max(1))));
         row.push(Cell::text(match index {
             _ if fit.uncertainty.at_bounds.contains(&index) => "on a bound",
             _ if fit.uncertainty.is_undetermined(index) => "undetermined",
@@ -188,13 +188,30 @@ fn profiles(document: &mut Document, run: &FinishedRun, fit: &FitFindings, best:
     let caption = "The best objective with one parameter held and the others fitted again. The 95% interval is \
                    where the curve lies under the threshold; a flat curve marks a parameter that the data do \
                    not determine.";
+    let threshold = fit.profile_threshold.unwrap_or(f64::NAN);
+    let ceiling = threshold + 2.0 * (threshold - best.objective);
     document.draw((names::PROFILES_FIGURE, "Profiles"), caption, 0..fit.profiles.len(), |index| {
         let mut panel = Panel::new(parameter_axis(run, index), Axis::as_fits("objective"));
-        panel.add("profile", BLUE, Mark::Line(fit.profile_curve(index)));
-        panel.add("95% threshold", RED, Mark::Level(fit.profile_threshold.unwrap_or(f64::NAN)));
+        let is_log = run.study.parameters[index].variable.log;
+        panel.add("profile", BLUE, Mark::Line(cut_off(&fit.profile_curve(index), ceiling, is_log)));
+        panel.add("95% threshold", RED, Mark::Level(threshold));
         panel.add("estimate", INK, Mark::Dots(vec![(best.point[index], best.objective)]));
         panel
     });
+}
+
+/// The curve as far as it is under `ceiling`, so that one steep step does not flatten the rest.
+fn cut_off(curve: &[Point], ceiling: f64, is_log: bool) -> Vec<Point> {
+    let is_over = |point: &Point| point.1 > ceiling;
+    let mut kept = Vec::new();
+    for (index, point) in curve.iter().enumerate() {
+        if let Some(last) = curve[..index].last().filter(|last| is_over(last) != is_over(point)) {
+            let share = (ceiling - last.1) / (point.1 - last.1);
+            kept.push((Strata::new([last.0, point.0], is_log, None).at(share), ceiling));
+        }
+        kept.push((point.0, if is_over(point) { f64::NAN } else { point.1 }));
+    }
+    kept
 }
 
 fn bootstrap(document: &mut Document, run: &FinishedRun, fit: &FitFindings, best: &Best) {

@@ -44,16 +44,17 @@ pub(super) fn html(document: &Document, run: &FinishedRun) -> String {
                 @if warnings.is_empty() {
                     @if run.findings.failure.is_none() { p { "The run gave no warnings." } }
                 } @else {
+                    h2 { "Warnings" }
                     ul.warnings {
                         @for warning in warnings.iter().take(MOST_WARNINGS) {
-                            li { strong { "Warning. " } (sentence(&warning.message)) }
+                            li { (sentence(&warning.message)) }
                         }
                         @if warnings.len() > MOST_WARNINGS {
                             li { (first_of(MOST_WARNINGS, warnings.len(), "warnings")) " summary.json has all." }
                         }
                     }
                 }
-                @for (number, each) in (1..).zip(&document.tables) { (table(number, each)) }
+                @if let Some(main) = document.tables.first() { (table(1, main)) }
                 @for (number, figure) in (1..).zip(&document.figures) {
                     section {
                         h2 { (figure.heading) }
@@ -66,6 +67,8 @@ pub(super) fn html(document: &Document, run: &FinishedRun) -> String {
                         }
                     }
                 }
+                @if document.tables.len() > 1 { h2 { "Further tables" } }
+                @for (number, each) in (1..).zip(&document.tables).skip(1) { (table(number, each)) }
                 h2 { "The study" }
                 pre { (study[..study_end]) }
                 @if study_end < study.len() { p { "The study is longer than this; run.json has all of it." } }

@@ -83,7 +83,7 @@ impl Cell {
             Cell::Number(digits) => number(digits.as_deref()),
             Cell::Interval([None, None]) => number(None),
             Cell::Interval([low, high]) => {
-                format!("{} to {}", number(low.as_deref()), number(high.as_deref()))
+                format!("[{}, {}]", number(low.as_deref()), number(high.as_deref()))
             }
         }
     }

@@ -45,7 +45,7 @@ impl Axis {
 
     /// Category `i` is at `i`. They run to the right, or downwards.
     pub(crate) fn categories(names: impl IntoIterator<Item = impl AsRef<str>>) -> Axis {
-        let names = names.into_iter().map(|name| clipped(name.as_ref(), 40)).collect();
+        let names = names.into_iter().map(|name| clipped(name.as_ref(), 56)).collect();
         Axis { scale: Scale::Categories(names), ..Axis::linear("") }
     }
 

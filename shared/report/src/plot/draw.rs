@@ -24,7 +24,8 @@ type Plot<'a> = DrawingArea<SVGBackend<'a>, Cartesian2d<Ruler, Ruler>>;
 pub(super) struct Frame {
     pub(super) width: i32,
     pub(super) height: i32,
-    pub(super) shows_y_labels: bool,
+    /// Of the categories down its side. `None` where a neighbour shows them.
+    pub(super) longest_name: Option<usize>,
     pub(super) most_dots: usize,
 }
 
@@ -62,11 +63,11 @@ pub(super) fn panel(area: &Area, panel: &Panel, frame: &Frame) -> Drawn<bool> {
     let bottom = if is_turned { 12 + text_width(longest_column.min(14)) } else { 42 };
     let height = frame.height - top - bottom;
 
-    let mut y = panel.y.ruler(points.iter().map(|point| point.1), &|_| (height / 30) as usize);
+    let mut y = panel.y.ruler(points.iter().map(|point| point.1), &|_| (height / 22) as usize);
     let left = if panel.y.category_names().is_some() {
         y.ends.reverse();
-        y.ticks.retain(|_| frame.shows_y_labels);
-        y.ticks.iter_mut().for_each(|(_, label)| *label = fitted(label, frame.width * 3 / 5));
+        y.ticks.retain(|_| frame.longest_name.is_some());
+        y.ticks.iter_mut().for_each(|(_, label)| *label = clipped(label, frame.longest_name.unwrap_or(0)));
         14 + text_width(y.longest_label())
     } else {
         28 + text_width(y.longest_label().max(4))

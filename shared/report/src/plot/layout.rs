@@ -48,8 +48,8 @@ pub(crate) fn render(panels: &[Panel]) -> Drawing {
 struct Grid {
     columns: usize,
     row_height: i32,
-    /// The width of the category names, where every panel has the same and only the first column shows them.
-    shared_names: Option<i32>,
+    /// Characters for category names, where every panel has the same and only the first column shows them.
+    shared_names: Option<usize>,
 }
 
 impl Grid {
@@ -57,7 +57,8 @@ impl Grid {
         let first = &panels[0];
         let is_shared = panels.iter().all(|panel| panel.y == first.y);
         let shared_names = first.y.category_names().filter(|_| is_shared).map(|names| {
-            CHARACTER_WIDTH * names.iter().map(|name| name.chars().count()).max().unwrap_or(0) as i32
+            let longest = names.iter().map(|name| name.chars().count()).max().unwrap_or(0);
+            if panels.len() == 1 && first.shading.is_none() { longest } else { longest.min(34) }
         });
         let is_roomy = first.shading.is_some() || first.y.category_names().is_some() && !is_shared;
         let columns = match panels.len() {
@@ -104,7 +105,7 @@ fn draw_all(area: &Area, panels: &[Panel], grid: &Grid, legend: &[LegendEntry], 
     for (series, (x, y), name) in legend {
         draw::legend_entry(area, series, (x * UNIT, y * UNIT), name)?;
     }
-    let names = grid.shared_names.unwrap_or(0);
+    let names = CHARACTER_WIDTH * grid.shared_names.unwrap_or(0) as i32;
     let width = (WIDTH - names) / grid.columns as i32;
     let mut is_thinned = false;
     for (index, panel) in panels.iter().enumerate() {
@@ -114,7 +115,7 @@ fn draw_all(area: &Area, panels: &[Panel], grid: &Grid, legend: &[LegendEntry], 
         let frame = Frame {
             width,
             height: grid.row_height,
-            shows_y_labels: column == 0 || grid.shared_names.is_none(),
+            longest_name: grid.shared_names.map_or(Some(22), |longest| (column == 0).then_some(longest)),
             most_dots: MOST_DOTS / panels.len(),
         };
         let area = area.clone().shrink(corner, (fine(width), fine(grid.row_height)));

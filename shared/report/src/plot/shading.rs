@@ -35,7 +35,7 @@ impl Palette {
         let colour = match self {
             Palette::Sequential => colorous::VIRIDIS.eval_continuous(fraction),
             // Short of the darkest ends, so that black text stays legible.
-            Palette::Diverging => colorous::RED_BLUE.eval_continuous(0.83 - 0.66 * fraction),
+            Palette::Diverging => colorous::RED_BLUE.eval_continuous(0.78 - 0.56 * fraction),
         };
         plotters::style::RGBColor(colour.r, colour.g, colour.b)
     }

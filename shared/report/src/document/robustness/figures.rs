@@ -4,7 +4,7 @@ use sinodal_method::statistics::{quantile, wilson_interval};
 use sinodal_study::experiment::{CellFindings, ParameterStatistics, Replicate, RobustnessFindings};
 
 use super::label;
-use crate::document::{Document, first_of};
+use crate::document::{Document, first_of, listed};
 use crate::names;
 use crate::plot::{Axis, BLUE, GREY, INK, Mark, ORANGE, Panel, RED};
 
@@ -14,7 +14,11 @@ const BOXES: &str = "A box spans the quartiles, with a stroke at the median and 
 
 pub(super) fn draw(document: &mut Document, findings: &RobustnessFindings) {
     let cells = &findings.cells[..findings.cells.len().min(MOST_ROWS)];
-    let caption = |text: &str| text.to_owned() + &first_of(cells.len(), findings.cells.len(), "cells");
+    let key = match findings.factors.as_slice() {
+        [] => String::new(),
+        keys => format!(" Rows are named by {}.", listed(keys.iter().map(|key| format!("`{key}`")))),
+    };
+    let caption = |text: &str| format!("{text}{key}{}", first_of(cells.len(), findings.cells.len(), "cells"));
 
     let text = caption("The share of replicates that succeed, with Wilson's 95% interval.");
     document.draw((names::SUCCESS, "Success"), &text, [()], |()| {

@@ -100,9 +100,9 @@ impl Ranking<'_> {
             Indices::Morris(_) => {
                 format!("For {response}, {name} has the largest mean effect, μ* = {}.", significant(size, 3))
             }
-            Indices::Local(_) if size.is_nan() => format!("{response} has no elasticities at this point."),
+            Indices::Local(_) if size.is_nan() => format!("There, {response} has no elasticities."),
             Indices::Local(slopes) => format!(
-                "{response} is {} there, and responds most to {name}: 1% more changes it by about {}%.",
+                "There, {response} is {} and responds most to {name}: 1% more changes it by about {}%.",
                 significant(slopes.value, 5),
                 significant(size, 3)
             ),

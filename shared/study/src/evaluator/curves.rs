@@ -70,6 +70,8 @@ impl Tracer {
         match &mut kind {
             Kind::Ode(dynamics, _) | Kind::Map(dynamics) => dynamics.times = places.clone(),
             Kind::Formula { rows, columns } => (*rows, *columns) = (places.len(), vec![places.clone()]),
+            // A simulator may be dear, or a program that only a worker is allowed to run.
+            Kind::Simulated(_) => return None,
         }
         let nodes: Vec<Node> = description.outputs.iter().map(|output| output.node).collect();
         Some(Tracer { places, predictor: Predictor::new(description, nodes, kind, simd) })

@@ -1,7 +1,7 @@
 //! A bootstrap in bounded memory: sums over blocks of consecutive samples, and resamples of the blocks.
 //!
 //! A block's length is a power of two, so each block of a Sobol design is itself evenly spread. Resampling
-//! single samples would ignore that, and give the far wider intervals of plain Monte Carlo.
+//! single samples would ignore that, and give the wider intervals of plain Monte Carlo.
 
 use std::ops::Range;
 

@@ -37,7 +37,7 @@ fn a_point_is_the_same_however_the_design_is_cut() {
 fn sobol_intervals_hold_the_exact_indices() {
     let exact = [0.313905, 0.442411, 0.0, 0.557589, 0.442411, 0.243684];
     let (distributions, seeds) = ([uniform(-PI, PI); 3], 40);
-    let mut hits = 0;
+    let (mut hits, mut widths) = (0, 0.0);
     for seed in 0..seeds {
         // Not a power of two, so the last block is short.
         let sobol = Sobol::new(601, 3, false, seed).unwrap();
@@ -50,11 +50,13 @@ fn sobol_intervals_hold_the_exact_indices() {
         for (Estimate { interval: [low, high], .. }, exact) in
             found.first.iter().chain(&found.total).zip(exact)
         {
-            assert!(high - low < 0.3);
+            widths += high - low;
             hits += u64::from((*low..=*high).contains(&exact));
         }
     }
     assert!(hits as f64 >= 0.95 * (6 * seeds) as f64, "{hits}");
+    // SALib's intervals on such designs average 0.143.
+    assert!(widths / ((6 * seeds) as f64) < 0.143, "{widths}");
 }
 
 #[test]

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::Details;
+
 /// Why one evaluation gave no predictions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Failure {
@@ -33,4 +35,8 @@ pub trait Model: Send + Sync {
     /// Gives `derivatives[(column * outputs + output) * rows + row]` for each point,
     /// with `column` counted from the start of the group.
     fn differentiate(&self, group: usize, points: &[&[f64]], sink: Sink);
+
+    fn details(&self, _point: &[f64]) -> Result<Details, Failure> {
+        Ok(Details::default())
+    }
 }

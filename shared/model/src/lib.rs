@@ -2,6 +2,7 @@
 
 mod compiled;
 mod definition;
+mod details;
 mod formula;
 mod interface;
 mod map;
@@ -14,6 +15,7 @@ mod system;
 mod tests;
 
 pub use definition::{Definition, Dynamics, Kind, Solver, SolverOptions};
+pub use details::{Cells, DetailTable, Details, Legend, Raster};
 pub use interface::{Failure, Model, Sink};
 pub use simulated::{Simulated, Simulator};
 use sinodal_expr::tape::InstructionSet;

@@ -7,7 +7,7 @@ use std::sync::{Arc, OnceLock};
 use sinodal_expr::{Excerpt, Graph, Input, Node};
 
 use crate::formula::parameter;
-use crate::{Failure, Model, Sink};
+use crate::{Details, Failure, Model, Sink};
 
 /// A model that is not made of expressions. Its result depends on its arguments alone.
 pub trait Simulator: Debug + Send + Sync {
@@ -27,6 +27,11 @@ pub trait Simulator: Debug + Send + Sync {
         _directions: &[Vec<f64>],
     ) -> Result<Vec<f64>, Failure> {
         unreachable!("only a simulator with tangents is asked for them")
+    }
+
+    /// Asked for once, at the point that a simulation or a fit ends with.
+    fn details(&self, _inputs: &[f64], _times: &[f64]) -> Result<Details, Failure> {
+        Ok(Details::default())
     }
 }
 
@@ -166,5 +171,10 @@ impl Model for Wrapped {
 
     fn differentiate(&self, _group: usize, points: &[&[f64]], sink: Sink) {
         for_each(points, sink, |point| self.derivatives_at(point));
+    }
+
+    fn details(&self, point: &[f64]) -> Result<Details, Failure> {
+        let inputs = self.values.inputs_at(point)?;
+        self.simulated.simulator.details(&inputs, &self.simulated.times).map(Details::bounded)
     }
 }

@@ -20,7 +20,7 @@ pub use format::Format;
 pub use names::FIGURES;
 pub use provenance::{Provenance, Sitting, WorkerRecord};
 use sinodal_study::experiment::{Detail, Findings, Records};
-use sinodal_study::{Bundle, Study};
+use sinodal_study::{Bundle, Details, Study};
 
 pub const SUMMARY: &str = "summary.json";
 const SIMULATION: &str = "simulation.csv";
@@ -34,7 +34,7 @@ const PROVENANCE: &str = "run.json";
 pub fn output_files() -> impl DoubleEndedIterator<Item = &'static str> {
     let tables =
         [Format::Csv.file(), Format::Parquet.file(), SIMULATION, STARTS, HISTORY, PROFILES, BOOTSTRAP];
-    tables.into_iter().chain(names::ALL.iter().copied()).chain([PROVENANCE, SUMMARY])
+    tables.into_iter().chain(Details::FILES.iter().chain(names::ALL).copied()).chain([PROVENANCE, SUMMARY])
 }
 
 pub struct FinishedRun<'a> {
@@ -58,6 +58,12 @@ pub fn write_outputs(folder: &Path, run: &FinishedRun, records: &mut dyn Records
     }
     if let Some(simulation) = &run.findings.simulation {
         write_whole(&folder.join(SIMULATION), |out| tables::write_simulation(out, simulation))?;
+        // A stored name only picks from the list, and never becomes a path.
+        for file in Details::FILES {
+            if let Some(table) = simulation.details.tables.iter().find(|table| table.file == *file) {
+                write_whole(&folder.join(file), |out| tables::write_detail(out, table))?;
+            }
+        }
     }
     if let Detail::Fit(fit) = &run.findings.detail {
         let parameters = &run.findings.parameters;

@@ -32,7 +32,12 @@ pub(crate) fn to_json(findings: &Findings) -> Value {
         "failed": findings.failed,
         "warnings": findings.warnings,
     });
-    joined(common, details)
+    let mut summary = joined(common, details);
+    let figures = findings.simulation.as_ref().map(|simulation| &simulation.details.figures);
+    if let Some(figures) = figures.filter(|figures| !figures.is_empty()) {
+        summary["details"] = figures.iter().cloned().collect();
+    }
+    summary
 }
 
 fn fit_details(names: &[String], fit: &FitFindings) -> Value {

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use sinodal_study::experiment::{Entry, Findings, FitFindings, Halt, Records, for_each_row};
-use sinodal_study::{Simulation, Study};
+use sinodal_study::{Cells, DetailTable, Simulation, Study};
 
 use crate::line::Line;
 
@@ -36,6 +36,21 @@ pub(crate) fn write_simulation(out: &mut impl Write, simulation: &Simulation) ->
         line.text(&row.output);
         for value in [row.observed, Some(row.model), row.residual] {
             line.number(value.unwrap_or(f64::NAN));
+        }
+        line.finish(out)?;
+    }
+    Ok(())
+}
+
+pub(crate) fn write_detail(out: &mut impl Write, table: &DetailTable) -> io::Result<()> {
+    let mut line = Line::after_header(out, table.columns.iter().map(|(name, _)| name.as_str()))?;
+    for row in 0..table.rows() {
+        for (_, cells) in &table.columns {
+            match cells {
+                Cells::Counts(counts) => line.integer(counts[row]),
+                Cells::Numbers(numbers) => line.number(numbers[row]),
+                Cells::Texts(texts) => line.text(&texts[row]),
+            }
         }
         line.finish(out)?;
     }

@@ -12,5 +12,5 @@ mod study;
 pub use bundle::Bundle;
 pub use diagnostic::{Diagnostic, Place};
 pub use evaluator::{Curves, Simulation, SimulationRow};
-pub use sinodal_model::Simd;
+pub use sinodal_model::{Cells, DetailTable, Details, Legend, Raster, Simd};
 pub use study::{Experiment, Parameter, Study, SweepPoints, Uncertainty, Warning};

@@ -18,6 +18,7 @@ pub fn account(summary: &Value) -> String {
         Some("sweep") => sweep(summary),
         _ => simulation(summary),
     };
+    blocks.push(values("detail", &summary["details"]));
     let warnings = summary["warnings"].as_array().into_iter().flatten();
     blocks.push(warnings.map(|warning| format!("warning: {}\n", text(&warning["message"]))).collect());
     blocks.retain(|block| !block.is_empty());

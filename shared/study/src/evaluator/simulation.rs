@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use sinodal_expr::{Input, Node};
 use sinodal_method::{Failure, Score};
-use sinodal_model::{Kind, Simd};
+use sinodal_model::{Details, Kind, Simd};
 
 use super::failure;
 use super::predictor::{Predictor, at_end, coordinates_of, row_count};
@@ -19,6 +19,8 @@ pub struct Simulation {
     pub score: Option<Score>,
     /// The outputs that have one value: a formula's that read no column, or any at `end`.
     pub scalars: Vec<(String, f64)>,
+    #[serde(default)]
+    pub details: Details,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -39,6 +41,8 @@ pub(super) struct Table {
     on_rows: Predictor,
     scalar_outputs: Vec<usize>,
     scalars: ScalarSource,
+    /// A simulator on the rows and at `end`.
+    detailed: Option<Predictor>,
 }
 
 enum ScalarSource {
@@ -64,6 +68,7 @@ impl Table {
             scalar_outputs: (0..nodes.len()).filter(|&output| !reads_column(nodes[output])).collect(),
             scalars: end_row
                 .map_or_else(|| ScalarSource::End(predictor(at_end(description))), ScalarSource::Row),
+            detailed: matches!(kind, Kind::Simulated(_)).then(|| predictor(with_end(kind.clone(), *end))),
         }
     }
 
@@ -80,6 +85,7 @@ impl Table {
             rows: Vec::new(),
             score,
             scalars: Vec::new(),
+            details: Details::default(),
         };
         if self.names.is_empty() {
             return Ok(simulation);
@@ -98,6 +104,9 @@ impl Table {
         simulation.scalars = (self.scalar_outputs.iter())
             .map(|&output| (self.names[output].clone(), portable(scalars[output])))
             .collect();
+        if let Some(predictor) = &self.detailed {
+            simulation.details = predictor.model().details(point).map_err(failure::of_model)?;
+        }
 
         let mut measurements = vec![Vec::new(); values.len()];
         for cell in cells {
@@ -118,6 +127,15 @@ impl Table {
         }
         Ok(simulation)
     }
+}
+
+fn with_end(mut kind: Kind, end: Option<f64>) -> Kind {
+    if let Some(times) = kind.times_mut() {
+        times.extend(end);
+        times.sort_by(f64::total_cmp);
+        times.dedup();
+    }
+    kind
 }
 
 /// The sign of a computed NaN differs between processors.

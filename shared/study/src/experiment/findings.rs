@@ -168,6 +168,8 @@ impl Findings {
             );
             self.warnings.push(warning("output-not-finite", message));
         }
+        let of_simulator = simulation.details.warnings.iter();
+        self.warnings.extend(of_simulator.map(|(code, message)| warning(code, message.clone())));
         self.simulation = Some(simulation);
     }
 }

@@ -15,6 +15,7 @@ files! {
     LATEX_TABLE = "table.tex",
     MODEL = "figures/model.svg",
     RESIDUALS = "figures/residuals.svg",
+    MAPS = "figures/maps.svg",
     STARTS_FIGURE = "figures/starts.svg",
     CONVERGENCE = "figures/convergence.svg",
     CORRELATIONS = "figures/correlations.svg",

@@ -2,6 +2,7 @@
 
 mod bins;
 mod curves;
+mod details;
 mod fit;
 mod page;
 mod robustness;
@@ -50,6 +51,9 @@ impl Document {
             Detail::Fit(findings) => fit::describe(&mut document, run, findings),
             Detail::Robustness(findings) => robustness::describe(&mut document, run, findings),
             Detail::Sensitivity(findings) => sensitivity::describe(&mut document, run, findings),
+        }
+        if let Some(simulation) = &run.findings.simulation {
+            details::describe(&mut document, &simulation.details);
         }
         document.tables.retain(|table| !table.rows.is_empty());
         Ok(document)

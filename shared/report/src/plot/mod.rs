@@ -64,11 +64,12 @@ pub(crate) struct Panel {
     y: Axis,
     shading: Option<Shading>,
     series: Vec<Series>,
+    is_to_scale: bool,
 }
 
 impl Panel {
     pub(crate) fn new(x: Axis, y: Axis) -> Panel {
-        Panel { title: String::new(), x, y, shading: None, series: Vec::new() }
+        Panel { title: String::new(), x, y, shading: None, series: Vec::new(), is_to_scale: false }
     }
 
     pub(crate) fn titled(self, title: &str) -> Panel {
@@ -77,6 +78,11 @@ impl Panel {
 
     pub(crate) fn shaded(self, shading: Shading) -> Panel {
         Panel { shading: Some(shading), ..self }
+    }
+
+    /// A unit is as long on one axis as on the other. Both are linear.
+    pub(crate) fn drawn_to_scale(self) -> Panel {
+        Panel { is_to_scale: true, ..self }
     }
 
     /// Later marks lie over earlier ones.

@@ -28,6 +28,10 @@ pub(crate) enum Palette {
     Sequential,
     /// Blue, white, red: for a scale that is symmetric about zero.
     Diverging,
+    /// Light enough throughout to write on.
+    Pale,
+    /// So many colours, in equal parts of the scale.
+    Classes(usize),
 }
 
 impl Palette {
@@ -36,6 +40,10 @@ impl Palette {
             Palette::Sequential => colorous::VIRIDIS.eval_continuous(fraction),
             // Short of the darkest ends, so that black text stays legible.
             Palette::Diverging => colorous::RED_BLUE.eval_continuous(0.78 - 0.56 * fraction),
+            Palette::Pale => colorous::YELLOW_GREEN_BLUE.eval_continuous(0.03 + 0.67 * fraction),
+            Palette::Classes(count) => {
+                colorous::SET3[(fraction * count as f64) as usize % colorous::SET3.len()]
+            }
         };
         plotters::style::RGBColor(colour.r, colour.g, colour.b)
     }

@@ -140,6 +140,8 @@ pub struct Problem {
     pub form: Form,
     /// Without it no Jacobian is asked for: methods take differences, inside the bounds.
     pub exact_jacobian: bool,
+    /// Whether the objective's gradient can be asked for, at less cost than the Jacobian.
+    pub cheap_gradient: bool,
     pub views: Views,
     /// For each term of a [`Form::Scalar`], its formula in natural units where it is known to be linear or
     /// quadratic. Empty if nothing is known.
@@ -154,7 +156,14 @@ impl Problem {
 
     /// A problem of which nothing more is known.
     pub fn new(variables: Vec<Variable>, form: Form, exact_jacobian: bool) -> Problem {
-        Problem { variables, form, exact_jacobian, views: Views::default(), quadratics: Vec::new() }
+        Problem {
+            variables,
+            form,
+            exact_jacobian,
+            cheap_gradient: false,
+            views: Views::default(),
+            quadratics: Vec::new(),
+        }
     }
 }
 

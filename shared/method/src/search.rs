@@ -15,6 +15,8 @@ pub enum Want {
     Score,
     Terms,
     Jacobian,
+    /// Only of a problem with a cheap gradient.
+    Gradient,
 }
 
 /// At least one point, each in natural units and inside the bounds.
@@ -38,6 +40,8 @@ pub enum Answer {
     Terms(Vec<f64>),
     /// Of the terms by the natural parameters: `entries[parameter * terms + term]`.
     Jacobian(Vec<f64>),
+    /// Of the objective, by the natural parameters.
+    Gradient(Vec<f64>),
 }
 
 pub type Reply = Result<Answer, Failure>;

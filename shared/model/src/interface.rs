@@ -19,6 +19,9 @@ pub enum Failure {
 /// Receives the index of a point and its result, once for each point and in any order.
 pub type Sink<'a> = &'a mut dyn FnMut(usize, Result<&[f64], Failure>);
 
+/// From some values, the weights of each sum of them that is to be differentiated.
+pub type Weigh<'a> = &'a mut dyn FnMut(&[f64]) -> Vec<Vec<f64>>;
+
 /// A point's result depends on that point alone, never on the others in the call.
 /// An output that is not finite is passed on: the caller knows which cells matter.
 pub trait Model: Send + Sync {
@@ -35,6 +38,16 @@ pub trait Model: Send + Sync {
     /// Gives `derivatives[(column * outputs + output) * rows + row]` for each point,
     /// with `column` counted from the start of the group.
     fn differentiate(&self, group: usize, points: &[&[f64]], sink: Sink);
+
+    /// Whether one gradient costs less than a Jacobian.
+    fn has_cheap_gradient(&self) -> bool {
+        false
+    }
+
+    /// The derivatives by the parameters of each weighted sum of the predictions.
+    fn gradients(&self, _point: &[f64], _weigh: Weigh) -> Result<Vec<Vec<f64>>, Failure> {
+        unreachable!("only a model with a cheap gradient is asked for one")
+    }
 
     fn details(&self, _point: &[f64]) -> Result<Details, Failure> {
         Ok(Details::default())

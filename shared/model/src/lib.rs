@@ -16,7 +16,7 @@ mod tests;
 
 pub use definition::{Definition, Dynamics, Kind, Solver, SolverOptions};
 pub use details::{Cells, DetailTable, Details, Legend, Raster};
-pub use interface::{Failure, Model, Sink};
+pub use interface::{Failure, Model, Sink, Weigh};
 pub use simulated::{Simulated, Simulator};
 use sinodal_expr::tape::InstructionSet;
 

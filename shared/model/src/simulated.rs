@@ -1,5 +1,7 @@
 //! Models whose states come from a simulator, with expressions before and after it.
 
+mod backwards;
+
 use std::fmt::Debug;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
@@ -7,7 +9,7 @@ use std::sync::{Arc, OnceLock};
 use sinodal_expr::{Excerpt, Graph, Input, Node};
 
 use crate::formula::parameter;
-use crate::{Details, Failure, Model, Sink};
+use crate::{Details, Failure, Model, Sink, Weigh};
 
 /// A model that is not made of expressions. Its result depends on its arguments alone.
 pub trait Simulator: Debug + Send + Sync {
@@ -27,6 +29,15 @@ pub trait Simulator: Debug + Send + Sync {
         _directions: &[Vec<f64>],
     ) -> Result<Vec<f64>, Failure> {
         unreachable!("only a simulator with tangents is asked for them")
+    }
+
+    fn has_adjoint(&self) -> bool {
+        false
+    }
+
+    /// The derivatives by the inputs of each weighted sum of the states.
+    fn gradients(&self, _inputs: &[f64], _times: &[f64], _weigh: Weigh) -> Result<Vec<Vec<f64>>, Failure> {
+        unreachable!("only a simulator with an adjoint is asked for gradients")
     }
 
     /// Asked for once, at the point that a simulation or a fit ends with.
@@ -55,6 +66,7 @@ pub(crate) struct Wrapped {
     values: Stage,
     /// For each parameter.
     derivatives: OnceLock<Vec<Stage>>,
+    partials: OnceLock<backwards::Partials>,
 }
 
 /// The expressions on either side of the simulator.
@@ -83,7 +95,15 @@ impl Wrapped {
             outputs: Excerpt::new(&graph, &outputs),
         };
         let groups = Vec::from_iter((parameter_count > 0).then_some(0..parameter_count));
-        Wrapped { graph, simulated, outputs, groups, values, derivatives: OnceLock::new() }
+        Wrapped {
+            graph,
+            simulated,
+            outputs,
+            groups,
+            values,
+            derivatives: OnceLock::new(),
+            partials: OnceLock::new(),
+        }
     }
 
     fn rows(&self) -> usize {
@@ -170,7 +190,19 @@ impl Model for Wrapped {
     }
 
     fn differentiate(&self, _group: usize, points: &[&[f64]], sink: Sink) {
-        for_each(points, sink, |point| self.derivatives_at(point));
+        if self.is_cheaper_backwards(self.outputs.len() * self.rows()) {
+            for_each(points, sink, |point| self.derivatives_backwards(point));
+        } else {
+            for_each(points, sink, |point| self.derivatives_at(point));
+        }
+    }
+
+    fn has_cheap_gradient(&self) -> bool {
+        self.is_cheaper_backwards(1)
+    }
+
+    fn gradients(&self, point: &[f64], weigh: Weigh) -> Result<Vec<Vec<f64>>, Failure> {
+        self.gradients_at(point, weigh)
     }
 
     fn details(&self, point: &[f64]) -> Result<Details, Failure> {

@@ -101,6 +101,18 @@ impl Oracle {
         Ok(finite(jacobian))
     }
 
+    /// Of the objective, by each coordinate. `None` if the model has none here, or none but by its Jacobian.
+    pub(crate) async fn cheap_gradient(&mut self, point: &[f64]) -> Result<Option<Vec<f64>>, Exhausted> {
+        if !self.problem.cheap_gradient {
+            return Ok(None);
+        }
+        let reply = self.ask(Want::Gradient, &[point]).await?.remove(0);
+        let Some(answer) = self.count(reply) else { return Ok(None) };
+        let Answer::Gradient(natural) = answer else { panic!("a gradient was asked for") };
+        let slopes = self.axes.iter().zip(point).map(|(axis, &coordinate)| axis.slope(coordinate));
+        Ok(Some(natural.iter().zip(slopes).map(|(entry, slope)| entry * slope).collect()))
+    }
+
     /// Terms at points that do not compete for the best.
     pub(crate) async fn probe(
         &mut self,

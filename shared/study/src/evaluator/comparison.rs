@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use sinodal_method::{Answer, Failure, Reply, Score, Want};
 
-use super::failure;
 use super::predictor::Predictor;
 use super::terms::{Observations, Terms};
+use super::{all_finite, failure};
 
 pub(super) struct Comparison {
     pub(super) predictor: Predictor,
@@ -24,6 +24,13 @@ impl Comparison {
     ) -> Vec<Reply> {
         if want == Want::Jacobian {
             return self.jacobian(pieces, points, data);
+        }
+        if want == Want::Gradient {
+            return points
+                .iter()
+                .enumerate()
+                .map(|(index, point)| self.gradient(point, data(index)))
+                .collect();
         }
         let mut replies = vec![None; points.len()];
         self.evaluate(points, data, |index, outcome| {
@@ -50,6 +57,23 @@ impl Comparison {
             });
             sink(index, outcome.map(|(predictions, score)| (predictions, &terms[..], score)));
         });
+    }
+
+    fn gradient(&self, point: &[f64], data: &Observations) -> Reply {
+        let mut of_priors = Err(failure::not_finite());
+        let gradients = self.predictor.model().gradients(point, &mut |predictions| {
+            let mut weights = vec![0.0; predictions.len()];
+            of_priors = self.terms.weigh(point, predictions, data, &mut weights);
+            vec![weights]
+        });
+        let of_model = gradients.map_err(failure::of_model)?.remove(0);
+        let gradient: Vec<f64> =
+            of_model.iter().zip(of_priors?).map(|(model, priors)| model + priors).collect();
+        if all_finite(&gradient) {
+            Ok(Answer::Gradient(gradient))
+        } else {
+            Err(failure::derivative_not_finite())
+        }
     }
 
     fn jacobian<'a>(

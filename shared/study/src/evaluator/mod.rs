@@ -92,6 +92,7 @@ impl Evaluator {
             let exact_jacobian = predictor.model().has_exact_derivatives();
             Arc::new(Problem {
                 views,
+                cheap_gradient: predictor.model().has_cheap_gradient(),
                 quadratics: quadratics::find(&description),
                 ..Problem::new(description.variables.clone(), form.clone(), exact_jacobian)
             })

@@ -101,6 +101,27 @@ impl Terms {
         }
     }
 
+    /// Adds the objective's derivative by each prediction to `weights`, and gives the gradient of the priors.
+    pub(super) fn weigh(
+        &self,
+        point: &[f64],
+        predictions: &[f64],
+        data: &Observations,
+        weights: &mut [f64],
+    ) -> Result<Vec<f64>, Failure> {
+        let mut terms = vec![0.0; self.count()];
+        self.fill(point, predictions, data, &mut terms)?;
+        let slopes = self.form.as_ref().expect("only a study with an objective is asked").slopes(&terms);
+        for (term, place) in self.runs.iter().cloned().flatten().enumerate() {
+            weights[place] += slopes[term] / data.sigma.get(term).unwrap_or(&1.0);
+        }
+        let mut gradient = vec![0.0; point.len()];
+        for (term, slope) in self.priors.iter().zip(&slopes[self.predicted_terms..]) {
+            gradient[term.prior.parameter] += slope * term.derivative(point, term.prior.parameter);
+        }
+        Ok(gradient)
+    }
+
     /// Adds the Jacobian's columns for some parameters, from the model's derivatives by them.
     pub(super) fn append_columns(
         &self,

@@ -53,7 +53,7 @@ impl Job {
         match self {
             Job::Evaluate { view: View::Steps | View::Slopes | View::Integrals, .. } => 6,
             Job::Sweep | Job::Simulate { .. } | Job::Evaluate { want: Want::Score | Want::Terms, .. } => 0,
-            Job::Evaluate { want: Want::Jacobian, .. } => 1,
+            Job::Evaluate { want: Want::Jacobian | Want::Gradient, .. } => 1,
             Job::Starts(_) | Job::FitReplicates(_) | Job::Replicates { .. } => 2,
             Job::Examine(_) => 3,
             Job::Profiles(_) => 4,

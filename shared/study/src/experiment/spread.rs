@@ -85,6 +85,7 @@ fn batch_for(study: &Study, ask: &Ask, search: u64, step: u64) -> Result<Arc<Bat
     let numbers_per_item = match want {
         Want::Score => 6,
         Want::Terms => terms,
+        Want::Gradient => problem.variables.len(),
         Want::Jacobian => terms * problem.variables.len() / pieces,
     };
     let plan = BatchPlan {
@@ -99,6 +100,7 @@ fn batch_for(study: &Study, ask: &Ask, search: u64, step: u64) -> Result<Arc<Bat
             (Err(_), _) | (Ok(Answer::Score(_)), Want::Score) => true,
             (Ok(Answer::Terms(values)), Want::Terms) => values.len() == terms,
             (Ok(Answer::Jacobian(entries)), Want::Jacobian) => entries.len().is_multiple_of(terms),
+            (Ok(Answer::Gradient(entries)), Want::Gradient) => entries.len() == numbers_per_item,
             _ => false,
         })
     }))
@@ -129,7 +131,8 @@ pub(super) fn execute(
     let form = problem(study)?.form_of(view).ok_or_else(misfit)?;
     let count = (items.end - items.start) as usize;
     let values = numbers(inputs);
-    if values.len() != count * study.parameters.len() {
+    let is_on_offer = want != Want::Gradient || (view == View::Whole && problem(study)?.cheap_gradient);
+    if !is_on_offer || values.len() != count * study.parameters.len() {
         return Err(misfit());
     }
     let points = split_rows(&values, count);

@@ -40,7 +40,7 @@ impl Tally {
                 Ok(_) if view != View::Whole => {}
                 Ok(Answer::Score(score)) => tally.note_score(*score),
                 Ok(Answer::Terms(terms)) => tally.note_score(form.score(terms)),
-                Ok(Answer::Jacobian(_)) => {}
+                Ok(Answer::Jacobian(_) | Answer::Gradient(_)) => {}
                 Err(_) => tally.failed += 1,
             }
         }

@@ -67,6 +67,9 @@ impl Smooth for Objective<'_> {
     }
 
     async fn gradient(&mut self, point: &[f64], terms: &[f64]) -> Result<Option<DVector<f64>>, Exhausted> {
+        if let Some(gradient) = self.oracle.cheap_gradient(point).await? {
+            return Ok(Some(DVector::from_vec(gradient)));
+        }
         let slopes = DVector::from_vec(self.oracle.problem.form.slopes(terms));
         let jacobian = self.oracle.jacobian(point, terms, self.difference_step).await?;
         Ok(jacobian.map(|jacobian| jacobian.tr_mul(&slopes)))

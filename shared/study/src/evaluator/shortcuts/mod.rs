@@ -129,6 +129,7 @@ impl Shortcuts {
             Want::Jacobian if all_finite(&numbers) => Ok(Answer::Jacobian(numbers)),
             Want::Jacobian => Err(failure::derivative_not_finite()),
             _ if !objective.is_finite() => Err(failure::not_finite()),
+            Want::Gradient => unreachable!("only the whole objective has a cheap gradient"),
             Want::Terms => Ok(Answer::Terms(numbers)),
             Want::Score => Ok(Answer::Score(Score { objective, violation: 0.0 })),
         }

@@ -11,6 +11,7 @@ from harness import Bench
 BENCHMARKS = [
     "sweep_lotka_volterra",
     "replicate_fits",
+    "aquifer_fit",
     "sensitivity_memory",
     "task_rate",
     "two_workers",

@@ -37,6 +37,8 @@ const EXAMPLES: &[Example] = &[
     example!("obesity", "obesity.csv"),
     example!("cobb-douglas", "cobb-douglas.csv"),
     example!("production"),
+    example!("groundwater", "heads.csv"),
+    example!("aquifer-study", "annealing.toml", "aquifer.toml", "heads.csv"),
 ];
 
 /// Write a working example, or list the examples

@@ -53,6 +53,17 @@ pub(crate) fn explain(failure: &Failure) -> String {
             "the noise gave a measurement a sigma that is not positive; give `sigma` a floor, as in \
              \"max(0.1 * observed, 0.01)\""
         }
+        "unphysical-aquifer" => {
+            "a transmissivity is not positive, or a storage or a conductance is negative; give such parameters \
+             `scale = \"log\"` or a `min`, and keep xy * xy below xx * yy"
+        }
+        "singular-aquifer" => {
+            "nothing holds the head in some part of the aquifer; keep its conductance or its storage above zero, \
+             and narrow the bounds of the transmissivities"
+        }
+        "too-many-time-steps" => {
+            "the model needs over a million steps; under [model] raise `step` or `max_step`"
+        }
         other => return format!("the evaluation failed with `{other}`"),
     };
     sentence.to_owned()

@@ -5,7 +5,15 @@ use super::tree::{Item, Value};
 use crate::Bundle;
 
 /// The tables whose order shows in the results.
-const ORDERED_TABLES: &[&str] = &["parameters", "model.states", "model.outputs"];
+const ORDERED_TABLES: &[&str] = &[
+    "parameters",
+    "model.states",
+    "model.outputs",
+    "model.zones",
+    "model.boundaries",
+    "model.wells",
+    "model.points",
+];
 
 pub(super) fn of(root: &[Item], files: &Files) -> String {
     Bundle::content_hash(table(root, false, files).as_bytes())

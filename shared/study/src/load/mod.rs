@@ -15,6 +15,7 @@ mod files;
 mod fingerprint;
 mod fit;
 mod formula;
+mod groundwater;
 mod layers;
 mod measured;
 mod methods;

@@ -11,7 +11,7 @@ use super::notes::{Checked, Notes, Repeated};
 use super::source::{Source, Span};
 
 /// The keys whose value names a file.
-const PATH_KEYS: &[&str] = &["data.file", "experiment.file"];
+const PATH_KEYS: &[&str] = &["data.file", "experiment.file", "model.mesh.file"];
 
 #[derive(Clone)]
 pub(super) struct Item {

@@ -1,0 +1,152 @@
+//! From points, lines and areas to the nodes that stand for them.
+
+use super::{Mesh, Point, Weights, cross, distance, gathered};
+
+/// As a share of a triangle: nearer than this to a side is on it, so that rounded coordinates still meet.
+const CLOSENESS: f64 = 1e-6;
+
+/// A grid over the mesh, with the triangles that may reach into each of its cells.
+#[derive(Debug)]
+pub(super) struct Buckets {
+    pub(super) extent: [[f64; 2]; 2],
+    side: usize,
+    triangles: Vec<Vec<u32>>,
+}
+
+fn extent_of(points: &[Point]) -> [[f64; 2]; 2] {
+    [0, 1].map(|axis| {
+        let widen = |[low, high]: [f64; 2], point: &Point| [low.min(point[axis]), high.max(point[axis])];
+        points.iter().fold([f64::INFINITY, f64::NEG_INFINITY], widen)
+    })
+}
+
+impl Buckets {
+    pub(super) fn new(nodes: &[Point], triangles: &[[usize; 3]]) -> Buckets {
+        let side = (triangles.len() / 4).isqrt().max(1);
+        let mut buckets =
+            Buckets { extent: extent_of(nodes), side, triangles: vec![Vec::new(); side * side] };
+        for (index, triangle) in (0..).zip(triangles) {
+            let extent = extent_of(&triangle.map(|node| nodes[node]));
+            let [columns, rows] = [0, 1].map(|axis| {
+                let [low, high] = extent[axis];
+                let margin = 2.0 * CLOSENESS * (high - low);
+                buckets.cell(axis, low - margin)..=buckets.cell(axis, high + margin)
+            });
+            for row in rows {
+                columns.clone().for_each(|column| buckets.triangles[row * side + column].push(index));
+            }
+        }
+        buckets
+    }
+
+    fn cell(&self, axis: usize, coordinate: f64) -> usize {
+        let [low, high] = self.extent[axis];
+        (((coordinate - low) / (high - low) * self.side as f64) as usize).min(self.side - 1)
+    }
+
+    fn near(&self, [x, y]: Point) -> impl Iterator<Item = usize> {
+        self.triangles[self.cell(1, y) * self.side + self.cell(0, x)]
+            .iter()
+            .map(|&triangle| triangle as usize)
+    }
+}
+
+impl Mesh {
+    /// Each triangle that holds a point, with the values there of its three shape functions.
+    pub(crate) fn holding(&self, point: Point) -> impl Iterator<Item = (usize, [f64; 3])> {
+        self.buckets.near(point).filter_map(move |triangle| {
+            let [a, b, c] = self.corners(triangle);
+            let whole = cross(a, b, c);
+            let shares =
+                [cross(point, b, c), cross(point, c, a), cross(point, a, b)].map(|part| part / whole);
+            shares.iter().all(|share| *share >= -CLOSENESS).then_some((triangle, shares))
+        })
+    }
+
+    /// A node that hangs on another triangle's side, or lies inside it.
+    pub(super) fn stray_node(&self) -> Option<usize> {
+        (0..self.nodes.len()).find(|node| {
+            self.holding(self.nodes[*node]).any(|(triangle, _)| !self.triangles[triangle].contains(node))
+        })
+    }
+
+    /// The shares of a point, which add up to one. `None` outside the mesh.
+    pub fn weights_at(&self, point: Point) -> Option<Weights> {
+        let (triangle, shares) = self.holding(point).next()?;
+        let kept = self.triangles[triangle].into_iter().zip(shares).filter(|(_, share)| *share > CLOSENESS);
+        let total: f64 = kept.clone().map(|(_, share)| share).sum();
+        Some(gathered(kept.map(|(node, share)| (node, share / total))))
+    }
+
+    /// The shares of some points together. Fails with the first that is outside the mesh.
+    pub fn weights_at_each(&self, points: &[Point]) -> Result<Weights, Point> {
+        let each: Result<Vec<_>, _> =
+            points.iter().map(|&point| self.weights_at(point).ok_or(point)).collect();
+        Ok(gathered(each?.concat()))
+    }
+
+    /// The integral of each shape function along a path. Fails with a point of it that is outside the mesh.
+    pub fn weights_along(&self, path: &[Point]) -> Result<Weights, Point> {
+        self.weights_at_each(path)?;
+        let mut terms = Vec::new();
+        for leg in path.windows(2) {
+            let (from, to) = (leg[0], leg[1]);
+            // Between two crossings the shape functions are linear, so the middle gives their mean.
+            for piece in self.crossings(from, to).windows(2) {
+                let along = (piece[0] + piece[1]) / 2.0;
+                let middle = [0, 1].map(|axis| from[axis] + along * (to[axis] - from[axis]));
+                let length = (piece[1] - piece[0]) * distance(from, to);
+                let shares = self.weights_at(middle).ok_or(middle)?;
+                terms.extend(shares.into_iter().map(|(node, share)| (node, share * length)));
+            }
+        }
+        Ok(gathered(terms.into_iter().filter(|(_, weight)| *weight > 0.0)))
+    }
+
+    /// The fractions of the way at which a segment meets an edge, with 0 and 1.
+    fn crossings(&self, from: Point, to: Point) -> Vec<f64> {
+        let mut fractions = vec![0.0, 1.0];
+        for [a, b] in self.edges.iter().map(|edge| edge.map(|node| self.nodes[node])) {
+            let (on_a, on_b) = (cross(from, to, a), cross(from, to, b));
+            let (of_edge, fraction) = (on_a / (on_a - on_b), cross(from, a, b) / (on_b - on_a));
+            if (-CLOSENESS..=1.0 + CLOSENESS).contains(&of_edge) && (0.0..1.0).contains(&fraction) {
+                fractions.push(fraction);
+            }
+        }
+        fractions.sort_by(f64::total_cmp);
+        fractions.dedup();
+        fractions
+    }
+
+    /// A third of each triangle for each of its corners.
+    pub fn weights_over(&self, triangles: &[usize]) -> Weights {
+        let thirds =
+            |&triangle: &usize| self.triangles[triangle].map(|node| (node, self.area(triangle) / 3.0));
+        gathered(triangles.iter().flat_map(thirds))
+    }
+
+    /// Those whose centroid is inside a polygon, by the even-odd rule.
+    pub fn triangles_inside(&self, polygon: &[Point]) -> Vec<usize> {
+        let is_inside = |[x, y]: Point| {
+            let sides = polygon.iter().zip(polygon.iter().cycle().skip(1));
+            let crossed = sides.filter(|(a, b)| {
+                (a[1] > y) != (b[1] > y) && x < a[0] + (y - a[1]) / (b[1] - a[1]) * (b[0] - a[0])
+            });
+            crossed.count() % 2 == 1
+        };
+        (0..self.triangles.len()).filter(|&triangle| is_inside(self.centroid(triangle))).collect()
+    }
+
+    /// Whether a node is on a path, to within rounding of the node's own triangles. One point is a path too.
+    pub fn is_on(&self, node: usize, path: &[Point]) -> bool {
+        let point = self.nodes[node];
+        let areas = self.holding(point).map(|(triangle, _)| self.area(triangle));
+        let reach = 10.0 * CLOSENESS * areas.fold(0.0, f64::max).sqrt();
+        let is_beside = |leg: &[Point]| {
+            let length = distance(leg[0], leg[1]);
+            cross(leg[0], leg[1], point).abs() < reach * length
+                && leg.iter().all(|&end| distance(end, point) < length)
+        };
+        path.iter().any(|&corner| distance(corner, point) <= reach) || path.windows(2).any(is_beside)
+    }
+}

@@ -13,6 +13,7 @@ BENCHMARKS = [
     "replicate_fits",
     "aquifer_fit",
     "sensitivity_memory",
+    "dengue",
     "task_rate",
     "two_workers",
     "busy_workers",

@@ -72,7 +72,10 @@ impl Connection {
     }
 
     pub fn work(&self) -> WorkClient<InterceptedService<Channel, Bearer>> {
+        // A task may hold a whole spraying plan.
+        const LARGEST_ORDER: usize = 128 << 20;
         WorkClient::with_interceptor(self.channel.clone(), self.bearer.clone())
+            .max_decoding_message_size(LARGEST_ORDER)
     }
 
     /// Without the token.

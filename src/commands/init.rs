@@ -39,6 +39,7 @@ const EXAMPLES: &[Example] = &[
     example!("production"),
     example!("groundwater", "heads.csv"),
     example!("aquifer-study", "annealing.toml", "aquifer.toml", "heads.csv"),
+    example!("dengue", "synthetic-land.asc"),
 ];
 
 /// Write a working example, or list the examples

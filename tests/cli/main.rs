@@ -7,6 +7,7 @@ mod cluster_commands;
 mod constrained;
 mod crashes;
 mod damaged_stores;
+mod dengue;
 mod descent;
 mod evolution;
 mod examples;

@@ -57,7 +57,7 @@ pub enum Legend {
 
 impl Details {
     /// Every table that some simulator writes. A folder is cleared and fetched by name, so the list is closed.
-    pub const FILES: &[&str] = &["nodal-heads.csv", "water-balance.csv"];
+    pub const FILES: &[&str] = &["nodal-heads.csv", "water-balance.csv", "site.csv", "plan.csv"];
     pub const MOST_MAPS: usize = 12;
 
     /// Within the limits of what a run stores for its report.

@@ -2,6 +2,7 @@
 
 mod backwards;
 
+use std::any::Any;
 use std::fmt::Debug;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
@@ -12,7 +13,7 @@ use crate::formula::parameter;
 use crate::{Details, Failure, Model, Sink, Weigh};
 
 /// A model that is not made of expressions. Its result depends on its arguments alone.
-pub trait Simulator: Debug + Send + Sync {
+pub trait Simulator: Any + Debug + Send + Sync {
     /// Gives `states[state * rows + row]`, with a row for each of `times`, or one row if there are none.
     fn run(&self, inputs: &[f64], times: &[f64]) -> Result<Vec<f64>, Failure>;
 

@@ -2,6 +2,7 @@
 
 mod robustness;
 mod sensitivity;
+mod spraying;
 
 use serde_json::{Value, json};
 use sinodal_study::experiment::{Best, Detail, Findings, FitFindings};
@@ -23,6 +24,7 @@ pub(crate) fn to_json(findings: &Findings) -> Value {
         }
         Detail::Fit(fit) => ("fit", fit_details(names, fit)),
         Detail::Sensitivity(found) => ("sensitivity", sensitivity::details(names, found)),
+        Detail::Spraying(found) => ("spraying", spraying::details(findings, found)),
         Detail::Robustness(findings) => (findings.experiment.as_str(), robustness::details(findings)),
     };
     let common = json!({

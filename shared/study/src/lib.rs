@@ -1,6 +1,7 @@
 //! A study flows one way: files, a checked [`Study`], batches of work, and [`experiment::Findings`].
 
 mod bundle;
+mod dengue;
 mod description;
 mod diagnostic;
 mod evaluator;
@@ -10,6 +11,7 @@ mod robustness;
 mod study;
 
 pub use bundle::Bundle;
+pub use dengue::Planning;
 pub use diagnostic::{Diagnostic, Place};
 pub use evaluator::{Curves, Simulation, SimulationRow};
 pub use sinodal_model::{Cells, DetailTable, Details, Legend, Raster, Simd};

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use sinodal_method::sensitivity::Analysis;
 use sinodal_method::{Design, Distribution, FitPlan, Method, Normal, Variable};
 
+use crate::Planning;
 use crate::evaluator::Evaluator;
 use crate::robustness::{Address, Robustness};
 
@@ -74,6 +75,7 @@ pub enum Experiment {
     Sweep(SweepPoints),
     Sensitivity(Analysis),
     Fit { plan: Arc<FitPlan>, starts: u64, sigma_known: bool, uncertainty: Uncertainty },
+    Spraying(Arc<Planning>),
 }
 
 impl Experiment {
@@ -84,6 +86,7 @@ impl Experiment {
             Experiment::Sweep(_) => "sweep",
             Experiment::Sensitivity(_) => "sensitivity",
             Experiment::Fit { .. } => "fit",
+            Experiment::Spraying(_) => "spraying",
         }
     }
 

@@ -7,6 +7,7 @@ mod fit;
 mod page;
 mod robustness;
 mod sensitivity;
+mod spraying;
 mod sweep;
 mod table;
 mod typeset;
@@ -49,6 +50,7 @@ impl Document {
             }
             Detail::Sweep(findings) => sweep::describe(&mut document, run, findings, records)?,
             Detail::Fit(findings) => fit::describe(&mut document, run, findings),
+            Detail::Spraying(findings) => spraying::describe(&mut document, run, findings),
             Detail::Robustness(findings) => robustness::describe(&mut document, run, findings),
             Detail::Sensitivity(findings) => sensitivity::describe(&mut document, run, findings),
         }

@@ -3,6 +3,7 @@
 mod layout;
 mod robustness;
 mod sensitivity;
+mod spraying;
 
 pub use layout::{columns, count, printable, rough_time, significant};
 use serde_json::Value;
@@ -15,6 +16,7 @@ pub fn account(summary: &Value) -> String {
         _ if summary["cells"].is_array() => robustness::account(summary),
         Some("fit") => fit(summary),
         Some("sensitivity") => sensitivity::account(summary),
+        Some("spraying") => spraying::account(summary),
         Some("sweep") => sweep(summary),
         _ => simulation(summary),
     };

@@ -2,6 +2,8 @@
 
 use sinodal_method::Failure;
 
+use crate::dengue;
+
 const NOT_FINITE: &str = "not-finite";
 const DERIVATIVE_NOT_FINITE: &str = "derivative-not-finite";
 const STEP_TOO_SMALL: &str = "step-too-small";
@@ -12,7 +14,7 @@ pub(super) fn bad_data() -> Failure {
     Failure(BAD_DATA.to_owned())
 }
 
-pub(super) fn not_finite() -> Failure {
+pub(crate) fn not_finite() -> Failure {
     Failure(NOT_FINITE.to_owned())
 }
 
@@ -20,7 +22,7 @@ pub(super) fn derivative_not_finite() -> Failure {
     Failure(DERIVATIVE_NOT_FINITE.to_owned())
 }
 
-pub(super) fn of_model(failure: sinodal_model::Failure) -> Failure {
+pub(crate) fn of_model(failure: sinodal_model::Failure) -> Failure {
     let code = match failure {
         sinodal_model::Failure::NotFinite => NOT_FINITE,
         sinodal_model::Failure::StepTooSmall => STEP_TOO_SMALL,
@@ -48,6 +50,17 @@ pub(crate) fn explain(failure: &Failure) -> String {
         STEP_BUDGET => {
             "the solver ran out of steps, or a condition on `t` changes too often to follow; narrow the \
              bounds, or under [model] raise `max_steps`, loosen `rtol` or set `solver = \"stiff\"`"
+        }
+        dengue::BAD_COEFFICIENT => {
+            "a coefficient of the model is out of its range, such as a negative rate or a chance above 1; \
+             narrow the bounds of the parameters in it"
+        }
+        dengue::UNSTABLE_STEP => {
+            "the step is too long to keep every compartment non-negative; raise `steps_per_day`, or leave it out"
+        }
+        dengue::TOO_MANY_STEPS => {
+            "the model needs more steps than can be taken or held; write the wind as a drift of tens of \
+             metres a day, narrow the bounds, or use larger cells"
         }
         BAD_DATA => {
             "the noise gave a measurement a sigma that is not positive; give `sigma` a floor, as in \

@@ -3,7 +3,7 @@
 mod comparison;
 mod curves;
 mod data_set;
-mod failure;
+pub(crate) mod failure;
 mod layout;
 mod noise;
 mod predictor;

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use sinodal_method::{Failure, Interval, LocalUncertainty, ProfileSide, Resample, Score, StartOutcome};
 
 use super::encoding::{decode, encode};
-use super::{BatchId, RobustnessFindings, SensitivityFindings};
+use super::{BatchId, RobustnessFindings, SensitivityFindings, SprayingFindings};
 use crate::evaluator::explain;
 use crate::{Simulation, Study, Warning};
 
@@ -34,6 +34,7 @@ pub enum Detail {
     Fit(Box<FitFindings>),
     Robustness(RobustnessFindings),
     Sensitivity(SensitivityFindings),
+    Spraying(SprayingFindings),
 }
 
 /// The rows stay in the store, under `batch`.
@@ -112,6 +113,7 @@ impl Findings {
     pub(super) fn answer(&self) -> (Vec<f64>, Option<f64>) {
         let best = match &self.detail {
             Detail::Simulate { point, objective, .. } => return (point.clone(), *objective),
+            Detail::Spraying(found) => return (found.point.clone(), None),
             Detail::Sweep(sweep) => sweep.best.as_ref(),
             Detail::Fit(fit) => fit.best.as_ref(),
             Detail::Robustness(_) | Detail::Sensitivity(_) => None,

@@ -8,6 +8,7 @@ use sinodal_method::{View, Want};
 use super::encoding::decode;
 use super::fit::{Examine, Profiles, Resamples, Starts};
 use super::robustness::FitReplicates;
+use super::spraying::SprayingJob;
 use super::{Halt, Watch, robustness, searches, simulate, spread, sweep};
 use crate::Study;
 use crate::robustness::Address;
@@ -37,6 +38,7 @@ pub(super) enum Job {
     Replicates {
         cell: usize,
     },
+    Spraying(SprayingJob),
 }
 
 impl Job {
@@ -58,6 +60,7 @@ impl Job {
             Job::Examine(_) => 3,
             Job::Profiles(_) => 4,
             Job::Resamples(_) => 5,
+            Job::Spraying(_) => 7,
         }
     }
 
@@ -77,6 +80,7 @@ impl Job {
             Job::Profiles(profiles) => searches::execute(study, profiles, items, watch),
             Job::Resamples(resamples) => searches::execute(study, resamples, items, watch),
             Job::FitReplicates(replicates) => searches::execute(study, replicates, items, watch),
+            Job::Spraying(job) => job.execute(study, inputs, watch),
             Job::Replicates { cell } => robustness::execute(study, *cell, items, watch),
         }
     }

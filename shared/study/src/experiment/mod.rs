@@ -16,6 +16,7 @@ mod runner;
 mod searches;
 mod sensitivity;
 mod simulate;
+mod spraying;
 mod spread;
 mod sweep;
 mod watch;
@@ -30,6 +31,7 @@ pub use robustness::{
 pub use rows::{Column, ColumnKind, Entry, Row, for_each_row};
 pub use sensitivity::{ResponseFindings, SensitivityFindings};
 pub use sinodal_method::sensitivity::{Estimate, Indices, LocalSlopes, MorrisEffects, SobolIndices};
+pub use spraying::SprayingFindings;
 pub use watch::{Tally, Watch};
 
 use serde::{Deserialize, Serialize};
@@ -72,6 +74,7 @@ pub fn conduct(study: &Study, placement: Placement, cluster: &mut dyn Cluster) -
         Experiment::Simulate { point } => simulate::conduct(study, point, cluster),
         Experiment::Sweep(points) => sweep::conduct(study, points, cluster),
         Experiment::Sensitivity(analysis) => sensitivity::conduct(study, analysis, cluster),
+        Experiment::Spraying(planning) => spraying::conduct(study, planning, cluster),
         Experiment::Fit { .. } => fit::conduct(study, placement, cluster),
     }
 }

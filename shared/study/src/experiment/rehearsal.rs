@@ -4,6 +4,7 @@ use sinodal_method::sensitivity::Analysis;
 
 use super::fit::Starts;
 use super::job::Job;
+use super::spraying::SprayingJob;
 use super::{Halt, Watch, robustness, sweep};
 use crate::evaluator::explain;
 use crate::{Experiment, Parameter, Study};
@@ -22,13 +23,14 @@ pub fn trial(study: &Study) -> Trial {
     };
     let point = match &study.experiment {
         Experiment::Simulate { point } => point.clone(),
+        Experiment::Spraying(planning) => planning.point.clone(),
         Experiment::Sweep(crate::SweepPoints::Table(values)) => values[..study.parameters.len()].to_vec(),
         Experiment::Sensitivity(Analysis::Local(local)) => local.point().to_vec(),
         _ => study.parameters.iter().map(typical).collect(),
     };
     let mut outcome = Ok(None);
     match &study.experiment {
-        Experiment::Simulate { .. } => {
+        Experiment::Simulate { .. } | Experiment::Spraying(_) => {
             outcome = study.evaluator.simulate(&point).map(|simulation| simulation.score)
         }
         _ => study.evaluator.respond(&[&point], &mut |_, result| outcome = result.map(|(_, score)| score)),
@@ -53,6 +55,7 @@ pub fn workload(study: &Study) -> Workload {
         Experiment::Simulate { .. } => Workload { unit: "simulations", count: 1 },
         Experiment::Sweep(points) => Workload { unit: "points", count: sweep::point_count(study, points) },
         Experiment::Sensitivity(analysis) => Workload { unit: "points", count: analysis.point_count() },
+        Experiment::Spraying(planning) => Workload { unit: "iterations at most", count: planning.iterations },
         Experiment::Fit { starts, .. } => Workload { unit: "starts", count: *starts },
     }
 }
@@ -65,6 +68,7 @@ pub fn rehearse(study: &Study, count: u64, watch: &Watch) -> Result<(), Halt> {
     let job = match &study.experiment {
         Experiment::Simulate { point } => Job::Simulate { point: point.clone() },
         Experiment::Sweep(_) | Experiment::Sensitivity(_) => Job::Sweep,
+        Experiment::Spraying(_) => Job::Spraying(SprayingJob::Improve { done: 0, iterations: count }),
         Experiment::Fit { .. } => Job::Starts(Starts),
     };
     job.execute(study, 0..count, &[], watch).map(drop)

@@ -54,6 +54,7 @@ impl Findings {
     pub fn columns(&self) -> Vec<Column<'_>> {
         let [before, after] = match &self.detail {
             Detail::Robustness(robustness) => robustness::columns(robustness),
+            Detail::Spraying(_) => [vec![Column { name: "plan", kind: ColumnKind::Text }], Vec::new()],
             _ => Default::default(),
         };
         let names = self.parameters.iter().map(String::as_str).chain(self.responses());
@@ -70,6 +71,7 @@ impl Findings {
         match &self.detail {
             Detail::Sweep(sweep) => sweep.responses.iter().map(String::as_str).collect(),
             Detail::Sensitivity(found) => found.columns.iter().map(String::as_str).collect(),
+            Detail::Spraying(_) => self.scalars().map(|(name, _)| name).collect(),
             Detail::Fit(_) => vec!["objective"],
             Detail::Robustness(robustness) => robustness.responses(),
             Detail::Simulate { objective, .. } => objective
@@ -100,6 +102,7 @@ pub fn for_each_row(
         Detail::Sweep(sweep) => sweep::for_each_row(study, sweep.batch, records, visit),
         Detail::Sensitivity(found) => sweep::for_each_row(study, found.batch, records, visit),
         Detail::Robustness(robustness) => robustness::for_each_row(robustness, &findings.parameters, visit),
+        Detail::Spraying(found) => found.for_each_row(findings, visit),
         Detail::Fit(fit) => (0..).zip(&fit.starts).try_for_each(|(index, start)| {
             let objective =
                 start.score.as_ref().map_or(f64::NAN, |score| study.evaluator.reported(score.objective));

@@ -7,8 +7,8 @@ use super::notes::{Checked, Notes, borrowed};
 use super::table::{Keys, Table};
 use super::tree::{self, Item};
 use super::{
-    distributions, fingerprint, fit, methods, model, parameters, reach, responses, sensitivity, subject,
-    sweep, synthetic,
+    dengue, distributions, fingerprint, fit, methods, model, parameters, reach, responses, sensitivity,
+    subject, sweep, synthetic,
 };
 use crate::evaluator::Evaluator;
 use crate::{Experiment, Simd, Study};
@@ -41,6 +41,7 @@ pub(super) fn study(entries: &[Item], files: &mut Files, simd: Simd, notes: &Not
     let section = section?;
     let mut responses = Ok(Vec::new());
     let experiment = match section.kind {
+        Kind::Spraying => dengue::spraying::read(&root, &section, &model, &parameters, &methods, &subject),
         Kind::Simulate => experiment::read_simulation(&section, &parameters, &subject),
         Kind::Sweep => {
             let points = sweep::read_points(&section, &parameters, seed, files);
@@ -62,6 +63,9 @@ pub(super) fn study(entries: &[Item], files: &mut Files, simd: Simd, notes: &Not
     let mut free = parameters.checked(subject.truth.clone()?)?;
     distributions::drop_unused(&experiment, &parameters, &mut free);
     let (description, sigmas) = subject.into_description(seed, &model, &parameters, responses?)?;
+    if let Experiment::Spraying(planning) = &experiment {
+        planning.description.get_or_init(|| description.clone());
+    }
     methods.warn_of_unused(&fit::methods_run_by(&experiment));
     reach::warn_of_unused_parameters(&description, &parameters, notes);
     reach::check_names_in_use(&parameters, &model, notes);

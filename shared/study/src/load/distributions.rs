@@ -103,6 +103,7 @@ pub(super) fn drop_unused(experiment: &Experiment, written: &Parameters, paramet
         Experiment::Sweep(SweepPoints::Design(design)) if !design.is_grid() => return,
         Experiment::Sweep(_) => "this design",
         Experiment::Simulate { .. } => "a simulation",
+        Experiment::Spraying(_) => "a spraying plan",
         Experiment::Fit { .. } => "a fit, where only a `prior` counts",
     };
     for (free, parameter) in written.free.iter().zip(parameters) {

@@ -28,12 +28,15 @@ const KEYS: Keys = Keys::of(&[
     "max_evaluations",
     "uncertainty",
     "bootstrap_samples",
+    "budget",
+    "max_dose",
 ]);
-const KINDS: [(&str, Kind); 4] = [
+const KINDS: [(&str, Kind); 5] = [
     ("simulate", Kind::Simulate),
     ("sweep", Kind::Sweep),
     ("sensitivity", Kind::Sensitivity),
     ("fit", Kind::Fit),
+    ("spraying", Kind::Spraying),
 ];
 
 #[derive(Clone, Copy, PartialEq)]
@@ -42,6 +45,7 @@ pub(super) enum Kind {
     Sweep,
     Sensitivity,
     Fit,
+    Spraying,
 }
 
 pub(super) struct Section<'a> {
@@ -61,7 +65,11 @@ pub(super) fn open<'a>(root: &Table<'a>) -> Checked<Section<'a>> {
 impl<'a> Section<'a> {
     /// The times at which to simulate a study without data, or to take the responses.
     pub(super) fn times(&self) -> Checked<Option<Field<'a>>> {
-        if self.kind == Kind::Fit { Ok(None) } else { self.table.get("times") }
+        if self.takes_times() { self.table.get("times") } else { Ok(None) }
+    }
+
+    fn takes_times(&self) -> bool {
+        !matches!(self.kind, Kind::Fit | Kind::Spraying)
     }
 
     /// Where to evaluate the model of a study without data.
@@ -81,7 +89,7 @@ impl<'a> Section<'a> {
             return Ok(Rows::Columns { count: 1, columns: Vec::new() });
         }
         let end = model.end?.ok_or_else(|| {
-            let or_times = if self.kind == Kind::Fit { "" } else { ", or `times` under [experiment]" };
+            let or_times = if self.takes_times() { ", or `times` under [experiment]" } else { "" };
             model.table.error(
                 "without data, the model needs to know when to stop",
                 format!("add `end` under [model]{or_times}"),
@@ -107,16 +115,7 @@ pub(super) fn read_simulation(
         Ok(Goal::Data(data)) => section.table.set_aside(&["times"], Some(data), "beside [data]"),
         _ => section.table.pass_over(&["times"]),
     }
-    let truth = borrowed(&subject.truth).map(Option::as_deref);
-    let point = check_all(parameters.free.iter().enumerate().map(|(index, free)| {
-        if let Some(start) = free.variable?.start {
-            return Ok(start);
-        }
-        truth?.map(|truth| truth[index]).ok_or_else(|| {
-            let message = format!("{} has no value to simulate with", quoted(free.field.key()));
-            free.field.key_error(message, "give it a `start`, or make it a constant")
-        })
-    }))?;
+    let point = read_point(parameters, subject)?;
     let values = parameters
         .free
         .iter()
@@ -126,4 +125,18 @@ pub(super) fn read_simulation(
         if point.is_empty() { "simulate".to_owned() } else { format!("simulate at {}", listed(values)) };
     section.table.notes.describe("experiment", text);
     Ok(Experiment::Simulate { point })
+}
+
+/// The `start` values, or else the truth.
+pub(super) fn read_point(parameters: &Parameters, subject: &Subject) -> Checked<Vec<f64>> {
+    let truth = borrowed(&subject.truth).map(Option::as_deref);
+    check_all(parameters.free.iter().enumerate().map(|(index, free)| {
+        if let Some(start) = free.variable?.start {
+            return Ok(start);
+        }
+        truth?.map(|truth| truth[index]).ok_or_else(|| {
+            let message = format!("{} has no value to simulate with", quoted(free.field.key()));
+            free.field.key_error(message, "give it a `start`, or make it a constant")
+        })
+    }))
 }

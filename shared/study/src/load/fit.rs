@@ -93,6 +93,9 @@ fn read_uncertainty(section: &Section, form: &Form, methods: &Methods) -> Checke
 }
 
 pub(super) fn methods_run_by(experiment: &Experiment) -> Vec<Method> {
+    if let Experiment::Spraying(planning) = experiment {
+        return vec![planning.method(1)];
+    }
     let Experiment::Fit { plan, uncertainty, .. } = experiment else { return Vec::new() };
     let refits = uncertainty.profile || uncertainty.bootstrap_samples.is_some();
     plan.pipeline.iter().chain(refits.then_some(&uncertainty.refit)).cloned().collect()

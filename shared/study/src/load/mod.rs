@@ -6,6 +6,7 @@
 mod check;
 mod columns;
 mod data;
+mod dengue;
 mod distributions;
 mod equations;
 mod experiment;

@@ -27,7 +27,7 @@ const KEYS: Keys = Keys::of(&[
 ]);
 const STATE_KEYS: Keys = Keys::of(&["initial", "rate", "next"]);
 const KINDS: [(&str, Family); 3] = [("formula", Family::Formula), ("ode", Family::Ode), ("map", Family::Map)];
-const PLANNED_KINDS: &[&str] = &["command", "petab", "dengue"];
+const PLANNED_KINDS: &[&str] = &["command", "petab"];
 const SOLVERS: &[(&str, Solver)] =
     &[("auto", Solver::Auto), ("explicit", Solver::Explicit), ("stiff", Solver::Stiff)];
 /// Below this, rounding is larger than the error asked for.

@@ -19,7 +19,7 @@ pub(super) struct SimulatorKind {
     pub(super) read: for<'a> fn(&Table<'a>, &Parameters<'a>, &mut Files) -> Checked<Setup<'a>>,
 }
 
-pub(super) const KINDS: &[SimulatorKind] = &[super::groundwater::KIND];
+pub(super) const KINDS: &[SimulatorKind] = &[super::groundwater::KIND, super::dengue::KIND];
 
 /// A simulator as its section describes it.
 pub(super) struct Setup<'a> {

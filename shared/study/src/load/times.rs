@@ -46,7 +46,7 @@ impl Clock {
             );
         }
         if (time - self.start - steps).abs() > STEP_TOLERANCE {
-            return refuse("not a whole number of steps after", "a map moves one unit of time a step");
+            return refuse("not a whole number of steps after", "this model moves one unit of time a step");
         }
         Ok(self.start + steps)
     }

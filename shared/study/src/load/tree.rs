@@ -11,7 +11,15 @@ use super::notes::{Checked, Notes, Repeated};
 use super::source::{Source, Span};
 
 /// The keys whose value names a file.
-const PATH_KEYS: &[&str] = &["data.file", "experiment.file", "model.mesh.file"];
+const PATH_KEYS: &[&str] = &[
+    "data.file",
+    "experiment.file",
+    "model.mesh.file",
+    "model.map",
+    "model.mosquitoes.file",
+    "model.people.file",
+    "model.spraying.plan",
+];
 
 #[derive(Clone)]
 pub(super) struct Item {

@@ -1,0 +1,26 @@
+//! The account of a spraying plan.
+
+use serde_json::Value;
+
+use super::{counted, entries, evaluations, figure, printable, table, text, values};
+
+pub(super) fn account(summary: &Value) -> Vec<String> {
+    let heading = format!(
+        "Spraying plan: {} within a budget of {} ({}, {}, {})\n",
+        counted(&summary["doses"], "dose"),
+        figure(&summary["budget"], 8),
+        text(&summary["stop"]),
+        counted(&summary["iterations"], "iteration"),
+        evaluations(summary),
+    );
+    let plans = &summary["plans"];
+    let header: Vec<&str> =
+        ["at the end"].into_iter().chain(entries(plans).map(|(name, _)| name.as_str())).collect();
+    let rows = entries(&plans["optimized"]).map(|(output, _)| {
+        [printable(output)]
+            .into_iter()
+            .chain(entries(plans).map(|(_, plan)| figure(&plan[output], 6)))
+            .collect()
+    });
+    vec![heading, values("parameter", &summary["parameters"]), table(&header, rows)]
+}

@@ -14,6 +14,7 @@ mod examples;
 mod fitting_faults;
 mod old_stores;
 mod output_folder;
+mod petab;
 mod report;
 mod robustness;
 mod same_bytes;

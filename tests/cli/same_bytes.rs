@@ -24,7 +24,10 @@ noise = { kind = "relative-normal", level = 0.05 }
 "#;
 
 pub(crate) fn assert_same_everywhere(study: &str) {
-    let sandbox = Sandbox::with_study(study);
+    assert_same_in(&Sandbox::with_study(study));
+}
+
+pub(crate) fn assert_same_in(sandbox: &Sandbox) {
     sandbox.run("--threads 1 --placement starts");
     let expected = sandbox.answer("out");
     assert!(expected[1].contains(",ok\n"));
@@ -44,7 +47,7 @@ pub(crate) fn assert_same_everywhere(study: &str) {
 
     for (workers, placement) in [(1, "starts"), (3, "starts"), (3, "spread")] {
         let out = format!("{placement}-on-{workers}");
-        let cluster = Cluster::start(&sandbox, &format!("state-{out}"), workers, "");
+        let cluster = Cluster::start(sandbox, &format!("state-{out}"), workers, "");
         cluster.client(&format!("submit study.toml --wait --out {out} --placement {placement}")).exits(0);
         assert!(sandbox.answer(&out) == expected, "{out} differs");
         assert_eq!(sandbox.json(&format!("{out}/run.json"))["workers"].as_array().unwrap().len(), workers);

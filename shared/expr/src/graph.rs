@@ -160,7 +160,7 @@ impl Graph {
     }
 
     /// A graph of only what `roots` need, and the roots in it.
-    pub(crate) fn extract(&self, roots: &[Node]) -> (Graph, Vec<Node>) {
+    pub fn extract(&self, roots: &[Node]) -> (Graph, Vec<Node>) {
         let mut part = Graph::default();
         let mut image = BTreeMap::new();
         for node in self.reachable(roots) {

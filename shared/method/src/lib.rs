@@ -3,7 +3,9 @@
 mod covariance;
 mod design;
 mod distribution;
+mod draw;
 mod interval;
+mod likelihood;
 mod linear;
 mod methods;
 mod oracle;
@@ -21,9 +23,11 @@ mod view;
 pub use covariance::{LocalUncertainty, examine};
 pub use design::{Design, Sampling};
 pub use distribution::{Distribution, Normal};
+pub use draw::Draw;
 pub use interval::{
     Interval, Noise, Optimum, ProfileEnd, ProfileSide, Resample, percentile_interval, profile, resample,
 };
+pub use likelihood::{Density, Likelihood};
 pub use methods::{METHOD_NAMES, Method, OptionError, OptionValue};
 pub use problem::{FEASIBILITY_TOLERANCE, Failure, Form, Problem, Score, Variable, sum_of_squares};
 pub use quadratic::{Affine, Quadratic};

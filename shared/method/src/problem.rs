@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Quadratic, View, Views};
+use crate::{Draw, Likelihood, Quadratic, View, Views};
 
 /// A free parameter, in natural units.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -82,6 +82,8 @@ pub enum Form {
     /// The terms are the objective, then each constraint's excess: zero for an equality
     /// and at most zero otherwise.
     Scalar { is_equality: Vec<bool> },
+    /// The objective is its negative logarithm.
+    Likelihood(Likelihood),
 }
 
 impl Form {
@@ -99,6 +101,7 @@ impl Form {
                 observations + priors
             }
             Form::Scalar { is_equality } => 1 + is_equality.len(),
+            Form::Likelihood(likelihood) => 2 * likelihood.densities.len(),
         }
     }
 
@@ -106,6 +109,7 @@ impl Form {
     pub fn slopes(&self, terms: &[f64]) -> Vec<f64> {
         let slope = |(index, &term): (usize, &f64)| match *self {
             Form::Scalar { .. } => f64::from(index == 0),
+            Form::Likelihood(ref likelihood) => likelihood.slope(index, term),
             Form::Norm { observations, power, .. } if index < observations && term != 0.0 => {
                 power * libm::pow(term.abs(), power - 1.0).copysign(term)
             }
@@ -130,6 +134,9 @@ impl Form {
                     .fold(0.0, |sum, excess| sum + (excess - FEASIBILITY_TOLERANCE));
                 Score { objective: terms[0], violation }
             }
+            Form::Likelihood(likelihood) => {
+                Score { objective: likelihood.cost(terms, likelihood.densities.len()), violation: 0.0 }
+            }
         }
     }
 }
@@ -146,6 +153,8 @@ pub struct Problem {
     /// For each term of a [`Form::Scalar`], its formula in natural units where it is known to be linear or
     /// quadratic. Empty if nothing is known.
     pub quadratics: Vec<Option<Quadratic>>,
+    /// For each variable, where its random starts come from. Empty if all are uniform between the bounds.
+    pub draws: Vec<Option<Draw>>,
 }
 
 impl Problem {
@@ -163,6 +172,7 @@ impl Problem {
             cheap_gradient: false,
             views: Views::default(),
             quadratics: Vec::new(),
+            draws: Vec::new(),
         }
     }
 }

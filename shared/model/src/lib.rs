@@ -7,6 +7,7 @@ mod formula;
 mod interface;
 mod map;
 mod ode;
+mod protocol;
 mod recorder;
 mod sensitivity;
 mod simulated;
@@ -17,6 +18,7 @@ mod tests;
 pub use definition::{Definition, Dynamics, Kind, Solver, SolverOptions};
 pub use details::{Cells, DetailTable, Details, Legend, Raster};
 pub use interface::{Failure, Model, Sink, Weigh};
+pub use protocol::{Condition, NO_STEADY_STATE, Protocol, Reading};
 pub use simulated::{Simulated, Simulator};
 use sinodal_expr::tape::InstructionSet;
 

@@ -39,6 +39,9 @@ pub(crate) fn to_json(findings: &Findings) -> Value {
     if let Some(figures) = figures.filter(|figures| !figures.is_empty()) {
         summary["details"] = figures.iter().cloned().collect();
     }
+    if let Some(value) = findings.simulation.as_ref().and_then(|simulation| simulation.log_likelihood) {
+        summary["log_likelihood"] = value.into();
+    }
     summary
 }
 

@@ -28,14 +28,22 @@ pub(crate) fn write_results(
 
 pub(crate) fn write_simulation(out: &mut impl Write, simulation: &Simulation) -> io::Result<()> {
     let coordinates = simulation.coordinates.iter().map(String::as_str);
-    let mut line = Line::after_header(out, coordinates.chain(["output", "observed", "model", "residual"]))?;
+    let has_conditions = simulation.rows.iter().any(|row| row.conditioning.is_some());
+    let conditions = ["condition", "preequilibration"].into_iter().filter(|_| has_conditions);
+    let headings = coordinates.chain(["output", "observed", "model", "residual"]).chain(conditions);
+    let mut line = Line::after_header(out, headings)?;
     for row in &simulation.rows {
         for &coordinate in &row.coordinates {
-            line.number(coordinate);
+            // The time of a steady state.
+            if coordinate == f64::INFINITY { line.text("inf") } else { line.number(coordinate) }
         }
         line.text(&row.output);
         for value in [row.observed, Some(row.model), row.residual] {
             line.number(value.unwrap_or(f64::NAN));
+        }
+        if let Some(conditioning) = &row.conditioning {
+            line.text(&conditioning.condition);
+            line.text(conditioning.preequilibration.as_deref().unwrap_or_default());
         }
         line.finish(out)?;
     }

@@ -13,6 +13,6 @@ mod study;
 pub use bundle::Bundle;
 pub use dengue::Planning;
 pub use diagnostic::{Diagnostic, Place};
-pub use evaluator::{Curves, Simulation, SimulationRow};
+pub use evaluator::{Conditioning, Curves, Simulation, SimulationRow};
 pub use sinodal_model::{Cells, DetailTable, Details, Legend, Raster, Simd};
 pub use study::{Experiment, Parameter, Study, SweepPoints, Uncertainty, Warning};

@@ -40,7 +40,7 @@ pub struct LocalUncertainty {
     pub evaluations: u64,
 }
 
-/// For any objective but a sum of squares, this finds `at_bounds` and withholds every standard error.
+/// For any objective but a sum of squares or a likelihood, this finds `at_bounds` and withholds every standard error.
 pub fn examine(problem: Arc<Problem>, point: Vec<f64>, sigma_known: bool) -> Search<LocalUncertainty> {
     Search::new(|asker| async move {
         let count = point.len();
@@ -51,7 +51,7 @@ pub fn examine(problem: Arc<Problem>, point: Vec<f64>, sigma_known: bool) -> Sea
                 .collect(),
             ..LocalUncertainty::default()
         };
-        if !matches!(problem.form, Form::LeastSquares { .. }) {
+        if !matches!(problem.form, Form::LeastSquares { .. } | Form::Likelihood(_)) {
             return found;
         }
         let mut oracle = Oracle::new(asker, problem, None);
@@ -59,14 +59,22 @@ pub fn examine(problem: Arc<Problem>, point: Vec<f64>, sigma_known: bool) -> Sea
             oracle.axes.iter_mut().zip(point).map(|(axis, value)| axis.anchor_at(value)).collect();
         let measured = measure(&mut oracle, &point).await.expect("no budget was set");
         found.evaluations = oracle.record.evaluations;
-        let Some(measured) = measured else { return LocalUncertainty { jacobian_failed: true, ..found } };
-        analyse(measured, sigma_known, &oracle.axes, &point, &mut found);
+        let Some(mut measured) = measured else { return LocalUncertainty { jacobian_failed: true, ..found } };
+        let mut given_noise = sigma_known.then_some(Noise::Known);
+        if let Form::Likelihood(likelihood) = &oracle.problem.form {
+            given_noise = Some(Noise::Modelled);
+            for matrix in measured.error.iter_mut().chain([&mut measured.jacobian]) {
+                likelihood.inform(&measured.terms, matrix);
+            }
+        }
+        analyse(measured, given_noise, &oracle.axes, &point, &mut found);
         found
     })
 }
 
 struct Measurement {
     objective: f64,
+    terms: Vec<f64>,
     jacobian: DMatrix<f64>,
     /// For differences: how the Jacobian changes with their step.
     error: Option<DMatrix<f64>>,
@@ -75,7 +83,7 @@ struct Measurement {
 async fn measure(oracle: &mut Oracle, point: &[f64]) -> Result<Option<Measurement>, Exhausted> {
     let Some((terms, Score { objective, .. })) = oracle.terms(point).await? else { return Ok(None) };
     if let Some(jacobian) = oracle.exact_jacobian(point, terms.len()).await? {
-        return Ok(Some(Measurement { objective, jacobian, error: None }));
+        return Ok(Some(Measurement { objective, terms, jacobian, error: None }));
     }
     // Short steps suffer from noise and long ones from curvature. Each column takes the pair of
     // neighbouring steps that agree best.
@@ -98,17 +106,17 @@ async fn measure(oracle: &mut Oracle, point: &[f64]) -> Result<Option<Measuremen
             error.set_column(index, &change);
         }
     }
-    Ok(Some(Measurement { objective, jacobian, error: Some(error) }))
+    Ok(Some(Measurement { objective, terms, jacobian, error: Some(error) }))
 }
 
 fn analyse(
     measured: Measurement,
-    sigma_known: bool,
+    given_noise: Option<Noise>,
     axes: &[Axis],
     point: &[f64],
     found: &mut LocalUncertainty,
 ) {
-    let Measurement { objective, mut jacobian, mut error } = measured;
+    let Measurement { objective, mut jacobian, mut error, .. } = measured;
     let count = point.len();
     let lengths = normalize_columns(&mut jacobian);
     for (mut column, length) in error.iter_mut().flat_map(|error| error.column_iter_mut()).zip(&lengths) {
@@ -121,7 +129,7 @@ fn analyse(
         .filter(|index| !found.at_bounds.contains(index) && !found.without_effect.contains(index))
         .collect();
     let noise_with = |estimated: usize| match jacobian.nrows().saturating_sub(estimated) {
-        _ if sigma_known => Some(Noise::Known),
+        _ if given_noise.is_some() => given_noise,
         0 => None,
         freedom => Some(Noise::Estimated {
             variance: objective / freedom as f64,

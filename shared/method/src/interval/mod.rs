@@ -33,12 +33,14 @@ pub enum Noise {
         variance: f64,
         degrees_of_freedom: u64,
     },
+    /// The objective is a negative log-likelihood, which holds its own sigmas.
+    Modelled,
 }
 
 impl Noise {
     pub fn variance(self) -> f64 {
         match self {
-            Noise::Known => 1.0,
+            Noise::Known | Noise::Modelled => 1.0,
             Noise::Estimated { variance, .. } => variance,
         }
     }
@@ -46,7 +48,7 @@ impl Noise {
     /// How many standard errors a 95% interval reaches: Student's t where the noise was estimated.
     pub fn critical_value(self) -> f64 {
         match self {
-            Noise::Known => statistics::NORMAL_975,
+            Noise::Known | Noise::Modelled => statistics::NORMAL_975,
             Noise::Estimated { degrees_of_freedom, .. } => statistics::student_975(degrees_of_freedom),
         }
     }
@@ -54,7 +56,7 @@ impl Noise {
     /// How far the objective rises from the optimum to an end of a profile interval.
     pub fn profile_rise(self) -> f64 {
         let critical = self.critical_value();
-        critical * critical * self.variance()
+        critical * critical * if self == Noise::Modelled { 0.5 } else { self.variance() }
     }
 }
 

@@ -3,7 +3,7 @@
 use super::options::{OptionValue, Options, POSITIVE};
 use super::{Method, Stage};
 use crate::oracle::Oracle;
-use crate::{Score, Search, Stream, View};
+use crate::{Form, Likelihood, Score, Search, Stream, View};
 
 /// Enough to tell minima apart. The last digits are left to a later fit.
 const TOLERANCE: f64 = 3e-3;
@@ -24,10 +24,11 @@ pub(super) struct Candidate {
 }
 
 impl Candidate {
-    pub(super) fn agrees_with(&self, other: &Score) -> bool {
+    pub(super) fn agrees_with(&self, other: &Score, form: &Form) -> bool {
         let size = self.score.objective.abs().min(other.objective.abs());
-        self.score.violation == other.violation
-            && (self.score.objective - other.objective).abs() <= AGREEMENT * size
+        let reach =
+            if matches!(form, Form::Likelihood(_)) { Likelihood::NEGLIGIBLE } else { AGREEMENT * size };
+        self.score.violation == other.violation && (self.score.objective - other.objective).abs() <= reach
     }
 }
 
@@ -78,7 +79,7 @@ impl Scout {
         let (ends, iterations): (Vec<_>, Vec<u64>) =
             oracle.in_step(view, starts.into_iter().map(begin).collect()).await.into_iter().unzip();
         oracle.record.iterations += iterations.iter().sum::<u64>();
-        let ends = distinct(ends.into_iter().flatten().collect());
+        let ends = distinct(ends.into_iter().flatten().collect(), &problem.form);
         if let (View::Whole, Some(best)) = (view, ends.first()) {
             oracle.record.note(&best.point, best.score);
         }
@@ -113,10 +114,10 @@ pub(super) fn step_cost(oracle: &Oracle) -> u64 {
 }
 
 /// Best first, with those that agree made one.
-pub(super) fn distinct(mut candidates: Vec<Candidate>) -> Vec<Candidate> {
+pub(super) fn distinct(mut candidates: Vec<Candidate>, form: &Form) -> Vec<Candidate> {
     candidates.sort_by(|a, b| a.score.rank(&b.score));
     candidates.dedup_by(|worse, better| {
-        let agrees = better.agrees_with(&worse.score);
+        let agrees = better.agrees_with(&worse.score, form);
         if agrees {
             better.votes += worse.votes;
         }

@@ -3,7 +3,7 @@
 use std::f64::consts::LN_10;
 
 use crate::problem::between;
-use crate::{Stream, Variable};
+use crate::{Draw, Stream, Variable};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Axis {
@@ -11,6 +11,7 @@ pub(crate) struct Axis {
     pub(crate) low: f64,
     pub(crate) high: f64,
     pub(crate) log: bool,
+    pub(super) starts: Option<Draw>,
     variable: Variable,
     /// A coordinate and the value it stands for, which a round trip through log10 could miss.
     anchor: Option<(f64, f64)>,
@@ -20,7 +21,7 @@ impl Axis {
     pub(crate) fn new(variable: Variable) -> Axis {
         let Variable { min, max, log, start } = variable;
         let (low, high) = if log { (libm::log10(min.max(0.0)), libm::log10(max)) } else { (min, max) };
-        let mut axis = Axis { low, high, log, variable, anchor: None };
+        let mut axis = Axis { low, high, log, starts: None, variable, anchor: None };
         if let Some(start) = start {
             axis.anchor_at(start);
         }
@@ -88,8 +89,11 @@ impl Axis {
         self.anchor.map(|(coordinate, _)| coordinate)
     }
 
-    /// Uniform between the bounds. Without both, normal around the start.
+    /// Unless the problem says otherwise, uniform between the bounds, or without both, normal around the start.
     pub(crate) fn draw(&self, stream: &mut Stream) -> f64 {
+        if let Some(starts) = self.starts {
+            return self.coordinate(starts.value(stream).max(self.variable.min));
+        }
         self.clamp(if self.is_bounded() {
             between(self.low, self.high, stream.uniform())
         } else {

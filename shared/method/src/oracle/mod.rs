@@ -32,7 +32,8 @@ pub(crate) struct Oracle {
 
 impl Oracle {
     pub(crate) fn new(asker: Asker, problem: Arc<Problem>, limit: Option<u64>) -> Oracle {
-        let axes = problem.variables.iter().copied().map(Axis::new).collect();
+        let mut axes: Vec<Axis> = problem.variables.iter().copied().map(Axis::new).collect();
+        axes.iter_mut().zip(&problem.draws).for_each(|(axis, &draw)| axis.starts = draw);
         Oracle { problem, axes, record: Record::default(), limit, asker }
     }
 

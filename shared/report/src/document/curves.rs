@@ -29,8 +29,11 @@ pub(super) fn describe_simulation(
 pub(super) fn describe(document: &mut Document, run: &FinishedRun, point: &[f64]) {
     let Some(simulation) = &run.findings.simulation else { return };
     let is_measured = |rows: &&[SimulationRow]| rows.iter().any(|row| row.observed.is_some());
-    let (measured, others): (Vec<_>, Vec<_>) =
-        simulation.rows.chunk_by(|a, b| a.output == b.output).partition(is_measured);
+    let along = abscissa(simulation);
+    let is_one_panel = |a: &SimulationRow, b: &SimulationRow| {
+        a.output == b.output && (along.is_none() || a.conditioning == b.conditioning)
+    };
+    let (measured, others): (Vec<_>, Vec<_>) = simulation.rows.chunk_by(is_one_panel).partition(is_measured);
     let residuals = || simulation.rows.iter().filter_map(|row| row.residual);
     if let number @ 1.. = residuals().count() {
         let mean_square = residuals().map(|residual| residual * residual).sum::<f64>() / number as f64;
@@ -41,7 +44,6 @@ pub(super) fn describe(document: &mut Document, run: &FinishedRun, point: &[f64]
         ));
     }
     let heading = (names::MODEL, if measured.is_empty() { "The model" } else { "Data and model" });
-    let along = abscissa(simulation);
     if let Some(along) = &along {
         let curves = run.study.curves(point);
         let caption = match measured.len() {
@@ -65,15 +67,15 @@ pub(super) fn describe(document: &mut Document, run: &FinishedRun, point: &[f64]
         let mut panel = Panel::new(x, Axis::linear("residual").including([-reach, reach]));
         panel.add("", INK, Mark::Level(0.0));
         panel.add("", BLUE, Mark::Dots(points));
-        panel.titled(&rows[0].output)
+        panel.titled(&if along.is_some() { rows[0].series() } else { rows[0].output.clone() })
     });
 }
 
-/// The axis of time, or of a formula's only predictor.
+/// The axis of time, or of a formula's only predictor. A steady state has no place on it.
 fn abscissa(simulation: &Simulation) -> Option<Axis> {
     let [name] = simulation.coordinates.as_slice() else { return None };
     let is_log = is_spread_over_decades(simulation.rows.iter().map(|row| row.coordinates[0]));
-    Some(Axis::scaled(name, is_log))
+    simulation.rows.iter().all(|row| row.coordinates[0].is_finite()).then(|| Axis::scaled(name, is_log))
 }
 
 /// Whether a linear axis would squeeze most of these positive values into its first twentieth.
@@ -100,7 +102,7 @@ fn course(along: &Axis, rows: &[SimulationRow], curves: Option<&Curves>) -> Pane
         panel.add("observed", INK, Mark::Dots(data));
     }
     panel.add(if has_data { "model" } else { "" }, BLUE, Mark::Line(line));
-    panel
+    if rows[0].conditioning.is_some() { panel.titled(&rows[0].series()) } else { panel }
 }
 
 fn parity(rows: &[SimulationRow]) -> Panel {

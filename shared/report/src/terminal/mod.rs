@@ -81,6 +81,9 @@ fn simulation(summary: &Value) -> Vec<String> {
     if !summary["objective"].is_null() {
         heading += &format!("Objective {}\n", figure(&summary["objective"], 8));
     }
+    if !summary["log_likelihood"].is_null() {
+        heading += &format!("Log-likelihood {}\n", figure(&summary["log_likelihood"], 8));
+    }
     vec![heading, values("parameter", &summary["parameters"]), values("output", &summary["outputs"])]
 }
 

@@ -62,6 +62,10 @@ pub(crate) fn explain(failure: &Failure) -> String {
             "the model needs more steps than can be taken or held; write the wind as a drift of tens of \
              metres a day, narrow the bounds, or use larger cells"
         }
+        sinodal_model::NO_STEADY_STATE => {
+            "the states did not settle, as where they oscillate or one grows without end; narrow the bounds, \
+             or under [model] loosen `rtol` or `atol`"
+        }
         BAD_DATA => {
             "the noise gave a measurement a sigma that is not positive; give `sigma` a floor, as in \
              \"max(0.1 * observed, 0.01)\""

@@ -5,6 +5,7 @@ mod curves;
 mod data_set;
 pub(crate) mod failure;
 mod layout;
+mod likelihood;
 mod noise;
 mod predictor;
 mod quadratics;
@@ -21,7 +22,7 @@ mod views;
 use std::ops::Range;
 use std::sync::Arc;
 
-use sinodal_method::{Failure, Problem, Reply, Score, View, Want};
+use sinodal_method::{Failure, Likelihood, Problem, Reply, Score, View, Want};
 use sinodal_model::Simd;
 
 use crate::description::{Cell, Data, Description, Objective, Response, SyntheticError};
@@ -31,11 +32,13 @@ use curves::Tracer;
 use data_set::DataSet;
 pub(crate) use failure::explain;
 use layout::Layout;
+use likelihood::Measurements;
+pub(crate) use likelihood::{LikelihoodProblem, LikelihoodResponse, Measured};
 use noise::Draws;
 use predictor::Predictor;
 use shortcuts::Shortcuts;
 use simulation::Table;
-pub use simulation::{Simulation, SimulationRow};
+pub use simulation::{Conditioning, Simulation, SimulationRow};
 use spans::Span;
 use synthetic::Truth;
 use terms::Terms;
@@ -58,8 +61,14 @@ pub(crate) struct Evaluator {
     /// Where each response is among the predictions. `None` is the objective.
     response_places: Arc<[Option<usize>]>,
     cells: Arc<[Cell]>,
-    table: Arc<Table>,
+    table: Arc<Tabulation>,
     tracer: Option<Arc<Tracer>>,
+}
+
+/// What a [`Simulation`] is made from.
+enum Tabulation {
+    Outputs(Table),
+    Measurements(Measurements),
 }
 
 /// A sweep point's responses, in the study's own sign, and its score where there is an objective.
@@ -119,7 +128,7 @@ impl Evaluator {
             response_times: description.responses.iter().map(time).collect(),
             response_places: response_places.into(),
             cells: cells.into(),
-            table: Arc::new(Table::new(&description, simd)),
+            table: Arc::new(Tabulation::Outputs(Table::new(&description, simd))),
             tracer: Tracer::new(&description, simd).map(Arc::new),
         })
     }
@@ -138,6 +147,9 @@ impl Evaluator {
     /// Objectives closer together than this, or than a small share of their size, are the same optimum.
     /// With data, it is the objective of a model that is right to five digits.
     pub(crate) fn negligible_objective(&self) -> f64 {
+        if self.is_likelihood() {
+            return Likelihood::NEGLIGIBLE;
+        }
         let Some(problem) = self.problem.as_ref().filter(|_| !self.cells.is_empty()) else { return 1e-8 };
         let misses: Vec<f64> = self.cells.iter().map(|cell| 1e-5 * cell.observed / cell.sigma).collect();
         problem.form.score(&misses).objective
@@ -201,6 +213,10 @@ impl Evaluator {
     }
 
     pub(crate) fn simulate(&self, point: &[f64]) -> Result<Simulation, Failure> {
+        let table = match &*self.table {
+            Tabulation::Outputs(table) => table,
+            Tabulation::Measurements(measurements) => return measurements.simulate(point),
+        };
         let mut score = Ok(None);
         if self.problem.is_some() {
             self.whole.evaluate(
@@ -209,7 +225,7 @@ impl Evaluator {
                 |_, outcome| score = outcome.map(|(_, _, score)| score),
             );
         }
-        self.table.simulate(point, &self.cells, score?)
+        table.simulate(point, &self.cells, score?)
     }
 
     fn answer_pieces(

@@ -21,7 +21,11 @@ impl Predictor {
     }
 
     pub(super) fn of(definition: Definition, simd: Simd) -> Predictor {
-        Predictor(LazyLock::new(Box::new(move || sinodal_model::compile(definition, simd))))
+        Predictor::lazily(move || sinodal_model::compile(definition, simd))
+    }
+
+    pub(super) fn lazily(compile: impl FnOnce() -> Box<dyn Model> + Send + 'static) -> Predictor {
+        Predictor(LazyLock::new(Box::new(compile)))
     }
 
     pub(super) fn model(&self) -> &dyn Model {

@@ -21,16 +21,41 @@ pub struct Simulation {
     pub scalars: Vec<(String, f64)>,
     #[serde(default)]
     pub details: Details,
+    /// Of the data alone, where the objective is a likelihood.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub log_likelihood: Option<f64>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct SimulationRow {
     pub coordinates: Vec<f64>,
     pub output: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub conditioning: Option<Conditioning>,
     pub observed: Option<f64>,
     pub model: f64,
     /// (model - observed) / sigma.
     pub residual: Option<f64>,
+}
+
+/// The names of the conditions under which a PEtab problem's measurement was made.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Conditioning {
+    pub condition: String,
+    pub preequilibration: Option<String>,
+}
+
+impl SimulationRow {
+    /// The output, with its conditions if it has any.
+    pub fn series(&self) -> String {
+        let Some(Conditioning { condition, preequilibration }) = &self.conditioning else {
+            return self.output.clone();
+        };
+        match preequilibration {
+            Some(first) => format!("{}[{first}>{condition}]", self.output),
+            None => format!("{}[{condition}]", self.output),
+        }
+    }
 }
 
 /// What a [`Simulation`] is made from. A fit or a sweep never pays for the outputs only it needs.
@@ -86,6 +111,7 @@ impl Table {
             score,
             scalars: Vec::new(),
             details: Details::default(),
+            log_likelihood: None,
         };
         if self.names.is_empty() {
             return Ok(simulation);
@@ -116,6 +142,7 @@ impl Table {
             let row = |cell: Option<&Cell>| SimulationRow {
                 coordinates: coordinates_of(&self.kind, place % row_count).collect(),
                 output: self.names[place / row_count].clone(),
+                conditioning: None,
                 observed: cell.map(|cell| cell.observed),
                 model: portable(model),
                 residual: cell.map(|cell| (model - cell.observed) / cell.sigma),

@@ -67,6 +67,13 @@ impl Terms {
         Terms { form, runs, predicted_terms: places.len(), prediction_count, priors }
     }
 
+    /// The terms are the first of the predictions.
+    pub(super) fn predicted(form: Form, prediction_count: usize) -> Terms {
+        let predicted_terms = form.term_count();
+        let runs = Vec::from_iter(Some(0..predicted_terms));
+        Terms { form: Some(form), runs, predicted_terms, prediction_count, priors: Vec::new() }
+    }
+
     pub(super) fn form(&self) -> Option<&Form> {
         self.form.as_ref()
     }

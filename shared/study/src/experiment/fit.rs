@@ -113,13 +113,13 @@ pub(super) async fn find(study: &Study, runner: &mut Runner<'_>) -> Result<Findi
 
 /// Whether `score` is as good as `best`, for any practical purpose.
 pub(super) fn reaches(study: &Study, score: Score, best: Score) -> bool {
-    score.violation <= best.violation
-        && is_as_good(score.objective, best.objective, study.evaluator.negligible_objective())
+    score.violation <= best.violation && is_as_good(score.objective, best.objective, study)
 }
 
-pub(super) fn is_as_good(found: f64, best: f64, negligible: f64) -> bool {
+pub(super) fn is_as_good(found: f64, best: f64, study: &Study) -> bool {
     const SHARE: f64 = 1e-3;
-    found <= best + (SHARE * best.abs() + negligible)
+    let size = if study.evaluator.is_likelihood() { 0.0 } else { best.abs() };
+    found <= best + (SHARE * size + study.evaluator.negligible_objective())
 }
 
 fn count_at_best(study: &Study, starts: &[StartOutcome], best: u64) -> u64 {

@@ -7,8 +7,8 @@ use super::notes::{Checked, Notes, borrowed};
 use super::table::{Keys, Table};
 use super::tree::{self, Item};
 use super::{
-    dengue, distributions, fingerprint, fit, methods, model, parameters, reach, responses, sensitivity,
-    subject, sweep, synthetic,
+    dengue, distributions, fingerprint, fit, methods, model, parameters, petab, reach, responses,
+    sensitivity, subject, sweep, synthetic,
 };
 use crate::evaluator::Evaluator;
 use crate::{Experiment, Simd, Study};
@@ -28,6 +28,9 @@ pub(super) const KEYS: Keys = Keys::of(&[
 
 pub(super) fn study(entries: &[Item], files: &mut Files, simd: Simd, notes: &Notes) -> Checked<Study> {
     let root = Table::root(entries, &KEYS, notes);
+    if let Some(study) = petab::study(entries, &root, files, simd) {
+        return study;
+    }
     let seed = root.read("seed", |field| field.whole(0, i64::MAX as u64)).ok().flatten().unwrap_or(0);
     let title = root.read("title", Field::text);
     let parameters = parameters::read(&root);
@@ -51,7 +54,8 @@ pub(super) fn study(entries: &[Item], files: &mut Files, simd: Simd, notes: &Not
         Kind::Sensitivity => {
             responses = responses::read(&section, &model, &subject);
             let count = borrowed(&responses).map(Vec::len);
-            sensitivity::read(&section, &parameters, &subject, count, seed).map(Experiment::Sensitivity)
+            sensitivity::read(&section, &parameters, borrowed(&subject.truth), count, seed)
+                .map(Experiment::Sensitivity)
         }
         Kind::Fit => fit::read(&section, &parameters, &methods, subject.form(), subject.sigma_known),
     };

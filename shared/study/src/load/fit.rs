@@ -75,7 +75,11 @@ fn read_uncertainty(section: &Section, form: &Form, methods: &Methods) -> Checke
     let field = table.get("uncertainty")?;
     let asked = check_all(field.map(Field::members).unwrap_or_default().into_iter().map(|member| {
         let kind = member.choice(&KINDS.map(|kind| (kind, kind)))?;
-        if !matches!(form, Form::LeastSquares { .. }) {
+        if let Form::Likelihood(_) = form {
+            if kind == "bootstrap" {
+                return Err(member.error("a likelihood has no bootstrap interval", "use \"profile\""));
+            }
+        } else if !matches!(form, Form::LeastSquares { .. }) {
             let message = format!("a {kind} interval needs data and a sum of squares");
             return Err(member.error(message, "remove it, or fit to [data] with the default `norm`"));
         }

@@ -8,6 +8,7 @@ use toml::de::DeValue;
 use super::field::Field;
 use super::files::Files;
 use super::notes::{Checked, Notes, check_all};
+use super::petab;
 use super::source::Source;
 use super::tree::{self, Item, Value};
 use crate::Bundle;
@@ -27,7 +28,8 @@ pub(super) fn read(entry: &str, files: &mut Files, notes: &Notes) -> Checked<Vec
     let mut chain = vec![Bundle::name_for(entry)];
     let mut later = Vec::new();
     loop {
-        let mut entries = tree::parse(&source, notes)?;
+        let mut entries =
+            if petab::is_problem(&source) { petab::as_study(&source) } else { tree::parse(&source, notes)? };
         let Some(position) = entries.iter().position(|item| item.key == "extends") else {
             for layer in later.into_iter().rev() {
                 tree::merge(&mut entries, layer);

@@ -24,6 +24,7 @@ mod model;
 mod notes;
 mod objective;
 mod parameters;
+mod petab;
 mod priors;
 mod reach;
 mod responses;

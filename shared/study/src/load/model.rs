@@ -27,7 +27,7 @@ const KEYS: Keys = Keys::of(&[
 ]);
 const STATE_KEYS: Keys = Keys::of(&["initial", "rate", "next"]);
 const KINDS: [(&str, Family); 3] = [("formula", Family::Formula), ("ode", Family::Ode), ("map", Family::Map)];
-const PLANNED_KINDS: &[&str] = &["command", "petab"];
+const PLANNED_KINDS: &[&str] = &["command"];
 const SOLVERS: &[(&str, Solver)] =
     &[("auto", Solver::Auto), ("explicit", Solver::Explicit), ("stiff", Solver::Stiff)];
 /// Below this, rounding is larger than the error asked for.
@@ -100,7 +100,11 @@ pub(super) fn read<'a>(
             start.map(|start| Clock { start: start.unwrap_or(0.0), whole_steps: family == Family::Map });
         (clock, table.read("end", |end| read_end(end, clock)), read_states(&table, family))
     };
-    let solver = if family == Family::Ode { read_solver(&table) } else { Ok(SolverOptions::default()) };
+    let solver = if family == Family::Ode {
+        read_solver(&table, SolverOptions::default())
+    } else {
+        Ok(SolverOptions::default())
+    };
     let [lets, outputs] = ["let", "outputs"].map(|key| read_named(&table, key));
     let mut complete = is_present.and(outcome(&states)).and(outcome(&lets)).and(outcome(&outputs));
     if let (Ok(kind), Ok(_)) = (kind, stated) {
@@ -115,7 +119,8 @@ pub(super) fn read<'a>(
 }
 
 fn kind_names() -> Vec<&'static str> {
-    KINDS.iter().map(|(name, _)| *name).chain(simulator::KINDS.iter().map(|kind| kind.name)).collect()
+    let simulators = simulator::KINDS.iter().map(|kind| kind.name);
+    KINDS.iter().map(|(name, _)| *name).chain(["petab"]).chain(simulators).collect()
 }
 
 fn read_named<'a>(table: &Table<'a>, key: &'static str) -> Checked<Vec<Named<'a>>> {
@@ -204,7 +209,7 @@ fn read_states<'a>(table: &Table<'a>, family: Family) -> Checked<Vec<State<'a>>>
     Ok(fields.into_iter().map(read_state).collect())
 }
 
-fn read_solver(table: &Table) -> Checked<SolverOptions> {
+pub(super) fn read_solver(table: &Table, default: SolverOptions) -> Checked<SolverOptions> {
     let solver = table.read("solver", |field| field.choice(SOLVERS));
     let rtol = table.read("rtol", |field| {
         field.number_where(&format!("at least {LEAST_RTOL:e} and below 1"), |rtol| {
@@ -214,7 +219,6 @@ fn read_solver(table: &Table) -> Checked<SolverOptions> {
     let atol = table.read("atol", Field::positive);
     let max_steps = table.read("max_steps", Field::count);
     let max_step = table.read("max_step", Field::positive);
-    let default = SolverOptions::default();
     Ok(SolverOptions {
         solver: solver?.unwrap_or(default.solver),
         rtol: rtol?.unwrap_or(default.rtol),
@@ -222,6 +226,11 @@ fn read_solver(table: &Table) -> Checked<SolverOptions> {
         max_steps: max_steps?.unwrap_or(default.max_steps),
         max_step: max_step?.unwrap_or(default.max_step),
     })
+}
+
+pub(super) fn describe_solver(options: SolverOptions) -> String {
+    let solver = listed(SOLVERS.iter().filter(|(_, solver)| *solver == options.solver).map(|(name, _)| name));
+    format!("solver {solver}, rtol {:e}, atol {:e}", options.rtol, options.atol)
 }
 
 impl<'a> Model<'a> {
@@ -260,9 +269,7 @@ impl<'a> Model<'a> {
             text += &format!(" of {states} from t = {}", number(clock.start));
         }
         if let (Family::Ode, Ok(options)) = (self.family, self.solver) {
-            let solver =
-                listed(SOLVERS.iter().filter(|(_, solver)| *solver == options.solver).map(|(name, _)| name));
-            text += &format!("; solver {solver}, rtol {:e}, atol {:e}", options.rtol, options.atol);
+            text += &format!("; {}", describe_solver(options));
         }
         if self.setup.is_none() {
             self.table.notes.describe("model", text);

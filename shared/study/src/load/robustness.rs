@@ -141,6 +141,7 @@ fn read_repetition(root: &Table, study: &Checked<Study>) -> Checked<Repetition> 
         (None, Some(tolerance)) => {
             Success::NearReference(tolerance.number_where("0 or more", |share| share >= 0.0)?)
         }
+        (None, None) if is_fit && study.evaluator.is_likelihood() => Success::NearReference(0.0),
         (None, None) if is_fit => Success::NearReference(0.01),
         (None, None) => Success::Finished,
     };

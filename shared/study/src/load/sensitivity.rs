@@ -5,9 +5,8 @@ use sinodal_method::sensitivity::{Analysis, Local, Morris, Sobol};
 
 use super::experiment::Section;
 use super::field::Field;
-use super::notes::{Checked, borrowed, check_all};
+use super::notes::{Checked, check_all};
 use super::parameters::Parameters;
-use super::subject::Subject;
 use super::wording::{counted, quoted};
 
 #[derive(Clone, Copy)]
@@ -30,7 +29,7 @@ const MOST_INDICES: usize = 50_000;
 pub(super) fn read(
     section: &Section,
     parameters: &Parameters,
-    subject: &Subject,
+    truth: Checked<&Option<Vec<f64>>>,
     response_count: Checked<usize>,
     seed: u64,
 ) -> Checked<Analysis> {
@@ -43,7 +42,7 @@ pub(super) fn read(
     let analysis = match method {
         Method::Sobol => read_sobol(section, dimensions, seed),
         Method::Morris => read_morris(section, dimensions, seed),
-        Method::Local => read_local(parameters, subject),
+        Method::Local => read_local(parameters, truth),
     };
     let name = field.as_written();
     table.set_aside(METHOD_KEYS, Some(field), &format!("to the method `{name}`"));
@@ -109,8 +108,8 @@ fn read_morris(section: &Section, dimensions: usize, seed: u64) -> Checked<Analy
 }
 
 /// Each parameter is at its `start`, else its truth, else its median.
-fn read_local(parameters: &Parameters, subject: &Subject) -> Checked<Analysis> {
-    let truth = borrowed(&subject.truth)?;
+fn read_local(parameters: &Parameters, truth: Checked<&Option<Vec<f64>>>) -> Checked<Analysis> {
+    let truth = truth?;
     let axes = check_all(parameters.free.iter().enumerate().map(|(index, free)| {
         let variable = free.variable?;
         let distribution = Distribution { variable, normal: free.normal? };

@@ -14,6 +14,7 @@ use super::source::{Source, Span};
 const PATH_KEYS: &[&str] = &[
     "data.file",
     "experiment.file",
+    "model.file",
     "model.mesh.file",
     "model.map",
     "model.mosquitoes.file",

@@ -10,7 +10,7 @@ use crate::methods::lm::{LevenbergMarquardt, needs_data};
 use crate::methods::options::{FRACTION, Options};
 use crate::methods::{Algorithm, MAX_ITERATIONS, Role, Running, Stage};
 use crate::oracle::{Exhausted, Oracle};
-use crate::{Problem, Stop};
+use crate::{Form, Problem, Stop};
 
 /// One part in so many of a budget is kept for the last fit.
 const LAST_FIT_PARTS: u64 = 10;
@@ -74,7 +74,11 @@ impl AnnealedLm {
             let lowest = oracle.record.best.as_ref().map(|(_, score)| score.objective);
             let point = if let Some((from, score)) = &current {
                 // At this temperature a doubling of the first fit's objective is taken half the time.
-                temperature.get_or_insert(score.objective / LN_2);
+                // Doubling its squares costs a likelihood with an estimated sigma `ln 2 / 2` an observation.
+                temperature.get_or_insert(match &oracle.problem.form {
+                    Form::Likelihood(likelihood) => likelihood.observations as f64 / 2.0,
+                    _ => score.objective / LN_2,
+                });
                 if factor.as_ref().is_none_or(|(at, _)| at != from) {
                     factor =
                         Some((from.clone(), perturbation.factor(oracle, from, lm.difference_step).await?));
@@ -93,7 +97,7 @@ impl AnnealedLm {
             });
             current = accepted.or_else(|| oracle.record.best.clone());
             let has_improved = oracle.record.best.as_ref().is_some_and(|(_, best)| {
-                lowest.is_none_or(|lowest| best.objective < lowest * (1.0 - self.tolerance))
+                lowest.is_none_or(|lowest| best.objective < lowest * (1.0 - self.tolerance.copysign(lowest)))
             });
             fruitless = if has_improved { 0 } else { fruitless + 1 };
             if cooling.moves.is_some_and(|moves| done.is_multiple_of(moves)) {

@@ -7,6 +7,8 @@ use crate::{Form, Score, Search, Stream, View};
 
 /// How many fits each wave has.
 const WAVES_FOR_DATA: &[usize] = &[8, 16, 32, 32, 64, 64, 64, 64];
+/// Without shortcuts or spans every fit is a whole one, so there are fewer, in waves that fill the lanes.
+const WAVES_FOR_LIKELIHOODS: &[usize] = &[32, 32, 64];
 const WAVES_FOR_SCALARS: &[usize] = &[8];
 const WAVES_FOR_DEAR_MODELS: &[usize] = &[3];
 /// Each fit begins at the best of so many random points.
@@ -39,6 +41,7 @@ impl<'a> Exploration<'a> {
         let spans = oracle.problem.views.spans();
         let waves = match (oracle.problem.exact_jacobian || !spans.is_empty(), fits_data) {
             (false, _) => WAVES_FOR_DEAR_MODELS,
+            (true, true) if matches!(oracle.problem.form, Form::Likelihood(_)) => WAVES_FOR_LIKELIHOODS,
             (true, true) => WAVES_FOR_DATA,
             (true, false) => WAVES_FOR_SCALARS,
         };
@@ -127,7 +130,7 @@ impl<'a> Exploration<'a> {
         self.fits_begun += points.len();
         let mut minima = self.scout.grow(oracle, spans, points, self.steps).await;
         minima.append(&mut self.minima);
-        self.minima = distinct(minima);
+        self.minima = distinct(minima, &oracle.problem.form);
     }
 
     async fn is_settled(&self, oracle: &mut Oracle, waves_done: usize) -> Result<bool, Exhausted> {
@@ -135,7 +138,8 @@ impl<'a> Exploration<'a> {
         let negligible = EXACT * self.chance_objective.unwrap_or(0.0).abs();
         let observations = match oracle.problem.form {
             Form::LeastSquares { observations, .. } | Form::Norm { observations, .. } => observations,
-            _ => {
+            Form::Likelihood(ref likelihood) => likelihood.observations,
+            Form::Scalar { .. } => {
                 let ties = self.minima.iter().filter(|minimum| {
                     minimum.score.violation == 0.0
                         && minimum.score.objective <= best.score.objective + negligible
@@ -149,7 +153,9 @@ impl<'a> Exploration<'a> {
             1 | 2 => best.votes + 1 >= self.fits_begun,
             _ => 4 * best.votes >= 3 * self.fits_begun,
         };
-        if best.score.objective <= negligible || is_dominant {
+        let is_exact =
+            best.score.objective <= negligible && !matches!(oracle.problem.form, Form::Likelihood(_));
+        if is_exact || is_dominant {
             return Ok(true);
         }
         let votes_needed = match waves_done {

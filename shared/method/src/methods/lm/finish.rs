@@ -28,7 +28,7 @@ impl NoiseWatch {
     pub(super) fn new(at: &Iterate, axes: &[Axis]) -> NoiseWatch {
         // Methods see residuals and not the model's values, whose size shows in their response to
         // a relative change in a parameter.
-        let residual = at.objective().sqrt();
+        let residual = at.size.sqrt();
         let responses = (at.linear.lengths.iter().zip(&at.point).zip(axes))
             .map(|((length, x), axis)| length * if axis.log { 1.0 } else { x.abs() });
         let signal = responses.fold(residual, f64::max);
@@ -63,7 +63,7 @@ impl NoiseWatch {
 
     /// Whether what is left to gain is a tenth of a standard error or less, as well as near the noise.
     pub(super) fn is_immaterial(&self, at: &Iterate) -> bool {
-        at.linear.undamped(MODEL_NOISE).gain <= self.ceiling.min(0.01 * at.objective() / at.rows as f64)
+        at.linear.undamped(MODEL_NOISE).gain <= self.ceiling.min(0.01 * at.size / at.rows as f64)
     }
 
     /// Whether noise could hide all that the well-determined directions have left to gain.

@@ -19,7 +19,7 @@ use super::options::{FRACTION, Options, POSITIVE, RELATIVE_STEP};
 use super::step_cap::allowed_fraction;
 use super::{Algorithm, MAX_ITERATIONS, Role, Running, Stage};
 use crate::oracle::{Axis, DIFFERENCE_STEP, Exhausted, Oracle};
-use crate::{Form, Problem, Score, Stop};
+use crate::{Form, Problem, Score, Stop, sum_of_squares};
 
 /// Relative singular values below this are rounding.
 const RANK_CUTOFF: f64 = 1e-13;
@@ -29,6 +29,8 @@ const ACCEPTABLE: f64 = 1e-4;
 const GOOD: f64 = 0.75;
 /// Each refusal quarters the radius, so this many span the precision of a number.
 const MAX_REFUSALS: usize = 30;
+/// A likelihood has converged once this many steps together gain next to nothing.
+const LEVEL_STEPS: usize = 5;
 
 #[derive(Clone, Debug)]
 pub(super) struct LevenbergMarquardt {
@@ -52,6 +54,8 @@ struct Trial {
 struct Iterate {
     point: Vec<f64>,
     score: Score,
+    /// What a gain is small or large beside: the objective, unless that has an arbitrary zero.
+    size: f64,
     rows: usize,
     linear: Linearization,
     gauss_newton: Proposal,
@@ -122,14 +126,19 @@ impl LevenbergMarquardt {
         let mut region = TrustRegion::new(self.scaling, &at, &oracle.axes);
         let mut fallbacks = self.scaling.fallbacks().filter(|_| self.rule.is_none());
         let mut damper = self.rule.map(|rule| Damper::new(rule, &at, &region));
+        let mut objectives = Vec::new();
         for done in 0.. {
             note(&at);
+            objectives.push(at.objective());
             if at.linear.lengths.iter().all(|&length| length == 0.0) {
                 return Ok(Stop::ZeroJacobian);
             }
             if self.is_within_tolerance(&at, &oracle.axes) {
                 let rounding = NoiseWatch::new(&at, &oracle.axes).rounding;
                 return self.finish(oracle, at, &region, rounding, (self.iterations - done).min(1)).await;
+            }
+            if matches!(oracle.problem.form, Form::Likelihood(_)) && self.has_levelled(&objectives) {
+                return Ok(Stop::Converged);
             }
             if done == self.iterations {
                 break;
@@ -211,18 +220,29 @@ impl LevenbergMarquardt {
                 gauss_newton: linear.undamped(RANK_CUTOFF),
                 point,
                 score,
+                size: match oracle.problem.form {
+                    Form::Likelihood(_) => sum_of_squares(&residuals),
+                    _ => score.objective,
+                },
                 rows: residuals.len(),
                 linear,
             }
         }))
     }
 
+    /// A likelihood has an absolute scale, on which creeping along a flat valley can be seen to be worthless.
+    /// By default the steps must gain a millionth.
+    fn has_levelled(&self, objectives: &[f64]) -> bool {
+        let recent = objectives.last_chunk::<{ LEVEL_STEPS + 1 }>();
+        recent.is_some_and(|[first, .., last]| first - last <= libm::pow(self.tolerance, 2.0 / 3.0))
+    }
+
     /// Whether the Gauss-Newton step is negligible beside the residuals, or is negligible beside every
     /// parameter and yet removes most of them. A short step alone can also mean a plateau.
     fn is_within_tolerance(&self, at: &Iterate, axes: &[Axis]) -> bool {
         let mut moves = at.gauss_newton.step.iter().zip(&at.point).zip(axes);
-        at.gauss_newton.gain.abs() <= self.tolerance * self.tolerance * at.objective()
-            || at.gauss_newton.gain >= 0.5 * at.objective()
+        at.gauss_newton.gain.abs() <= self.tolerance * self.tolerance * at.size
+            || at.gauss_newton.gain >= 0.5 * at.size
                 && moves.all(|((step, x), axis)| {
                     step.abs() <= self.tolerance * if axis.log { 1.0 } else { x.abs() }
                 })

@@ -48,7 +48,7 @@ impl TrustRegion {
             scales: vec![f64::MAX; axes.len()],
             radius: FIRST_RADIUS,
             scaling,
-            first_objective: at.objective(),
+            first_objective: at.size,
             sizes: axes.iter().zip(&at.point).map(size_of_zero).collect(),
         };
         region.reshape(at, axes);
@@ -66,7 +66,7 @@ impl TrustRegion {
                 Scaling::Diagonal => self.scales[index].min(reach(self.first_objective)),
                 Scaling::Relative if axis.log => 1.0,
                 // Near zero its size says nothing, and it must be able to change sign.
-                Scaling::Relative => size.max(reach(at.objective()).min(self.sizes[index])),
+                Scaling::Relative => size.max(reach(at.size).min(self.sizes[index])),
             };
         }
     }

@@ -1,4 +1,4 @@
-//! A p-norm objective as least squares, with weights that hold at one point.
+//! A p-norm or a likelihood as least squares, with weights that hold at one point.
 
 use nalgebra::DMatrix;
 
@@ -10,6 +10,9 @@ const LEAST_RESIDUAL: f64 = 1e-9;
 /// Scales the rows so that the sum of squares has the objective's gradient. Above power 2 it also has
 /// its curvature. Below, it lies above the objective, which Newton's parabola would overshoot.
 pub(in crate::methods) fn reweight(form: &Form, residuals: &mut [f64], jacobian: &mut DMatrix<f64>) {
+    if let Form::Likelihood(likelihood) = form {
+        return likelihood.reweight(residuals, jacobian);
+    }
     let Form::Norm { observations, power, .. } = *form else { return };
     let slopes = form.slopes(residuals);
     let largest = residuals[..observations].iter().fold(0.0, |largest: f64, term| largest.max(term.abs()));

@@ -37,10 +37,9 @@ fn compare(
     replicates: &[Vec<Replicate>],
 ) -> Comparison {
     let [first, second] = cells.map(|cell| &robustness.cells[cell]);
-    let negligible = first.study.evaluator.negligible_objective();
     let pairs = || replicates[cells[0]].iter().zip(&replicates[cells[1]]);
     let beats = |winner: Option<f64>, loser: Option<f64>| {
-        winner.is_some_and(|winner| loser.is_none_or(|loser| !is_as_good(loser, winner, negligible)))
+        winner.is_some_and(|winner| loser.is_none_or(|loser| !is_as_good(loser, winner, &first.study)))
     };
     let mut wins = [0, 0];
     for (one, other) in pairs().map(|(one, other)| (minimised(first, one), minimised(second, other))) {

@@ -1,0 +1,124 @@
+#!/usr/bin/env python3
+"""Holds the binary to the PEtab test suite, to published log-likelihoods and to Boehm's optimum."""
+
+import argparse
+import csv
+import json
+import math
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+SUITE_CASES = 20
+PUBLISHED_PROBLEMS = 10
+# Absolute and relative, as AMICI tests them.
+PUBLISHED_TOLERANCE = 1e-3
+BOEHM = "Boehm_JProteomeRes2014"
+BOEHM_OPTIMUM = 138.222
+SIMULATE = ("--set", "experiment.kind=simulate")
+TIME_LIMIT_SECONDS = 300
+
+# What was compared, how far off it was, and how far off it may be.
+Comparison = tuple[str, float, float]
+Rows = list[dict[str, str]]
+
+
+def read_table(path: Path, delimiter: str = "\t") -> Rows:
+    with path.open(newline="") as file:
+        return list(csv.DictReader(file, delimiter=delimiter))
+
+
+def launch(binary: Path, problem: Path, *flags: str) -> tuple[subprocess.CompletedProcess[str], Rows]:
+    with tempfile.TemporaryDirectory() as folder:
+        out = Path(folder) / "out"
+        command = [str(binary), "run", str(problem), "--out", str(out), "--json", *flags]
+        done = subprocess.run(
+            command, capture_output=True, text=True, timeout=TIME_LIMIT_SECONDS, check=False
+        )
+        return done, read_table(out / "simulation.csv", ",") if done.returncode == 0 else []
+
+
+def run(binary: Path, problem: Path, *flags: str) -> tuple[dict[str, Any], Rows]:
+    done, rows = launch(binary, problem, *flags)
+    if done.returncode != 0:
+        sys.exit(f"{problem} ended with {done.returncode}:\n{done.stderr}")
+    return json.loads(done.stdout), rows
+
+
+def mean_distance(found: Rows, expected: Rows) -> float:
+    ours = sorted((row["output"], row["condition"], float(row["time"]), float(row["model"])) for row in found)
+    theirs = sorted(
+        (row["observableId"], row["simulationConditionId"], float(row["time"]), float(row["simulation"]))
+        for row in expected
+    )
+    if [row[:3] for row in ours] != [row[:3] for row in theirs]:
+        return math.inf
+    return sum(abs(one[3] - other[3]) for one, other in zip(ours, theirs, strict=True)) / len(ours)
+
+
+def suite(binary: Path, folder: Path) -> Iterator[Comparison]:
+    for number in range(1, SUITE_CASES + 1):
+        case = folder / "v1" / f"{number:04}"
+        lines = (case / f"_{case.name}_solution.yaml").read_text().splitlines()
+        solution = {key: float(value) for key, value in (line.split(": ") for line in lines if ": " in line)}
+        summary, rows = run(binary, case / f"_{case.name}.yaml", *SIMULATE)
+        chi2 = sum(float(row["residual"]) ** 2 for row in rows)
+        distance = mean_distance(rows, read_table(case / "_simulations.tsv"))
+        yield f"case {case.name} llh", summary["log_likelihood"] - solution["llh"], solution["tol_llh"]
+        yield f"case {case.name} chi2", chi2 - solution["chi2"], solution["tol_chi2"]
+        yield f"case {case.name} simulations", distance, solution["tol_simulations"]
+    done, _ = launch(binary, folder / "v2/0001/_0001.yaml")
+    is_refused = done.returncode == 2 and "PEtab version 2" in done.stderr
+    yield "version 2 is refused by name", 0 if is_refused else math.inf, 0
+
+
+def published(binary: Path, folder: Path) -> Iterator[Comparison]:
+    references = read_table(folder / "reference.tsv")
+    yield "published problems missing", PUBLISHED_PROBLEMS - len(references), 0
+    for reference in references:
+        name, expected = reference["problem"], float(reference["llh"])
+        summary, _ = run(binary, folder / name / f"{name}.yaml", *SIMULATE)
+        yield f"{name} llh", summary["log_likelihood"] - expected, PUBLISHED_TOLERANCE * (1 + abs(expected))
+
+
+def boehm(binary: Path, folder: Path) -> Iterator[Comparison]:
+    summary, _ = run(binary, folder / f"{BOEHM}.yaml")
+    yield "Boehm's fit", summary["best"]["objective"] - BOEHM_OPTIMUM, 5e-4
+    # The nominal values are the optimum, so only a fit without them shows that it can be found.
+    with tempfile.TemporaryDirectory() as scratch:
+        for file in folder.iterdir():
+            shutil.copyfile(file, Path(scratch) / file.name)
+        table = Path(scratch) / f"parameters_{BOEHM}.tsv"
+        rows = [row | {"nominalValue": ""} if row["estimate"] == "1" else row for row in read_table(table)]
+        table.write_text("\n".join("\t".join(cells) for cells in [rows[0], *(row.values() for row in rows)]))
+        summary, _ = run(binary, Path(scratch) / f"{BOEHM}.yaml")
+        yield "Boehm's fit without nominal values", summary["best"]["objective"] - BOEHM_OPTIMUM, 5e-4
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("binary", type=Path)
+    parser.add_argument("conformance", type=Path)
+    arguments = parser.parse_args()
+    binary, benchmark = arguments.binary, arguments.conformance / "petab-benchmark"
+    misses = 0
+    for comparisons in (
+        suite(binary, arguments.conformance / "petab-suite"),
+        published(binary, benchmark),
+        boehm(binary, benchmark / BOEHM),
+    ):
+        for what, error, allowed in comparisons:
+            is_met = abs(error) <= allowed
+            misses += not is_met
+            print(
+                f"{what:40} off by {error:9.1e} of {allowed:7.1e}  {'ok' if is_met else 'MISSED'}", flush=True
+            )
+    return 1 if misses else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

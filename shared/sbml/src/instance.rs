@@ -1,0 +1,181 @@
+//! A model with some of its values replaced, resolved into time, states and those values.
+//!
+//! A state is its symbol's value, except for a concentration in a compartment whose size changes:
+//! there it is the amount, which only reactions move.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use sinodal_expr::{Binary, Graph, Input, Node};
+
+use crate::symbols::{Rule, Slot};
+use crate::{Fault, MOST_NODES, Model, SymbolId};
+
+pub struct Instance<'a> {
+    model: &'a Model,
+    given: BTreeMap<SymbolId, Node>,
+    resolved: BTreeMap<Slot, Node>,
+}
+
+impl<'a> Instance<'a> {
+    /// `given` replaces the initial values of symbols that are not computed. It may read other symbols.
+    pub fn new(model: &'a Model, given: BTreeMap<SymbolId, Node>) -> Instance<'a> {
+        Instance { model, given, resolved: BTreeMap::new() }
+    }
+
+    /// Each state at time zero.
+    pub fn initial_states(&mut self, graph: &mut Graph) -> Result<Vec<Node>, Fault> {
+        let model = self.model;
+        let initial = |&state: &SymbolId| {
+            let mut value = Slot::value(state).initially().node(graph);
+            if let Some(compartment) = self.changing_compartment(state) {
+                let size = Slot::value(compartment).initially().node(graph);
+                value = graph.binary(Binary::Mul, value, size);
+            }
+            self.resolve(value, graph)
+        };
+        model.states.iter().map(initial).collect()
+    }
+
+    /// The same, from the states at the end of an earlier simulation: those not given carry on.
+    pub fn restarted_states(&mut self, graph: &mut Graph) -> Result<Vec<Node>, Fault> {
+        let states = &self.model.states;
+        let nodes: Vec<Node> =
+            (0..states.len() as u32).map(|state| graph.input(Input::State(state))).collect();
+        let mut fresh = BTreeMap::from([(graph.input(Input::Time), graph.constant(0.0))]);
+        for (&state, &node) in states.iter().zip(&nodes) {
+            if self.given.contains_key(&state) {
+                let value = Slot::value(state).initially().node(graph);
+                fresh.insert(node, self.resolve(value, graph)?);
+            }
+        }
+        let restart = |(&state, &node): (&SymbolId, &Node)| match (
+            fresh.get(&node),
+            self.changing_compartment(state),
+        ) {
+            (Some(&value), Some(compartment)) => {
+                let size = compartment.node(graph);
+                let size = self.resolve(size, graph)?;
+                let size = graph.substitute(&[size], &fresh)[0];
+                Ok(graph.binary(Binary::Mul, value, size))
+            }
+            (value, _) => Ok(value.copied().unwrap_or(node)),
+        };
+        states.iter().zip(&nodes).map(restart).collect()
+    }
+
+    pub fn rates(&mut self, graph: &mut Graph) -> Result<Vec<Node>, Fault> {
+        let model = self.model;
+        let rate = |&state: &SymbolId| {
+            let rate = match (self.changing_compartment(state), model.symbol(state).species) {
+                (Some(_), Some(species)) => species.inflow,
+                _ => Slot::rate(state).node(graph),
+            };
+            self.resolve(rate, graph)
+        };
+        model.states.iter().map(rate).collect()
+    }
+
+    /// `root` without stand-ins. It does not recurse, since rules can form a chain of any length.
+    pub fn resolve(&mut self, root: Node, graph: &mut Graph) -> Result<Node, Fault> {
+        let mut pending: Vec<(Slot, Option<Node>)> =
+            Slot::all_in(graph, root).into_iter().map(|(_, slot)| (slot, None)).collect();
+        let mut open = BTreeSet::new();
+        while let Some((slot, definition)) = pending.pop() {
+            if graph.node_count() > MOST_NODES {
+                return Err(self.fault(slot, "makes the problem too large", "use fewer conditions or rules"));
+            }
+            if let Some(definition) = definition {
+                let node = self.substitute(definition, graph);
+                self.resolved.insert(slot, node);
+            } else if !self.resolved.contains_key(&slot) {
+                if !open.insert(slot) {
+                    return Err(self.fault(
+                        slot,
+                        "is defined through itself",
+                        "break the circle of assignments",
+                    ));
+                }
+                let definition = self.definition(slot, graph)?;
+                pending.push((slot, Some(definition)));
+                pending.extend(Slot::all_in(graph, definition).into_iter().map(|(_, slot)| (slot, None)));
+            }
+        }
+        Ok(self.substitute(root, graph))
+    }
+
+    fn substitute(&self, root: Node, graph: &mut Graph) -> Node {
+        let slots = Slot::all_in(graph, root).into_iter();
+        graph.substitute(&[root], &slots.map(|(node, slot)| (node, self.resolved[&slot])).collect())[0]
+    }
+
+    fn fault(&self, slot: Slot, predicate: &str, help: &str) -> Fault {
+        let symbol = self.model.symbol(slot.symbol);
+        Fault {
+            place: symbol.place.clone(),
+            message: format!("`{}` {predicate}", symbol.name),
+            help: help.into(),
+        }
+    }
+
+    /// The compartment of a species whose state is an amount though its symbol is not.
+    fn changing_compartment(&self, state: SymbolId) -> Option<SymbolId> {
+        let symbol = self.model.symbol(state);
+        let compartment = symbol.species?.diluted_in?;
+        (symbol.rule.is_none() && self.model.symbol(compartment).rule.is_some()).then_some(compartment)
+    }
+
+    /// In terms of other slots.
+    fn definition(&self, slot: Slot, graph: &mut Graph) -> Result<Node, Fault> {
+        let symbol = self.model.symbol(slot.symbol);
+        let node = match symbol.rule {
+            Some(Rule::Value(_)) if slot.is_rate => {
+                let help = "SBML allows `rateOf` only where no assignment rule is involved";
+                return Err(self.fault(slot, "is computed by a rule, so it has no rate to take", help));
+            }
+            Some(Rule::Value(value)) => value,
+            Some(Rule::Rate(rate)) if slot.is_rate => rate,
+            None if slot.is_rate => self.rate_by_reactions(slot.symbol, graph),
+            _ if slot.at_start => {
+                self.given.get(&slot.symbol).copied().or(symbol.initial).ok_or_else(|| {
+                    self.fault(slot, "has no value", "give it one in the model, or in a table of the problem")
+                })?
+            }
+            _ => self.running_value(slot.symbol, graph),
+        };
+        if !slot.at_start {
+            return Ok(node);
+        }
+        let mut earlier = BTreeMap::from([(graph.input(Input::Time), graph.constant(0.0))]);
+        for (node, slot) in Slot::all_in(graph, node) {
+            earlier.insert(node, slot.initially().node(graph));
+        }
+        Ok(graph.substitute(&[node], &earlier)[0])
+    }
+
+    fn running_value(&self, symbol: SymbolId, graph: &mut Graph) -> Node {
+        let Ok(index) = self.model.states.binary_search(&symbol) else {
+            return Slot::value(symbol).initially().node(graph);
+        };
+        let state = graph.input(Input::State(index as u32));
+        self.changing_compartment(symbol).map_or(state, |compartment| {
+            let size = compartment.node(graph);
+            graph.binary(Binary::Div, state, size)
+        })
+    }
+
+    fn rate_by_reactions(&self, symbol: SymbolId, graph: &mut Graph) -> Node {
+        let Some(species) = self.model.symbol(symbol).species else { return graph.constant(0.0) };
+        let Some(compartment) = species.diluted_in else { return species.inflow };
+        let mut gain = species.inflow;
+        if self.changing_compartment(symbol).is_some() {
+            let (value, growth) = (symbol.node(graph), Slot::rate(compartment).node(graph));
+            let dilution = graph.binary(Binary::Mul, value, growth);
+            gain = graph.binary(Binary::Sub, gain, dilution);
+        }
+        if graph.as_constant(gain) == Some(0.0) {
+            return gain;
+        }
+        let size = compartment.node(graph);
+        graph.binary(Binary::Div, gain, size)
+    }
+}

@@ -1,0 +1,125 @@
+//! A model's named quantities, and the stand-ins by which expressions refer to them.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use sinodal_expr::{Graph, Input, Node, Op};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct SymbolId(pub(crate) usize);
+
+impl SymbolId {
+    /// Stands for the symbol's value until an [`Instance`](crate::Instance) resolves it.
+    pub fn node(self, graph: &mut Graph) -> Node {
+        Slot::value(self).node(graph)
+    }
+}
+
+#[derive(Default)]
+pub struct Model {
+    pub(crate) symbols: Vec<Symbol>,
+    pub(crate) ids: BTreeMap<String, SymbolId>,
+    /// The symbols that are integrated: species without an assignment rule, and all with a rate rule.
+    pub(crate) states: Vec<SymbolId>,
+    /// Sentences on what the file holds that has no effect.
+    pub remarks: Vec<String>,
+}
+
+#[derive(Default)]
+pub(crate) struct Symbol {
+    pub(crate) name: String,
+    pub(crate) place: Option<Range<usize>>,
+    /// From its initial assignment, or else its attributes.
+    pub(crate) initial: Option<Node>,
+    pub(crate) rule: Option<Rule>,
+    pub(crate) species: Option<Species>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Rule {
+    /// An assignment rule, or a reaction's kinetic law.
+    Value(Node),
+    Rate(Node),
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Species {
+    /// The compartment, where the symbol means a concentration and not an amount.
+    pub(crate) diluted_in: Option<SymbolId>,
+    /// A constant or boundary species, which reactions leave alone.
+    pub(crate) is_fixed: bool,
+    pub(crate) conversion_factor: Option<SymbolId>,
+    /// The amount that reactions add in unit time.
+    pub(crate) inflow: Node,
+}
+
+impl Model {
+    pub fn find(&self, name: &str) -> Option<SymbolId> {
+        self.ids.get(name).copied()
+    }
+
+    pub fn names(&self) -> Vec<&str> {
+        self.ids.keys().map(String::as_str).collect()
+    }
+
+    /// The symbol of this name, which is added as a parameter without a value if the model lacks it.
+    pub fn find_or_add(&mut self, name: &str) -> SymbolId {
+        self.find(name).unwrap_or_else(|| self.add(Symbol { name: name.to_owned(), ..Symbol::default() }))
+    }
+
+    /// Whether a rule or a kinetic law gives its value at all times, so that nothing else can.
+    pub fn is_computed(&self, symbol: SymbolId) -> bool {
+        matches!(self.symbol(symbol).rule, Some(Rule::Value(_)))
+    }
+
+    pub fn state_count(&self) -> usize {
+        self.states.len()
+    }
+
+    pub(crate) fn symbol(&self, id: SymbolId) -> &Symbol {
+        &self.symbols[id.0]
+    }
+
+    pub(crate) fn add(&mut self, symbol: Symbol) -> SymbolId {
+        let id = SymbolId(self.symbols.len());
+        self.ids.insert(symbol.name.clone(), id);
+        self.symbols.push(symbol);
+        id
+    }
+}
+
+/// One of the four things that an expression can ask of a symbol. In a graph it is an auxiliary input.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Slot {
+    pub(crate) symbol: SymbolId,
+    pub(crate) is_rate: bool,
+    pub(crate) at_start: bool,
+}
+
+impl Slot {
+    pub(crate) fn value(symbol: SymbolId) -> Slot {
+        Slot { symbol, is_rate: false, at_start: false }
+    }
+
+    pub(crate) fn rate(symbol: SymbolId) -> Slot {
+        Slot { is_rate: true, ..Slot::value(symbol) }
+    }
+
+    pub(crate) fn initially(self) -> Slot {
+        Slot { at_start: true, ..self }
+    }
+
+    pub(crate) fn node(self, graph: &mut Graph) -> Node {
+        let code = 4 * self.symbol.0 as u32 + 2 * u32::from(self.is_rate) + u32::from(self.at_start);
+        graph.input(Input::Auxiliary(code))
+    }
+
+    pub(crate) fn of(graph: &Graph, node: Node) -> Option<Slot> {
+        let Op::Input(Input::Auxiliary(code)) = graph.op(node) else { return None };
+        Some(Slot { symbol: SymbolId(code as usize / 4), is_rate: code & 2 != 0, at_start: code & 1 != 0 })
+    }
+
+    pub(crate) fn all_in(graph: &Graph, root: Node) -> Vec<(Node, Slot)> {
+        graph.reachable(&[root]).into_iter().filter_map(|node| Some((node, Slot::of(graph, node)?))).collect()
+    }
+}

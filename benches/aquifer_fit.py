@@ -1,7 +1,8 @@
 """The fit of the `groundwater` example, beside the same fit with SciPy's banded Cholesky solver.
 
 The peer is written for speed: it keeps each zone's matrix in band form, factors once for the steady state and
-once for all steps, and solves for the six exact sensitivities together. Both fit from the same start.
+once for all steps, and solves for the six exact sensitivities together. Both take Levenberg's steps from the
+same start, until one gains under 1e-8 of the objective. SciPy's own least_squares stalls from there.
 """
 
 import csv
@@ -12,7 +13,6 @@ import numpy as np
 from harness import Bench
 from numpy.typing import NDArray
 from scipy.linalg import cho_solve_banded, cholesky_banded
-from scipy.optimize import least_squares
 from scipy.sparse import csr_array, vstack
 
 Array = NDArray[np.float64]
@@ -20,6 +20,8 @@ Array = NDArray[np.float64]
 FITS = 100
 START = [0.002, 0.057, 0.61, 490, 0.367, 48.1]
 POINTS = [(2, 12), (6, 14), (2, 3), (6, 6), (10, 2), (12, 7), (15, 4), (13, 15), (19, 9), (22, 4)]
+# A step that changes the residuals by 1e-4 gains 1e-8.
+LEVENBERG = '[methods.lm]\ndamping = "marquardt"\nscaling = "identity"\ntolerance = 1e-4\n'
 COLUMN = 17
 FREE = 25 * COLUMN
 STEP, STEPS, SIGMA = 0.1, 40, 0.05
@@ -58,7 +60,9 @@ class Peer:
         self.pumped = self.source - 5.5 * (np.arange(FREE) == node(12, 5))
         self.storage = 0.05 * area[:FREE] / STEP
         free = matrices[:, :FREE, :FREE]
-        self.bands = np.array([[np.pad(np.diag(each, -k), (0, k)) for k in range(COLUMN + 1)] for each in free])
+        self.bands = np.array(
+            [[np.pad(np.diag(each, -k), (0, k)) for k in range(COLUMN + 1)] for each in free]
+        )
         self.stacked = vstack([csr_array(each) for each in free], format="csr")
         self.seen = [node(*point) for point in POINTS]
         self.levels = np.rint(data[:, 0] / STEP).astype(int)
@@ -92,6 +96,25 @@ class Peer:
         seen = np.concatenate([tangents[level][self.seen] for level in self.levels])
         return np.asarray(seen * 10**decades * np.log(10) / SIGMA)
 
+    def fit(self) -> tuple[float, int]:
+        """The objective, and the count of evaluations and Jacobians."""
+        point = np.log10(START)
+        residuals, count, damping = self.residuals(point), 1, 0.0
+        while True:
+            jacobian, objective = self.jacobian(point), residuals @ residuals
+            normal, slope = jacobian.T @ jacobian, jacobian.T @ residuals
+            damping = (damping or 0.01 * normal.diagonal().max()) / 10
+            count += 1
+            while True:
+                trial = point - np.linalg.solve(normal + damping * np.eye(6), slope)
+                residuals, count = self.residuals(trial), count + 1
+                if residuals @ residuals <= objective:
+                    break
+                damping *= 10
+            point = trial
+            if objective - residuals @ residuals < 1e-8 * objective:
+                return float(residuals @ residuals), count
+
 
 def back(factor: Array, right: Array) -> Array:
     return np.asarray(cho_solve_banded((factor, True), right, check_finite=False))
@@ -99,12 +122,12 @@ def back(factor: Array, right: Array) -> Array:
 
 def measure(bench: Bench) -> None:
     subprocess.run([bench.binary, "init", "groundwater", bench.folder], check=True, capture_output=True)
-    study = (bench.folder / "study.toml").read_text()
+    study = (bench.folder / "study.toml").read_text() + LEVENBERG
     peer = Peer(np.loadtxt(bench.folder / "heads.csv", delimiter=",", skiprows=1))
     peer_seconds = []
     for _ in range(10):
         began = time.process_time()
-        fit = least_squares(peer.residuals, np.log10(START), peer.jacobian, x_scale=1.0)
+        objective, evaluations = peer.fit()
         peer_seconds.append(time.process_time() - began)
 
     once = min(bench.run(study, "--threads=1").cpu_seconds for _ in range(5))
@@ -113,9 +136,9 @@ def measure(bench: Bench) -> None:
     repeated = f"{study}\n[robustness]\nreplicates = {FITS}\nkeep_start = true\n"
     seconds = min(bench.run(repeated, "--threads=1").cpu_seconds for _ in range(3)) / FITS
     with (bench.out / "results.csv").open() as table:
-        gaps = [abs(float(row["objective"]) / (2 * fit.cost) - 1) for row in csv.DictReader(table)]
+        gaps = [abs(float(row["objective"]) / objective - 1) for row in csv.DictReader(table)]
 
-    bench.show("SciPy, evaluations and Jacobians", fit.nfev + fit.njev)
+    bench.show("SciPy, evaluations and Jacobians", evaluations)
     bench.show("Sinodal, evaluations and Jacobians", summary["evaluations"])
     bench.show("SciPy, CPU milliseconds for the fit alone", 1000 * min(peer_seconds))
     bench.show("Sinodal, CPU milliseconds for a whole run of one fit", 1000 * once)

@@ -12,6 +12,8 @@ mod descent;
 mod evolution;
 mod examples;
 mod fitting_faults;
+mod groundwater;
+mod groundwater_faults;
 mod old_stores;
 mod output_folder;
 mod petab;

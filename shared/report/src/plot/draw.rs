@@ -81,12 +81,14 @@ pub(super) fn panel(area: &Area, panel: &Panel, frame: &Frame) -> Drawn<bool> {
     let room = |characters| (width / (text_width(characters) + 16)) as usize;
     let mut x = panel.x.ruler(points.iter().map(|point| point.0), &room);
     if panel.is_to_scale {
-        let mut sides = [(&mut x.ends, f64::from(width)), (&mut y.ends, f64::from(height))];
-        let per_pixel = sides.iter().map(|(ends, pixels)| (ends[1] - ends[0]) / pixels).fold(0.0, f64::max);
-        for (ends, pixels) in &mut sides {
-            let spare = (per_pixel * *pixels - (ends[1] - ends[0])).max(0.0) / 2.0;
-            **ends = [ends[0] - spare, ends[1] + spare];
-        }
+        let per_pixel = |ruler: &Ruler, pixels: i32| (ruler.ends[1] - ruler.ends[0]) / f64::from(pixels);
+        let scale = per_pixel(&x, width).max(per_pixel(&y, height));
+        let widened = |ruler: &Ruler, pixels: i32| {
+            let spare = (scale - per_pixel(ruler, pixels)) * f64::from(pixels) / 2.0;
+            [ruler.ends[0] - spare, ruler.ends[1] + spare].into_iter()
+        };
+        x = panel.x.ruler(widened(&x, width), &room);
+        y = panel.y.ruler(widened(&y, height), &|_| (height / 22) as usize);
     }
     let turned_labels = if is_turned { std::mem::take(&mut x.ticks) } else { Vec::new() };
 

@@ -80,7 +80,7 @@ impl Panel {
         Panel { shading: Some(shading), ..self }
     }
 
-    /// A unit is as long on one axis as on the other. Both are linear.
+    /// A unit is as long on one axis as on the other. Both are linear and tight.
     pub(crate) fn drawn_to_scale(self) -> Panel {
         Panel { is_to_scale: true, ..self }
     }

@@ -91,7 +91,7 @@ impl Planning {
             simulated.simulator = Arc::new(Dengue { plan, ..Dengue::clone(&self.dengue) });
         }
         let evaluator = Evaluator::new(description, Simd::Off).expect("only data can be at fault");
-        let mut simulation = evaluator.simulate(&self.point)?;
+        let mut simulation = evaluator.simulate_in_detail(&self.point)?;
         if strategy != Strategy::Optimized {
             simulation.details = Default::default();
         }

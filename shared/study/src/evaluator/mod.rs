@@ -228,6 +228,13 @@ impl Evaluator {
         table.simulate(point, &self.cells, score?)
     }
 
+    /// As [`Self::simulate`], with what a simulator has to show besides. That costs another run.
+    pub(crate) fn simulate_in_detail(&self, point: &[f64]) -> Result<Simulation, Failure> {
+        let simulation = self.simulate(point)?;
+        let Tabulation::Outputs(table) = &*self.table else { return Ok(simulation) };
+        Ok(Simulation { details: table.details(point)?, ..simulation })
+    }
+
     fn answer_pieces(
         &self,
         view: View,

@@ -97,6 +97,11 @@ impl Table {
         }
     }
 
+    pub(super) fn details(&self, point: &[f64]) -> Result<Details, Failure> {
+        let Some(predictor) = &self.detailed else { return Ok(Details::default()) };
+        predictor.model().details(point).map_err(failure::of_model)
+    }
+
     /// A value that is not finite stays in the table unless the run rests on it. With a score, it
     /// rests on nothing else; without one, on each scalar, and on some value of each output.
     pub(super) fn simulate(
@@ -130,9 +135,6 @@ impl Table {
         simulation.scalars = (self.scalar_outputs.iter())
             .map(|&output| (self.names[output].clone(), portable(scalars[output])))
             .collect();
-        if let Some(predictor) = &self.detailed {
-            simulation.details = predictor.model().details(point).map_err(failure::of_model)?;
-        }
 
         let mut measurements = vec![Vec::new(); values.len()];
         for cell in cells {

@@ -13,7 +13,11 @@ use crate::{Simulation, Study};
 type Outcome = Result<Simulation, Failure>;
 
 pub(super) fn execute(study: &Study, point: &[f64], watch: &Watch) -> Vec<u8> {
-    let outcome = study.evaluator.simulate(point);
+    // No file shows the details of a replicate.
+    let outcome = match study.address {
+        Some(_) => study.evaluator.simulate(point),
+        None => study.evaluator.simulate_in_detail(point),
+    };
     watch.record(Tally { evaluations: 1, failed: outcome.is_err().into(), best: None });
     encode(&[outcome].as_slice())
 }

@@ -51,7 +51,7 @@ fn points(field: Field, fewest: usize) -> Checked<Vec<Point>> {
 fn outside(field: Field, point: Point, mesh: &Mesh) -> Reported {
     let [x, y] = mesh.extent().map(|[low, high]| format!("{} to {}", number(low), number(high)));
     let message = format!("{} is outside the mesh at {}", field.name(), written(point));
-    field.error(message, format!("move it inside; the mesh lies within x = {x} and y = {y}"))
+    field.error(message, format!("move it onto the triangles, which cover all or part of x = {x}, y = {y}"))
 }
 
 pub(super) fn point_inside(field: Field, mesh: &Mesh) -> Checked<(Point, Weights)> {

@@ -33,8 +33,8 @@ pub(super) fn read<'a>(model: &Table<'a>, mesh: &Mesh, inputs: &mut Inputs<'a>) 
         }
         Ok(Layer { name: field.key(), table, triangles: places::area(table, mesh)? })
     }))?;
-    let name = if layers.is_empty() { "everywhere" } else { "elsewhere" };
-    layers.insert(0, Layer { name, table: model, triangles: (0..mesh.triangles.len()).collect() });
+    layers
+        .insert(0, Layer { name: "elsewhere", table: model, triangles: (0..mesh.triangles.len()).collect() });
 
     let transmissivity = lay(&layers, "transmissivity", |field| read_tensor(field, inputs))
         .and_then(|zones| require_cover(zones, "transmissivity", model, mesh));
@@ -71,7 +71,9 @@ fn lay<'a, T>(
             let message = format!("{} lies wholly under later zones, so it has no effect", field.name());
             field.notes.warn("unused-key", message);
         }
-        Ok((!triangles.is_empty()).then(|| Zone { name: layer.name.to_owned(), triangles, value }))
+        let is_alone = std::ptr::eq(layer, &layers[0]) && triangles.len() == is_taken.len();
+        let name = if is_alone { "everywhere" } else { layer.name };
+        Ok((!triangles.is_empty()).then(|| Zone { name: name.to_owned(), triangles, value }))
     }))?;
     Ok(zones.into_iter().flatten().rev().collect())
 }

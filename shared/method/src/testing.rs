@@ -121,6 +121,7 @@ impl Case {
             Want::Score => Answer::Score(self.problem.form.score(&numbers)),
             Want::Terms => Answer::Terms(numbers),
             Want::Jacobian => Answer::Jacobian(numbers),
+            Want::Gradient => unreachable!("these problems have no cheap gradient"),
         })
     }
 }

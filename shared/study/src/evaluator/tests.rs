@@ -83,7 +83,7 @@ fn build(description: Description) -> Evaluator {
 fn numbers(evaluator: &Evaluator, want: Want, point: &[f64]) -> Result<Vec<f64>, Failure> {
     evaluator.answer(View::Whole, want, &[point]).remove(0).map(|answer| match answer {
         Answer::Score(score) => vec![score.objective, score.violation],
-        Answer::Terms(numbers) | Answer::Jacobian(numbers) => numbers,
+        Answer::Terms(numbers) | Answer::Jacobian(numbers) | Answer::Gradient(numbers) => numbers,
     })
 }
 

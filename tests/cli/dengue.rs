@@ -146,6 +146,14 @@ fn a_plan_without_an_epidemic_says_so() {
 }
 
 #[test]
+fn a_budget_that_fills_every_dose_is_spent() {
+    let flags = "--set experiment.budget=939.6 --set model.spraying.kill=0 --set model.cost.dose=0";
+    let summary = Sandbox::with_example("dengue").run(flags);
+    assert_close(number(&summary, "plans.optimized.insecticide"), 939.6, 1e-12);
+    assert!(warning(&summary, "not-converged").contains("No dose changes the cost"));
+}
+
+#[test]
 fn a_fit_finds_a_chance_of_infection_and_a_delay() {
     let study = HAMLET.replace("to_people = 0.6", "to_people = 'chance'").replace(
         "[model.people]",

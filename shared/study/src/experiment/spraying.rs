@@ -204,6 +204,9 @@ fn doubts(found: &SprayingFindings) -> Vec<(&'static str, String)> {
             format!("{unfinished}; raise `iterations` under [methods.{}].", Planning::METHOD),
         )),
         Stop::Stalled => doubts.push(("not-converged", format!("{unfinished}: no step lowers the cost."))),
+        Stop::ZeroJacobian => {
+            doubts.push(("not-converged", "No dose changes the cost, so the plan is the uniform one.".into()))
+        }
         _ => {}
     }
     let is_spared =

@@ -21,6 +21,8 @@ use crate::load::wording::{counted, number};
 
 /// A plan must fit one task.
 const MOST_DOSES: usize = 10_000_000;
+/// A budget may pass the most that can be spent by this share of it.
+const ROUNDING: f64 = 1e-14;
 const DEFAULT_ITERATIONS: u64 = 500;
 const DEFAULT_TOLERANCE: f64 = 1e-3;
 
@@ -49,6 +51,7 @@ pub(in crate::load) fn read(
     }
     check_model(model, &dengue, kind)?;
     let point = read_point(parameters, subject)?;
+    subject.has_rows()?;
     let end = model
         .end?
         .ok_or_else(|| model.table.error("a spraying plan needs a last day", "add `end` under [model]"))?;
@@ -64,7 +67,7 @@ pub(in crate::load) fn read(
     }
     let (budget, max_dose) = (budget?, max_dose?.unwrap_or(f64::INFINITY));
     let most = max_dose * count as f64 * dengue.site.grid.hectares();
-    if budget > most {
+    if budget > most * (1.0 + ROUNDING) {
         let message = format!(
             "the budget cannot be spent: `max_dose` in every cell on every day uses {}",
             number(most)

@@ -182,7 +182,11 @@ fn search(
         let done =
             if round.stop == Stop::MaxIterations { iterations } else { round.iterations.min(iterations) };
         (0..done).for_each(|_| cluster.advance_stage());
-        (found.stop, found.iterations) = (round.stop, found.iterations + done);
+        // A round judges slopes beside its first, which may be a thousand times the last. So the search has
+        // converged only when a fresh round finds nothing to do.
+        let is_unconfirmed = round.stop == Stop::Converged && done > 0;
+        found.stop = if is_unconfirmed { Stop::MaxIterations } else { round.stop };
+        found.iterations += done;
         tally.add(Tally { evaluations: round.evaluations, failed: round.failed, best: None });
     }
     let batch = complete(cluster, simulation(Strategy::Optimized, plan))?;

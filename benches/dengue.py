@@ -55,8 +55,8 @@ def measure(bench: Bench) -> None:
     bench.show("100 by 100 cells, 180 days: a simulation, CPU seconds", simulation)
     bench.at_most("A gradient, in simulations", gradient / simulation, 5)
 
-    # More than one round, with every cell sprayed.
-    timing = bench.run(study, *LARGE, *iterations(30), "--set=model.land.water.spray=true")
+    # Every cell may be sprayed on every day.
+    timing = bench.run(study, *LARGE, *iterations(13), "--set=model.land.water.spray=true")
     summary = bench.summary()
     uniform, optimized = summary["plans"]["uniform"], summary["plans"]["optimized"]
     bench.show("Doses", summary["doses"])

@@ -26,7 +26,9 @@ pub(super) fn account(summary: &Value) -> Vec<String> {
 
 fn by_cell(cells: &[Value]) -> String {
     let factors: Vec<String> = entries(&cells[0]["factors"]).map(|(key, _)| printable(key)).collect();
-    let figures = ["success", "95% interval", "failed", "median objective", "median evaluations"];
+    let has_objective = cells.iter().any(|cell| !cell["objective"]["q05"].is_null());
+    let figures = ["success", "95% interval", "failed", "median evaluations", "median objective"];
+    let figures = figures.into_iter().take(4 + usize::from(has_objective));
     let header: Vec<&str> =
         ["cell"].into_iter().chain(factors.iter().map(String::as_str)).chain(figures).collect();
     let rows = cells.iter().enumerate().map(|(index, cell)| {
@@ -35,8 +37,8 @@ fn by_cell(cells: &[Value]) -> String {
             percent(&cell["success_rate"]),
             format!("{} to {}", percent(&cell["success_ci"][0]), percent(&cell["success_ci"][1])),
             cell["failed"].to_string(),
-            figure(&cell["objective"]["median"], 5),
             count(cell["evaluations"]["median"].as_f64().unwrap_or(0.0).round() as u64),
+            figure(&cell["objective"]["median"], 5),
         ];
         [index.to_string()].into_iter().chain(levels).chain(figures).collect()
     });
@@ -50,7 +52,8 @@ fn spreads(cell: &Value) -> Vec<String> {
         let quantiles = ["median", "q05", "q95"].map(|key| figure(&figures[key], 5));
         [printable(name)].into_iter().chain(quantiles).collect::<Vec<_>>()
     };
-    let parameters = entries(&cell["parameters"]).map(|(name, figures)| {
+    let estimated = entries(&cell["parameters"]).filter(|(_, figures)| !figures["median"].is_null());
+    let parameters = estimated.map(|(name, figures)| {
         let errors =
             [figure(&figures["bias"], 3), figure(&figures["rmse"], 3), percent(&figures["coverage"])];
         spread(name, figures).into_iter().chain(errors.into_iter().filter(|_| has_truth)).collect()

@@ -8,7 +8,7 @@ use super::files::Files;
 use super::model::{Family, Model};
 use super::notes::{Checked, Reported, check_all, outcome};
 use super::parameters::Parameters;
-use super::sheet::Sheet;
+use super::sheet::{Format, Rivals, Sheet};
 use super::sigma::Sigmas;
 use super::table::Table;
 use super::wording::{listed, nearest, quoted, suggest};
@@ -20,6 +20,7 @@ pub(super) struct DataFile<'a> {
     /// The `file` key.
     pub(super) field: Field<'a>,
     pub(super) sheet: Sheet<'a>,
+    pub(super) rivals: Rivals,
     /// The entries of `columns`.
     mapping: Checked<Vec<(Field<'a>, Checked<usize>)>>,
     /// The column that `time` names.
@@ -27,9 +28,9 @@ pub(super) struct DataFile<'a> {
 }
 
 impl<'a> DataFile<'a> {
-    pub(super) fn open(field: Field<'a>, table: &Table<'a>, files: &mut Files) -> Checked<DataFile<'a>> {
-        let sheet = Sheet::open(field, files)?;
-        let column = |field: Field| sheet.require(field.text()?, field);
+    pub(super) fn open(field: Field<'a>, table: &Table<'a>, rivals: Rivals, files: &mut Files) -> Checked<DataFile<'a>> {
+        let sheet = Sheet::open_as(field, Format::read(table)?, files)?;
+        let column = |field: Field| sheet.require(field.text()?, &Rivals::default(), field);
         let stated_time = table.read("time", column);
         let entries = table.entries("columns");
         if let (Some(time), Some(t)) =
@@ -39,7 +40,7 @@ impl<'a> DataFile<'a> {
         }
         let mapping =
             entries.map(|entries| entries.into_iter().map(|entry| (entry, column(entry))).collect());
-        Ok(DataFile { field, sheet, mapping, stated_time })
+        Ok(DataFile { field, sheet, rivals, mapping, stated_time })
     }
 
     fn mapping(&self) -> Checked<&[(Field<'a>, Checked<usize>)]> {
@@ -53,17 +54,22 @@ impl<'a> DataFile<'a> {
         if let Some((_, column)) = self.mapping()?.iter().find(|(entry, _)| entry.key() == name) {
             return column.map(Some);
         }
-        match self.sheet.find(name)? {
-            None if name == "t" => self.sheet.find("time"),
-            found => Ok(found),
+        if name != "t" {
+            return self.sheet.find_like(name, &self.rivals);
         }
+        // A column `T` may be a temperature, so it is the last resort.
+        let mut found = self.sheet.find("t")?;
+        for name in ["time", "date", "t"] {
+            found = if found.is_some() { found } else { self.sheet.find_like(name, &self.rivals)? };
+        }
+        Ok(found)
     }
 
     /// Every name that might stand for a column, as suggestions.
     pub(super) fn names(&self) -> Vec<&str> {
         let mapped = self.mapping().unwrap_or_default().iter().map(|(entry, _)| entry.key());
         let has_time = self.stated_time.is_ok_and(|time| time.is_some())
-            || self.sheet.headings.iter().any(|heading| heading == "time");
+            || self.sheet.headings.iter().any(|heading| heading.eq_ignore_ascii_case("time"));
         self.sheet.other_headings(&[]).into_iter().chain(mapped).chain(has_time.then_some("t")).collect()
     }
 
@@ -72,8 +78,8 @@ impl<'a> DataFile<'a> {
             let headings = self.sheet.other_headings(&[]);
             let likely = nearest("time", &headings).or(headings.first().copied()).unwrap_or_default();
             let help = format!(
-                "name it under [data], as in time = {likely:?}; the columns are {}",
-                listed(headings.iter().map(|heading| quoted(heading)))
+                "name it under [data], as in time = {likely:?}; the columns are {}{}",
+                listed(headings.iter().map(|heading| quoted(heading))), self.sheet.doubt_of_header()
             );
             self.field.error(format!("`{}` has no column `t` or `time`", self.sheet.name()), help)
         })
@@ -141,7 +147,7 @@ impl<'a> DataFile<'a> {
         let columns = check_all(outputs.iter().map(|name| match entry_of(name) {
             Some((_, column)) => column.map(Some),
             None if is_selective => Ok(None),
-            None => self.sheet.find(name),
+            None => self.sheet.find_like(name, &self.rivals),
         }))?;
         let measured: Vec<_> =
             columns.iter().enumerate().filter_map(|(output, column)| Some((output, (*column)?))).collect();

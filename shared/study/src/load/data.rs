@@ -5,13 +5,14 @@ use super::equations::Rows;
 use super::field::{Field, later_of};
 use super::files::Files;
 use super::notes::Checked;
+use super::sheet::{FORMAT_KEYS, Rivals};
 use super::table::{Keys, Table};
 use crate::description::Data;
 
-const KEYS: Keys = Keys::of(&["file", "time", "columns", "truth", "times", "outputs", "noise"]);
+const KEYS: Keys = Keys::of(&["file", "time", "columns", "truth", "times", "outputs", "noise", "sheet", "separator", "header_line", "decimal", "date_order", "start_date", "time_unit"]);
 
 pub(super) enum Origin<'a> {
-    File(DataFile<'a>),
+    File(Box<DataFile<'a>>),
     Synthetic(Table<'a>),
 }
 
@@ -20,17 +21,18 @@ pub(super) struct Observations {
     pub(super) rows: Rows,
 }
 
-pub(super) fn open<'a>(section: Field<'a>, files: &mut Files) -> Checked<Origin<'a>> {
+pub(super) fn open<'a>(section: Field<'a>, rivals: Rivals, files: &mut Files) -> Checked<Origin<'a>> {
     let table = section.table(&KEYS)?;
     let remedy = "data are either measured (`file`) or synthetic (`truth`): remove one of the two";
     match later_of(table.get("file")?, table.get("truth")?, remedy)? {
         (Some(file), _) => {
             table.set_aside(&["times", "outputs", "noise"], Some(file), "to data from a file");
-            DataFile::open(file, &table, files).map(Origin::File)
+            DataFile::open(file, &table, rivals, files).map(|file| Origin::File(Box::new(file)))
         }
         // A model without free parameters needs no truth.
         (None, truth) if truth.is_some() || table.peek("times").is_some() => {
             table.set_aside(&["time", "columns"], truth, "to synthetic data");
+            table.set_aside(FORMAT_KEYS, truth, "to synthetic data");
             Ok(Origin::Synthetic(table))
         }
         (None, _) => Err(table.error(

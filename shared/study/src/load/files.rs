@@ -94,10 +94,10 @@ pub(super) fn decode<'a>(source: &'a Arc<Source>, notes: &Notes) -> Checked<&'a 
     let name = &source.name;
     let (format, help) = match source.bytes() {
         [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..] | [_, 0, ..] | [0, ..] => {
-            ("UTF-16 or binary", "save it as UTF-8")
+            ("binary, or in another encoding", "save it as UTF-8")
         }
         [b'P', b'K', 3, 4, ..] | [0xD0, 0xCF, 0x11, 0xE0, ..] => {
-            ("a workbook or an archive", "save the sheet as CSV, in UTF-8")
+            ("an archive, or a workbook that cannot be read here", "save a table as xlsx or CSV")
         }
         bytes => {
             return std::str::from_utf8(bytes).map_err(|error| {

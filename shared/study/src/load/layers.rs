@@ -24,7 +24,7 @@ pub(super) const DEEPEST_KEY: usize = 16;
 
 /// The study at `entry`, merged over its chain of bases.
 pub(super) fn read(entry: &str, files: &mut Files, notes: &Notes) -> Checked<Vec<Item>> {
-    let mut source = files.open(entry, STUDY_LAYER, None, notes)?;
+    let mut source = files.open(entry, STUDY_LAYER, None, notes)?.in_utf8(notes);
     let mut chain = vec![Bundle::name_for(entry)];
     let mut later = Vec::new();
     loop {
@@ -51,7 +51,7 @@ pub(super) fn read(entry: &str, files: &mut Files, notes: &Notes) -> Checked<Vec
         }
         chain.push(name);
         later.push(entries);
-        source = files.open(&path, source.layer - 1, Some(&extends.span), notes)?;
+        source = files.open(&path, source.layer - 1, Some(&extends.span), notes)?.in_utf8(notes);
     }
 }
 

@@ -3,6 +3,9 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use super::notes::Notes;
 use crate::Place;
 
 const BYTE_ORDER_MARK: &[u8] = b"\xEF\xBB\xBF";
@@ -21,6 +24,27 @@ impl Source {
     /// What spans count into: the content without a byte-order mark.
     pub(super) fn bytes(&self) -> &[u8] {
         self.content.strip_prefix(BYTE_ORDER_MARK).unwrap_or(&self.content)
+    }
+
+    pub(super) fn with_content(&self, name: String, content: Arc<[u8]>) -> Arc<Source> {
+        Arc::new(Source { name, path: self.path.clone(), layer: self.layer, content })
+    }
+
+    /// Turns UTF-16 and Windows-1252 into UTF-8. A binary file stays as it is.
+    pub(super) fn in_utf8(self: Arc<Self>, notes: &Notes) -> Arc<Source> {
+        let encoding = match &self.content[..] {
+            bytes if let Some((encoding, _)) = Encoding::for_bom(bytes) => encoding,
+            [1..=127, 0, _, 0, ..] => UTF_16LE,
+            [0, 1..=127, 0, ..] => UTF_16BE,
+            bytes if bytes.contains(&0) || std::str::from_utf8(bytes).is_ok() => return self,
+            _ => WINDOWS_1252,
+        };
+        let (text, _, is_damaged) = encoding.decode(&self.content);
+        if encoding == encoding_rs::UTF_8 || is_damaged || text.contains('\0') {
+            return self;
+        }
+        notes.describe("encoding", format!("{} is read as {}", self.name, encoding.name()));
+        self.with_content(self.name.clone(), text.as_bytes().into())
     }
 
     pub(super) fn is_override(&self) -> bool {

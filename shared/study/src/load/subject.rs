@@ -12,6 +12,7 @@ use super::model::{Family, Model};
 use super::notes::{Checked, borrowed};
 use super::objective::{self, Goal};
 use super::parameters::Parameters;
+use super::sheet::Rivals;
 use super::sigma::{self, Sigmas};
 use super::table::Table;
 use super::{measured, priors, synthetic};
@@ -41,7 +42,9 @@ pub(super) fn read<'a>(
     let table = borrowed(&table);
     let goal = objective::read_goal(root, table);
     let origin = goal.and_then(|goal| match goal {
-        Goal::Data(field) => data::open(field, files).map(Some),
+        Goal::Data(field) => {
+            let outputs = model.output_fields().map(|(name, _)| name);
+            data::open(field, Rivals::of(outputs.chain(parameters.names())), files).map(Some) }
         _ => Ok(None),
     });
     let origin = borrowed(&origin).map(Option::as_ref);

@@ -7,7 +7,7 @@ use super::field::Field;
 use super::files::Files;
 use super::notes::{Checked, Repeated, check_all};
 use super::parameters::{Parameters, bounds};
-use super::sheet::Sheet;
+use super::sheet::{Rivals, Sheet};
 use super::wording::{counted, number, quoted};
 use crate::SweepPoints;
 
@@ -103,7 +103,8 @@ fn read_table(field: Field, parameters: &Parameters, files: &mut Files) -> Check
             );
         }
     }
-    let columns = check_all(parameters.free.iter().map(|free| sheet.require(free.field.key(), field)))?;
+    let rivals = Rivals::of(parameters.names());
+    let columns = check_all(parameters.free.iter().map(|free| sheet.require(free.field.key(), &rivals, field)))?;
     let numbers = sheet.numbers(&columns);
     let variables = parameters.variables()?;
     let mut faults = Repeated::new(field.notes);

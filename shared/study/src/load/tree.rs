@@ -143,6 +143,10 @@ pub(super) fn parse(source: &Arc<Source>, notes: &Notes) -> Checked<Vec<Item>> {
     let mut lines_reported: Vec<Range<usize>> = Vec::new();
     for error in &errors {
         let range = error.span().unwrap_or(0..0);
+        // TOML wants a key such as β in quotes, though it reads one without them.
+        if error.message().contains("unquoted key") && text.get(range.start..).is_some_and(|rest| rest.starts_with(char::is_alphanumeric)) {
+            continue;
+        }
         // After its first error, the rest of a line means little.
         if lines_reported.iter().rev().take(8).any(|line| line.contains(&range.start)) {
             continue;
@@ -163,7 +167,7 @@ fn syntax_help(message: &str) -> &'static str {
     if message.contains("duplicate") {
         "give each key and each [section] once"
     } else if message.contains("unquoted key") {
-        "put a key with other characters than a-z, A-Z, 0-9, _ and - in quotes, as in \"β\" = 1"
+        "put a key with other characters than letters, digits, _ and - in quotes"
     } else if message.contains("escape") {
         "write a path with /, or put the text in 'single quotes'"
     } else {

@@ -6,11 +6,12 @@ const FILE: &str = "\"data.csv\"";
 
 #[test]
 fn a_cell_that_is_not_a_number_is_never_skipped() {
-    for cell in ["abc", "1.5abc", "inf", "1e999", "<0.1", "1 000", "-", "\"1,5\""] {
+    for cell in ["abc", "1.5abc", "inf", "1e999", "<0.1", "1 00", "-", "5%", "#DIV/0!"] {
         ode()
-            .data(format!("t,P\r\n\r\n0,1\r\n1, {cell} \r\n").replace(", \"", ",\""))
+            .data(format!("t,P\r\n\r\n0,1\r\n1, {cell} \r\n"))
             .is_refused(cell, &["data.csv:4:", "column `P`"]);
     }
+    ode().data("t,P\n0,1\n#REF!,2\n").is_refused("#REF!", &["data.csv:3:1:"]);
     ode().data("t,P\r0,1\rx,NA\r").is_refused("x", &["data.csv:3:1:"]);
     ode().data("\u{FEFF}t,note,P\n0,\"a,\nb\",x\n").is_refused("x", &["data.csv:3:4:"]);
 }
@@ -23,14 +24,10 @@ fn repeated_errors_are_capped_and_counted() {
 }
 
 #[test]
-fn files_that_are_not_plain_csv_are_refused_with_the_cause() {
-    ode().data("t;P\n0;1,5\n").is_refused("t;P", &["semicolons"]);
-    ode().data("t\tP\n0\t1\n").is_refused("t\tP", &["tabs"]);
+fn files_that_hold_no_table_are_refused_with_the_cause() {
     ode().data("0,1\n1,2\n").is_refused("0", &["add a header"]);
-    ode().data("# census\nt,P\n0,1\n").is_refused("# census", &["comment"]);
-    ode().data(b"\xFF\xFEt\0,\0P\0").is_refused("", &["UTF-16"]);
-    ode().data(b"PK\x03\x04").is_refused("", &["workbook"]);
-    ode().data(b"t,P,a\xF1o\n").is_refused("\u{FFFD}", &["data.csv:1:6:", "not UTF-8"]);
+    ode().data(b"\0\0\x01\x02").is_refused("", &["binary"]);
+    ode().data(b"PK\x03\x04").is_refused(FILE, &["workbook"]);
     ode().data("\n \n").is_refused(FILE, &["is empty"]);
     ode().data("t,P\n0,1,5\n").is_refused("5", &["3 cells, but the header has 2"]);
     ode().data("t,P\n0,1\n7\n").is_refused("7", &["1 cell,"]);
@@ -47,7 +44,7 @@ fn a_stray_quote_cannot_swallow_rows() {
 #[test]
 fn columns_that_cannot_be_matched() {
     ode().data("year,P\n0,1\n").is_refused(FILE, &["no column `t` or `time`", "time = \"year\""]);
-    ode().data("t,p\n0,1\n").is_refused(FILE, &["named like an output", "{ P = \"p\" }"]);
+    ode().data("t,doubled\n0,1\n").is_refused(FILE, &["named like an output", "{ double = \"doubled\" }"]);
     ode().data("t,P,P\n0,1,2\n").is_refused("P", &["data.csv:1:5:", "two columns"]);
     ode().under("data", "time = 'yaer'").data("year,P\n0,1\n").is_refused("'yaer'", &["`year`?"]);
     let named = ode().data("t,people\n0,1\n");

@@ -1,6 +1,7 @@
 //! The loader, driven through bundles. Most cases are a sound study with one thing changed.
 
 mod acceptance;
+mod data_forms;
 mod data_refusals;
 mod layering;
 mod mangling;

@@ -3,6 +3,7 @@
 mod access;
 mod cancel;
 mod check;
+mod completions;
 mod coordinator;
 mod fetch;
 mod init;
@@ -32,6 +33,7 @@ pub(crate) enum Command {
     /// Manage access files
     #[command(subcommand, after_help = access::EXAMPLE)]
     Access(access::Access),
+    Completions(completions::Completions),
 }
 
 impl Command {
@@ -54,6 +56,7 @@ impl Command {
             Command::Cancel(command) => command.execute(settings).await,
             Command::Fetch(command) => command.execute(settings).await,
             Command::Access(command) => command.execute(),
+            Command::Completions(command) => command.execute(),
         }
     }
 }

@@ -14,6 +14,7 @@ mod examples;
 mod fitting_faults;
 mod groundwater;
 mod groundwater_faults;
+mod limits;
 mod old_stores;
 mod output_folder;
 mod petab;

@@ -15,6 +15,8 @@ pub struct Bundle {
 }
 
 impl Bundle {
+    pub const MOST_BYTES: usize = 1 << 30;
+
     /// Whether `name`, joined to a folder, stays inside it on any system.
     pub fn is_safe_name(name: &str) -> bool {
         name.split('/').all(|part| !matches!(part, "" | "." | "..") && !part.contains(is_unsafe))

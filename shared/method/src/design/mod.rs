@@ -27,8 +27,8 @@ pub enum Sampling {
     },
 }
 
-/// The last count whose indices are all exact as floating-point numbers.
-const MAX_POINTS: u64 = 1 << 53;
+/// Their results alone would fill tens of terabytes.
+const MAX_POINTS: u64 = 1_000_000_000_000;
 
 #[derive(Clone, Debug)]
 pub struct Design {

@@ -28,7 +28,12 @@ pub(super) struct DataFile<'a> {
 }
 
 impl<'a> DataFile<'a> {
-    pub(super) fn open(field: Field<'a>, table: &Table<'a>, rivals: Rivals, files: &mut Files) -> Checked<DataFile<'a>> {
+    pub(super) fn open(
+        field: Field<'a>,
+        table: &Table<'a>,
+        rivals: Rivals,
+        files: &mut Files,
+    ) -> Checked<DataFile<'a>> {
         let sheet = Sheet::open_as(field, Format::read(table)?, files)?;
         let column = |field: Field| sheet.require(field.text()?, &Rivals::default(), field);
         let stated_time = table.read("time", column);
@@ -79,7 +84,8 @@ impl<'a> DataFile<'a> {
             let likely = nearest("time", &headings).or(headings.first().copied()).unwrap_or_default();
             let help = format!(
                 "name it under [data], as in time = {likely:?}; the columns are {}{}",
-                listed(headings.iter().map(|heading| quoted(heading))), self.sheet.doubt_of_header()
+                listed(headings.iter().map(|heading| quoted(heading))),
+                self.sheet.doubt_of_header()
             );
             self.field.error(format!("`{}` has no column `t` or `time`", self.sheet.name()), help)
         })

@@ -9,7 +9,22 @@ use super::sheet::{FORMAT_KEYS, Rivals};
 use super::table::{Keys, Table};
 use crate::description::Data;
 
-const KEYS: Keys = Keys::of(&["file", "time", "columns", "truth", "times", "outputs", "noise", "sheet", "separator", "header_line", "decimal", "date_order", "start_date", "time_unit"]);
+const KEYS: Keys = Keys::of(&[
+    "file",
+    "time",
+    "columns",
+    "truth",
+    "times",
+    "outputs",
+    "noise",
+    "sheet",
+    "separator",
+    "header_line",
+    "decimal",
+    "date_order",
+    "start_date",
+    "time_unit",
+]);
 
 pub(super) enum Origin<'a> {
     File(Box<DataFile<'a>>),

@@ -39,7 +39,9 @@ impl Files {
             Some(folder) => {
                 let location = folder.join(path);
                 let name = location.display().to_string();
-                let content = read_regular_file(&location).map_err(|error| {
+                let others = self.contents.iter().filter(|(name, _)| **name != stored_name);
+                let room = Bundle::MOST_BYTES.saturating_sub(others.map(|(_, content)| content.len()).sum());
+                let content = read_regular_file(&location, room).map_err(|error| {
                     let (cause, help) = explain(&error, &location, named_at.is_some());
                     notes.error(named_at, format!("cannot read `{name}`: {cause}"), help)
                 })?;
@@ -64,14 +66,22 @@ impl Files {
 }
 
 /// A pipe or a device might never end.
-fn read_regular_file(location: &Path) -> io::Result<Arc<[u8]>> {
-    if !std::fs::metadata(location)?.is_file() {
+fn read_regular_file(location: &Path, room: usize) -> io::Result<Arc<[u8]>> {
+    let metadata = std::fs::metadata(location)?;
+    if !metadata.is_file() {
         return Err(io::Error::other("it is not a regular file"));
+    }
+    if metadata.len() > room as u64 {
+        return Err(io::ErrorKind::FileTooLarge.into());
     }
     Ok(std::fs::read(location)?.into())
 }
 
 fn explain(error: &io::Error, location: &Path, is_named_in_a_study: bool) -> (String, String) {
+    if error.kind() == io::ErrorKind::FileTooLarge {
+        let cause = format!("a study's files may hold {} MiB in all", Bundle::MOST_BYTES >> 20);
+        return (cause, "leave out the rows and columns that the study does not use".to_owned());
+    }
     if error.kind() != io::ErrorKind::NotFound {
         return (error.to_string(), "name a file that you may read".to_owned());
     }

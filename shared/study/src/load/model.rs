@@ -30,6 +30,7 @@ const KINDS: [(&str, Family); 3] = [("formula", Family::Formula), ("ode", Family
 const PLANNED_KINDS: &[&str] = &["command"];
 const SOLVERS: &[(&str, Solver)] =
     &[("auto", Solver::Auto), ("explicit", Solver::Explicit), ("stiff", Solver::Stiff)];
+const MOST_STATES: usize = 10_000;
 /// Below this, rounding is larger than the error asked for.
 const LEAST_RTOL: f64 = 1e-15;
 
@@ -185,6 +186,12 @@ fn read_states<'a>(table: &Table<'a>, family: Family) -> Checked<Vec<State<'a>>>
     let fields = table.entries("states")?;
     if fields.is_empty() {
         return Err(table.error("the model has no states", help));
+    }
+    if let Some(excess) = fields.get(MOST_STATES) {
+        return Err(excess.key_error(
+            format!("a model may have at most {MOST_STATES} states"),
+            "use kind = \"command\" with a solver of your own",
+        ));
     }
     let read_state = |field: Field<'a>| {
         let state =

@@ -14,6 +14,8 @@ use crate::Parameter;
 const KEYS: Keys =
     Keys::of(&["min", "max", "scale", "start", "prior", "distribution", "mean", "sd", "median", "gsd"]);
 
+const MOST_FREE: usize = 100_000;
+
 /// The columns that `results.csv` has besides parameters and responses.
 pub(super) const RESULT_COLUMNS: &[&str] = &["index", "status", "objective"];
 
@@ -40,6 +42,11 @@ pub(super) fn read<'a>(root: &Table<'a>) -> Parameters<'a> {
         match field.item.value {
             Value::Integer(_) | Value::Number(_) => parameters.constants.push((field, field.number())),
             _ => parameters.free.push(read_free(field, parameters.free.len())),
+        }
+        if parameters.free.len() > MOST_FREE {
+            let message = format!("a study may have at most {MOST_FREE} free parameters");
+            let complete = Err(field.key_error(message, "make some of them constants"));
+            return Parameters { free: Vec::new(), constants: Vec::new(), complete };
         }
     }
     parameters

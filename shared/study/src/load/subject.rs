@@ -44,7 +44,8 @@ pub(super) fn read<'a>(
     let origin = goal.and_then(|goal| match goal {
         Goal::Data(field) => {
             let outputs = model.output_fields().map(|(name, _)| name);
-            data::open(field, Rivals::of(outputs.chain(parameters.names())), files).map(Some) }
+            data::open(field, Rivals::of(outputs.chain(parameters.names())), files).map(Some)
+        }
         _ => Ok(None),
     });
     let origin = borrowed(&origin).map(Option::as_ref);

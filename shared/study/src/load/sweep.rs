@@ -104,7 +104,8 @@ fn read_table(field: Field, parameters: &Parameters, files: &mut Files) -> Check
         }
     }
     let rivals = Rivals::of(parameters.names());
-    let columns = check_all(parameters.free.iter().map(|free| sheet.require(free.field.key(), &rivals, field)))?;
+    let columns =
+        check_all(parameters.free.iter().map(|free| sheet.require(free.field.key(), &rivals, field)))?;
     let numbers = sheet.numbers(&columns);
     let variables = parameters.variables()?;
     let mut faults = Repeated::new(field.notes);

@@ -10,6 +10,7 @@ use super::files::decode;
 use super::notes::{Checked, Notes, Repeated};
 use super::source::{Source, Span};
 
+const MOST_BYTES: usize = 64 << 20;
 /// The keys whose value names a file.
 const PATH_KEYS: &[&str] = &[
     "data.file",
@@ -137,6 +138,11 @@ fn entries(table: &DeTable, parent: &str, source: &Arc<Source>, offset: usize) -
 }
 
 pub(super) fn parse(source: &Arc<Source>, notes: &Notes) -> Checked<Vec<Item>> {
+    if source.content.len() > MOST_BYTES {
+        let message =
+            format!("`{}` is over {} MiB, the most for a study file", source.name, MOST_BYTES >> 20);
+        return Err(notes.error(None, message, "name the study, and put its data in a file of their own"));
+    }
     let text = decode(source, notes)?;
     let (table, errors) = DeTable::parse_recoverable(text);
     let mut repeated = Repeated::new(notes);
@@ -144,7 +150,9 @@ pub(super) fn parse(source: &Arc<Source>, notes: &Notes) -> Checked<Vec<Item>> {
     for error in &errors {
         let range = error.span().unwrap_or(0..0);
         // TOML wants a key such as β in quotes, though it reads one without them.
-        if error.message().contains("unquoted key") && text.get(range.start..).is_some_and(|rest| rest.starts_with(char::is_alphanumeric)) {
+        if error.message().contains("unquoted key")
+            && text.get(range.start..).is_some_and(|rest| rest.starts_with(char::is_alphanumeric))
+        {
             continue;
         }
         // After its first error, the rest of a line means little.

@@ -47,9 +47,12 @@ impl<'a> Format<'a> {
         let separator = table.read("separator", |field| field.choice(SEPARATORS));
         let header_line = table.read("header_line", |field| Ok((field.count()? as usize, field)));
         let decimal = table.read("decimal", |field| field.choice(&[(".", '.'), (",", ',')]));
-        let date_order = table.read("date_order", |field| field.choice(&[("dmy", Order::DayFirst), ("mdy", Order::MonthFirst)]));
+        let date_order = table.read("date_order", |field| {
+            field.choice(&[("dmy", Order::DayFirst), ("mdy", Order::MonthFirst)])
+        });
         let start_date = table.read("start_date", |field| {
-            dates::parse(&field.as_written(), None).ok_or_else(|| field.wrong_type("a date", "write start_date = 2020-03-01"))
+            dates::parse(&field.as_written(), None)
+                .ok_or_else(|| field.wrong_type("a date", "write start_date = 2020-03-01"))
         });
         let time_unit = table.read("time_unit", |field| Ok((field.text()?, field.choice(UNITS)?)));
         Ok(Format {

@@ -6,8 +6,13 @@ use super::rows::{Line, Rows, Separator};
 use super::{dates, numerals};
 
 /// Equally good readings go to the earlier.
-const SEPARATORS: [Separator; 5] =
-    [Separator::Mark(b'\t'), Separator::Mark(b';'), Separator::Mark(b','), Separator::Mark(b'|'), Separator::Spaces];
+const SEPARATORS: [Separator; 5] = [
+    Separator::Mark(b'\t'),
+    Separator::Mark(b';'),
+    Separator::Mark(b','),
+    Separator::Mark(b'|'),
+    Separator::Spaces,
+];
 const SAMPLE_ROWS: usize = 500;
 
 pub(super) struct Layout {
@@ -41,17 +46,22 @@ fn read(text: &str, separator: Separator, header: Option<Line>) -> Option<(Layou
     }
     let (width, body) = by_width.into_iter().max_by_key(|(_, rows)| rows.len()).unwrap_or_default();
     // A column with any value counts, since a measured one may be mostly gaps.
-    let columns: Vec<usize> = (0..width).filter(|&column| body.iter().any(|row| row.is_value[column])).collect();
+    let columns: Vec<usize> =
+        (0..width).filter(|&column| body.iter().any(|row| row.is_value[column])).collect();
     let is_data = |row: &Row| {
-        let filled = columns.iter().filter_map(|&column| Some((row.cells.get(column)?, row.is_value[column])));
+        let filled =
+            columns.iter().filter_map(|&column| Some((row.cells.get(column)?, row.is_value[column])));
         let (values, words) = filled.fold((0, 0), |(values, words), (cell, is_value)| {
             (values + usize::from(is_value), words + usize::from(!is_value && !numerals::is_gap(cell)))
         });
         !row.is_comment && values > words
     };
-    let above = &sample[..if header.is_some() { 1 } else { sample.iter().position(is_data).unwrap_or(0) }.min(sample.len())];
+    let above = &sample
+        [..if header.is_some() { 1 } else { sample.iter().position(is_data).unwrap_or(0) }.min(sample.len())];
     let headed = |(position, row): (usize, &Row)| Some((position, headings(text, row, separator, &body)?));
-    let last_of = |is_comment| above.iter().enumerate().rev().filter(|(_, row)| row.is_comment == is_comment).find_map(headed);
+    let last_of = |is_comment| {
+        above.iter().enumerate().rev().filter(|(_, row)| row.is_comment == is_comment).find_map(headed)
+    };
     let found = last_of(false).or_else(|| last_of(true));
 
     let is_found = found.is_some();
@@ -66,8 +76,14 @@ fn sample(text: &str, from: Line, separator: Separator) -> Vec<Row> {
     let mut rows = Rows::new(text, from, separator);
     let next = || {
         let line = rows.advance()?;
-        let is_value = rows.cells().map(|cell| numerals::could_be_number(cell) || dates::could_be_date(cell)).collect();
-        Some(Row { line, cells: rows.cells().map(str::to_owned).collect(), is_value, is_comment: rows.is_comment() })
+        let is_value =
+            rows.cells().map(|cell| numerals::could_be_number(cell) || dates::could_be_date(cell)).collect();
+        Some(Row {
+            line,
+            cells: rows.cells().map(str::to_owned).collect(),
+            is_value,
+            is_comment: rows.is_comment(),
+        })
     };
     std::iter::from_fn(next).take(SAMPLE_ROWS).collect()
 }
@@ -86,20 +102,27 @@ fn headings(text: &str, row: &Row, separator: Separator, body: &[&Row]) -> Optio
     }
     if separator == Separator::Spaces && cells.len() > width {
         // Aligned names that hold spaces stand further apart.
-        cells = written.split("  ").map(str::trim).filter(|cell| !cell.is_empty()).map(str::to_owned).collect();
+        cells =
+            written.split("  ").map(str::trim).filter(|cell| !cell.is_empty()).map(str::to_owned).collect();
     }
     if cells.len() + 1 == width {
         let is_trailing = body.iter().all(|row| row.cells[width - 1].is_empty());
-        cells.insert(if is_trailing { width - 1 } else { has_row_names(text, separator, body).then_some(0)? }, String::new());
+        cells.insert(
+            if is_trailing { width - 1 } else { has_row_names(text, separator, body).then_some(0)? },
+            String::new(),
+        );
     }
     while cells.len() > width && cells.last()?.is_empty() {
         cells.pop();
     }
     let is_named = |column: usize| !cells[column].is_empty() || body.iter().all(|row| !row.is_value[column]);
     // A title fills only the first cell, and an index column leaves only that one blank.
-    let is_full = cells.len() == width && (1..width).all(is_named) && cells.iter().any(|cell| !cell.is_empty());
+    let is_full =
+        cells.len() == width && (1..width).all(is_named) && cells.iter().any(|cell| !cell.is_empty());
     let hides_columns = width == 1 && written.contains([',', ';']);
-    let is_title = width > 1 && cells.iter().skip(1).all(String::is_empty) && body.iter().any(|row| row.is_value[1..].contains(&true));
+    let is_title = width > 1
+        && cells.iter().skip(1).all(String::is_empty)
+        && body.iter().any(|row| row.is_value[1..].contains(&true));
     let has_number = cells.iter().any(|cell| numerals::could_be_number(cell));
     (is_full && !hides_columns && !is_title && !has_number).then_some(cells)
 }
@@ -107,6 +130,9 @@ fn headings(text: &str, row: &Row, separator: Separator, body: &[&Row]) -> Optio
 /// R and pandas may give their row names no heading. With commas only quotes tell that from a decimal comma.
 fn has_row_names(text: &str, separator: Separator, body: &[&Row]) -> bool {
     let numbers: Option<Vec<u64>> = body.iter().map(|row| row.cells[0].parse().ok()).collect();
-    let counts = numbers.is_some_and(|numbers| numbers[0] <= 1 && (numbers[0]..).zip(&numbers).all(|(count, &number)| count == number));
-    body.iter().all(|row| text[row.line.0..].starts_with('"')) || (counts && separator != Separator::Mark(b','))
+    let counts = numbers.is_some_and(|numbers| {
+        numbers[0] <= 1 && (numbers[0]..).zip(&numbers).all(|(count, &number)| count == number)
+    });
+    body.iter().all(|row| text[row.line.0..].starts_with('"'))
+        || (counts && separator != Separator::Mark(b','))
 }

@@ -59,20 +59,36 @@ impl<'a> Sheet<'a> {
         // Some DOS programs end a file with Ctrl-Z.
         let text = decode(&source, notes)?.trim_end_matches('\u{1A}').to_owned();
         let header = format.header_line.map(|(number, field)| {
-            rows::line_at(&text, number).ok_or_else(|| field.error(format!("`{}` has no such line", source.name), "count lines from 1"))
+            rows::line_at(&text, number).ok_or_else(|| {
+                field.error(format!("`{}` has no such line", source.name), "count lines from 1")
+            })
         });
         let Some(layout) = layout::find(&text, separator, header.transpose()?) else {
             let help = "write a line of column names, then a line for each row";
             return Err(field.error(format!("`{}` is empty", source.name), help));
         };
         if layout.rows_skipped > 0 {
-            notes.describe("layout", format!("{} above the header of {} passed over", counted(layout.rows_skipped, "line"), source.name));
+            notes.describe(
+                "layout",
+                format!(
+                    "{} above the header of {} passed over",
+                    counted(layout.rows_skipped, "line"),
+                    source.name
+                ),
+            );
         }
         if layout.separator != Separator::Mark(b',') && layout.headings.len() > 1 {
-            notes.describe("layout", format!("{} has {} between its columns", source.name, layout.separator.name()));
+            notes.describe(
+                "layout",
+                format!("{} has {} between its columns", source.name, layout.separator.name()),
+            );
         }
         let mut alike = BTreeMap::<String, Vec<usize>>::new();
-        layout.headings.iter().enumerate().for_each(|(column, heading)| alike.entry(folded(heading)).or_default().push(column));
+        layout
+            .headings
+            .iter()
+            .enumerate()
+            .for_each(|(column, heading)| alike.entry(folded(heading)).or_default().push(column));
         let layout::Layout { separator, header, headings, .. } = layout;
         let sheet = Sheet { source, text, notes, format, separator, headings, alike, header };
         sheet.check_header()?;
@@ -83,7 +99,9 @@ impl<'a> Sheet<'a> {
         if let Some(column) = rows::unclosed_quote(&self.text, self.header, self.separator) {
             return Err(self.quote_error(self.header, column));
         }
-        if self.format.header_line.is_none() && self.headings.iter().all(|heading| numerals::could_be_number(heading)) {
+        if self.format.header_line.is_none()
+            && self.headings.iter().all(|heading| numerals::could_be_number(heading))
+        {
             let message = "the first line holds numbers, not column names".to_owned();
             return Err(self.heading_error(0, message, "add a header line, such as t,y"));
         }
@@ -109,9 +127,19 @@ impl<'a> Sheet<'a> {
     }
 
     fn only_one(&self, name: &str, is_wanted: impl Fn(&str) -> bool) -> Checked<Option<usize>> {
-        let mut found = self.alike.get(&folded(name)).into_iter().flatten().copied().filter(|&column| is_wanted(&self.headings[column]));
+        let mut found = self
+            .alike
+            .get(&folded(name))
+            .into_iter()
+            .flatten()
+            .copied()
+            .filter(|&column| is_wanted(&self.headings[column]));
         match (found.next(), found.next()) {
-            (_, Some(second)) => Err(self.heading_error(second, format!("two columns are named {}", quoted(name)), "rename one")),
+            (_, Some(second)) => Err(self.heading_error(
+                second,
+                format!("two columns are named {}", quoted(name)),
+                "rename one",
+            )),
             (first, None) => Ok(first),
         }
     }
@@ -130,14 +158,19 @@ impl<'a> Sheet<'a> {
     /// For the help of an error about a missing column.
     pub(super) fn doubt_of_header(&self) -> String {
         let is_guess = self.header != Line(0) && self.format.has_keys && self.format.header_line.is_none();
-        if is_guess { "; if their names are on another line, set `header_line` under [data]".into() } else { String::new() }
+        if is_guess {
+            "; if their names are on another line, set `header_line` under [data]".into()
+        } else {
+            String::new()
+        }
     }
 
     /// The named headings that are not among `used`.
     pub(super) fn other_headings(&self, used: &[usize]) -> Vec<&str> {
         let mut is_used = vec![false; self.headings.len()];
         used.iter().for_each(|&column| is_used[column] = true);
-        let others = self.headings.iter().zip(is_used).filter(|(heading, is_used)| !is_used && !heading.is_empty());
+        let others =
+            self.headings.iter().zip(is_used).filter(|(heading, is_used)| !is_used && !heading.is_empty());
         others.map(|(heading, _)| heading.as_str()).collect()
     }
 
@@ -194,6 +227,7 @@ impl Rivals {
 fn folded(name: &str) -> String {
     let unit = name.ends_with([')', ']']).then(|| name.rfind(" (").or(name.rfind('['))).flatten();
     let letters = name[..unit.filter(|&at| at > 0).unwrap_or(name.len())].nfkd().flat_map(char::to_lowercase);
-    let is_kept = |letter: &char| !(letter.is_whitespace() || matches!(letter, '_' | '.' | '\u{300}'..='\u{36F}'));
+    let is_kept =
+        |letter: &char| !(letter.is_whitespace() || matches!(letter, '_' | '.' | '\u{300}'..='\u{36F}'));
     letters.filter(is_kept).collect()
 }

@@ -47,7 +47,13 @@ impl<'a> Rows<'a> {
         let reader = match separator {
             Separator::Mark(mark) => {
                 let mut builder = csv::ReaderBuilder::new();
-                Some(builder.has_headers(false).flexible(true).delimiter(mark).from_reader(&text.as_bytes()[from.0..]))
+                Some(
+                    builder
+                        .has_headers(false)
+                        .flexible(true)
+                        .delimiter(mark)
+                        .from_reader(&text.as_bytes()[from.0..]),
+                )
             }
             Separator::Spaces => None,
         };
@@ -65,7 +71,8 @@ impl<'a> Rows<'a> {
 
     fn read(&mut self) -> Option<Line> {
         let bytes = self.text.as_bytes();
-        let past_breaks = |at: usize| Line(at + bytes[at..].iter().take_while(|&&byte| is_break(byte)).count());
+        let past_breaks =
+            |at: usize| Line(at + bytes[at..].iter().take_while(|&&byte| is_break(byte)).count());
         if let Some(reader) = &mut self.reader {
             // A flexible reader of text in memory has no way to fail.
             reader.read_record(&mut self.record).ok()?.then_some(())?;
@@ -101,7 +108,10 @@ impl<'a> Rows<'a> {
         let first = self.cell(0);
         let is_error_code = || {
             let code = &first[1..];
-            code.eq_ignore_ascii_case("N/A") || (code.ends_with(['!', '?']) && code.starts_with(|letter: char| letter.is_ascii_uppercase()) && !code.contains(' '))
+            code.eq_ignore_ascii_case("N/A")
+                || (code.ends_with(['!', '?'])
+                    && code.starts_with(|letter: char| letter.is_ascii_uppercase())
+                    && !code.contains(' '))
         };
         first.starts_with('#') && !is_error_code() && !self.record.as_slice().contains(['\n', '\r'])
     }

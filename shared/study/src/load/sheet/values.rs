@@ -39,16 +39,22 @@ impl Sheet<'_> {
         wanted.sort_unstable();
         wanted.dedup();
         let (mut lines, mut columns) = (Vec::new(), vec![Vec::new(); width]);
-        let calendar = time.map_or(Ok(None), |(column, start)| Ok(self.calendar(column, start)?.map(|calendar| (column, calendar))));
+        let calendar = time.map_or(Ok(None), |(column, start)| {
+            Ok(self.calendar(column, start)?.map(|calendar| (column, calendar)))
+        });
         let (decimal, calendar) = match (self.decimal_mark(&wanted), calendar) {
             (Ok(decimal), Ok(calendar)) => (decimal, calendar),
-            (Err(reported), _) | (_, Err(reported)) => return Numbers { lines, columns, complete: Err(reported) },
+            (Err(reported), _) | (_, Err(reported)) => {
+                return Numbers { lines, columns, complete: Err(reported) };
+            }
         };
         let (mut bad_rows, mut bad_cells) = (Repeated::new(self.notes), Repeated::new(self.notes));
         let has_quotes = self.text.contains('"');
         let mut values = Vec::new();
         self.for_each_row(|line, row| {
-            if let Some(column) = has_quotes.then(|| rows::unclosed_quote(&self.text, line, self.separator)).flatten() {
+            if let Some(column) =
+                has_quotes.then(|| rows::unclosed_quote(&self.text, line, self.separator)).flatten()
+            {
                 return bad_rows.add(|| self.quote_error(line, column));
             }
             if row.width() < self.named_width() || row.cells().skip(width).any(|cell| !cell.is_empty()) {
@@ -58,7 +64,8 @@ impl Sheet<'_> {
             for &column in &wanted {
                 let cell = row.cell(column);
                 let calendar = calendar.filter(|(dated, _)| *dated == column).map(|(_, calendar)| calendar);
-                let value = calendar.map_or_else(|| numerals::parse(cell, decimal), |calendar| self.time_of(cell, calendar));
+                let value = calendar
+                    .map_or_else(|| numerals::parse(cell, decimal), |calendar| self.time_of(cell, calendar));
                 match value.or_else(|| numerals::is_gap(cell).then_some(f64::NAN)) {
                     Some(value) => values.push(value),
                     None => bad_cells.add(|| self.cell_error(line, column, cell, calendar.is_some())),
@@ -105,7 +112,9 @@ impl Sheet<'_> {
                 match numerals::evidence(row.cell(column)) {
                     Evidence::Mark('.') => points += 1,
                     Evidence::Mark(_) => commas += 1,
-                    Evidence::Either(mark) if doubt.is_none() && (mark == ',' || self.separator == Separator::Mark(b';')) => {
+                    Evidence::Either(mark)
+                        if doubt.is_none() && (mark == ',' || self.separator == Separator::Mark(b';')) =>
+                    {
                         doubt = Some((line, column, row.cell(column).to_owned()));
                     }
                     _ => {}
@@ -113,9 +122,16 @@ impl Sheet<'_> {
             }
         });
         if let (Some((line, column, cell)), 0) = (doubt, points + commas) {
-            let [with_point, with_comma] = ['.', ','].map(|mark| number(numerals::parse(&cell, mark).unwrap_or(f64::NAN)));
-            let message = format!("{} is {with_point} if decimals follow a point, and {with_comma} if they follow a comma", quoted(&cell));
-            let help = self.format.advice("decimal = \".\" or decimal = \",\"", "save the file with decimal points, and no thousands separator");
+            let [with_point, with_comma] =
+                ['.', ','].map(|mark| number(numerals::parse(&cell, mark).unwrap_or(f64::NAN)));
+            let message = format!(
+                "{} is {with_point} if decimals follow a point, and {with_comma} if they follow a comma",
+                quoted(&cell)
+            );
+            let help = self.format.advice(
+                "decimal = \".\" or decimal = \",\"",
+                "save the file with decimal points, and no thousands separator",
+            );
             return Err(self.error(line, column, message, &help));
         }
         if commas > points {
@@ -135,7 +151,9 @@ impl Sheet<'_> {
                 return;
             }
             let readings = ORDERS.map(|order| dates::parse(cell, Some(order)));
-            for (side, date) in readings.into_iter().enumerate().filter_map(|(side, date)| Some((side, date?))) {
+            for (side, date) in
+                readings.into_iter().enumerate().filter_map(|(side, date)| Some((side, date?)))
+            {
                 (counts[side], earliest[side]) = (counts[side] + 1, earliest[side].min(date));
             }
             if doubt.is_none() && readings[0] != readings[1] {
@@ -147,12 +165,21 @@ impl Sheet<'_> {
         }
         if let (Some((line, cell)), None, true) = (doubt, self.format.date_order, counts[0] == counts[1]) {
             let help = self.format.advice("date_order = \"dmy\" or \"mdy\"", "write dates as 2020-04-03");
-            return Err(self.error(line, column, format!("{} may give the day first or the month", quoted(&cell)), &help));
+            return Err(self.error(
+                line,
+                column,
+                format!("{} may give the day first or the month", quoted(&cell)),
+                &help,
+            ));
         }
-        let side = self.format.date_order.map_or(counts[1] > counts[0], |order| order == Order::MonthFirst) as usize;
+        let side =
+            self.format.date_order.map_or(counts[1] > counts[0], |order| order == Order::MonthFirst) as usize;
         let origin = self.format.start_date.unwrap_or(earliest[side]);
         let (unit, day) = (self.format.time_unit().0, origin.to_string());
-        self.notes.describe("dates", format!("in {unit}, with t = {} on {}", number(start), day.trim_end_matches(" 00:00:00")));
+        self.notes.describe(
+            "dates",
+            format!("in {unit}, with t = {} on {}", number(start), day.trim_end_matches(" 00:00:00")),
+        );
         Ok(Some(Calendar { order: ORDERS[side], origin, start }))
     }
 
@@ -175,9 +202,19 @@ impl Sheet<'_> {
     fn cell_error(&self, line: Line, column: usize, cell: &str, is_dated: bool) -> Reported {
         let (expected, help) = match is_dated {
             true => ("a date like the others", "write every date in one form, such as 2020-04-03"),
-            false if numerals::could_be_number(cell) => ("written with the file's decimal mark", "use one decimal mark throughout"),
-            false => ("a finite number", "write a number; for a gap, leave the cell blank or write NA; begin a row of notes with #"),
+            false if numerals::could_be_number(cell) => {
+                ("written with the file's decimal mark", "use one decimal mark throughout")
+            }
+            false => (
+                "a finite number",
+                "write a number; for a gap, leave the cell blank or write NA; begin a row of notes with #",
+            ),
         };
-        self.error(line, column, format!("{} in column {} is not {expected}", quoted(cell), quoted(&self.headings[column])), help)
+        self.error(
+            line,
+            column,
+            format!("{} in column {} is not {expected}", quoted(cell), quoted(&self.headings[column])),
+            help,
+        )
     }
 }

@@ -15,9 +15,17 @@ type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
 type Grid = Vec<Vec<String>>;
 
 /// The sheet's name and text. `file` is the key that names the workbook.
-pub(super) fn read(bytes: &[u8], file: Field, chosen: Option<Field>, advice: &str) -> Checked<(String, Vec<u8>)> {
+pub(super) fn read(
+    bytes: &[u8],
+    file: Field,
+    chosen: Option<Field>,
+    advice: &str,
+) -> Checked<(String, Vec<u8>)> {
     let refuse = |cause: String| {
-        file.error(format!("{} cannot be read as an xlsx workbook: {cause}", quoted(&file.as_written())), "save it as xlsx or CSV")
+        file.error(
+            format!("{} cannot be read as an xlsx workbook: {cause}", quoted(&file.as_written())),
+            "save it as xlsx or CSV",
+        )
     };
     let mut workbook: Workbook = Xlsx::new(Cursor::new(bytes)).map_err(|error| refuse(error.to_string()))?;
     let sheets = workbook.sheets_metadata().iter().filter(|sheet| sheet.typ == SheetType::WorkSheet);
@@ -35,7 +43,8 @@ pub(super) fn read(bytes: &[u8], file: Field, chosen: Option<Field>, advice: &st
         let grid = cells(&mut workbook, name).map_err(|error| refuse(error.to_string()))?;
         let grid = grid.ok_or_else(|| refuse(format!("{} spans over {MOST_CELLS} cells", quoted(name))))?;
         if !grid.is_empty() && filled.replace((name, grid)).is_some() {
-            let message = format!("the workbook has several sheets: {}", listed(names.iter().map(|name| quoted(name))));
+            let message =
+                format!("the workbook has several sheets: {}", listed(names.iter().map(|name| quoted(name))));
             return Err(file.error(message, advice));
         }
     }
@@ -69,7 +78,9 @@ fn text_of(value: &DataRef) -> String {
         DataRef::Int(number) => number.to_string(),
         // A fourth decimal keeps 1.234 from reading as grouped thousands.
         DataRef::Float(number) => match format!("{number:?}") {
-            text if text.len() > 4 && text.as_bytes()[text.len() - 4] == b'.' && !text.contains('e') => text + "0",
+            text if text.len() > 4 && text.as_bytes()[text.len() - 4] == b'.' && !text.contains('e') => {
+                text + "0"
+            }
             text => text,
         },
         DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => text.clone(),
@@ -91,7 +102,9 @@ fn to_csv(grid: Grid) -> Vec<u8> {
     let mut writer = csv::Writer::from_writer(Vec::new());
     for mut row in grid {
         row.resize(width, String::new());
-        writer.write_record(row.iter().map(|cell| cell.replace(['\r', '\n'], " "))).expect("rows of one width go to memory");
+        writer
+            .write_record(row.iter().map(|cell| cell.replace(['\r', '\n'], " ")))
+            .expect("rows of one width go to memory");
     }
     writer.into_inner().expect("memory takes every byte")
 }

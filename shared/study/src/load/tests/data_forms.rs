@@ -48,7 +48,8 @@ fn separators_titles_comments_and_index_columns() {
 #[test]
 fn encodings_of_data_and_of_studies() {
     let text = "año,y\r\n1,4.5\r\n2,-0.25\r\n3,1234.5\r\n";
-    let utf16 = |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect::<Vec<_>>();
+    let utf16 =
+        |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect::<Vec<_>>();
     let marked = format!("\u{FEFF}{text}");
     let case = formula().edit("a * x", "a * año");
     for bytes in [
@@ -92,7 +93,11 @@ fn dates_are_times() {
         ["28 Feb 2020", "1 March 2020"],
         ["2020-02-28 06:00", "2020-03-01T08:00:00+02:00"],
     ] {
-        assert_eq!(days(timed().data(format!("Date,y\n{},1\n{},2\n", dates[0], dates[1]))), [0.0, 2.0], "{dates:?}");
+        assert_eq!(
+            days(timed().data(format!("Date,y\n{},1\n{},2\n", dates[0], dates[1]))),
+            [0.0, 2.0],
+            "{dates:?}"
+        );
     }
     let case = timed().data("time,y\n03/04/2020,1\n03/05/2020,2\n");
     case.is_refused("03/04/2020", &["date_order = \"dmy\""]);
@@ -128,7 +133,8 @@ fn the_long_form_gives_the_objective_of_the_wide() {
     assert_eq!(case.clone().data(format!("time,output,value,sd{rows}")).objective(), wide);
     let renamed = case.clone().under("data", "long = { name = 'kind', value = 'n' }");
     assert_eq!(renamed.data(format!("t,kind,n,sd{rows}")).objective(), wide);
-    case.data("t,variable,value,sd\n0,P,1,1\n1,duoble,2,1\n").is_refused("duoble", &["data.csv:3:3:", "`double`?"]);
+    case.data("t,variable,value,sd\n0,P,1,1\n1,duoble,2,1\n")
+        .is_refused("duoble", &["data.csv:3:3:", "`double`?"]);
 }
 
 #[test]

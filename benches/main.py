@@ -10,6 +10,12 @@ from harness import Bench
 # Each is a module with `def measure(bench: Bench) -> None`.
 BENCHMARKS = [
     "sweep_lotka_volterra",
+    "sweep_robertson",
+    "sweep_fifty_states",
+    "method_rates",
+    "scaling",
+    "boehm",
+    "bbob",
     "replicate_fits",
     "aquifer_fit",
     "sensitivity_memory",

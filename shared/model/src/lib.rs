@@ -24,6 +24,8 @@ use sinodal_expr::tape::InstructionSet;
 
 /// Lanes in a block: enough to hide the cost of interpreting an instruction.
 const WIDE: usize = 16;
+/// Lanes in a block of an ODE with AVX-512, where there are points enough to keep them busy.
+const WIDEST: usize = 32;
 /// Lanes in a block where there is too little work to fill a wide one.
 const NARROW: usize = 4;
 

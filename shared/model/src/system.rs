@@ -3,12 +3,14 @@
 use sinodal_expr::tape::{InstructionSet, Tape};
 use sinodal_expr::{Graph, Input, Node, Op};
 
-use crate::{Dynamics, NARROW};
+use crate::{Dynamics, NARROW, WIDEST};
 
 /// Rows that are written at once. A track has this many spare cells, so a write may overshoot.
 pub(crate) const ROWS_AT_ONCE: usize = 4;
 /// Past this many recorded numbers for a point, fewer points are in flight at once.
 const MOST_WIDE_CELLS: usize = 1 << 20;
+/// With more, the widest block no longer fits the processor's first cache.
+const MOST_WIDEST_STATES: usize = 6;
 
 /// A tape's varying inputs are the states that it is given, then time.
 pub(crate) struct System {
@@ -69,6 +71,12 @@ impl System {
 
     pub(crate) fn suits_wide_block(&self, point_count: usize) -> bool {
         point_count > 2 * NARROW && self.recorded.len() * self.rows <= MOST_WIDE_CELLS
+    }
+
+    pub(crate) fn suits_widest_block(&self, point_count: usize) -> bool {
+        let is_small =
+            self.state_count <= MOST_WIDEST_STATES && 2 * self.recorded.len() * self.rows <= MOST_WIDE_CELLS;
+        self.instructions.is_avx512() && point_count >= 3 * WIDEST && is_small
     }
 }
 

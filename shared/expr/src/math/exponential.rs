@@ -11,6 +11,8 @@ const ROUNDER: f64 = 1.5 * TWO_TO_52;
 const EXPONENT_BIAS: f64 = 1023.0;
 /// Beyond this, either way, `exp` is zero or infinite.
 const EXP_RANGE: f64 = 750.0;
+/// Within this, `exp` is a normal number.
+const QUICK_RANGE: f64 = 700.0;
 /// Beyond this exponent, every base but one overflows or vanishes.
 const POW_RANGE: f64 = 1e20;
 
@@ -68,14 +70,27 @@ pub fn exp(x: f64) -> f64 {
 /// Within one unit in the last place.
 #[inline(always)]
 pub fn ln(x: f64) -> f64 {
-    let (exponent, fraction) = decompose(x);
+    let value = pick(x == f64::INFINITY, x, ln_of_parts(decompose(x)));
+    pick(x > 0.0, value, pick(x == 0.0, f64::NEG_INFINITY, f64::NAN))
+}
+
+#[inline(always)]
+fn ln_of_parts((exponent, fraction): (f64, f64)) -> f64 {
     // ln(1 + f) = 2 atanh(s), and 2s = f - f^2/2 + s f^2/2, whose first and largest term is exact.
     let s = fraction / (2.0 + fraction);
     let half_square = 0.5 * fraction * fraction;
     let small = s * (half_square + s * s * polynomial(s * s, &LN_SERIES)) + exponent * LN_2_LOW;
-    let value = exponent * LN_2_HIGH + (fraction + (small - half_square));
-    let value = pick(x == f64::INFINITY, x, value);
-    pick(x > 0.0, value, pick(x == 0.0, f64::NEG_INFINITY, f64::NAN))
+    exponent * LN_2_HIGH + (fraction + (small - half_square))
+}
+
+/// [`pow`] in a third of the operations, with an error of about `2 + 2 |ln(result)|` units in the last place.
+/// NaN for all but a positive base, or zero, whose power is far from overflow and underflow.
+#[inline(always)]
+pub(crate) fn quick_pow(base: f64, exponent: f64) -> f64 {
+    let power = exponent * ln_of_parts(decompose_normal(base.to_bits(), 0.0));
+    let (doublings, value) = reduced_exp(power, -0.0);
+    let is_ordinary = (base >= f64::MIN_POSITIVE) & (base < f64::INFINITY) & (power.abs() < QUICK_RANGE);
+    pick(is_ordinary, value * two_to(doublings), pick((base == 0.0) & (exponent > 0.0), 0.0, f64::NAN))
 }
 
 /// Within two units in the last place, with the special cases of IEEE 754, except that a NaN
@@ -101,15 +116,20 @@ pub fn pow(base: f64, exponent: f64) -> f64 {
 /// exp(x + rest), where `rest` is below the last place of `x`.
 #[inline(always)]
 fn exp_of_sum(x: f64, rest: f64) -> f64 {
-    let x = limit(x, EXP_RANGE);
+    let (doublings, value) = reduced_exp(limit(x, EXP_RANGE), rest);
+    // In two factors, so that overflow and gradual underflow come from the last product alone.
+    let half = (0.5 * doublings + ROUNDER) - ROUNDER;
+    value * two_to(half) * two_to(doublings - half)
+}
+
+/// exp(x + rest) as a power of two and a factor near one.
+#[inline(always)]
+fn reduced_exp(x: f64, rest: f64) -> (f64, f64) {
     let doublings = (x * LOG2_E + ROUNDER) - ROUNDER;
     let (high, low) = (x - doublings * LN_2_HIGH, rest - doublings * LN_2_LOW);
     let reduced = high + low;
     let (head, lost) = ordered_sum(1.0, high);
-    let value = head + ((lost + low) + reduced * reduced * polynomial(reduced, &EXP_SERIES));
-    // In two factors, so that overflow and gradual underflow come from the last product alone.
-    let half = (0.5 * doublings + ROUNDER) - ROUNDER;
-    value * two_to(half) * two_to(doublings - half)
+    (doublings, head + ((lost + low) + reduced * reduced * polynomial(reduced, &EXP_SERIES)))
 }
 
 /// ln(x) to about 64 bits, as a part of 26 bits and the rest. `pow` magnifies its error up to 745 times.
@@ -144,10 +164,15 @@ fn long_ln(x: f64) -> (f64, f64) {
 #[inline(always)]
 fn decompose(x: f64) -> (f64, f64) {
     let is_subnormal = x < f64::MIN_POSITIVE;
-    let bits = (x * pick(is_subnormal, TWO_TO_52, 1.0)).to_bits();
+    decompose_normal((x * pick(is_subnormal, TWO_TO_52, 1.0)).to_bits(), pick(is_subnormal, 52.0, 0.0))
+}
+
+/// Of the number that `bits` would be after so many `halvings`.
+#[inline(always)]
+fn decompose_normal(bits: u64, halvings: f64) -> (f64, f64) {
     let shifted = bits.wrapping_add(1f64.to_bits() - FRAC_1_SQRT_2.to_bits());
     let biased = f64::from_bits(TWO_TO_52.to_bits() | shifted >> 52);
-    let exponent = biased - pick(is_subnormal, TWO_TO_52 + EXPONENT_BIAS + 52.0, TWO_TO_52 + EXPONENT_BIAS);
+    let exponent = biased - (TWO_TO_52 + EXPONENT_BIAS + halvings);
     let mantissa = (shifted & ((1 << 52) - 1)).wrapping_add(FRAC_1_SQRT_2.to_bits());
     (exponent, f64::from_bits(mantissa) - 1.0)
 }

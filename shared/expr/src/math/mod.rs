@@ -3,6 +3,7 @@
 mod exponential;
 
 use crate::{Binary, Unary};
+pub(crate) use exponential::quick_pow;
 pub use exponential::{exp, ln, pow};
 
 #[inline(always)]

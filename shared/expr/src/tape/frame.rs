@@ -108,9 +108,27 @@ impl<const N: usize> Operation<'_, N> {
             Code::MinusGuarded => self.apply(|[a, b, c]| c - guarded(a, b)),
             Code::GuardedSum => self.apply(|[a, b, c, d]| guarded(a, b) + guarded(c, d)),
             Code::GuardedDifference => self.apply(|[a, b, c, d]| guarded(a, b) - guarded(c, d)),
+            Code::QuickPower => self.quick_power(),
             Code::Unary(op) => self.unary(op),
             Code::Binary(op) => self.binary(op),
         }
+    }
+
+    #[inline(always)]
+    fn quick_power(self) {
+        let [base, exponent] =
+            [0, 1].map(|position| self.slots[self.instruction.operands[position] as usize]);
+        let mut result = Lanes::from_fn(
+            #[inline(always)]
+            |lane| math::quick_pow(base[lane], exponent[lane]),
+        );
+        let mut declined = Lanes::<N>::mask(|lane| result[lane].is_nan());
+        while declined != 0 {
+            let lane = declined.trailing_zeros() as usize;
+            result[lane] = scalar_binary(Binary::Pow, base[lane], exponent[lane]);
+            declined &= declined - 1;
+        }
+        self.slots[self.instruction.target as usize] = result;
     }
 
     /// Naming an operation takes the choice out of the loop over lanes, which can then be vectorised.

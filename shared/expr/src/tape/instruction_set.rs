@@ -1,37 +1,69 @@
 //! The choice of instructions at run time.
 
-/// Neither set fuses a multiplication with an addition, so both give the same bits.
+/// No set fuses a multiplication with an addition, so all give the same bits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct InstructionSet {
-    /// True only where the processor was seen to have it.
-    has_avx2: bool,
+pub struct InstructionSet(Level);
+
+/// Above the first only where the processor was seen to have it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Level {
+    Portable,
+    #[cfg(target_arch = "x86_64")]
+    Avx2,
+    #[cfg(target_arch = "x86_64")]
+    Avx512,
 }
 
 impl InstructionSet {
-    pub const PORTABLE: InstructionSet = InstructionSet { has_avx2: false };
+    pub const PORTABLE: InstructionSet = InstructionSet(Level::Portable);
+
+    /// Every set that this processor has, the fastest last.
+    pub fn available() -> Vec<InstructionSet> {
+        let levels = [
+            (Level::Portable, true),
+            #[cfg(target_arch = "x86_64")]
+            (Level::Avx2, is_x86_feature_detected!("avx2")),
+            #[cfg(target_arch = "x86_64")]
+            (Level::Avx512, is_x86_feature_detected!("avx512dq") && is_x86_feature_detected!("avx512vl")),
+        ];
+        levels
+            .into_iter()
+            .filter(|&(_, is_present)| is_present)
+            .map(|(level, _)| InstructionSet(level))
+            .collect()
+    }
 
     pub fn detect() -> InstructionSet {
-        #[cfg(target_arch = "x86_64")]
-        if is_x86_feature_detected!("avx2") {
-            return InstructionSet { has_avx2: true };
-        }
-        InstructionSet::PORTABLE
+        InstructionSet::available().pop().unwrap_or(InstructionSet::PORTABLE)
+    }
+
+    pub fn is_avx512(self) -> bool {
+        self.name() == "avx512"
     }
 
     pub fn name(self) -> &'static str {
-        if self.has_avx2 { "avx2" } else { "portable" }
+        match self.0 {
+            Level::Portable => "portable",
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx2 => "avx2",
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx512 => "avx512",
+        }
     }
 
     /// Runs a copy of `kernel` compiled for this set. Only inlined code is compiled afresh,
     /// so the closure and what it calls must be `#[inline(always)]`.
     #[inline(always)]
     pub fn run<R>(self, kernel: impl FnOnce() -> R) -> R {
-        #[cfg(target_arch = "x86_64")]
-        if self.has_avx2 {
-            // SAFETY: only `detect` sets `has_avx2`, after asking the processor.
-            return unsafe { with_avx2(kernel) };
+        match self.0 {
+            Level::Portable => portably(kernel),
+            // SAFETY: only `available` gives this level, after asking the processor.
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx2 => unsafe { with_avx2(kernel) },
+            // SAFETY: as above.
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx512 => unsafe { with_avx512(kernel) },
         }
-        portably(kernel)
     }
 }
 
@@ -41,7 +73,13 @@ fn with_avx2<R>(kernel: impl FnOnce() -> R) -> R {
     kernel()
 }
 
-/// Kept out of line so that the other path does not pay for this one's stack frame.
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx512dq,avx512vl")]
+fn with_avx512<R>(kernel: impl FnOnce() -> R) -> R {
+    kernel()
+}
+
+/// Kept out of line so that the other paths do not pay for this one's stack frame.
 #[inline(never)]
 fn portably<R>(kernel: impl FnOnce() -> R) -> R {
     kernel()

@@ -3,7 +3,7 @@
 use std::ops::{Add, Div, Index, IndexMut, Mul, Sub};
 
 #[derive(Clone, Copy, Debug)]
-#[repr(align(32))]
+#[repr(align(64))]
 pub struct Lanes<const N: usize>(pub [f64; N]);
 
 impl<const N: usize> Lanes<N> {

@@ -28,6 +28,19 @@ pub struct Tape {
     body: Vec<Instruction>,
 }
 
+impl Tape {
+    /// Powers of varying values lose a few last bits, and take a third of the time. That suits the
+    /// rates of an ODE, whose solver's error is far larger.
+    pub fn with_quick_powers(mut self) -> Tape {
+        for instruction in
+            self.body.iter_mut().filter(|instruction| instruction.code == Code::Binary(Binary::Pow))
+        {
+            instruction.code = Code::QuickPower;
+        }
+        self
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 struct Instruction {
     code: Code,
@@ -74,6 +87,8 @@ enum Code {
     MinusGuarded,
     GuardedSum,
     GuardedDifference,
+    /// See [`Tape::with_quick_powers`].
+    QuickPower,
     Unary(Unary),
     Binary(Binary),
 }

@@ -51,7 +51,7 @@ proptest! {
             Input::State(index) => values[8 * (round + 1) + 2 * lane + index as usize],
             _ => unreachable!(),
         };
-        for instructions in [InstructionSet::PORTABLE, InstructionSet::detect()] {
+        for instructions in InstructionSet::available() {
             let mut frame = Frame::<4>::new(&tape, instructions);
             (0..4).for_each(|lane| frame.bind(lane, |input| value(0, lane, input)));
             frame.prepare();
@@ -82,6 +82,29 @@ fn fixed_work_is_hoisted_and_the_rest_is_fused() {
     let codes = |section: &[Instruction]| section.iter().map(|step| step.code).collect::<Vec<_>>();
     assert_eq!(codes(&tape.setup), [Code::Unary(Unary::Exp)]);
     assert_eq!(codes(&tape.body), [Code::ProductMinus]);
+}
+
+#[test]
+fn quick_powers_keep_the_special_cases_and_all_but_the_last_bits() {
+    let mut graph = Graph::default();
+    let [base, exponent] = VARYING.map(|input| graph.input(input));
+    let root = graph.binary(Binary::Pow, base, exponent);
+    let tape = Tape::compile(&graph, &VARYING, &[root]).with_quick_powers();
+    let values = [&VALUES[..], &[5e-324, 0.999, 3.0, -3.0, 41.7, 1100.0]].concat();
+    for instructions in InstructionSet::available() {
+        let mut frame = Frame::<4>::new(&tape, instructions);
+        for (&x, &y) in values.iter().flat_map(|x| values.iter().map(move |y| (x, y))) {
+            frame.ports().0.copy_from_slice(&[Lanes([2.0, x, -1.0, x]), Lanes::splat(y)]);
+            let (found, expected) =
+                (frame.run()[0][1], if (x + y).is_nan() { f64::NAN } else { libm::pow(x, y) });
+            let allowed = (2.0 + 2.0 * libm::log(expected.abs()).abs()) * f64::EPSILON;
+            let is_close = expected.is_normal() && (found / expected - 1.0).abs() <= allowed;
+            assert!(
+                is_close || found == expected || found.is_nan() && expected.is_nan(),
+                "{x}^{y} is not {found}"
+            );
+        }
+    }
 }
 
 #[test]

@@ -26,7 +26,7 @@ use self::stiff::Stiff;
 use self::switching::Segment;
 use crate::compiled::Evaluator;
 use crate::system::System;
-use crate::{Dynamics, Failure, NARROW, Sink, Solver, SolverOptions, WIDE};
+use crate::{Dynamics, Failure, NARROW, Sink, Solver, SolverOptions, WIDE, WIDEST};
 
 pub(crate) struct Ode {
     system: System,
@@ -49,7 +49,8 @@ impl Ode {
         columns: Range<usize>,
         instructions: InstructionSet,
     ) -> Ode {
-        let system = System::new(&graph, &dynamics, outputs, instructions);
+        let mut system = System::new(&graph, &dynamics, outputs, instructions);
+        system.update = system.update.with_quick_powers();
         Ode { system, options, switching, columns, graph, rates: dynamics.update, jacobian: OnceLock::new() }
     }
 
@@ -81,7 +82,9 @@ impl Ode {
 
     /// Returns the jobs that `solver` leaves to the stiff one, as only [`Solver::Auto`] does.
     fn solve(&self, solver: Solver, points: &[&[f64]], jobs: &[Job], sink: Sink) -> Vec<Job> {
-        if self.system.suits_wide_block(jobs.len()) {
+        if self.system.suits_widest_block(jobs.len()) {
+            self.solve_in::<WIDEST>(solver, points, jobs, sink)
+        } else if self.system.suits_wide_block(jobs.len()) {
             self.solve_in::<WIDE>(solver, points, jobs, sink)
         } else {
             self.solve_in::<NARROW>(solver, points, jobs, sink)

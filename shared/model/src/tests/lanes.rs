@@ -33,9 +33,13 @@ fn bits(model: &dyn Model, points: &[Vec<f64>]) -> Vec<[Result<Vec<u64>, Failure
 #[test]
 fn the_portable_path_gives_the_same_bits() {
     assert_eq!(Simd::Off.instruction_set(), "portable");
+    // Enough points for the widest block.
+    let points = [points(), points(), points()].concat();
     for definition in models() {
-        let [vector, portable] = [Simd::Auto, Simd::Off].map(|simd| compile(definition.clone(), simd));
-        assert_eq!(bits(&*vector, &points()), bits(&*portable, &points()));
+        let portable = bits(&*compile(definition.clone(), Simd::Off), &points);
+        for instructions in InstructionSet::available().into_iter().skip(1) {
+            assert_eq!(bits(&compiled::Compiled::new(definition.clone(), instructions), &points), portable);
+        }
     }
 }
 

@@ -17,7 +17,7 @@ while [ ! -f "$out/access.json" ] && kill -0 "$run" 2>/dev/null; do sleep 0.2; d
 # If every worker leaves, the run is stopped rather than left to hold the allocation.
 (
     srun --kill-on-bad-exit=0 --wait=0 --cpus-per-task="${SLURM_CPUS_PER_TASK:-1}" \
-        "$sinodal" worker --access "$out/access.json" --idle-exit "${SINODAL_IDLE_EXIT:-10m}" || true
+        "$sinodal" worker --allow-commands --access "$out/access.json" --idle-exit "${SINODAL_IDLE_EXIT:-10m}" || true
     sleep 60
     kill "$run"
 ) &

@@ -74,6 +74,7 @@ pub(crate) fn print_outputs(folder: &std::path::Path, json: bool) -> Result<(), 
         json,
     )?;
     console::note(&format!("\nThe results are in {}", folder.display()));
+    crate::commands::point_to_failures(folder);
     Ok(())
 }
 

@@ -34,9 +34,10 @@ pub(crate) async fn download(target: &Target, run: &str, out: &Path, overwrite: 
     let mut parts = target.connect().await?.runs().fetch(request).await?.into_inner();
     let folder = claim(out, run, overwrite)?;
     let cannot_write = |error| Failure::Run(format!("cannot write to {}: {error}", out.display()));
-    let unfinished = |path: &PathBuf| path.with_added_extension("partial");
+    // Apart from the run's own folders, which are cleared before these take their places.
+    let unfinished = |index: usize| out.join(format!("fetched-{index}.partial"));
 
-    let mut files: Vec<(PathBuf, File)> = Vec::new();
+    let (mut paths, mut current): (Vec<PathBuf>, Option<File>) = (Vec::new(), None);
     while let Some(part) = parts.message().await? {
         if !Bundle::is_safe_name(&part.name) {
             return Err(Failure::Run(format!(
@@ -45,19 +46,26 @@ pub(crate) async fn download(target: &Target, run: &str, out: &Path, overwrite: 
             )));
         }
         let path = out.join(&part.name);
-        if files.last().is_none_or(|(current, _)| *current != path) {
-            tokio::fs::create_dir_all(path.parent().unwrap_or(out)).await.map_err(cannot_write)?;
-            let file = File::create(unfinished(&path)).await.map_err(cannot_write)?;
-            files.push((path, file));
+        if paths.last() != Some(&path) {
+            let next = File::create(unfinished(paths.len())).await.map_err(cannot_write)?;
+            finish(current.replace(next)).await.map_err(cannot_write)?;
+            paths.push(path);
         }
-        if let Some((_, file)) = files.last_mut() {
+        if let Some(file) = &mut current {
             file.write_all(&part.content).await.map_err(cannot_write)?;
         }
     }
-    for (_, file) in &mut files {
-        file.flush().await.map_err(cannot_write)?;
-        file.sync_all().await.map_err(cannot_write)?;
-    }
+    finish(current).await.map_err(cannot_write)?;
     folder.clear()?;
-    files.iter().try_for_each(|(path, _)| std::fs::rename(unfinished(path), path)).map_err(cannot_write)
+    let put_in_place = |(index, path): (usize, &PathBuf)| {
+        std::fs::create_dir_all(path.parent().unwrap_or(out))?;
+        std::fs::rename(unfinished(index), path)
+    };
+    paths.iter().enumerate().try_for_each(put_in_place).map_err(cannot_write)
+}
+
+async fn finish(file: Option<File>) -> std::io::Result<()> {
+    let Some(mut file) = file else { return Ok(()) };
+    file.flush().await?;
+    file.sync_all().await
 }

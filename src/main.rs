@@ -34,6 +34,9 @@ struct Arguments {
 }
 
 fn main() -> ExitCode {
+    if sinodal_worker::guard_if_asked() {
+        return ExitCode::SUCCESS;
+    }
     match start(Arguments::parse()) {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => failure.report(),

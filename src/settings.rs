@@ -15,6 +15,7 @@ use crate::failure::Failure;
 const KEYS: &[&str] = &[
     "access",
     "advertise",
+    "allow_commands",
     "format",
     "identity",
     "idle_exit",

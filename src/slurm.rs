@@ -31,6 +31,7 @@ exec \"$@\"
 pub(crate) struct Request {
     pub(crate) workers: u32,
     pub(crate) idle_exit: Duration,
+    pub(crate) allow_commands: bool,
     pub(crate) sbatch_arguments: Vec<OsString>,
 }
 
@@ -66,6 +67,7 @@ impl Jobs {
         sbatch.arg("--parsable").arg(script).arg(program).arg("worker");
         sbatch.arg("--access").arg(access.canonicalize().map_err(unusable)?);
         sbatch.arg(format!("--idle-exit={}ms", request.idle_exit.as_millis()));
+        sbatch.args(request.allow_commands.then_some("--allow-commands"));
 
         fs::write(self.receipt(), "").map_err(unusable)?;
         let answer = match ask(sbatch).await {

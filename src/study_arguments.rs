@@ -1,9 +1,11 @@
 //! The arguments that name a study, shared by `check`, `run` and `submit`.
 
 use std::path::PathBuf;
+use std::rc::Rc;
 
 use clap::Args;
-use sinodal_study::{Bundle, Study};
+use sinodal_study::{Bundle, Study, program};
+use sinodal_worker::LocalLauncher;
 
 use crate::failure::Failure;
 use crate::settings::Settings;
@@ -22,8 +24,11 @@ impl StudyArguments {
         if self.study.is_dir() { self.study.join("study.toml") } else { self.study.clone() }
     }
 
+    /// Synthetic data are made here, which runs the study's program if it has one.
     pub(crate) fn load(&self, settings: &Settings) -> Result<(Study, Bundle), Failure> {
-        Study::from_path(&self.path(), &self.overrides, settings.simd()?).map_err(Failure::Study)
+        let simd = settings.simd()?;
+        let load = || Study::from_path(&self.path(), &self.overrides, simd);
+        program::with_launcher(Rc::new(LocalLauncher::default()), load).map_err(Failure::Study)
     }
 
     /// In the current folder, named after the file, or after its folder where the file is only `study`.

@@ -8,6 +8,7 @@ use sinodal_report::{FIGURES, output_files};
 use sinodal_study::experiment::NUMERICS_VERSION;
 use sinodal_study::{Bundle, Study};
 
+use crate::failures;
 use crate::store::{Header, STORE_FILE, Store, StoreError};
 
 const LOCK_FILE: &str = ".lock";
@@ -84,7 +85,7 @@ impl Folder {
         }
         // It stays if anything else is in it.
         let _ = fs::remove_dir(self.path.join(FIGURES));
-        Ok(())
+        failures::clear(&self.path).map_err(|source| FolderError::Io { path: self.path.clone(), source })
     }
 
     /// Refuses a folder where writing the outputs of `run` would destroy something else.
@@ -133,10 +134,10 @@ impl Folder {
 
 /// The files that make up a finished run, the store first and the summary last.
 pub(crate) fn files_of_run(folder: &Path) -> Vec<String> {
-    [STORE_FILE]
+    [STORE_FILE.to_owned()]
         .into_iter()
-        .chain(output_files())
-        .map(String::from)
+        .chain(failures::file_names(folder))
+        .chain(output_files().map(String::from))
         .filter(|name| folder.join(name).is_file())
         .collect()
 }

@@ -17,3 +17,5 @@ pub(crate) const UNSTORED_RESULTS: usize = 1024;
 /// Workers that may be lost while holding one task before its run fails.
 pub(crate) const LOSSES_PER_TASK: u32 = 6;
 pub(crate) const INLINE_SUMMARY_BYTES: u64 = 1 << 20;
+/// Of one failed evaluation.
+pub(crate) const FAILURE_FILES: usize = 128;

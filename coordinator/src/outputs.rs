@@ -32,6 +32,11 @@ pub fn rewrite_outputs(path: &Path, format: Option<Format>) -> Result<(), Rewrit
     Ok(write(path, &mut store, &study, &bundle, &findings, format)?)
 }
 
+/// The study of the run in a folder, finished or not.
+pub fn study_in(path: &Path) -> Result<Study, RewriteError> {
+    Ok(stored_study(&Store::open(path).map_err(FolderError::Store)?, Simd::Auto)?.0)
+}
+
 pub(crate) fn stored_study(store: &Store, simd: Simd) -> Result<(Study, Bundle), Halt> {
     let bundle = store.bundle()?;
     let study = Study::from_bundle(&bundle, simd).map_err(|problems| {

@@ -125,9 +125,7 @@ impl Runner {
             return Ok(findings);
         }
         if self.options.placement.is_none() && matches!(study.experiment, Experiment::Fit { .. }) {
-            let clock = Instant::now();
-            experiment::trial(study);
-            self.options.placement = Some(Placement::suited_to(study, clock.elapsed().as_secs_f64()));
+            self.options.placement = Some(choose_placement(study));
         }
         self.store.put_ending(None)?;
         self.store.put_options(&self.options)?;
@@ -171,6 +169,16 @@ impl Runner {
         self.hub.acknowledge(self.run, &receipts, chunks.len(), &self.complete);
         ending
     }
+}
+
+fn choose_placement(study: &Study) -> Placement {
+    // A coordinator runs no program, and takes every one to be dear.
+    if study.has_program() {
+        return Placement::Spread;
+    }
+    let clock = Instant::now();
+    experiment::trial(study);
+    Placement::suited_to(study, clock.elapsed().as_secs_f64())
 }
 
 impl Records for Runner {

@@ -1,12 +1,14 @@
 //! `sinodal check`
 
+use std::rc::Rc;
 use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
 use clap::Args;
 use sinodal_report::terminal::{count, printable, rough_time, significant};
-use sinodal_study::Study;
-use sinodal_study::experiment::{self, Watch, Workload};
+use sinodal_study::experiment::{self, Trial, Watch, Workload};
+use sinodal_study::{Study, program};
+use sinodal_worker::LocalLauncher;
 
 use crate::console;
 use crate::failure::Failure;
@@ -31,7 +33,8 @@ impl Check {
         let print = |label: &str, text: &str| console::result(&format!("{label:<12}{}\n", printable(text)));
         study.outline.iter().try_for_each(|(label, text)| print(label, text))?;
 
-        let trial = experiment::trial(&study);
+        let launcher = Rc::new(LocalLauncher::default());
+        let (trial, took) = timed_trial(&study, &launcher);
         let values = study.parameters.iter().zip(&trial.point);
         let values: Vec<_> = values
             .map(|(parameter, &value)| format!("{} = {}", parameter.name, significant(value, 6)))
@@ -43,14 +46,45 @@ impl Check {
             Err(_) => "failed".to_owned(),
         };
         print("Trial", &format!("{outcome}{place}"))?;
-        print("Cost", &estimate(&study))?;
+        let cost = match study.has_program() {
+            true => estimate_program(&study, &launcher, trial.outcome.is_ok().then_some(took)),
+            false => estimate(&study),
+        };
+        print("Cost", &cost)?;
 
-        let failure = trial.outcome.err().map(|cause| format!("The trial evaluation failed with {cause}"));
+        let reason = launcher.last_mishap().map_or(String::new(), |mishap| format!(" ({})", mishap.reason));
+        let failure =
+            trial.outcome.err().map(|cause| format!("The trial evaluation failed with {cause}{reason}"));
         let warnings: Vec<_> =
             study.warnings.iter().map(|warning| warning.message.clone()).chain(failure).collect();
         let lines: String =
             warnings.iter().map(|warning| format!("warning: {}\n", printable(warning))).collect();
         console::result(&format!("\n{lines}No errors in {}\n", self.study.path().display()))
+    }
+}
+
+fn timed_trial(study: &Study, launcher: &Rc<LocalLauncher>) -> (Trial, Duration) {
+    let clock = Instant::now();
+    (program::with_launcher(launcher.clone(), || experiment::trial(study)), clock.elapsed())
+}
+
+/// From the trial alone, which took `first`: one evaluation of a program may take hours.
+fn estimate_program(study: &Study, launcher: &Rc<LocalLauncher>, first: Option<Duration>) -> String {
+    let Workload { unit, count: total } = experiment::workload(study);
+    let Some(mut took) = first else {
+        return format!("{} {unit}: evaluations of unknown cost", count(total));
+    };
+    // The first answer of a persistent program includes its start.
+    if took < TOO_LONG && study.programs().any(|program| program.is_persistent) {
+        launcher.forget_outcomes();
+        took = timed_trial(study, launcher).1;
+    }
+    let [each, all] = [1, total].map(|times| rough_time(took.as_secs_f64() * times as f64));
+    match unit {
+        "points" | "simulations" => {
+            format!("{} {unit}: evaluations of {each} each, about {all} on one core", count(total))
+        }
+        _ => format!("{} {unit}: evaluations of {each} each, as many as they need", count(total)),
     }
 }
 

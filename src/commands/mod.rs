@@ -7,6 +7,7 @@ mod completions;
 mod coordinator;
 mod fetch;
 mod init;
+mod repeat;
 mod report;
 mod run;
 mod status;
@@ -14,6 +15,7 @@ mod submit;
 mod worker;
 
 use clap::Subcommand;
+pub(crate) use repeat::point_to_failures;
 
 use crate::failure::Failure;
 use crate::settings::Settings;
@@ -24,6 +26,7 @@ pub(crate) enum Command {
     Check(check::Check),
     Run(run::Run),
     Report(report::Report),
+    Repeat(repeat::Repeat),
     Coordinator(coordinator::Serve),
     Worker(worker::Work),
     Submit(submit::Submit),
@@ -49,6 +52,7 @@ impl Command {
             Command::Check(command) => command.execute(settings),
             Command::Run(command) => command.execute(settings).await,
             Command::Report(command) => command.execute(settings),
+            Command::Repeat(command) => command.execute(),
             Command::Coordinator(command) => command.execute(settings).await,
             Command::Worker(command) => command.execute(settings).await,
             Command::Submit(command) => command.execute(settings).await,

@@ -58,7 +58,7 @@ pub(crate) struct Run {
 
 impl Run {
     pub(crate) async fn execute(self, settings: &Settings) -> Result<(), Failure> {
-        let request = self.slurm_request(settings)?;
+        let mut request = self.slurm_request(settings)?;
         let (threads, listen) = match request {
             // A login node is shared, so only the flag makes it compute.
             Some(_) => (self.threads.unwrap_or(0), self.listen.or_else(|| Some("0.0.0.0:0".into()))),
@@ -72,10 +72,17 @@ impl Run {
                 "with 0 threads nothing would do the work; add --listen, or use 1 or more".into(),
             ));
         }
-        let worker = sinodal_worker::Options { threads, simd: settings.simd()?, idle_exit: None };
+        let worker = sinodal_worker::Options {
+            threads,
+            simd: settings.simd()?,
+            idle_exit: None,
+            allow_commands: true,
+        };
         let (options, lease) = (settings.run_options(self.run)?, settings.lease(self.network.lease)?);
         let (study, bundle) = self.study.load(settings)?;
         let Workload { unit, count: total } = workload(&study);
+        let has_program = study.has_program();
+        request.iter_mut().for_each(|request| request.allow_commands = has_program);
 
         let out = self.out.unwrap_or_else(|| self.study.default_out());
         let folder = Folder::hold(&out, "sinodal run")?;
@@ -99,7 +106,8 @@ impl Run {
         let access = door.map(|door| door.open(&mut coordinator)).transpose()?;
         if let Some(access) = &access {
             let access = shell_word(&access.to_string_lossy());
-            console::note(&format!("More workers can join with: sinodal worker --access {access}"));
+            let flag = if has_program { " --allow-commands" } else { "" };
+            console::note(&format!("More workers can join with: sinodal worker --access {access}{flag}"));
         }
 
         let mut working = tokio::spawn(work_here(target.clone(), worker));
@@ -136,7 +144,12 @@ impl Run {
         let Some(workers) = self.slurm else { return Ok(None) };
         let idle_exit =
             settings.resolve("idle_exit", None, settings::duration)?.unwrap_or(slurm::USUAL_IDLE_EXIT);
-        Ok(Some(slurm::Request { workers, idle_exit, sbatch_arguments: self.sbatch_arguments.clone() }))
+        Ok(Some(slurm::Request {
+            workers,
+            idle_exit,
+            allow_commands: false,
+            sbatch_arguments: self.sbatch_arguments.clone(),
+        }))
     }
 }
 

@@ -21,14 +21,21 @@ pub(crate) struct Work {
     /// Exit after this long without a task
     #[arg(long, value_name = "TIME", value_parser = settings::duration)]
     idle_exit: Option<Duration>,
+    /// Run studies' external programs; whoever can submit a study can then run anything as you
+    #[arg(long)]
+    allow_commands: bool,
 }
 
 impl Work {
     pub(crate) async fn execute(self, settings: &Settings) -> Result<(), Failure> {
+        let truth = |text: &str| text.parse().map_err(|_| "use true or false".into());
         let options = sinodal_worker::Options {
             threads: settings.threads(self.threads)?.unwrap_or_else(sinodal_worker::available_threads),
             simd: settings.simd()?,
             idle_exit: settings.resolve("idle_exit", self.idle_exit, settings::duration)?,
+            allow_commands: settings
+                .resolve("allow_commands", self.allow_commands.then_some(true), truth)?
+                .unwrap_or(false),
         };
         if options.threads == 0 {
             return Err(Failure::Usage("a worker needs at least 1 thread".into()));

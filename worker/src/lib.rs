@@ -1,5 +1,6 @@
 //! The worker: it dials a coordinator, pulls tasks over one stream, and runs them on a rayon pool.
 
+mod programs;
 mod session;
 mod studies;
 mod tasks;
@@ -7,6 +8,7 @@ mod threads;
 
 use std::time::Duration;
 
+pub use programs::{LocalLauncher, Transcript, guard_if_asked, repeat};
 use sinodal_proto::{AccessError, Backoff, ConnectError, Target};
 use sinodal_study::Simd;
 pub use threads::available_threads;
@@ -25,6 +27,8 @@ pub struct Options {
     pub simd: Simd,
     /// Leave after this long without a task, connected or not.
     pub idle_exit: Option<Duration>,
+    /// Whether studies may run their external programs here.
+    pub allow_commands: bool,
 }
 
 #[derive(Debug, thiserror::Error)]

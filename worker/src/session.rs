@@ -21,6 +21,8 @@ use crate::tasks::Finished;
 const MESSAGES_IN_FLIGHT: usize = 8;
 /// How long a leaving worker waits for the coordinator to notice.
 const FAREWELL: Duration = Duration::from_secs(1);
+const COMMANDS_NOT_ALLOWED: &str =
+    "the study runs an external program, and this worker was started without --allow-commands";
 
 pub(crate) enum Ending {
     Finished,
@@ -40,6 +42,7 @@ struct Session<'a> {
 pub(crate) async fn attend(worker: &mut Worker, connection: Connection) -> Ending {
     worker.studies.forget_all();
     worker.tasks.take_unbegun();
+    worker.tasks.reconnect(&connection);
     let hello = v1::Hello {
         numerics_version: NUMERICS_VERSION,
         version: env!("CARGO_PKG_VERSION").to_owned(),
@@ -111,6 +114,10 @@ impl Session<'_> {
                     Finished::Refusal(refusal) => self.refuse(refusal),
                 },
                 (run, loaded) = self.worker.studies.next_loaded() => match loaded {
+                    Ok(study) if study.has_program() && !self.worker.options.allow_commands => {
+                        self.worker.studies.forget(&run);
+                        self.refuse(v1::Refusal { run, reason: COMMANDS_NOT_ALLOWED.into() });
+                    }
                     Ok(study) => self.worker.tasks.study_loaded(&run, &study),
                     Err(LoadError::Unusable(reason)) => self.refuse(v1::Refusal { run, reason }),
                     // The run has ended, and word of it is on its way.
@@ -154,7 +161,7 @@ impl Session<'_> {
     }
 
     fn refuse(&mut self, refusal: v1::Refusal) {
-        tracing::info!(run = refusal.run, reason = refusal.reason, "cannot take this run");
+        tracing::warn!(run = refusal.run, reason = refusal.reason, "cannot take this run");
         self.worker.tasks.revoke(|id| id.run == refusal.run);
         self.outbox.push_back(Kind::Refusal(refusal));
     }

@@ -2,14 +2,17 @@
 
 use std::collections::HashMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use sinodal_proto::v1;
-use sinodal_study::Study;
+use sinodal_proto::{Connection, v1};
 use sinodal_study::experiment::{self, Halt, Watch};
-use tokio::sync::mpsc;
+use sinodal_study::{Study, program};
+use tokio::sync::{mpsc, watch};
 use tokio::time::Instant;
+
+use crate::programs::{Link, LocalLauncher, Programs};
 
 pub(crate) struct Tasks {
     pool: rayon::ThreadPool,
@@ -20,11 +23,14 @@ pub(crate) struct Tasks {
     reports: mpsc::UnboundedSender<Report>,
     reported: mpsc::UnboundedReceiver<Report>,
     last_active: Instant,
+    /// By run, for those whose study has a program.
+    programs: HashMap<String, Arc<Programs>>,
+    connection: watch::Sender<Option<Connection>>,
 }
 
 #[derive(Default)]
 struct Control {
-    watch: Watch,
+    watch: Arc<Watch>,
     /// Set by whoever comes first: the thread that begins the task, or a drain that gives it back.
     claimed: AtomicBool,
 }
@@ -54,7 +60,25 @@ impl Tasks {
             reports,
             reported,
             last_active: Instant::now(),
+            programs: HashMap::new(),
+            connection: watch::Sender::new(None),
         })
+    }
+
+    /// Runs may have ended unheard, so only the tasks in hand keep their programs.
+    pub(crate) fn reconnect(&mut self, connection: &Connection) {
+        self.programs.clear();
+        self.connection.send_replace(Some(connection.clone()));
+    }
+
+    fn programs_of(&mut self, run: &str, study: &Study) -> Arc<Programs> {
+        let link = || Link {
+            run: run.to_owned(),
+            shares_outcomes: study.revisits_points(),
+            connection: self.connection.subscribe(),
+            runtime: tokio::runtime::Handle::current(),
+        };
+        self.programs.entry(run.to_owned()).or_insert_with(|| Arc::new(Programs::linked(link()))).clone()
     }
 
     /// Without its study, the task waits for [`Self::study_loaded`]. One already in hand is not begun twice.
@@ -66,6 +90,7 @@ impl Tasks {
         let control = Arc::new(Control::default());
         self.running.insert(id.clone(), control.clone());
         let reports = self.reports.clone();
+        let programs = study.has_program().then(|| self.programs_of(&id.run, &study));
         self.pool.spawn_fifo(move || {
             if control.claimed.swap(true, Ordering::Relaxed) || control.watch.is_stopped() {
                 return;
@@ -73,6 +98,12 @@ impl Tasks {
             let clock = Instant::now();
             let items = id.first..id.first.saturating_add(id.count);
             let execute = || experiment::execute(&study, &task.job, items, &task.inputs, &control.watch);
+            let execute = || match programs {
+                Some(programs) => {
+                    with_programs(LocalLauncher::for_task(programs, control.watch.clone()), execute)
+                }
+                None => execute(),
+            };
             let outcome = catch_unwind(AssertUnwindSafe(execute)).unwrap_or_else(|_| {
                 Err(Halt::Failed("sinodal has a bug; the worker's log has the details".into()))
             });
@@ -124,6 +155,7 @@ impl Tasks {
     pub(crate) fn forget_run(&mut self, run: &str) {
         self.revoke(|id| id.run == run);
         self.unacknowledged.retain(|id, _| id.run != run);
+        self.programs.remove(run);
     }
 
     /// Gives up the tasks that have not begun.
@@ -157,6 +189,16 @@ impl Drop for Tasks {
     fn drop(&mut self) {
         self.revoke(|_| true);
     }
+}
+
+/// A program that this machine cannot run is the worker's fault, and no point's.
+fn with_programs(
+    launcher: LocalLauncher,
+    execute: impl FnOnce() -> Result<Vec<u8>, Halt>,
+) -> Result<Vec<u8>, Halt> {
+    let launcher = Rc::new(launcher);
+    let outcome = program::with_launcher(launcher.clone(), execute);
+    launcher.fault().map_or(outcome, |fault| Err(Halt::Failed(fault.reason)))
 }
 
 fn tally(control: &Control) -> v1::Tally {

@@ -9,6 +9,7 @@ use std::time::Instant;
 use sinodal_proto::v1::{self, coordinator_message::Kind};
 use sinodal_report::Sitting;
 use sinodal_study::experiment::{Batch, BatchId, Tally};
+use sinodal_study::program::Memo;
 use sinodal_study::{Bundle, Study};
 use tokio::sync::watch;
 
@@ -39,6 +40,8 @@ pub(super) struct Live {
     /// The last reason that a worker gave for not taking the run.
     pub(super) refusal: Option<String>,
     pub(super) needs_workers: bool,
+    /// What the study's program has given on any worker.
+    memo: Memo,
     /// Never sent on: its receivers wake when it is dropped.
     alive: watch::Sender<()>,
 }
@@ -77,6 +80,7 @@ impl Hub {
             retries: 0,
             refusal: None,
             needs_workers: true,
+            memo: Memo::default(),
             alive: watch::Sender::new(()),
         };
         let progress = Progress {
@@ -219,6 +223,11 @@ impl Hub {
 
     pub(crate) fn manifest(&self, run: RunId) -> Option<v1::GetStudyResponse> {
         self.lock().live(run).map(|live| live.manifest.clone())
+    }
+
+    /// `None` unless the run is live and has a program.
+    pub(crate) fn with_memo<T>(&self, run: RunId, work: impl FnOnce(&mut Memo) -> T) -> Option<T> {
+        self.lock().live_mut(run).filter(|live| live.study.has_program()).map(|live| work(&mut live.memo))
     }
 
     pub(crate) fn study_file(&self, run: RunId, hash: &str) -> Option<Arc<[u8]>> {

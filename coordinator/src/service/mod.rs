@@ -1,5 +1,6 @@
 //! The gRPC services. Protobuf requests are checked here, and stop here.
 
+mod programs;
 mod runs;
 mod submission;
 mod token;

@@ -9,7 +9,7 @@ use sinodal_study::experiment::{NUMERICS_VERSION, Tally};
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::{Request, Response, Status, Streaming};
 
-use super::Replies;
+use super::{Replies, programs};
 use crate::hub::{Delivery, Hub};
 use crate::ids::{TaskId, WorkerId, no_such_run};
 use crate::limits;
@@ -62,6 +62,27 @@ impl Work for WorkService {
         let content = content.ok_or_else(|| Status::not_found("no running study has that file"))?;
         let parts = sinodal_proto::parts(content).map(|content| Ok(v1::ReadFileResponse { content }));
         Ok(Response::new(Box::pin(tokio_stream::iter(parts))))
+    }
+
+    async fn recall(
+        &self,
+        request: Request<v1::RecallRequest>,
+    ) -> Result<Response<v1::RecallResponse>, Status> {
+        programs::recall(&self.0, request.into_inner()).map(Response::new)
+    }
+
+    async fn remember(
+        &self,
+        request: Request<v1::RememberRequest>,
+    ) -> Result<Response<v1::RememberResponse>, Status> {
+        programs::remember(&self.0, request.into_inner()).map(Response::new)
+    }
+
+    async fn keep_failure(
+        &self,
+        request: Request<v1::KeepFailureRequest>,
+    ) -> Result<Response<v1::KeepFailureResponse>, Status> {
+        programs::keep_failure(&self.0, request.into_inner()).await.map(Response::new)
     }
 }
 

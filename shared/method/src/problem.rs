@@ -155,6 +155,24 @@ pub struct Problem {
     pub quadratics: Vec<Option<Quadratic>>,
     /// For each variable, where its random starts come from. Empty if all are uniform between the bounds.
     pub draws: Vec<Option<Draw>>,
+    /// For each variable that reaches the model with few digits. Empty if none does.
+    pub roundings: Vec<Option<Rounding>>,
+}
+
+/// The failure of a start whose difference step was lost to a [`Rounding`].
+pub const STEP_VANISHED: &str = "step-vanished";
+
+/// What a value becomes in a field of `width` characters.
+#[derive(Clone, Copy, Debug)]
+pub struct Rounding {
+    pub width: usize,
+    pub round: fn(f64, usize) -> f64,
+}
+
+impl Rounding {
+    pub fn of(self, value: f64) -> f64 {
+        (self.round)(value, self.width)
+    }
 }
 
 impl Problem {
@@ -169,11 +187,24 @@ impl Problem {
             variables,
             form,
             exact_jacobian,
-            cheap_gradient: false,
+cheap_gradient: false,
+draws: Vec::new(),
             views: Views::default(),
             quadratics: Vec::new(),
-            draws: Vec::new(),
+            roundings: Vec::new(),
         }
+    }
+
+    /// The same variables and model, with other terms.
+    pub(crate) fn with_form(&self, form: Form) -> Problem {
+        Problem {
+            roundings: self.roundings.clone(),
+            ..Problem::new(self.variables.clone(), form, self.exact_jacobian)
+        }
+    }
+
+    pub(crate) fn rounding(&self, variable: usize) -> Option<Rounding> {
+        *self.roundings.get(variable)?
     }
 }
 

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::methods::{Stage, run_pipeline};
 use crate::oracle::Oracle;
-use crate::{Failure, Method, Problem, Score, Search, Stream};
+use crate::{Failure, Method, Problem, STEP_VANISHED, Score, Search, Stream};
 
 #[derive(Clone, Debug)]
 pub struct FitPlan {
@@ -75,6 +75,9 @@ pub fn fit_start(problem: Arc<Problem>, plan: Arc<FitPlan>, seed: u64, index: u6
 
 fn outcome(oracle: Oracle, first: &[f64], stop: Stop) -> StartOutcome {
     let (point, score, stop) = match &oracle.record.best {
+        Some((point, _)) if oracle.record.has_lost_a_step => {
+            (oracle.natural(point), Err(Failure(STEP_VANISHED.into())), Stop::Failed)
+        }
         Some((point, score)) => (oracle.natural(point), Ok(*score), stop),
         None => {
             let cause = oracle.record.commonest_failure().cloned();

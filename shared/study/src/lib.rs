@@ -7,6 +7,7 @@ mod diagnostic;
 mod evaluator;
 pub mod experiment;
 mod load;
+pub mod program;
 mod robustness;
 mod study;
 

@@ -8,6 +8,7 @@ use sinodal_method::{Design, Distribution, FitPlan, Method, Normal, Variable};
 
 use crate::Planning;
 use crate::evaluator::Evaluator;
+use crate::program::Program;
 use crate::robustness::{Address, Robustness};
 
 pub struct Study {
@@ -25,6 +26,8 @@ pub struct Study {
     /// What was read, as labelled lines for `check`.
     pub outline: Vec<(&'static str, String)>,
     pub(crate) evaluator: Evaluator,
+    /// Where the model is an external program.
+    pub(crate) program: Option<Arc<Program>>,
     /// With it, the fields that a factor can change are those of the first cell.
     pub(crate) robustness: Option<Box<Robustness>>,
     /// Where this study is one replicate of another.
@@ -46,6 +49,7 @@ impl Study {
             fingerprint: self.fingerprint.clone(),
             outline: Vec::new(),
             evaluator,
+            program: self.program.clone(),
             robustness: None,
             address: None,
             first_start: 0,

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::refit::{refit, terms_at};
 use super::{Interval, Noise, Optimum};
-use crate::{Answer, Ask, Failure, Form, Problem, Search, Stream, Variable, Want, statistics};
+use crate::{Answer, Ask, Failure, Form, Search, Stream, Variable, Want, statistics};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Resample {
@@ -39,7 +39,7 @@ pub fn resample(optimum: Optimum, seed: u64, index: u64) -> Search<Resample> {
             }
             replies
         };
-        let shifted = Problem::new(problem.variables.clone(), problem.form.clone(), problem.exact_jacobian);
+        let shifted = problem.with_form(problem.form.clone());
         let outcome = refit(shifted, &method, &point, relay).await;
         Resample { point: outcome.point, objective: outcome.score.map(|score| score.objective) }
     })

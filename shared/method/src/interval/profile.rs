@@ -213,7 +213,9 @@ async fn fit_the_rest(
         }
         replies
     };
-    let reduced = Problem::new(variables, full.form.clone(), full.exact_jacobian);
+    let roundings =
+        (0..full.roundings.len()).filter(|&other| other != parameter).map(|other| full.rounding(other));
+    let reduced = Problem { variables, roundings: roundings.collect(), ..full.with_form(full.form.clone()) };
     let mut outcome = refit(reduced, &optimum.refit, &point, relay).await;
     outcome.point.insert(parameter, held);
     Some((outcome.point, outcome.score.ok()?.objective))

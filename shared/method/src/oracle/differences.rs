@@ -24,10 +24,22 @@ impl Oracle {
                 neighbours.push(neighbour);
             }
         }
+        let step = |index: usize, side: usize| {
+            self.as_written(index, neighbours[2 * index + side][index]) - self.as_written(index, point[index])
+        };
+        let steps: Vec<[f64; 2]> = (0..point.len()).map(|index| [step(index, 0), step(index, 1)]).collect();
+        let has_vanished = |(index, &[first, second]): (usize, &[f64; 2])| {
+            let was_taken = neighbours[2 * index][index] != point[index];
+            self.problem.rounding(index).is_some() && was_taken && (first * second == 0.0 || first == second)
+        };
+        if steps.iter().enumerate().any(has_vanished) {
+            self.record.has_lost_a_step = true;
+            return Ok(None);
+        }
         let answers = self.probe(&neighbours).await?;
         let mut jacobian = DMatrix::zeros(terms.len(), point.len());
         for (index, mut column) in jacobian.column_iter_mut().enumerate() {
-            let [first, second] = [0, 1].map(|side| neighbours[2 * index + side][index] - point[index]);
+            let [first, second] = steps[index];
             if first == 0.0 || first == second {
                 continue;
             }
@@ -44,6 +56,13 @@ impl Oracle {
             }
         }
         Ok(finite(jacobian))
+    }
+
+    /// The coordinate of the value that the model is really given.
+    fn as_written(&self, index: usize, coordinate: f64) -> f64 {
+        let Some(rounding) = self.problem.rounding(index) else { return coordinate };
+        let value = rounding.of(self.axes[index].natural(coordinate));
+        if self.axes[index].log { libm::log10(value) } else { value }
     }
 }
 

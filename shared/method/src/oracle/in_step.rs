@@ -12,7 +12,7 @@ impl Oracle {
             return self.problem.clone();
         }
         let form = self.problem.form_of(view).expect("methods ask only for views on offer").clone();
-        Arc::new(Problem::new(self.problem.variables.clone(), form, self.problem.exact_jacobian))
+        Arc::new(self.problem.with_form(form))
     }
 
     /// Runs `searches` to their ends. Their own limits must together be within the budget.

@@ -42,7 +42,12 @@ impl Oracle {
     }
 
     pub(crate) fn natural(&self, point: &[f64]) -> Vec<f64> {
-        self.axes.iter().zip(point).map(|(axis, &coordinate)| axis.natural(coordinate)).collect()
+        let mut values: Vec<f64> =
+            self.axes.iter().zip(point).map(|(axis, &coordinate)| axis.natural(coordinate)).collect();
+        for (value, rounding) in values.iter_mut().zip(&self.problem.roundings) {
+            *value = rounding.map_or(*value, |rounding| rounding.of(*value));
+        }
+        values
     }
 
     /// `None` for a point that failed. A batch that outruns the budget is evaluated as far as it goes.

@@ -21,6 +21,8 @@ pub(crate) struct Record {
     pub(crate) estimate: Option<Estimate>,
     pub(crate) history: Vec<(u64, f64)>,
     pub(crate) methods: Vec<String>,
+    /// Whether rounding has swallowed a difference step.
+    pub(crate) has_lost_a_step: bool,
     failures: BTreeMap<Failure, u64>,
 }
 

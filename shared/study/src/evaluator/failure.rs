@@ -1,6 +1,8 @@
 //! The codes of failed evaluations. Users' scripts read them in `results.csv`, so they never change.
 
-use sinodal_method::Failure;
+use sinodal_method::{Failure, STEP_VANISHED};
+
+use crate::program::Status;
 
 use crate::dengue;
 
@@ -81,7 +83,14 @@ pub(crate) fn explain(failure: &Failure) -> String {
         "too-many-time-steps" => {
             "the model needs over a million steps; under [model] raise `step` or `max_step`"
         }
-        other => return format!("the evaluation failed with `{other}`"),
+        STEP_VANISHED => {
+            "a difference step vanished, as a parameter's field in a template is too narrow; widen the \
+             field, raise the method's `difference_step`, or use a method without derivatives, such as `es`"
+        }
+        other => match Status::ALL.into_iter().find(|status| status.code() == other) {
+            Some(status) => status.explanation(),
+            None => return format!("the evaluation failed with `{other}`"),
+        },
     };
     sentence.to_owned()
 }

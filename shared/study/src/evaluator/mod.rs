@@ -22,7 +22,7 @@ mod views;
 use std::ops::Range;
 use std::sync::Arc;
 
-use sinodal_method::{Failure, Likelihood, Problem, Reply, Score, View, Want};
+use sinodal_method::{Failure, Likelihood, Problem, Reply, Rounding, Score, View, Want};
 use sinodal_model::Simd;
 
 use crate::description::{Cell, Data, Description, Objective, Response, SyntheticError};
@@ -131,6 +131,13 @@ impl Evaluator {
             table: Arc::new(Tabulation::Outputs(Table::new(&description, simd))),
             tracer: Tracer::new(&description, simd).map(Arc::new),
         })
+    }
+
+    /// Before the evaluator is shared.
+    pub(crate) fn set_roundings(&mut self, roundings: Vec<Option<Rounding>>) {
+        if let Some(problem) = &mut self.problem {
+            Arc::make_mut(problem).roundings = roundings;
+        }
     }
 
     /// `None` for a study with no objective.

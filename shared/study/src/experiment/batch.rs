@@ -64,7 +64,7 @@ impl BatchPlan<'_> {
             id: BatchId(std::array::from_fn(|index| digest[index])),
             items: self.items,
             cost_class: self.job.cost_class(study.address),
-            grain: 16,
+            grain: if study.has_program() { 1 } else { 16 },
             max_task_items: (TASK_BYTES / bytes_per_item).max(1) as u64,
             counts_as_progress: self.counts_as_progress,
             job,

@@ -71,7 +71,7 @@ impl Job {
         inputs: &[u8],
         watch: &Watch,
     ) -> Result<Vec<u8>, Halt> {
-        match self {
+        study.seeded(|| match self {
             Job::Sweep => sweep::execute(study, items, watch),
             Job::Simulate { point } => Ok(simulate::execute(study, point, watch)),
             Job::Evaluate { view, want, .. } => spread::execute(study, *view, *want, items, inputs, watch),
@@ -82,7 +82,7 @@ impl Job {
             Job::FitReplicates(replicates) => searches::execute(study, replicates, items, watch),
             Job::Spraying(job) => job.execute(study, inputs, watch),
             Job::Replicates { cell } => robustness::execute(study, *cell, items, watch),
-        }
+        })
     }
 }
 

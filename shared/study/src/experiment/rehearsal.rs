@@ -18,6 +18,10 @@ pub struct Trial {
 
 /// Evaluates the `start` values, the medians, or a table's first row.
 pub fn trial(study: &Study) -> Trial {
+    study.seeded(|| evaluate_typical(study))
+}
+
+fn evaluate_typical(study: &Study) -> Trial {
     let typical = |parameter: &Parameter| {
         parameter.variable.start.unwrap_or_else(|| parameter.distribution().quantile(0.5))
     };
@@ -28,7 +32,7 @@ pub fn trial(study: &Study) -> Trial {
         Experiment::Sensitivity(Analysis::Local(local)) => local.point().to_vec(),
         _ => study.parameters.iter().map(typical).collect(),
     };
-    let mut outcome = Ok(None);
+    let (point, mut outcome) = (study.as_written(point), Ok(None));
     match &study.experiment {
         Experiment::Simulate { .. } | Experiment::Spraying(_) => {
             outcome = study.evaluator.simulate(&point).map(|simulation| simulation.score)

@@ -109,8 +109,10 @@ fn run_replicates(
     let cell_study = |cell: usize| &robustness.cells[cell].study;
     let (fits, others): (Vec<usize>, Vec<usize>) = (0..robustness.cells.len())
         .partition(|&cell| matches!(cell_study(cell).experiment, Experiment::Fit { .. }));
+    // A program's evaluations are dear, so the larger of the two numbers is the one to spread.
+    let least_large = if study.has_program() { count + 1 } else { LARGE_REPLICATE };
     let (large, small): (Vec<usize>, Vec<usize>) =
-        others.into_iter().partition(|&cell| workload(cell_study(cell)).count >= LARGE_REPLICATE);
+        others.into_iter().partition(|&cell| workload(cell_study(cell)).count >= least_large);
     let mut by_cell = vec![Vec::new(); robustness.cells.len()];
     cluster.begin_stage("replicates", robustness.total());
 

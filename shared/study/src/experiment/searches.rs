@@ -86,7 +86,15 @@ pub(super) fn execute<S: Searches>(
     let pattern = searches.pattern(study)?;
     let outcomes = in_step(study, searches, items, async |view, want, points, subjects| {
         watch.check()?;
-        let replies = pattern.evaluator.answer_for(view, want, points, &|point| &subjects[point].evaluator);
+        let replies = if pattern.has_program() {
+            // Each replicate has seeds of its own.
+            let alone = |(point, subject): (&&[f64], &&Study)| {
+                subject.seeded(|| subject.evaluator.answer(view, want, &[point]))
+            };
+            points.iter().zip(subjects).flat_map(alone).collect()
+        } else {
+            pattern.evaluator.answer_for(view, want, points, &|point| &subjects[point].evaluator)
+        };
         watch.record(Tally::of_replies(view, &problem(pattern)?.form, &replies));
         Ok(replies)
     });

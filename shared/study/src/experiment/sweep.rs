@@ -36,13 +36,13 @@ pub(super) fn points_of(study: &Study, items: Range<u64>) -> Result<Vec<f64>, Ha
     let points = match &study.experiment {
         Experiment::Sweep(points) if items.end <= point_count(study, points) => points,
         Experiment::Sensitivity(analysis) if items.end <= analysis.point_count() => {
-            return Ok(analysis.points(&distributions, items));
+            return Ok(study.as_written(analysis.points(&distributions, items)));
         }
         _ => return Err(misfit()),
     };
     let width = study.parameters.len();
     let cells = items.start as usize * width..items.end as usize * width;
-    Ok(match points {
+    Ok(study.as_written(match points {
         SweepPoints::Table(values) => values[cells].to_vec(),
         SweepPoints::Design(design) => {
             let mut values = vec![0.0; cells.len()];
@@ -52,7 +52,7 @@ pub(super) fn points_of(study: &Study, items: Range<u64>) -> Result<Vec<f64>, Ha
             }
             values
         }
-    })
+    }))
 }
 
 pub(super) fn execute(study: &Study, items: Range<u64>, watch: &Watch) -> Result<Vec<u8>, Halt> {

@@ -7,7 +7,7 @@ use super::notes::{Checked, Notes, borrowed};
 use super::table::{Keys, Table};
 use super::tree::{self, Item};
 use super::{
-    dengue, distributions, fingerprint, fit, methods, model, parameters, petab, reach, responses,
+command,     dengue, distributions, fingerprint, fit, methods, model, parameters, petab, reach, responses,
     sensitivity, subject, sweep, synthetic,
 };
 use crate::evaluator::Evaluator;
@@ -63,7 +63,7 @@ pub(super) fn study(entries: &[Item], files: &mut Files, simd: Simd, notes: &Not
     notes.no_errors()?;
 
     // What follows can be judged only in a study that is otherwise whole.
-    let experiment = experiment?;
+    let mut experiment = experiment?;
     let mut free = parameters.checked(subject.truth.clone()?)?;
     distributions::drop_unused(&experiment, &parameters, &mut free);
     let (description, sigmas) = subject.into_description(seed, &model, &parameters, responses?)?;
@@ -74,8 +74,14 @@ pub(super) fn study(entries: &[Item], files: &mut Files, simd: Simd, notes: &Not
     reach::warn_of_unused_parameters(&description, &parameters, notes);
     reach::check_names_in_use(&parameters, &model, notes);
     let names = model.output_names()?;
-    let evaluator = Evaluator::new(description, simd)
-        .map_err(|error| synthetic::report(error, &root, &names, &sigmas))?;
+    let program = model.setup.as_ref().and_then(|setup| setup.program.clone());
+    let (evaluator, truth) = command::Recorder::around(files, seed, || Evaluator::new(description, simd));
+    let mut evaluator =
+        evaluator.map_err(|error| synthetic::report(error, truth.mishap(), &root, &names, &sigmas))?;
+    if let Some(program) = &program {
+        command::check_fields(program, &parameters, &free, &mut experiment, notes)?;
+        evaluator.set_roundings(program.roundings(&free));
+    }
     if let (Experiment::Fit { plan, .. }, Some(problem)) = (&experiment, evaluator.problem()) {
         fit::check_against_model(&section, plan, problem);
     }
@@ -88,9 +94,10 @@ pub(super) fn study(entries: &[Item], files: &mut Files, simd: Simd, notes: &Not
         experiment,
         warnings: notes.warnings.take(),
         resolved: tree::to_toml(entries),
-        fingerprint: fingerprint::of(entries, files),
+        fingerprint: truth.fingerprint(fingerprint::of(entries, files), program.as_ref()),
         outline: notes.outline.take(),
         evaluator,
+        program,
         robustness: None,
         address: None,
         first_start: 0,

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::io;
+use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -62,6 +63,41 @@ impl Files {
             }
         };
         Ok(Arc::new(Source { name, path: path.to_owned(), layer, content }))
+    }
+
+    /// A bundle records a run bit as an empty file, under a name that no path is stored as.
+    pub(super) fn is_executable(&mut self, path: &str) -> bool {
+        let marker = format!("%executable/{}", Bundle::name_for(path));
+        let metadata = self.folder.as_ref().and_then(|folder| std::fs::metadata(folder.join(path)).ok());
+        if metadata.is_some_and(|metadata| metadata.permissions().mode() & 0o100 != 0) {
+            self.contents.insert(marker.clone(), Arc::default());
+        }
+        self.contents.contains_key(&marker)
+    }
+
+    /// What follows `path` in the path of each file under it. `None` unless it is a folder with files.
+    pub(super) fn inside(&self, path: &str) -> Option<Vec<String>> {
+        let mut found = Vec::new();
+        if let Some(folder) = &self.folder {
+            list_files(&folder.join(path), "", &mut found);
+        } else {
+            let prefix = Bundle::name_for(path);
+            let rests = self.contents.keys().filter_map(|name| name.strip_prefix(&prefix));
+            found.extend(rests.filter(|rest| rest.starts_with('/')).map(|rest| rest.replace("%25", "%")));
+        }
+        (!found.is_empty()).then_some(found)
+    }
+}
+
+/// A link to a folder is listed as a file, and refused when it is read, so no circle is followed.
+fn list_files(folder: &Path, prefix: &str, found: &mut Vec<String>) {
+    for entry in std::fs::read_dir(folder).into_iter().flatten().flatten() {
+        let name = format!("{prefix}/{}", entry.file_name().to_string_lossy());
+        if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
+            list_files(&entry.path(), &name, found);
+        } else {
+            found.push(name);
+        }
     }
 }
 

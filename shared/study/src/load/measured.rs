@@ -6,6 +6,7 @@ use super::columns::DataFile;
 use super::data::Observations;
 use super::equations::{Equations, Rows};
 use super::model::{Family, Model};
+use super::named_values;
 use super::notes::{Checked, Repeated, borrowed, check_all};
 use super::sheet::Numbers;
 use super::sigma::{FLOOR_ADVICE, Sigmas, is_usable};
@@ -25,6 +26,9 @@ pub(super) fn read(
     equations: &mut Equations,
 ) -> Checked<Observations> {
     let names = model.output_names()?;
+    if let Some(columns) = named_values::columns(file, model)? {
+        return named_values::read(file, columns, model, sigmas?, equations);
+    }
     let coordinates = match model.family {
         Family::Formula => predictors.and_then(|names| {
             Ok(check_all(names.iter().map(|name| file.column_for(name)))?.into_iter().flatten().collect())
@@ -86,7 +90,7 @@ pub(super) fn read(
 }
 
 /// In a sigma's node, a column goes by its place in the file.
-fn names_for_sigma(file: &DataFile, sigmas: &Sigmas) -> Checked<Vec<(String, Input)>> {
+pub(super) fn names_for_sigma(file: &DataFile, sigmas: &Sigmas) -> Checked<Vec<(String, Input)>> {
     let in_use: Vec<&str> = sigmas.names().collect();
     check_all(file.names().into_iter().map(|name| {
         // A name that is not in use serves only as a suggestion.
@@ -95,7 +99,7 @@ fn names_for_sigma(file: &DataFile, sigmas: &Sigmas) -> Checked<Vec<(String, Inp
     }))
 }
 
-fn columns_read(graph: &Graph, nodes: &[Node]) -> Vec<usize> {
+pub(super) fn columns_read(graph: &Graph, nodes: &[Node]) -> Vec<usize> {
     let column = |input| if let Input::Column(column) = input { Some(column as usize) } else { None };
     graph.inputs_of(nodes).into_iter().filter_map(column).collect()
 }
@@ -131,7 +135,7 @@ fn place_rows(
 }
 
 /// The cells, output by output. Their rows count into `kept`.
-fn weigh(
+pub(super) fn weigh(
     file: &DataFile,
     numbers: &Numbers,
     kept: &[usize],

@@ -5,6 +5,7 @@
 
 mod check;
 mod columns;
+mod command;
 mod data;
 mod dengue;
 mod distributions;
@@ -21,6 +22,7 @@ mod layers;
 mod measured;
 mod methods;
 mod model;
+mod named_values;
 mod notes;
 mod objective;
 mod parameters;

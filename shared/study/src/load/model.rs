@@ -27,7 +27,6 @@ const KEYS: Keys = Keys::of(&[
 ]);
 const STATE_KEYS: Keys = Keys::of(&["initial", "rate", "next"]);
 const KINDS: [(&str, Family); 3] = [("formula", Family::Formula), ("ode", Family::Ode), ("map", Family::Map)];
-const PLANNED_KINDS: &[&str] = &["command"];
 const SOLVERS: &[(&str, Solver)] =
     &[("auto", Solver::Auto), ("explicit", Solver::Explicit), ("stiff", Solver::Stiff)];
 const MOST_STATES: usize = 10_000;

@@ -11,6 +11,7 @@ use super::notes::Checked;
 use super::parameters::Parameters;
 use super::table::{Keys, Table};
 use super::times::Clock;
+use crate::program::Program;
 
 pub(super) struct SimulatorKind {
     pub(super) name: &'static str,
@@ -19,11 +20,13 @@ pub(super) struct SimulatorKind {
     pub(super) read: for<'a> fn(&Table<'a>, &Parameters<'a>, &mut Files) -> Checked<Setup<'a>>,
 }
 
-pub(super) const KINDS: &[SimulatorKind] = &[super::groundwater::KIND, super::dengue::KIND];
+pub(super) const KINDS: &[SimulatorKind] = &[super::command::KIND, super::groundwater::KIND, super::dengue::KIND];
 
 /// A simulator as its section describes it.
 pub(super) struct Setup<'a> {
     pub(super) simulator: Arc<dyn Simulator>,
+    /// What the simulator runs, if it is an external program.
+    pub(super) program: Option<Arc<Program>>,
     /// Each state's name, and where the study brings it in.
     pub(super) states: Vec<(String, Field<'a>)>,
     /// What the simulator is given, in its own order.

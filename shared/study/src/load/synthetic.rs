@@ -6,15 +6,17 @@ use sinodal_model::Definition;
 use super::data::Observations;
 use super::equations::{Equations, Predictors, Rows};
 use super::field::Field;
-use super::model::Model;
+use super::model::{Family, Model};
 use super::notes::{Checked, Reported, borrowed};
 use super::parameters::{Parameters, bounds};
 use super::sigma::{FLOOR_ADVICE, Sigmas};
+use super::simulator::Timing;
 use super::table::{Keys, Table};
 use super::times;
 use super::wording::{counted, listed, number};
 use crate::description::{Data, Noise, NoiseKind, Sample, Series, Synthetic, SyntheticError};
 use crate::evaluator::explain;
+use crate::program::Mishap;
 
 const NOISE_KEYS: Keys = Keys::of(&["kind", "level", "shared"]);
 const NOISE_KINDS: &[(&str, NoiseKind)] = &[
@@ -64,8 +66,16 @@ pub(super) fn read(
     sigmas: Checked<&Sigmas>,
     equations: &mut Equations,
 ) -> Checked<Observations> {
-    let times_field = table.require("times", "write times = { from = 0, to = 10, count = 50 }, or a list");
-    let times = times_field.and_then(|field| times::read(field, model.clock));
+    let times_field = match (model.family, table.get("times")) {
+        (Family::Simulated(Timing::Timeless), Ok(Some(field))) => {
+            Err(field.key_error("this model has no time", "remove `times`"))
+        }
+        (Family::Simulated(Timing::Timeless | Timing::Either), Ok(None)) => Ok(None),
+        _ => table.require("times", "write times = { from = 0, to = 10, count = 50 }, or a list").map(Some),
+    };
+    // Without time, each output is measured once.
+    let times =
+        times_field.and_then(|field| field.map_or(Ok(vec![0.0]), |field| times::read(field, model.clock)));
     let noise = table.read("noise", read_noise);
     let names = model.output_names()?;
     let outputs = table.read("outputs", |field| field.selection(&names, "output")).map(|chosen| {
@@ -79,12 +89,12 @@ pub(super) fn read(
     let time = vec![("t".to_owned(), Input::Time)];
     let sigma_nodes = sigmas?.lower(borrowed(&outputs).map(Vec::as_slice), time, model, equations)?;
     let (times, noise, outputs, truth) = (times?, noise?, outputs?, truth?);
-    if times.len() * outputs.len() > MOST_VALUES {
+    if let Some(field) = times_field?.filter(|_| times.len() * outputs.len() > MOST_VALUES) {
         let message = format!("synthetic data may have at most {MOST_VALUES} values");
-        return Err(times_field?.error(message, "use fewer times or fewer outputs"));
+        return Err(field.error(message, "use fewer times or fewer outputs"));
     }
 
-    let distinct = times::distinct(&times);
+    let distinct = times_field?.map_or(Vec::new(), |_| times::distinct(&times));
     // Building the equations again would repeat their errors.
     table.notes.no_errors()?;
     let generator = Equations::build(model, parameters, &truth.constants, predictors);
@@ -102,9 +112,9 @@ pub(super) fn read(
         noise,
     };
     let text = format!(
-        "synthetic, {} at {}, {}",
+        "synthetic, {}{}, {}",
         listed(outputs.iter().map(|&output| names[output])),
-        counted(times.len(), "time"),
+        times_field?.map_or(String::new(), |_| format!(" at {}", counted(times.len(), "time"))),
         describe_noise(noise)
     );
     table.notes.describe("data", text);
@@ -129,11 +139,22 @@ fn describe_noise(noise: Option<Noise>) -> String {
 }
 
 /// Points at the key that kept the data from being made.
-pub(super) fn report(error: SyntheticError, root: &Table, names: &[&str], sigmas: &Sigmas) -> Reported {
+pub(super) fn report(
+    error: SyntheticError,
+    of_program: Option<Mishap>,
+    root: &Table,
+    names: &[&str],
+    sigmas: &Sigmas,
+) -> Reported {
     let truth = root.peek("data").map(|data| &data.peek("truth").unwrap_or(data).item.key_span);
     match error {
         SyntheticError::Truth(failure) => {
-            root.notes.error(truth, "the model cannot be evaluated at the truth", explain(&failure))
+            let reason = of_program.map_or(String::new(), |mishap| format!(": {}", mishap.reason));
+            root.notes.error(
+                truth,
+                format!("the model cannot be evaluated at the truth{reason}"),
+                explain(&failure),
+            )
         }
         SyntheticError::Value { output, time } => root.notes.error(
             truth,

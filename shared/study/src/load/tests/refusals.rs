@@ -136,8 +136,7 @@ fn keys_that_do_not_apply() {
 #[test]
 fn what_is_not_built_is_refused_by_name() {
     let unsupported = &["is not supported by this version"];
-    Case::of("[model]\nkind = 'command'\ncommand = ['a']\n[experiment]\nkind = 'fit'")
-        .is_refused("'command'", unsupported);
+    Case::of("[model]\nkind = 'dengue'\n[experiment]\nkind = 'fit'").is_refused("'dengue'", unsupported);
 }
 
 #[test]

@@ -23,6 +23,7 @@ BENCHMARKS = [
     "task_rate",
     "two_workers",
     "busy_workers",
+    "programs",
 ]
 
 

@@ -40,6 +40,7 @@ const EXAMPLES: &[Example] = &[
     example!("groundwater", "heads.csv"),
     example!("aquifer-study", "annealing.toml", "aquifer.toml", "heads.csv"),
     example!("dengue", "synthetic-land.asc"),
+    example!("external", "model.py", "levels.csv"),
 ];
 
 /// Write a working example, or list the examples

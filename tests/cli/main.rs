@@ -18,6 +18,7 @@ mod limits;
 mod old_stores;
 mod output_folder;
 mod petab;
+mod programs;
 mod report;
 mod robustness;
 mod same_bytes;

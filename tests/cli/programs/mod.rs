@@ -1,0 +1,75 @@
+//! Models that are external programs. These are `sh` scripts, so that the tests need nothing installed.
+
+mod experiments;
+mod faults;
+mod pest;
+mod refusals;
+mod workers;
+
+use std::fs;
+use std::os::unix::fs::PermissionsExt;
+
+use crate::support::{Sandbox, wait_until};
+
+/// `$notes` is a folder that outlives the evaluation, and `get a` sets `$a` from the request in `$line`.
+const PRELUDE: &str = r#"#!/bin/sh
+notes=$1
+get() { rest=${line#*\"$1\":}; eval "$1=\${rest%%[,\}]*}"; }
+"#;
+
+const SWEEP: &str = "
+    [parameters]
+    a = { min = 1, max = 4 }
+    [experiment]
+    kind = 'sweep'
+    design = 'grid'
+    levels = 4
+";
+
+/// `rest` goes on from `[model]`.
+fn study(script: &str, rest: &str) -> Sandbox {
+    let sandbox = Sandbox::new();
+    sandbox.write("model.sh", format!("{PRELUDE}{script}\n"));
+    fs::set_permissions(sandbox.path("model.sh"), fs::Permissions::from_mode(0o755)).unwrap();
+    let notes = sandbox.path("");
+    let model =
+        format!("[model]\nkind = 'command'\ncommand = ['./model.sh', {notes:?}]\nfiles = ['model.sh']");
+    sandbox.write("study.toml", format!("{model}\n{rest}"));
+    sandbox
+}
+
+/// A sweep of `a` over 1, 2, 3 and 4, whose script prints `y`.
+fn sweep(script: &str, keys: &str) -> Sandbox {
+    study(script, &format!("outputs = ['y']\n{keys}\n{SWEEP}"))
+}
+
+fn column(sandbox: &Sandbox, name: &str) -> Vec<String> {
+    sandbox.table("out/results.csv").iter().map(|row| row.text(name).to_owned()).collect()
+}
+
+fn lines(sandbox: &Sandbox, name: &str) -> Vec<String> {
+    fs::read_to_string(sandbox.path(name)).unwrap_or_default().lines().map(str::to_owned).collect()
+}
+
+/// The folders of failed evaluations, from the sandbox.
+fn kept(sandbox: &Sandbox) -> Vec<String> {
+    let entries = fs::read_dir(sandbox.path("out/failed-evaluations")).into_iter().flatten();
+    entries.map(|entry| format!("out/failed-evaluations/{}", entry.unwrap().file_name().display())).collect()
+}
+
+/// Hangs with a child, a child without its environment, and one that has left its group. Notes the four ids.
+const HANG: &str = r#"
+    sleep 600 & first=$!
+    env -i sleep 600 & second=$!
+    setsid sleep 600 >/dev/null 2>&1 &
+    printf '%s\n' $$ $first $second $! >>"$notes/pids"
+    wait"#;
+
+#[track_caller]
+fn wait_until_all_have_ended(sandbox: &Sandbox) {
+    let pids = lines(sandbox, "pids");
+    assert!(!pids.is_empty());
+    // A process that only waits to be reaped has no command line.
+    let has_ended = |pid: &String| fs::read(format!("/proc/{pid}/cmdline")).unwrap_or_default().is_empty();
+    wait_until("the program and its descendants have ended", || pids.iter().all(has_ended));
+}

@@ -57,13 +57,24 @@ impl Likelihood {
     /// A divisor's logarithm `s` counts as `(1 + ds)^2 / 2`. With its residual's own share, the curvature
     /// in an estimated scale is then right on average, and no step changes that scale by more than a factor e.
     pub(crate) fn reweight(&self, terms: &mut [f64], jacobian: &mut DMatrix<f64>) {
-        for (index, term) in terms.iter_mut().enumerate() {
-            let weight = match self.densities.get(index) {
-                Some(Density::Laplace) => (0.5 / term.abs().max(LEAST_RESIDUAL)).sqrt(),
-                _ => FRAC_1_SQRT_2,
-            };
-            *term = weight * if index < self.densities.len() { *term } else { 1.0 };
-            jacobian.row_mut(index).scale_mut(weight);
+        for (index, &term) in terms.iter().enumerate() {
+            jacobian.row_mut(index).scale_mut(self.weight(index, term));
+        }
+        terms.copy_from_slice(&self.residuals_from(terms, terms));
+    }
+
+    /// The residuals at `terms`, of the sum of squares that was made at `origin`.
+    pub(crate) fn residuals_from(&self, origin: &[f64], terms: &[f64]) -> Vec<f64> {
+        let residual = |(index, (&from, &term)): (usize, (&f64, &f64))| {
+            self.weight(index, from) * if index < self.densities.len() { term } else { 1.0 + (term - from) }
+        };
+        origin.iter().zip(terms).enumerate().map(residual).collect()
+    }
+
+    fn weight(&self, index: usize, term: f64) -> f64 {
+        match self.densities.get(index) {
+            Some(Density::Laplace) => (0.5 / term.abs().max(LEAST_RESIDUAL)).sqrt(),
+            _ => FRAC_1_SQRT_2,
         }
     }
 

@@ -56,6 +56,8 @@ struct Iterate {
     score: Score,
     /// What a gain is small or large beside: the objective, unless that has an arbitrary zero.
     size: f64,
+    /// A likelihood's terms, from which its weights come. Empty for other objectives.
+    terms: Vec<f64>,
     rows: usize,
     linear: Linearization,
     gauss_newton: Proposal,
@@ -182,8 +184,7 @@ impl LevenbergMarquardt {
             let shortened = (allowed < 1.0).then(|| at.linear.shortened(proposal, allowed));
             let proposal = shortened.as_ref().unwrap_or(proposal);
             // A bend could pass the cap, and knows nothing of a p-norm's weights.
-            let trial = if self.max_step.is_none() && matches!(oracle.problem.form, Form::LeastSquares { .. })
-            {
+            let trial = if self.max_step.is_none() && !matches!(oracle.problem.form, Form::Norm { .. }) {
                 try_step(oracle, at, proposal, region).await?
             } else {
                 evaluate(oracle, at.destination(&proposal.step, &oracle.axes)).await?
@@ -214,16 +215,16 @@ impl LevenbergMarquardt {
         let Trial { point, mut residuals, score } = trial;
         let jacobian = oracle.jacobian(&point, &residuals, self.difference_step).await?;
         Ok(jacobian.map(|mut jacobian| {
+            let is_likelihood = matches!(oracle.problem.form, Form::Likelihood(_));
+            let terms = if is_likelihood { residuals.clone() } else { Vec::new() };
             reweight(&oracle.problem.form, &mut residuals, &mut jacobian);
             let linear = Linearization::new(jacobian, &residuals, &point, &oracle.axes);
             Iterate {
                 gauss_newton: linear.undamped(RANK_CUTOFF),
                 point,
                 score,
-                size: match oracle.problem.form {
-                    Form::Likelihood(_) => sum_of_squares(&residuals),
-                    _ => score.objective,
-                },
+                size: if is_likelihood { sum_of_squares(&residuals) } else { score.objective },
+                terms,
                 rows: residuals.len(),
                 linear,
             }
@@ -266,7 +267,12 @@ async fn try_step(
     if at.share_gained(&straight, proposal) >= GOOD {
         return Ok(Some(straight));
     }
-    let correction = at.linear.correction(proposal, &straight.residuals);
+    let correction = match &oracle.problem.form {
+        Form::Likelihood(likelihood) => {
+            at.linear.correction(proposal, &likelihood.residuals_from(&at.terms, &straight.residuals))
+        }
+        _ => at.linear.correction(proposal, &straight.residuals),
+    };
     // A tiny bend cannot help, and a large one is beyond a second-order estimate.
     if !(1e-6..0.5).contains(&(region.length(&correction) / region.length(&proposal.step))) {
         return Ok(Some(straight));

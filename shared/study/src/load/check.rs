@@ -7,7 +7,7 @@ use super::notes::{Checked, Notes, borrowed};
 use super::table::{Keys, Table};
 use super::tree::{self, Item};
 use super::{
-command,     dengue, distributions, fingerprint, fit, methods, model, parameters, petab, reach, responses,
+    command, dengue, distributions, fingerprint, fit, methods, model, parameters, petab, reach, responses,
     sensitivity, subject, sweep, synthetic,
 };
 use crate::evaluator::Evaluator;

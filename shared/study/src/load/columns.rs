@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use super::equations::Predictors;
 use super::field::Field;
 use super::files::Files;
+use super::long_form::LongForm;
 use super::model::{Family, Model};
 use super::notes::{Checked, Reported, check_all, outcome};
 use super::parameters::Parameters;
@@ -20,7 +21,9 @@ pub(super) struct DataFile<'a> {
     /// The `file` key.
     pub(super) field: Field<'a>,
     pub(super) sheet: Sheet<'a>,
-    pub(super) rivals: Rivals,
+    rivals: Rivals,
+    /// As `long` states it.
+    pub(super) long: Checked<Option<LongForm>>,
     /// The entries of `columns`.
     mapping: Checked<Vec<(Field<'a>, Checked<usize>)>>,
     /// The column that `time` names.
@@ -45,7 +48,8 @@ impl<'a> DataFile<'a> {
         }
         let mapping =
             entries.map(|entries| entries.into_iter().map(|entry| (entry, column(entry))).collect());
-        Ok(DataFile { field, sheet, rivals, mapping, stated_time })
+        let long = table.read("long", |field| LongForm::stated(field, &sheet));
+        Ok(DataFile { field, sheet, long, rivals, mapping, stated_time })
     }
 
     fn mapping(&self) -> Checked<&[(Field<'a>, Checked<usize>)]> {
@@ -76,6 +80,11 @@ impl<'a> DataFile<'a> {
         let has_time = self.stated_time.is_ok_and(|time| time.is_some())
             || self.sheet.headings.iter().any(|heading| heading.eq_ignore_ascii_case("time"));
         self.sheet.other_headings(&[]).into_iter().chain(mapped).chain(has_time.then_some("t")).collect()
+    }
+
+    /// The column that the study reads as `t`, if it is among `columns`.
+    pub(super) fn time_among(&self, columns: &[usize]) -> Option<usize> {
+        self.column_for("t").ok().flatten().filter(|column| columns.contains(column))
     }
 
     pub(super) fn time_column(&self) -> Checked<usize> {

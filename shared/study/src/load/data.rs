@@ -13,6 +13,7 @@ const KEYS: Keys = Keys::of(&[
     "file",
     "time",
     "columns",
+    "long",
     "truth",
     "times",
     "outputs",
@@ -46,7 +47,7 @@ pub(super) fn open<'a>(section: Field<'a>, rivals: Rivals, files: &mut Files) ->
         }
         // A model without free parameters needs no truth.
         (None, truth) if truth.is_some() || table.peek("times").is_some() => {
-            table.set_aside(&["time", "columns"], truth, "to synthetic data");
+            table.set_aside(&["time", "columns", "long"], truth, "to synthetic data");
             table.set_aside(FORMAT_KEYS, truth, "to synthetic data");
             Ok(Origin::Synthetic(table))
         }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::notes::{Checked, Notes, Reported, check_all};
 use super::source::Span;
 use super::tree::{Item, Value};
-use super::wording::{listed, number, quoted, suggest};
+use super::wording::{number, quoted, suggest};
 
 /// Above this a whole number written with an exponent may have been rounded.
 const LARGEST_EXACT: f64 = (1u64 << 53) as f64;
@@ -146,17 +146,6 @@ impl<'a> Field<'a> {
 
     pub(super) fn unknown_choice(self, text: &str, choices: &[&str]) -> Reported {
         self.error(format!("{} cannot be {}", self.name(), quoted(text)), suggest(text, choices, "choices"))
-    }
-
-    /// Refuses a value among `planned`: Sinodal reserves the name, but has not built it.
-    pub(super) fn refuse_planned(self, noun: &str, planned: &[&str], built: &[&str]) -> Checked<()> {
-        match &self.item.value {
-            Value::Text(text) if planned.contains(&text.as_str()) => Err(self.error(
-                format!("the {noun} `{text}` is not supported by this version"),
-                format!("use one of {}", listed(built.iter().map(|name| quoted(name)))),
-            )),
-            _ => Ok(()),
-        }
     }
 
     /// The members of a list. Any other value is a list of one.

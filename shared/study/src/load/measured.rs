@@ -5,8 +5,8 @@ use sinodal_expr::{Graph, Input, Node};
 use super::columns::DataFile;
 use super::data::Observations;
 use super::equations::{Equations, Rows};
+use super::long_form::LongForm;
 use super::model::{Family, Model};
-use super::named_values;
 use super::notes::{Checked, Repeated, borrowed, check_all};
 use super::sheet::Numbers;
 use super::sigma::{FLOOR_ADVICE, Sigmas, is_usable};
@@ -16,7 +16,39 @@ use super::wording::{counted, listed, number, quoted};
 use crate::description::{Cell, Data};
 
 /// An output and the column that measures it.
-type Pairing = (usize, usize);
+struct Pairing {
+    output: usize,
+    column: usize,
+    /// In the long form: the column of names, and the rows that have this output's.
+    by_name: Option<(usize, Vec<usize>)>,
+}
+
+impl Pairing {
+    /// The rows of the file that measure it.
+    fn rows(&self, numbers: &Numbers) -> Vec<usize> {
+        match &self.by_name {
+            Some((_, rows)) => rows.clone(),
+            None => {
+                (0..numbers.lines.len()).filter(|&row| !numbers.columns[self.column][row].is_nan()).collect()
+            }
+        }
+    }
+}
+
+/// By ascending output.
+fn pair(file: &DataFile, model: &Model) -> Checked<Vec<Pairing>> {
+    let names = model.output_names()?;
+    let wide = file.measured(&names)?;
+    let guess = || wide.is_empty().then(|| LongForm::guessed(&file.sheet)).flatten();
+    let Some(long) = file.long?.or_else(guess) else {
+        return Ok(wide
+            .into_iter()
+            .map(|(output, column)| Pairing { output, column, by_name: None })
+            .collect());
+    };
+    let pairing = |(output, rows)| Pairing { output, column: long.values, by_name: Some((long.names, rows)) };
+    Ok(long.rows_by_output(file, model)?.into_iter().map(pairing).collect())
+}
 
 pub(super) fn read(
     file: &DataFile,
@@ -26,9 +58,6 @@ pub(super) fn read(
     equations: &mut Equations,
 ) -> Checked<Observations> {
     let names = model.output_names()?;
-    if let Some(columns) = named_values::columns(file, model)? {
-        return named_values::read(file, columns, model, sigmas?, equations);
-    }
     let coordinates = match model.family {
         Family::Formula => predictors.and_then(|names| {
             Ok(check_all(names.iter().map(|name| file.column_for(name)))?.into_iter().flatten().collect())
@@ -38,11 +67,11 @@ pub(super) fn read(
         _ => file.time_column().map(|column| vec![column]),
     };
     let mapping = predictors.and_then(|predictors| file.check_mapping(model, predictors, sigmas?));
-    let pairings = file.measured(&names).and_then(|pairings| match pairings.is_empty() {
+    let pairings = pair(file, model).and_then(|pairings| match pairings.is_empty() {
         true => mapping.and_then(|()| Err(file.report_nothing_measured(&names))),
         false => Ok(pairings),
     });
-    let outputs = borrowed(&pairings).map(|all| all.iter().map(|(output, _)| *output).collect::<Vec<_>>());
+    let outputs = borrowed(&pairings).map(|all| all.iter().map(|pairing| pairing.output).collect::<Vec<_>>());
     let sigma_nodes = sigmas.and_then(|sigmas| {
         let outputs = borrowed(&outputs).map(Vec::as_slice);
         sigmas.lower(outputs, names_for_sigma(file, sigmas)?, model, equations)
@@ -50,13 +79,19 @@ pub(super) fn read(
 
     // Whatever else is at fault, the columns that are known to be in use are checked.
     let mut used = coordinates.clone().unwrap_or_default();
-    used.extend(pairings.iter().flatten().map(|(_, column)| column));
+    used.extend(pairings.iter().flatten().map(|pairing| pairing.column));
     used.extend(sigma_nodes.iter().flat_map(|nodes| columns_read(&equations.graph, nodes)));
-    let mut numbers = file.sheet.numbers(&used);
+    let start = model.clock.map(|clock| clock.start).ok().filter(|start| start.is_finite()).unwrap_or(0.0);
+    let mut numbers =
+        file.sheet.numbers_with_time(&used, file.time_among(&used).map(|column| (column, start)));
     let pairings = pairings?;
-    let is_measured =
-        |row: &usize| pairings.iter().any(|(_, column)| !numbers.columns[*column][*row].is_nan());
-    let kept: Vec<usize> = (0..numbers.lines.len()).filter(is_measured).collect();
+    if pairings[0].by_name.is_some() {
+        // Its rows were counted in a file with none left out.
+        numbers.complete?;
+    }
+    let mut is_measured = vec![false; numbers.lines.len()];
+    pairings.iter().flat_map(|pairing| pairing.rows(&numbers)).for_each(|row| is_measured[row] = true);
+    let kept: Vec<usize> = (0..numbers.lines.len()).filter(|&row| is_measured[row]).collect();
     let placed = coordinates.and_then(|columns| {
         place_rows(file, &mut numbers, &kept, &columns, model.clock)?;
         Ok(columns)
@@ -64,7 +99,7 @@ pub(super) fn read(
     let mut cells = weigh(file, &numbers, &kept, &pairings, &sigma_nodes?, &equations.graph, placed.is_ok())?;
     numbers.complete?;
     if cells.is_empty() {
-        let headings = listed(pairings.iter().map(|(_, column)| quoted(&file.sheet.headings[*column])));
+        let headings = listed(pairings.iter().map(|pairing| quoted(&file.sheet.headings[pairing.column])));
         let message = format!("`{}` holds no measurement", file.sheet.name());
         return Err(file.field.error(message, format!("put at least one number under {headings}")));
     }
@@ -84,13 +119,14 @@ pub(super) fn read(
         });
         Rows::Times(distinct)
     };
+    used.extend(pairings[0].by_name.as_ref().map(|(names, _)| *names));
     describe(file, &names, &pairings, &used, cells.len(), kept.len());
     sigmas?.describe(&outputs?, model)?;
     Ok(Observations { data: Data::Measured(cells), rows })
 }
 
 /// In a sigma's node, a column goes by its place in the file.
-pub(super) fn names_for_sigma(file: &DataFile, sigmas: &Sigmas) -> Checked<Vec<(String, Input)>> {
+fn names_for_sigma(file: &DataFile, sigmas: &Sigmas) -> Checked<Vec<(String, Input)>> {
     let in_use: Vec<&str> = sigmas.names().collect();
     check_all(file.names().into_iter().map(|name| {
         // A name that is not in use serves only as a suggestion.
@@ -99,7 +135,7 @@ pub(super) fn names_for_sigma(file: &DataFile, sigmas: &Sigmas) -> Checked<Vec<(
     }))
 }
 
-pub(super) fn columns_read(graph: &Graph, nodes: &[Node]) -> Vec<usize> {
+fn columns_read(graph: &Graph, nodes: &[Node]) -> Vec<usize> {
     let column = |input| if let Input::Column(column) = input { Some(column as usize) } else { None };
     graph.inputs_of(nodes).into_iter().filter_map(column).collect()
 }
@@ -135,7 +171,7 @@ fn place_rows(
 }
 
 /// The cells, output by output. Their rows count into `kept`.
-pub(super) fn weigh(
+fn weigh(
     file: &DataFile,
     numbers: &Numbers,
     kept: &[usize],
@@ -146,13 +182,12 @@ pub(super) fn weigh(
 ) -> Checked<Vec<Cell>> {
     let mut cells = Vec::new();
     let mut faults = Repeated::new(file.field.notes);
-    for (&(output, column), &node) in pairings.iter().zip(sigmas) {
+    for (pairing, &node) in pairings.iter().zip(sigmas) {
+        let Pairing { output, column, .. } = *pairing;
         let (constant, sources) = (graph.as_constant(node), columns_read(graph, &[node]));
-        for (row, &in_file) in kept.iter().enumerate() {
+        for in_file in pairing.rows(numbers) {
+            let row = kept.partition_point(|&earlier| earlier < in_file);
             let (line, observed) = (numbers.lines[in_file], numbers.columns[column][in_file]);
-            if observed.is_nan() {
-                continue;
-            }
             let value_of = |input| match input {
                 Input::Column(source) => numbers.columns[source as usize][in_file],
                 _ => observed,
@@ -197,13 +232,16 @@ fn describe(
     rows: usize,
 ) {
     let sheet = &file.sheet;
-    let measured = listed(pairings.iter().map(|&(output, column)| match &sheet.headings[column] {
-        heading if heading == names[output] => heading.clone(),
-        heading => format!("{} (column {})", names[output], quoted(heading)),
-    }));
+    let measured =
+        listed(pairings.iter().map(|&Pairing { output, column, ref by_name }| {
+            match &sheet.headings[column] {
+                heading if by_name.is_some() || heading == names[output] => names[output].to_owned(),
+                heading => format!("{} (column {})", names[output], quoted(heading)),
+            }
+        }));
     let mut text =
         format!("{} of {measured} in {} of {}", counted(cells, "value"), counted(rows, "row"), sheet.name());
-    if cells < rows * pairings.len() {
+    if cells < rows * pairings.len() && pairings[0].by_name.is_none() {
         text += &format!(", with {}", counted(rows * pairings.len() - cells, "gap"));
     }
     file.field.notes.describe("data", text);

@@ -66,7 +66,7 @@ pub(super) struct Named<'a> {
     pub(super) formula: Checked<Formula<'a>>,
 }
 
-/// Fails only for a simulator that is not built or is at fault, without which the other checks make no sense.
+/// Fails only for a simulator that is at fault, without which the other checks make no sense.
 pub(super) fn read<'a>(
     root: &Table<'a>,
     parameters: &Parameters<'a>,
@@ -76,7 +76,6 @@ pub(super) fn read<'a>(
         if let Some(kind) = simulator::KINDS.iter().find(|known| known.name == kind.as_written()) {
             return read_simulated(root.section("model", &kind.keys)?, kind, parameters, files);
         }
-        kind.refuse_planned("model kind", PLANNED_KINDS, &kind_names())?;
     }
     let section = root.require("model", "add a [model] section; `sinodal init` writes an example");
     let (table, is_present) = match section.and_then(|section| section.table(&KEYS)) {

@@ -20,7 +20,8 @@ pub(super) struct SimulatorKind {
     pub(super) read: for<'a> fn(&Table<'a>, &Parameters<'a>, &mut Files) -> Checked<Setup<'a>>,
 }
 
-pub(super) const KINDS: &[SimulatorKind] = &[super::command::KIND, super::groundwater::KIND, super::dengue::KIND];
+pub(super) const KINDS: &[SimulatorKind] =
+    &[super::command::KIND, super::groundwater::KIND, super::dengue::KIND];
 
 /// A simulator as its section describes it.
 pub(super) struct Setup<'a> {

@@ -11,13 +11,11 @@ use super::wording::{nearest, quoted, suggest};
 
 pub(super) struct Keys {
     pub(super) known: &'static [&'static str],
-    /// Reserved for features that are not built.
-    pub(super) planned: &'static [&'static str],
 }
 
 impl Keys {
     pub(super) const fn of(known: &'static [&'static str]) -> Keys {
-        Keys { known, planned: &[] }
+        Keys { known }
     }
 }
 
@@ -57,10 +55,6 @@ impl<'a> Table<'a> {
         let absent: Vec<&str> = keys.known.iter().copied().filter(is_absent).collect();
         let mut misspelt = Vec::new();
         for field in unknown {
-            if keys.planned.contains(&field.key()) {
-                field.key_error(format!("{} is not supported by this version", field.name()), "remove it");
-                continue;
-            }
             let help = match field.key() {
                 "seed" | "title" | "extends" if !name.is_empty() => {
                     "move it to the top of the file, above the first [section]".to_owned()

@@ -159,6 +159,7 @@ fn read<'a>(table: &Table<'a>, parameters: &Parameters<'a>, files: &mut Files) -
         timing: Timing::Timed,
         clock: CLOCK,
         outline,
+        program: None,
     })
 }
 

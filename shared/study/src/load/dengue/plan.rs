@@ -5,12 +5,14 @@ use crate::dengue::{Dose, MOST_DAYS};
 use crate::load::field::Field;
 use crate::load::files::Files;
 use crate::load::notes::{Checked, Repeated, check_all};
-use crate::load::sheet::Sheet;
+use crate::load::sheet::{Rivals, Sheet};
 
 /// By day, then cell.
 pub(super) fn read(field: Field, map: Checked<&Map>, files: &mut Files) -> Checked<Vec<Dose>> {
     let sheet = Sheet::open(field, files)?;
-    let columns = check_all(["day", "x", "y", "dose"].map(|heading| sheet.require(heading, &Rivals::default(), field)))?;
+    let columns = check_all(
+        ["day", "x", "y", "dose"].map(|heading| sheet.require(heading, &Rivals::default(), field)),
+    )?;
     let (numbers, map) = (sheet.numbers(&columns), map?);
     let (mut doses, mut faults) = (Vec::new(), Repeated::new(field.notes));
     for (row, &line) in numbers.lines.iter().enumerate() {

@@ -109,6 +109,7 @@ fn read<'a>(table: &Table<'a>, _: &Parameters<'a>, files: &mut Files) -> Checked
         clock: transient
             .map_or(Clock::UNBOUNDED, |transient| Clock { start: transient.start, whole_steps: false }),
         outline,
+        program: None,
     })
 }
 

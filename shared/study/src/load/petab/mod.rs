@@ -140,6 +140,7 @@ fn whole(entries: &[Item], root: &Table, kind: Field, files: &mut Files, simd: S
         fingerprint: Bundle::content_hash((fingerprint::of(entries, files) + &index.hashes).as_bytes()),
         outline: notes.outline.take(),
         evaluator,
+        program: None,
         robustness: None,
         address: None,
         first_start: 0,

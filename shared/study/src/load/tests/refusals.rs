@@ -134,12 +134,6 @@ fn keys_that_do_not_apply() {
 }
 
 #[test]
-fn what_is_not_built_is_refused_by_name() {
-    let unsupported = &["is not supported by this version"];
-    Case::of("[model]\nkind = 'dengue'\n[experiment]\nkind = 'fit'").is_refused("'dengue'", unsupported);
-}
-
-#[test]
 fn names_that_clash() {
     ode().under("parameters", "P = 3").is_refused("P", &[":7:1:", "both a parameter and a state"]);
     ode().under("model.outputs", "P = 'P'").is_refused("P", &["every state is an output already"]);

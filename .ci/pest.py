@@ -39,17 +39,17 @@ def instruction_faults(binary: str, folder: Path, case: Path) -> Iterator[str]:
             yield f"{name} is {found.get(name)}, not {expected.get(name)}"
 
 
-def template_faults(binary: str, folder: Path, path: Path) -> Iterator[str]:
-    header, body = path.read_bytes().decode().split("\n", 1)
+def template_faults(binary: str, folder: Path, case: Path) -> Iterator[str]:
+    header, body = case.read_bytes().decode().split("\n", 1)
     mark = re.escape(header.split()[1])
     fields = [(field[1].strip().lower(), field) for field in re.finditer(f"{mark}(.*?){mark}", body)]
     names = sorted({name for name, _ in fields})
-    known = KNOWN.get(path.stem)
+    known = KNOWN.get(case.stem)
     values = {
         name: known.get(name, 1.0) if known else math.pi + index / 7 for index, name in enumerate(names)
     }
     copy = f"""['sh', '-c', 'cp filled "$0"; echo {{\\"y\\":0}}', '{folder}/filled']"""
-    model = f"command = {copy}\noutputs = ['y']\ntemplates = {{ filled = '{path}' }}"
+    model = f"command = {copy}\noutputs = ['y']\ntemplates = {{ filled = '{case}' }}"
     recorded = simulate(binary, folder, model, values)["parameters"]
 
     filled = (folder / "filled").read_bytes().decode()
@@ -63,7 +63,7 @@ def template_faults(binary: str, folder: Path, path: Path) -> Iterator[str]:
     if restored != body:
         yield "the text outside the fields has changed"
     if known:
-        for ours, theirs in zip(filled.split(), path.with_suffix("").read_text().split(), strict=True):
+        for ours, theirs in zip(filled.split(), case.with_suffix("").read_text().split(), strict=True):
             if ours != theirs and float(ours) != float(theirs):
                 yield f"it has {ours} where the filled-in file has {theirs}"
 
@@ -71,7 +71,7 @@ def template_faults(binary: str, folder: Path, path: Path) -> Iterator[str]:
 def main() -> int:
     binary, cases = (Path(argument).resolve() for argument in sys.argv[1:])
     checks = [(instruction_faults, case) for case in sorted((cases / "ins").iterdir())]
-    checks += [(template_faults, path) for path in sorted((cases / "tpl").glob("*.tpl"))]
+    checks += [(template_faults, case) for case in sorted((cases / "tpl").glob("*.tpl"))]
     passed = 0
     for check, case in checks:
         with tempfile.TemporaryDirectory() as folder:

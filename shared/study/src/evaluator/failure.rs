@@ -2,9 +2,8 @@
 
 use sinodal_method::{Failure, STEP_VANISHED};
 
-use crate::program::Status;
-
 use crate::dengue;
+use crate::program::Status;
 
 const NOT_FINITE: &str = "not-finite";
 const DERIVATIVE_NOT_FINITE: &str = "derivative-not-finite";

@@ -72,10 +72,10 @@ pub(super) fn read<'a>(
     parameters: &Parameters<'a>,
     files: &mut Files,
 ) -> Checked<Model<'a>> {
-    if let Some(kind) = root.peek("model").and_then(|section| section.peek("kind")) {
-        if let Some(kind) = simulator::KINDS.iter().find(|known| known.name == kind.as_written()) {
-            return read_simulated(root.section("model", &kind.keys)?, kind, parameters, files);
-        }
+    if let Some(kind) = root.peek("model").and_then(|section| section.peek("kind"))
+        && let Some(kind) = simulator::KINDS.iter().find(|known| known.name == kind.as_written())
+    {
+        return read_simulated(root.section("model", &kind.keys)?, kind, parameters, files);
     }
     let section = root.require("model", "add a [model] section; `sinodal init` writes an example");
     let (table, is_present) = match section.and_then(|section| section.table(&KEYS)) {

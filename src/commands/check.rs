@@ -30,7 +30,7 @@ pub(crate) struct Check {
 impl Check {
     pub(crate) fn execute(self, settings: &Settings) -> Result<(), Failure> {
         let (study, _) = self.study.load(settings)?;
-        let print = |label: &str, text: &str| console::result(&format!("{label:<12}{}\n", printable(text)));
+        let print = |label: &str, text: &str| console::result(&format!("{label:<11} {}\n", printable(text)));
         study.outline.iter().try_for_each(|(label, text)| print(label, text))?;
 
         let launcher = Rc::new(LocalLauncher::default());

@@ -10,6 +10,7 @@ mod init;
 mod repeat;
 mod report;
 mod run;
+mod schema;
 mod status;
 mod submit;
 mod worker;
@@ -37,6 +38,7 @@ pub(crate) enum Command {
     #[command(subcommand, after_help = access::EXAMPLE)]
     Access(access::Access),
     Completions(completions::Completions),
+    Schema(schema::Schema),
 }
 
 impl Command {
@@ -61,6 +63,7 @@ impl Command {
             Command::Fetch(command) => command.execute(settings).await,
             Command::Access(command) => command.execute(),
             Command::Completions(command) => command.execute(),
+            Command::Schema(command) => command.execute(),
         }
     }
 }

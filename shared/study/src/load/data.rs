@@ -9,7 +9,7 @@ use super::sheet::{FORMAT_KEYS, Rivals};
 use super::table::{Keys, Table};
 use crate::description::Data;
 
-const KEYS: Keys = Keys::of(&[
+pub(super) const KEYS: Keys = Keys::of(&[
     "file",
     "time",
     "columns",

@@ -19,7 +19,7 @@ pub(super) struct Family {
     is_normal: bool,
 }
 
-const FAMILIES: &[(&str, Family)] = &[
+pub(super) const FAMILIES: &[(&str, Family)] = &[
     ("uniform", Family { is_log: false, is_normal: false }),
     ("log-uniform", Family { is_log: true, is_normal: false }),
     ("normal", Family { is_log: false, is_normal: true }),

@@ -13,7 +13,7 @@ use super::times;
 use super::wording::{listed, number, quoted};
 use crate::Experiment;
 
-const KEYS: Keys = Keys::of(&[
+pub(super) const KEYS: Keys = Keys::of(&[
     "kind",
     "times",
     "design",
@@ -31,7 +31,7 @@ const KEYS: Keys = Keys::of(&[
     "budget",
     "max_dose",
 ]);
-const KINDS: [(&str, Kind); 5] = [
+pub(super) const KINDS: [(&str, Kind); 5] = [
     ("simulate", Kind::Simulate),
     ("sweep", Kind::Sweep),
     ("sensitivity", Kind::Sensitivity),

@@ -12,6 +12,7 @@ use super::parameters::Parameters;
 use super::wording::{counted, quoted};
 use crate::{Experiment, Uncertainty};
 
+pub(super) const INTERVALS: [&str; 2] = ["profile", "bootstrap"];
 const MOST_STARTS: u64 = 10_000_000;
 /// With fewer, not one falls in the tail of a 95% interval.
 const FEWEST_RESAMPLES: u64 = 40;
@@ -70,11 +71,10 @@ pub(super) fn read(
 }
 
 fn read_uncertainty(section: &Section, form: &Form, methods: &Methods) -> Checked<Uncertainty> {
-    const KINDS: [&str; 2] = ["profile", "bootstrap"];
     let table = &section.table;
     let field = table.get("uncertainty")?;
     let asked = check_all(field.map(Field::members).unwrap_or_default().into_iter().map(|member| {
-        let kind = member.choice(&KINDS.map(|kind| (kind, kind)))?;
+        let kind = member.choice(&INTERVALS.map(|kind| (kind, kind)))?;
         if let Form::Likelihood(_) = form {
             if kind == "bootstrap" {
                 return Err(member.error("a likelihood has no bootstrap interval", "use \"profile\""));

@@ -10,7 +10,7 @@ use super::sheet::{Rivals, Sheet};
 use super::table::Keys;
 use super::wording::{quoted, suggest};
 
-const KEYS: Keys = Keys::of(&["name", "value"]);
+pub(super) const KEYS: Keys = Keys::of(&["name", "value"]);
 const NAME_HEADINGS: &[&str] = &["output", "variable", "name", "state", "observable"];
 const VALUE_HEADINGS: &[&str] = &["value", "observed", "measurement"];
 

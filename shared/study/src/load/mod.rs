@@ -31,6 +31,7 @@ mod priors;
 mod reach;
 mod responses;
 mod robustness;
+mod schema;
 mod sensitivity;
 mod sheet;
 mod sigma;

@@ -12,7 +12,7 @@ use super::table::{Keys, Table};
 use super::times::Clock;
 use super::wording::{listed, number};
 
-const KEYS: Keys = Keys::of(&[
+pub(super) const KEYS: Keys = Keys::of(&[
     "kind",
     "let",
     "states",
@@ -25,9 +25,10 @@ const KEYS: Keys = Keys::of(&[
     "max_steps",
     "max_step",
 ]);
-const STATE_KEYS: Keys = Keys::of(&["initial", "rate", "next"]);
-const KINDS: [(&str, Family); 3] = [("formula", Family::Formula), ("ode", Family::Ode), ("map", Family::Map)];
-const SOLVERS: &[(&str, Solver)] =
+pub(super) const STATE_KEYS: Keys = Keys::of(&["initial", "rate", "next"]);
+pub(super) const KINDS: [(&str, Family); 3] =
+    [("formula", Family::Formula), ("ode", Family::Ode), ("map", Family::Map)];
+pub(super) const SOLVERS: &[(&str, Solver)] =
     &[("auto", Solver::Auto), ("explicit", Solver::Explicit), ("stiff", Solver::Stiff)];
 const MOST_STATES: usize = 10_000;
 /// Below this, rounding is larger than the error asked for.

@@ -8,7 +8,7 @@ use super::table::{Keys, Table};
 use super::wording::counted;
 use crate::description::{Constraint, Objective};
 
-const KEYS: Keys = Keys::of(&[
+pub(super) const KEYS: Keys = Keys::of(&[
     "sigma",
     "sigma_known",
     "weights",

@@ -11,7 +11,8 @@ use super::tree::Value;
 use super::wording::{listed, number, quoted};
 use crate::Parameter;
 
-const KEYS: Keys =
+pub(super) const SCALES: &[(&str, bool)] = &[("linear", false), ("log", true)];
+pub(super) const KEYS: Keys =
     Keys::of(&["min", "max", "scale", "start", "prior", "distribution", "mean", "sd", "median", "gsd"]);
 
 const MOST_FREE: usize = 100_000;
@@ -83,7 +84,7 @@ fn read_free(field: Field, index: usize) -> Free {
 
 /// Whether a `scale` is logarithmic.
 pub(super) fn read_scale(field: Field) -> Checked<bool> {
-    field.choice(&[("linear", false), ("log", true)])
+    field.choice(SCALES)
 }
 
 fn variable(

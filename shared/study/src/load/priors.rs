@@ -7,7 +7,7 @@ use super::parameters::Parameters;
 use super::table::{Keys, Table};
 use crate::description::Prior;
 
-const KEYS: Keys = Keys::of(&["mean", "sd", "group"]);
+pub(super) const KEYS: Keys = Keys::of(&["mean", "sd", "group"]);
 
 #[derive(Clone, Copy)]
 pub(super) struct Declared<'a> {

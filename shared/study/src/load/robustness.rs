@@ -16,7 +16,8 @@ use super::{check, fingerprint, synthetic};
 use crate::robustness::{Cell, Repetition, Robustness, SUCCESS_NAMES, Success};
 use crate::{Bundle, Experiment, Parameter, Simd, Study, Warning};
 
-const KEYS: Keys = Keys::of(&["replicates", "vary", "noise", "keep_start", "tolerance", "success"]);
+pub(super) const KEYS: Keys =
+    Keys::of(&["replicates", "vary", "noise", "keep_start", "tolerance", "success"]);
 const MOST_CELLS: usize = 10_000;
 const MOST_REPLICATES: u64 = 1_000_000;
 /// The columns that `results.csv` gains.

@@ -10,13 +10,13 @@ use super::parameters::Parameters;
 use super::wording::{counted, quoted};
 
 #[derive(Clone, Copy)]
-enum Method {
+pub(super) enum Method {
     Sobol,
     Morris,
     Local,
 }
 
-const METHODS: &[(&str, Method)] =
+pub(super) const METHODS: &[(&str, Method)] =
     &[("sobol", Method::Sobol), ("morris", Method::Morris), ("local", Method::Local)];
 const METHOD_KEYS: &[&str] = &["samples", "second_order", "trajectories", "levels"];
 const MOST_SAMPLES: u64 = 1 << 32;

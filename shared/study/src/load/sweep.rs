@@ -12,13 +12,13 @@ use super::wording::{counted, number, quoted};
 use crate::SweepPoints;
 
 #[derive(Clone, Copy)]
-enum Layout {
+pub(super) enum Layout {
     Grid,
     Sampled(fn(u64) -> Sampling),
     Table,
 }
 
-const DESIGNS: &[(&str, Layout)] = &[
+pub(super) const DESIGNS: &[(&str, Layout)] = &[
     ("grid", Layout::Grid),
     ("random", Layout::Sampled(|samples| Sampling::Random { samples })),
     ("lhs", Layout::Sampled(|samples| Sampling::LatinHypercube { samples })),

@@ -18,8 +18,8 @@ use crate::description::{Data, Noise, NoiseKind, Sample, Series, Synthetic, Synt
 use crate::evaluator::explain;
 use crate::program::Mishap;
 
-const NOISE_KEYS: Keys = Keys::of(&["kind", "level", "shared"]);
-const NOISE_KINDS: &[(&str, NoiseKind)] = &[
+pub(super) const NOISE_KEYS: Keys = Keys::of(&["kind", "level", "shared"]);
+pub(super) const NOISE_KINDS: &[(&str, NoiseKind)] = &[
     ("normal", NoiseKind::Normal),
     ("relative-normal", NoiseKind::RelativeNormal),
     ("relative-uniform", NoiseKind::RelativeUniform),

@@ -6,7 +6,7 @@ use super::parameters::read_scale;
 use super::table::Keys;
 use super::wording::number;
 
-const RANGE_KEYS: Keys = Keys::of(&["from", "to", "count", "scale"]);
+pub(super) const RANGE_KEYS: Keys = Keys::of(&["from", "to", "count", "scale"]);
 const MOST_TIMES: u64 = 1_000_000;
 const MOST_MAP_STEPS: f64 = 1e8;
 /// How far rounding may have moved a map's time from its step.

@@ -31,7 +31,7 @@ enum Absent {
 
 use Absent::{Is, Refused, Unset};
 
-pub(super) struct Key(&'static str, Range, Absent, Setter);
+pub(super) struct Key(pub(super) &'static str, Range, Absent, Setter);
 
 pub(super) const LAND: &[Key] = &[
     Key(

@@ -3,6 +3,7 @@
 mod coefficients;
 mod maps;
 mod plan;
+pub(super) mod schema;
 pub(super) mod spraying;
 
 use std::sync::Arc;

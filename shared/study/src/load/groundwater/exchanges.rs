@@ -8,9 +8,9 @@ use crate::load::field::{Field, later_of};
 use crate::load::notes::{Checked, check_all};
 use crate::load::table::{Keys, Table};
 
-const BOUNDARY_KEYS: Keys =
+pub(super) const BOUNDARY_KEYS: Keys =
     Keys::of(&["side", "line", "at", "group", "x", "y", "polygon", "head", "conductance", "inflow"]);
-const WELL_KEYS: Keys = Keys::of(&["at", "pumping"]);
+pub(super) const WELL_KEYS: Keys = Keys::of(&["at", "pumping"]);
 
 pub(super) fn read_boundaries<'a>(
     model: &Table<'a>,

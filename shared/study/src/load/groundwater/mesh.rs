@@ -8,7 +8,7 @@ use crate::load::files::{Files, decode};
 use crate::load::notes::Checked;
 use crate::load::table::{Keys, Table};
 
-const KEYS: Keys = Keys::of(&["file", "x", "y", "cells"]);
+pub(super) const KEYS: Keys = Keys::of(&["file", "x", "y", "cells"]);
 const MOST_CELLS: u64 = 250_000;
 const HELP: &str =
     "write mesh = { x = [0, 100], y = [0, 50], cells = [20, 10] }, or mesh = { file = \"site.msh\" }";

@@ -4,6 +4,7 @@ mod exchanges;
 mod inputs;
 mod mesh;
 mod places;
+pub(super) mod schema;
 mod zones;
 
 use std::sync::Arc;

@@ -10,7 +10,7 @@ use crate::load::wording::{number, quoted, suggest};
 const AREAS: &[&str] = &["x", "y", "polygon", "group"];
 const ANY: &[&str] = &["x", "y", "polygon", "group", "side", "line", "at"];
 /// The axis across each side, and which end of it.
-const SIDES: &[(&str, (usize, usize))] =
+pub(super) const SIDES: &[(&str, (usize, usize))] =
     &[("left", (0, 0)), ("right", (0, 1)), ("bottom", (1, 0)), ("top", (1, 1))];
 
 pub(super) fn written([x, y]: Point) -> String {

@@ -9,8 +9,9 @@ use crate::load::notes::{Checked, check_all};
 use crate::load::table::{Keys, Table};
 use crate::load::wording::counted;
 
-const KEYS: Keys = Keys::of(&["x", "y", "polygon", "group", "transmissivity", "storage", "recharge"]);
-const TENSOR_KEYS: Keys = Keys::of(&["xx", "yy", "xy"]);
+pub(super) const KEYS: Keys =
+    Keys::of(&["x", "y", "polygon", "group", "transmissivity", "storage", "recharge"]);
+pub(super) const TENSOR_KEYS: Keys = Keys::of(&["xx", "yy", "xy"]);
 
 pub(super) struct Zones {
     pub(super) transmissivity: Vec<Zone<Tensor>>,

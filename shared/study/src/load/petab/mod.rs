@@ -33,7 +33,7 @@ use super::{distributions, fingerprint, fit, methods, model, sensitivity, sweep}
 use crate::evaluator::{Evaluator, LikelihoodProblem};
 use crate::{Bundle, Experiment, Simd, Study};
 
-const KEYS: Keys = Keys::of(&["kind", "file", "solver", "rtol", "atol", "max_steps", "max_step"]);
+pub(super) const KEYS: Keys = Keys::of(&["kind", "file", "solver", "rtol", "atol", "max_steps", "max_step"]);
 
 /// The SBML model, and the graph that holds its expressions and those of the tables.
 struct Sbml<'a> {

@@ -6,6 +6,7 @@ use super::dates::{self, Order};
 use super::rows::Separator;
 use crate::load::field::Field;
 use crate::load::notes::Checked;
+use crate::load::schema::shapes::{Entry, choice, count, text};
 use crate::load::table::Table;
 
 pub(in crate::load) const FORMAT_KEYS: &[&str] =
@@ -18,6 +19,8 @@ const SEPARATORS: &[(&str, Separator)] = &[
     ("tab", Separator::Mark(b'\t')),
     ("spaces", Separator::Spaces),
 ];
+const DECIMALS: &[(&str, char)] = &[(".", '.'), (",", ',')];
+const DATE_ORDERS: &[(&str, Order)] = &[("dmy", Order::DayFirst), ("mdy", Order::MonthFirst)];
 const DAY: f64 = 86_400.0;
 const UNITS: &[(&str, f64)] = &[
     ("seconds", 1.0),
@@ -42,14 +45,23 @@ pub(in crate::load) struct Format<'a> {
 }
 
 impl<'a> Format<'a> {
+    pub(in crate::load) fn schema() -> [Entry; 6] {
+        [
+            ("sheet start_date", text()),
+            ("separator", choice(SEPARATORS)),
+            ("header_line", count()),
+            ("decimal", choice(DECIMALS)),
+            ("date_order", choice(DATE_ORDERS)),
+            ("time_unit", choice(UNITS)),
+        ]
+    }
+
     pub(in crate::load) fn read(table: &Table<'a>) -> Checked<Format<'a>> {
         let sheet = table.read("sheet", |field| field.text().map(|_| field));
         let separator = table.read("separator", |field| field.choice(SEPARATORS));
         let header_line = table.read("header_line", |field| Ok((field.count()? as usize, field)));
-        let decimal = table.read("decimal", |field| field.choice(&[(".", '.'), (",", ',')]));
-        let date_order = table.read("date_order", |field| {
-            field.choice(&[("dmy", Order::DayFirst), ("mdy", Order::MonthFirst)])
-        });
+        let decimal = table.read("decimal", |field| field.choice(DECIMALS));
+        let date_order = table.read("date_order", |field| field.choice(DATE_ORDERS));
         let start_date = table.read("start_date", |field| {
             dates::parse(&field.as_written(), None)
                 .ok_or_else(|| field.wrong_type("a date", "write start_date = 2020-03-01"))

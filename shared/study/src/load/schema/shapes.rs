@@ -1,0 +1,76 @@
+//! The forms that a value may take, in JSON Schema.
+
+use serde_json::{Map, Value, json};
+
+use crate::load::table::Keys;
+
+/// Some keys, with spaces between them, and the form that each takes.
+pub(in crate::load) type Entry = (&'static str, Value);
+
+/// Panics unless `entries` has exactly the loader's keys, so that the two cannot drift apart.
+pub(in crate::load) fn table(keys: &Keys, entries: impl IntoIterator<Item = Entry>) -> Value {
+    let mut properties = Map::new();
+    for (names, shape) in entries {
+        properties.extend(names.split(' ').map(|name| (name.to_owned(), shape.clone())));
+    }
+    assert!(
+        properties.len() == keys.known.len() && keys.known.iter().all(|key| properties.contains_key(*key)),
+        "the loader reads {:?}, but the schema has {:?}",
+        keys.known,
+        properties.keys().collect::<Vec<_>>()
+    );
+    closed(properties)
+}
+
+pub(super) fn closed(properties: Map<String, Value>) -> Value {
+    json!({ "type": "object", "properties": properties, "additionalProperties": false })
+}
+
+/// A table whose keys the user chooses.
+pub(in crate::load) fn named(each: Value) -> Value {
+    json!({ "type": "object", "additionalProperties": each })
+}
+
+pub(in crate::load) fn choice<T>(choices: &[(&str, T)]) -> Value {
+    among(&choices.iter().map(|(name, _)| *name).collect::<Vec<_>>())
+}
+
+pub(in crate::load) fn among(names: &[&str]) -> Value {
+    json!({ "type": "string", "enum": names })
+}
+
+pub(in crate::load) fn either<const N: usize>(shapes: [Value; N]) -> Value {
+    json!({ "anyOf": shapes.as_slice() })
+}
+
+pub(in crate::load) fn list(each: Value) -> Value {
+    json!({ "type": "array", "items": each })
+}
+
+pub(in crate::load) fn one_or_list(each: Value) -> Value {
+    either([each.clone(), list(each)])
+}
+
+pub(in crate::load) fn pair(each: Value) -> Value {
+    json!({ "type": "array", "items": each, "minItems": 2, "maxItems": 2 })
+}
+
+pub(in crate::load) fn text() -> Value {
+    json!({ "type": "string" })
+}
+
+pub(in crate::load) fn number() -> Value {
+    json!({ "type": "number" })
+}
+
+pub(in crate::load) fn count() -> Value {
+    json!({ "type": "integer", "minimum": 0 })
+}
+
+pub(in crate::load) fn boolean() -> Value {
+    json!({ "type": "boolean" })
+}
+
+pub(in crate::load) fn expression() -> Value {
+    json!({ "type": ["string", "number"], "description": "An expression in quotes, or a number" })
+}

@@ -22,7 +22,7 @@ struct Page {
 
 struct Block {
     language: String,
-    /// The last line of prose above it.
+    /// The prose since the block before.
     lead: String,
     text: String,
 }
@@ -30,17 +30,18 @@ struct Block {
 impl Page {
     fn read(name: &str) -> Page {
         let whole = fs::read_to_string(Path::new(ROOT).join(name)).unwrap();
-        let (mut prose, mut blocks) = (String::new(), Vec::new());
+        let (mut prose, mut lead, mut blocks) = (String::new(), String::new(), Vec::new());
         let mut lines = whole.lines();
         while let Some(line) = lines.next() {
             let Some(language) = line.trim().strip_prefix("```") else {
                 prose.extend([line, "\n"]);
+                lead.push_str(line);
                 continue;
             };
             let inside = lines.by_ref().take_while(|line| line.trim() != "```");
             blocks.push(Block {
                 language: language.to_owned(),
-                lead: prose.trim_end().lines().last().unwrap_or_default().to_owned(),
+                lead: std::mem::take(&mut lead),
                 text: inside.flat_map(|line| [line, "\n"]).collect(),
             });
         }

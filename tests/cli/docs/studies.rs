@@ -28,7 +28,7 @@ experiment.kind = "simulate"
 "#;
 const SITE: &str = "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n\
     $PhysicalNames\n2\n1 1 \"shore\"\n2 2 \"gravel\"\n$EndPhysicalNames\n\
-    $Nodes\n5\n1 0 0 0\n2 400 0 0\n3 1000 0 0\n4 1000 400 0\n5 0 400 0\n$EndNodes\n\
+    $Nodes\n5\n1 0 0 0\n2 600 0 0\n3 1000 0 0\n4 1000 400 0\n5 0 400 0\n$EndNodes\n\
     $Elements\n4\n1 1 2 1 1 3 4\n2 2 2 2 1 1 2 5\n3 2 2 2 1 2 4 5\n4 2 2 2 1 2 3 4\n$EndElements\n";
 
 /// A folder with the files that the block names, and with a study for it to extend as study.toml.

@@ -19,7 +19,8 @@ pub(super) fn models() -> Value {
     });
     let problem =
         table(&petab::KEYS, [("kind", among(&["petab"])), ("file", text())].into_iter().chain(solver()));
-    json!({ "anyOf": [equations(), problem].into_iter().chain(simulators).collect::<Vec<_>>() })
+    let kinds: Vec<_> = [equations(), problem].into_iter().chain(simulators).collect();
+    json!({ "anyOf": kinds })
 }
 
 fn equations() -> Value {

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 import tomllib
-from jsonschema import Draft7Validator  # type: ignore[import-untyped, unused-ignore]
+from jsonschema import Draft7Validator
 
 ROOT = Path(__file__).parent.parent
 # Each is refused, and accepted once its mistake is mended.
@@ -16,7 +16,7 @@ MISTAKES = [
     ("experiment.starts = 'four'", "'four'", "1e3"),
     ("experiment.method = ['ga', 'ml']", "ml", "lm"),
     ("model = { kind = 'oed' }", "oed", "ode"),
-    ("model = { kind = 'ode', timeout = '1s' }", "ode", "command"),
+    ("model = { kind = 'ode', timeout = '1s' }", "'ode'", "'command'"),
     ("model.states.x = { initial = 1, rat = 'x' }", "rat", "rate"),
     ("model.wells.w = { at = [1], pumping = 2 }", "[1]", "[1, 2]"),
     ("model.land.town.difusion = 900", "difusion", "diffusion"),

@@ -65,7 +65,9 @@ def measure(bench: Bench) -> None:
     gaps = []
     for dimension in DIMENSIONS:
         shares = []
-        for problem in ((function, dimension, instance) for function in range(1, 25) for instance in INSTANCES):
+        for problem in (
+            (function, dimension, instance) for function in range(1, 25) for instance in INSTANCES
+        ):
             optimum = cocoex.BareProblem("bbob", *problem).best_value()
             found = (by_sinodal(bench, *problem), by_pycma(*problem))
             shares.append([np.mean([best - optimum <= target for target in TARGETS]) for best in found])

@@ -12,7 +12,9 @@ from sweeps import Array, Objectives
 BATCH = 8
 
 
-def by_heyoka(equations: list[Any], initial: Array, times: Array, data: Array, tolerance: float) -> Objectives:
+def by_heyoka(
+    equations: list[Any], initial: Array, times: Array, data: Array, tolerance: float
+) -> Objectives:
     """`times` begin at the initial values. The number of points is a multiple of the batch."""
     first = np.repeat(initial[:, None], BATCH, axis=1)
     grid = np.repeat(times[:, None], BATCH, axis=1)

@@ -43,7 +43,9 @@ def measure(bench: Bench) -> None:
     compiled = Numbalsoda(rates, INITIAL, times, np.array([2, 2.2, 1, 0.3]))
     x = heyoka.make_vars(*(f"x{own}" for own in range(GENES)))
     a, n, d, b = (heyoka.par[index] for index in range(4))
-    equations = [(x[own], a / (1 + x[own - 1] ** n) - d * x[own] + b * heyoka.exp(-x[own])) for own in range(GENES)]
+    equations = [
+        (x[own], a / (1 + x[own - 1] ** n) - d * x[own] + b * heyoka.exp(-x[own])) for own in range(GENES)
+    ]
     peers = {
         f"heyoka {heyoka.__version__}": by_heyoka(equations, INITIAL, times, compiled.data, 1e-6),
         "numbalsoda DOP853": compiled.objectives("dop853", 1e-6, 1e-9),

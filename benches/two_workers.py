@@ -24,7 +24,7 @@ samples = 30000
 
 
 def timed_on(bench: Bench, workers: int) -> tuple[float, float]:
-    """Seconds, and the share of them that the workers computed: short of 1 is ours, the rest the machine's."""
+    """Seconds, and the share of them in which the workers computed."""
     with cluster(bench, workers) as started:
         run = started.submit(STUDY)
     return run.seconds, run.busy_seconds / workers / run.seconds

@@ -127,3 +127,59 @@ fn a_mistake_in_either_file_is_pointed_at() {
         assert_eq!(&content[Template::parse(content.as_bytes()).unwrap_err().span], culprit);
     }
 }
+
+#[test]
+fn no_jumble_of_the_grammar_causes_a_panic() {
+    const SCRAPS: &[&str] = &[
+        "~",
+        "~a~",
+        "!",
+        "!a!",
+        "!dum!",
+        "[b]",
+        "(c)",
+        "l1",
+        "l2",
+        "w",
+        "t9",
+        "&",
+        "1",
+        "3",
+        ":",
+        "0",
+        " ",
+        " ",
+        "\n",
+        "\r\n",
+        "\t",
+        ",",
+        "é",
+        "1.5D3",
+        "-",
+        "99999999999999999999",
+        "l18446744073709551615",
+        "[d]2:7",
+        "(e)1:4",
+    ];
+    let mut stream = Stream::new(1, "jumble", 0);
+    let mut jumble = |most: u64| -> String {
+        (0..stream.bits() % most).map(|_| SCRAPS[stream.bits() as usize % SCRAPS.len()]).collect()
+    };
+    let mut sound = 0;
+    for _ in 0..50_000 {
+        let (instructions, template) = (format!("pif ~\nl1 {}", jumble(6)), format!("ptf ~\n{}", jumble(8)));
+        match Instructions::parse(instructions.as_bytes()) {
+            Ok(parsed) => {
+                let mut values = Vec::new();
+                sound += usize::from(parsed.read(jumble(20).as_bytes(), &mut values).is_ok());
+                assert!(values.iter().all(|value| value.is_finite()), "{instructions}");
+            }
+            Err(mistake) => assert!(mistake.span.end <= instructions.len(), "{instructions}"),
+        }
+        match Template::parse(template.as_bytes()) {
+            Ok(parsed) => assert_eq!(parsed.fill(&["1".into()]).len(), template.len() - 6, "{template}"),
+            Err(mistake) => assert!(mistake.span.end <= template.len(), "{template}"),
+        }
+    }
+    assert!(sound > 1000, "only {sound} were read to their end");
+}

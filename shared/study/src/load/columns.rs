@@ -187,9 +187,10 @@ impl<'a> DataFile<'a> {
         let first = outputs.first().copied().unwrap_or_default();
         let (output, heading) = close.unwrap_or((first, headings.last().copied().unwrap_or_default()));
         let help = format!(
-            "map them under [data], as in columns = {{ {output} = {heading:?} }}; the outputs are {} and the columns are {}",
+            "map them under [data], as in columns = {{ {output} = {heading:?} }}; the outputs are {} and the columns are {}{}",
             listed(outputs.iter().map(|name| quoted(name))),
             listed(headings.iter().map(|name| quoted(name))),
+            self.sheet.doubt_of_header(),
         );
         self.field.error(format!("no column of `{}` is named like an output", self.sheet.name()), help)
     }

@@ -119,10 +119,10 @@ fn a_loose_heading_never_takes_the_column_of_another_name() {
 
 #[test]
 fn a_line_of_units_is_not_taken_for_data() {
-    let case = formula().data("Plot 7\nx,y\nm,kg\n1,4\n");
+    let case = ode().data("Plot 7\nt,P\ns,kg\n1,4\n");
     assert!(super::shown(&case.errors()).contains("header_line"));
     let errors = case.under("data", "header_line = 2").errors();
-    assert_eq!(super::tokens(&errors), ["m", "kg"]);
+    assert_eq!(super::tokens(&errors), ["s", "kg"]);
 }
 
 #[test]

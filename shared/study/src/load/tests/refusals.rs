@@ -73,8 +73,8 @@ fn every_problem_is_found_in_one_pass_in_the_order_of_the_file() {
 fn text_that_is_not_toml() {
     ode().edit("\"ode\"", "ode").is_refused("ode", &[":3:8: this is not valid TOML", "in quotes"]);
     ode().under("parameters", "K = 3").is_refused("K", &[":14:1:", "duplicate"]);
-    ode().under("parameters", "β = 3").is_refused("β", &["\"β\" = 1"]);
-    ode().file("study.toml", b"# a\xF1o\n").is_refused("\u{FFFD}", &[":1:4:", "not UTF-8"]);
+    ode().under("parameters", "a$ = 3").is_refused("$", &["in quotes"]);
+    ode().file("study.toml", b"\xEF\xBB\xBF# a\xF1o\n").is_refused("\u{FFFD}", &[":1:4:", "not UTF-8"]);
 }
 
 #[test]
@@ -200,7 +200,7 @@ fn sweeps() {
     let table = sweep().edit("\"grid\"\nlevels = 3", "'table'\nfile = 'data.csv'");
     table.clone().data("a,b\n1,1\n5,2\n").is_refused("5", &["data.csv:3:1:", "outside its bounds [0, 4]"]);
     table.clone().data("a,b\n1,NA\n").is_refused("NA", &["no value for `b`"]);
-    table.clone().data("a,B\n1,1\n").is_refused("'data.csv'", &["no column `b`", "`B`?"]);
+    table.clone().data("a,bb\n1,1\n").is_refused("'data.csv'", &["no column `b`", "`bb`?"]);
     table.clone().data("a,b\n").is_refused("'data.csv'", &["no rows"]);
     table.data("a,b\n1,1\n").set("parameters.b=1").is_refused("b", &["data.csv:1:3:", "is a constant"]);
 }

@@ -89,7 +89,7 @@ fn ln_of_parts((exponent, fraction): (f64, f64)) -> f64 {
 pub(crate) fn quick_pow(base: f64, exponent: f64) -> f64 {
     let power = exponent * ln_of_parts(decompose_normal(base.to_bits(), 0.0));
     let (doublings, value) = reduced_exp(power, -0.0);
-    let is_ordinary = (base >= f64::MIN_POSITIVE) & (base < f64::INFINITY) & (power.abs() < QUICK_RANGE);
+    let is_ordinary = (f64::MIN_POSITIVE..f64::INFINITY).contains(&base) & (power.abs() < QUICK_RANGE);
     pick(is_ordinary, value * two_to(doublings), pick((base == 0.0) & (exponent > 0.0), 0.0, f64::NAN))
 }
 

@@ -7,7 +7,7 @@ use sinodal_method::{FitPlan, Form, Method, Problem};
 use super::experiment::Section;
 use super::field::Field;
 use super::methods::Methods;
-use super::notes::{Checked, borrowed, check_all};
+use super::notes::{Checked, Reported, borrowed, check_all};
 use super::parameters::Parameters;
 use super::wording::{counted, quoted};
 use crate::{Experiment, Uncertainty};
@@ -40,11 +40,13 @@ pub(super) fn read(
             section.kind_field.error("a fit needs an objective, and this study has none", help)
         })
     });
-    parameters.require_free(section.kind_field)?;
+    let pass_over = |_: &Reported| table.pass_over(&["uncertainty", "bootstrap_samples"]);
+    parameters.require_free(section.kind_field).inspect_err(pass_over)?;
 
     let sound_methods: Vec<&Method> = stages.iter().flatten().map(|(_, method)| method).collect();
     let can_begin = check_beginnings(parameters, &sound_methods, starts.unwrap_or(1));
-    let problem = Problem::new(parameters.variables()?, form?, true);
+    let problem =
+        Problem::new(parameters.variables().inspect_err(pass_over)?, form.inspect_err(pass_over)?, true);
     let uncertainty = read_uncertainty(section, &problem.form, methods);
     let pipeline = check_all(stages.iter().map(|stage| {
         let (field, method) = borrowed(stage)?;

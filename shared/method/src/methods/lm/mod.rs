@@ -31,6 +31,8 @@ const GOOD: f64 = 0.75;
 const MAX_REFUSALS: usize = 30;
 /// A likelihood has converged once this many steps together gain next to nothing.
 const LEVEL_STEPS: usize = 5;
+/// It has stalled once this many gain too little to matter to any interval.
+const CREEPING_STEPS: usize = 20;
 
 #[derive(Clone, Debug)]
 pub(super) struct LevenbergMarquardt {
@@ -139,8 +141,10 @@ impl LevenbergMarquardt {
                 let rounding = NoiseWatch::new(&at, &oracle.axes).rounding;
                 return self.finish(oracle, at, &region, rounding, (self.iterations - done).min(1)).await;
             }
-            if matches!(oracle.problem.form, Form::Likelihood(_)) && self.has_levelled(&objectives) {
-                return Ok(Stop::Converged);
+            if matches!(oracle.problem.form, Form::Likelihood(_))
+                && let Some(stop) = self.levelling(&objectives)
+            {
+                return Ok(stop);
             }
             if done == self.iterations {
                 break;
@@ -232,10 +236,13 @@ impl LevenbergMarquardt {
     }
 
     /// A likelihood has an absolute scale, on which creeping along a flat valley can be seen to be worthless.
-    /// By default the steps must gain a millionth.
-    fn has_levelled(&self, objectives: &[f64]) -> bool {
-        let recent = objectives.last_chunk::<{ LEVEL_STEPS + 1 }>();
-        recent.is_some_and(|[first, .., last]| first - last <= libm::pow(self.tolerance, 2.0 / 3.0))
+    /// By default the gains that count are a millionth and a thousandth.
+    fn levelling(&self, objectives: &[f64]) -> Option<Stop> {
+        let rules = [(LEVEL_STEPS, 2.0 / 3.0, Stop::Converged), (CREEPING_STEPS, 1.0 / 3.0, Stop::Stalled)];
+        rules.into_iter().find_map(|(steps, power, stop)| {
+            let gain = objectives.iter().nth_back(steps)? - objectives.last()?;
+            (gain <= libm::pow(self.tolerance, power)).then_some(stop)
+        })
     }
 
     /// Whether the Gauss-Newton step is negligible beside the residuals, or is negligible beside every

@@ -12,6 +12,10 @@ fn a_cell_that_is_not_a_number_is_never_skipped() {
             .is_refused(cell, &["data.csv:4:", "column `P`"]);
     }
     ode().data("t,P\n0,1\n#REF!,2\n").is_refused("#REF!", &["data.csv:3:1:"]);
+    ode()
+        .under("experiment", "uncertainty = 'profile'")
+        .data("t,P\n0,x\n")
+        .is_refused("x", &["data.csv:2:3:"]);
     ode().data("t,P\r0,1\rx,NA\r").is_refused("x", &["data.csv:3:1:"]);
     ode().data("\u{FEFF}t,note,P\n0,\"a,\nb\",x\n").is_refused("x", &["data.csv:3:4:"]);
 }

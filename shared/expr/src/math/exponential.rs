@@ -88,9 +88,17 @@ fn ln_of_parts((exponent, fraction): (f64, f64)) -> f64 {
 #[inline(always)]
 pub(crate) fn quick_pow(base: f64, exponent: f64) -> f64 {
     let power = exponent * ln_of_parts(decompose_normal(base.to_bits(), 0.0));
-    let (doublings, value) = reduced_exp(power, -0.0);
-    let is_ordinary = (f64::MIN_POSITIVE..f64::INFINITY).contains(&base) & (power.abs() < QUICK_RANGE);
-    pick(is_ordinary, value * two_to(doublings), pick((base == 0.0) & (exponent > 0.0), 0.0, f64::NAN))
+    let is_normal = (f64::MIN_POSITIVE..f64::INFINITY).contains(&base);
+    pick(is_normal, quick_exp(power), pick((base == 0.0) & (exponent > 0.0), 0.0, f64::NAN))
+}
+
+/// Within two units in the last place. NaN where the result is near overflow or underflow.
+#[inline(always)]
+pub(crate) fn quick_exp(x: f64) -> f64 {
+    let doublings = (x * LOG2_E + ROUNDER) - ROUNDER;
+    let reduced = (x - doublings * LN_2_HIGH) - doublings * LN_2_LOW;
+    let value = 1.0 + (reduced + reduced * reduced * polynomial(reduced, &EXP_SERIES));
+    pick(x.abs() < QUICK_RANGE, value * two_to(doublings), f64::NAN)
 }
 
 /// Within two units in the last place, with the special cases of IEEE 754, except that a NaN
@@ -116,20 +124,15 @@ pub fn pow(base: f64, exponent: f64) -> f64 {
 /// exp(x + rest), where `rest` is below the last place of `x`.
 #[inline(always)]
 fn exp_of_sum(x: f64, rest: f64) -> f64 {
-    let (doublings, value) = reduced_exp(limit(x, EXP_RANGE), rest);
-    // In two factors, so that overflow and gradual underflow come from the last product alone.
-    let half = (0.5 * doublings + ROUNDER) - ROUNDER;
-    value * two_to(half) * two_to(doublings - half)
-}
-
-/// exp(x + rest) as a power of two and a factor near one.
-#[inline(always)]
-fn reduced_exp(x: f64, rest: f64) -> (f64, f64) {
+    let x = limit(x, EXP_RANGE);
     let doublings = (x * LOG2_E + ROUNDER) - ROUNDER;
     let (high, low) = (x - doublings * LN_2_HIGH, rest - doublings * LN_2_LOW);
     let reduced = high + low;
     let (head, lost) = ordered_sum(1.0, high);
-    (doublings, head + ((lost + low) + reduced * reduced * polynomial(reduced, &EXP_SERIES)))
+    let value = head + ((lost + low) + reduced * reduced * polynomial(reduced, &EXP_SERIES));
+    // In two factors, so that overflow and gradual underflow come from the last product alone.
+    let half = (0.5 * doublings + ROUNDER) - ROUNDER;
+    value * two_to(half) * two_to(doublings - half)
 }
 
 /// ln(x) to about 64 bits, as a part of 26 bits and the rest. `pow` magnifies its error up to 745 times.

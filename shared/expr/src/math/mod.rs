@@ -3,8 +3,8 @@
 mod exponential;
 
 use crate::{Binary, Unary};
-pub(crate) use exponential::quick_pow;
 pub use exponential::{exp, ln, pow};
+pub(crate) use exponential::{quick_exp, quick_pow};
 
 #[inline(always)]
 pub fn unary(op: Unary, x: f64) -> f64 {

@@ -108,27 +108,38 @@ impl<const N: usize> Operation<'_, N> {
             Code::MinusGuarded => self.apply(|[a, b, c]| c - guarded(a, b)),
             Code::GuardedSum => self.apply(|[a, b, c, d]| guarded(a, b) + guarded(c, d)),
             Code::GuardedDifference => self.apply(|[a, b, c, d]| guarded(a, b) - guarded(c, d)),
-            Code::QuickPower => self.quick_power(),
+            Code::QuickPower => self.quickly(
+                #[inline(always)]
+                |a, b| math::quick_pow(a, b),
+                |a, b| scalar_binary(Binary::Pow, a, b),
+            ),
+            Code::QuickExp => self.quickly(
+                #[inline(always)]
+                |a, _| math::quick_exp(a),
+                |a, _| scalar_unary(Unary::Exp, a),
+            ),
             Code::Unary(op) => self.unary(op),
             Code::Binary(op) => self.binary(op),
         }
     }
 
+    /// The rare lanes that `quick` declines with a NaN are left to `careful`.
     #[inline(always)]
-    fn quick_power(self) {
-        let [base, exponent] =
-            [0, 1].map(|position| self.slots[self.instruction.operands[position] as usize]);
+    fn quickly(self, quick: impl Fn(f64, f64) -> f64, careful: impl Fn(f64, f64) -> f64) {
+        let Instruction { target, operands, .. } = *self.instruction;
+        let (a, b) = (&self.slots[operands[0] as usize], &self.slots[operands[1] as usize]);
         let mut result = Lanes::from_fn(
             #[inline(always)]
-            |lane| math::quick_pow(base[lane], exponent[lane]),
+            |lane| quick(a[lane], b[lane]),
         );
-        let mut declined = Lanes::<N>::mask(|lane| result[lane].is_nan());
-        while declined != 0 {
-            let lane = declined.trailing_zeros() as usize;
-            result[lane] = scalar_binary(Binary::Pow, base[lane], exponent[lane]);
-            declined &= declined - 1;
+        if result.0.iter().fold(false, |any, value| any | value.is_nan()) {
+            for lane in 0..N {
+                if result[lane].is_nan() {
+                    result[lane] = careful(a[lane], b[lane]);
+                }
+            }
         }
-        self.slots[self.instruction.target as usize] = result;
+        self.slots[target as usize] = result;
     }
 
     /// Naming an operation takes the choice out of the loop over lanes, which can then be vectorised.

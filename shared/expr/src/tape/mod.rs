@@ -29,13 +29,15 @@ pub struct Tape {
 }
 
 impl Tape {
-    /// Powers of varying values lose a few last bits, and take a third of the time. That suits the
+    /// Powers and `exp` of varying values lose a few last bits, and take far less time. That suits the
     /// rates of an ODE, whose solver's error is far larger.
     pub fn with_quick_powers(mut self) -> Tape {
-        for instruction in
-            self.body.iter_mut().filter(|instruction| instruction.code == Code::Binary(Binary::Pow))
-        {
-            instruction.code = Code::QuickPower;
+        for instruction in &mut self.body {
+            instruction.code = match instruction.code {
+                Code::Binary(Binary::Pow) => Code::QuickPower,
+                Code::Unary(Unary::Exp) => Code::QuickExp,
+                other => other,
+            };
         }
         self
     }
@@ -89,6 +91,7 @@ enum Code {
     GuardedDifference,
     /// See [`Tape::with_quick_powers`].
     QuickPower,
+    QuickExp,
     Unary(Unary),
     Binary(Binary),
 }

@@ -89,7 +89,8 @@ fn quick_powers_keep_the_special_cases_and_all_but_the_last_bits() {
     let mut graph = Graph::default();
     let [base, exponent] = VARYING.map(|input| graph.input(input));
     let root = graph.binary(Binary::Pow, base, exponent);
-    let tape = Tape::compile(&graph, &VARYING, &[root]).with_quick_powers();
+    let growth = graph.unary(Unary::Exp, base);
+    let tape = Tape::compile(&graph, &VARYING, &[root, growth]).with_quick_powers();
     let values = [&VALUES[..], &[5e-324, 0.999, 3.0, -3.0, 41.7, 1100.0]].concat();
     for instructions in InstructionSet::available() {
         let mut frame = Frame::<4>::new(&tape, instructions);
@@ -97,6 +98,11 @@ fn quick_powers_keep_the_special_cases_and_all_but_the_last_bits() {
             frame.ports().0.copy_from_slice(&[Lanes([2.0, x, -1.0, x]), Lanes::splat(y)]);
             let (found, expected) =
                 (frame.run()[0][1], if (x + y).is_nan() { f64::NAN } else { libm::pow(x, y) });
+            let (ours, theirs) = (frame.run()[1][1], libm::exp(x));
+            assert!(
+                ours.to_bits().abs_diff(theirs.to_bits()) <= 2 || ours.is_nan() && x.is_nan(),
+                "exp({x})"
+            );
             let allowed = (2.0 + 2.0 * libm::log(expected.abs()).abs()) * f64::EPSILON;
             let is_close = expected.is_normal() && (found / expected - 1.0).abs() <= allowed;
             assert!(

@@ -43,6 +43,8 @@ class Submitted:
 class Cluster:
     bench: Bench
     access: Path
+    # Its process id.
+    coordinator: int
 
     def submit(self, study: str, *flags: str) -> Submitted:
         (self.bench.folder / "study.toml").write_text(study)
@@ -68,14 +70,14 @@ class Cluster:
 def cluster(bench: Bench, workers: int) -> Iterator[Cluster]:
     """A fresh coordinator with so many one-thread workers."""
     state = Path(tempfile.mkdtemp(dir=bench.folder))
-    started = Cluster(bench, state / "access.json")
     with ExitStack() as processes:
 
-        def start(*arguments: str) -> None:
+        def start(*arguments: str) -> int:
             process = processes.enter_context(subprocess.Popen([bench.binary, *arguments, "--log", "error"]))
             processes.callback(process.kill)
+            return process.pid
 
-        start("coordinator", "--state", str(state))
+        started = Cluster(bench, state / "access.json", start("coordinator", "--state", str(state)))
         for _ in range(workers):
             start("worker", "--access", str(started.access), "--threads", "1")
         started.await_workers(workers)

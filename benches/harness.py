@@ -1,12 +1,21 @@
 """What every benchmark needs: a timed run of the binary, and a verdict on a figure."""
 
 import json
-import os
 import subprocess
-import time
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+# A child's peak memory begins at its parent's, so the parent is a small process without the peers in it.
+TIMER = """
+import os, sys, time
+began = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawnp(sys.argv[2], sys.argv[2:], os.environ), 0)
+with open(sys.argv[1], "w") as figures:
+    print(time.perf_counter() - began, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, file=figures)
+sys.exit(status != 0)
+"""
 
 
 @dataclass
@@ -34,16 +43,13 @@ class Bench:
         return self.time(str(self.binary), "run", "study.toml", "--out", "out", "--overwrite", *flags)
 
     def time(self, *command: str) -> Timing:
-        log = self.folder / "log.txt"
+        log, figures = self.folder / "log.txt", self.folder / "timing.txt"
         with log.open("w") as output:
-            began = time.perf_counter()
-            process = subprocess.Popen(command, cwd=self.folder, stdout=output, stderr=output)
-            _, status, usage = os.wait4(process.pid, 0)
-            wall_seconds = time.perf_counter() - began
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode != 0:
+            timed = [sys.executable, "-S", "-c", TIMER, str(figures), *command]
+            status = subprocess.call(timed, cwd=self.folder, stdout=output, stderr=output)
+        if status != 0:
             raise RuntimeError(f"{' '.join(command)} failed:\n{log.read_text()}")
-        return Timing(wall_seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+        return Timing(*map(float, figures.read_text().split()))
 
     def summary(self) -> Any:
         return json.loads((self.out / "summary.json").read_text())

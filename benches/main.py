@@ -21,6 +21,7 @@ BENCHMARKS = [
     "sensitivity_memory",
     "dengue",
     "task_rate",
+    "result_rate",
     "two_workers",
     "busy_workers",
     "programs",

@@ -108,6 +108,7 @@ impl<const N: usize> Operation<'_, N> {
             Code::MinusGuarded => self.apply(|[a, b, c]| c - guarded(a, b)),
             Code::GuardedSum => self.apply(|[a, b, c, d]| guarded(a, b) + guarded(c, d)),
             Code::GuardedDifference => self.apply(|[a, b, c, d]| guarded(a, b) - guarded(c, d)),
+            #[allow(clippy::redundant_closure, reason = "only a closure can be forced inline here")]
             Code::QuickPower => self.quickly(
                 #[inline(always)]
                 |a, b| math::quick_pow(a, b),

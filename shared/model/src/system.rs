@@ -5,8 +5,6 @@ use sinodal_expr::{Graph, Input, Node, Op};
 
 use crate::{Dynamics, NARROW, WIDEST};
 
-/// Rows that are written at once. A track has this many spare cells, so a write may overshoot.
-pub(crate) const ROWS_AT_ONCE: usize = 4;
 /// Past this many recorded numbers for a point, fewer points are in flight at once.
 const MOST_WIDE_CELLS: usize = 1 << 20;
 /// With more, the widest block no longer fits the processor's first cache.
@@ -20,10 +18,11 @@ pub(crate) struct System {
     /// Its one varying input is time.
     pub(crate) initial: Tape,
     pub(crate) update: Tape,
+    pub(crate) update_reads_time: bool,
     /// The states that the outputs need.
     pub(crate) recorded: Vec<usize>,
     pub(crate) rows: usize,
-    /// The time of each row, then [`ROWS_AT_ONCE`] infinities.
+    /// The time of each row, then infinity.
     pub(crate) padded_times: Vec<f64>,
     pub(crate) output_count: usize,
     /// `None` where the outputs are the recorded states themselves.
@@ -57,9 +56,10 @@ impl System {
             state_count,
             initial: Tape::compile(graph, &[Input::Time], &dynamics.initial),
             update: compile_over_states(graph, 0..state_count, &dynamics.update),
+            update_reads_time: graph.inputs_of(&dynamics.update).contains(&Input::Time),
             recorded,
             rows: dynamics.times.len(),
-            padded_times: [&dynamics.times[..], &[f64::INFINITY; ROWS_AT_ONCE]].concat(),
+            padded_times: [&dynamics.times[..], &[f64::INFINITY]].concat(),
             output_count: outputs.len(),
             readout,
         }
@@ -70,13 +70,15 @@ impl System {
     }
 
     pub(crate) fn suits_wide_block(&self, point_count: usize) -> bool {
-        point_count > 2 * NARROW && self.recorded.len() * self.rows <= MOST_WIDE_CELLS
+        // With AVX-512 a wide block is two vectors, and costs less than two narrow ones.
+        let narrow_rounds = if self.instructions.is_avx512() { 1 } else { 2 };
+        point_count > narrow_rounds * NARROW && self.recorded.len() * self.rows <= MOST_WIDE_CELLS
     }
 
     pub(crate) fn suits_widest_block(&self, point_count: usize) -> bool {
-        let is_small =
-            self.state_count <= MOST_WIDEST_STATES && 2 * self.recorded.len() * self.rows <= MOST_WIDE_CELLS;
-        self.instructions.is_avx512() && point_count >= 3 * WIDEST && is_small
+        let gains = self.state_count <= MOST_WIDEST_STATES || self.update.has_quick_powers();
+        let fits = 2 * self.recorded.len() * self.rows <= MOST_WIDE_CELLS;
+        self.instructions.is_avx512() && point_count >= 3 * WIDEST && gains && fits
     }
 }
 

@@ -134,11 +134,7 @@ impl<const N: usize> Operation<'_, N> {
             |lane| quick(a[lane], b[lane]),
         );
         if result.0.iter().fold(false, |any, value| any | value.is_nan()) {
-            for lane in 0..N {
-                if result[lane].is_nan() {
-                    result[lane] = careful(a[lane], b[lane]);
-                }
-            }
+            result = with_nans_redone(result, &|lane| careful(a[lane], b[lane]));
         }
         self.slots[target as usize] = result;
     }
@@ -185,6 +181,13 @@ impl<const N: usize> Operation<'_, N> {
         // SAFETY: as above.
         *unsafe { self.slots.get_unchecked_mut(*target as usize) } = result;
     }
+}
+
+/// Out of line, or the compiler would take the vectors apart before it knew of a NaN.
+#[cold]
+#[inline(never)]
+fn with_nans_redone<const N: usize>(values: Lanes<N>, redo: &dyn Fn(usize) -> f64) -> Lanes<N> {
+    Lanes::from_fn(|lane| if values[lane].is_nan() { redo(lane) } else { values[lane] })
 }
 
 #[inline(never)]

@@ -38,7 +38,11 @@ impl InstructionSet {
     }
 
     pub fn is_avx512(self) -> bool {
-        self.name() == "avx512"
+        match self.0 {
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx512 => true,
+            _ => false,
+        }
     }
 
     pub fn name(self) -> &'static str {

@@ -41,6 +41,11 @@ impl Tape {
         }
         self
     }
+
+    /// Whether a run waits on long chains of dependent operations, which more lanes would hide.
+    pub fn has_quick_powers(&self) -> bool {
+        self.body.iter().any(|instruction| matches!(instruction.code, Code::QuickPower | Code::QuickExp))
+    }
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -37,6 +37,7 @@ pub(super) struct Block<'a, const N: usize> {
     pub(super) instructions: InstructionSet,
     pub(super) rtol: f64,
     pub(super) rates: Frame<'a, N>,
+    rates_read_time: bool,
     pub(super) components: Vec<Component<N>>,
     /// Where each lane's segment starts and ends, in the model's time.
     pub(super) origin: Lanes<N>,
@@ -67,6 +68,7 @@ impl<'a, const N: usize> Block<'a, N> {
             instructions: ode.system.instructions,
             rtol: ode.options.rtol,
             rates: Frame::new(&ode.system.update, ode.system.instructions),
+            rates_read_time: ode.system.update_reads_time,
             components: vec![component; ode.system.state_count],
             origin: zero,
             limit: zero,
@@ -84,13 +86,15 @@ impl<'a, const N: usize> Block<'a, N> {
         Lanes::from_fn(|lane| smaller(self.origin[lane] + since_origin[lane], self.limit[lane]))
     }
 
-    /// The model's time at a fraction of the trial step, or at its end.
+    /// Gives the rates the model's time at a fraction of the trial step, or at its end.
     #[inline(always)]
-    pub(super) fn stage_time(&self, fraction: Option<&f64>) -> Lanes<N> {
-        self.model_time(match fraction {
-            Some(&fraction) => self.time + self.step * fraction,
-            None => self.next_time,
-        })
+    pub(super) fn set_stage_time(&mut self, fraction: Option<&f64>) {
+        if self.rates_read_time {
+            self.rates.ports().0[self.components.len()] = self.model_time(match fraction {
+                Some(&fraction) => self.time + self.step * fraction,
+                None => self.next_time,
+            });
+        }
     }
 
     /// Computes the slopes afresh. A lane whose state and inputs are unchanged gets the same bits.

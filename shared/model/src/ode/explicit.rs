@@ -85,9 +85,8 @@ impl<const N: usize> Stepper<N> for Explicit {
 /// Keeps the slopes of stage `LAST`, counted from zero, and evaluates the rates at the next.
 #[inline(always)]
 fn take_stage<const N: usize, const LAST: usize>(block: &mut Block<N>) {
-    let (step, time) = (block.step, block.stage_time(NODES.get(LAST)));
-    let (inputs, slopes) = block.rates.ports();
-    inputs[slopes.len()] = time;
+    block.set_stage_time(NODES.get(LAST));
+    let (step, (inputs, slopes)) = (block.step, block.rates.ports());
     for ((component, input), slope) in in_turn(block.components.iter_mut().zip(inputs).zip(slopes)) {
         component.stages[LAST] = if LAST == 0 { component.slope } else { *slope };
         if LAST == 5 {

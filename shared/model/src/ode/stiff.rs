@@ -80,9 +80,8 @@ impl<'a, const N: usize> Stiff<'a, N> {
             self.linear.add_drift(&mut self.vector, block.step * weight);
         }
         self.linear.solve(&mut self.vector);
-        let time = block.stage_time(NODES.get(STAGE + 1));
+        block.set_stage_time(NODES.get(STAGE + 1));
         let inputs = block.rates.ports().0;
-        inputs[self.vector.len()] = time;
         for ((component, input), &stage) in in_turn(block.components.iter_mut().zip(inputs).zip(&self.vector))
         {
             component.stages[STAGE] = stage;
@@ -99,9 +98,8 @@ impl<'a, const N: usize> Stiff<'a, N> {
     /// says nothing of the way there.
     #[inline(always)]
     fn check_midpoint(&mut self, block: &mut Block<N>) {
-        let time = block.stage_time(Some(&0.5));
+        block.set_stage_time(Some(&0.5));
         let (inputs, slopes) = block.rates.ports();
-        inputs[slopes.len()] = time;
         for ((component, input), &slope) in in_turn(block.components.iter_mut().zip(inputs).zip(slopes)) {
             component.next_value = *input;
             component.next_slope = slope;

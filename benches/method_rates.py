@@ -25,7 +25,8 @@ def measure(bench: Bench) -> None:
             evaluations = bench.summary()["evaluations"]
             if method == "lm":
                 with (bench.out / "starts.csv").open() as table:
-                    jacobians = sum(int(row["iterations"]) for row in csv.DictReader(table))
+                    # One at the start and one after each step. Those of refused last steps go uncounted.
+                    jacobians = sum(1 + int(row["iterations"]) for row in csv.DictReader(table))
                 evaluations += (JACOBIAN_COST - 1) * jacobians
             rates[method] = max(rates[method], evaluations / timing.cpu_seconds)
     bench.show("sweep, evaluations per CPU second", rates["sweep"])

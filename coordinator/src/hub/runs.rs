@@ -137,6 +137,7 @@ impl Hub {
             items: batch.items,
             cost_class: batch.cost_class,
             grain: batch.grain,
+            gains_from_length: batch.gains_from_length,
             max_task_items: batch.max_task_items.min(task_size.unwrap_or(u64::MAX)),
         };
         self.change(|state| {

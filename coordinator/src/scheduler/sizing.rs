@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 
 /// Long enough that sending and storing it hardly count, short enough to lose or wait for.
 const TASK_SECONDS: f64 = 0.1;
+/// For a batch that gains from long tasks: the most that an interruption may lose.
+const LONG_TASK_SECONDS: f64 = 10.0;
 /// On a large cluster, tasks grow so that no more than this many results arrive each second.
 const RESULTS_PER_SECOND: f64 = 2000.0;
 /// A task may hold this many times the items of the largest one measured: cheap first items prove little.
@@ -15,6 +17,7 @@ pub(crate) struct BatchShape {
     pub(crate) items: u64,
     pub(crate) cost_class: u32,
     pub(crate) grain: u64,
+    pub(crate) gains_from_length: bool,
     pub(crate) max_task_items: u64,
 }
 
@@ -44,14 +47,20 @@ impl Costs {
 
     /// `threads` is how many the batch can expect to have to itself, and `first` is where the task begins.
     pub(super) fn task_size(&self, shape: &BatchShape, threads: u64, first: u64) -> u64 {
-        let target = TASK_SECONDS.max(threads as f64 / RESULTS_PER_SECOND);
-        let by_cost = self.0.get(&shape.cost_class).map_or(0, |cost| {
-            ((target * cost.items / cost.seconds) as u64).min(cost.largest_task.saturating_mul(GROWTH))
-        });
-        let most = by_cost.max(shape.grain).min(shape.max_task_items).max(1);
-        // Each thread's share is cut into equal rounds, so that all finish together.
         let threads = threads.max(1);
-        let tasks = threads * shape.items.div_ceil(threads).div_ceil(most);
+        let share = shape.items.div_ceil(threads);
+        let items_in = |seconds: f64| {
+            self.0.get(&shape.cost_class).map_or(0, |cost| {
+                ((seconds * cost.items / cost.seconds) as u64).min(cost.largest_task.saturating_mul(GROWTH))
+            })
+        };
+        let usual = items_in(TASK_SECONDS.max(threads as f64 / RESULTS_PER_SECOND));
+        // A second round lets a thread whose first was quick take work from the others.
+        let long =
+            if shape.gains_from_length { items_in(LONG_TASK_SECONDS).min(share.div_ceil(2)) } else { 0 };
+        let most = usual.max(long).max(shape.grain).min(shape.max_task_items).max(1);
+        // Each thread's share is cut into equal rounds, so that all finish together.
+        let tasks = threads * share.div_ceil(most);
         let (size, larger_tasks) = (shape.items / tasks, shape.items % tasks);
         size + u64::from(first < larger_tasks * (size + 1))
     }

@@ -39,6 +39,15 @@ impl Distribution {
         value.clamp(self.variable.min, self.variable.max)
     }
 
+    /// Turns each share into its [`Self::quantile`].
+    pub fn take_quantiles<'a>(&self, shares: impl Iterator<Item = &'a mut f64>) {
+        let uniform = self.normal.is_none().then(|| self.variable.by_fraction());
+        match uniform {
+            Some(value_at) => shares.for_each(|share| *share = value_at(*share)),
+            None => shares.for_each(|share| *share = self.quantile(*share)),
+        }
+    }
+
     /// The share of the distribution from one value to another, both inside the bounds.
     pub fn share_within(&self, values: [f64; 2]) -> f64 {
         let bounds = [self.variable.min, self.variable.max];

@@ -30,7 +30,8 @@ pub use interval::{
 pub use likelihood::{Density, Likelihood};
 pub use methods::{METHOD_NAMES, Method, OptionError, OptionValue};
 pub use problem::{
-    FEASIBILITY_TOLERANCE, Failure, Form, Problem, Rounding, STEP_VANISHED, Score, Variable, sum_of_squares,
+    FEASIBILITY_TOLERANCE, Failure, Form, Problem, Rounding, STEP_VANISHED, Score, Variable, all_finite,
+    sum_of_squares,
 };
 pub use quadratic::{Affine, Quadratic};
 pub use random::Stream;

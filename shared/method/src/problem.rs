@@ -20,18 +20,18 @@ pub struct Variable {
 impl Variable {
     /// The value a fraction of the way from `min` to `max` on this scale. Never outside them.
     pub fn at_fraction(&self, fraction: f64) -> f64 {
-        if fraction <= 0.0 {
-            return self.min;
+        self.by_fraction()(fraction)
+    }
+
+    /// [`Self::at_fraction`] for many fractions.
+    pub(crate) fn by_fraction(self) -> impl Fn(f64) -> f64 {
+        let Variable { min, max, log, .. } = self;
+        let (low, high) = if log { (libm::log10(min), libm::log10(max)) } else { (min, max) };
+        move |fraction| match between(low, high, fraction) {
+            _ if fraction <= 0.0 => min,
+            _ if fraction >= 1.0 => max,
+            place => if log { libm::exp10(place) } else { place }.clamp(min, max),
         }
-        if fraction >= 1.0 {
-            return self.max;
-        }
-        let value = if self.log {
-            libm::exp10(between(libm::log10(self.min), libm::log10(self.max), fraction))
-        } else {
-            between(self.min, self.max, fraction)
-        };
-        value.clamp(self.min, self.max)
     }
 
     pub fn is_bounded(&self) -> bool {
@@ -69,6 +69,12 @@ pub fn sum_of_squares(terms: &[f64]) -> f64 {
         *sum += term * term;
     }
     (sums[0] + sums[1]) + (sums[2] + sums[3])
+}
+
+/// Zero times a value is NaN unless that is finite. With no early exit, the loop vectorises.
+#[inline]
+pub fn all_finite(values: &[f64]) -> bool {
+    !f64::from_bits(values.iter().fold(0, |bits, value| bits | (value * 0.0).to_bits())).is_nan()
 }
 
 /// What the terms of an evaluation mean.
@@ -250,6 +256,19 @@ mod tests {
         let form = Form::Scalar { is_equality: vec![false, true] };
         assert_eq!(form.score(&[7.0, -3.0, 1e-7]), Score { objective: 7.0, violation: 0.0 });
         assert!((form.score(&[7.0, 1.0, -2.0]).violation - 2.999998).abs() < 1e-12);
+    }
+
+    #[test]
+    fn one_value_that_is_not_finite_is_seen_anywhere() {
+        let finite = [-1.0, f64::MAX, 0.0, 5e-324, -0.0];
+        assert!(all_finite(&finite) && all_finite(&[]));
+        for flaw in [f64::NAN, -f64::NAN, f64::INFINITY, f64::NEG_INFINITY] {
+            for place in 0..finite.len() {
+                let mut values = finite;
+                values[place] = flaw;
+                assert!(!all_finite(&values));
+            }
+        }
     }
 
     #[test]

@@ -16,7 +16,7 @@ fn batch_id(number: u64) -> BatchId {
 }
 
 fn shape(items: u64, max_task_items: u64) -> BatchShape {
-    BatchShape { items, cost_class: 0, grain: 1, max_task_items }
+    BatchShape { items, cost_class: 0, grain: 1, gains_from_length: false, max_task_items }
 }
 
 fn open(scheduler: &mut Scheduler, run: u64, shape: BatchShape) {

@@ -19,6 +19,15 @@ fn tasks_last_about_a_tenth_of_a_second_or_hold_one_item() {
 }
 
 #[test]
+fn tasks_of_searches_grow_to_ten_seconds_but_leave_a_second_round() {
+    let mut costs = Costs::default();
+    costs.observe(0, 64, 4.0);
+    let size =
+        |items| costs.task_size(&BatchShape { gains_from_length: true, ..shape(items, u64::MAX) }, 4, 0);
+    assert_eq!([size(64_000), size(800), size(4)], [160, 100, 1]);
+}
+
+#[test]
 fn a_batch_is_cut_into_whole_rounds() {
     let shape = BatchShape { grain: 16, ..shape(40_000, u64::MAX) };
     let (mut first, mut tasks) = (0, 0);

@@ -15,7 +15,7 @@ pub(crate) use record::Estimate;
 use record::Record;
 
 use crate::search::Asker;
-use crate::{Answer, Ask, Failure, Problem, Reply, Score, Want};
+use crate::{Answer, Ask, Failure, Problem, Reply, Score, Want, all_finite};
 
 /// The budget of evaluations is spent.
 #[derive(Debug)]
@@ -99,12 +99,12 @@ impl Oracle {
         }
         let reply = self.ask(Want::Jacobian, &[point]).await?.remove(0);
         let Some(answer) = self.count(reply) else { return Ok(None) };
-        let Answer::Jacobian(entries) = answer else { panic!("a Jacobian was asked for") };
-        let mut jacobian = DMatrix::from_vec(rows, point.len(), entries);
-        for ((mut column, axis), &coordinate) in jacobian.column_iter_mut().zip(&self.axes).zip(point) {
-            column *= axis.slope(coordinate);
+        let Answer::Jacobian(mut entries) = answer else { panic!("a Jacobian was asked for") };
+        for (index, axis) in self.axes.iter().enumerate().filter(|(_, axis)| axis.log) {
+            let slope = axis.slope(point[index]);
+            entries[index * rows..][..rows].iter_mut().for_each(|entry| *entry *= slope);
         }
-        Ok(finite(jacobian))
+        Ok(finite(DMatrix::from_vec(rows, point.len(), entries)))
     }
 
     /// Of the objective, by each coordinate. `None` if the model has none here, or none but by its Jacobian.
@@ -150,5 +150,5 @@ impl Oracle {
 }
 
 fn finite(jacobian: DMatrix<f64>) -> Option<DMatrix<f64>> {
-    jacobian.as_slice().iter().all(|entry| entry.is_finite()).then_some(jacobian)
+    all_finite(jacobian.as_slice()).then_some(jacobian)
 }

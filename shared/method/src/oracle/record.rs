@@ -46,7 +46,9 @@ impl Record {
 
     /// Also for a method that knows its point is the better one though noise hides it.
     pub(crate) fn set_best(&mut self, point: &[f64], score: Score) {
-        self.best = Some((point.to_vec(), score));
+        let (best_point, best_score) = self.best.get_or_insert((Vec::new(), score));
+        point.clone_into(best_point);
+        *best_score = score;
         // Entries stay a tenth apart in evaluations, so their number grows only as a logarithm.
         if let [.., (earlier, _), (last, _)] = self.history[..]
             && last <= earlier + earlier / 10

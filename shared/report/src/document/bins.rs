@@ -18,6 +18,7 @@ impl Strata {
     }
 
     /// From 0 to 1.
+    #[inline]
     pub(super) fn position(&self, value: f64) -> f64 {
         (if self.is_log { libm::log10(value) } else { value } - self.low) / self.span
     }
@@ -32,8 +33,10 @@ impl Strata {
     }
 }
 
+#[inline]
 pub(super) fn bin(position: f64, bins: usize) -> usize {
-    ((position * bins as f64) as usize).min(bins - 1)
+    // The processor converts 32 bits in one instruction.
+    ((position * f64::from(bins as u32)) as u32 as usize).min(bins - 1)
 }
 
 /// Of finite values. Each figure is NaN while there is none.
@@ -48,6 +51,7 @@ pub(super) struct Tally {
 impl Tally {
     pub(super) const EMPTY: Tally = Tally { count: 0, sum: 0.0, low: f64::INFINITY, high: f64::NEG_INFINITY };
 
+    #[inline]
     pub(super) fn add(&mut self, value: f64) {
         self.count += 1;
         self.sum += value;

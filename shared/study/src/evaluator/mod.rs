@@ -22,7 +22,7 @@ mod views;
 use std::ops::Range;
 use std::sync::Arc;
 
-use sinodal_method::{Failure, Likelihood, Problem, Reply, Rounding, Score, View, Want};
+use sinodal_method::{Failure, Likelihood, Problem, Reply, Rounding, Score, View, Want, all_finite};
 use sinodal_model::Simd;
 
 use crate::description::{Cell, Data, Description, Objective, Response, SyntheticError};
@@ -267,9 +267,4 @@ impl Evaluator {
             }
         }
     }
-}
-
-fn all_finite(values: &[f64]) -> bool {
-    // Without an early exit, the loop vectorises.
-    values.iter().fold(true, |finite, value| finite & value.is_finite())
 }

@@ -11,13 +11,21 @@ use crate::description::{Cell, Description, Objective, Prior};
 /// The values of one data set, in the order of the terms.
 pub(super) struct Observations {
     observed: Vec<f64>,
+    /// Empty if every one is 1, which saves the divisions.
     sigma: Vec<f64>,
 }
 
 impl Observations {
     pub(super) fn new(cells: &[Cell]) -> Observations {
-        let (observed, sigma) = cells.iter().map(|cell| (cell.observed, cell.sigma)).unzip();
-        Observations { observed, sigma }
+        let is_weighted = cells.iter().any(|cell| cell.sigma != 1.0);
+        Observations {
+            observed: cells.iter().map(|cell| cell.observed).collect(),
+            sigma: cells.iter().filter(|_| is_weighted).map(|cell| cell.sigma).collect(),
+        }
+    }
+
+    fn divide_by_sigma(&self, terms: &mut [f64]) {
+        terms.iter_mut().zip(&self.sigma).for_each(|(term, sigma)| *term /= sigma);
     }
 }
 
@@ -92,9 +100,8 @@ impl Terms {
     ) -> Result<Option<Score>, Failure> {
         let Some(form) = &self.form else { return Ok(None) };
         self.gather(predictions, terms);
-        for ((term, observed), sigma) in terms.iter_mut().zip(&data.observed).zip(&data.sigma) {
-            *term = (*term - observed) / sigma;
-        }
+        terms.iter_mut().zip(&data.observed).for_each(|(term, observed)| *term -= observed);
+        data.divide_by_sigma(terms);
         for (term, prior) in terms[self.predicted_terms..].iter_mut().zip(&self.priors) {
             *term = prior.residual(point);
         }
@@ -144,9 +151,7 @@ impl Terms {
             entries[first..].chunks_mut(self.count()).zip(derivatives.chunks(self.prediction_count));
         for (parameter, (column, derivatives)) in parameters.zip(columns) {
             self.gather(derivatives, column);
-            for (entry, sigma) in column.iter_mut().zip(&data.sigma) {
-                *entry /= sigma;
-            }
+            data.divide_by_sigma(column);
             for (entry, prior) in column[self.predicted_terms..].iter_mut().zip(&self.priors) {
                 *entry = prior.derivative(point, parameter);
             }

@@ -27,6 +27,8 @@ pub struct Batch {
     pub cost_class: u32,
     /// Fewer items than this in a task leave lanes empty.
     pub grain: u64,
+    /// Whether more items cost less each, as searches do: lanes empty while a task's last few end.
+    pub gains_from_length: bool,
     pub max_task_items: u64,
     /// Whether each item is one unit of the stage's progress.
     pub counts_as_progress: bool,
@@ -65,6 +67,7 @@ impl BatchPlan<'_> {
             items: self.items,
             cost_class: self.job.cost_class(study.address),
             grain: if study.has_program() { 1 } else { 16 },
+            gains_from_length: self.job.is_of_searches() && !study.has_program(),
             max_task_items: (TASK_BYTES / bytes_per_item).max(1) as u64,
             counts_as_progress: self.counts_as_progress,
             job,

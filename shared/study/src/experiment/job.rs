@@ -51,6 +51,10 @@ impl Job {
         (cell as u32) << 8 | u32::from(self.kind_of_cost())
     }
 
+    pub(super) fn is_of_searches(&self) -> bool {
+        matches!(self, Job::Starts(_) | Job::Profiles(_) | Job::Resamples(_) | Job::FitReplicates(_))
+    }
+
     fn kind_of_cost(&self) -> u8 {
         match self {
             Job::Evaluate { view: View::Steps | View::Slopes | View::Integrals, .. } => 6,

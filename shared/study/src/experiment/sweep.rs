@@ -47,8 +47,8 @@ pub(super) fn points_of(study: &Study, items: Range<u64>) -> Result<Vec<f64>, Ha
         SweepPoints::Design(design) => {
             let mut values = vec![0.0; cells.len()];
             design.fill(items.start, &mut values);
-            for (value, distribution) in values.iter_mut().zip(distributions.iter().cycle()) {
-                *value = distribution.quantile(*value);
+            for (column, distribution) in distributions.iter().enumerate() {
+                distribution.take_quantiles(values.iter_mut().skip(column).step_by(width));
             }
             values
         }

@@ -29,6 +29,9 @@ pub(super) struct Proposal {
     solver: Solver,
 }
 
+/// The move along a coordinate that the damping counts as one.
+type Unit<'a> = &'a dyn Fn(usize) -> f64;
+
 #[derive(Clone, Copy)]
 enum Damping {
     /// None, but directions with a smaller relative singular value are left out.
@@ -49,7 +52,7 @@ struct Solver {
 }
 
 impl Linearization {
-    pub(super) fn new(mut jacobian: DMatrix<f64>, residuals: &[f64], point: &[f64], axes: &[Axis]) -> Self {
+    pub(super) fn new(mut jacobian: DMatrix<f64>, residuals: Vec<f64>, point: &[f64], axes: &[Axis]) -> Self {
         let lengths = normalize_columns(&mut jacobian);
         let factors = jacobian.qr();
         let triangle = factors.r();
@@ -65,26 +68,24 @@ impl Linearization {
 
     /// The Gauss-Newton step, along the directions whose relative singular value is above `cutoff`.
     pub(super) fn undamped(&self, cutoff: f64) -> Proposal {
-        let units: Vec<f64> = self.lengths.iter().map(|length| 1.0 / length).collect();
-        self.propose(&units, Damping::Truncated(cutoff))
+        self.propose(&|index| 1.0 / self.lengths[index], Damping::Truncated(cutoff))
     }
 
     /// The best step whose length, in units of `scales`, is about `radius` or less.
     pub(super) fn damped(&self, scales: &[f64], radius: f64) -> Proposal {
         // A common factor keeps the squares of the singular values in range.
         let largest = self.free.iter().map(|&index| self.lengths[index] * scales[index]).fold(0.0, f64::max);
-        let units: Vec<f64> = scales.iter().map(|scale| scale / largest).collect();
-        self.propose(&units, Damping::Radius(radius * largest))
+        self.propose(&|index| scales[index] / largest, Damping::Radius(radius * largest))
     }
 
     /// The step that pays `damping` for the square of its length in `units`.
     pub(super) fn damped_by(&self, units: &[f64], damping: f64) -> Proposal {
-        self.propose(units, Damping::Fixed(damping))
+        self.propose(&|index| units[index], Damping::Fixed(damping))
     }
 
     /// The least eigenvalue of the normal equations in `units`.
     pub(super) fn least_curvature(&self, units: &[f64]) -> f64 {
-        let values = self.solver(&self.free, units).svd.values;
+        let values = self.solver(&self.free, &|index| units[index]).svd.values;
         values.iter().map(|value| value * value).fold(f64::MAX, f64::min)
     }
 
@@ -102,7 +103,7 @@ impl Linearization {
     /// The further step that cancels what the residuals at the end of `proposal` owe to curvature.
     /// This is geodesic acceleration with the trial itself as the second difference.
     pub(super) fn correction(&self, proposal: &Proposal, residuals: &[f64]) -> DVector<f64> {
-        let reached = project(&self.factors, residuals, self.triangle.nrows());
+        let reached = project(&self.factors, residuals.to_vec(), self.triangle.nrows());
         let curvature = reached - &self.projected - self.image(&proposal.step);
         let mut correction = DVector::zeros(proposal.step.len());
         for (&index, change) in proposal.free.iter().zip(proposal.solver.solve(&curvature).iter()) {
@@ -113,11 +114,11 @@ impl Linearization {
 
     /// Walks towards the model's minimum. A coordinate that meets its bound stays there, and the
     /// others are solved for again; so the model falls all the way, as it would not under clipping.
-    fn propose(&self, units: &[f64], damping: Damping) -> Proposal {
+    fn propose(&self, unit: Unit, damping: Damping) -> Proposal {
         let mut free = self.free.clone();
-        let mut step = DVector::zeros(units.len());
+        let mut step = DVector::zeros(self.lengths.len());
         let mut target = self.projected.clone();
-        let mut solver = self.solver(&free, units);
+        let mut solver = self.solver(&free, unit);
         match damping {
             Damping::Truncated(cutoff) => solver.cutoff = cutoff * solver.svd.largest(),
             Damping::Radius(radius) => solver.damp_to(radius, &target),
@@ -134,10 +135,11 @@ impl Linearization {
             let index = free.remove(position);
             step[index] = limit;
             target.axpy(limit * self.lengths[index], &self.triangle.column(index), 1.0);
-            solver = Solver { cutoff: solver.cutoff, damping: solver.damping, ..self.solver(&free, units) };
+            solver = Solver { cutoff: solver.cutoff, damping: solver.damping, ..self.solver(&free, unit) };
         }
         let image = self.image(&step);
-        Proposal { gain: -image.dot(&(2.0 * &self.projected + &image)), step, free, solver }
+        target.zip_zip_apply(&self.projected, &image, |sum, projected, image| *sum = 2.0 * projected + image);
+        Proposal { gain: -image.dot(&target), step, free, solver }
     }
 
     /// The fraction of the way to `goal` at which a bound is met, the position in `free` that meets
@@ -167,12 +169,12 @@ impl Linearization {
         (0..point.len()).map(coordinate).collect()
     }
 
-    fn solver(&self, free: &[usize], units: &[f64]) -> Solver {
+    fn solver(&self, free: &[usize], unit: Unit) -> Solver {
+        let units: Vec<f64> = free.iter().map(|&index| unit(index)).collect();
         let matrix = DMatrix::from_fn(self.triangle.nrows(), free.len(), |row, position| {
             let index = free[position];
-            self.triangle[(row, index)] * (self.lengths[index] * units[index])
+            self.triangle[(row, index)] * (self.lengths[index] * units[position])
         });
-        let units = free.iter().map(|&index| units[index]).collect();
         Solver { svd: Svd::new(matrix), units, cutoff: 0.0, damping: 0.0 }
     }
 
@@ -181,24 +183,25 @@ impl Linearization {
     }
 }
 
-fn project(factors: &QR<f64, Dyn, Dyn>, residuals: &[f64], rows: usize) -> DVector<f64> {
-    let mut rotated = DVector::from_column_slice(residuals);
+fn project(factors: &QR<f64, Dyn, Dyn>, residuals: Vec<f64>, rows: usize) -> DVector<f64> {
+    let mut rotated = DVector::from_vec(residuals);
     factors.q_tr_mul(&mut rotated);
     rotated.rows(0, rows).into_owned()
 }
 
 impl Solver {
     fn solve(&self, target: &DVector<f64>) -> DVector<f64> {
-        let mut step = &self.svd.directions * self.components(&self.svd.images.tr_mul(target));
+        let mut step = &self.svd.directions * self.components(self.svd.images.tr_mul(target));
         step.iter_mut().zip(&self.units).for_each(|(change, unit)| *change *= unit);
         step
     }
 
     /// The step along each singular direction, from the gradient along it.
-    fn components(&self, gradient: &DVector<f64>) -> DVector<f64> {
-        gradient.zip_map(&self.svd.values, |slope, value| {
-            if value > self.cutoff { -slope / (value * value + self.damping) } else { 0.0 }
-        })
+    fn components(&self, mut gradient: DVector<f64>) -> DVector<f64> {
+        gradient.zip_apply(&self.svd.values, |slope, value| {
+            *slope = if value > self.cutoff { -*slope / (value * value + self.damping) } else { 0.0 }
+        });
+        gradient
     }
 
     /// Newton's method on the reciprocal of the step's length, which rises to the root from below
@@ -211,7 +214,7 @@ impl Solver {
             .map(|(slope, value)| slope.abs() / radius - value * value)
             .fold(f64::MIN_POSITIVE, f64::max);
         for _ in 0..MAX_ROUNDS {
-            let components = self.components(&gradient) / radius;
+            let components = self.components(gradient.clone()) / radius;
             let length = components.norm();
             if length <= 1.05 {
                 return;

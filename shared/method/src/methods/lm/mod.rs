@@ -25,7 +25,6 @@ use crate::{Form, Problem, Score, Stop, sum_of_squares};
 const RANK_CUTOFF: f64 = 1e-13;
 /// Shares of the predicted gain: for a step to be taken, and for the region to widen.
 const ACCEPTABLE: f64 = 1e-4;
-
 const GOOD: f64 = 0.75;
 /// Each refusal quarters the radius, so this many span the precision of a number.
 const MAX_REFUSALS: usize = 30;
@@ -222,16 +221,10 @@ impl LevenbergMarquardt {
             let is_likelihood = matches!(oracle.problem.form, Form::Likelihood(_));
             let terms = if is_likelihood { residuals.clone() } else { Vec::new() };
             reweight(&oracle.problem.form, &mut residuals, &mut jacobian);
-            let linear = Linearization::new(jacobian, &residuals, &point, &oracle.axes);
-            Iterate {
-                gauss_newton: linear.undamped(RANK_CUTOFF),
-                point,
-                score,
-                size: if is_likelihood { sum_of_squares(&residuals) } else { score.objective },
-                terms,
-                rows: residuals.len(),
-                linear,
-            }
+            let size = if is_likelihood { sum_of_squares(&residuals) } else { score.objective };
+            let rows = residuals.len();
+            let linear = Linearization::new(jacobian, residuals, &point, &oracle.axes);
+            Iterate { gauss_newton: linear.undamped(RANK_CUTOFF), point, score, size, terms, rows, linear }
         }))
     }
 

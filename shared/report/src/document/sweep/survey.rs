@@ -138,8 +138,8 @@ impl Survey {
             }
         }
         for map in &mut self.maps {
-            let [x, y] = [0, 1].map(|side| bin(positions[map.dimensions[side]], map.sides[side]));
-            map.bins[x * map.sides[1] + y].add(row.responses[map.response]);
+            let along = |side: usize| bin(positions[map.dimensions[side]], map.sides[side]);
+            map.bins[along(0) * map.sides[1] + along(1)].add(row.responses[map.response]);
         }
     }
 }

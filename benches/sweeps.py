@@ -1,53 +1,63 @@
 """What the sweep benchmarks share: Sinodal and its peers in turn, on the same points."""
 
 import time
-from collections.abc import Callable
 from dataclasses import dataclass
+from statistics import median
 
 import numpy as np
 from harness import Bench
-from numpy.typing import NDArray
+from ode_problem import Array, Objectives, OdeProblem
+from peers import BATCH
 
-Array = NDArray[np.float64]
-Objectives = Callable[[Array], Array]
-
-ROUNDS = 3
+ROUNDS = 5
+PEER_SECONDS = 1.5
 
 
 @dataclass
 class Sweep:
-    """`study` lacks only the number of samples. Each peer is compiled before it is timed."""
-
-    study: str
+    problem: OdeProblem
     points: int
-    peer_points: int
     peers: dict[str, Objectives]
     exact: Objectives
+    # A multiple of the peers' batch.
     checked_points: int
     tolerance: float
     target: float
 
 
+def run_peer(peer: Objectives, points: Array) -> tuple[float, Array]:
+    """Evaluations per CPU second, and the objectives of as many points as there was time for."""
+    found: list[Array] = []
+    began = time.process_time()
+    for part in np.split(points, len(points) // BATCH):
+        found.append(peer(part))
+        if time.process_time() - began > PEER_SECONDS:
+            break
+    return len(found) * BATCH / (time.process_time() - began), np.concatenate(found)
+
+
 def measure_sweep(bench: Bench, sweep: Sweep) -> None:
-    ours, theirs, found = 0.0, dict.fromkeys(sweep.peers, 0.0), {}
+    ours: list[float] = []
+    theirs: dict[str, list[tuple[float, Array]]] = {name: [] for name in sweep.peers}
     for _ in range(ROUNDS):
-        timing = bench.run(f"{sweep.study}samples = {sweep.points}", "--threads", "1")
-        ours = max(ours, sweep.points / timing.cpu_seconds)
+        ours.append(sweep.points / bench.run(sweep.problem.sweep(sweep.points), "--threads", "1").cpu_seconds)
         with (bench.out / "results.csv").open() as table:
             numbers = range(1, table.readline().count(","))
             rows = np.loadtxt(table, delimiter=",", usecols=numbers, max_rows=sweep.checked_points)
         for name, peer in sweep.peers.items():
-            began = time.process_time()
-            found[name] = peer(rows[: sweep.peer_points, :-1])
-            theirs[name] = max(theirs[name], sweep.peer_points / (time.process_time() - began))
+            theirs[name].append(run_peer(peer, rows[:, :-1]))
 
     reference = sweep.exact(rows[:, :-1])
-    for name, rate in theirs.items():
+    rates = {name: median(rate for rate, _ in rounds) for name, rounds in theirs.items()}
+    for name, rate in rates.items():
+        found = theirs[name][0][1]
+        errors = np.abs(found / reference[: len(found)] - 1)
         bench.show(f"{name}, evaluations per CPU second", rate)
-        errors = np.abs(found[name] / reference[: sweep.peer_points] - 1)
-        bench.show(f"{name}, worst relative error of {len(errors):,}", errors.max())
+        # A peer that solved some other problem would make the ratio meaningless.
+        bench.at_most("  median relative error", float(np.median(errors)), sweep.tolerance)
+        bench.show(f"  worst of {len(errors):,}", errors.max())
     errors = np.abs(rows[:, -1] / reference - 1)
-    bench.show("Sinodal, evaluations per CPU second", ours)
-    bench.show("Sinodal, median relative error", float(np.median(errors)))
-    bench.at_most(f"Sinodal, worst relative error of {len(errors):,}", errors.max(), sweep.tolerance)
-    bench.at_least("Times the fastest peer", ours / max(theirs.values()), sweep.target)
+    bench.show("Sinodal, evaluations per CPU second", median(ours))
+    bench.show("  median relative error", float(np.median(errors)))
+    bench.at_most(f"  worst of {len(errors):,}", errors.max(), sweep.tolerance)
+    bench.at_least("Times the fastest peer", median(ours) / max(rates.values()), sweep.target)

@@ -83,9 +83,9 @@ fn the_numerical_version_stands_for_the_stored_bytes() {
 }
 
 #[test]
-#[ignore = "rewrites the fixtures, which is allowed only until their format is released"]
-fn regenerate() {
-    for (kind, model, experiment) in STUDIES {
+#[ignore = "writes fixtures; one that exists has been released, and is left alone"]
+fn add_missing_fixtures() {
+    for (kind, model, experiment) in STUDIES.into_iter().filter(|(kind, ..)| !fixture(kind, "").exists()) {
         let sandbox = run_afresh(model, experiment);
         let compact = "UPDATE chunks SET worker = 'node:1'; PRAGMA journal_mode = DELETE; PRAGMA page_size = 512; VACUUM";
         rusqlite::Connection::open(sandbox.path("out/run.db")).unwrap().execute_batch(compact).unwrap();

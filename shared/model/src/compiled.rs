@@ -6,16 +6,13 @@ use std::sync::{Arc, OnceLock};
 use sinodal_expr::tape::InstructionSet;
 
 use crate::formula::Formula;
+use crate::interface::Evaluator;
 use crate::map::Map;
 use crate::ode::{Ode, Switching, jumps_with_states};
 use crate::{Definition, Kind, Model, Sink, sensitivity};
 
 /// Each column of a dynamic model adds a copy of the states, and each group solves for the states again.
 const MOST_COLUMNS: usize = 4;
-
-pub(crate) trait Evaluator: Send + Sync {
-    fn evaluate(&self, points: &[&[f64]], sink: Sink);
-}
 
 pub(crate) struct Compiled {
     definition: Definition,

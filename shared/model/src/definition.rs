@@ -36,6 +36,15 @@ impl Kind {
         }
     }
 
+    /// Adds a row for each of these that has none. A model without times stays so.
+    pub fn add_times(&mut self, more: impl IntoIterator<Item = f64>) {
+        if let Some(times) = self.times_mut() {
+            times.extend(more);
+            times.sort_by(f64::total_cmp);
+            times.dedup();
+        }
+    }
+
     pub fn times_mut(&mut self) -> Option<&mut Vec<f64>> {
         match self {
             Kind::Formula { .. } => None,

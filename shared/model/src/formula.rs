@@ -3,7 +3,7 @@
 use sinodal_expr::tape::{Frame, InstructionSet, Lanes, Tape};
 use sinodal_expr::{Graph, Input, Node};
 
-use crate::compiled::Evaluator;
+use crate::interface::Evaluator;
 use crate::{NARROW, Sink, WIDE};
 
 /// With more rows than this, a last block that is part empty no longer matters.

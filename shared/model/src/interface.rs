@@ -22,6 +22,11 @@ pub type Sink<'a> = &'a mut dyn FnMut(usize, Result<&[f64], Failure>);
 /// From some values, the weights of each sum of them that is to be differentiated.
 pub type Weigh<'a> = &'a mut dyn FnMut(&[f64]) -> Vec<Vec<f64>>;
 
+/// A formula, a map or an ODE: a compiled model has one for its values, and more for derivatives.
+pub(crate) trait Evaluator: Send + Sync {
+    fn evaluate(&self, points: &[&[f64]], sink: Sink);
+}
+
 /// A point's result depends on that point alone, never on the others in the call.
 /// An output that is not finite is passed on: the caller knows which cells matter.
 pub trait Model: Send + Sync {

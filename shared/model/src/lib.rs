@@ -11,6 +11,7 @@ mod protocol;
 mod recorder;
 mod sensitivity;
 mod simulated;
+mod simulator;
 mod system;
 #[cfg(test)]
 mod tests;
@@ -19,7 +20,7 @@ pub use definition::{Definition, Dynamics, Kind, Solver, SolverOptions};
 pub use details::{Cells, DetailTable, Details, Legend, Raster};
 pub use interface::{Failure, Model, Sink, Weigh};
 pub use protocol::{Condition, NO_STEADY_STATE, Protocol, Reading};
-pub use simulated::{Simulated, Simulator};
+pub use simulator::{Simulated, Simulator};
 use sinodal_expr::tape::InstructionSet;
 
 /// Lanes in a block: enough to hide the cost of interpreting an instruction.

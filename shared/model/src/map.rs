@@ -3,8 +3,8 @@
 use sinodal_expr::tape::{Frame, InstructionSet, Lanes};
 use sinodal_expr::{Graph, Node};
 
-use crate::compiled::Evaluator;
 use crate::formula::parameter;
+use crate::interface::Evaluator;
 use crate::recorder::Recorder;
 use crate::system::System;
 use crate::{Dynamics, Failure, NARROW, Sink, WIDE};

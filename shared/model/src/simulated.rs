@@ -2,61 +2,13 @@
 
 mod backwards;
 
-use std::any::Any;
-use std::fmt::Debug;
 use std::ops::Range;
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 
 use sinodal_expr::{Excerpt, Graph, Input, Node};
 
 use crate::formula::parameter;
-use crate::{Details, Failure, Model, Sink, Weigh};
-
-/// A model that is not made of expressions. Its result depends on its arguments alone.
-pub trait Simulator: Any + Debug + Send + Sync {
-    /// Gives `states[state * rows + row]`, with a row for each of `times`, or one row if there are none.
-    fn run(&self, inputs: &[f64], times: &[f64]) -> Result<Vec<f64>, Failure>;
-
-    /// Without them, the caller takes differences.
-    fn has_tangents(&self) -> bool {
-        false
-    }
-
-    /// The states, and after them their derivative along each direction, which is a change of the inputs.
-    fn tangents(
-        &self,
-        _inputs: &[f64],
-        _times: &[f64],
-        _directions: &[Vec<f64>],
-    ) -> Result<Vec<f64>, Failure> {
-        unreachable!("only a simulator with tangents is asked for them")
-    }
-
-    fn has_adjoint(&self) -> bool {
-        false
-    }
-
-    /// The derivatives by the inputs of each weighted sum of the states.
-    fn gradients(&self, _inputs: &[f64], _times: &[f64], _weigh: Weigh) -> Result<Vec<Vec<f64>>, Failure> {
-        unreachable!("only a simulator with an adjoint is asked for gradients")
-    }
-
-    /// Asked for once, at the point that a simulation or a fit ends with.
-    fn details(&self, _inputs: &[f64], _times: &[f64]) -> Result<Details, Failure> {
-        Ok(Details::default())
-    }
-}
-
-/// Outputs read time, parameters and the simulator's states.
-#[derive(Clone, Debug)]
-pub struct Simulated {
-    pub simulator: Arc<dyn Simulator>,
-    pub state_count: usize,
-    /// What the simulator is given, from the parameters.
-    pub inputs: Vec<Node>,
-    /// Ascending and distinct. A simulator without time has none, and one row.
-    pub times: Vec<f64>,
-}
+use crate::{Details, Failure, Model, Simulated, Sink, Weigh};
 
 pub(crate) struct Wrapped {
     graph: Graph,

@@ -2,9 +2,12 @@
 
 use sinodal_expr::tape::Lanes;
 
-use super::block::{Block, in_turn, lanes_of};
+use super::block::{Block, Component, in_turn, lanes_of};
 use crate::recorder::Recorder;
 use crate::system::System;
+
+/// A step with more output times than this has so many that vectors of rows pay.
+const MOST_ROUNDS: usize = 3;
 
 pub(super) struct DenseOutput<'a, const N: usize> {
     system: &'a System,
@@ -52,14 +55,14 @@ impl<'a, const N: usize> DenseOutput<'a, N> {
     #[inline(always)]
     pub(super) fn record(&mut self, block: &Block<N>, mut due: u32) {
         let per_step = Lanes::splat(1.0) / block.step;
-        while due != 0 {
+        for _ in in_turn(0..MOST_ROUNDS) {
             let done = (self.cursors.time - block.origin - block.time) * per_step;
-            let arch = done - done * done;
             for (value, &state) in in_turn(self.values.iter_mut().zip(&self.system.recorded)) {
                 let component = &block.components[state];
-                let [constant, linear, square] = &component.bend;
-                let line = done * (component.next_value - component.value) + component.value;
-                *value = ((done * *square + *linear) * done + *constant) * arch + line;
+                *value = Lanes::from_fn(
+                    #[inline(always)]
+                    |lane| interpolant(component, lane)(done[lane]),
+                );
             }
             keep_rows(
                 &self.values,
@@ -69,8 +72,40 @@ impl<'a, const N: usize> DenseOutput<'a, N> {
                 self.recorder.tracks(),
             );
             due &= self.due(block);
+            if due == 0 {
+                return;
+            }
+        }
+        for lane in lanes_of(due) {
+            self.record_across_rows(block, lane, per_step[lane]);
         }
     }
+
+    #[inline(always)]
+    fn record_across_rows(&mut self, block: &Block<N>, lane: usize, per_step: f64) {
+        let System { padded_times, recorded, rows, .. } = self.system;
+        let (first, origin, time) = (self.cursors.row[lane], block.origin[lane], block.time[lane]);
+        let is_passed = |row_time: &&f64| *row_time - origin <= block.next_time[lane];
+        let end = first + padded_times[first..].iter().take_while(is_passed).count();
+        (self.cursors.row[lane], self.cursors.time[lane]) = (end, padded_times[end]);
+        for (track, &state) in recorded.iter().enumerate() {
+            let at = interpolant(&block.components[state], lane);
+            let cells = &mut self.recorder.tracks()[(lane * recorded.len() + track) * rows..][first..end];
+            for (cell, row_time) in cells.iter_mut().zip(&padded_times[first..end]) {
+                *cell = at((row_time - origin - time) * per_step);
+            }
+        }
+    }
+}
+
+/// From the fraction of the step that is done to the state.
+#[inline(always)]
+fn interpolant<const N: usize>(component: &Component<N>, lane: usize) -> impl Fn(f64) -> f64 + use<N> {
+    let [constant, linear, square] = &component.bend;
+    let (constant, linear, square) = (constant[lane], linear[lane], square[lane]);
+    let (value, change) = (component.value[lane], component.next_value[lane] - component.value[lane]);
+    #[inline(always)]
+    move |done| ((done * square + linear) * done + constant) * (done - done * done) + (done * change + value)
 }
 
 /// Apart from [`DenseOutput`], so that the compiler knows that a track overlaps nothing else.

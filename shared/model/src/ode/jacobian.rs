@@ -101,15 +101,14 @@ impl<'a, const N: usize> Linearisation<'a, N> {
         self.instructions.run(
             #[inline(always)]
             || {
-                let mut first = 0;
-                while first < vector.len() {
-                    pattern.solve(&self.factors, &mut vector[first..]);
-                    if first == 0 {
-                        for (&(row, column), &coupling) in couplings.iter().zip(&self.others) {
-                            vector[row] = vector[row] + coupling * vector[column];
-                        }
+                let (states, sensitivities) = vector.split_at_mut(pattern.size());
+                pattern.solve(&self.factors, states);
+                if !sensitivities.is_empty() {
+                    for (&(row, column), &coupling) in couplings.iter().zip(&self.others) {
+                        let sum = &mut sensitivities[row - states.len()];
+                        *sum = *sum + coupling * states[column];
                     }
-                    first += pattern.size();
+                    pattern.solve(&self.factors, sensitivities);
                 }
             },
         );

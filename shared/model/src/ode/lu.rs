@@ -111,14 +111,23 @@ impl Pattern {
         }
     }
 
+    /// Solves for each of the vectors that lie end to end. They go row by row together, since
+    /// each row waits for the one before.
     #[inline(always)]
-    pub(super) fn solve<const N: usize>(&self, cells: &[Lanes<N>], vector: &mut [Lanes<N>]) {
-        for row in &self.rows {
-            vector[row.index] = less_products(vector[row.index], &row.lower, cells, vector);
+    pub(super) fn solve<const N: usize>(&self, cells: &[Lanes<N>], vectors: &mut [Lanes<N>]) {
+        let (size, count) = (self.size(), vectors.len().checked_div(self.size()).unwrap_or(0));
+        for row in self.rows.iter().filter(|row| !row.lower.is_empty()) {
+            for copy in 0..count {
+                let vector = &mut vectors[copy * size..];
+                vector[row.index] = less_products(vector[row.index], &row.lower, cells, vector);
+            }
         }
         for row in self.rows.iter().rev() {
-            vector[row.index] =
-                less_products(vector[row.index], &row.upper, cells, vector) * cells[row.index];
+            for copy in 0..count {
+                let vector = &mut vectors[copy * size..];
+                vector[row.index] =
+                    less_products(vector[row.index], &row.upper, cells, vector) * cells[row.index];
+            }
         }
     }
 }

@@ -24,7 +24,7 @@ use self::explicit::Explicit;
 use self::jacobian::Jacobian;
 use self::stiff::Stiff;
 use self::switching::Segment;
-use crate::compiled::Evaluator;
+use crate::interface::Evaluator;
 use crate::system::System;
 use crate::{Dynamics, Failure, NARROW, Sink, Solver, SolverOptions, WIDE, WIDEST};
 

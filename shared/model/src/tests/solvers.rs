@@ -16,6 +16,19 @@ fn closed_forms_are_met_between_steps() {
     }
 }
 
+/// Few rows in a step are interpolated across lanes, and many across rows.
+#[test]
+fn a_row_has_the_same_bits_among_few_rows_or_many() {
+    let many = spaced(0.0, 10.0, 2001);
+    let few: Vec<f64> = many.iter().copied().step_by(100).collect();
+    for solver in BOTH_SOLVERS {
+        let solve = |times| predict(&*ode(&LOTKA_VOLTERRA, times, using(solver)), &[1.0; 4]).unwrap();
+        let among_many = solve(&many);
+        let thinned = among_many.chunks(many.len()).flat_map(|series| series.iter().copied().step_by(100));
+        assert_eq!(thinned.collect::<Vec<_>>(), solve(&few));
+    }
+}
+
 /// A wrong coefficient lowers the order. The problem is nonlinear and depends on time.
 #[test]
 fn both_solvers_and_their_interpolants_converge_at_order_five() {

@@ -36,14 +36,12 @@ impl Layout {
         let wanted: Vec<f64> = description.responses.iter().filter_map(time_of).collect();
         let keeps_rows = !cells.is_empty() || (description.end.is_none() && !wanted.is_empty());
         let mut kind = if keeps_rows { description.kind.clone() } else { at_end(description) };
-        let mut moved_rows: Vec<usize> = (0..row_count(&kind)).collect();
-        if let Some(times) = kind.times_mut() {
-            let own = times.clone();
-            times.extend(wanted);
-            times.sort_by(f64::total_cmp);
-            times.dedup();
-            moved_rows = own.iter().map(|&time| row_at(times, time)).collect();
-        }
+        let own_times = kind.times().cloned();
+        kind.add_times(wanted);
+        let moved_rows: Vec<usize> = match own_times.zip(kind.times()) {
+            Some((own, all)) => own.iter().map(|&time| row_at(all, time)).collect(),
+            None => (0..row_count(&kind)).collect(),
+        };
         let times = match &kind {
             Kind::Formula { columns, .. } => columns.first(),
             _ => kind.times(),

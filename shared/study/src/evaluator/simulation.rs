@@ -93,7 +93,11 @@ impl Table {
             scalar_outputs: (0..nodes.len()).filter(|&output| !reads_column(nodes[output])).collect(),
             scalars: end_row
                 .map_or_else(|| ScalarSource::End(predictor(at_end(description))), ScalarSource::Row),
-            detailed: matches!(kind, Kind::Simulated(_)).then(|| predictor(with_end(kind.clone(), *end))),
+            detailed: matches!(kind, Kind::Simulated(_)).then(|| {
+                let mut kind = kind.clone();
+                kind.add_times(*end);
+                predictor(kind)
+            }),
         }
     }
 
@@ -156,15 +160,6 @@ impl Table {
         }
         Ok(simulation)
     }
-}
-
-fn with_end(mut kind: Kind, end: Option<f64>) -> Kind {
-    if let Some(times) = kind.times_mut() {
-        times.extend(end);
-        times.sort_by(f64::total_cmp);
-        times.dedup();
-    }
-    kind
 }
 
 /// The sign of a computed NaN differs between processors.

@@ -43,6 +43,7 @@ impl<'a> Row<'a> {
     }
 
     /// In the order of [`Findings::columns`].
+    #[inline]
     pub fn entries(&self) -> impl Iterator<Item = Entry<'a>> {
         let numbers = self.parameters.iter().chain(self.responses).map(|&value| Entry::Number(value));
         let middle = self.before.iter().copied().chain(numbers).chain(self.after.iter().copied());

@@ -1,12 +1,13 @@
 //! Triangles, checked to be fit for linear elements.
 
+mod boxes;
 mod gmsh;
 mod places;
 
 use std::ops::Range;
 
+use boxes::{Boxes, Extent, extent_of};
 pub use gmsh::read_gmsh;
-use places::Buckets;
 
 pub type Point = [f64; 2];
 /// A number for each of some nodes, by ascending node.
@@ -22,7 +23,8 @@ pub struct Mesh {
     pub(crate) labels: Vec<u64>,
     /// Each once, in order, with its lower node first.
     pub(crate) edges: Vec<[usize; 2]>,
-    buckets: Buckets,
+    extent: Extent,
+    boxes: Boxes,
 }
 
 /// A physical group of a mesh file.
@@ -106,8 +108,8 @@ impl Mesh {
         edges.sort_unstable();
         edges.dedup();
 
-        let buckets = Buckets::new(&nodes, &triangles);
-        let mesh = Mesh { nodes, triangles, groups: Vec::new(), labels, edges, buckets };
+        let (extent, boxes) = (extent_of(nodes.iter().copied()), places::boxes_of(&nodes, &triangles));
+        let mesh = Mesh { nodes, triangles, groups: Vec::new(), labels, edges, extent, boxes };
         match mesh.stray_node() {
             None => Ok(mesh),
             Some(node) => {
@@ -134,7 +136,7 @@ impl Mesh {
 
     /// The least and the greatest x, and then y.
     pub fn extent(&self) -> [[f64; 2]; 2] {
-        self.buckets.extent
+        self.extent
     }
 }
 

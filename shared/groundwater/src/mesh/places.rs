@@ -1,60 +1,24 @@
 //! From points, lines and areas to the nodes that stand for them.
 
+use super::boxes::{Boxes, extent_of};
 use super::{Mesh, Point, Weights, cross, distance, gathered};
 
 /// As a share of a triangle: nearer than this to a side is on it, so that rounded coordinates still meet.
 const CLOSENESS: f64 = 1e-6;
 
-/// A grid over the mesh, with the triangles that may reach into each of its cells.
-#[derive(Debug)]
-pub(super) struct Buckets {
-    pub(super) extent: [[f64; 2]; 2],
-    side: usize,
-    triangles: Vec<Vec<u32>>,
-}
-
-fn extent_of(points: &[Point]) -> [[f64; 2]; 2] {
-    [0, 1].map(|axis| {
-        let widen = |[low, high]: [f64; 2], point: &Point| [low.min(point[axis]), high.max(point[axis])];
-        points.iter().fold([f64::INFINITY, f64::NEG_INFINITY], widen)
-    })
-}
-
-impl Buckets {
-    pub(super) fn new(nodes: &[Point], triangles: &[[usize; 3]]) -> Buckets {
-        let side = (triangles.len() / 4).isqrt().max(1);
-        let mut buckets =
-            Buckets { extent: extent_of(nodes), side, triangles: vec![Vec::new(); side * side] };
-        for (index, triangle) in (0..).zip(triangles) {
-            let extent = extent_of(&triangle.map(|node| nodes[node]));
-            let [columns, rows] = [0, 1].map(|axis| {
-                let [low, high] = extent[axis];
-                let margin = 2.0 * CLOSENESS * (high - low);
-                buckets.cell(axis, low - margin)..=buckets.cell(axis, high + margin)
-            });
-            for row in rows {
-                columns.clone().for_each(|column| buckets.triangles[row * side + column].push(index));
-            }
-        }
-        buckets
-    }
-
-    fn cell(&self, axis: usize, coordinate: f64) -> usize {
-        let [low, high] = self.extent[axis];
-        (((coordinate - low) / (high - low) * self.side as f64) as usize).min(self.side - 1)
-    }
-
-    fn near(&self, [x, y]: Point) -> impl Iterator<Item = usize> {
-        self.triangles[self.cell(1, y) * self.side + self.cell(0, x)]
-            .iter()
-            .map(|&triangle| triangle as usize)
-    }
+pub(super) fn boxes_of(nodes: &[Point], triangles: &[[usize; 3]]) -> Boxes {
+    let widened = |[low, high]: [f64; 2]| {
+        let margin = 4.0 * CLOSENESS * (high - low);
+        [low - margin, high + margin]
+    };
+    let extents = triangles.iter().map(|triangle| extent_of(triangle.map(|node| nodes[node])).map(widened));
+    Boxes::new(&mut Vec::from_iter(extents.enumerate()))
 }
 
 impl Mesh {
     /// Each triangle that holds a point, with the values there of its three shape functions.
     pub(crate) fn holding(&self, point: Point) -> impl Iterator<Item = (usize, [f64; 3])> {
-        self.buckets.near(point).filter_map(move |triangle| {
+        self.boxes.near(point).into_iter().filter_map(move |triangle| {
             let [a, b, c] = self.corners(triangle);
             let whole = cross(a, b, c);
             let shares =

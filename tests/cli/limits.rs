@@ -7,6 +7,7 @@ use crate::support::{Process, Sandbox};
 const FORMULA: &str = "[experiment]\nkind = 'simulate'\n[model]\nkind = 'formula'\n";
 const SWEEP: &str = "[model]\nkind = 'formula'\noutputs.y = 'a + b'\n[parameters]\na = { min = 0, max = 1 }\n\
     b = { min = 0, max = 1 }\n[experiment]\nkind = 'sweep'\ndesign = 'grid'\n";
+const MANY_TIMES: &str = "times = { from = 0, to = 1, count = 1e6 }";
 
 fn check_under_caps(sandbox: &Sandbox) -> crate::support::Finished {
     let mut command = sandbox.program("sh", "-c");
@@ -21,6 +22,7 @@ fn lines(count: usize, line: impl Fn(usize) -> String) -> String {
 #[test]
 fn a_study_past_a_limit_is_refused() {
     let states = lines(10_001, |index| format!("x{index} = {{ initial = 1, rate = 0 }}\n"));
+    let outputs = lines(1000, |index| format!("y{index} = 't'\n"));
     for (study, limit) in [
         (format!("{FORMULA}outputs.y = '{}1{}'", "(".repeat(100_000), ")".repeat(100_000)), "256"),
         (format!("{FORMULA}outputs.y = {}", "[".repeat(100_000)), "not valid TOML"),
@@ -46,7 +48,21 @@ fn a_study_past_a_limit_is_refused() {
             ),
             "10000 cells",
         ),
-        (" ".repeat(65 << 20), "64 MiB"),
+        (
+            format!("{SWEEP}levels = 2\n[robustness.vary]\nseed = {:?}", Vec::from_iter(0..200_000)),
+            "10000 cells",
+        ),
+        (
+            format!("{SWEEP}levels = 2\n{MANY_TIMES}\n[model.outputs]\n{outputs}")
+                .replace("outputs.y = 'a + b'", ""),
+            "10000,",
+        ),
+        (
+            format!(
+                "[model]\nkind = 'formula'\n[model.outputs]\n{outputs}[experiment]\nkind = 'simulate'\n{MANY_TIMES}"
+            ),
+            "100000000,",
+        ),
     ] {
         check_under_caps(&Sandbox::with_study(&study)).exits(2).says(limit);
     }
@@ -54,9 +70,30 @@ fn a_study_past_a_limit_is_refused() {
 
 #[test]
 fn a_vast_file_is_refused_unread() {
-    let sandbox = Sandbox::with_example("mexico");
-    std::fs::File::create(sandbox.path("mexico.csv")).unwrap().set_len(1 << 31).unwrap();
-    check_under_caps(&sandbox).exits(2).says("1024 MiB");
+    for (file, size, limit) in [("mexico.csv", 1 << 31, "1024 MiB"), ("study.toml", 1 << 29, "64 MiB")] {
+        let sandbox = Sandbox::with_example("mexico");
+        std::fs::File::create(sandbox.path(file)).unwrap().set_len(size).unwrap();
+        check_under_caps(&sandbox).exits(2).says(limit);
+    }
+}
+
+#[test]
+fn a_flood_of_problems_is_cut_short() {
+    let lets = lines(20_000, |index| format!("a{index} = 'b{index}'\n"));
+    for study in [lets.clone(), format!("{FORMULA}outputs.y = 1\n[model.let]\n{lets}")] {
+        check_under_caps(&Sandbox::with_study(&study)).exits(2).says("not shown").says("50 problems");
+    }
+}
+
+#[test]
+fn many_names_load_under_the_same_caps() {
+    let count = 30_000;
+    let sum = lines(count, |index| format!("k{index} + "));
+    let chain = lines(count, |index| format!("k{} = 'abs(k{index})'\n", index + 1));
+    let tables = "[parameters]\np = { start = 1 }\n[data]\nfile = 'data.csv'\n[model.let]\nk0 = 'p'";
+    let sandbox = Sandbox::with_study(&format!("{FORMULA}outputs.a = '{sum}0'\n{tables}\n{chain}"));
+    sandbox.write("data.csv", format!("a\n{}\n", count - 7));
+    check_under_caps(&sandbox).exits(0).prints("objective 49");
 }
 
 #[test]

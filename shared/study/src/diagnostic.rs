@@ -25,7 +25,7 @@ pub struct Place {
 
 impl Place {
     /// The line and column at which the span begins, counting from 1. Columns count characters.
-    pub fn line_and_column(&self) -> (usize, usize) {
+    fn line_and_column(&self) -> (usize, usize) {
         let before = self.text.get(..self.span.start).unwrap_or_default();
         let on_its_line = before.rsplit('\n').next().unwrap_or_default();
         (self.first_line + before.matches('\n').count(), on_its_line.chars().count() + 1)

@@ -102,8 +102,10 @@ impl<'a> DataFile<'a> {
 
     /// The columns that a formula model reads: the names that it uses and does not declare.
     pub(super) fn predictors(&self, model: &Model, parameters: &Parameters) -> Checked<Predictors> {
-        let declared = parameters.names();
-        let is_free = |name: &&str| !declared.contains(name) && !model.declares(name);
+        let lets = model.lets.iter().map(|named| named.field.key());
+        let outputs = model.output_fields().map(|(name, _)| name);
+        let declared: BTreeSet<&str> = parameters.names().into_iter().chain(lets).chain(outputs).collect();
+        let is_free = |name: &&str| !declared.contains(name);
         let mut names: BTreeSet<&str> =
             model.formulas().flatten().flat_map(|formula| formula.names()).collect();
         let time = self.stated_time?;

@@ -6,26 +6,15 @@ use super::field::{Field, later_of};
 use super::files::Files;
 use super::notes::Checked;
 use super::sheet::{FORMAT_KEYS, Rivals};
-use super::table::{Keys, Table};
+use super::table::Table;
 use crate::description::Data;
 
-pub(super) const KEYS: Keys = Keys::of(&[
-    "file",
-    "time",
-    "columns",
-    "long",
-    "truth",
-    "times",
-    "outputs",
-    "noise",
-    "sheet",
-    "separator",
-    "header_line",
-    "decimal",
-    "date_order",
-    "start_date",
-    "time_unit",
-]);
+const FILE_KEYS: &[&str] = &["time", "columns", "long"];
+const SYNTHETIC_KEYS: &[&str] = &["times", "outputs", "noise"];
+
+pub(super) fn keys() -> Vec<&'static str> {
+    [&["file"], FILE_KEYS, &["truth"], SYNTHETIC_KEYS, FORMAT_KEYS].concat()
+}
 
 pub(super) enum Origin<'a> {
     File(Box<DataFile<'a>>),
@@ -38,16 +27,16 @@ pub(super) struct Observations {
 }
 
 pub(super) fn open<'a>(section: Field<'a>, rivals: Rivals, files: &mut Files) -> Checked<Origin<'a>> {
-    let table = section.table(&KEYS)?;
+    let table = section.table(&keys())?;
     let remedy = "data are either measured (`file`) or synthetic (`truth`): remove one of the two";
     match later_of(table.get("file")?, table.get("truth")?, remedy)? {
         (Some(file), _) => {
-            table.set_aside(&["times", "outputs", "noise"], Some(file), "to data from a file");
+            table.set_aside(SYNTHETIC_KEYS, Some(file), "to data from a file");
             DataFile::open(file, &table, rivals, files).map(|file| Origin::File(Box::new(file)))
         }
         // A model without free parameters needs no truth.
         (None, truth) if truth.is_some() || table.peek("times").is_some() => {
-            table.set_aside(&["time", "columns", "long"], truth, "to synthetic data");
+            table.set_aside(FILE_KEYS, truth, "to synthetic data");
             table.set_aside(FORMAT_KEYS, truth, "to synthetic data");
             Ok(Origin::Synthetic(table))
         }

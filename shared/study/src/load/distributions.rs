@@ -109,7 +109,10 @@ pub(super) fn drop_unused(experiment: &Experiment, written: &Parameters, paramet
     for (free, parameter) in written.free.iter().zip(parameters) {
         if parameter.normal.take().is_some() {
             let message = format!("the distribution of {} is ignored by {user}", quoted(&parameter.name));
-            free.field.notes.warn("unused-key", message);
+            free.field
+                .peek("distribution")
+                .unwrap_or(free.field)
+                .warn_unless_inherited("unused-key", message);
         }
     }
 }

@@ -196,21 +196,26 @@ fn define_all(model: &Model, clashes: &BTreeMap<&str, Checked<Node>>, graph: &mu
     let mut entered = BTreeSet::new();
 
     for &first in definitions.keys() {
-        let mut path = vec![first];
-        while let Some(&name) = path.last() {
+        // Each with the names of its formula that are yet to be looked at.
+        let enter = |name| (name, definitions[name].formula.iter().flat_map(Formula::names));
+        let mut path = vec![enter(first)];
+        while let Some((name, unseen)) = path.last_mut() {
+            let name = *name;
             entered.insert(name);
             let formula = &definitions[name].formula;
-            let is_waiting = |used: &&str| definitions.contains_key(used) && !settled.contains(used);
-            let waiting_for = formula.iter().flat_map(Formula::names).find(is_waiting);
+            let waiting_for = unseen.find(|used| definitions.contains_key(used) && !settled.contains(used));
             let node = match (formula, waiting_for) {
                 _ if settled.contains(name) => scope.nodes[name],
                 (Ok(formula), Some(used)) if entered.contains(used) => {
-                    let circle = &path[path.iter().position(|&earlier| earlier == used).unwrap_or(0)..];
-                    let message = format!("`{used}` is defined by itself: {} -> {used}", circle.join(" -> "));
-                    Err(formula.error_at(used, message, "write one of them without the others"))
+                    formula.field.notes.has_room().and_then(|()| {
+                        let circle = path.iter().map(|(name, _)| *name).skip_while(|name| *name != used);
+                        let circle = Vec::from_iter(circle).join(" -> ");
+                        let message = format!("`{used}` is defined by itself: {circle} -> {used}");
+                        Err(formula.error_at(used, message, "write one of them without the others"))
+                    })
                 }
                 (_, Some(used)) => {
-                    path.push(used);
+                    path.push(enter(used));
                     continue;
                 }
                 (_, None) => lower(formula, graph, scope),

@@ -8,12 +8,12 @@ use super::objective::Goal;
 use super::parameters::Parameters;
 use super::simulator::Timing;
 use super::subject::Subject;
-use super::table::{Keys, Table};
+use super::table::Table;
 use super::times;
 use super::wording::{listed, number, quoted};
 use crate::Experiment;
 
-pub(super) const KEYS: Keys = Keys::of(&[
+pub(super) const KEYS: &[&str] = &[
     "kind",
     "times",
     "design",
@@ -30,7 +30,7 @@ pub(super) const KEYS: Keys = Keys::of(&[
     "bootstrap_samples",
     "budget",
     "max_dose",
-]);
+];
 pub(super) const KINDS: [(&str, Kind); 5] = [
     ("simulate", Kind::Simulate),
     ("sweep", Kind::Sweep),
@@ -38,6 +38,8 @@ pub(super) const KINDS: [(&str, Kind); 5] = [
     ("fit", Kind::Fit),
     ("spraying", Kind::Spraying),
 ];
+/// Each is a row of `simulation.csv`.
+const MOST_SIMULATED_VALUES: usize = 100_000_000;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Kind {
@@ -57,7 +59,7 @@ pub(super) struct Section<'a> {
 pub(super) fn open<'a>(root: &Table<'a>) -> Checked<Section<'a>> {
     let help = "under [experiment], write kind = \"simulate\", \"sweep\", \"sensitivity\" or \"fit\"";
     let section = root.require("experiment", help)?;
-    let table = section.table(&KEYS)?;
+    let table = section.table(KEYS)?;
     let kind_field = table.require("kind", help)?;
     Ok(Section { kind: kind_field.choice(&KINDS)?, table, kind_field })
 }
@@ -74,6 +76,19 @@ impl<'a> Section<'a> {
 
     /// Where to evaluate the model of a study without data.
     pub(super) fn rows(&self, model: &Model) -> Checked<Rows> {
+        let rows = self.rows_asked_for(model)?;
+        if let (Rows::Times(times), Kind::Simulate) = (&rows, self.kind)
+            && let values = times.len() * model.output_fields().count()
+            && values > MOST_SIMULATED_VALUES
+        {
+            let help = format!("keep to {MOST_SIMULATED_VALUES}, with fewer `times` under [experiment]");
+            let field = self.times()?.unwrap_or(self.kind_field);
+            return Err(field.error(format!("this simulates {values} values"), help));
+        }
+        Ok(rows)
+    }
+
+    fn rows_asked_for(&self, model: &Model) -> Checked<Rows> {
         let is_timeless = match model.family {
             Family::Formula | Family::Simulated(Timing::Timeless) => true,
             Family::Simulated(Timing::Either) => model.end?.is_none(),

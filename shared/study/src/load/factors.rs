@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use super::field::Field;
-use super::layers::{self, FACTOR_LAYER};
 use super::notes::{Checked, check_all};
-use super::source::{Source, Span};
-use super::tree::{Item, Value};
+use super::source::{FACTOR_LAYER, Source, Span};
+use super::tree::{self, Item, Value};
 
+pub(super) const MOST_CELLS: usize = 10_000;
 /// These say what the whole run is, so no cell can have its own.
 const FIXED_KEYS: &[&str] = &["extends", "title", "robustness.replicates", "robustness.vary"];
 
@@ -24,7 +24,7 @@ impl Factor {
     }
 
     pub(super) fn apply(&self, level: usize, root: &mut Vec<Item>) {
-        layers::insert(root, &self.tables, self.levels[level].clone());
+        tree::insert(root, &self.tables, self.levels[level].clone());
     }
 }
 
@@ -55,7 +55,7 @@ fn is_within(key: &str, table: &str) -> bool {
 }
 
 fn flatten<'a>(field: Field<'a>, prefix: &str, written: &mut Vec<(String, Field<'a>)>) {
-    let key = super::tree::dotted(prefix, field.key());
+    let key = tree::dotted(prefix, field.key());
     match field.peek_entries() {
         entries if entries.is_empty() => written.push((key, field)),
         entries => entries.into_iter().for_each(|entry| flatten(entry, &key, written)),
@@ -69,7 +69,11 @@ fn factor(key: &str, field: Field, root: &[Item]) -> Checked<Factor> {
     if levels.is_empty() {
         return Err(field.error(format!("`{key}` has no levels"), "list at least one"));
     }
-    if key.split('.').any(str::is_empty) || key.split('.').count() > layers::DEEPEST_KEY {
+    if levels.len() > MOST_CELLS {
+        let message = format!("`{key}` has {} levels", levels.len());
+        return Err(field.key_error(message, format!("keep to {MOST_CELLS} cells")));
+    }
+    if key.split('.').any(str::is_empty) || key.split('.').count() > tree::DEEPEST_KEY {
         return Err(
             field.key_error("this is not a key of a study", "write a dotted key, as in \"data.noise.level\"")
         );

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::notes::{Checked, Notes, Reported, check_all};
-use super::source::Span;
+use super::notes::{Checked, Notes, Reported};
+use super::source::{STUDY_LAYER, Span};
 use super::tree::{Item, Value};
 use super::wording::{number, quoted, suggest};
 
@@ -164,24 +164,6 @@ impl<'a> Field<'a> {
         Ok(members)
     }
 
-    /// A list of distinct names from `known`, as indices into it, each with its place.
-    pub(super) fn selection(self, known: &[&str], noun: &str) -> Checked<Vec<(usize, Field<'a>)>> {
-        let mut taken = vec![false; known.len()];
-        check_all(self.at_least_one()?.into_iter().map(|member| {
-            let name = member.text()?;
-            let index = known.iter().position(|candidate| *candidate == name).ok_or_else(|| {
-                member.error(
-                    format!("unknown {noun} {}", quoted(name)),
-                    suggest(name, known, &format!("{noun}s")),
-                )
-            })?;
-            if std::mem::replace(&mut taken[index], true) {
-                return Err(member.error(format!("`{name}` is listed twice"), "list it once"));
-            }
-            Ok((index, member))
-        }))
-    }
-
     /// The entries of a table whose keys the user chooses.
     pub(super) fn entries(self) -> Checked<Vec<Field<'a>>> {
         if !self.is_table() {
@@ -200,25 +182,27 @@ impl<'a> Field<'a> {
     }
 
     pub(super) fn peek(self, key: &str) -> Option<Field<'a>> {
-        self.peek_entries().into_iter().find(|entry| entry.key() == key)
-    }
-
-    /// Which of `known` this entry's key is.
-    pub(super) fn key_among(self, known: &[&str], noun: &str) -> Checked<usize> {
-        known.iter().position(|name| *name == self.key()).ok_or_else(|| {
-            let help = suggest(self.key(), known, &format!("{noun}s"));
-            self.key_error(format!("unknown {noun} {}", quoted(self.key())), help)
-        })
+        let Value::Table(entries) = &self.item.value else { return None };
+        entries.iter().find(|item| item.key == key).map(|item| Field::new(item, self.notes))
     }
 
     /// This key has no use, because of `cause`. That is an error, unless a later layer wrote the cause:
-    /// a study cannot take a key out of its base, so there it is a warning.
+    /// a study cannot take a key out of its base, so there it is ignored.
     pub(super) fn set_aside(self, cause: Option<Field>, reason: &str) {
         let message = format!("{} does not apply {reason}", self.name());
         if cause.is_some_and(|cause| cause.item.layer() > self.item.layer()) {
-            self.notes.warn("unused-key", format!("{message}, and is ignored"));
+            self.warn_unless_inherited("unused-key", format!("{message}, and is ignored"));
         } else {
             self.key_error(message, "remove it");
+        }
+    }
+
+    /// Warns that this key has no effect. The study cannot remove one of its base's, so that is only listed.
+    pub(super) fn warn_unless_inherited(self, code: &str, message: String) {
+        if self.item.layer() < STUDY_LAYER {
+            self.notes.ignored.borrow_mut().push(self.name());
+        } else {
+            self.notes.warn(code, message);
         }
     }
 }

@@ -6,25 +6,36 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::field::Field;
 use super::notes::{Checked, Notes};
-use super::source::{Source, Span};
+use super::source::{DATA_LAYER, Source, Span};
 use super::wording::nearest;
 use crate::Bundle;
+
+const MOST_STUDY_BYTES: usize = 64 << 20;
 
 pub(super) struct Files {
     /// The study's folder. Without it no disk is touched.
     folder: Option<PathBuf>,
     /// By [`Bundle::name_for`].
     pub(super) contents: BTreeMap<String, Arc<[u8]>>,
+    /// Of the files that came from the disk.
+    bytes_read: usize,
 }
 
 impl Files {
     pub(super) fn on_disk(folder: &Path) -> Files {
-        Files { folder: Some(folder.to_owned()), contents: BTreeMap::new() }
+        Files { folder: Some(folder.to_owned()), contents: BTreeMap::new(), bytes_read: 0 }
     }
 
     pub(super) fn in_bundle(bundle: &Bundle) -> Files {
-        Files { folder: None, contents: bundle.files.clone() }
+        Files { folder: None, contents: bundle.files.clone(), bytes_read: 0 }
+    }
+
+    /// The file that `field` names, which is not a study file.
+    pub(super) fn open_named(&mut self, field: Field) -> Checked<Arc<Source>> {
+        let path = field.item.span.source.resolve(field.text()?);
+        self.open(&path, DATA_LAYER, Some(&field.item.span), field.notes)
     }
 
     /// `path` is from the study's folder, and `named_at` is where the study names it.
@@ -36,17 +47,28 @@ impl Files {
         notes: &Notes,
     ) -> Checked<Arc<Source>> {
         let stored_name = Bundle::name_for(path);
+        let check_size = |name: &str, size: u64| {
+            if layer == DATA_LAYER || size <= MOST_STUDY_BYTES as u64 {
+                return Ok(());
+            }
+            let message =
+                format!("`{name}` is over {} MiB, the most for a study file", MOST_STUDY_BYTES >> 20);
+            Err(notes.error(named_at, message, "name the study, and put its data in a file of their own"))
+        };
         let (name, content) = match &self.folder {
             Some(folder) => {
                 let location = folder.join(path);
                 let name = location.display().to_string();
-                let others = self.contents.iter().filter(|(name, _)| **name != stored_name);
-                let room = Bundle::MOST_BYTES.saturating_sub(others.map(|(_, content)| content.len()).sum());
+                check_size(&name, location.metadata().map_or(0, |metadata| metadata.len()))?;
+                let others = self.bytes_read - self.contents.get(&stored_name).map_or(0, |known| known.len());
+                let room = Bundle::MOST_BYTES.saturating_sub(others);
                 let content = read_regular_file(&location, room).map_err(|error| {
                     let (cause, help) = explain(&error, &location, named_at.is_some());
                     notes.error(named_at, format!("cannot read `{name}`: {cause}"), help)
                 })?;
-                if *self.contents.entry(stored_name).or_insert_with(|| content.clone()) != content {
+                let known = self.contents.entry(stored_name).or_insert_with(|| content.clone());
+                self.bytes_read = others + known.len();
+                if *known != content {
                     let message = format!("`{name}` differs from a file already read under the same name");
                     return Err(notes.error(named_at, message, "write its path without `..` after a link"));
                 }
@@ -59,6 +81,7 @@ impl Files {
                     let message = format!("cannot read `{path}`: it is not among the study's files");
                     notes.error(named_at, message, "send the study again, with every file that it names")
                 })?;
+                check_size(path, content.len() as u64)?;
                 (path.to_owned(), content.clone())
             }
         };
@@ -133,24 +156,4 @@ fn explain(error: &io::Error, location: &Path, is_named_in_a_study: bool) -> (St
         None => "check the path, or write a first study with `sinodal init`".to_owned(),
     };
     ("there is no such file".to_owned(), help)
-}
-
-/// The text of a file, or the reason why it is not UTF-8.
-pub(super) fn decode<'a>(source: &'a Arc<Source>, notes: &Notes) -> Checked<&'a str> {
-    let name = &source.name;
-    let (format, help) = match source.bytes() {
-        [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..] | [_, 0, ..] | [0, ..] => {
-            ("binary, or in another encoding", "save it as UTF-8")
-        }
-        [b'P', b'K', 3, 4, ..] | [0xD0, 0xCF, 0x11, 0xE0, ..] => {
-            ("an archive, or a workbook that cannot be read here", "save a table as xlsx or CSV")
-        }
-        bytes => {
-            return std::str::from_utf8(bytes).map_err(|error| {
-                let span = source.span(error.valid_up_to()..error.valid_up_to() + 1);
-                notes.error(Some(&span), format!("`{name}` is not UTF-8 text"), "save it as UTF-8")
-            });
-        }
-    };
-    Err(notes.error(None, format!("`{name}` is {format}, not UTF-8 text"), help))
 }

@@ -1,6 +1,6 @@
 //! An expression of the study, and the names that it may use.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use sinodal_expr::{Constraint, Expression, FUNCTIONS, Graph, Input, Node, SyntaxError};
 
@@ -73,16 +73,13 @@ impl Formula<'_> {
 
     pub(super) fn lower(&self, graph: &mut Graph, scope: &Scope) -> Checked<Node> {
         self.field.notes.names_in_use.borrow_mut().extend(self.names().map(str::to_owned));
-        let mut names: Vec<&str> = self.names().collect();
-        names.sort_unstable();
-        names.dedup();
-        check_all(names.into_iter().map(|name| match scope.nodes.get(name) {
-            Some(node) => node.map(drop),
-            None if name == "pi" => Ok(()),
+        let lowered = self.expression.lower(graph, &|name| scope.nodes.get(name)?.ok());
+        let unknown = lowered.as_ref().err().into_iter().flatten().map(|unknown| unknown.name.as_str());
+        check_all(BTreeSet::from_iter(unknown).into_iter().map(|name| match scope.nodes.get(name) {
+            Some(faulty) => *faulty,
             None => Err(self.unknown(name, scope)),
         }))?;
-        let lookup = |name: &str| scope.nodes.get(name)?.ok();
-        self.expression.lower(graph, &lookup).map_err(|unknown| self.unknown(&unknown[0].name, scope))
+        Ok(lowered.expect("each unknown name has failed"))
     }
 
     /// The first name through which this formula reads an input that `is_barred`.
@@ -92,14 +89,16 @@ impl Formula<'_> {
         scope: &Scope,
         is_barred: fn(&Input) -> bool,
     ) -> Option<&str> {
-        self.names().find(|name| match scope.nodes.get(*name) {
-            Some(Ok(node)) => graph.inputs_of(&[*node]).iter().any(is_barred),
-            _ => false,
-        })
+        let reads = |names: &[&str]| {
+            let nodes: Vec<Node> = names.iter().filter_map(|name| scope.nodes.get(*name)?.ok()).collect();
+            graph.inputs_of(&nodes).iter().any(is_barred)
+        };
+        let names: Vec<&str> = self.names().collect();
+        reads(&names).then(|| names.into_iter().find(|name| reads(&[name])))?
     }
 
     fn unknown(&self, name: &str, scope: &Scope) -> Reported {
-        if let Err(reported) = scope.complete {
+        if let Err(reported) = scope.complete.and(self.field.notes.has_room()) {
             return reported;
         }
         let known: Vec<&str> = scope.nodes.keys().map(String::as_str).collect();

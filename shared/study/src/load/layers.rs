@@ -5,26 +5,20 @@ use std::sync::Arc;
 
 use toml::de::DeValue;
 
+use super::encoding::in_utf8;
 use super::field::Field;
 use super::files::Files;
 use super::notes::{Checked, Notes, check_all};
 use super::petab;
-use super::source::Source;
-use super::tree::{self, Item, Value};
+use super::source::{OVERRIDE_LAYER, STUDY_LAYER, Source};
+use super::tree::{self, DEEPEST_KEY, Item, Value};
 use crate::Bundle;
 
-const MOST_BASES: usize = 32;
-const STUDY_LAYER: usize = MOST_BASES;
-const OVERRIDE_LAYER: usize = STUDY_LAYER + 1;
-/// The levels of `[robustness.vary]`.
-pub(super) const FACTOR_LAYER: usize = OVERRIDE_LAYER + 1;
-/// Data files merge with nothing; this only puts their errors last.
-pub(super) const DATA_LAYER: usize = FACTOR_LAYER + 1;
-pub(super) const DEEPEST_KEY: usize = 16;
+const MOST_BASES: usize = STUDY_LAYER;
 
 /// The study at `entry`, merged over its chain of bases.
 pub(super) fn read(entry: &str, files: &mut Files, notes: &Notes) -> Checked<Vec<Item>> {
-    let mut source = files.open(entry, STUDY_LAYER, None, notes)?.in_utf8(notes);
+    let mut source = in_utf8(files.open(entry, STUDY_LAYER, None, notes)?, notes);
     let mut chain = vec![Bundle::name_for(entry)];
     let mut later = Vec::new();
     loop {
@@ -51,7 +45,7 @@ pub(super) fn read(entry: &str, files: &mut Files, notes: &Notes) -> Checked<Vec
         }
         chain.push(name);
         later.push(entries);
-        source = files.open(&path, source.layer - 1, Some(&extends.span), notes)?.in_utf8(notes);
+        source = in_utf8(files.open(&path, source.layer - 1, Some(&extends.span), notes)?, notes);
     }
 }
 
@@ -96,20 +90,8 @@ fn apply_override(root: &mut Vec<Item>, text: &str, notes: &Notes) -> Checked<()
         // The shell has taken the quotes.
         Err(_) => Item { span: source.span(value_range), value: Value::Text(written.to_owned()), ..leaf },
     };
-    insert(root, &tables, leaf);
+    tree::insert(root, &tables, leaf);
     Ok(())
-}
-
-pub(super) fn insert(entries: &mut Vec<Item>, tables: &[Item], leaf: Item) {
-    let Some((table, inner)) = tables.split_first() else { return tree::put(entries, leaf) };
-    match entries.iter_mut().find(|item| item.key == table.key).map(|item| &mut item.value) {
-        Some(Value::Table(existing)) => insert(existing, inner, leaf),
-        _ => {
-            let mut fresh = Vec::new();
-            insert(&mut fresh, inner, leaf);
-            tree::put(entries, Item { value: Value::Table(fresh), ..table.clone() });
-        }
-    }
 }
 
 type Key<'a> = (&'a str, Range<usize>);

@@ -7,10 +7,9 @@ use super::field::Field;
 use super::model::Model;
 use super::notes::{Checked, Repeated};
 use super::sheet::{Rivals, Sheet};
-use super::table::Keys;
 use super::wording::{quoted, suggest};
 
-pub(super) const KEYS: Keys = Keys::of(&["name", "value"]);
+pub(super) const KEYS: &[&str] = &["name", "value"];
 const NAME_HEADINGS: &[&str] = &["output", "variable", "name", "state", "observable"];
 const VALUE_HEADINGS: &[&str] = &["value", "observed", "measurement"];
 
@@ -22,7 +21,7 @@ pub(super) struct LongForm {
 
 impl LongForm {
     pub(super) fn stated(field: Field, sheet: &Sheet) -> Checked<LongForm> {
-        let table = field.table(&KEYS)?;
+        let table = field.table(KEYS)?;
         let [names, values] = ["name", "value"].map(|key| {
             let field = table.require(key, "write long = { name = \"species\", value = \"count\" }")?;
             sheet.require(field.text()?, &Rivals::default(), field)
@@ -47,27 +46,18 @@ impl LongForm {
         model: &Model,
     ) -> Checked<BTreeMap<usize, Vec<usize>>> {
         let (sheet, names) = (&file.sheet, model.output_names()?);
-        let numbers = sheet.numbers(&[self.values]);
-        numbers.complete?;
         let (outputs, rivals): (BTreeMap<&str, usize>, _) =
             (names.iter().copied().zip(0..).collect(), Rivals::of(names.iter().copied()));
-        let mut meanings = BTreeMap::new();
         let (mut rows, mut unknown) = (BTreeMap::<usize, Vec<usize>>::new(), Repeated::new(file.field.notes));
-        let texts = sheet.texts(self.names);
-        for (row, name) in
-            texts.iter().enumerate().filter(|(row, _)| !numbers.columns[self.values][*row].is_nan())
-        {
-            match *meanings
-                .entry(name)
-                .or_insert_with(|| rivals.meant_by(name).and_then(|name| outputs.get(name)))
-            {
+        sheet.for_each_name(self.names, self.values, |row, line, name| {
+            match outputs.get(name).or_else(|| outputs.get(rivals.meant_by(name)?)) {
                 Some(&output) => rows.entry(output).or_default().push(row),
                 None => unknown.add(|| {
                     let message = format!("the model has no output {}", quoted(name));
-                    sheet.error(numbers.lines[row], self.names, message, &suggest(name, &names, "outputs"))
+                    sheet.error(line, self.names, message, &suggest(name, &names, "outputs"))
                 }),
             }
-        }
+        });
         unknown.finish()?;
         if rows.is_empty() {
             let help = format!("put at least one number under {}", quoted(&sheet.headings[self.values]));

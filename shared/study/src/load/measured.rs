@@ -1,6 +1,6 @@
 //! From the rows of a data file to measured cells, each with its sigma.
 
-use sinodal_expr::{Graph, Input, Node};
+use sinodal_expr::{Excerpt, Graph, Input, Node};
 
 use super::columns::DataFile;
 use super::data::Observations;
@@ -180,11 +180,11 @@ fn weigh(
     graph: &Graph,
     are_rows_placed: bool,
 ) -> Checked<Vec<Cell>> {
-    let mut cells = Vec::new();
+    let (mut cells, mut scratch) = (Vec::new(), Vec::new());
     let mut faults = Repeated::new(file.field.notes);
     for (pairing, &node) in pairings.iter().zip(sigmas) {
         let Pairing { output, column, .. } = *pairing;
-        let (constant, sources) = (graph.as_constant(node), columns_read(graph, &[node]));
+        let (formula, sources) = (Excerpt::new(graph, &[node]), columns_read(graph, &[node]));
         for in_file in pairing.rows(numbers) {
             let row = kept.partition_point(|&earlier| earlier < in_file);
             let (line, observed) = (numbers.lines[in_file], numbers.columns[column][in_file]);
@@ -192,7 +192,7 @@ fn weigh(
                 Input::Column(source) => numbers.columns[source as usize][in_file],
                 _ => observed,
             };
-            let sigma = constant.unwrap_or_else(|| graph.evaluate(node, &value_of));
+            let sigma = formula.evaluate(&value_of, &mut scratch).next().expect("one root has one value");
             if is_usable(sigma) {
                 cells.push(Cell { output, row, observed, sigma });
                 continue;

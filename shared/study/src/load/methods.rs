@@ -107,7 +107,7 @@ impl Methods<'_> {
         for table in self.tables.iter().filter(|table| !is_used(table.key())) {
             let message =
                 format!("{} is ignored: this experiment does not run `{}`", table.name(), table.key());
-            table.notes.warn("unused-key", message);
+            table.warn_unless_inherited("unused-key", message);
         }
     }
 }

@@ -8,24 +8,13 @@ use super::formula::Formula;
 use super::notes::{Checked, outcome};
 use super::parameters::Parameters;
 use super::simulator::{self, Setup, SimulatorKind, Timing};
-use super::table::{Keys, Table};
+use super::table::Table;
 use super::times::Clock;
 use super::wording::{listed, number};
 
-pub(super) const KEYS: Keys = Keys::of(&[
-    "kind",
-    "let",
-    "states",
-    "outputs",
-    "start",
-    "end",
-    "solver",
-    "rtol",
-    "atol",
-    "max_steps",
-    "max_step",
-]);
-pub(super) const STATE_KEYS: Keys = Keys::of(&["initial", "rate", "next"]);
+pub(super) const KEYS: &[&str] =
+    &["kind", "let", "states", "outputs", "start", "end", "solver", "rtol", "atol", "max_steps", "max_step"];
+pub(super) const STATE_KEYS: &[&str] = &["initial", "rate", "next"];
 pub(super) const KINDS: [(&str, Family); 3] =
     [("formula", Family::Formula), ("ode", Family::Ode), ("map", Family::Map)];
 pub(super) const SOLVERS: &[(&str, Solver)] =
@@ -76,12 +65,12 @@ pub(super) fn read<'a>(
     if let Some(kind) = root.peek("model").and_then(|section| section.peek("kind"))
         && let Some(kind) = simulator::KINDS.iter().find(|known| known.name == kind.as_written())
     {
-        return read_simulated(root.section("model", &kind.keys)?, kind, parameters, files);
+        return read_simulated(root.section("model", kind.keys)?, kind, parameters, files);
     }
     let section = root.require("model", "add a [model] section; `sinodal init` writes an example");
-    let (table, is_present) = match section.and_then(|section| section.table(&KEYS)) {
+    let (table, is_present) = match section.and_then(|section| section.table(KEYS)) {
         Ok(table) => (table, Ok(())),
-        Err(reported) => (root.empty_section("model", &KEYS), Err(reported)),
+        Err(reported) => (root.empty_section("model", KEYS), Err(reported)),
     };
     let kind =
         is_present.and_then(|()| table.require("kind", "write kind = \"formula\", \"ode\" or \"map\""));
@@ -194,7 +183,7 @@ fn read_states<'a>(table: &Table<'a>, family: Family) -> Checked<Vec<State<'a>>>
     }
     let read_state = |field: Field<'a>| {
         let state =
-            if field.is_table() { field.table(&STATE_KEYS) } else { Err(field.wrong_type("a table", &help)) };
+            if field.is_table() { field.table(STATE_KEYS) } else { Err(field.wrong_type("a table", &help)) };
         let state = match state {
             Ok(state) => state,
             Err(reported) => return State { field, initial: Err(reported), update: Err(reported) },
@@ -260,11 +249,6 @@ impl<'a> Model<'a> {
     pub(super) fn formulas(&self) -> impl Iterator<Item = &Checked<Formula<'a>>> {
         let of_states = self.states.iter().flat_map(|state| [&state.initial, &state.update]);
         of_states.chain(self.lets.iter().chain(&self.outputs).map(|named| &named.formula))
-    }
-
-    pub(super) fn declares(&self, name: &str) -> bool {
-        self.output_fields().any(|(own, _)| own == name)
-            || self.lets.iter().any(|named| named.field.key() == name)
     }
 
     pub(super) fn describe(&self) {

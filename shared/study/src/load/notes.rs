@@ -4,7 +4,11 @@ use std::cell::RefCell;
 use std::collections::BTreeSet;
 
 use super::source::Span;
+use super::wording::listed;
 use crate::{Diagnostic, Warning};
+
+/// Finding a place or the nearest name takes a pass over the study, so thousands of errors would take minutes.
+const MOST_DIAGNOSTICS: usize = 50;
 
 /// Proof that an error is on record. A check that meets it stays silent, so one mistake gives one message.
 #[derive(Clone, Copy, Debug)]
@@ -36,7 +40,9 @@ struct Error {
 pub(super) struct Notes {
     errors: RefCell<Vec<Error>>,
     pub(super) warnings: RefCell<Vec<Warning>>,
-    pub(super) outline: RefCell<Vec<(&'static str, String)>>,
+    outline: RefCell<Vec<(&'static str, String)>>,
+    /// The keys of a base that the study has no use for.
+    pub(super) ignored: RefCell<Vec<String>>,
     /// Every name that some expression holds.
     pub(super) names_in_use: RefCell<BTreeSet<String>>,
 }
@@ -64,6 +70,14 @@ impl Notes {
         self.outline.borrow_mut().push((label, text));
     }
 
+    pub(super) fn take_outline(&self) -> Vec<(&'static str, String)> {
+        let ignored = self.ignored.take();
+        if !ignored.is_empty() {
+            self.describe("ignored", format!("{}: inherited, and of no use here", listed(ignored)));
+        }
+        self.outline.take()
+    }
+
     /// Checks another study with notes of its own, and keeps only its errors.
     pub(super) fn apart<T>(&self, check: impl FnOnce(&Notes) -> Checked<T>) -> Checked<T> {
         let own = Notes::default();
@@ -74,6 +88,11 @@ impl Notes {
 
     pub(super) fn no_errors(&self) -> Checked<()> {
         if self.errors.borrow().is_empty() { Ok(()) } else { Err(Reported(())) }
+    }
+
+    /// Fails once there are more errors than will be shown.
+    pub(super) fn has_room(&self) -> Checked<()> {
+        if self.errors.borrow().len() <= MOST_DIAGNOSTICS { Ok(()) } else { Err(Reported(())) }
     }
 
     /// File by file, from top to bottom.
@@ -90,6 +109,10 @@ impl Notes {
             let place = error.span.as_ref().map(|at| (at.source.name.clone(), at.range.start));
             seen.insert((place, error.message.clone()))
         });
+        if errors.len() > MOST_DIAGNOSTICS {
+            errors.truncate(MOST_DIAGNOSTICS);
+            errors[MOST_DIAGNOSTICS - 1].message += "; and more problems, which are not shown";
+        }
         errors
             .into_iter()
             .map(|Error { span, message, help }| Diagnostic {

@@ -4,20 +4,12 @@ use super::equations::{Equations, is_column};
 use super::field::{Field, later_of};
 use super::formula::Formula;
 use super::notes::{Checked, check_all};
-use super::table::{Keys, Table};
+use super::table::Table;
 use super::wording::counted;
 use crate::description::{Constraint, Objective};
 
-pub(super) const KEYS: Keys = Keys::of(&[
-    "sigma",
-    "sigma_known",
-    "weights",
-    "norm",
-    "prior_weights",
-    "minimize",
-    "maximize",
-    "constraints",
-]);
+pub(super) const KEYS: &[&str] =
+    &["sigma", "sigma_known", "weights", "norm", "prior_weights", "minimize", "maximize", "constraints"];
 
 #[derive(Clone, Copy)]
 pub(super) enum Goal<'a> {
@@ -29,7 +21,7 @@ pub(super) enum Goal<'a> {
 }
 
 pub(super) fn section<'a>(root: &Table<'a>) -> Checked<Table<'a>> {
-    root.section("objective", &KEYS)
+    root.section("objective", KEYS)
 }
 
 /// Settles the goal, and sets aside the keys of the other goals.

@@ -4,16 +4,17 @@ use sinodal_method::{Normal, Variable};
 
 use super::distributions;
 use super::field::Field;
+use super::names::Names;
 use super::notes::{Checked, check_all, outcome};
 use super::priors::{self, Declared};
-use super::table::{Keys, Table};
+use super::table::Table;
 use super::tree::Value;
 use super::wording::{listed, number, quoted};
 use crate::Parameter;
 
 pub(super) const SCALES: &[(&str, bool)] = &[("linear", false), ("log", true)];
-pub(super) const KEYS: Keys =
-    Keys::of(&["min", "max", "scale", "start", "prior", "distribution", "mean", "sd", "median", "gsd"]);
+pub(super) const KEYS: &[&str] =
+    &["min", "max", "scale", "start", "prior", "distribution", "mean", "sd", "median", "gsd"];
 
 const MOST_FREE: usize = 100_000;
 
@@ -55,7 +56,7 @@ pub(super) fn read<'a>(root: &Table<'a>) -> Parameters<'a> {
 
 fn read_free(field: Field, index: usize) -> Free {
     let table = if field.is_table() {
-        field.table(&KEYS)
+        field.table(KEYS)
     } else {
         let help = "write 0.5 for a constant or { min = 0, max = 1 } to leave it free; \
                     an expression belongs in [model.let]";
@@ -198,8 +199,9 @@ impl<'a> Parameters<'a> {
     ) -> Checked<Vec<Option<T>>> {
         self.complete?;
         let names = self.names();
+        let known = Names::new(&names, "parameter");
         let entries = check_all(table.entries()?.into_iter().map(|entry| {
-            let (index, value) = (entry.key_among(&names, "parameter"), read(entry));
+            let (index, value) = (known.position_of_key(entry), read(entry));
             Ok((index?, value?))
         }))?;
         let mut values: Vec<Option<T>> = names.iter().map(|_| None).collect();

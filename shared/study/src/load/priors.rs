@@ -1,13 +1,14 @@
 //! Priors, and the weight of each group of them.
 
 use super::field::Field;
+use super::names::Names;
 use super::notes::Checked;
 use super::objective::Goal;
 use super::parameters::Parameters;
-use super::table::{Keys, Table};
+use super::table::Table;
 use crate::description::Prior;
 
-pub(super) const KEYS: Keys = Keys::of(&["mean", "sd", "group"]);
+pub(super) const KEYS: &[&str] = &["mean", "sd", "group"];
 
 #[derive(Clone, Copy)]
 pub(super) struct Declared<'a> {
@@ -22,7 +23,7 @@ pub(super) fn declare<'a>(
     parameter: usize,
     read_mean: impl FnOnce(Field<'a>) -> Checked<f64>,
 ) -> Checked<Declared<'a>> {
-    let table = field.table(&KEYS)?;
+    let table = field.table(KEYS)?;
     let help = "write prior = { mean = 15, sd = 2 }";
     let mean = table.require("mean", help).and_then(read_mean);
     let sd = table.require("sd", help).and_then(Field::positive);
@@ -47,12 +48,13 @@ fn weigh(declared: &[Declared], objective: Checked<&Table>) -> Vec<Prior> {
     let mut groups: Vec<&str> = declared.iter().filter_map(|each| each.group).collect();
     groups.sort_unstable();
     groups.dedup();
+    let known = Names::new(&groups, "prior group");
     let mut weights = vec![1.0; groups.len()];
     for entry in objective.and_then(|table| table.entries("prior_weights")).unwrap_or_default() {
         let weight = entry.number_where("0 or more", |weight| weight >= 0.0);
         if groups.is_empty() {
             entry.key_error("no prior has a `group`", "write prior = { mean = 1, sd = 2, group = \"NAME\" }");
-        } else if let (Ok(group), Ok(weight)) = (entry.key_among(&groups, "prior group"), weight) {
+        } else if let (Ok(group), Ok(weight)) = (known.position_of_key(entry), weight) {
             weights[group] = weight;
         }
     }

@@ -2,20 +2,20 @@
 
 use std::collections::BTreeSet;
 
-use sinodal_expr::{Input, Node};
+use sinodal_expr::{Input, Node, Op};
 use sinodal_model::Kind;
 
 use super::field::Field;
-use super::layers::FACTOR_LAYER;
 use super::model::Model;
 use super::notes::Notes;
 use super::parameters::Parameters;
+use super::source::FACTOR_LAYER;
 use super::wording::suggest;
 use crate::description::{Data, Description, Objective, Response};
 
 pub(super) fn warn_of_unused_parameters(description: &Description, parameters: &Parameters, notes: &Notes) {
     let (roots, target) = what_is_watched(description);
-    let reached = inputs_reached(description, &roots);
+    let reached = inputs_reached(description, roots);
     for (index, free) in parameters.free.iter().enumerate() {
         if !reached.contains(&Input::Parameter(index as u32)) {
             let message =
@@ -43,7 +43,7 @@ pub(super) fn check_names_in_use<'a>(parameters: &Parameters<'a>, model: &Model<
     }
     for (field, _) in parameters.constants.iter().filter(|(field, _)| !in_use.contains(field.key())) {
         let message = format!("the constant `{}` is in no expression, so it has no effect", field.key());
-        notes.warn("unused-parameter", message);
+        field.warn_unless_inherited("unused-parameter", message);
     }
 }
 
@@ -75,20 +75,26 @@ fn what_is_watched(description: &Description) -> (Vec<Node>, &'static str) {
 }
 
 /// Follows each state back to its initial value and its rate.
-fn inputs_reached(description: &Description, roots: &[Node]) -> BTreeSet<Input> {
-    let (mut reached, mut has_entered_simulator) = (BTreeSet::new(), false);
-    let mut pending = Vec::from_iter(description.graph.inputs_of(roots));
-    while let Some(input) = pending.pop() {
-        let (true, Input::State(state)) = (reached.insert(input), input) else { continue };
-        pending.extend(match &description.kind {
-            Kind::Ode(dynamics, _) | Kind::Map(dynamics) => description
-                .graph
-                .inputs_of(&[dynamics.initial[state as usize], dynamics.update[state as usize]]),
-            Kind::Simulated(simulated) if !std::mem::replace(&mut has_entered_simulator, true) => {
-                description.graph.inputs_of(&simulated.inputs)
+fn inputs_reached(description: &Description, mut pending: Vec<Node>) -> BTreeSet<Input> {
+    let (mut seen, mut reached, mut has_entered_simulator) = (BTreeSet::new(), BTreeSet::new(), false);
+    while let Some(node) = pending.pop() {
+        if !seen.insert(node) {
+            continue;
+        }
+        let op = description.graph.op(node);
+        pending.extend(op.operands());
+        let Op::Input(input) = op else { continue };
+        reached.insert(input);
+        match (input, &description.kind) {
+            (Input::State(state), Kind::Ode(dynamics, _) | Kind::Map(dynamics)) => {
+                pending.extend([dynamics.initial[state as usize], dynamics.update[state as usize]]);
             }
-            _ => BTreeSet::new(),
-        });
+            (Input::State(_), Kind::Simulated(simulated)) if !has_entered_simulator => {
+                has_entered_simulator = true;
+                pending.extend(&simulated.inputs);
+            }
+            _ => {}
+        }
     }
     reached
 }

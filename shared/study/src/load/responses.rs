@@ -4,7 +4,8 @@ use super::equations::is_column;
 use super::experiment::Section;
 use super::field::Field;
 use super::model::{Family, Model};
-use super::notes::{Checked, check_all};
+use super::names::Names;
+use super::notes::{Checked, borrowed, check_all};
 use super::objective::Goal;
 use super::parameters::RESULT_COLUMNS;
 use super::subject::Subject;
@@ -14,6 +15,11 @@ use crate::description::Response;
 
 /// Each is a column of `results.csv`.
 const MOST_RESPONSES: usize = 10_000;
+
+enum Chosen {
+    Once(Response),
+    AtEachTime(usize),
+}
 
 pub(super) fn read<'a>(
     section: &Section<'a>,
@@ -35,47 +41,53 @@ pub(super) fn read<'a>(
                 let help = "add [data], or `minimize` or `maximize` under [objective]";
                 return Err(member.error("this study has no objective to report", help));
             }
-            field.selection(&known, "response")?
+            Names::new(&known, "response").selected_by(field)?
         }
         None if has_objective && (times.is_none() || known.len() == 1) => vec![(0, section.kind_field)],
         None => (first_output..).zip(model.output_fields().map(|(_, field)| field)).collect(),
     };
     let responses = check_all(chosen.iter().map(|&(index, place)| {
-        let Some(output) = index.checked_sub(first_output) else { return Ok(vec![Response::Objective]) };
+        let Some(output) = index.checked_sub(first_output) else {
+            return Ok(Chosen::Once(Response::Objective));
+        };
         let name = known[index];
         if RESULT_COLUMNS.contains(&name) {
             let message = format!("a response cannot be named `{name}`: results.csv has such a column");
             return Err(place.error(message, "rename the output"));
         }
-        let reads_column =
-            equations.graph.inputs_of(&[equations.outputs.clone()?[output]]).iter().any(is_column);
+        let reads_column = model.family == Family::Formula
+            && equations.graph.inputs_of(&[borrowed(&equations.outputs)?[output]]).iter().any(is_column);
         match &times {
-            Some((_, times)) if reads_column || model.family != Family::Formula => {
-                Ok(times.iter().map(|&time| Response::OutputAt(output, time)).collect())
-            }
+            Some(_) if reads_column || model.family != Family::Formula => Ok(Chosen::AtEachTime(output)),
             _ if reads_column => Err(place.error(
                 format!("a response needs one value, but `{name}` has one for each row of the data"),
                 "use `objective`, or an output that reads no column",
             )),
-            _ => Ok(vec![Response::Output(output)]),
+            _ => Ok(Chosen::Once(Response::Output(output))),
         }
-    }))?
-    .concat();
+    }))?;
 
     let mut text = listed(chosen.iter().map(|(index, _)| known[*index]));
-    if let Some((times_field, times)) = times {
-        if responses.len() > MOST_RESPONSES {
+    if let Some((times_field, times)) = &times {
+        let timed = responses.iter().filter(|chosen| matches!(chosen, Chosen::AtEachTime(_))).count();
+        let count = responses.len() - timed + timed * times.len();
+        if count > MOST_RESPONSES {
             let help = format!("keep to {MOST_RESPONSES}, with fewer times or fewer `responses`");
-            return Err(times_field.error(format!("this makes {} responses", responses.len()), help));
+            return Err(times_field.error(format!("this makes {count} responses"), help));
         }
-        if responses.iter().any(|response| matches!(response, Response::OutputAt(..))) {
+        if timed > 0 {
             text += &format!(", at {}", counted(times.len(), "time"));
         } else {
             times_field.set_aside(field?, "where no response is an output that changes with time");
         }
     }
     table.notes.describe("responses", text);
-    Ok(responses)
+    let times = times.map_or(Vec::new(), |(_, times)| times);
+    let spread = |chosen| match chosen {
+        Chosen::Once(response) => vec![response],
+        Chosen::AtEachTime(output) => times.iter().map(|&time| Response::OutputAt(output, time)).collect(),
+    };
+    Ok(responses.into_iter().flat_map(spread).collect())
 }
 
 fn read_times<'a>(

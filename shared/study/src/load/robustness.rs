@@ -4,21 +4,19 @@ use std::collections::BTreeMap;
 
 use sinodal_expr::{Excerpt, Graph, Input};
 
-use super::factors::{self, Factor};
+use super::factors::{self, Factor, MOST_CELLS};
 use super::field::Field;
 use super::files::Files;
 use super::formula::Scope;
 use super::notes::{Checked, Notes};
-use super::table::{Keys, Table};
+use super::table::Table;
 use super::tree::{self, Item};
 use super::wording::{counted, listed, quoted};
 use super::{check, fingerprint, synthetic};
 use crate::robustness::{Cell, Repetition, Robustness, SUCCESS_NAMES, Success};
 use crate::{Bundle, Experiment, Parameter, Simd, Study, Warning};
 
-pub(super) const KEYS: Keys =
-    Keys::of(&["replicates", "vary", "noise", "keep_start", "tolerance", "success"]);
-const MOST_CELLS: usize = 10_000;
+pub(super) const KEYS: &[&str] = &["replicates", "vary", "noise", "keep_start", "tolerance", "success"];
 const MOST_REPLICATES: u64 = 1_000_000;
 /// The columns that `results.csv` gains.
 const COLUMNS: &[&str] = &["cell", "replicate", "evaluations", "success"];
@@ -36,7 +34,7 @@ pub(super) fn study(
 
 fn whole(section: Field, entries: &[Item], files: &mut Files, simd: Simd) -> Checked<Study> {
     let notes = section.notes;
-    let table = section.table(&KEYS)?;
+    let table = section.table(KEYS)?;
     let replicates =
         table.read("replicates", |field| field.whole(1, MOST_REPLICATES)).map(|count| count.unwrap_or(1));
     let factors = table.entries("vary").and_then(|written| factors::read(written, entries));
@@ -108,15 +106,17 @@ fn cell(
     factors.iter().zip(&levels).for_each(|(factor, &level)| factor.apply(level, &mut entries));
     notes.apart(|notes| {
         let study = check::study(&entries, files, simd, notes);
-        let root = Table::root(&entries, &check::KEYS, notes);
+        let root = Table::root(&entries, check::KEYS, notes);
         let repetition = read_repetition(&root, &study);
         notes.no_errors()?;
-        Ok(Cell { levels, study: study?, repetition: repetition? })
+        // Each would hold the levels of all.
+        let study = Study { resolved: toml::Table::new(), ..study? };
+        Ok(Cell { levels, study, repetition: repetition? })
     })
 }
 
 fn read_repetition(root: &Table, study: &Checked<Study>) -> Checked<Repetition> {
-    let table = root.section("robustness", &KEYS)?;
+    let table = root.section("robustness", KEYS)?;
     let study = super::notes::borrowed(study)?;
     let is_fit = matches!(study.experiment, Experiment::Fit { .. });
     let is_synthetic = study.evaluator.is_synthetic();

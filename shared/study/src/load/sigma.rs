@@ -1,6 +1,6 @@
 //! How much each measurement counts: `[objective]`'s `sigma`, `weights` and `norm`.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use sinodal_expr::{Binary, Input, Node};
 
@@ -8,6 +8,7 @@ use super::equations::Equations;
 use super::field::Field;
 use super::formula::{Formula, Scope};
 use super::model::Model;
+use super::names::Names;
 use super::notes::{Checked, check_all};
 use super::objective::Goal;
 use super::table::Table;
@@ -21,8 +22,12 @@ pub(super) struct Sigmas<'a> {
     pub(super) norm: f64,
 }
 
-/// One expression for every output, or a table of them. Each has its output, or `None` where it serves all.
-struct ByOutput<'a>(Vec<(Option<usize>, Formula<'a>)>);
+/// One expression for every output, or a table of them.
+struct ByOutput<'a> {
+    formulas: Vec<Formula<'a>>,
+    /// Each output's place in `formulas`. `None` where one serves all.
+    positions: Option<BTreeMap<usize, usize>>,
+}
 
 pub(super) fn read<'a>(
     objective: Checked<&Table<'a>>,
@@ -37,7 +42,7 @@ pub(super) fn read<'a>(
 
 impl<'a> Sigmas<'a> {
     pub(super) fn names(&self) -> impl Iterator<Item = &str> {
-        self.sigmas.0.iter().chain(&self.weights.0).flat_map(|(_, formula)| formula.names())
+        self.sigmas.formulas.iter().chain(&self.weights.formulas).flat_map(Formula::names)
     }
 
     /// Where the sigma of an output is written, or else its weight.
@@ -53,9 +58,9 @@ impl<'a> Sigmas<'a> {
         model: &Model,
         equations: &mut Equations,
     ) -> Checked<Vec<Node>> {
-        let scope = scope(from_data, model, equations);
+        let scope = scope(from_data, &self.names().collect(), model, equations);
         let [sigmas, weights] =
-            [&self.sigmas, &self.weights].map(|each| each.lower(measured, &scope, model, equations));
+            [&self.sigmas, &self.weights].map(|each| each.lower(measured, &scope, equations));
         let graph = &mut equations.graph;
         let exponent = graph.constant(1.0 / self.norm);
         let weighted = |(sigma, weight)| {
@@ -70,7 +75,7 @@ impl<'a> Sigmas<'a> {
         let mut text =
             if self.norm == 2.0 { "least squares".to_owned() } else { format!("norm {}", self.norm) };
         text += &format!(", sigma = {}", self.sigmas.as_written(measured, &names));
-        if !self.weights.0.is_empty() {
+        if !self.weights.formulas.is_empty() {
             text += &format!(", weights = {}", self.weights.as_written(measured, &names));
         }
         model.table.notes.describe("objective", text);
@@ -80,22 +85,29 @@ impl<'a> Sigmas<'a> {
 
 impl<'a> ByOutput<'a> {
     fn read(field: Option<Field<'a>>, model: &Model) -> Checked<ByOutput<'a>> {
-        Ok(ByOutput(match field {
-            None => Vec::new(),
-            Some(table) if table.is_table() => check_all(table.entries()?.into_iter().map(|entry| {
-                let formula = entry.formula();
-                Ok((Some(entry.key_among(&model.output_names()?, "output")?), formula?))
-            }))?,
-            Some(field) => vec![(None, field.formula()?)],
-        }))
+        let Some(table) = field.filter(|field| field.is_table()) else {
+            return Ok(ByOutput {
+                formulas: Vec::from_iter(field.map(Field::formula).transpose()?),
+                positions: None,
+            });
+        };
+        let entries = table.peek_entries();
+        let formulas = check_all(entries.iter().map(|entry| entry.formula()));
+        let outputs = model.output_names()?;
+        let known = Names::new(&outputs, "output");
+        let owners = check_all(entries.into_iter().map(|entry| known.position_of_key(entry)))?;
+        Ok(ByOutput { formulas: formulas?, positions: Some(owners.into_iter().zip(0..).collect()) })
     }
 
     fn position(&self, output: usize) -> Option<usize> {
-        self.0.iter().position(|(owner, _)| owner.is_none_or(|owner| owner == output))
+        match &self.positions {
+            Some(positions) => positions.get(&output).copied(),
+            None => self.formulas.first().map(|_| 0),
+        }
     }
 
     fn field(&self, output: usize) -> Option<Field<'a>> {
-        self.position(output).map(|position| self.0[position].1.field)
+        self.position(output).map(|position| self.formulas[position].field)
     }
 
     /// A node for each `measured` output: 1 where none is written.
@@ -103,15 +115,15 @@ impl<'a> ByOutput<'a> {
         &self,
         measured: Checked<&[usize]>,
         scope: &Scope,
-        model: &Model,
         equations: &mut Equations,
     ) -> Checked<Vec<Node>> {
-        let nodes = check_all(self.0.iter().map(|(_, formula)| lower_one(formula, scope, equations)))?;
-        let (measured, names) = (measured?, model.output_names()?);
-        for (owner, formula) in &self.0 {
-            if let Some(owner) = owner.filter(|owner| !measured.contains(owner)) {
-                let message = format!("{} is ignored: `{}` has no data", formula.field.name(), names[owner]);
-                formula.field.notes.warn("unused-key", message);
+        let nodes = check_all(self.formulas.iter().map(|formula| lower_one(formula, scope, equations)))?;
+        let measured = measured?;
+        let used: BTreeSet<usize> = measured.iter().filter_map(|&output| self.position(output)).collect();
+        for (position, Formula { field, .. }) in self.formulas.iter().enumerate() {
+            if self.positions.is_some() && !used.contains(&position) {
+                let message = format!("{} is ignored: `{}` has no data", field.name(), field.key());
+                field.warn_unless_inherited("unused-key", message);
             }
         }
         let one = equations.graph.constant(1.0);
@@ -123,8 +135,8 @@ impl<'a> ByOutput<'a> {
 
     fn as_written(&self, measured: &[usize], names: &[&str]) -> String {
         let written = |output: usize| self.field(output).map_or("1".to_owned(), Field::as_written);
-        match self.0.first() {
-            Some((Some(_), _)) => {
+        match &self.positions {
+            Some(positions) if !positions.is_empty() => {
                 listed(measured.iter().map(|&output| format!("{} for {}", written(output), names[output])))
             }
             _ => written(0),
@@ -133,12 +145,21 @@ impl<'a> ByOutput<'a> {
 }
 
 /// The data's names, and the model's that are constant. A free parameter hides a column of its name.
-fn scope(from_data: Vec<(String, Input)>, model: &Model, equations: &mut Equations) -> Scope {
+fn scope(
+    from_data: Vec<(String, Input)>,
+    in_use: &BTreeSet<&str>,
+    model: &Model,
+    equations: &mut Equations,
+) -> Scope {
     let Equations { graph, scope: of_model, .. } = equations;
     let inputs = from_data.into_iter().chain([("observed".to_owned(), OBSERVED)]);
     let mut nodes: BTreeMap<_, _> = inputs.map(|(name, input)| (name, Ok(graph.input(input)))).collect();
-    let outputs = model.output_names().unwrap_or_default();
-    for (name, node) in of_model.nodes.iter().filter(|(name, _)| !outputs.contains(&name.as_str())) {
+    let outputs = BTreeSet::from_iter(model.output_names().unwrap_or_default());
+    for (name, node) in of_model.nodes.iter().filter(|(name, _)| !outputs.contains(name.as_str())) {
+        // A name that is not in use serves only as a suggestion, and is not worth a walk through the graph.
+        if !in_use.contains(name.as_str()) && node.is_ok_and(|node| graph.as_constant(node).is_none()) {
+            continue;
+        }
         match node.map(|node| graph.inputs_of(&[node])) {
             Ok(inputs) if inputs.iter().any(|input| matches!(input, Input::Parameter(_))) => {
                 nodes.remove(name)

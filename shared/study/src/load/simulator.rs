@@ -4,24 +4,28 @@ use std::sync::Arc;
 
 use sinodal_model::Simulator;
 
+use super::command;
+use super::draft::Draft;
 use super::field::Field;
 use super::files::Files;
 use super::formula::Formula;
 use super::notes::Checked;
 use super::parameters::Parameters;
-use super::table::{Keys, Table};
+use super::table::Table;
 use super::times::Clock;
-use crate::program::Program;
+use crate::description::{Description, SyntheticError};
+use crate::evaluator::Evaluator;
+use crate::program::{Mishap, Program};
+use crate::{Experiment, Simd};
 
 pub(super) struct SimulatorKind {
     pub(super) name: &'static str,
     /// Every key of its `[model]`, with `kind`, `let` and `end`. Where `outputs` is a table, it holds expressions.
-    pub(super) keys: Keys,
+    pub(super) keys: &'static [&'static str],
     pub(super) read: for<'a> fn(&Table<'a>, &Parameters<'a>, &mut Files) -> Checked<Setup<'a>>,
 }
 
-pub(super) const KINDS: &[SimulatorKind] =
-    &[super::command::KIND, super::groundwater::KIND, super::dengue::KIND];
+pub(super) const KINDS: &[SimulatorKind] = &[command::KIND, super::groundwater::KIND, super::dengue::KIND];
 
 /// A simulator as its section describes it.
 pub(super) struct Setup<'a> {
@@ -53,4 +57,32 @@ pub(super) enum Timing {
     Timeless,
     /// Timed where the data, `end` or the experiment give times.
     Either,
+}
+
+/// Why synthetic data could not be made, with the reason that a program gave.
+pub(super) type Unmade = (SyntheticError, Option<Mishap>);
+
+/// Builds the evaluator, and gives the draft what its simulator adds.
+pub(super) fn evaluator(
+    setup: Option<&Setup>,
+    description: Description,
+    draft: &mut Draft,
+    written: &Parameters,
+    files: &mut Files,
+    simd: Simd,
+) -> Result<Evaluator, Unmade> {
+    if let Experiment::Spraying(planning) = &draft.experiment {
+        planning.description.get_or_init(|| description.clone());
+    }
+    let build = || Evaluator::new(description, simd);
+    let Some(program) = setup.and_then(|setup| setup.program.as_ref()) else {
+        return build().map_err(|error| (error, None));
+    };
+    let (evaluator, truth) = command::Recorder::around(files, draft.seed, build);
+    let mut evaluator = evaluator.map_err(|error| (error, truth.mishap()))?;
+    command::check_fields(program, written, &draft.parameters, &mut draft.experiment);
+    evaluator.set_roundings(program.roundings(&draft.parameters));
+    draft.fingerprint = truth.fingerprint(&draft.fingerprint, program);
+    draft.program = Some(program.clone());
+    Ok(evaluator)
 }

@@ -3,12 +3,17 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
-
-use super::notes::Notes;
 use crate::Place;
 
 const BYTE_ORDER_MARK: &[u8] = b"\xEF\xBB\xBF";
+
+/// The study's bases have the layers below it, one each.
+pub(super) const STUDY_LAYER: usize = 32;
+pub(super) const OVERRIDE_LAYER: usize = STUDY_LAYER + 1;
+/// The levels of `[robustness.vary]`.
+pub(super) const FACTOR_LAYER: usize = OVERRIDE_LAYER + 1;
+/// Data files merge with nothing; this only puts their errors last.
+pub(super) const DATA_LAYER: usize = FACTOR_LAYER + 1;
 
 pub(super) struct Source {
     /// As the user would type it.
@@ -28,23 +33,6 @@ impl Source {
 
     pub(super) fn with_content(&self, name: String, content: Arc<[u8]>) -> Arc<Source> {
         Arc::new(Source { name, path: self.path.clone(), layer: self.layer, content })
-    }
-
-    /// Turns UTF-16 and Windows-1252 into UTF-8. A binary file stays as it is.
-    pub(super) fn in_utf8(self: Arc<Self>, notes: &Notes) -> Arc<Source> {
-        let encoding = match &self.content[..] {
-            bytes if let Some((encoding, _)) = Encoding::for_bom(bytes) => encoding,
-            [1..=127, 0, _, 0, ..] => UTF_16LE,
-            [0, 1..=127, 0, ..] => UTF_16BE,
-            bytes if bytes.contains(&0) || std::str::from_utf8(bytes).is_ok() => return self,
-            _ => WINDOWS_1252,
-        };
-        let (text, _, is_damaged) = encoding.decode(&self.content);
-        if encoding == encoding_rs::UTF_8 || is_damaged || text.contains('\0') {
-            return self;
-        }
-        notes.describe("encoding", format!("{} is read as {}", self.name, encoding.name()));
-        self.with_content(self.name.clone(), text.as_bytes().into())
     }
 
     pub(super) fn is_override(&self) -> bool {

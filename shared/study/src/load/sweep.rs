@@ -27,9 +27,9 @@ pub(super) const DESIGNS: &[(&str, Layout)] = &[
 ];
 const DESIGN_KEYS: &[&str] = &["levels", "samples", "file"];
 
-pub(super) fn read_points<'a>(
-    section: &Section<'a>,
-    parameters: &Parameters<'a>,
+pub(super) fn read_points(
+    section: &Section,
+    parameters: &Parameters,
     seed: u64,
     files: &mut Files,
 ) -> Checked<SweepPoints> {
@@ -74,7 +74,7 @@ pub(super) fn read_points<'a>(
     bounded.map(|()| SweepPoints::Design(design))
 }
 
-fn read_levels<'a>(field: Field<'a>, parameters: &Parameters<'a>) -> Checked<Vec<u64>> {
+fn read_levels(field: Field, parameters: &Parameters) -> Checked<Vec<u64>> {
     if !field.is_table() {
         return Ok(vec![field.count()?; parameters.free.len()]);
     }

@@ -7,18 +7,19 @@ use super::data::Observations;
 use super::equations::{Equations, Predictors, Rows};
 use super::field::Field;
 use super::model::{Family, Model};
+use super::names::Names;
 use super::notes::{Checked, Reported, borrowed};
 use super::parameters::{Parameters, bounds};
 use super::sigma::{FLOOR_ADVICE, Sigmas};
 use super::simulator::Timing;
-use super::table::{Keys, Table};
+use super::table::Table;
 use super::times;
 use super::wording::{counted, listed, number};
 use crate::description::{Data, Noise, NoiseKind, Sample, Series, Synthetic, SyntheticError};
 use crate::evaluator::explain;
 use crate::program::Mishap;
 
-pub(super) const NOISE_KEYS: Keys = Keys::of(&["kind", "level", "shared"]);
+pub(super) const NOISE_KEYS: &[&str] = &["kind", "level", "shared"];
 pub(super) const NOISE_KINDS: &[(&str, NoiseKind)] = &[
     ("normal", NoiseKind::Normal),
     ("relative-normal", NoiseKind::RelativeNormal),
@@ -78,14 +79,15 @@ pub(super) fn read(
         times_field.and_then(|field| field.map_or(Ok(vec![0.0]), |field| times::read(field, model.clock)));
     let noise = table.read("noise", read_noise);
     let names = model.output_names()?;
-    let outputs = table.read("outputs", |field| field.selection(&names, "output")).map(|chosen| {
-        let mut outputs: Vec<usize> = match chosen {
-            Some(chosen) => chosen.into_iter().map(|(output, _)| output).collect(),
-            None => (0..names.len()).collect(),
-        };
-        outputs.sort_unstable();
-        outputs
-    });
+    let outputs =
+        table.read("outputs", |field| Names::new(&names, "output").selected_by(field)).map(|chosen| {
+            let mut outputs: Vec<usize> = match chosen {
+                Some(chosen) => chosen.into_iter().map(|(output, _)| output).collect(),
+                None => (0..names.len()).collect(),
+            };
+            outputs.sort_unstable();
+            outputs
+        });
     let time = vec![("t".to_owned(), Input::Time)];
     let sigma_nodes = sigmas?.lower(borrowed(&outputs).map(Vec::as_slice), time, model, equations)?;
     let (times, noise, outputs, truth) = (times?, noise?, outputs?, truth?);
@@ -123,7 +125,7 @@ pub(super) fn read(
 }
 
 pub(super) fn read_noise(field: Field) -> Checked<Noise> {
-    let table = field.table(&NOISE_KEYS)?;
+    let table = field.table(NOISE_KEYS)?;
     let help = "write noise = { kind = \"relative-normal\", level = 0.1 }";
     let kind = table.require("kind", help).and_then(|kind| kind.choice(NOISE_KINDS));
     let level =

@@ -9,22 +9,12 @@ use super::source::Span;
 use super::tree::{Item, dotted};
 use super::wording::{nearest, quoted, suggest};
 
-pub(super) struct Keys {
-    pub(super) known: &'static [&'static str],
-}
-
-impl Keys {
-    pub(super) const fn of(known: &'static [&'static str]) -> Keys {
-        Keys { known }
-    }
-}
-
 pub(super) struct Table<'a> {
     pub(super) notes: &'a Notes,
     name: String,
     /// The table's key; `None` for the root, or for a section that the study leaves out.
     span: Option<&'a Span>,
-    known: &'static [&'static str],
+    known: Vec<&'static str>,
     fields: Vec<Field<'a>>,
     /// Absent keys that an unknown key was probably meant to be.
     misspelt: Vec<(&'static str, Reported)>,
@@ -32,13 +22,13 @@ pub(super) struct Table<'a> {
 }
 
 impl<'a> Field<'a> {
-    pub(super) fn table(self, keys: &Keys) -> Checked<Table<'a>> {
+    pub(super) fn table(self, keys: &[&'static str]) -> Checked<Table<'a>> {
         Ok(Table::new(self.item.name.clone(), Some(&self.item.key_span), self.entries()?, keys, self.notes))
     }
 }
 
 impl<'a> Table<'a> {
-    pub(super) fn root(entries: &'a [Item], keys: &Keys, notes: &'a Notes) -> Self {
+    pub(super) fn root(entries: &'a [Item], keys: &[&'static str], notes: &'a Notes) -> Self {
         Table::new(
             String::new(),
             None,
@@ -48,24 +38,29 @@ impl<'a> Table<'a> {
         )
     }
 
-    fn new(name: String, span: Option<&'a Span>, all: Vec<Field<'a>>, keys: &Keys, notes: &'a Notes) -> Self {
+    fn new(
+        name: String,
+        span: Option<&'a Span>,
+        all: Vec<Field<'a>>,
+        keys: &[&'static str],
+        notes: &'a Notes,
+    ) -> Self {
         let (fields, unknown): (Vec<_>, Vec<_>) =
-            all.into_iter().partition(|field| keys.known.contains(&field.key()));
-        let is_absent = |key: &&str| fields.iter().all(|field| field.key() != *key);
-        let absent: Vec<&str> = keys.known.iter().copied().filter(is_absent).collect();
+            all.into_iter().partition(|field| keys.contains(&field.key()));
         let mut misspelt = Vec::new();
         for field in unknown {
             let help = match field.key() {
                 "seed" | "title" | "extends" if !name.is_empty() => {
                     "move it to the top of the file, above the first [section]".to_owned()
                 }
-                key => suggest(key, keys.known, "keys here"),
+                key => suggest(key, keys, "keys here"),
             };
             let reported = field.key_error(format!("unknown key {}", field.name()), help);
-            let meant = nearest(field.key(), keys.known).filter(|key| absent.contains(key));
+            let meant =
+                nearest(field.key(), keys).filter(|key| fields.iter().all(|field| field.key() != *key));
             misspelt.extend(meant.map(|key| (key, reported)));
         }
-        Table { notes, name, span, known: keys.known, fields, misspelt, asked: RefCell::default() }
+        Table { notes, name, span, known: keys.to_vec(), fields, misspelt, asked: RefCell::default() }
     }
 
     /// Fails where the key seems to be there, misspelt.
@@ -102,11 +97,11 @@ impl<'a> Table<'a> {
     }
 
     /// An inner table; empty if it is left out.
-    pub(super) fn section(&self, key: &'static str, keys: &Keys) -> Checked<Table<'a>> {
+    pub(super) fn section(&self, key: &'static str, keys: &[&'static str]) -> Checked<Table<'a>> {
         Ok(self.read(key, |field| field.table(keys))?.unwrap_or_else(|| self.empty_section(key, keys)))
     }
 
-    pub(super) fn empty_section(&self, key: &str, keys: &Keys) -> Table<'a> {
+    pub(super) fn empty_section(&self, key: &str, keys: &[&'static str]) -> Table<'a> {
         Table::new(dotted(&self.name, key), None, Vec::new(), keys, self.notes)
     }
 
@@ -133,6 +128,6 @@ impl<'a> Table<'a> {
 
     /// Sets aside every key that nothing has asked for.
     pub(super) fn set_aside_rest(&self, cause: Option<Field>, reason: &str) {
-        self.set_aside(self.known, cause, reason);
+        self.set_aside(&self.known, cause, reason);
     }
 }

@@ -3,10 +3,9 @@
 use super::field::Field;
 use super::notes::{Checked, Repeated};
 use super::parameters::read_scale;
-use super::table::Keys;
 use super::wording::number;
 
-pub(super) const RANGE_KEYS: Keys = Keys::of(&["from", "to", "count", "scale"]);
+pub(super) const RANGE_KEYS: &[&str] = &["from", "to", "count", "scale"];
 const MOST_TIMES: u64 = 1_000_000;
 const MOST_MAP_STEPS: f64 = 1e8;
 /// How far rounding may have moved a map's time from its step.
@@ -90,7 +89,7 @@ pub(super) fn read(field: Field, clock: Checked<Clock>) -> Checked<Vec<f64>> {
 }
 
 fn read_range(field: Field) -> Checked<Vec<f64>> {
-    let table = field.table(&RANGE_KEYS)?;
+    let table = field.table(RANGE_KEYS)?;
     let help = "write times = { from = 0, to = 10, count = 50 }, or a list";
     let log = table.read("scale", read_scale).map(|log| log.unwrap_or(false));
     let from = table.require("from", help).and_then(|from| match log {

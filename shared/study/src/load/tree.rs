@@ -1,16 +1,17 @@
 //! TOML values that remember where they were written, also after files are merged.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::files::decode;
+use super::encoding::decode;
 use super::notes::{Checked, Notes, Repeated};
 use super::source::{Source, Span};
 
-const MOST_BYTES: usize = 64 << 20;
+pub(super) const DEEPEST_KEY: usize = 16;
 /// The keys whose value names a file.
 const PATH_KEYS: &[&str] = &[
     "data.file",
@@ -138,11 +139,6 @@ fn entries(table: &DeTable, parent: &str, source: &Arc<Source>, offset: usize) -
 }
 
 pub(super) fn parse(source: &Arc<Source>, notes: &Notes) -> Checked<Vec<Item>> {
-    if source.content.len() > MOST_BYTES {
-        let message =
-            format!("`{}` is over {} MiB, the most for a study file", source.name, MOST_BYTES >> 20);
-        return Err(notes.error(None, message, "name the study, and put its data in a file of their own"));
-    }
     let text = decode(source, notes)?;
     let (table, errors) = DeTable::parse_recoverable(text);
     let mut repeated = Repeated::new(notes);
@@ -185,17 +181,34 @@ fn syntax_help(message: &str) -> &'static str {
 
 /// Tables merge key by key, and keep the order of `base`. Anything else is replaced.
 pub(super) fn merge(base: &mut Vec<Item>, later: Vec<Item>) {
+    let positions: BTreeMap<String, usize> = base.iter().map(|item| item.key.clone()).zip(0..).collect();
     for item in later {
-        let earlier = base.iter_mut().find(|earlier| earlier.key == item.key);
-        match (earlier.map(|earlier| &mut earlier.value), item.value) {
-            (Some(Value::Table(earlier)), Value::Table(entries)) => merge(earlier, entries),
-            (_, value) => put(base, Item { value, ..item }),
+        let Some(&position) = positions.get(&item.key) else {
+            base.push(item);
+            continue;
+        };
+        match (&mut base[position].value, item.value) {
+            (Value::Table(earlier), Value::Table(entries)) => merge(earlier, entries),
+            (_, value) => base[position] = Item { value, replaces: true, ..item },
+        }
+    }
+}
+
+/// Puts `leaf` under the nested `tables`, which are made where they are missing.
+pub(super) fn insert(entries: &mut Vec<Item>, tables: &[Item], leaf: Item) {
+    let Some((table, inner)) = tables.split_first() else { return put(entries, leaf) };
+    match entries.iter_mut().find(|item| item.key == table.key).map(|item| &mut item.value) {
+        Some(Value::Table(existing)) => insert(existing, inner, leaf),
+        _ => {
+            let mut fresh = Vec::new();
+            insert(&mut fresh, inner, leaf);
+            put(entries, Item { value: Value::Table(fresh), ..table.clone() });
         }
     }
 }
 
 /// Replaces the item with the same key, in its place, or adds a new one.
-pub(super) fn put(entries: &mut Vec<Item>, item: Item) {
+fn put(entries: &mut Vec<Item>, item: Item) {
     match entries.iter_mut().find(|earlier| earlier.key == item.key) {
         Some(earlier) => *earlier = Item { replaces: true, ..item },
         None => entries.push(item),

@@ -25,7 +25,7 @@ pub(super) fn nearest<'a>(word: &str, candidates: &[&'a str]) -> Option<&'a str>
         let candidate = candidate.to_lowercase();
         let other_length = candidate.chars().count();
         let (shorter, longer) = (length.min(other_length), length.max(other_length));
-        if shorter > LONGEST_QUOTED {
+        if longer > 2 * LONGEST_QUOTED {
             return None;
         }
         let distance = strsim::osa_distance(&word, &candidate);

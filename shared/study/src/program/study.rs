@@ -1,5 +1,6 @@
 //! What a program means for the study that holds it.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use sinodal_method::Rounding;
@@ -8,13 +9,19 @@ use super::{Program, Seeding, pest, with_seeding};
 use crate::{Experiment, Parameter, Study, SweepPoints};
 
 impl Program {
+    /// Of each input's narrowest field, by its name.
+    pub(crate) fn widths(&self) -> BTreeMap<&str, usize> {
+        self.inputs.iter().filter_map(|input| Some((input.name.as_str(), input.width?))).collect()
+    }
+
     /// For each parameter, or none at all where there is no template.
     pub(crate) fn roundings(&self, parameters: &[Parameter]) -> Vec<Option<Rounding>> {
         if self.templates.is_empty() {
             return Vec::new();
         }
+        let widths = self.widths();
         let rounding = |parameter: &Parameter| {
-            let width = self.inputs.iter().find(|input| input.name == parameter.name)?.width?;
+            let width = *widths.get(parameter.name.as_str())?;
             Some(Rounding { width, round: pest::as_written })
         };
         parameters.iter().map(rounding).collect()

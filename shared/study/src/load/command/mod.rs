@@ -13,11 +13,11 @@ pub(super) use truth::Recorder;
 
 use super::field::Field;
 use super::files::Files;
-use super::layers::DATA_LAYER;
 use super::notes::{Checked, borrowed, check_all};
 use super::parameters::Parameters;
 use super::simulator::{Coefficient, Setup, SimulatorKind, Timing};
-use super::table::{Keys, Table};
+use super::source::DATA_LAYER;
+use super::table::Table;
 use super::times::Clock;
 use super::tree::Value;
 use super::wording::{counted, quoted};
@@ -26,7 +26,7 @@ use crate::program::{External, File, Input, Program};
 
 pub(super) const KIND: SimulatorKind = SimulatorKind {
     name: "command",
-    keys: Keys::of(&[
+    keys: &[
         "kind",
         "command",
         "files",
@@ -38,7 +38,7 @@ pub(super) const KIND: SimulatorKind = SimulatorKind {
         "let",
         "start",
         "end",
-    ]),
+    ],
     read,
 };
 

@@ -6,7 +6,6 @@ use std::sync::Arc;
 use crate::Bundle;
 use crate::load::field::Field;
 use crate::load::files::Files;
-use crate::load::layers::DATA_LAYER;
 use crate::load::notes::{Checked, Repeated, check_all};
 use crate::load::parameters::Parameters;
 use crate::load::simulator::Coefficient;
@@ -134,8 +133,7 @@ fn open_all<'a, T>(
             let message = format!("{} is not inside the evaluation's folder", quoted(entry.key()));
             return Err(entry.key_error(message, "write a relative path, without `..`"));
         }
-        let path = entry.item.span.source.resolve(entry.text()?);
-        let source = files.open(&path, DATA_LAYER, Some(&entry.item.span), entry.notes)?;
+        let source = files.open_named(entry)?;
         let parsed = parse(source.bytes())
             .map_err(|error| entry.notes.error(Some(&source.span(error.span)), error.message, error.help))?;
         Ok(Opened { entry, name, source, parsed })

@@ -1,8 +1,9 @@
 //! What a study loses to the width of its template fields.
 
+use sinodal_method::Rounding;
 use sinodal_method::sensitivity::Analysis;
 
-use crate::load::notes::{Checked, Notes, check_all};
+use crate::load::field::Field;
 use crate::load::parameters::Parameters;
 use crate::load::wording::number;
 use crate::program::Program;
@@ -18,52 +19,61 @@ pub(in crate::load) fn check_fields(
     parameters: &Parameters,
     free: &[Parameter],
     experiment: &mut Experiment,
-    notes: &Notes,
-) -> Checked<()> {
-    let warn = |what: String, value: f64, written: f64| {
+) {
+    let warn = |field: Field, what: String, value: f64, written: f64| {
         let message =
             format!("{what}, {}, is written as {}: its field is too narrow", number(value), number(written));
-        notes.warn("rounded-value", message);
+        field.notes.warn("rounded-value", message);
     };
-    for (field, value) in &parameters.constants {
-        let width =
-            program.inputs.iter().find(|input| input.name == field.key()).and_then(|input| input.width);
-        let written = width.map_or((*value)?, |width| value.map_or(0.0, |value| as_written(value, width)));
-        if written != (*value)? {
-            warn(format!("the constant `{}`", field.key()), (*value)?, written);
+    let widths = program.widths();
+    for &(field, value) in &parameters.constants {
+        if let (Ok(value), Some(&width)) = (value, widths.get(field.key()))
+            && as_written(value, width) != value
+        {
+            warn(field, format!("the constant `{}`", field.key()), value, as_written(value, width));
         }
     }
-    let distributions: Vec<_> = free.iter().map(Parameter::distribution).collect();
-    check_all(program.roundings(free).into_iter().enumerate().map(|(index, rounding)| {
-        let Some(rounding) = rounding else { return Ok(()) };
+    let roundings = program.roundings(free);
+    for (index, rounding) in roundings.iter().enumerate() {
+        let Some(rounding) = rounding else { continue };
         let Parameter { name, variable, .. } = &free[index];
         for bound in [variable.min, variable.max] {
             if !(variable.min..=variable.max).contains(&rounding.of(bound)) {
-                warn(format!("a bound of `{name}`"), bound, rounding.of(bound));
+                warn(parameters.free[index].field, format!("a bound of `{name}`"), bound, rounding.of(bound));
             }
         }
-        match experiment {
-            Experiment::Simulate { point } => point[index] = rounding.of(point[index]),
-            Experiment::Sensitivity(analysis @ Analysis::Local(_)) => {
-                let points = analysis.points(&distributions, 0..analysis.point_count());
-                let centre = points[index];
-                let is_spoilt = |&value: &f64| {
-                    let written_step = rounding.of(value) - rounding.of(centre);
-                    (written_step - (value - centre)).abs() > STEP_ERROR * (value - centre).abs()
-                };
-                if points[index..].iter().step_by(free.len()).any(is_spoilt) {
-                    let message = format!(
-                        "a difference step of `{name}` vanishes or changes in its field of {} characters",
-                        rounding.width
-                    );
-                    return Err(parameters.free[index]
-                        .field
-                        .key_error(message, "widen its field in the template"));
-                }
-            }
-            _ => {}
+        if let Experiment::Simulate { point } = experiment {
+            point[index] = rounding.of(point[index]);
         }
-        Ok(())
-    }))
-    .map(drop)
+    }
+    if let (Experiment::Sensitivity(analysis @ Analysis::Local(_)), false) =
+        (experiment, roundings.is_empty())
+    {
+        check_steps(analysis, &roundings, parameters, free);
+    }
+}
+
+/// A point at a time, since all of them together grow as the square of the parameters.
+fn check_steps(
+    analysis: &Analysis,
+    roundings: &[Option<Rounding>],
+    parameters: &Parameters,
+    free: &[Parameter],
+) {
+    let distributions: Vec<_> = free.iter().map(Parameter::distribution).collect();
+    let centres = analysis.points(&distributions, 0..1);
+    for point in 1..analysis.point_count() {
+        let values = analysis.points(&distributions, point..point + 1);
+        for (index, (&value, &centre)) in values.iter().zip(&centres).enumerate() {
+            let Some(rounding) = roundings[index].filter(|_| value != centre) else { continue };
+            let written_step = rounding.of(value) - rounding.of(centre);
+            if (written_step - (value - centre)).abs() > STEP_ERROR * (value - centre).abs() {
+                let message = format!(
+                    "a difference step of `{}` vanishes or changes in its field of {} characters",
+                    free[index].name, rounding.width
+                );
+                parameters.free[index].field.key_error(message, "widen its field in the template");
+            }
+        }
+    }
 }

@@ -42,8 +42,7 @@ impl Recorder {
     }
 
     /// A study's fingerprint, with its program and the truth that it gave.
-    pub(in crate::load) fn fingerprint(&self, of_text: String, program: Option<&Arc<Program>>) -> String {
-        let Some(program) = program else { return of_text };
+    pub(in crate::load) fn fingerprint(&self, of_text: &str, program: &Program) -> String {
         Bundle::content_hash(&[of_text.as_bytes(), program.id.as_bytes(), &self.last.borrow().0].concat())
     }
 }

@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use sinodal_dengue::{Grid, Raster};
 
+use crate::load::encoding::decode;
 use crate::load::field::Field;
-use crate::load::files::{Files, decode};
-use crate::load::layers::DATA_LAYER;
+use crate::load::files::Files;
 use crate::load::notes::{Checked, Repeated, Reported};
 use crate::load::source::Source;
 use crate::load::table::Table;
@@ -34,8 +34,7 @@ pub(super) struct RasterFile<'a> {
 
 impl<'a> RasterFile<'a> {
     pub(super) fn open(field: Field<'a>, files: &mut Files) -> Checked<RasterFile<'a>> {
-        let (notes, path) = (field.notes, field.item.span.source.resolve(field.text()?));
-        let source = files.open(&path, DATA_LAYER, Some(&field.item.span), notes)?;
+        let (notes, source) = (field.notes, files.open_named(field)?);
         if source.bytes().starts_with(b"II*\0") || source.bytes().starts_with(b"MM\0*") {
             let help = "convert it to an ESRI ASCII grid, as with `gdal_translate -of AAIGrid`";
             return Err(field.error(format!("`{}` is a TIFF image", source.name), help));

@@ -17,14 +17,14 @@ use super::files::Files;
 use super::notes::{Checked, borrowed, check_all};
 use super::parameters::Parameters;
 use super::simulator::{Setup, SimulatorKind, Timing};
-use super::table::{Keys, Table};
+use super::table::Table;
 use super::times::{self, Clock};
 use super::wording::{counted, listed, number, quoted};
 use crate::dengue::{Dengue, Dose, MOST_DAYS};
 
 pub(super) const KIND: SimulatorKind = SimulatorKind {
     name: "dengue",
-    keys: Keys::of(&[
+    keys: &[
         "kind",
         "let",
         "outputs",
@@ -40,12 +40,12 @@ pub(super) const KIND: SimulatorKind = SimulatorKind {
         "outbreaks",
         "spraying",
         "cost",
-    ]),
+    ],
     read,
 };
-const LAND_KEYS: Keys =
-    Keys::of(&["code", "diffusion", "openness", "reproduction", "capacity", "people", "mosquitoes", "spray"]);
-const MOSQUITO_KEYS: Keys = Keys::of(&[
+const LAND_KEYS: &[&str] =
+    &["code", "diffusion", "openness", "reproduction", "capacity", "people", "mosquitoes", "spray"];
+const MOSQUITO_KEYS: &[&str] = &[
     "mortality",
     "aquatic_mortality",
     "aquatic_days",
@@ -57,14 +57,13 @@ const MOSQUITO_KEYS: Keys = Keys::of(&[
     "escape",
     "file",
     "scale",
-]);
-const PEOPLE_KEYS: Keys =
-    Keys::of(&["immune", "incubation_days", "infectious_days", "mortality", "file", "scale"]);
-const TRANSMISSION_KEYS: Keys =
-    Keys::of(&["bites", "half_saturation", "to_mosquitoes", "to_people", "to_offspring"]);
-const OUTBREAK_KEYS: Keys = Keys::of(&["x", "y", "infectious_mosquitoes", "exposed", "infectious", "age"]);
-const SPRAYING_KEYS: Keys = Keys::of(&["kill", "days", "dose", "plan"]);
-const COST_KEYS: Keys = Keys::of(&["exposed", "infectious", "dose"]);
+];
+const PEOPLE_KEYS: &[&str] = &["immune", "incubation_days", "infectious_days", "mortality", "file", "scale"];
+const TRANSMISSION_KEYS: &[&str] =
+    &["bites", "half_saturation", "to_mosquitoes", "to_people", "to_offspring"];
+const OUTBREAK_KEYS: &[&str] = &["x", "y", "infectious_mosquitoes", "exposed", "infectious", "age"];
+const SPRAYING_KEYS: &[&str] = &["kill", "days", "dose", "plan"];
+const COST_KEYS: &[&str] = &["exposed", "infectious", "dose"];
 const SCHEMES: &[(&str, Scheme)] =
     &[("explicit", Scheme::Explicit), ("crank-nicolson", Scheme::CrankNicolson)];
 const CLOCK: Clock = Clock { start: 0.0, whole_steps: true };
@@ -93,20 +92,20 @@ fn read<'a>(table: &Table<'a>, parameters: &Parameters<'a>, files: &mut Files) -
         file.classify(file.grid(table)?, &borrowed(&classes)?.codes)
     });
     let map = borrowed(&map);
-    let mosquitoes = table.section("mosquitoes", &MOSQUITO_KEYS).and_then(|section| {
+    let mosquitoes = table.section("mosquitoes", MOSQUITO_KEYS).and_then(|section| {
         let stages = section.read("incubation_stages", |field| field.whole(1, 100));
         let rates = reader.read(&section, coefficients::MOSQUITOES, 0);
         let counts = read_counts(&section, coefficients::MOSQUITO_SCALE, map, &mut reader, files);
         rates.and(Ok((counts?, stages?.unwrap_or(DEFAULT_STAGES) as usize)))
     });
-    let people = table.section("people", &PEOPLE_KEYS).and_then(|section| {
+    let people = table.section("people", PEOPLE_KEYS).and_then(|section| {
         let rates = reader.read(&section, coefficients::PEOPLE, 0);
         rates.and(read_counts(&section, coefficients::PEOPLE_SCALE, map, &mut reader, files))
     });
     let others = check_all(
         [
-            ("transmission", &TRANSMISSION_KEYS, coefficients::TRANSMISSION),
-            ("cost", &COST_KEYS, coefficients::COST),
+            ("transmission", TRANSMISSION_KEYS, coefficients::TRANSMISSION),
+            ("cost", COST_KEYS, coefficients::COST),
         ]
         .map(|(name, keys, known)| reader.read(&table.section(name, keys)?, known, 0)),
     );
@@ -173,7 +172,7 @@ fn read_classes<'a>(table: &Table<'a>, reader: &mut Reader<'a>) -> Checked<Class
     let mut classes =
         Classes { names: fields.iter().map(|field| field.key().to_owned()).collect(), ..Classes::default() };
     let is_sprayed = check_all(fields.into_iter().enumerate().map(|(index, field)| {
-        let class = field.table(&LAND_KEYS)?;
+        let class = field.table(LAND_KEYS)?;
         let (rates, spray) =
             (reader.read(&class, coefficients::LAND, index), class.read("spray", Field::boolean));
         for member in
@@ -210,7 +209,7 @@ fn read_counts<'a>(
 
 /// Gives its cell.
 fn read_outbreak<'a>(field: Field<'a>, map: Checked<&Map>, reader: &mut Reader<'a>) -> Checked<usize> {
-    let table = field.table(&OUTBREAK_KEYS)?;
+    let table = field.table(OUTBREAK_KEYS)?;
     let index = reader.values.model.outbreaks.len();
     reader.values.model.outbreaks.push(Outbreak::default());
     let counts = reader.read(&table, coefficients::OUTBREAK, index);
@@ -233,7 +232,7 @@ fn read_spraying<'a>(
     reader: &mut Reader<'a>,
     files: &mut Files,
 ) -> Checked<Spraying> {
-    let table = field.table(&SPRAYING_KEYS)?;
+    let table = field.table(SPRAYING_KEYS)?;
     let kill = reader.read(&table, coefficients::KILL, 0);
     let days = table.read("days", |field| times::read(field, Ok(CLOCK)));
     let (dose, plan) = later_of(table.get("dose")?, table.get("plan")?, "keep one of them")?;

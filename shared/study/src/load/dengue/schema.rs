@@ -8,7 +8,6 @@ use crate::load::schema::shapes::{
     Entry, boolean, choice, count, expression, named, number, one_or_list, table, text,
 };
 use crate::load::schema::times;
-use crate::load::table::Keys;
 
 pub(in crate::load) fn entries() -> Vec<Entry> {
     let land = [("code", one_or_list(number())), ("spray", boolean())];
@@ -20,16 +19,16 @@ pub(in crate::load) fn entries() -> Vec<Entry> {
         ("map", text()),
         ("scheme", choice(SCHEMES)),
         ("steps_per_day", count()),
-        ("land", named(section(&LAND_KEYS, coefficients::LAND, &land))),
-        ("mosquitoes", section(&MOSQUITO_KEYS, coefficients::MOSQUITOES, &mosquitoes)),
-        ("people", section(&PEOPLE_KEYS, coefficients::PEOPLE, &[("file", text()), ("scale", expression())])),
-        ("transmission", section(&TRANSMISSION_KEYS, coefficients::TRANSMISSION, &[])),
-        ("outbreaks", one_or_list(section(&OUTBREAK_KEYS, coefficients::OUTBREAK, &[("x y", number())]))),
-        ("spraying", section(&SPRAYING_KEYS, coefficients::KILL, &spraying)),
-        ("cost", section(&COST_KEYS, coefficients::COST, &[])),
+        ("land", named(section(LAND_KEYS, coefficients::LAND, &land))),
+        ("mosquitoes", section(MOSQUITO_KEYS, coefficients::MOSQUITOES, &mosquitoes)),
+        ("people", section(PEOPLE_KEYS, coefficients::PEOPLE, &[("file", text()), ("scale", expression())])),
+        ("transmission", section(TRANSMISSION_KEYS, coefficients::TRANSMISSION, &[])),
+        ("outbreaks", one_or_list(section(OUTBREAK_KEYS, coefficients::OUTBREAK, &[("x y", number())]))),
+        ("spraying", section(SPRAYING_KEYS, coefficients::KILL, &spraying)),
+        ("cost", section(COST_KEYS, coefficients::COST, &[])),
     ]
 }
 
-fn section(keys: &Keys, coefficients: &[coefficients::Key], others: &[Entry]) -> serde_json::Value {
+fn section(keys: &[&str], coefficients: &[coefficients::Key], others: &[Entry]) -> serde_json::Value {
     table(keys, coefficients.iter().map(|key| (key.0, expression())).chain(others.iter().cloned()))
 }

@@ -6,11 +6,11 @@ use super::inputs::{Before, Inputs, Sign};
 use super::places;
 use crate::load::field::{Field, later_of};
 use crate::load::notes::{Checked, check_all};
-use crate::load::table::{Keys, Table};
+use crate::load::table::Table;
 
-pub(super) const BOUNDARY_KEYS: Keys =
-    Keys::of(&["side", "line", "at", "group", "x", "y", "polygon", "head", "conductance", "inflow"]);
-pub(super) const WELL_KEYS: Keys = Keys::of(&["at", "pumping"]);
+pub(super) const BOUNDARY_KEYS: &[&str] =
+    &["side", "line", "at", "group", "x", "y", "polygon", "head", "conductance", "inflow"];
+pub(super) const WELL_KEYS: &[&str] = &["at", "pumping"];
 
 pub(super) fn read_boundaries<'a>(
     model: &Table<'a>,
@@ -18,7 +18,7 @@ pub(super) fn read_boundaries<'a>(
     inputs: &mut Inputs<'a>,
 ) -> Checked<Vec<Exchange>> {
     check_all(model.entries("boundaries")?.into_iter().map(|field| {
-        let table = field.table(&BOUNDARY_KEYS)?;
+        let table = field.table(BOUNDARY_KEYS)?;
         let rule = read_rule(&table, inputs);
         let weights = places::weights(&table, mesh, matches!(rule, Ok(Rule::Head(_))))?;
         Ok(Exchange { name: field.key().to_owned(), purpose: Purpose::Boundary, weights, rule: rule? })
@@ -52,7 +52,7 @@ pub(super) fn read_wells<'a>(
     inputs: &mut Inputs<'a>,
 ) -> Checked<Vec<Exchange>> {
     check_all(model.entries("wells")?.into_iter().map(|field: Field<'a>| {
-        let table = field.table(&WELL_KEYS)?;
+        let table = field.table(WELL_KEYS)?;
         let help = "write a well as { at = [120, 45], pumping = 500 }";
         let pumping =
             table.require("pumping", help).and_then(|field| inputs.schedule(field, Before::Nothing));

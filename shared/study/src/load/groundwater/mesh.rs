@@ -3,12 +3,13 @@
 use sinodal_groundwater::{Mesh, read_gmsh};
 
 use super::places::range;
+use crate::load::encoding::decode;
 use crate::load::field::Field;
-use crate::load::files::{Files, decode};
+use crate::load::files::Files;
 use crate::load::notes::Checked;
-use crate::load::table::{Keys, Table};
+use crate::load::table::Table;
 
-pub(super) const KEYS: Keys = Keys::of(&["file", "x", "y", "cells"]);
+pub(super) const KEYS: &[&str] = &["file", "x", "y", "cells"];
 const MOST_CELLS: u64 = 250_000;
 const HELP: &str =
     "write mesh = { x = [0, 100], y = [0, 50], cells = [20, 10] }, or mesh = { file = \"site.msh\" }";
@@ -18,7 +19,7 @@ pub(super) fn read(model: &Table, files: &mut Files) -> Checked<Mesh> {
     if !section.is_table() {
         return Err(section.wrong_type("a table", HELP));
     }
-    let table = section.table(&KEYS)?;
+    let table = section.table(KEYS)?;
     if let Some(file) = table.get("file")? {
         table.set_aside_rest(Some(file), "to a mesh from a file");
         return read_file(file, files);
@@ -42,9 +43,7 @@ fn read_cells(field: Field) -> Checked<[usize; 2]> {
 }
 
 fn read_file(field: Field, files: &mut Files) -> Checked<Mesh> {
-    field.text()?;
-    let path = field.item.path().expect("this key names a file");
-    let source = files.open(&path, field.item.layer(), Some(&field.item.span), field.notes)?;
+    let source = files.open_named(field)?;
     // A binary mesh is not text, but its first lines are, and say what it is.
     let text = match source.bytes().utf8_chunks().next() {
         Some(chunk) if chunk.valid().contains('\0') && chunk.valid().starts_with("$MeshFormat") => {

@@ -17,13 +17,13 @@ use super::files::Files;
 use super::notes::{Checked, check_all};
 use super::parameters::Parameters;
 use super::simulator::{Setup, SimulatorKind, Timing};
-use super::table::{Keys, Table};
+use super::table::Table;
 use super::times::Clock;
 use super::wording::{counted, number};
 
 pub(super) const KIND: SimulatorKind = SimulatorKind {
     name: "groundwater",
-    keys: Keys::of(&[
+    keys: &[
         "kind",
         "let",
         "outputs",
@@ -41,7 +41,7 @@ pub(super) const KIND: SimulatorKind = SimulatorKind {
         "max_step",
         "theta",
         "initial",
-    ]),
+    ],
     read,
 };
 

@@ -7,7 +7,7 @@ use crate::load::schema::shapes::{
 
 pub(in crate::load) fn entries() -> Vec<Entry> {
     let schedule = || either([expression(), list(pair(expression()))]);
-    let tensor = either([expression(), table(&zones::TENSOR_KEYS, [("xx yy xy", expression())])]);
+    let tensor = either([expression(), table(zones::TENSOR_KEYS, [("xx yy xy", expression())])]);
     let properties = [("transmissivity", tensor), ("storage", expression()), ("recharge", schedule())];
     let area =
         [("x y", pair(number())), ("polygon", list(pair(number()))), ("group", either([text(), count()]))];
@@ -19,10 +19,10 @@ pub(in crate::load) fn entries() -> Vec<Entry> {
     ];
     let own = [
         ("let outputs", named(expression())),
-        ("mesh", table(&mesh::KEYS, [("file", text()), ("x y", pair(number())), ("cells", pair(count()))])),
-        ("zones", named(table(&zones::KEYS, area.iter().chain(&properties).cloned()))),
-        ("boundaries", named(table(&exchanges::BOUNDARY_KEYS, area.into_iter().chain(boundary)))),
-        ("wells", named(table(&exchanges::WELL_KEYS, [("at", pair(number())), ("pumping", schedule())]))),
+        ("mesh", table(mesh::KEYS, [("file", text()), ("x y", pair(number())), ("cells", pair(count()))])),
+        ("zones", named(table(zones::KEYS, area.iter().chain(&properties).cloned()))),
+        ("boundaries", named(table(exchanges::BOUNDARY_KEYS, area.into_iter().chain(boundary)))),
+        ("wells", named(table(exchanges::WELL_KEYS, [("at", pair(number())), ("pumping", schedule())]))),
         ("points", named(pair(number()))),
         ("start end step max_step theta", number()),
         ("initial", expression()),

@@ -6,12 +6,11 @@ use super::inputs::{Before, Inputs, Sign};
 use super::{WITHOUT_STEP, places};
 use crate::load::field::Field;
 use crate::load::notes::{Checked, check_all};
-use crate::load::table::{Keys, Table};
+use crate::load::table::Table;
 use crate::load::wording::counted;
 
-pub(super) const KEYS: Keys =
-    Keys::of(&["x", "y", "polygon", "group", "transmissivity", "storage", "recharge"]);
-pub(super) const TENSOR_KEYS: Keys = Keys::of(&["xx", "yy", "xy"]);
+pub(super) const KEYS: &[&str] = &["x", "y", "polygon", "group", "transmissivity", "storage", "recharge"];
+pub(super) const TENSOR_KEYS: &[&str] = &["xx", "yy", "xy"];
 
 pub(super) struct Zones {
     pub(super) transmissivity: Vec<Zone<Tensor>>,
@@ -27,7 +26,7 @@ struct Layer<'t, 'a> {
 
 pub(super) fn read<'a>(model: &Table<'a>, mesh: &Mesh, inputs: &mut Inputs<'a>) -> Checked<Zones> {
     let fields = model.entries("zones")?;
-    let tables = check_all(fields.iter().map(|field| field.table(&KEYS)))?;
+    let tables = check_all(fields.iter().map(|field| field.table(KEYS)))?;
     let mut layers = check_all(fields.iter().zip(&tables).map(|(field, table)| {
         if ["transmissivity", "storage", "recharge"].iter().all(|key| matches!(table.get(key), Ok(None))) {
             table.error("this zone sets nothing", "give it a `transmissivity`, a `storage` or a `recharge`");
@@ -95,7 +94,7 @@ fn read_tensor<'a>(field: Field<'a>, inputs: &mut Inputs<'a>) -> Checked<Tensor>
     if !field.is_table() {
         return inputs.add(field, Sign::Positive).map(|both| Tensor { xx: both, yy: both, xy: None });
     }
-    let table = field.table(&TENSOR_KEYS)?;
+    let table = field.table(TENSOR_KEYS)?;
     let help = "write { xx = 40, yy = 10 }, with `xy` if the principal axes are not x and y";
     let [xx, yy] = ["xx", "yy"].map(|key| inputs.add(table.require(key, help)?, Sign::Positive));
     let xy = table.read("xy", |field| inputs.add(field, Sign::Any));

@@ -7,20 +7,14 @@ use super::yaml;
 use crate::Bundle;
 use crate::load::field::Field;
 use crate::load::files::Files;
-use crate::load::layers::DATA_LAYER;
 use crate::load::notes::{Checked, check_all};
 use crate::load::source::Source;
-use crate::load::table::{Keys, Table};
+use crate::load::table::Table;
 use crate::load::tree::{Item, Value};
 
-const KEYS: Keys = Keys::of(&["format_version", "parameter_file", "problems", "extensions"]);
-const PROBLEM_KEYS: Keys = Keys::of(&[
-    "sbml_files",
-    "condition_files",
-    "measurement_files",
-    "observable_files",
-    "visualization_files",
-]);
+const KEYS: &[&str] = &["format_version", "parameter_file", "problems", "extensions"];
+const PROBLEM_KEYS: &[&str] =
+    &["sbml_files", "condition_files", "measurement_files", "observable_files", "visualization_files"];
 
 pub(in crate::load) fn is_problem(source: &Source) -> bool {
     let path = source.path.to_ascii_lowercase();
@@ -52,26 +46,27 @@ impl<'a> Index<'a> {
         let own = &kind.item.span.source;
         let source = match model.get("file")? {
             None if is_problem(own) => own.clone(),
-            _ => open(model.require("file", "name the problem's YAML file")?, files)?,
+            _ => files.open_named(model.require("file", "name the problem's YAML file")?)?,
         };
         let root = yaml::parse(&source, notes)?;
         let root = Field::new(&root, notes);
         check_version(root)?;
-        let root = root.table(&KEYS)?;
+        let root = root.table(KEYS)?;
         if let Some(extension) = root.get("extensions")?.and_then(|field| field.peek_entries().pop()) {
             let message = format!("the PEtab extension `{}` is not supported", extension.key());
             return Err(extension.key_error(message, "use a version of the problem without it"));
         }
         let problem = only(root.require("problems", "list the problem's files under it")?, "problem")?;
-        let problem = problem.table(&PROBLEM_KEYS)?;
+        let problem = problem.table(PROBLEM_KEYS)?;
 
         let help = "name the file, relative to this one";
-        let sbml =
-            problem.require("sbml_files", help).and_then(|field| open(only(field, "SBML model")?, files));
+        let sbml = problem
+            .require("sbml_files", help)
+            .and_then(|field| files.open_named(only(field, "SBML model")?));
         let mut hashes = sbml.as_ref().map(|sbml| Bundle::content_hash(&sbml.content)).unwrap_or_default();
         let mut tables = |owner: &Table, key, required: &[&str]| {
             check_all(owner.require(key, help)?.at_least_one()?.into_iter().map(|field| {
-                let source = open(field, files)?;
+                let source = files.open_named(field)?;
                 hashes += &format!("{key}{}", Bundle::content_hash(&source.content));
                 Tsv::read(source, required, notes)
             }))
@@ -91,11 +86,6 @@ impl<'a> Index<'a> {
             hashes,
         })
     }
-}
-
-fn open(field: Field, files: &mut Files) -> Checked<Arc<Source>> {
-    let path = field.item.span.source.resolve(field.text()?);
-    files.open(&path, DATA_LAYER, Some(&field.item.span), field.notes)
 }
 
 /// First of all, since another version has other keys.

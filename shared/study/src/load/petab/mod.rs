@@ -9,7 +9,7 @@ mod parameters;
 mod priors;
 mod responses;
 #[cfg(test)]
-mod tests;
+pub(super) mod tests;
 mod tsv;
 mod yaml;
 
@@ -21,19 +21,20 @@ use sinodal_sbml::{Fault, Model};
 
 use self::index::Index;
 pub(super) use self::index::{as_study, is_problem};
-use super::experiment::{self, Kind};
+use super::draft::Frame;
+use super::encoding::decode;
+use super::experiment::Kind;
 use super::field::Field;
-use super::files::{Files, decode};
-use super::notes::{Checked, Notes, Reported};
+use super::files::Files;
+use super::notes::{Checked, Notes, Reported, borrowed};
 use super::source::Source;
-use super::table::{Keys, Table};
-use super::tree::{self, Item};
+use super::table::Table;
 use super::wording::{counted, listed};
-use super::{distributions, fingerprint, fit, methods, model, sensitivity, sweep};
+use super::{fit, model, sensitivity, sweep};
 use crate::evaluator::{Evaluator, LikelihoodProblem};
 use crate::{Bundle, Experiment, Simd, Study};
 
-pub(super) const KEYS: Keys = Keys::of(&["kind", "file", "solver", "rtol", "atol", "max_steps", "max_step"]);
+pub(super) const KEYS: &[&str] = &["kind", "file", "solver", "rtol", "atol", "max_steps", "max_step"];
 
 /// The SBML model, and the graph that holds its expressions and those of the tables.
 struct Sbml<'a> {
@@ -63,19 +64,15 @@ fn report(fault: Fault, source: &Arc<Source>, notes: &Notes) -> Reported {
 }
 
 /// `None` for a study of another kind.
-pub(super) fn study(entries: &[Item], root: &Table, files: &mut Files, simd: Simd) -> Option<Checked<Study>> {
-    let kind = root.peek("model")?.peek("kind").filter(|kind| kind.as_written() == "petab")?;
-    Some(whole(entries, root, kind, files, simd))
+pub(super) fn study(frame: &Frame, files: &mut Files, simd: Simd) -> Option<Checked<Study>> {
+    let kind = frame.root.peek("model")?.peek("kind").filter(|kind| kind.as_written() == "petab")?;
+    Some(whole(frame, kind, files, simd))
 }
 
-fn whole(entries: &[Item], root: &Table, kind: Field, files: &mut Files, simd: Simd) -> Checked<Study> {
-    let notes = root.notes;
-    let seed = root.read("seed", |field| field.whole(0, i64::MAX as u64)).ok().flatten().unwrap_or(0);
-    let title = root.read("title", Field::text);
+fn whole(frame: &Frame, kind: Field, files: &mut Files, simd: Simd) -> Checked<Study> {
+    let (root, notes, seed) = (&frame.root, frame.root.notes, frame.seed);
     root.set_aside(&["data", "objective"], Some(kind), "to a PEtab problem, whose files supply it");
-    let methods = methods::read(root);
-    let section = experiment::open(root);
-    let table = root.section("model", &KEYS)?;
+    let table = root.section("model", KEYS)?;
 
     let index = Index::read(&table, kind, files)?;
     let mut sbml = Sbml::read(index.sbml.clone(), notes)?;
@@ -97,54 +94,30 @@ fn whole(entries: &[Item], root: &Table, kind: Field, files: &mut Files, simd: S
     problem.protocol.options = model::read_solver(&table, problem.protocol.options)?;
     describe(&problem, states, &parts, root);
 
-    let section = section?;
+    let section = borrowed(&frame.section)?;
     let mut read_responses = || {
-        problem.responses = responses::read(&section, &problem)?;
+        problem.responses = responses::read(section, &problem)?;
         Ok(problem.responses.len())
     };
     let experiment = match section.kind {
         Kind::Simulate => listing.simulation(&parameters, notes),
         Kind::Sweep => {
-            let points = sweep::read_points(&section, &parameters, seed, files);
+            let points = sweep::read_points(section, &parameters, seed, files);
             read_responses().and(points).map(Experiment::Sweep)
         }
-        Kind::Sensitivity => sensitivity::read(&section, &parameters, Ok(&None), read_responses(), seed)
+        Kind::Sensitivity => sensitivity::read(section, &parameters, Ok(&None), read_responses(), seed)
             .map(Experiment::Sensitivity),
         Kind::Spraying => {
             Err(section.kind_field.error("a PEtab problem has nothing to spray", "use a `dengue` model"))
         }
         Kind::Fit => {
             let form = Form::Likelihood(problem.likelihood.clone());
-            fit::read(&section, &parameters, &methods, Ok(Some(form)), Ok(true))
+            fit::read(section, &parameters, &frame.methods, Ok(Some(form)), Ok(true))
         }
     };
-    section.finish();
-    notes.no_errors()?;
-
-    let experiment = experiment?;
-    let mut free = parameters.checked(None)?;
-    distributions::drop_unused(&experiment, &parameters, &mut free);
-    methods.warn_of_unused(&fit::methods_run_by(&experiment));
-    let evaluator = Evaluator::of_likelihood(problem, parameters.variables()?, simd);
-    if let (Experiment::Fit { plan, .. }, Some(problem)) = (&experiment, evaluator.problem()) {
-        fit::check_against_model(&section, plan, problem);
-    }
-    notes.no_errors()?;
-    Ok(Study {
-        seed,
-        title: title?.map(str::to_owned),
-        parameters: free,
-        experiment,
-        warnings: notes.warnings.take(),
-        resolved: tree::to_toml(entries),
-        fingerprint: Bundle::content_hash((fingerprint::of(entries, files) + &index.hashes).as_bytes()),
-        outline: notes.outline.take(),
-        evaluator,
-        program: None,
-        robustness: None,
-        address: None,
-        first_start: 0,
-    })
+    let mut draft = frame.draft(experiment, &parameters, Ok(None), files)?;
+    draft.fingerprint = Bundle::content_hash((draft.fingerprint + &index.hashes).as_bytes());
+    frame.finish(draft, Evaluator::of_likelihood(problem, parameters.variables()?, simd))
 }
 
 fn describe(problem: &LikelihoodProblem, states: usize, parts: &assembly::Parts, root: &Table) {

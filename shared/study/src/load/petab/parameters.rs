@@ -7,10 +7,11 @@ use super::priors::{self, Prior, Scale};
 use super::tsv::{Row, Tsv, each_row};
 use crate::Experiment;
 use crate::load::field::Field;
+use crate::load::names::Names;
 use crate::load::notes::{Checked, Notes, check_all};
 use crate::load::parameters::{self, Parameters};
 use crate::load::source::Span;
-use crate::load::table::{Keys, Table};
+use crate::load::table::Table;
 use crate::load::tree::{self, Item, Value};
 use crate::load::wording::quoted;
 
@@ -46,9 +47,10 @@ impl Listing {
 
     /// The root of a study that holds only `[parameters]`.
     pub(super) fn merged_with(&self, root: &Table, sbml: &Sbml) -> Checked<[Item; 1]> {
-        let known = sbml.model.names();
+        let names = sbml.model.names();
+        let known = Names::new(&names, "parameter");
         let amendments = check_all(root.entries(SECTION)?.into_iter().map(|field| {
-            field.key_among(&known, "parameter")?;
+            known.position_of_key(field)?;
             if let Some(prior) = field.peek("prior") {
                 let help = "give it in the parameter table, as `objectivePriorType`";
                 return Err(
@@ -64,7 +66,7 @@ impl Listing {
 
     /// Each `start` that the study leaves out is the nominal value, moved inside the bounds.
     pub(super) fn parameters<'a>(&self, merged: &'a [Item], notes: &'a Notes) -> Checked<Parameters<'a>> {
-        let mut parameters = parameters::read(&Table::root(merged, &Keys::of(&[SECTION]), notes));
+        let mut parameters = parameters::read(&Table::root(merged, &[SECTION], notes));
         for free in &mut parameters.free {
             if let Ok(variable) = &mut free.variable {
                 let inside = self.nominal(free.field).map(|value| value.clamp(variable.min, variable.max));

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use crate::evaluator::{LikelihoodProblem, LikelihoodResponse, Measured};
 use crate::load::experiment::Section;
+use crate::load::names::Names;
 use crate::load::notes::Checked;
 use crate::load::wording::listed;
 
@@ -12,7 +13,8 @@ pub(super) fn read(section: &Section, problem: &LikelihoodProblem) -> Checked<Ve
         problem.measured.chunk_by(|a, b| a.row.output == b.row.output).collect();
     let mut known = vec!["objective"];
     known.extend(observables.iter().map(|measured| measured[0].row.output.as_str()));
-    let chosen = section.table.read("responses", |field| field.selection(&known, "response"))?;
+    let chosen =
+        section.table.read("responses", |field| Names::new(&known, "response").selected_by(field))?;
     let chosen: Vec<usize> =
         chosen.map_or(vec![0], |chosen| chosen.iter().map(|(index, _)| *index).collect());
     section.table.notes.describe("responses", listed(chosen.iter().map(|&index| known[index])));

@@ -12,7 +12,7 @@ macro_rules! files {
         [$(($name, include_str!(concat!("../../../../../tests/petab/", $name)))),*]
     };
 }
-const FILES: [(&str, &str); 6] = files!(
+pub(in crate::load) const FILES: [(&str, &str); 6] = files!(
     "problem.yaml",
     "model.xml",
     "parameters.tsv",

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::load::files::decode;
+use crate::load::encoding::decode;
 use crate::load::notes::{Checked, Notes, Reported, check_all};
 use crate::load::source::{Source, Span};
 use crate::load::wording::{quoted, suggest};

@@ -4,11 +4,10 @@ use std::sync::Arc;
 
 use saphyr_parser::{Event, Parser};
 
-use crate::load::files::decode;
-use crate::load::layers::DEEPEST_KEY;
+use crate::load::encoding::decode;
 use crate::load::notes::{Checked, Notes};
 use crate::load::source::Source;
-use crate::load::tree::{Item, Value};
+use crate::load::tree::{DEEPEST_KEY, Item, Value};
 
 /// A problem's YAML only lists files.
 const MOST_BYTES: usize = 1 << 17;

@@ -27,7 +27,7 @@ impl Study {
             ("methods", methods::methods()),
             ("robustness", robustness()),
         ];
-        let mut schema = table(&load::check::KEYS, entries);
+        let mut schema = table(load::check::KEYS, entries);
         // The latest draft that TOML editors read.
         schema["$schema"] = json!("http://json-schema.org/draft-07/schema#");
         schema["title"] = json!("A Sinodal study");
@@ -40,33 +40,33 @@ fn free_parameter() -> Value {
         ("min max start mean sd median gsd", number()),
         ("scale", choice(load::parameters::SCALES)),
         ("distribution", choice(load::distributions::FAMILIES)),
-        ("prior", table(&load::priors::KEYS, [("mean sd", number()), ("group", text())])),
+        ("prior", table(load::priors::KEYS, [("mean sd", number()), ("group", text())])),
     ];
-    table(&load::parameters::KEYS, entries)
+    table(load::parameters::KEYS, entries)
 }
 
 fn data() -> Value {
     let entries = [
         ("file time", text()),
         ("columns", named(text())),
-        ("long", table(&load::long_form::KEYS, [("name value", text())])),
+        ("long", table(load::long_form::KEYS, [("name value", text())])),
         ("truth", named(number())),
         ("times", times()),
         ("outputs", one_or_list(text())),
         ("noise", noise()),
     ];
-    table(&load::data::KEYS, entries.into_iter().chain(Format::schema()))
+    table(&load::data::keys(), entries.into_iter().chain(Format::schema()))
 }
 
 pub(super) fn times() -> Value {
     let range = [("from to", number()), ("count", count()), ("scale", choice(load::parameters::SCALES))];
-    either([one_or_list(number()), table(&load::times::RANGE_KEYS, range)])
+    either([one_or_list(number()), table(load::times::RANGE_KEYS, range)])
 }
 
 fn noise() -> Value {
     let entries =
         [("kind", choice(load::synthetic::NOISE_KINDS)), ("level", number()), ("shared", boolean())];
-    table(&load::synthetic::NOISE_KEYS, entries)
+    table(load::synthetic::NOISE_KEYS, entries)
 }
 
 fn objective() -> Value {
@@ -78,7 +78,7 @@ fn objective() -> Value {
         ("minimize maximize", expression()),
         ("constraints", one_or_list(text())),
     ];
-    table(&load::objective::KEYS, entries)
+    table(load::objective::KEYS, entries)
 }
 
 fn experiment() -> Value {
@@ -95,7 +95,7 @@ fn experiment() -> Value {
         ("uncertainty", one_or_list(among(&load::fit::INTERVALS))),
         ("budget max_dose", number()),
     ];
-    table(&load::experiment::KEYS, entries)
+    table(load::experiment::KEYS, entries)
 }
 
 fn robustness() -> Value {
@@ -107,5 +107,5 @@ fn robustness() -> Value {
         ("tolerance", number()),
         ("success", expression()),
     ];
-    table(&load::robustness::KEYS, entries)
+    table(load::robustness::KEYS, entries)
 }

@@ -15,10 +15,10 @@ pub(super) fn models() -> Value {
             name if name == dengue::KIND.name => dengue::schema::entries(),
             name => unreachable!("the model kind `{name}` has no schema"),
         };
-        table(&kind.keys, entries.into_iter().chain([("kind", among(&[kind.name]))]))
+        table(kind.keys, entries.into_iter().chain([("kind", among(&[kind.name]))]))
     });
     let problem =
-        table(&petab::KEYS, [("kind", among(&["petab"])), ("file", text())].into_iter().chain(solver()));
+        table(petab::KEYS, [("kind", among(&["petab"])), ("file", text())].into_iter().chain(solver()));
     let kinds: Vec<_> = [equations(), problem].into_iter().chain(simulators).collect();
     json!({ "anyOf": kinds })
 }
@@ -27,10 +27,10 @@ fn equations() -> Value {
     let entries = [
         ("kind", choice(&model::KINDS)),
         ("let outputs", named(expression())),
-        ("states", named(table(&model::STATE_KEYS, [("initial rate next", expression())]))),
+        ("states", named(table(model::STATE_KEYS, [("initial rate next", expression())]))),
         ("start end", number()),
     ];
-    table(&model::KEYS, entries.into_iter().chain(solver()))
+    table(model::KEYS, entries.into_iter().chain(solver()))
 }
 
 fn solver() -> [Entry; 3] {

@@ -2,21 +2,19 @@
 
 use serde_json::{Map, Value, json};
 
-use crate::load::table::Keys;
-
 /// Some keys, with spaces between them, and the form that each takes.
 pub(in crate::load) type Entry = (&'static str, Value);
 
 /// Panics unless `entries` has exactly the loader's keys, so that the two cannot drift apart.
-pub(in crate::load) fn table(keys: &Keys, entries: impl IntoIterator<Item = Entry>) -> Value {
+pub(in crate::load) fn table(keys: &[&str], entries: impl IntoIterator<Item = Entry>) -> Value {
     let mut properties = Map::new();
     for (names, shape) in entries {
         properties.extend(names.split(' ').map(|name| (name.to_owned(), shape.clone())));
     }
     assert!(
-        properties.len() == keys.known.len() && keys.known.iter().all(|key| properties.contains_key(*key)),
+        properties.len() == keys.len() && keys.iter().all(|key| properties.contains_key(*key)),
         "the loader reads {:?}, but the schema has {:?}",
-        keys.known,
+        keys,
         properties.keys().collect::<Vec<_>>()
     );
     closed(properties)

@@ -92,7 +92,7 @@ fn sample(text: &str, from: Line, separator: Separator) -> Vec<Row> {
 fn headings(text: &str, row: &Row, separator: Separator, body: &[&Row]) -> Option<Vec<String>> {
     let width = body.first()?.cells.len();
     let mut cells = row.cells.clone();
-    let mut written = text[row.line.0..].lines().next()?.trim();
+    let mut written = text[row.line.0..].split(['\n', '\r']).next()?.trim();
     if row.is_comment {
         written = written.trim_start_matches(['#', ' ']);
         cells[0] = cells[0].trim_start_matches(['#', ' ']).to_owned();
@@ -118,7 +118,7 @@ fn headings(text: &str, row: &Row, separator: Separator, body: &[&Row]) -> Optio
     let is_named = |column: usize| !cells[column].is_empty() || body.iter().all(|row| !row.is_value[column]);
     // A title fills only the first cell, and an index column leaves only that one blank.
     let is_full =
-        cells.len() == width && (1..width).all(is_named) && cells.iter().any(|cell| !cell.is_empty());
+        cells.len() == width && (1..width).all(is_named) && cells.iter().any(|cell| !numerals::is_gap(cell));
     let hides_columns = width == 1 && written.contains([',', ';']);
     let is_title = width > 1
         && cells.iter().skip(1).all(String::is_empty)

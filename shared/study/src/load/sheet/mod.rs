@@ -17,9 +17,9 @@ use rows::Separator;
 use unicode_normalization::UnicodeNormalization;
 pub(super) use values::Numbers;
 
+use super::encoding::{decode, in_utf8};
 use super::field::Field;
-use super::files::{Files, decode};
-use super::layers::DATA_LAYER;
+use super::files::Files;
 use super::notes::{Checked, Notes, Reported};
 use super::source::Source;
 use super::wording::{counted, listed, quoted, suggest};
@@ -44,8 +44,7 @@ impl<'a> Sheet<'a> {
 
     pub(super) fn open_as(field: Field<'a>, format: Format<'a>, files: &mut Files) -> Checked<Sheet<'a>> {
         let notes = field.notes;
-        let path = field.item.span.source.resolve(field.text()?);
-        let mut source = files.open(&path, DATA_LAYER, Some(&field.item.span), notes)?;
+        let mut source = files.open_named(field)?;
         let mut separator = format.separator;
         if source.content.starts_with(b"PK\x03\x04") {
             let advice = format.advice("sheet = \"NAME\"", "save the one sheet by itself");
@@ -55,7 +54,7 @@ impl<'a> Sheet<'a> {
         } else if let Some(sheet) = format.sheet {
             sheet.set_aside(Some(field), "to a file that is not an xlsx workbook");
         }
-        let source = source.in_utf8(notes);
+        let source = in_utf8(source, notes);
         // Some DOS programs end a file with Ctrl-Z.
         let text = decode(&source, notes)?.trim_end_matches('\u{1A}').to_owned();
         let header = format.header_line.map(|(number, field)| {

@@ -50,14 +50,14 @@ impl Sheet<'_> {
         };
         let (mut bad_rows, mut bad_cells) = (Repeated::new(self.notes), Repeated::new(self.notes));
         let has_quotes = self.text.contains('"');
-        let mut values = Vec::new();
+        let (mut values, named_width) = (Vec::new(), self.named_width());
         self.for_each_row(|line, row| {
             if let Some(column) =
                 has_quotes.then(|| rows::unclosed_quote(&self.text, line, self.separator)).flatten()
             {
                 return bad_rows.add(|| self.quote_error(line, column));
             }
-            if row.width() < self.named_width() || row.cells().skip(width).any(|cell| !cell.is_empty()) {
+            if row.width() < named_width || row.cells().skip(width).any(|cell| !cell.is_empty()) {
                 return bad_rows.add(|| self.width_error(line, row.width()));
             }
             values.clear();
@@ -79,19 +79,39 @@ impl Sheet<'_> {
         Numbers { lines, columns, complete: bad_rows.finish().and(bad_cells.finish()) }
     }
 
-    /// One column as text, for the rows of a [`Numbers`] that is complete.
-    pub(in crate::load) fn texts(&self, column: usize) -> Vec<String> {
-        let mut texts = Vec::new();
-        self.for_each_row(|_, row| texts.push(row.cell(column).to_owned()));
-        texts
+    /// Visits each row that has no gap under `values`: its number in a complete [`Numbers`], its line, and its
+    /// cell under `names`.
+    pub(in crate::load) fn for_each_name(
+        &self,
+        names: usize,
+        values: usize,
+        mut visit: impl FnMut(usize, Line, &str),
+    ) {
+        let mut count = 0;
+        self.for_each_row(|line, row| {
+            if !numerals::is_gap(row.cell(values)) {
+                visit(count, line, row.cell(names));
+            }
+            count += 1;
+        });
     }
 
     fn for_each_row(&self, mut visit: impl FnMut(Line, &Rows)) {
+        self.find_row(|line, row| {
+            visit(line, row);
+            None::<()>
+        });
+    }
+
+    fn find_row<T>(&self, mut find: impl FnMut(Line, &Rows) -> Option<T>) -> Option<T> {
         let mut rows = Rows::new(&self.text, self.header, self.separator);
         rows.advance();
-        while let Some(line) = rows.advance() {
-            if !rows.is_comment() {
-                visit(line, &rows);
+        loop {
+            let line = rows.advance()?;
+            if !rows.is_comment()
+                && let Some(found) = find(line, &rows)
+            {
+                return Some(found);
             }
         }
     }
@@ -143,13 +163,13 @@ impl Sheet<'_> {
     /// `None` for a column whose first entry is not a date.
     fn calendar(&self, column: usize, start: f64) -> Checked<Option<Calendar>> {
         const ORDERS: [Order; 2] = [Order::DayFirst, Order::MonthFirst];
-        let (mut is_dated, mut doubt) = (None, None);
-        let (mut counts, mut earliest) = ([0, 0], [NaiveDateTime::MAX; 2]);
+        let is_date = |cell: &str| (!numerals::is_gap(cell)).then(|| dates::could_be_date(cell));
+        if self.find_row(|_, row| is_date(row.cell(column))) != Some(true) {
+            return Ok(None);
+        }
+        let (mut counts, mut earliest, mut doubt) = ([0, 0], [NaiveDateTime::MAX; 2], None);
         self.for_each_row(|line, row| {
             let cell = row.cell(column);
-            if numerals::is_gap(cell) || !*is_dated.get_or_insert_with(|| dates::could_be_date(cell)) {
-                return;
-            }
             let readings = ORDERS.map(|order| dates::parse(cell, Some(order)));
             for (side, date) in
                 readings.into_iter().enumerate().filter_map(|(side, date)| Some((side, date?)))
@@ -160,9 +180,6 @@ impl Sheet<'_> {
                 doubt = Some((line, cell.to_owned()));
             }
         });
-        if is_dated != Some(true) {
-            return Ok(None);
-        }
         if let (Some((line, cell)), None, true) = (doubt, self.format.date_order, counts[0] == counts[1]) {
             let help = self.format.advice("date_order = \"dmy\" or \"mdy\"", "write dates as 2020-04-03");
             return Err(self.error(

@@ -20,6 +20,12 @@ fn the_examples_load_without_a_warning_and_travel_in_a_bundle() {
 }
 
 #[test]
+fn pi_has_two_spellings() {
+    let values = model_values(&formula().edit("a * x + b", "a * 0 * x + b * π + pi"));
+    assert_eq!(values[0].1, std::f64::consts::TAU);
+}
+
+#[test]
 fn parameters_keep_the_order_of_the_file() {
     let study = ode().under("parameters", "z = { start = 3 }").study();
     let names: Vec<&str> = study.parameters.iter().map(|parameter| parameter.name.as_str()).collect();

@@ -30,6 +30,8 @@ fn separators_titles_comments_and_index_columns() {
         "x,y\n1,\"4,5\"\n2,\"-0,25\"\n3,\"1234,5\"\n",
         "  x        y\n  1      4.5\n  2    -0.25\n  9       NA\n  3   1234.5  \n",
         "X (m)   Y [kg / m]\n1   4,5\n2   -0,25\n3   1234,5\n",
+        "X (m)   Y [kg / m]\r1   4,5\r2   -0,25\r3   1234,5\r",
+        "x,y\nNA,NA\n1,4.5\n2,-0.25\n3,1234.5\n",
         "Heights, by plot\nMeasured,2020\n\nx,y\n1,4.5\n,\n# a \"note\n2,-0.25\n#N/A,#N/A\n3,1234.5\n\u{1A}",
         "Heights,,\n,,\nx,y,note\n1,4.5,a\n2,-0.25,\n3,1234.5,b c\n",
         ",,\n,x,y\n,1,4.5\n,2,-0.25\n,3,1234.5\n",
@@ -120,7 +122,7 @@ fn a_loose_heading_never_takes_the_column_of_another_name() {
 #[test]
 fn a_line_of_units_is_not_taken_for_data() {
     let case = ode().data("Plot 7\nt,P\ns,kg\n1,4\n");
-    assert!(super::shown(&case.errors()).contains("header_line"));
+    assert!(crate::Diagnostic::list(&case.errors()).contains("header_line"));
     let errors = case.under("data", "header_line = 2").errors();
     assert_eq!(super::tokens(&errors), ["s", "kg"]);
 }
@@ -135,6 +137,11 @@ fn the_long_form_gives_the_objective_of_the_wide() {
     assert_eq!(renamed.data(format!("t,kind,n,sd{rows}")).objective(), wide);
     case.data("t,variable,value,sd\n0,P,1,1\n1,duoble,2,1\n")
         .is_refused("duoble", &["data.csv:3:3:", "`double`?"]);
+}
+
+#[test]
+fn a_time_settles_the_decimal_mark_of_the_long_form() {
+    assert_eq!(points(&timed().data("t;output;value\n0,5;y;1,234\n")), [(0.5, 1.234)]);
 }
 
 #[test]

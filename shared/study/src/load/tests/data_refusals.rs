@@ -1,6 +1,6 @@
 //! Mistakes in measured and synthetic data.
 
-use super::{formula, ode, shown, synthetic};
+use super::{formula, ode, synthetic};
 
 const FILE: &str = "\"data.csv\"";
 
@@ -24,7 +24,7 @@ fn a_cell_that_is_not_a_number_is_never_skipped() {
 fn repeated_errors_are_capped_and_counted() {
     let errors = ode().data(format!("t,P\n{}", "1,x\n".repeat(1000))).errors();
     assert_eq!(errors.len(), 5);
-    assert!(errors[4].message.ends_with("and 995 more like it"), "{}", shown(&errors));
+    assert!(errors[4].message.ends_with("and 995 more like it"), "{}", crate::Diagnostic::list(&errors));
 }
 
 #[test]

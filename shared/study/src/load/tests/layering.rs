@@ -39,12 +39,16 @@ fn a_circle_of_bases_is_refused() {
 }
 
 #[test]
-fn inherited_keys_that_no_longer_apply_are_warnings_but_its_own_are_errors() {
+fn inherited_keys_that_no_longer_apply_are_listed_but_its_own_are_errors() {
     let child = |own: &str| extending(ODE, ODE_DATA, &format!("[experiment]\nkind = 'simulate'\n{own}"));
     let ignored = [
         "unused-key: `experiment.method` does not apply to an experiment of kind `simulate`, and is ignored",
     ];
-    assert_eq!(child("").warnings(), ignored);
+    assert_eq!(child("").warnings(), [""; 0]);
+    assert_eq!(child("").outline("ignored"), "`experiment.method`: inherited, and of no use here");
+    let case = extending(&format!("{ODE}[methods.es]\nparents = 9"), ODE_DATA, "model.let.room = 1");
+    assert_eq!(case.warnings(), [""; 0]);
+    assert!(case.outline("ignored").starts_with("`methods.es`, `parameters.K`:"));
     assert_eq!(ode().set("experiment.kind=simulate").warnings(), ignored);
     child("starts = 2").is_refused("starts", &["does not apply"]);
 }
@@ -54,10 +58,7 @@ fn a_later_layer_can_swap_measured_data_for_synthetic() {
     let own = "[data]\ntruth = { a = 3 }\ntimes = [1]\n[model.outputs]\ny = 'a * t + b'";
     let case = extending(FORMULA, FORMULA_DATA, own);
     assert_eq!(case.objective(), 1.0);
-    assert_eq!(
-        case.warnings(),
-        ["unused-key: `data.file` does not apply beside `data.truth`, and is ignored"]
-    );
+    assert!(case.outline("ignored").starts_with("`data.file`:"));
 }
 
 #[test]

@@ -127,7 +127,48 @@ const VALUES: &[&str] = &[
     "es",
 ];
 
+const RASTER_SCRAPS: &[&str] = &[
+    "",
+    "\n",
+    "\r",
+    " ",
+    ",",
+    "-",
+    "0",
+    "NA",
+    "1e308",
+    "999999999",
+    "\u{A0}",
+    "é",
+    "ncols",
+    "xllcenter 1\n",
+];
+const SBML_SCRAPS: &[&str] = &[
+    "",
+    "<apply/>",
+    "<ci>x</ci>",
+    "<cn>1e999</cn>",
+    "<cn type='rational'>1<sep/></cn>",
+    "<log/>",
+    "<minus/>",
+    "<piecewise/>",
+    "<csymbol/>",
+    "<math/>",
+    "<parameter id='x'/>",
+    "<rateRule variable='cell'/>",
+    "<é/>",
+];
+
 const SOUND_CASES: [fn() -> Case; 4] = [ode, formula, synthetic, sweep];
+
+fn dengue(map: &str) -> Case {
+    Case::of(include_str!("../../../../../examples/dengue/study.toml")).file("synthetic-land.asc", map)
+}
+
+fn spliced(content: &[u8], position: Index, length: usize, scrap: &str) -> Vec<u8> {
+    let start = position.index(content.len() + 1);
+    [&content[..start], scrap.as_bytes(), &content[content.len().min(start + length)..]].concat()
+}
 
 fn loads_or_explains(case: &Case) {
     let Err(errors) = Study::from_bundle(&case.0, Simd::Off) else { return };
@@ -149,10 +190,39 @@ proptest! {
         let mut case = SOUND_CASES[which]();
         for (file, position, length, scrap) in cuts {
             let (name, content) = case.0.files.iter().nth(file.index(case.0.files.len())).unwrap();
-            let (name, mut content) = (name.clone(), content.to_vec());
-            let start = position.index(content.len() + 1);
-            content.splice(start..content.len().min(start + length), scrap.bytes());
-            case = case.file(&name, content);
+            case = case.clone().file(name, spliced(content, position, length, scrap));
+        }
+        loads_or_explains(&case);
+    }
+
+    #[test]
+    fn mangled_rasters(
+        has_header in any::<bool>(),
+        cuts in prop::collection::vec((any::<Index>(), 0..6usize, select(RASTER_SCRAPS)), 1..4),
+    ) {
+        let mut case = if has_header {
+            dengue("ncols 2\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 100\nNODATA_value -1\n1 2\n3 -1\n")
+        } else {
+            dengue("1,2\n3,\n").set("model.cell_size=100")
+        };
+        for (position, length, scrap) in cuts {
+            let map = spliced(&case.0.files["synthetic-land.asc"], position, length, scrap);
+            case = case.file("synthetic-land.asc", map);
+        }
+        loads_or_explains(&case);
+    }
+
+    /// A scrap goes between two tags, so that the XML stays sound and the SBML is reached.
+    #[test]
+    fn mangled_sbml(changes in prop::collection::vec((any::<Index>(), select(SBML_SCRAPS)), 1..3)) {
+        let mut case = Case::of("extends = 'problem.yaml'");
+        for (name, text) in crate::load::petab::tests::FILES {
+            let mut tags = Vec::from_iter(text.split_inclusive('>'));
+            for &(position, scrap) in changes.iter().filter(|_| name == "model.xml") {
+                let position = position.index(tags.len());
+                tags.splice(position..position + usize::from(tags[position].ends_with("/>")), [scrap]);
+            }
+            case = case.file(name, tags.concat());
         }
         loads_or_explains(&case);
     }

@@ -133,7 +133,7 @@ impl Case {
     fn study(&self) -> Study {
         match Study::from_bundle(&self.0, Simd::Off) {
             Ok(study) => study,
-            Err(errors) => panic!("refused:\n{}", shown(&errors)),
+            Err(errors) => panic!("refused:\n{}", Diagnostic::list(&errors)),
         }
     }
 
@@ -146,7 +146,7 @@ impl Case {
     #[track_caller]
     fn is_refused(&self, token: &str, parts: &[&str]) {
         let errors = self.errors();
-        let text = shown(&errors);
+        let text = Diagnostic::list(&errors);
         assert_eq!(tokens(&errors), [token], "{text}");
         for part in parts {
             assert!(text.contains(part), "no {part:?} in: {text}");
@@ -176,10 +176,6 @@ impl Case {
     fn objective(&self) -> f64 {
         self.simulation().score.unwrap().objective
     }
-}
-
-fn shown(errors: &[Diagnostic]) -> String {
-    errors.iter().map(Diagnostic::to_string).collect::<Vec<_>>().join("\n")
 }
 
 /// What each error points at; nothing for one without a place.

@@ -1,4 +1,4 @@
-//! Following a run to its end, and saying how it went.
+//! Following a run to its end, through restarts of its coordinator.
 
 use std::time::{Duration, Instant};
 
@@ -41,8 +41,8 @@ pub(crate) async fn with_patience<T>(
 }
 
 /// Shows progress until the run ends, and gives its last status.
-pub(crate) async fn follow(target: &Target, run: &str) -> Result<RunStatus, Failure> {
-    let mut progress = Progress::new();
+pub(crate) async fn follow(target: &Target, run: &str, seeks_best: bool) -> Result<RunStatus, Failure> {
+    let mut progress = Progress::new(seeks_best);
     through_restarts(async || {
         let request = v1::WatchRequest { run: run.to_owned() };
         let mut updates = target.connect().await?.runs().watch(request).await?.into_inner();
@@ -55,27 +55,6 @@ pub(crate) async fn follow(target: &Target, run: &str) -> Result<RunStatus, Fail
         Err(Failure::Unreachable("the coordinator is stopping".into()))
     })
     .await
-}
-
-/// Prints a summary: as it is with `json`, else as a short table.
-pub(crate) fn print_summary(summary: &str, json: bool) -> Result<(), Failure> {
-    match serde_json::from_str(summary) {
-        Ok(summary) if !json => console::result(&sinodal_report::terminal::account(&summary)),
-        _ => console::result(summary),
-    }
-}
-
-/// Prints the summary in an output folder.
-pub(crate) fn print_outputs(folder: &std::path::Path, json: bool) -> Result<(), Failure> {
-    let path = folder.join(sinodal_report::SUMMARY);
-    let summary = std::fs::read_to_string(&path);
-    print_summary(
-        &summary.map_err(|error| Failure::Run(format!("cannot read {}: {error}", path.display())))?,
-        json,
-    )?;
-    console::note(&format!("\nThe results are in {}", folder.display()));
-    crate::commands::point_to_failures(folder);
-    Ok(())
 }
 
 /// Success only for a run that is done.

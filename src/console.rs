@@ -5,6 +5,7 @@ use std::sync::{LazyLock, OnceLock};
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use indicatif::MultiProgress;
+use sinodal_report::terminal::counted;
 use sinodal_study::Diagnostic;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
@@ -70,7 +71,15 @@ pub(crate) fn note(text: &str) {
     }
 }
 
-pub(crate) fn error(text: &str) {
+pub(crate) fn failure(failure: &Failure) {
+    match failure {
+        Failure::Run(message) | Failure::Unreachable(message) | Failure::Usage(message) => error(message),
+        Failure::Study(found) => problems(found),
+        Failure::Interrupted(_, advice) => note(advice),
+    }
+}
+
+fn error(text: &str) {
     if is_json() {
         tracing::error!("{text}");
     } else {
@@ -78,7 +87,7 @@ pub(crate) fn error(text: &str) {
     }
 }
 
-pub(crate) fn problems(problems: &[Diagnostic]) {
+fn problems(problems: &[Diagnostic]) {
     if is_json() {
         return problems.iter().for_each(|problem| tracing::error!("{problem}"));
     }
@@ -93,8 +102,7 @@ pub(crate) fn problems(problems: &[Diagnostic]) {
         }
         draw(group, "\n\n");
     }
-    let plural = if problems.len() == 1 { "" } else { "s" };
-    note(&format!("{} problem{plural}; nothing was run.", problems.len()));
+    note(&format!("{}; nothing was run.", counted(problems.len() as u64, "problem")));
 }
 
 fn draw(group: Group, ending: &str) {

@@ -11,15 +11,6 @@ use tokio::io::AsyncWriteExt;
 
 use crate::failure::Failure;
 
-/// Holds `out`, unless it has another run's results and `overwrite` is off.
-pub(crate) fn claim(out: &Path, run: &str, overwrite: bool) -> Result<Folder, Failure> {
-    let folder = Folder::hold(out, "sinodal fetch")?;
-    if !overwrite {
-        folder.check_room_for(run)?;
-    }
-    Ok(folder)
-}
-
 /// The coordinator wrote the table as the run's first submitter asked.
 pub(crate) fn convert(out: &Path, format: Option<Format>) -> Result<(), Failure> {
     if format.is_some() && format != Format::found_in(out) {
@@ -32,7 +23,10 @@ pub(crate) fn convert(out: &Path, format: Option<Format>) -> Result<(), Failure>
 pub(crate) async fn download(target: &Target, run: &str, out: &Path, overwrite: bool) -> Result<(), Failure> {
     let request = v1::FetchRequest { run: run.to_owned(), names: Vec::new() };
     let mut parts = target.connect().await?.runs().fetch(request).await?.into_inner();
-    let folder = claim(out, run, overwrite)?;
+    let folder = Folder::hold(out, "sinodal fetch")?;
+    if !overwrite {
+        folder.check_room_for(run)?;
+    }
     let cannot_write = |error| Failure::Run(format!("cannot write to {}: {error}", out.display()));
     // Apart from the run's own folders, which are cleared before these take their places.
     let unfinished = |index: usize| out.join(format!("fetched-{index}.partial"));

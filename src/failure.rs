@@ -2,15 +2,17 @@
 
 use std::process::ExitCode;
 
-use sinodal_coordinator::RewriteError;
-use sinodal_coordinator::{FolderError, StoreError};
+use sinodal_coordinator::{FolderError, RewriteError, StoreError};
 use sinodal_proto::{AccessError, ConnectError};
 use sinodal_study::Diagnostic;
 use sinodal_worker::WorkerError;
 use tonic::{Code, Status};
 
-use crate::console;
-use crate::signals::Signal;
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Signal {
+    Interrupt,
+    Terminate,
+}
 
 #[derive(Debug)]
 pub(crate) enum Failure {
@@ -27,18 +29,12 @@ pub(crate) enum Failure {
 }
 
 impl Failure {
-    pub(crate) fn report(self) -> ExitCode {
-        match &self {
-            Failure::Run(message) | Failure::Unreachable(message) | Failure::Usage(message) => {
-                console::error(message)
-            }
-            Failure::Study(problems) => console::problems(problems),
-            Failure::Interrupted(_, advice) => console::note(advice),
-        }
+    pub(crate) fn exit_code(&self) -> ExitCode {
         ExitCode::from(match self {
             Failure::Run(_) | Failure::Unreachable(_) => 1,
             Failure::Usage(_) | Failure::Study(_) => 2,
-            Failure::Interrupted(signal, _) => signal.exit_code(),
+            Failure::Interrupted(Signal::Interrupt, _) => 130,
+            Failure::Interrupted(Signal::Terminate, _) => 143,
         })
     }
 }
@@ -46,6 +42,9 @@ impl Failure {
 impl From<RewriteError> for Failure {
     fn from(error: RewriteError) -> Failure {
         match error {
+            RewriteError::Folder(FolderError::Store(StoreError::Empty { .. })) => {
+                Failure::Usage(format!("{error}; name a folder of results, as given to --out"))
+            }
             RewriteError::Folder(error) => error.into(),
             RewriteError::Unfinished(_) => Failure::Usage(error.to_string()),
             RewriteError::Failed(_) => Failure::Run(error.to_string()),

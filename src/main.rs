@@ -1,12 +1,15 @@
 //! The `sinodal` binary: arguments, settings and terminal output. The work is done by the crates it joins.
 
+mod changes;
 mod client;
 mod commands;
 mod console;
+mod cost;
 mod download;
 mod failure;
 mod listening;
 mod progress;
+mod results;
 mod settings;
 mod signals;
 mod slurm;
@@ -15,6 +18,7 @@ mod study_arguments;
 use std::process::ExitCode;
 
 use clap::Parser;
+use clap::error::{ContextKind, ContextValue};
 
 use crate::commands::Command;
 use crate::failure::Failure;
@@ -37,10 +41,26 @@ fn main() -> ExitCode {
     if sinodal_worker::guard_if_asked() {
         return ExitCode::SUCCESS;
     }
-    match start(Arguments::parse()) {
+    match start(Arguments::try_parse().unwrap_or_else(|error| pointing_to_run(error).exit())) {
         Ok(()) => ExitCode::SUCCESS,
-        Err(failure) => failure.report(),
+        Err(failure) => {
+            console::failure(&failure);
+            failure.exit_code()
+        }
     }
+}
+
+/// For `sinodal fit study.toml` and `sinodal study.toml`, where the nearest spelling is no help.
+fn pointing_to_run(mut error: clap::Error) -> clap::Error {
+    let word = error.get(ContextKind::InvalidSubcommand).map(ToString::to_string).unwrap_or_default();
+    if matches!(&*word, "fit" | "simulate" | "sweep" | "sensitivity" | "robustness")
+        || word.ends_with(".toml")
+    {
+        let tip = "a study names its own experiment; start it with 'sinodal run STUDY'";
+        error.remove(ContextKind::SuggestedSubcommand);
+        error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![tip.into()]));
+    }
+    error
 }
 
 fn start(arguments: Arguments) -> Result<(), Failure> {

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use indicatif::{ProgressBar, ProgressStyle};
 use sinodal_proto::v1::RunStatus;
 use sinodal_report::terminal::{count, printable, rough_time, significant};
+use sinodal_study::{Experiment, Study};
 
 use crate::console;
 
@@ -15,8 +16,14 @@ const FIRST_PAUSE: Duration = Duration::from_secs(1);
 /// Plain lines come ever less often, down to this, so that a log of days stays short.
 const LONGEST_PAUSE: Duration = Duration::from_secs(60);
 
+/// A sensitivity analysis seeks no best point, and replicates differ in their data.
+pub(crate) fn seeks_best(study: &Study) -> bool {
+    !matches!(study.experiment, Experiment::Sensitivity(_)) && !study.resolved.contains_key("robustness")
+}
+
 pub(crate) struct Progress {
     bar: Option<ProgressBar>,
+    seeks_best: bool,
     /// The unit of the stage, and the time and count at which it was first seen.
     stage: Option<(String, Instant, u64)>,
     recent: VecDeque<(Instant, u64)>,
@@ -25,12 +32,19 @@ pub(crate) struct Progress {
 }
 
 impl Progress {
-    pub(crate) fn new() -> Progress {
+    pub(crate) fn new(seeks_best: bool) -> Progress {
         let bar = console::is_interactive().then(|| {
             let style = ProgressStyle::with_template("[{bar:16}] {wide_msg}").expect("the template is fixed");
             console::BARS.add(ProgressBar::no_length().with_style(style.progress_chars("=> ")))
         });
-        Progress { bar, stage: None, recent: VecDeque::new(), last_line: Instant::now(), pause: FIRST_PAUSE }
+        Progress {
+            bar,
+            seeks_best,
+            stage: None,
+            recent: VecDeque::new(),
+            last_line: Instant::now(),
+            pause: FIRST_PAUSE,
+        }
     }
 
     pub(crate) fn show(&mut self, status: &RunStatus) {
@@ -67,7 +81,9 @@ impl Progress {
             parts.push(format!("{} left", rough_time((now - *began).as_secs_f64() * share_left)));
         }
 
-        parts.extend(status.best.map(|best| format!("best {}", significant(best, 6))));
+        parts.extend(
+            status.best.filter(|_| self.seeks_best).map(|best| format!("best {}", significant(best, 6))),
+        );
         parts.extend((status.failed > 0).then(|| format!("{} failed", count(status.failed))));
         parts.extend((!status.note.is_empty()).then(|| printable(&status.note)));
         parts.join(", ")
@@ -94,12 +110,13 @@ mod tests {
             best,
             ..Default::default()
         };
-        let (mut progress, start) = (Progress::new(), Instant::now());
+        let (mut progress, start) = (Progress::new(true), Instant::now());
         // A resumed run begins part done, which must not count as speed.
         assert_eq!(progress.describe(&status(40_000, None), start), "40,000/100,000 points");
         assert_eq!(
             progress.describe(&status(50_000, Some(0.25)), start + Duration::from_secs(4)),
             "50,000/100,000 points, 2,500 evals/s, 20 s left, best 0.25"
         );
+        assert_eq!(Progress::new(false).describe(&status(5, Some(0.25)), start), "5/100,000 points");
     }
 }

@@ -2,22 +2,7 @@
 
 use tokio::signal::unix::{self, SignalKind};
 
-use crate::failure::Failure;
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Signal {
-    Interrupt,
-    Terminate,
-}
-
-impl Signal {
-    pub(crate) fn exit_code(self) -> u8 {
-        match self {
-            Signal::Interrupt => 130,
-            Signal::Terminate => 143,
-        }
-    }
-}
+use crate::failure::{Failure, Signal};
 
 pub(crate) struct Signals {
     interrupt: unix::Signal,

@@ -6,7 +6,7 @@ use clap::Args;
 
 use crate::failure::Failure;
 use crate::settings::{AccessFlag, FormatFlag, Settings};
-use crate::{client, download};
+use crate::{download, results};
 
 /// Copy a finished run's results from a coordinator
 #[derive(Args)]
@@ -34,6 +34,6 @@ impl Fetch {
         let format = settings.format(self.format)?;
         download::download(&settings.target(self.access)?, &self.run, &self.out, self.overwrite).await?;
         download::convert(&self.out, format)?;
-        client::print_outputs(&self.out, self.json)
+        results::print_outputs(&self.out, self.json)
     }
 }

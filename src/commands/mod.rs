@@ -16,7 +16,6 @@ mod submit;
 mod worker;
 
 use clap::Subcommand;
-pub(crate) use repeat::point_to_failures;
 
 use crate::failure::Failure;
 use crate::settings::Settings;

@@ -1,13 +1,13 @@
 //! `sinodal repeat`
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::Args;
 use sinodal_report::terminal::printable;
-use sinodal_study::program::{FAILURE_RECORD, FailureRecord};
 
-use crate::console::{self, shell_word};
+use crate::console;
 use crate::failure::Failure;
+use crate::results::read_record;
 
 /// Run a failed evaluation of an external program again, here, and show what it prints
 #[derive(Args)]
@@ -47,31 +47,4 @@ impl Repeat {
             console::result(&format!("{} = {}\n", printable(name), values.join(", ")))
         })
     }
-}
-
-fn read_record(folder: &Path) -> Result<FailureRecord, Failure> {
-    let path = folder.join(FAILURE_RECORD);
-    let record = std::fs::read(&path).and_then(|bytes| Ok(serde_json::from_slice(&bytes)?));
-    record.map_err(|error| {
-        Failure::Usage(format!(
-            "cannot read {}: {error}; name one of the folders under a run's failed-evaluations",
-            path.display()
-        ))
-    })
-}
-
-/// Tells of the failed evaluations that an output folder keeps, if any.
-pub(crate) fn point_to_failures(out: &Path) {
-    let kept = sinodal_coordinator::kept_failures(out);
-    let Some((first, record)) = kept.iter().find_map(|folder| Some((folder, read_record(folder).ok()?)))
-    else {
-        return;
-    };
-    console::note(&format!(
-        "Failed evaluations kept: {}. One has `{}`: {}\nRun it again with: sinodal repeat {}",
-        kept.len(),
-        printable(&record.status),
-        printable(&record.reason),
-        shell_word(&first.to_string_lossy()),
-    ));
 }

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use clap::Args;
 use sinodal_coordinator::rewrite_outputs;
 
-use crate::client;
 use crate::failure::Failure;
+use crate::results;
 use crate::settings::{FormatFlag, Settings};
 
 /// Write a finished run's outputs again, from its store
@@ -25,6 +25,6 @@ pub(crate) struct Report {
 impl Report {
     pub(crate) fn execute(self, settings: &Settings) -> Result<(), Failure> {
         rewrite_outputs(&self.dir, settings.format(self.format)?)?;
-        client::print_outputs(&self.dir, self.json)
+        results::print_outputs(&self.dir, self.json)
     }
 }

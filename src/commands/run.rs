@@ -8,11 +8,8 @@ use clap::Args;
 use sinodal_coordinator::{Coordinator, Folder};
 use sinodal_proto::Target;
 use sinodal_proto::v1;
-use sinodal_report::terminal::count;
-use sinodal_study::experiment::{Workload, workload};
 use tokio::sync::watch;
 
-use crate::client;
 use crate::console::{self, shell_word};
 use crate::failure::Failure;
 use crate::listening::{Door, NetworkFlags};
@@ -20,11 +17,12 @@ use crate::settings::{self, RunFlags, Settings};
 use crate::signals::Signals;
 use crate::slurm::{self, Jobs};
 use crate::study_arguments::StudyArguments;
+use crate::{changes, client, cost, progress, results};
 
 /// Run a study here; run it again to resume it
 #[derive(Args)]
 #[command(
-    after_help = "Example:\n  sinodal run mexico/study.toml --out mexico/out --set experiment.starts=64"
+    after_help = "Example:\n  sinodal run mexico/study.toml --out more-starts --set experiment.starts=64"
 )]
 pub(crate) struct Run {
     #[command(flatten)]
@@ -44,9 +42,9 @@ pub(crate) struct Run {
     #[command(flatten)]
     run: RunFlags,
     /// Let other workers join at HOST:PORT, with the access.json written to the results folder
-    #[arg(long, value_name = "ADDR")]
+    #[arg(long, value_name = "ADDR", help_heading = "Other workers")]
     listen: Option<String>,
-    #[command(flatten)]
+    #[command(flatten, next_help_heading = "Other workers")]
     network: NetworkFlags,
     /// Submit N workers to Slurm, use them as they arrive, and cancel them at the end
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
@@ -80,12 +78,15 @@ impl Run {
         };
         let (options, lease) = (settings.run_options(self.run)?, settings.lease(self.network.lease)?);
         let (study, bundle) = self.study.load(settings)?;
-        let Workload { unit, count: total } = workload(&study);
+        let (work, seeks_best) = (cost::workload(&study), progress::seeks_best(&study));
         let has_program = study.has_program();
         request.iter_mut().for_each(|request| request.allow_commands = has_program);
 
         let out = self.out.unwrap_or_else(|| self.study.default_out());
         let folder = Folder::hold(&out, "sinodal run")?;
+        if !self.overwrite {
+            changes::refuse_other_study(&folder, &study, &bundle)?;
+        }
         let door = match &listen {
             Some(listen) => Some(Door::bind(listen, &out, self.network, settings).await?),
             None => None,
@@ -102,7 +103,13 @@ impl Run {
             (1, _) => "1 thread".to_owned(),
             _ => format!("{threads} threads"),
         };
-        console::note(&format!("Run {run}: {} {unit} on {place}", count(total)));
+        console::note(&format!("Run {run}: {work} on {place}"));
+        if let Some(stored) = status(&target).await?.runs.first().filter(|stored| stored.done > 0) {
+            console::note(match stored.needs_workers {
+                true => "Resuming from the stored results",
+                false => "It was finished before, so nothing is computed; --overwrite would begin again",
+            });
+        }
         let access = door.map(|door| door.open(&mut coordinator)).transpose()?;
         if let Some(access) = &access {
             let access = shell_word(&access.to_string_lossy());
@@ -120,7 +127,7 @@ impl Run {
                 None => false,
             };
             tokio::select! {
-                status = client::follow(&target, &run) => status,
+                status = client::follow(&target, &run, seeks_best) => status,
                 Ok(Err(failure)) = &mut working => Err(failure),
                 Err(failure) = fail_when_deserted(&jobs, &target), if has_jobs && threads == 0 => Err(failure),
                 signal = signals.next() => Err(Failure::Interrupted(signal, how_to_resume("Interrupted"))),
@@ -135,7 +142,7 @@ impl Run {
 
         let status = outcome?;
         if status.has_outputs {
-            client::print_outputs(&out, self.json)?;
+            results::print_outputs(&out, self.json)?;
         }
         client::verdict(&status)
     }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::Args;
-use sinodal_coordinator::RunId;
+use sinodal_coordinator::Folder;
 use sinodal_proto::{Target, v1};
 use sinodal_study::Bundle;
 
@@ -12,7 +12,7 @@ use crate::failure::Failure;
 use crate::settings::{AccessFlag, RunFlags, Settings};
 use crate::signals::Signals;
 use crate::study_arguments::StudyArguments;
-use crate::{client, console, download};
+use crate::{changes, client, console, download, progress, results};
 
 /// Enough for a coordinator that is starting; a wrong address must not hang a script for ever.
 const FIRST_CONTACT: Duration = Duration::from_secs(120);
@@ -50,8 +50,13 @@ impl Submit {
         let (study, bundle) = self.study.load(settings)?;
         if let Some(out) = self.out.as_ref().filter(|out| out.exists()) {
             // Better refused now than after the run.
-            download::claim(out, &RunId::of(&study).to_string(), self.overwrite)?;
+            let folder = Folder::hold(out, "sinodal submit")?;
+            if !self.overwrite {
+                changes::refuse_other_study(&folder, &study, &bundle)?;
+                folder.check_room_for(&study.fingerprint)?;
+            }
         }
+        let seeks_best = progress::seeks_best(&study);
         drop(study);
         let send = async || send(&target, &bundle, options).await;
         if !(self.wait || self.json || self.out.is_some()) {
@@ -64,7 +69,7 @@ impl Submit {
             if !self.json {
                 console::result(&format!("{run}\n"))?;
             }
-            let status = client::follow(&target, &run).await?;
+            let status = client::follow(&target, &run, seeks_best).await?;
             match &self.out {
                 Some(out) if status.has_outputs => {
                     client::through_restarts(async || {
@@ -72,9 +77,9 @@ impl Submit {
                     })
                     .await?;
                     download::convert(out, format)?;
-                    client::print_outputs(out, self.json)?;
+                    results::print_outputs(out, self.json)?;
                 }
-                _ => client::print_summary(&status.summary_json, self.json)?,
+                _ => results::print_summary(&status.summary_json, self.json)?,
             }
             client::verdict(&status)
         };

@@ -79,3 +79,23 @@ fn init_overwrites_nothing() {
     assert!(!sandbox.path("mexico.csv").exists());
     sandbox.sinodal("init mexcio").exits(2).says("mexico");
 }
+
+#[test]
+fn an_experiment_or_a_study_in_place_of_a_command_is_pointed_to_run() {
+    for line in ["fit study.toml", "study.toml"] {
+        let said = Sandbox::new().sinodal(line).exits(2).says("'sinodal run STUDY'").stderr;
+        assert!(!said.contains("init"), "{said}");
+    }
+}
+
+#[test]
+fn check_lines_up_its_labels_and_ends_on_a_failed_trial() {
+    let sandbox = Sandbox::with_study(
+        "model = { kind = 'formula', outputs = { y = 'sqrt(a) * x' } }\nparameters.a.start = -1\n\
+         data.file = 'data.csv'\nexperiment.kind = 'fit'",
+    );
+    sandbox.write("data.csv", "x,y,note\n1,2,\n2,4,late\n");
+    let checked = sandbox.sinodal("check study.toml").exits(0).prints("\nunused columns  `note`");
+    let checked = checked.prints("\ntrial           failed at a = -1\ncost            1 start: ");
+    checked.prints("No errors in study.toml, but its trial evaluation failed\n");
+}

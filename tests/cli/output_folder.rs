@@ -22,7 +22,7 @@ fn a_finished_run_is_not_done_again() {
     let (answer, provenance) = (sandbox.answer("out"), sandbox.read("out/run.json"));
     sandbox.write("study.toml", format!("# Only a comment is new.\n{}", sandbox.read("study.toml")));
     std::fs::remove_file(sandbox.path("out/results.csv")).unwrap();
-    sandbox.sinodal("run study.toml --out out").exits(0);
+    sandbox.sinodal("run study.toml --out out").exits(0).says("finished before").says("out/report.html");
     assert_eq!(sandbox.answer("out"), answer);
     assert_eq!(
         sandbox.json("out/run.json")["sittings"],
@@ -37,13 +37,32 @@ fn a_changed_study_is_refused_unless_overwrite() {
     sandbox.write("out/notes.txt", "mine");
     sandbox.sinodal("run study.toml --out out --set seed=2").exits(2).says("--overwrite");
     sandbox.write("mexico.csv", sandbox.read("mexico.csv").replace("1.65", "1.66"));
-    sandbox.sinodal("run study.toml --out out").exits(2).says("different study");
+    sandbox.sinodal("run study.toml --out out").exits(2).says("the change is in mexico.csv\n");
     sandbox.sinodal("run study.toml --out out --overwrite --set seed=oops").exits(2);
     assert_eq!(sandbox.answer("out"), answer);
 
     sandbox.run("");
     assert_ne!(sandbox.answer("out"), answer);
     assert_eq!(sandbox.read("out/notes.txt"), "mine");
+}
+
+#[test]
+fn the_refusal_says_what_changed_and_names_a_free_folder() {
+    let sandbox = mexico();
+    sandbox.write("out-2/notes.txt", "mine");
+    let changes = "--set experiment.uncertainty=profile --set parameters.K.max=30 --set model.start=1930.0";
+    let refusal = sandbox.sinodal(&format!("run study.toml --out out/ {changes}")).exits(2).stderr;
+    assert_eq!(
+        refusal.lines().map(str::trim).collect::<Vec<_>>(),
+        [
+            "error: out/ holds a run of a different study",
+            "parameters.K.max was 20, and is now 30",
+            "experiment.uncertainty was not set, and is now \"profile\"",
+            "To keep that run, use --out out-3. To replace it, add --overwrite."
+        ]
+    );
+    let fresh = sandbox.sinodal(&format!("run study.toml --out out-3 {changes}")).exits(0).stderr;
+    assert!(!fresh.contains("Resuming") && !fresh.contains("finished before"), "{fresh}");
 }
 
 #[test]
@@ -59,6 +78,7 @@ fn report_writes_the_outputs_again_from_the_store_alone() {
     let sandbox = mexico();
     sandbox.write("copy/run.db", std::fs::read(sandbox.path("out/run.db")).unwrap());
     std::fs::remove_file(sandbox.path("mexico.csv")).unwrap();
+    sandbox.sinodal("report study.toml").exits(2).says("name a folder of results");
     sandbox.sinodal("report copy").exits(0).prints("0.091280509");
     for name in ["summary.json", "results.csv", "simulation.csv", "run.json"] {
         assert_eq!(sandbox.read(&format!("copy/{name}")), sandbox.read(&format!("out/{name}")), "{name}");

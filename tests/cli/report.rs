@@ -57,6 +57,51 @@ fn a_fit_opens_with_its_findings_and_draws_the_data_under_a_smooth_curve() {
 }
 
 #[test]
+fn outputs_without_data_have_a_figure_of_their_own() {
+    let sandbox = Sandbox::with_example("sir");
+    sandbox.run("--set experiment.method=lm --set experiment.starts=1");
+    let has_axis = |figure: &str, name: &str| {
+        sandbox.read(&format!("out/figures/{figure}.svg")).lines().any(|line| line == name)
+    };
+    assert_eq!(["S", "I", "R"].map(|name| has_axis("model", name)), [false, true, true]);
+    assert_eq!(["S", "I", "R"].map(|name| has_axis("unmeasured", name)), [true, false, false]);
+}
+
+#[test]
+fn every_cell_has_its_bias_on_the_terminal_and_in_a_table() {
+    // The model lacks the data's constant c, so without noise its estimate is off by exactly c.
+    let sandbox = Sandbox::with_study(
+        "model = { kind = 'formula', outputs = { y = 'a + c' } }
+        parameters = { a = { start = 0 }, c = 0 }
+        data = { truth = { a = 1, c = 0 }, times = [1, 2, 3] }
+        experiment = { kind = 'fit', method = 'lm' }
+        robustness.vary.'data.truth.c' = [0.5, -2]",
+    );
+    let printed = sandbox.sinodal("run study.toml --out out").exits(0);
+    let printed = printed.prints("  cell  parameter  median  5%   95%  bias  RMSE  coverage\n");
+    printed
+        .prints("  0     a          1.5     1.5  1.5  0.5   0.5 ")
+        .prints("  1     a          -1      -1   -1   -2    2 ");
+    assert!(sandbox.read("out/table-estimates.md").contains("| -2 | a | 1 | -1 | [-1, -1] | -2 | 2 |"));
+    assert!(sandbox.read("out/table-estimates.tex").contains("& $-2$ & $2$ &"));
+}
+
+#[test]
+fn the_terminal_follows_indices_over_time() {
+    // At a = b = 1/2, the elasticities of a + 10 b t are 1 / (1 + 10 t) and the rest.
+    let study = PLANE.replace("'sweep'", "'sensitivity'").replace("10 * b", "10 * b * t");
+    let sandbox = Sandbox::with_study(&format!("{study}method = 'local'\ntimes = [0.1, 0.4, 0.9]"));
+    let table = "height, elasticity over time\n  time  b    a\n  0.1   0.5  0.5\n  0.4   0.8  0.2\n  0.9   0.9  0.1\n";
+    sandbox.sinodal("run study.toml --out local").exits(0).prints("height@0.9 = 5\n").prints(table);
+
+    let many = "--set experiment.times={from=0,to=30,count=31} --set experiment.method=sobol --set experiment.samples=4096";
+    let printed =
+        sandbox.sinodal(&format!("run study.toml {many}")).exits(0).prints("height, over all its times");
+    let printed = printed.prints("total index over time (summary.json has more)");
+    printed.prints("\n  0     0.000  1.000\n  3     0.999  0.001\n").prints("\n  30    1.000  0.000\n");
+}
+
+#[test]
 fn the_report_has_the_same_bytes_however_it_was_made() {
     let sandbox = Sandbox::with_study(&format!("{PLANE}design = 'random'\nsamples = 3000"));
     sandbox.run("--threads 1");

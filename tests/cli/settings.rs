@@ -26,20 +26,3 @@ fn a_bad_setting_is_named_with_its_origin() {
     run(&sandbox, "--config mine.toml", &[]).exits(2).says("`thread` is not a setting");
     assert!(!sandbox.path("out").exists());
 }
-
-#[test]
-fn every_help_has_an_example() {
-    let sandbox = Sandbox::new();
-    let help = sandbox.sinodal("--help").exits(0).prints("Example:").stdout;
-    let listed =
-        help.lines().skip_while(|line| *line != "Commands:").skip(1).take_while(|line| !line.is_empty());
-    let commands: Vec<_> =
-        listed.filter_map(|line| line.split_whitespace().next()).filter(|name| *name != "help").collect();
-    assert!(commands.contains(&"run"));
-    for command in commands {
-        sandbox
-            .sinodal(&format!("{command} --help"))
-            .exits(0)
-            .prints(&format!("Example:\n  sinodal {command}"));
-    }
-}

@@ -11,13 +11,15 @@ mod provenance;
 mod summary;
 mod tables;
 pub mod terminal;
+mod wording;
 
 use std::io::Write;
 use std::path::Path;
 
-pub use files::{ReportError, write_whole};
+pub use files::ReportError;
+use files::write_whole;
 pub use format::Format;
-pub use names::FIGURES;
+pub use names::{FIGURES, REPORT};
 pub use provenance::{Provenance, Sitting, WorkerRecord};
 use sinodal_study::experiment::{Detail, Findings, Records};
 use sinodal_study::{Bundle, Details, Study};

@@ -1,19 +1,22 @@
 //! The names of the report's files. All are fixed, so that nothing in a study can steer a path.
 
+pub const REPORT: &str = "report.html";
 pub const FIGURES: &str = "figures";
 
 macro_rules! files {
     ($($constant:ident = $name:literal,)*) => {
         $(pub(crate) const $constant: &str = $name;)*
-        pub(crate) const ALL: &[&str] = &[$($name),*];
+        pub(crate) const ALL: &[&str] = &[REPORT, $($name),*];
     };
 }
 
 files! {
-    REPORT = "report.html",
     MARKDOWN_TABLE = "table.md",
     LATEX_TABLE = "table.tex",
+    MARKDOWN_ESTIMATES = "table-estimates.md",
+    LATEX_ESTIMATES = "table-estimates.tex",
     MODEL = "figures/model.svg",
+    UNMEASURED = "figures/unmeasured.svg",
     RESIDUALS = "figures/residuals.svg",
     MAPS = "figures/maps.svg",
     STARTS_FIGURE = "figures/starts.svg",

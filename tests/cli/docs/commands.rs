@@ -1,7 +1,7 @@
 //! Commands in the manual and in the examples of `--help`.
 
 use super::{Page, TUTORIAL, assert_none, start, workplace};
-use crate::support::Sandbox;
+use crate::support::{Finished, Sandbox};
 
 /// Each command's words, such as `sinodal access create`, and its help. A command comes before its own.
 fn helps(sandbox: &Sandbox, command: &str) -> Vec<(String, String)> {
@@ -30,11 +30,51 @@ fn is_ours(line: &str) -> bool {
     line.starts_with("sinodal ")
 }
 
-/// Servers, their clients and Slurm have tests of their own.
-fn runs_alone(line: &str) -> bool {
-    let words: Vec<_> = line.split_whitespace().collect();
-    matches!(words[1], "init" | "check" | "run" | "schema" | "access")
-        && !words.iter().any(|word| matches!(*word, "--listen" | "--slurm"))
+fn example_in(help: &str) -> impl Iterator<Item = String> {
+    help.split_once("Example:\n")
+        .map_or("", |(_, example)| example)
+        .lines()
+        .map(|line| line.trim().to_owned())
+}
+
+/// Runs the lines in one folder, on loopback, and gives how each went. Those that need Slurm, a failed program,
+/// or an access file from another machine are left to the tests of those.
+fn follow(script: &[String]) -> Vec<(String, Finished)> {
+    const SOME_RUN: &str = "3f9c0a71d2e4";
+    let (sandbox, mut services, mut run, mut outcomes) = (workplace(), Vec::new(), String::new(), Vec::new());
+    for line in script.iter().filter(|line| is_ours(line)) {
+        let line =
+            line.split(" > ~").next().unwrap().replace("0.0.0.0:7420", "127.0.0.1:0").replace(SOME_RUN, &run);
+        let mut serve = |line: &str, when_ready: &str| {
+            services.push(start(&sandbox, line));
+            services.last_mut().unwrap().wait_for_log(when_ready);
+        };
+        match line.split_whitespace().nth(1).unwrap() {
+            "repeat" => {}
+            _ if line.contains("--slurm")
+                || line.contains("--access") && !line.contains("--access state/") => {}
+            "coordinator" => {
+                serve(&line, "listening");
+                serve("sinodal worker --access state/access.json --threads 1", "joined");
+            }
+            "worker" => serve(&line, "joined"),
+            command => {
+                let finished = start(&sandbox, &line).finish();
+                if command == "submit" {
+                    run = finished.stdout.lines().next().unwrap_or_default().to_owned();
+                }
+                outcomes.push((line, finished));
+            }
+        }
+    }
+    outcomes
+}
+
+#[track_caller]
+fn assert_all_succeed(outcomes: &[(String, Finished)]) {
+    assert!(outcomes.len() > 10, "only {} commands were found", outcomes.len());
+    let failed = outcomes.iter().filter(|(_, finished)| finished.code != Some(0));
+    assert_none(&failed.map(|(line, finished)| format!("{line}\n{}", finished.stderr)).collect::<Vec<_>>());
 }
 
 #[test]
@@ -45,9 +85,8 @@ fn every_help_has_an_example_and_every_command_is_one_that_help_lists() {
 
     let mut lines = Vec::new();
     for (command, help) in &helps {
-        let example = help.split_once("Example:\n").map_or("", |(_, example)| example);
-        assert!(example.contains(command), "`{command} --help` has no example");
-        lines.extend(example.lines().map(|line| (format!("{command} --help"), line.trim().to_owned())));
+        assert!(example_in(help).any(|line| line.contains(command)), "`{command} --help` has no example");
+        lines.extend(example_in(help).map(|line| (format!("{command} --help"), line)));
     }
     for page in Page::all() {
         let inline = page.prose.split('`').skip(1).step_by(2).map(|code| code.replace('\n', " "));
@@ -61,24 +100,22 @@ fn every_help_has_an_example_and_every_command_is_one_that_help_lists() {
 }
 
 #[test]
-fn commands_that_need_no_cluster_run() {
-    let (mut faults, mut count) = (Vec::new(), 0);
+fn the_examples_of_help_run_one_after_another() {
+    let helps = helps(&Sandbox::new(), "sinodal");
+    assert_all_succeed(&follow(&helps.iter().flat_map(|(_, help)| example_in(help)).collect::<Vec<_>>()));
+}
+
+#[test]
+fn the_commands_of_the_manual_run() {
+    let mut outcomes = Vec::new();
     for page in Page::all().iter().filter(|page| page.name != TUTORIAL) {
         let examples = page.prose.split('`').filter(|code| {
             code.strip_prefix("sinodal init ").is_some_and(|name| name.starts_with(char::is_lowercase))
         });
         let scripts = page.blocks_in("sh").map(|block| block.commands());
-        for script in scripts.chain([examples.map(str::to_owned).collect()]) {
-            let sandbox = workplace();
-            for line in script.iter().filter(|line| is_ours(line) && runs_alone(line)) {
-                let finished = start(&sandbox, line).finish();
-                if finished.code != Some(0) {
-                    faults.push(format!("{}: {line}\n{}", page.name, finished.stderr));
-                }
-                count += 1;
-            }
-        }
+        outcomes.extend(
+            scripts.chain([examples.map(str::to_owned).collect()]).flat_map(|script| follow(&script)),
+        );
     }
-    assert!(count > 10, "only {count} commands were found");
-    assert_none(&faults);
+    assert_all_succeed(&outcomes);
 }

@@ -1,4 +1,4 @@
-//! Every block of TOML passes `sinodal check`: alone if it is a whole study, and else over a base.
+//! Every block of TOML is run: alone if it is a whole study, and else over a base.
 
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
@@ -62,6 +62,18 @@ fn setting(page: &Page, text: &str) -> Sandbox {
     sandbox
 }
 
+/// A long study is cut short. One whose program the manual does not show can only be checked.
+fn command_for(text: &str) -> &'static str {
+    let has = |words: &str| text.contains(words);
+    match () {
+        _ if has("kind = \"command\"") => "check study.toml",
+        _ if has("linear-ls") => "run study.toml --set robustness.replicates=1",
+        _ if has("\"spraying\"") => "run study.toml --set methods.projected-gradient.iterations=1",
+        _ if has("kind = \"petab\"") => "run study.toml --set experiment.starts=2",
+        _ => "run study.toml",
+    }
+}
+
 fn add_petab_parameters(sandbox: &Sandbox) {
     let names = ["k_phos", "k_exp_hetero", "ratio"];
     let declared = names.map(|name| format!("<parameter id=\"{name}\" value=\"1\" constant=\"true\"/>"));
@@ -84,7 +96,7 @@ fn write_side_by_side(sandbox: &Sandbox, text: &str) {
 }
 
 #[test]
-fn every_study_passes_check() {
+fn every_study_runs() {
     let (mut faults, mut count) = (Vec::new(), 0);
     for page in Page::all().iter().filter(|page| page.name != TUTORIAL) {
         for text in page.blocks_in("toml").map(|block| &block.text) {
@@ -96,7 +108,7 @@ fn every_study_passes_check() {
                 "study.toml",
                 if is_whole { text.clone() } else { format!("extends = \"fit.toml\"\n{text}") },
             );
-            let finished = sandbox.sinodal("check study.toml");
+            let finished = sandbox.sinodal(command_for(text));
             if finished.code != Some(0) {
                 faults.push(format!("{}:\n{}", page.name, finished.stderr));
             }

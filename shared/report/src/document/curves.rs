@@ -5,7 +5,7 @@ use sinodal_study::{Curves, Simulation, SimulationRow};
 use super::table::Table;
 use super::{Document, counted};
 use crate::plot::{Axis, BLUE, INK, Mark, Panel, Point};
-use crate::terminal::significant;
+use crate::wording::significant;
 use crate::{FinishedRun, names};
 
 pub(super) fn describe_simulation(
@@ -43,16 +43,17 @@ pub(super) fn describe(document: &mut Document, run: &FinishedRun, point: &[f64]
             significant(mean_square.sqrt(), 3)
         ));
     }
-    let heading = (names::MODEL, if measured.is_empty() { "The model" } else { "Data and model" });
+    let heading = (names::MODEL, "Data and model");
     if let Some(along) = &along {
         let curves = run.study.curves(point);
-        let caption = match measured.len() {
-            0 => "Each output of the model.",
-            _ if others.is_empty() => "The model and the measurements.",
-            _ => "The model and the measurements. Outputs without dots were not measured.",
+        let panel = |rows: &&[SimulationRow]| course(along, rows, curves.as_ref());
+        document.draw(heading, "The model and the measurements.", &measured, panel);
+        // Apart, so that many hidden states do not crowd out the data.
+        let (heading, caption) = match measured.len() {
+            0 => ((names::MODEL, "The model"), "Each output of the model."),
+            _ => ((names::UNMEASURED, "Other outputs"), "The outputs that were not measured."),
         };
-        let outputs = measured.iter().chain(&others);
-        document.draw(heading, caption, outputs, |rows| course(along, rows, curves.as_ref()));
+        document.draw(heading, caption, &others, panel);
     } else {
         let caption = "The model against the measurements. A perfect fit lies on the line.";
         document.draw(heading, caption, &measured, |rows| parity(rows));

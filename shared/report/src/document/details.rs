@@ -6,7 +6,7 @@ use super::table::{Cell, Table};
 use super::{Document, listed};
 use crate::names;
 use crate::plot::{Axis, INK, Mark, Palette, Panel, Patch, Shading, clipped};
-use crate::terminal::significant;
+use crate::wording::significant;
 
 /// A quantity is shaded in so many bands, whose edges are its contours.
 const BANDS: f64 = 16.0;

@@ -7,7 +7,7 @@ use super::bins::{Strata, bin};
 use super::table::{Cell, Table};
 use super::{Document, counted, curves, first_of, listed, maximises};
 use crate::plot::{Axis, BLUE, GREY, INK, Mark, ORANGE, Palette, Panel, Patch, Point, RED, Shading};
-use crate::terminal::{count, significant};
+use crate::wording::{count, route, significant};
 use crate::{FinishedRun, names};
 
 const MOST_HISTORIES: usize = 50;
@@ -28,10 +28,9 @@ pub(super) fn describe(document: &mut Document, run: &FinishedRun, fit: &FitFind
         "The best fit has an objective of {}, after {effort} in all.",
         significant(best.objective, 6)
     ));
-    let methods: Vec<String> = start.methods.iter().map(|method| format!("`{method}`")).collect();
     document.say(format!(
-        "It was found by {}, which ended as `{}` after {}.",
-        methods.join(", then "),
+        "It was found by {}, and stopped as `{}` after {}.",
+        route(&start.methods),
         start.stop.code(),
         counted(start.iterations, "iteration")
     ));

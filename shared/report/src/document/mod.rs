@@ -20,7 +20,7 @@ use table::Table;
 
 use crate::files::{ReportError, make_folder, write_whole};
 use crate::plot::{self, MOST_PANELS, Panel};
-use crate::terminal::count;
+use crate::wording::{count, counted};
 use crate::{FinishedRun, names};
 
 #[derive(Default)]
@@ -58,6 +58,9 @@ impl Document {
             details::describe(&mut document, &simulation.details);
         }
         document.tables.retain(|table| !table.rows.is_empty());
+        if let Some(main) = document.tables.first_mut() {
+            main.files = Some([names::MARKDOWN_TABLE, names::LATEX_TABLE]);
+        }
         Ok(document)
     }
 
@@ -95,9 +98,10 @@ pub(crate) fn write(folder: &Path, run: &FinishedRun, records: &mut dyn Records)
         out.write_all(page::html(&document, run).as_bytes())
     })?;
     let save = |name, text: &str| write_whole(&folder.join(name), |out| out.write_all(text.as_bytes()));
-    if let Some(table) = document.tables.first() {
-        save(names::MARKDOWN_TABLE, &typeset::markdown(table))?;
-        save(names::LATEX_TABLE, &typeset::latex(table))?;
+    for table in &document.tables {
+        let Some([markdown, latex]) = table.files else { continue };
+        save(markdown, &typeset::markdown(table))?;
+        save(latex, &typeset::latex(table))?;
     }
     if !document.figures.is_empty() {
         make_folder(&folder.join(names::FIGURES))?;
@@ -113,10 +117,6 @@ fn first_of(shown: usize, all: usize, things: &str) -> String {
         }
         false => String::new(),
     }
-}
-
-fn counted(number: u64, noun: &str) -> String {
-    format!("{} {noun}{}", count(number), if number == 1 { "" } else { "s" })
 }
 
 /// `a, b and c`, with a count in place of a long tail.

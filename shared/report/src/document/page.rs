@@ -33,7 +33,8 @@ pub(super) fn html(document: &Document, run: &FinishedRun) -> String {
             body {
                 h1 { (title) }
                 p.byline {
-                    (document.kind) " · seed " (run.study.seed) " · run " (run.provenance.run)
+                    @if run.study.title.is_some() { (document.kind) " · " }
+                    "seed " (run.study.seed) " · run " (run.provenance.run)
                     " · Sinodal " (env!("CARGO_PKG_VERSION"))
                 }
                 h2 { "Findings" }
@@ -97,6 +98,7 @@ fn table(number: usize, table: &Table) -> Markup {
                     strong { "Table " (number) ". " } (sentence(&table.caption))
                     (first_of(MOST_ROWS, table.rows.len(), "rows"))
                     (first_of(columns, table.header.len(), "columns"))
+                    @for file in table.files.iter().flatten() { " " span.file { (file) } }
                 }
                 thead { tr {
                     @for (name, is_text) in table.header.iter().zip(&is_text) {

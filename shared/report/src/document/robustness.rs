@@ -4,17 +4,13 @@ mod figures;
 
 use sinodal_study::experiment::{CellFindings, Comparison, RobustnessFindings};
 
-use super::table::{Cell, Table, percent};
+use super::table::{Cell, Table};
 use super::{Document, counted, listed};
-use crate::FinishedRun;
-use crate::terminal::count;
+use crate::wording::{count, experiment_noun, percent};
+use crate::{FinishedRun, names};
 
 pub(super) fn describe(document: &mut Document, run: &FinishedRun, findings: &RobustnessFindings) {
-    let experiment = match findings.experiment.as_str() {
-        "simulate" => "simulation",
-        "sensitivity" => "sensitivity analysis",
-        other => other,
-    };
+    let experiment = experiment_noun(&findings.experiment);
     document.kind = format!("Robustness of a {experiment}");
     let Some(first) = findings.cells.first() else { return };
     let cells = match findings.cells.len() as u64 {
@@ -120,6 +116,7 @@ fn cell_column(findings: &RobustnessFindings, cell: &CellFindings) -> Cell {
 fn parameters(findings: &RobustnessFindings) -> Table {
     let header = ["cell", "parameter", "truth", "median", "5% to 95%", "bias", "RMSE", "coverage"];
     let mut table = Table::new("The estimates over the replicates.", header);
+    table.files = Some([names::MARKDOWN_ESTIMATES, names::LATEX_ESTIMATES]);
     for cell in findings.cells.iter().filter(|_| findings.experiment != "simulate") {
         for parameter in cell.parameters.iter().filter(|parameter| parameter.estimates.median.is_some()) {
             table.rows.push(vec![

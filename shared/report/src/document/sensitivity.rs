@@ -5,10 +5,10 @@ mod figures;
 use sinodal_method::sensitivity::{Estimate, Indices};
 use sinodal_study::experiment::{ResponseFindings, SensitivityFindings};
 
-use super::table::{Cell, Table, percent};
+use super::table::{Cell, Table};
 use super::{Document, counted, listed};
 use crate::FinishedRun;
-use crate::terminal::{count, significant};
+use crate::wording::{count, percent, significant, three_decimals};
 
 const MOST_DESCRIBED: usize = 4;
 /// A total index whose whole interval is below this is negligible.
@@ -72,6 +72,9 @@ pub(super) fn describe(document: &mut Document, run: &FinishedRun, findings: &Se
     if rankings.is_empty() {
         return;
     }
+    if findings.method == "sobol" && !findings.over_time().is_empty() {
+        document.say("An output's indices are over all its times, each weighted by its variance.".into());
+    }
     for ranking in rankings.iter().take(MOST_DESCRIBED) {
         document.say(ranking.in_words(parameters));
     }
@@ -118,7 +121,7 @@ impl Ranking<'_> {
 
 /// To three decimals, with its interval.
 fn share(estimate: Estimate) -> [Cell; 2] {
-    let rounded = |value: f64| value.is_finite().then(|| format!("{:.3}", (1e3 * value).round() / 1e3 + 0.0));
+    let rounded = |value: f64| value.is_finite().then(|| three_decimals(value));
     [Cell::Number(rounded(estimate.value)), Cell::Interval(estimate.interval.map(rounded))]
 }
 

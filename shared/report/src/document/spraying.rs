@@ -6,7 +6,7 @@ use sinodal_study::experiment::SprayingFindings;
 use super::table::{Cell, Table};
 use super::{Document, counted};
 use crate::plot::{Axis, BLUE, INK, Mark, ORANGE, Panel};
-use crate::terminal::significant;
+use crate::wording::significant;
 use crate::{FinishedRun, names};
 
 pub(super) fn describe(document: &mut Document, run: &FinishedRun, found: &SprayingFindings) {

@@ -1,11 +1,13 @@
 //! A table for people to read, apart from how it is typeset.
 
-use crate::terminal::{count, significant};
+use crate::wording::{count, percent, significant};
 
 pub(super) struct Table {
     pub(super) caption: String,
     pub(super) header: Vec<String>,
     pub(super) rows: Vec<Vec<Cell>>,
+    /// Where it is also saved, as Markdown and as LaTeX.
+    pub(super) files: Option<[&'static str; 2]>,
 }
 
 /// Only `Text` can hold a user's words.
@@ -23,6 +25,7 @@ impl Table {
             caption: caption.to_owned(),
             header: header.into_iter().map(Into::into).collect(),
             rows: Vec::new(),
+            files: None,
         }
     }
 
@@ -91,8 +94,4 @@ impl Cell {
 
 fn rounded(value: Option<f64>, digits: usize) -> Option<String> {
     value.filter(|value| value.is_finite()).map(|value| significant(value, digits))
-}
-
-pub(super) fn percent(share: f64) -> String {
-    format!("{}%", significant((1000.0 * share).round() / 10.0, 4))
 }

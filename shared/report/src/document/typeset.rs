@@ -1,7 +1,7 @@
 //! A table as Markdown and as LaTeX, in which a user's text stays text.
 
 use super::table::Table;
-use crate::terminal::printable;
+use crate::wording::printable;
 
 pub(super) fn plain_number(digits: Option<&str>) -> String {
     digits.unwrap_or("–").to_owned()

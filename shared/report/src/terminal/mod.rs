@@ -1,12 +1,15 @@
 //! The short account of a result that a terminal shows, made from the summary alone.
 
-mod layout;
+mod columns;
 mod robustness;
 mod sensitivity;
 mod spraying;
 
-pub use layout::{columns, count, printable, rough_time, significant};
+pub use columns::columns;
 use serde_json::Value;
+
+use crate::wording::route;
+pub use crate::wording::{count, counted, printable, rough_time, significant};
 
 /// The most rows of one table; the files have the rest.
 const MOST_ROWS: usize = 40;
@@ -29,29 +32,30 @@ pub fn account(summary: &Value) -> String {
 
 fn fit(summary: &Value) -> Vec<String> {
     let best = &summary["best"];
-    let effort = format!("{}, {}", counted(&summary["starts"], "start"), evaluations(summary));
+    let effort = format!("{}, {}", tallied(&summary["starts"], "start"), evaluations(summary));
     if best.is_null() {
         return vec![format!("Fit: {effort}\n")];
     }
     let methods: Vec<_> = best["methods"].as_array().into_iter().flatten().map(text).collect();
     let mut heading = format!(
         "Fit by {}: {effort}\nObjective {} ({}, {})",
-        methods.join(", then "),
+        route(&methods),
         figure(&best["objective"], 8),
         text(&best["stop"]),
-        counted(&best["iterations"], "iteration"),
+        tallied(&best["iterations"], "iteration"),
     );
     if summary["starts"] != 1 {
-        heading += &format!(", reached by {}", counted(&summary["starts_at_best"], "start"));
+        heading += &format!(", reached by {}", tallied(&summary["starts_at_best"], "start"));
     }
     // Wald's intervals only restate the standard errors.
     let intervals: Vec<_> = entries(&summary["intervals"]).filter(|(method, _)| *method != "wald").collect();
     let at_bounds = summary["at_bounds"].as_array().map_or(&[][..], Vec::as_slice);
+    let end = |end: &Value| end.as_f64().map_or_else(|| "?".to_owned(), |end| significant(end, 5));
     let rows = entries(&best["parameters"]).map(|(name, value)| {
         let error = &summary["standard_errors"][name];
         let error =
             if at_bounds.iter().any(|bound| bound == name) { "on bound".into() } else { figure(error, 5) };
-        let ends = intervals.iter().map(|(_, by_name)| interval(&by_name[name]));
+        let ends = intervals.iter().map(|(_, by_name)| interval(&by_name[name], end));
         [printable(name), figure(value, 8), error].into_iter().chain(ends).collect()
     });
     let titles: Vec<_> = intervals.iter().map(|(method, _)| format!("95% {method}")).collect();
@@ -60,11 +64,6 @@ fn fit(summary: &Value) -> Vec<String> {
         .chain(titles.iter().map(String::as_str))
         .collect();
     vec![heading + "\n", table(&header, rows)]
-}
-
-fn interval(ends: &Value) -> String {
-    let end = |end: &Value| end.as_f64().map_or_else(|| "?".to_owned(), |end| significant(end, 5));
-    format!("[{}, {}]", end(&ends[0]), end(&ends[1]))
 }
 
 fn sweep(summary: &Value) -> Vec<String> {
@@ -108,20 +107,23 @@ fn entries(object: &Value) -> impl Iterator<Item = (&String, &Value)> {
 }
 
 fn evaluations(summary: &Value) -> String {
-    let all = counted(&summary["evaluations"], "evaluation");
+    let all = tallied(&summary["evaluations"], "evaluation");
     match summary["failed"].as_u64() {
         Some(failed @ 1..) => format!("{all} ({} failed)", count(failed)),
         _ => all,
     }
 }
 
-fn counted(value: &Value, noun: &str) -> String {
-    let value = value.as_u64().unwrap_or(0);
-    format!("{} {noun}{}", count(value), if value == 1 { "" } else { "s" })
+fn tallied(value: &Value, noun: &str) -> String {
+    counted(value.as_u64().unwrap_or(0), noun)
 }
 
 fn figure(value: &Value, digits: usize) -> String {
     value.as_f64().map_or_else(|| "-".to_owned(), |value| significant(value, digits))
+}
+
+fn interval(ends: &Value, show: impl Fn(&Value) -> String) -> String {
+    format!("[{}, {}]", show(&ends[0]), show(&ends[1]))
 }
 
 fn text(value: &Value) -> String {

@@ -3,25 +3,25 @@
 use serde_json::Value;
 use sinodal_study::experiment::level_label;
 
-use super::{count, counted, entries, evaluations, figure, printable, significant, table, text};
+use super::{count, counted, entries, evaluations, figure, printable, table, tallied, text};
+use crate::wording::{self, experiment_noun};
 
 pub(super) fn account(summary: &Value) -> Vec<String> {
     let cells = summary["cells"].as_array().map_or(&[][..], Vec::as_slice);
     let Some(first) = cells.first() else { return Vec::new() };
     let mut heading = format!(
         "Robustness of a {}: {} of {}, {}\n",
-        text(&summary["experiment"])
-            .replace("simulate", "simulation")
-            .replace("sensitivity", "sensitivity analysis"),
-        counted(&cells.len().into(), "cell"),
-        counted(&first["replicates"], "replicate"),
+        experiment_noun(&text(&summary["experiment"])),
+        counted(cells.len() as u64, "cell"),
+        tallied(&first["replicates"], "replicate"),
         evaluations(summary)
     );
     if cells.iter().all(|cell| cell["success_rule"] == first["success_rule"]) {
         heading += &format!("Success: {}\n", text(&first["success_rule"]));
     }
-    let details = if let [alone] = cells { spreads(alone) } else { vec![comparisons(summary)] };
-    [heading, by_cell(cells)].into_iter().chain(details).collect()
+    // A simulation's parameters are given, not estimated.
+    let estimates = if summary["experiment"] == "simulate" { String::new() } else { parameters(cells) };
+    vec![heading, by_cell(cells), comparisons(summary), estimates, responses(cells)]
 }
 
 fn by_cell(cells: &[Value]) -> String {
@@ -45,27 +45,31 @@ fn by_cell(cells: &[Value]) -> String {
     table(&header, rows)
 }
 
-/// How the parameters and the responses of one cell vary.
-fn spreads(cell: &Value) -> Vec<String> {
-    let has_truth = entries(&cell["parameters"]).any(|(_, figures)| !figures["truth"].is_null());
-    let spread = |name: &str, figures: &Value| {
-        let quantiles = ["median", "q05", "q95"].map(|key| figure(&figures[key], 5));
-        [printable(name)].into_iter().chain(quantiles).collect::<Vec<_>>()
-    };
-    let estimated = entries(&cell["parameters"]).filter(|(_, figures)| !figures["median"].is_null());
-    let parameters = estimated.map(|(name, figures)| {
-        let errors =
-            [figure(&figures["bias"], 3), figure(&figures["rmse"], 3), percent(&figures["coverage"])];
-        spread(name, figures).into_iter().chain(errors.into_iter().filter(|_| has_truth)).collect()
+fn parameters(cells: &[Value]) -> String {
+    let mut all = cells.iter().flat_map(|cell| entries(&cell["parameters"]));
+    let has_truth = all.any(|(_, figures)| !figures["truth"].is_null());
+    let errors =
+        |own: &Value| vec![figure(&own["bias"], 3), figure(&own["rmse"], 3), percent(&own["coverage"])];
+    spreads(cells, "parameter", if has_truth { &["bias", "RMSE", "coverage"] } else { &[] }, errors)
+}
+
+fn responses(cells: &[Value]) -> String {
+    spreads(cells, "response", &[], |_| Vec::new())
+}
+
+/// How each `subject` varies within each cell, with `further` figures under `titles`.
+fn spreads(cells: &[Value], subject: &str, titles: &[&str], further: fn(&Value) -> Vec<String>) -> String {
+    let lone_cell = usize::from(cells.len() == 1);
+    let header = [&["cell", subject, "median", "5%", "95%"][lone_cell..], titles].concat();
+    let key = format!("{subject}s");
+    let rows = cells.iter().enumerate().flat_map(|(index, cell)| {
+        entries(&cell[&key]).filter(|(_, own)| !own["median"].is_null()).map(move |(name, own)| {
+            let quantiles = ["median", "q05", "q95"].map(|key| figure(&own[key], 5));
+            let names = [index.to_string(), printable(name)].into_iter().skip(lone_cell);
+            names.chain(quantiles).chain(further(own)).collect()
+        })
     });
-    let header = ["parameter", "median", "5%", "95%", "bias", "RMSE", "coverage"];
-    vec![
-        table(&header[..if has_truth { 7 } else { 4 }], parameters),
-        table(
-            &["response", "median", "5%", "95%"],
-            entries(&cell["responses"]).map(|(name, figures)| spread(name, figures)),
-        ),
-    ]
+    table(&header, rows)
 }
 
 fn comparisons(summary: &Value) -> String {
@@ -83,8 +87,5 @@ fn comparisons(summary: &Value) -> String {
 }
 
 fn percent(share: &Value) -> String {
-    share.as_f64().map_or_else(
-        || "-".to_owned(),
-        |share| format!("{}%", significant((1000.0 * share).round() / 10.0, 4)),
-    )
+    share.as_f64().map_or_else(|| "-".to_owned(), wording::percent)
 }

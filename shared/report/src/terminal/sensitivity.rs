@@ -2,15 +2,18 @@
 
 use serde_json::Value;
 
-use super::{count, counted, entries, evaluations, figure, printable, table};
+use super::{count, entries, evaluations, figure, interval, printable, table, tallied};
+use crate::wording::three_decimals;
 
 const MOST_RESPONSES: usize = 8;
 const MOST_PAIRS: usize = 10;
+const MOST_TIMES: usize = 12;
+const MOST_FOLLOWED: usize = 7;
 
 pub(super) fn account(summary: &Value) -> Vec<String> {
     let method = summary["method"].as_str().unwrap_or_default();
     let heading = match method {
-        "sobol" => format!("Sobol indices: {}, ", counted(&summary["samples"], "base sample")),
+        "sobol" => format!("Sobol indices: {}, ", tallied(&summary["samples"], "base sample")),
         "morris" => {
             format!(
                 "Morris screening: {} trajectories, ",
@@ -21,25 +24,58 @@ pub(super) fn account(summary: &Value) -> Vec<String> {
     };
     let mut blocks = vec![format!("{heading}{}\n", evaluations(summary))];
     let names: Vec<&String> = entries(&summary["indices"]).map(|(name, _)| name).collect();
-    // Of an output over time, show all its times together where there are such indices, else its last time.
-    let is_shown = |&(place, name): &(usize, &&String)| {
-        output_of(name).is_none_or(|output| {
-            let is_last = names.get(place + 1).and_then(|next| output_of(next)) != Some(output);
-            is_last && summary["indices"].get(output).is_none()
-        })
-    };
-    for (place, name) in names.iter().enumerate().filter(is_shown).take(MOST_RESPONSES) {
-        let is_pooled = names.get(place + 1).and_then(|next| output_of(next)) == Some(name);
-        blocks.push(response(summary, name, if is_pooled { ", over all its times" } else { "" }));
-        blocks.push(pairs(&summary["indices"][*name]));
+    let outputs: Vec<_> = names.chunk_by(|a, b| output_of(a) == output_of(b)).collect();
+    for &responses in outputs.iter().take(MOST_RESPONSES) {
+        // All an output's times together come first, where there are such indices. Else its last time stands for it.
+        let (name, remark, times) = match responses {
+            [whole, times @ ..] if !times.is_empty() && !whole.contains('@') => {
+                (whole, ", over all its times", times)
+            }
+            _ => (&responses[responses.len() - 1], "", responses),
+        };
+        blocks.extend([response(summary, name, remark), pairs(&summary["indices"][*name])]);
+        blocks.extend((times.len() > 1).then(|| over_time(summary, times)));
     }
-    let omitted = names.len() - blocks.len() / 2;
-    blocks.extend((omitted > 0).then(|| format!("summary.json has {omitted} more responses and times.\n")));
+    if outputs.len() > MOST_RESPONSES {
+        blocks.push(format!("summary.json has {} more.\n", outputs.len() - MOST_RESPONSES));
+    }
     blocks
 }
 
-fn output_of(response: &str) -> Option<&str> {
-    response.rsplit_once('@').map(|(output, _)| output)
+fn output_of(response: &str) -> &str {
+    response.rsplit_once('@').map_or(response, |(output, _)| output)
+}
+
+/// The key and the name of the figure by which the method ranks parameters.
+fn measure(summary: &Value) -> (&'static str, &'static str) {
+    match summary["method"].as_str() {
+        Some("sobol") => ("total", "total index"),
+        Some("morris") => ("mu_star", "mu*"),
+        _ => ("elasticity", "elasticity"),
+    }
+}
+
+/// A row for each of `times`, which are responses of one output, and a column for each weighty parameter.
+fn over_time(summary: &Value, times: &[&String]) -> String {
+    let (indices, (key, measure)) = (&summary["indices"], measure(summary));
+    let known = times.iter().map(|time| &indices[*time]).find(|own| !own.is_null());
+    let Some(known) = known else { return String::new() };
+    let weight = |name: &String| times.iter().map(|time| size(&indices[*time][name][key])).sum::<f64>();
+    let mut followed: Vec<_> = entries(known).map(|(name, _)| (weight(name), name)).collect();
+    followed.sort_by(|a, b| b.0.total_cmp(&a.0));
+
+    let (output, stride) = (output_of(times[0]), times.len().div_ceil(MOST_TIMES));
+    let is_whole = stride == 1 && followed.len() <= MOST_FOLLOWED;
+    followed.truncate(MOST_FOLLOWED);
+    let rows = times.iter().rev().step_by(stride).rev().map(|time| {
+        let figures = followed.iter().map(|(_, name)| &indices[*time][*name][key]);
+        let figures = figures.map(|value| if key == "total" { share(value) } else { figure(value, 4) });
+        [printable(time[output.len()..].trim_start_matches('@'))].into_iter().chain(figures).collect()
+    });
+    let names: Vec<_> = followed.iter().map(|(_, name)| printable(name)).collect();
+    let header: Vec<_> = ["time"].into_iter().chain(names.iter().map(String::as_str)).collect();
+    let remark = if is_whole { "" } else { " (summary.json has more)" };
+    format!("{}, {measure} over time{remark}\n{}", printable(output), table(&header, rows))
 }
 
 fn response(summary: &Value, name: &str, remark: &str) -> String {
@@ -47,10 +83,11 @@ fn response(summary: &Value, name: &str, remark: &str) -> String {
     if indices.is_null() {
         return format!("{title}: no indices\n");
     }
-    let (header, weight): (&[&str], _) = match summary["method"].as_str() {
-        Some("sobol") => (&["parameter", "first", "95% interval", "total", "95% interval"], "total"),
-        Some("morris") => (&["parameter", "mu*", "95% interval", "mu", "sigma"], "mu_star"),
-        _ => (&["parameter", "at", "derivative", "elasticity"], "elasticity"),
+    let (weight, _) = measure(summary);
+    let header: &[&str] = match weight {
+        "total" => &["parameter", "first", "95% interval", "total", "95% interval"],
+        "mu_star" => &["parameter", "mu*", "95% interval", "mu", "sigma"],
+        _ => &["parameter", "at", "derivative", "elasticity"],
     };
     let mut parameters: Vec<_> = entries(indices).collect();
     parameters.sort_by(|a, b| size(&b.1[weight]).total_cmp(&size(&a.1[weight])));
@@ -104,10 +141,5 @@ fn size(value: &Value) -> f64 {
 }
 
 fn share(value: &Value) -> String {
-    let rounded = |value: f64| format!("{:.3}", (1000.0 * value).round() / 1000.0 + 0.0);
-    value.as_f64().map_or_else(|| "-".to_owned(), rounded)
-}
-
-fn interval(ends: &Value, show: impl Fn(&Value) -> String) -> String {
-    format!("[{}, {}]", show(&ends[0]), show(&ends[1]))
+    value.as_f64().map_or_else(|| "-".to_owned(), three_decimals)
 }

@@ -2,15 +2,15 @@
 
 use serde_json::Value;
 
-use super::{counted, entries, evaluations, figure, printable, table, text, values};
+use super::{entries, evaluations, figure, printable, table, tallied, text, values};
 
 pub(super) fn account(summary: &Value) -> Vec<String> {
     let heading = format!(
         "Spraying plan: {} within a budget of {} ({}, {}, {})\n",
-        counted(&summary["doses"], "dose"),
+        tallied(&summary["doses"], "dose"),
         figure(&summary["budget"], 8),
         text(&summary["stop"]),
-        counted(&summary["iterations"], "iteration"),
+        tallied(&summary["iterations"], "iteration"),
         evaluations(summary),
     );
     let plans = &summary["plans"];

@@ -1,6 +1,7 @@
 //! The coordinator: it splits studies into tasks, leases them to workers, and stores what comes back.
 
 mod dashboard;
+mod event;
 mod failures;
 mod folder;
 mod hub;

@@ -10,27 +10,15 @@ use sinodal_study::experiment::{
 };
 use sinodal_study::{Bundle, Experiment, Study};
 
+use crate::event::Event;
 use crate::hub::Hub;
-use crate::ids::{RunId, TaskId, WorkerId};
+use crate::ids::RunId;
 use crate::options::RunOptions;
 use crate::progress::Phase;
-use crate::store::{Chunk, Store};
+use crate::store::Store;
 use crate::{Folder, outputs};
 
-pub(crate) enum Event {
-    /// A result to acknowledge. A duplicate has no chunk, and waits its turn behind the first copy.
-    Result {
-        worker: WorkerId,
-        task: TaskId,
-        chunk: Option<Chunk>,
-    },
-    Cancel,
-    /// The coordinator is stopping; the run resumes with it.
-    Suspend,
-    Fail(String),
-}
-
-pub(crate) struct Runner {
+struct Runner {
     hub: Arc<Hub>,
     run: RunId,
     folder: Folder,

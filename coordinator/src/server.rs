@@ -17,10 +17,10 @@ use tonic::service::Routes;
 use tonic::transport::Server;
 use tonic::transport::server::Connected;
 
+use crate::event::Event;
 use crate::hub::Hub;
 use crate::registry::Registry;
-use crate::runner::{self, Event};
-use crate::{Folder, FolderError, RunId, dashboard, service, tls};
+use crate::{Folder, FolderError, RunId, dashboard, runner, service, tls};
 
 const KEEP_ALIVE: Duration = Duration::from_secs(20);
 /// How long last messages get to reach the workers.
@@ -110,12 +110,12 @@ impl Coordinator {
 
     /// Leaves every unfinished run resumable. With `dismiss`, workers are told not to wait for a restart.
     pub async fn stop(mut self, dismiss: bool) {
-        let runs = self.hub.live_runs();
-        runs.iter().for_each(|&run| self.hub.tell_run(run, Event::Suspend));
+        let suspend = |run| self.hub.end_of_sitting(run, Some(Event::Suspend));
+        let endings: Vec<_> = self.hub.live_runs().into_iter().map(suspend).collect();
         // A run that is writing its outputs is not waited for: it writes them again on resuming.
         let suspended = async {
-            for run in runs {
-                self.hub.run_ended(run).await;
+            for ending in endings {
+                ending.await;
             }
         };
         let _ = tokio::time::timeout(FAREWELL, suspended).await;

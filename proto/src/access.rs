@@ -60,7 +60,7 @@ impl Access {
 impl Identity {
     pub const FILE: &str = "identity.json";
 
-    pub fn generate() -> Result<Identity, AccessError> {
+    fn generate() -> Result<Identity, AccessError> {
         let mut token = [0; 32];
         getrandom::fill(&mut token).map_err(|error| AccessError::NoKey(error.to_string()))?;
         let certified =
@@ -78,17 +78,13 @@ impl Identity {
         read_secret(path, "an identity file", |identity: &Identity| (identity.format, &identity.token))
     }
 
-    pub fn write(&self, path: &Path) -> Result<(), AccessError> {
-        write_secret(path, self)
-    }
-
     /// The identity kept at `path`, made on first use, so that access files outlive restarts.
     pub fn read_or_generate(path: &Path) -> Result<Identity, AccessError> {
         if path.exists() {
             return Identity::read(path);
         }
         let identity = Identity::generate()?;
-        identity.write(path)?;
+        write_secret(path, &identity)?;
         Ok(identity)
     }
 

@@ -9,7 +9,7 @@ const LINE: &str = "x,y\n1,2\n2,4\n3,6\n4,8\n";
 /// Least squares through the origin gives a slope of 59.7 / 30 = 1.99.
 const NOISY_LINE: &str = "x,y\n1,2.1\n2,3.9\n3,6.2\n4,7.8\n";
 
-fn formula_fit(formula: &str, parameters: &str, data: &str, experiment: &str) -> Sandbox {
+pub(crate) fn formula_fit(formula: &str, parameters: &str, data: &str, experiment: &str) -> Sandbox {
     let sandbox = Sandbox::with_study(&format!(
         "[model]\nkind = 'formula'\n[model.outputs]\ny = '{formula}'\n[parameters]\n{parameters}\n\
          [data]\nfile = 'data.csv'\n[experiment]\nkind = 'fit'\n{experiment}"

@@ -1,7 +1,5 @@
 //! `sinodal run --slurm`, against shell scripts that stand in for Slurm's commands.
 
-use std::os::unix::fs::PermissionsExt;
-
 use rustix::process::Signal;
 
 use crate::support::{Process, Sandbox};
@@ -13,13 +11,10 @@ echo 41"#;
 const STAY_PENDING: &str = "echo '41;north'";
 
 fn cluster(sbatch: &str, squeue: &str) -> Sandbox {
-    let sandbox = Sandbox::new();
-    sandbox.sinodal("init mexico .").exits(0);
+    let sandbox = Sandbox::with_example("mexico");
     for (name, body) in [("sbatch", sbatch), ("squeue", squeue), ("scancel", "")] {
         let record = format!("echo {name} >>calls; printf '%s\\n' \"$@\" >{name}.arguments");
-        sandbox.write(&format!("bin/{name}"), format!("#!/bin/sh\n{record}\n{body}\n"));
-        std::fs::set_permissions(sandbox.path(&format!("bin/{name}")), PermissionsExt::from_mode(0o755))
-            .unwrap();
+        sandbox.write_script(&format!("bin/{name}"), &format!("#!/bin/sh\n{record}\n{body}\n"));
     }
     sandbox
 }

@@ -2,16 +2,12 @@
 
 use serde_json::json;
 
+use crate::fitting_faults::formula_fit;
 use crate::same_bytes::{MODEL, assert_same_everywhere};
 use crate::support::{Sandbox, assert_close, number, warning};
 
 fn line_fit(formula: &str, parameters: &str, rest: &str) -> Sandbox {
-    let sandbox = Sandbox::with_study(&format!(
-        "[model]\nkind = 'formula'\n[model.outputs]\ny = '{formula}'\n[parameters]\n{parameters}\n\
-         [data]\nfile = 'data.csv'\n[experiment]\nkind = 'fit'\n{rest}"
-    ));
-    sandbox.write("data.csv", "x,y,w\n1,2.1,1\n2,3.9,4\n3,6.2,1\n4,7.8,9\n");
-    sandbox
+    formula_fit(formula, parameters, "x,y,w\n1,2.1,1\n2,3.9,4\n3,6.2,1\n4,7.8,9\n", rest)
 }
 
 #[test]
@@ -82,6 +78,21 @@ fn with_known_sigmas_all_three_intervals_are_the_normal_one() {
         assert_close(number(&summary, &format!("intervals.{method}.a.1")) - 1.99, reach, tolerance);
     }
     assert_eq!(sandbox.table("out/bootstrap.csv").len(), 4000);
+}
+
+#[test]
+fn a_refit_may_send_a_log_parameter_without_a_bound_to_zero() {
+    let sandbox = Sandbox::with_study(
+        "seed = 42\n[model]\nkind = 'map'\nstates.x = { initial = 0.5, next = 'a * x - b * x^2' }\n\
+         [parameters]\na = { start = 1, scale = 'log' }\nb = { min = 0, max = 3 }\n\
+         [data]\ntruth = { a = 1, b = 1 }\ntimes = [1, 2]\nnoise = { kind = 'normal', level = 5 }\n\
+         [experiment]\nkind = 'fit'\nmethod = ['lm', 'cma-es']\nmax_evaluations = 300\n\
+         uncertainty = ['bootstrap']\nbootstrap_samples = 40\n[methods.lm]\ndamping = 'marquardt'",
+    );
+    sandbox.run("");
+    let refits = sandbox.table("out/bootstrap.csv");
+    assert!(refits.len() == 40 && refits.iter().all(|row| row.number("a") > 0.0));
+    assert!(refits.iter().any(|row| row.number("a") < 1e-300));
 }
 
 #[test]

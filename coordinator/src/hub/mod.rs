@@ -16,9 +16,9 @@ pub(crate) use status::Totals;
 pub(crate) use workers::Delivery;
 use workers::Session;
 
+use crate::event::Event;
 use crate::ids::{RunId, TaskId, WorkerId};
 use crate::limits;
-use crate::runner::Event;
 use crate::scheduler::{Action, Scheduler};
 
 pub(crate) struct Hub {

@@ -14,9 +14,9 @@ use sinodal_study::{Bundle, Study};
 use tokio::sync::watch;
 
 use super::{Hub, State};
+use crate::event::Event;
 use crate::ids::{RunId, TaskId, WorkerId};
 use crate::progress::{Phase, Progress};
-use crate::runner::Event;
 use crate::scheduler::BatchShape;
 
 pub(super) struct RunEntry {
@@ -191,26 +191,22 @@ impl Hub {
         }
     }
 
-    pub(crate) fn tell_run(&self, run: RunId, event: Event) {
-        self.lock().tell_run(run, event);
-    }
-
-    /// Returns once the run's thread has finished, or at once if it has none.
-    pub(crate) async fn run_ended(&self, run: RunId) {
-        let alive = self.lock().live(run).map(|live| live.alive.subscribe());
-        if let Some(mut alive) = alive {
-            let _ = alive.changed().await;
+    /// Sends `event` now, if there is one. The future is ready once this sitting of the run has ended, even
+    /// if a submission has begun another; or at once if the run has none.
+    pub(crate) fn end_of_sitting(
+        &self,
+        run: RunId,
+        event: Option<Event>,
+    ) -> impl Future<Output = ()> + use<> {
+        let state = self.lock();
+        if let Some(event) = event {
+            state.tell_run(run, event);
         }
-    }
-
-    /// Returns once the sitting that was told has ended, even if a submission has begun another.
-    pub(crate) async fn cancel(&self, run: RunId) {
-        let alive = self.lock().live(run).map(|live| {
-            let _ = live.events.send(Event::Cancel);
-            live.alive.subscribe()
-        });
-        if let Some(mut alive) = alive {
-            let _ = alive.changed().await;
+        let alive = state.live(run).map(|live| live.alive.subscribe());
+        async {
+            if let Some(mut alive) = alive {
+                let _ = alive.changed().await;
+            }
         }
     }
 

@@ -8,9 +8,9 @@ use tokio::sync::mpsc;
 use tonic::Status;
 
 use super::{Hub, State};
+use crate::event::Event;
 use crate::ids::{RunId, TaskId, WorkerId};
 use crate::limits;
-use crate::runner::Event;
 use crate::store::Chunk;
 
 type Outbox = mpsc::Receiver<Result<v1::CoordinatorMessage, Status>>;

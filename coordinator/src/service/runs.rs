@@ -12,6 +12,7 @@ use tokio_stream::wrappers::ReceiverStream;
 use tonic::{Request, Response, Status, Streaming};
 
 use super::{Replies, submission};
+use crate::event::Event;
 use crate::folder::files_of_run;
 use crate::hub::Hub;
 use crate::ids::{RunId, no_such_run};
@@ -89,7 +90,7 @@ impl Runs for RunsService {
                 if sender.send(status_of(&hub, run).await).await.is_err() || !is_live {
                     return;
                 }
-                let _ = tokio::time::timeout(WATCH_INTERVAL, hub.run_ended(run)).await;
+                let _ = tokio::time::timeout(WATCH_INTERVAL, hub.end_of_sitting(run, None)).await;
             }
         });
         Ok(Response::new(Box::pin(ReceiverStream::new(updates))))
@@ -97,7 +98,7 @@ impl Runs for RunsService {
 
     async fn cancel(&self, request: Request<v1::CancelRequest>) -> Result<Response<v1::RunStatus>, Status> {
         let run = request.into_inner().run.parse()?;
-        self.hub.cancel(run).await;
+        self.hub.end_of_sitting(run, Some(Event::Cancel)).await;
         status_of(&self.hub, run).await.map(Response::new)
     }
 

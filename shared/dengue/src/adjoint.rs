@@ -3,7 +3,8 @@
 //! The way back needs the fields of every step. The way out keeps only checkpoints, and the stretch after
 //! each is simulated again when its turn comes, so memory grows as the square root of the days.
 
-use crate::step::{Doses, Pending, State, Work, multiply, risk};
+use crate::state::{Pending, State};
+use crate::step::{Doses, Work, multiply, risk};
 use crate::{Coefficients, Scenario};
 
 /// The way out.

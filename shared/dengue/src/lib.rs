@@ -8,6 +8,7 @@ mod grid;
 mod raster;
 mod scenario;
 mod site;
+mod state;
 mod step;
 #[cfg(test)]
 mod tests;

@@ -1,7 +1,5 @@
 //! A site with a value for every coefficient, and a step that keeps every compartment non-negative.
 
-use crate::delay::{Lag, Queue};
-use crate::step::{Pending, State};
 use crate::transport::{Flows, Jacobi, Stencil};
 use crate::{Coefficients, Scheme, Site};
 
@@ -42,8 +40,8 @@ pub struct Scenario<'a> {
     /// The share of infectious people that outlives a step.
     pub(crate) patient_survival: f64,
     /// The densities before any outbreak.
-    residents: Vec<f64>,
-    mosquitoes: Vec<f64>,
+    pub(crate) residents: Vec<f64>,
+    pub(crate) mosquitoes: Vec<f64>,
 }
 
 impl<'a> Scenario<'a> {
@@ -94,53 +92,10 @@ impl<'a> Scenario<'a> {
         self.site.stages + 2
     }
 
-    pub(crate) fn nothing_pending(&self) -> Pending {
-        let Coefficients { aquatic_days, intrinsic_days, infectious_days, .. } = *self.coefficients;
-        let queue = |days: f64, survival| {
-            Queue::new(Lag::new((days * self.steps_per_day as f64).max(1.0), survival), self.cells)
-        };
-        Pending {
-            larvae: [queue(aquatic_days, 1.0), queue(aquatic_days, 1.0)],
-            onsets: queue(intrinsic_days, 1.0),
-            recoveries: queue(infectious_days, self.patient_survival),
-        }
-    }
-
-    pub(crate) fn first_state(&self) -> State {
-        let (cells, coefficients) = (self.cells, self.coefficients);
-        let mut state = State::empty(self);
-        let (mosquitoes, [susceptible, exposed, infectious, recovered]) = self.split_mut(&mut state.fields);
-        mosquitoes[..cells].copy_from_slice(&self.mosquitoes);
-        for (cell, &residents) in self.residents.iter().enumerate() {
-            recovered[cell] = coefficients.immune * residents;
-            susceptible[cell] = residents - recovered[cell];
-        }
-        let (seen, _) = steady_cycle(self.site.scheme, coefficients.mortality * self.step);
-        let laid = |cell: usize| {
-            let density = seen * self.mosquitoes[cell];
-            self.laying(cell, density) * density
-        };
-        state.pending.larvae[0].book_history(&(0..cells).map(laid).collect::<Vec<_>>());
-
-        let hectares = self.site.grid.hectares();
-        let infectious_mosquitoes = &mut mosquitoes[(self.site.stages + 1) * cells..];
-        for (outbreak, &cell) in coefficients.outbreaks.iter().zip(&self.site.outbreak_cells) {
-            infectious_mosquitoes[cell] += outbreak.infectious_mosquitoes / hectares;
-            exposed[cell] += outbreak.exposed / hectares;
-            infectious[cell] += outbreak.infectious / hectares;
-            let Pending { onsets, recoveries, .. } = &mut state.pending;
-            for (queue, count, days, survival) in [
-                (onsets, outbreak.exposed, coefficients.intrinsic_days, 1.0),
-                (recoveries, outbreak.infectious, coefficients.infectious_days, self.patient_survival),
-            ] {
-                // People leave in the middle of a step.
-                let steps = ((days - outbreak.age) * self.steps_per_day as f64 - 0.5).max(0.0);
-                for (exit, share) in Lag::new(steps, survival).exits(0) {
-                    queue.due(exit)[cell] += share * survival.sqrt() * count / hectares;
-                }
-            }
-        }
-        state
+    /// The adults that each mosquito's eggs of one step will give, at this density.
+    #[inline(always)]
+    pub(crate) fn laying(&self, cell: usize, density: f64) -> f64 {
+        self.fertility[cell] * (1.0 - density * self.crowding[cell]).max(0.0)
     }
 }
 
@@ -172,7 +127,7 @@ fn choose_steps(site: &Site, coefficients: &Coefficients, flows: &Flows) -> Resu
 
 /// In a population that holds steady though each step takes this `hazard` from it: its size when it lays,
 /// as a share of that between steps, and the births that it needs for each mosquito then.
-fn steady_cycle(scheme: Scheme, hazard: f64) -> (f64, f64) {
+pub(crate) fn steady_cycle(scheme: Scheme, hazard: f64) -> (f64, f64) {
     match scheme {
         Scheme::Explicit => (libm::exp(-hazard), libm::expm1(hazard)),
         Scheme::CrankNicolson => (libm::cosh(hazard / 2.0), 2.0 * libm::tanh(hazard / 2.0)),

@@ -3,7 +3,7 @@
 use std::mem::take;
 
 use crate::Scenario;
-use crate::delay::Queue;
+use crate::state::{Pending, State};
 use crate::transport::Jacobi;
 
 /// Sets the dose of each cell on a day.
@@ -30,42 +30,6 @@ pub struct Course {
     /// For each cell, how many people were infected there, and how many mosquitoes it has at the end.
     pub infections: Vec<f64>,
     pub mosquitoes: Vec<f64>,
-}
-
-/// Those who are waiting out a delay.
-#[derive(Clone)]
-pub(crate) struct Pending {
-    /// The susceptible, and the infected.
-    pub(crate) larvae: [Queue; 2],
-    pub(crate) onsets: Queue,
-    pub(crate) recoveries: Queue,
-}
-
-#[derive(Clone)]
-pub(crate) struct State {
-    pub(crate) step: usize,
-    /// Densities: the mosquitoes' fields, then susceptible, exposed, infectious and recovered people.
-    pub(crate) fields: Vec<f64>,
-    pub(crate) pending: Pending,
-    dead: Vec<f64>,
-    infections: Vec<f64>,
-    insecticide: f64,
-    pub(crate) cost: f64,
-}
-
-impl State {
-    pub(crate) fn empty(scenario: &Scenario) -> State {
-        let field = vec![0.0; scenario.cells];
-        State {
-            step: 0,
-            fields: field.repeat(scenario.mosquito_fields() + 4),
-            pending: scenario.nothing_pending(),
-            dead: field.clone(),
-            infections: field,
-            insecticide: 0.0,
-            cost: 0.0,
-        }
-    }
 }
 
 /// Fields that last no longer than a day.
@@ -129,24 +93,6 @@ impl Scenario<'_> {
             state.insecticide,
             state.cost,
         ]
-    }
-
-    /// The mosquitoes' fields, and the people's.
-    #[inline(always)]
-    pub(crate) fn split<'f>(&self, fields: &'f [f64]) -> (&'f [f64], [&'f [f64]; 4]) {
-        let cells = self.cells;
-        let (mosquitoes, people) = fields.split_at(self.mosquito_fields() * cells);
-        let field = |index: usize| &people[index * cells..][..cells];
-        (mosquitoes, [field(0), field(1), field(2), field(3)])
-    }
-
-    #[inline(always)]
-    pub(crate) fn split_mut<'f>(&self, fields: &'f mut [f64]) -> (&'f mut [f64], [&'f mut [f64]; 4]) {
-        let (mosquitoes, people) = fields.split_at_mut(self.mosquito_fields() * self.cells);
-        let (susceptible, rest) = people.split_at_mut(self.cells);
-        let (exposed, rest) = rest.split_at_mut(self.cells);
-        let (infectious, rest) = rest.split_at_mut(self.cells);
-        (mosquitoes, [susceptible, exposed, infectious, &mut rest[..self.cells]])
     }
 
     pub(crate) fn spray(&self, day: usize, doses: Doses, work: &mut Work) {
@@ -251,12 +197,6 @@ impl Scenario<'_> {
         for field in mosquitoes[self.cells..].chunks_exact(self.cells) {
             total.iter_mut().zip(field).for_each(|(total, density)| *total += density);
         }
-    }
-
-    /// The adults that each mosquito's eggs of one step will give, at this density.
-    #[inline(always)]
-    pub(crate) fn laying(&self, cell: usize, density: f64) -> f64 {
-        self.fertility[cell] * (1.0 - density * self.crowding[cell]).max(0.0)
     }
 
     fn lay(&self, state: &mut State, share: f64, work: &mut Work) {

@@ -14,7 +14,7 @@ pub(crate) struct Envelope {
 pub(crate) struct Factors<'a> {
     envelope: &'a Envelope,
     lower: Vec<f64>,
-    /// The transpose again, so that both sweeps of a solve read along rows.
+    /// The transpose again, so that both sweeps of a solve read memory in order.
     upper: Vec<f64>,
     inverse_pivots: Vec<f64>,
 }
@@ -76,6 +76,9 @@ impl Factors<'_> {
     /// Replaces `W` right-hand sides by their solutions. Anything past the matrix's size is left alone.
     pub(crate) fn solve<const W: usize>(&self, values: &mut [[f64; W]]) {
         let values = &mut values[..self.inverse_pivots.len()];
+        if W == 1 {
+            return self.solve_by_columns(values.as_flattened_mut());
+        }
         for (row, ends) in self.envelope.lower.windows(2).enumerate() {
             let multipliers = &self.lower[ends[0]..ends[1]];
             values[row] = less(values[row], multipliers.iter().zip(&values[row - multipliers.len()..row]));
@@ -84,6 +87,26 @@ impl Factors<'_> {
             let multipliers = &self.upper[ends[0]..ends[1]];
             let scaled = values[row].map(|value| value * self.inverse_pivots[row]);
             values[row] = less(scaled, multipliers.iter().zip(&values[row + 1..][..multipliers.len()]).rev());
+        }
+    }
+
+    /// Along a row, each subtraction waits for the last. Along a column they are independent, and each value
+    /// still loses the same products in the same order. With several sides, the stores cost more than that saves.
+    fn solve_by_columns(&self, values: &mut [f64]) {
+        for (column, ends) in self.envelope.upper.windows(2).enumerate() {
+            let known = values[column];
+            for (value, multiplier) in values[column + 1..].iter_mut().zip(&self.upper[ends[0]..ends[1]]) {
+                *value -= multiplier * known;
+            }
+            values[column] = known * self.inverse_pivots[column];
+        }
+        for (column, ends) in self.envelope.lower.windows(2).enumerate().rev() {
+            let (known, multipliers) = (values[column], &self.lower[ends[0]..ends[1]]);
+            for (value, multiplier) in
+                values[column - multipliers.len()..column].iter_mut().zip(multipliers).rev()
+            {
+                *value -= multiplier * known;
+            }
         }
     }
 }
@@ -111,4 +134,23 @@ fn dot(a: &[f64], b: &[f64]) -> f64 {
         }
     }
     a_rest.iter().zip(b_rest).fold((sums[0] + sums[2]) + (sums[1] + sums[3]), |sum, (a, b)| sum + a * b)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn one_side_alone_has_the_bits_that_it_has_beside_another() {
+        const SIZE: usize = 60;
+        let pairs: Vec<[usize; 2]> = (1..SIZE).map(|row| [row - 1 - row * row % 11 % row, row]).collect();
+        let envelope = Envelope::new(SIZE, &pairs);
+        let entries = pairs.iter().map(|&pair| (pair, libm::sin(pair[1] as f64)));
+        let factors = envelope.factor(&[9.0; SIZE], entries).unwrap();
+        let mut both: Vec<[f64; 2]> = (0..SIZE).map(|row| [libm::cos(row as f64), 1.0]).collect();
+        let mut alone: Vec<[f64; 1]> = both.iter().map(|sides| [sides[0]]).collect();
+        factors.solve(&mut both);
+        factors.solve(&mut alone);
+        assert!(alone.iter().zip(&both).all(|(alone, both)| alone[0].to_bits() == both[0].to_bits()));
+    }
 }

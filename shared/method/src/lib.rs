@@ -3,11 +3,12 @@
 mod covariance;
 mod design;
 mod distribution;
-mod draw;
+mod form;
 mod interval;
 mod likelihood;
 mod linear;
 mod methods;
+mod noise;
 mod oracle;
 mod problem;
 mod quadratic;
@@ -16,6 +17,7 @@ mod search;
 pub mod sensitivity;
 mod start;
 pub mod statistics;
+mod stop;
 #[cfg(test)]
 mod testing;
 mod view;
@@ -23,18 +25,18 @@ mod view;
 pub use covariance::{LocalUncertainty, examine};
 pub use design::{Design, Sampling};
 pub use distribution::{Distribution, Normal};
-pub use draw::Draw;
+pub(crate) use form::FEASIBILITY_TOLERANCE;
+pub use form::{Form, Score, all_finite, sum_of_squares};
 pub use interval::{
-    Interval, Noise, Optimum, ProfileEnd, ProfileSide, Resample, percentile_interval, profile, resample,
+    Interval, Optimum, ProfileEnd, ProfileSide, Resample, percentile_interval, profile, resample,
 };
 pub use likelihood::{Density, Likelihood};
 pub use methods::{METHOD_NAMES, Method, OptionError, OptionValue};
-pub use problem::{
-    FEASIBILITY_TOLERANCE, Failure, Form, Problem, Rounding, STEP_VANISHED, Score, Variable, all_finite,
-    sum_of_squares,
-};
+pub use noise::Noise;
+pub use problem::{Draw, Failure, Problem, Rounding, STEP_VANISHED, Variable};
 pub use quadratic::{Affine, Quadratic};
 pub use random::Stream;
 pub use search::{Answer, Ask, Asker, Reply, Search, Step, Want};
-pub use start::{FitPlan, StartOutcome, Stop, fit_start};
+pub use start::{FitPlan, StartOutcome, fit_start};
+pub use stop::Stop;
 pub use view::{Refusal, View, Views};

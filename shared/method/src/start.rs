@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::methods::{Stage, run_pipeline};
 use crate::oracle::Oracle;
-use crate::{Failure, Method, Problem, STEP_VANISHED, Score, Search, Stream};
+use crate::{Failure, Method, Problem, STEP_VANISHED, Score, Search, Stop, Stream};
 
 #[derive(Clone, Debug)]
 pub struct FitPlan {
@@ -15,39 +15,13 @@ pub struct FitPlan {
     pub max_evaluations: Option<u64>,
 }
 
-/// Why the last stage ended. Stored by position: add variants at the end only.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Stop {
-    Converged,
-    MaxEvaluations,
-    MaxIterations,
-    /// No step helps, though the point is not stationary.
-    Stalled,
-    /// The objective does not respond to any parameter here.
-    ZeroJacobian,
-    Failed,
-}
-
-impl Stop {
-    /// As `summary.json` and `results.csv` spell it.
-    pub fn code(self) -> &'static str {
-        match self {
-            Stop::Converged => "converged",
-            Stop::MaxEvaluations => "max-evaluations",
-            Stop::MaxIterations => "max-iterations",
-            Stop::Stalled => "stalled",
-            Stop::ZeroJacobian => "zero-jacobian",
-            Stop::Failed => "failed",
-        }
-    }
-}
-
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct StartOutcome {
     /// The best point. If none could be evaluated, a shortcut's estimate or else the first one tried.
     pub point: Vec<f64>,
     /// The failure is the commonest of this start.
     pub score: Result<Score, Failure>,
+    /// Of the last stage.
     pub stop: Stop,
     pub iterations: u64,
     /// Points asked for; an exact Jacobian counts as one.

@@ -4,15 +4,15 @@
 use std::f64::consts::{FRAC_2_PI, LN_2, SQRT_2};
 
 /// The 97.5% point of the normal distribution.
-pub const NORMAL_975: f64 = 1.959_963_984_540_054;
+pub(crate) const NORMAL_975: f64 = 1.959_963_984_540_054;
 
 /// The chance that a normal variable is more than `deviations` above its mean.
-pub fn normal_tail(deviations: f64) -> f64 {
+pub(crate) fn normal_tail(deviations: f64) -> f64 {
     0.5 * libm::erfc(deviations / SQRT_2)
 }
 
 /// The 97.5% point of Student's t.
-pub fn student_975(degrees_of_freedom: u64) -> f64 {
+pub(crate) fn student_975(degrees_of_freedom: u64) -> f64 {
     if degrees_of_freedom > 2000 {
         // Fisher's expansion in 1 / degrees, whose next term is below 1e-9 here.
         let (z, degrees) = (NORMAL_975, degrees_of_freedom as f64);
@@ -48,6 +48,12 @@ pub fn quantile(sorted: &[f64], share: f64) -> Option<f64> {
     let (below, above) = (sorted[position.floor() as usize], sorted[position.ceil() as usize]);
     // Equal neighbours may be infinite.
     Some(if below == above { below } else { below + position.fract() * (above - below) })
+}
+
+/// Of two in the middle, the upper.
+pub(crate) fn median(mut values: Vec<f64>) -> Option<f64> {
+    values.sort_by(f64::total_cmp);
+    values.get(values.len() / 2).copied()
 }
 
 /// Wilson's 95% interval for the chance of success.

@@ -7,7 +7,6 @@ mod refusals;
 mod workers;
 
 use std::fs;
-use std::os::unix::fs::PermissionsExt;
 
 use crate::support::{Sandbox, wait_until};
 
@@ -29,8 +28,7 @@ const SWEEP: &str = "
 /// `rest` goes on from `[model]`.
 fn study(script: &str, rest: &str) -> Sandbox {
     let sandbox = Sandbox::new();
-    sandbox.write("model.sh", format!("{PRELUDE}{script}\n"));
-    fs::set_permissions(sandbox.path("model.sh"), fs::Permissions::from_mode(0o755)).unwrap();
+    sandbox.write_script("model.sh", &format!("{PRELUDE}{script}\n"));
     let notes = sandbox.path("");
     let model =
         format!("[model]\nkind = 'command'\ncommand = ['./model.sh', {notes:?}]\nfiles = ['model.sh']");

@@ -35,8 +35,7 @@ fn a_program_missing_on_one_worker_is_that_workers_fault() {
     // Directly, and from inside a script.
     for (flags, cause) in [("--set model.command=['solver']", "not on PATH"), ("", "code 127")] {
         let sandbox = sweep("solver", "");
-        sandbox.write("bin/solver", "#!/bin/sh\necho '{\"y\": 1}'\n");
-        fs::set_permissions(sandbox.path("bin/solver"), fs::Permissions::from_mode(0o755)).unwrap();
+        sandbox.write_script("bin/solver", "#!/bin/sh\necho '{\"y\": 1}'\n");
         sandbox.sinodal(&format!("run study.toml --out here {flags}")).exits(1).says(cause);
 
         let mut cluster = Cluster::start(&sandbox, "state", 0, "");

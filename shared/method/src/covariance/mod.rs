@@ -40,6 +40,14 @@ pub struct LocalUncertainty {
     pub evaluations: u64,
 }
 
+impl LocalUncertainty {
+    /// Whether no interval can exist, because the data say nothing of this parameter alone.
+    pub fn is_undetermined(&self, parameter: usize) -> bool {
+        self.without_effect.contains(&parameter)
+            || self.inseparable.iter().flatten().any(|&other| other == parameter)
+    }
+}
+
 /// For any objective but a sum of squares or a likelihood, this finds `at_bounds` and withholds every standard error.
 pub fn examine(problem: Arc<Problem>, point: Vec<f64>, sigma_known: bool) -> Search<LocalUncertainty> {
     Search::new(|asker| async move {

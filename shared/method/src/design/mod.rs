@@ -89,7 +89,7 @@ impl Design {
     }
 
     pub fn is_grid(&self) -> bool {
-        matches!(self.layout, Layout::Grid(_))
+        self.grid_levels().is_some()
     }
 
     pub fn count(&self) -> u64 {

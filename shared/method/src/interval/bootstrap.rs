@@ -4,8 +4,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::refit::{refit, terms_at};
-use super::{Interval, Noise, Optimum};
-use crate::{Answer, Ask, Failure, Form, Search, Stream, Variable, Want, statistics};
+use super::{Interval, Optimum};
+use crate::{Answer, Ask, Failure, Form, Noise, Search, Stream, Variable, Want, statistics};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Resample {

@@ -10,6 +10,7 @@ mod es;
 mod ga;
 mod lm;
 mod options;
+mod pipeline;
 mod population;
 mod recovery;
 mod scout;
@@ -25,9 +26,10 @@ use std::sync::Arc;
 
 use options::Options;
 pub use options::{OptionError, OptionValue};
+pub(crate) use pipeline::run_pipeline;
 
 use crate::oracle::{Exhausted, Oracle};
-use crate::{Problem, Stop, Stream, View};
+use crate::{Problem, Refusal, Stop, Stream, View};
 
 type Constructor = fn(&mut Options) -> Arc<dyn Algorithm>;
 
@@ -82,12 +84,12 @@ trait Algorithm: Debug + Send + Sync {
         false
     }
 
-    fn objection(&self, _problem: &Problem) -> Option<(String, String)> {
+    fn objection(&self, _problem: &Problem) -> Option<Refusal> {
         None
     }
 
     /// As [`Self::objection`], but asked later, of the problem with all that is known of its model.
-    fn objection_to_model(&self, _problem: &Problem) -> Option<(String, String)> {
+    fn objection_to_model(&self, _problem: &Problem) -> Option<Refusal> {
         None
     }
 
@@ -153,12 +155,12 @@ impl Method {
     }
 
     /// Why this method cannot take the problem, and what to use instead.
-    pub fn objection(&self, problem: &Problem) -> Option<(String, String)> {
+    pub fn objection(&self, problem: &Problem) -> Option<Refusal> {
         self.algorithm.objection(problem)
     }
 
     /// As [`Self::objection`], once the study is whole and `problem` has all that is known of its model.
-    pub fn objection_to_model(&self, problem: &Problem) -> Option<(String, String)> {
+    pub fn objection_to_model(&self, problem: &Problem) -> Option<Refusal> {
         self.algorithm.objection_to_model(problem)
     }
 
@@ -166,36 +168,4 @@ impl Method {
     pub fn reads_options_of(&self, name: &str) -> bool {
         name == self.name || self.algorithm.may_run(name)
     }
-
-    fn budget_weight(&self) -> u64 {
-        if self.algorithm.role() == Role::Local { 1 } else { 4 }
-    }
-}
-
-/// Runs each method from the best point so far, and gives the reason that the last one stopped.
-pub(crate) async fn run_pipeline(pipeline: &[Method], oracle: &mut Oracle, mut first: Stage) -> Stop {
-    let limit = oracle.limit;
-    let mut stop = Stop::Failed;
-    for (position, method) in pipeline.iter().enumerate() {
-        let role = method.algorithm.role();
-        if position > 0 && role != Role::Chooser {
-            oracle.limit = limit.map(|limit| limit - oracle.remaining() / 2);
-            // Running out here leaves the stage its own half of the budget.
-            recovery::recover(oracle, &first.point, method).await.ok();
-            oracle.limit = limit;
-        }
-        if limit.is_some() && role != Role::Local {
-            let weights: u64 = pipeline[position..].iter().map(Method::budget_weight).sum();
-            let for_later = oracle.remaining() / weights * (weights - method.budget_weight());
-            oracle.limit = limit.map(|limit| limit - for_later);
-        }
-        if role != Role::Chooser && oracle.record.methods.last().is_none_or(|last| last != method.name) {
-            oracle.record.methods.push(method.name.into());
-        }
-        let point = oracle.record.best.as_ref().map_or(&first.point, |(best, _)| best).clone();
-        let stream = Stream::new(first.stream.bits(), method.name, 0);
-        stop = method.algorithm.run(oracle, Stage { point, stream }).await.unwrap_or(Stop::MaxEvaluations);
-        oracle.limit = limit;
-    }
-    stop
 }

@@ -95,6 +95,14 @@ impl<'a> Options<'a> {
         self.errors.push(OptionError::BadValue { key: key.into(), message, help });
     }
 
+    /// Refuses an option that is given though it would do nothing without the setting `needed`.
+    pub(super) fn refuse_unused(&mut self, key: &str, is_unused: bool, needed: &str) {
+        if is_unused {
+            let message = format!("`{key}` applies only with `{needed}`");
+            self.refuse(key, message, format!("remove `{key}`, or set `{needed}`"));
+        }
+    }
+
     /// The values that were refused, then the keys that nothing read.
     pub(super) fn into_errors(mut self) -> Vec<OptionError> {
         for (key, _) in self.given {

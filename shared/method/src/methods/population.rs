@@ -1,4 +1,4 @@
-//! What the evolutionary methods share: the first generation, ranking, and when to stop.
+//! What the random searches share: the first generation, ranking, and when to stop.
 
 use std::cmp::Ordering;
 
@@ -6,7 +6,7 @@ use super::options::{FRACTION, Options};
 use super::slack::Slack;
 use super::{MAX_ITERATIONS, Stage};
 use crate::oracle::{Axis, Oracle};
-use crate::{Score, Stop};
+use crate::{Score, Stop, Stream};
 
 pub(super) const MAX_POPULATION: usize = 1_000_000;
 
@@ -40,9 +40,14 @@ pub(super) fn rank<Traits>(members: &mut [Member<Traits>], slack: &Slack) {
     members.sort_by(|a, b| by_rank(forgiven(a), forgiven(b)));
 }
 
-/// The incoming point, then draws from the whole region.
+/// From the whole region.
+pub(super) fn random_point(axes: &[Axis], stream: &mut Stream) -> Vec<f64> {
+    axes.iter().map(|axis| axis.draw(stream)).collect()
+}
+
+/// The incoming point, then random ones.
 pub(super) fn first_generation(size: usize, axes: &[Axis], stage: &mut Stage) -> Vec<Vec<f64>> {
-    let draws = (1..size).map(|_| axes.iter().map(|axis| axis.draw(&mut stage.stream)).collect());
+    let draws = (1..size).map(|_| random_point(axes, &mut stage.stream));
     std::iter::once(stage.point.clone()).chain(draws).collect()
 }
 

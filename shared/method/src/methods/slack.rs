@@ -4,6 +4,7 @@
 //! met one. Violations up to a slack count as none, and the slack shrinks as the search keeps up
 //! (the epsilon-constrained method of Takahama and Sakai).
 
+use crate::statistics::median;
 use crate::{FEASIBILITY_TOLERANCE, Form, Score};
 
 const SHRINKAGE: f64 = 0.9;
@@ -13,7 +14,7 @@ pub(super) struct Slack(f64);
 impl Slack {
     /// Begins at the median violation of `sample`, or at zero where there is no equality.
     pub(super) fn new(form: &Form, sample: impl Iterator<Item = Score>) -> Slack {
-        if !matches!(form, Form::Scalar { is_equality } if is_equality.contains(&true)) {
+        if !form.equalities().contains(&true) {
             return Slack(0.0);
         }
         Slack(median(sample.map(|score| score.violation).collect()).unwrap_or(0.0))
@@ -36,9 +37,4 @@ impl Slack {
         }
         has_kept_up
     }
-}
-
-pub(super) fn median(mut values: Vec<f64>) -> Option<f64> {
-    values.sort_by(f64::total_cmp);
-    values.get(values.len() / 2).copied()
 }

@@ -102,7 +102,7 @@ fn anneal_at_a_fixed_temperature_climbs_and_at_zero_does_not() {
             ("moves_per_temperature", Integer(4000)),
         ];
         let asks = case.trace(&["anneal"], 0).1;
-        slack::median(asks[1000..].iter().map(|ask| ask.points[0][0].abs()).collect()).unwrap()
+        crate::statistics::median(asks[1000..].iter().map(|ask| ask.points[0][0].abs()).collect()).unwrap()
     };
     assert!(median_distance(0.0) < 1e-6);
     // Boltzmann's distribution on a parabola widens as the square root of the temperature.

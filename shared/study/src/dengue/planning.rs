@@ -128,14 +128,12 @@ impl Planning {
         iterations: u64,
         heed: &mut dyn FnMut(&Form, &Reply) -> Result<(), Halt>,
     ) -> Result<Result<Round, Failure>, Halt> {
-        let values = match self.dengue.values(&self.inputs()) {
-            Ok(values) => values,
-            Err(cause) => return Ok(Err(failure::of_model(cause))),
-        };
-        let scenario = match self.dengue.scenario(&values) {
-            Ok(scenario) => scenario,
-            Err(cause) => return Ok(Err(failure::of_model(cause))),
-        };
+        let values = self.dengue.values(&self.inputs());
+        let scenario =
+            match values.as_ref().map_err(|cause| *cause).and_then(|values| self.dengue.scenario(values)) {
+                Ok(scenario) => scenario,
+                Err(cause) => return Ok(Err(failure::of_model(cause))),
+            };
         let (cells, uniform, count) =
             (&self.dengue.sprayed_cells, self.uniform_dose(), multiples.len() as f64);
         let first_of = |day: usize| self.days.binary_search(&day).ok().map(|place| place * cells.len());

@@ -155,6 +155,18 @@ impl Findings {
         }
     }
 
+    /// For an experiment whose answer is a simulation.
+    pub(super) fn end_with(&mut self, outcome: Result<Simulation, Failure>) {
+        match outcome {
+            Ok(simulation) => self.attach(simulation),
+            Err(failure) => {
+                self.failure =
+                    Some(format!("the simulation failed with `{}`: {}", failure.0, explain(&failure)));
+                self.cause = Some(failure);
+            }
+        }
+    }
+
     pub(super) fn attach(&mut self, simulation: Simulation) {
         let mut outputs: Vec<&str> = simulation
             .rows

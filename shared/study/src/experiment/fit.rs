@@ -112,7 +112,7 @@ pub(super) async fn find(study: &Study, runner: &mut Runner<'_>) -> Result<Findi
 }
 
 /// Whether `score` is as good as `best`, for any practical purpose.
-pub(super) fn reaches(study: &Study, score: Score, best: Score) -> bool {
+fn reaches(study: &Study, score: Score, best: Score) -> bool {
     score.violation <= best.violation && is_as_good(score.objective, best.objective, study)
 }
 

@@ -14,8 +14,9 @@ pub(super) use replicate::{FitReplicates, execute};
 pub(super) use rows::{columns, for_each_row};
 
 use super::batch::{BatchPlan, complete_all, is_list_of, read_list};
-use super::findings::{OK, warning};
+use super::findings::{FailureCounts, OK, warning};
 use super::job::Job;
+use super::nested::Quiet;
 use super::{Cluster, Detail, Findings, Halt, Placement, Watch, searches, workload};
 use crate::robustness::{Address, Robustness};
 use crate::{Experiment, Study};
@@ -46,7 +47,7 @@ pub(super) fn conduct(
     for parameter in cells.iter().flat_map(|cell| &cell.parameters) {
         parameters.extend((!parameters.contains(&parameter.name)).then(|| parameter.name.clone()));
     }
-    let mut causes = super::findings::FailureCounts::default();
+    let mut causes = FailureCounts::default();
     let failures: Vec<_> = all().filter_map(Replicate::failure).collect();
     causes.extend(failures.iter());
     let warnings = statistics::warnings_of(&cells);
@@ -140,8 +141,7 @@ fn run_replicates(
 
     for cell in large {
         for replicate in 0..count {
-            let outcome =
-                replicate::conduct(study, Address { cell, replicate }, &mut super::nested::Quiet(cluster))?;
+            let outcome = replicate::conduct(study, Address { cell, replicate }, &mut Quiet(cluster))?;
             by_cell[cell].push(outcome);
             cluster.advance_stage();
         }

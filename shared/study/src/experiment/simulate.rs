@@ -4,13 +4,12 @@ use sinodal_method::Failure;
 
 use super::batch::{BatchPlan, complete, is_list_of, read_list};
 use super::encoding::encode;
-use super::findings::{INFEASIBLE, warning};
+use super::findings::{INFEASIBLE, status, warning};
 use super::job::Job;
-use super::{Cluster, Detail, Findings, Halt, Tally, Watch};
-use crate::evaluator::explain;
+use super::{BatchId, Cluster, Detail, Findings, Halt, Tally, Watch};
 use crate::{Simulation, Study};
 
-type Outcome = Result<Simulation, Failure>;
+pub(super) type Outcome = Result<Simulation, Failure>;
 
 pub(super) fn execute(study: &Study, point: &[f64], watch: &Watch) -> Vec<u8> {
     // No file shows the details of a replicate.
@@ -18,8 +17,21 @@ pub(super) fn execute(study: &Study, point: &[f64], watch: &Watch) -> Vec<u8> {
         Some(_) => study.evaluator.simulate(point),
         None => study.evaluator.simulate_in_detail(point),
     };
-    watch.record(Tally { evaluations: 1, failed: outcome.is_err().into(), best: None });
+    result_of(outcome, watch)
+}
+
+/// As a task gives it, for [`read_outcome`].
+pub(super) fn result_of(outcome: Outcome, watch: &Watch) -> Vec<u8> {
+    watch.record(tally_of(&outcome));
     encode(&[outcome].as_slice())
+}
+
+pub(super) fn tally_of(outcome: &Outcome) -> Tally {
+    Tally { evaluations: 1, failed: outcome.is_err().into(), best: None }
+}
+
+pub(super) fn read_outcome(cluster: &mut dyn Cluster, batch: BatchId) -> Result<Outcome, Halt> {
+    read_list(cluster, batch)?.pop().ok_or_else(Halt::unreadable_record)
 }
 
 pub(super) fn simulate_on(cluster: &mut dyn Cluster, study: &Study, point: &[f64]) -> Result<Outcome, Halt> {
@@ -32,7 +44,7 @@ pub(super) fn simulate_on(cluster: &mut dyn Cluster, study: &Study, point: &[f64
     };
     let batch = plan.build(study, |count, result| is_list_of(count, result, |_: &Outcome| true));
     let batch = complete(cluster, batch)?;
-    read_list(cluster, batch)?.pop().ok_or_else(Halt::unreadable_record)
+    read_outcome(cluster, batch)
 }
 
 pub(super) fn conduct(study: &Study, point: &[f64], cluster: &mut dyn Cluster) -> Result<Findings, Halt> {
@@ -43,20 +55,13 @@ pub(super) fn conduct(study: &Study, point: &[f64], cluster: &mut dyn Cluster) -
     let detail = Detail::Simulate {
         point: point.to_vec(),
         objective: score.map(|score| study.evaluator.reported(score.objective)),
-        status: super::findings::status(outcome.as_ref().map(|_| score)).to_owned(),
+        status: status(outcome.as_ref().map(|_| score)).to_owned(),
     };
     let mut findings = Findings::new(study, 1, detail);
     if score.is_some_and(|score| score.violation > 0.0) {
         findings.warnings.push(warning(INFEASIBLE, "These parameter values break a constraint.".into()));
     }
-    match outcome {
-        Ok(simulation) => findings.attach(simulation),
-        Err(failure) => {
-            findings.failed = 1;
-            findings.failure =
-                Some(format!("the simulation failed with `{}`: {}", failure.0, explain(&failure)));
-            findings.cause = Some(failure);
-        }
-    }
+    findings.failed = outcome.is_err().into();
+    findings.end_with(outcome);
     Ok(findings)
 }

@@ -8,18 +8,16 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use sinodal_method::{Failure, Stop, View};
 
-use super::batch::{BatchPlan, complete, complete_all, is_list_of, read_list};
+use super::batch::{BatchPlan, complete, complete_all, is_list_of};
 use super::encoding::{append_numbers, decode_prefix, encode, numbers};
 use super::findings::{OK, warning};
 use super::job::{Job, misfit};
+use super::simulate::{Outcome, read_outcome, result_of, tally_of};
 use super::{Batch, BatchId, Cluster, Detail, Entry, Findings, Halt, Row, Tally, Watch};
 use crate::dengue::{Planning, Round, Strategy};
-use crate::evaluator::explain;
-use crate::{Experiment, Simulation, Study};
+use crate::{Experiment, Simulation, Study, Warning};
 
 const ITERATIONS_PER_ROUND: u64 = 25;
-
-type Outcome = Result<Simulation, Failure>;
 
 /// One item. Its input is the plan so far, or nothing for the uniform one.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -87,11 +85,7 @@ impl SprayingJob {
                 append_numbers(&mut result, &multiples);
                 Ok(result)
             }
-            SprayingJob::Simulate(strategy) => {
-                let outcome = planning.simulate(strategy, &multiples);
-                watch.record(Tally { evaluations: 1, failed: outcome.is_err().into(), best: None });
-                Ok(encode(&[outcome].as_slice()))
-            }
+            SprayingJob::Simulate(strategy) => Ok(result_of(planning.simulate(strategy, &multiples), watch)),
         }
     }
 
@@ -136,15 +130,8 @@ pub(super) fn conduct(
     let warnings = doubts(&found);
     let mut findings = Findings::new(study, tally.evaluations, Detail::Spraying(found));
     findings.failed = tally.failed;
-    findings.warnings.extend(warnings.into_iter().map(|(code, message)| warning(code, message)));
-    match outcome {
-        Ok(simulation) => findings.attach(simulation),
-        Err(failure) => {
-            findings.failure =
-                Some(format!("the simulation failed with `{}`: {}", failure.0, explain(&failure)));
-            findings.cause = Some(failure);
-        }
-    }
+    findings.warnings.extend(warnings);
+    findings.end_with(outcome);
     Ok(findings)
 }
 
@@ -194,31 +181,26 @@ fn search(
 }
 
 fn read_simulation(cluster: &mut dyn Cluster, batch: BatchId, tally: &mut Tally) -> Result<Outcome, Halt> {
-    let outcome: Outcome = read_list(cluster, batch)?.pop().ok_or_else(Halt::unreadable_record)?;
-    tally.add(Tally { evaluations: 1, failed: outcome.is_err().into(), best: None });
-    Ok(outcome)
+    read_outcome(cluster, batch).inspect(|outcome| tally.add(tally_of(outcome)))
 }
 
-fn doubts(found: &SprayingFindings) -> Vec<(&'static str, String)> {
-    let mut doubts = Vec::new();
+fn doubts(found: &SprayingFindings) -> Vec<Warning> {
     let unfinished = "The plan is the best that was found, but the search did not converge";
-    match found.stop {
-        Stop::MaxIterations => doubts.push((
-            "not-converged",
-            format!("{unfinished}; raise `iterations` under [methods.{}].", Planning::METHOD),
-        )),
-        Stop::Stalled => doubts.push(("not-converged", format!("{unfinished}: no step lowers the cost."))),
-        Stop::ZeroJacobian => {
-            doubts.push(("not-converged", "No dose changes the cost, so the plan is the uniform one.".into()))
+    let unconverged = match found.stop {
+        Stop::MaxIterations => {
+            Some(format!("{unfinished}; raise `iterations` under [methods.{}].", Planning::METHOD))
         }
-        _ => {}
-    }
+        Stop::Stalled => Some(format!("{unfinished}: no step lowers the cost.")),
+        Stop::ZeroJacobian => Some("No dose changes the cost, so the plan is the uniform one.".into()),
+        _ => None,
+    };
+    let mut doubts = Vec::from_iter(unconverged.map(|message| warning("not-converged", message)));
     let is_spared =
         |none: &Simulation| none.scalars.iter().any(|(name, total)| name == "infections" && *total == 0.0);
     if found.baselines.first().is_some_and(is_spared) {
         let message = "Nobody is infected even without spraying, so the plan has nothing to prevent; \
                        check [[model.outbreaks]].";
-        doubts.push(("no-epidemic", message.to_owned()));
+        doubts.push(warning("no-epidemic", message.to_owned()));
     }
     doubts
 }

@@ -8,9 +8,10 @@ use super::perturbation::{Perturbation, Shape, fold};
 use super::stopping::Tests;
 use crate::methods::lm::{LevenbergMarquardt, needs_data};
 use crate::methods::options::{FRACTION, Options};
+use crate::methods::population::random_point;
 use crate::methods::{Algorithm, MAX_ITERATIONS, Role, Running, Stage};
 use crate::oracle::{Exhausted, Oracle};
-use crate::{Form, Problem, Stop};
+use crate::{Form, Problem, Refusal, Stop};
 
 /// One part in so many of a budget is kept for the last fit.
 const LAST_FIT_PARTS: u64 = 10;
@@ -88,7 +89,7 @@ impl AnnealedLm {
                 let moves = from.iter().zip(step).zip(&oracle.axes);
                 moves.map(|((x, change), axis)| axis.clamp(fold(x + change, axis.low, axis.high))).collect()
             } else {
-                oracle.axes.iter().map(|axis| axis.draw(&mut stage.stream)).collect()
+                random_point(&oracle.axes, &mut stage.stream)
             };
             let candidate = lm.improve(oracle, point, self.lm_steps).await?;
             let heat = temperature.unwrap_or(0.0) * thermostat.level;
@@ -119,7 +120,7 @@ impl Algorithm for AnnealedLm {
         method == "lm"
     }
 
-    fn objection(&self, problem: &Problem) -> Option<(String, String)> {
+    fn objection(&self, problem: &Problem) -> Option<Refusal> {
         needs_data("`anneal-lm`", problem)
     }
 

@@ -16,10 +16,11 @@ use walk::Walk;
 
 use super::options::{FRACTION, Options};
 use super::population::{first_generation, settled};
-use super::slack::{Slack, median};
+use super::slack::Slack;
 use super::{Algorithm, MAX_ITERATIONS, Role, Running, Stage};
 use crate::oracle::{DIFFERENCE_STEP, Exhausted, Oracle};
-use crate::{Form, Problem, Score, Stop, Stream};
+use crate::statistics::median;
+use crate::{Form, Problem, Refusal, Score, Stop, Stream};
 
 /// A schedule that is fitted to a budget lowers the temperature by this factor in all.
 const TOTAL_COOLING: f64 = 1e-10;
@@ -149,7 +150,7 @@ impl Algorithm for Annealing {
         true
     }
 
-    fn objection(&self, problem: &Problem) -> Option<(String, String)> {
+    fn objection(&self, problem: &Problem) -> Option<Refusal> {
         (self.perturbation.shape == Shape::Covariance && matches!(problem.form, Form::Scalar { .. })).then(
             || {
                 let reason =

@@ -1,6 +1,7 @@
 //! The search for the best basin: ever larger waves of short fits, until enough of them agree.
 
 use super::residuals::look_like_noise;
+use crate::methods::population::random_point;
 use crate::methods::scout::{Candidate, STEPS_TO_SETTLE, Scout, distinct, step_cost};
 use crate::oracle::{Exhausted, Oracle};
 use crate::{Form, Score, Search, Stream, View};
@@ -111,7 +112,7 @@ impl<'a> Exploration<'a> {
         count: usize,
         stream: &mut Stream,
     ) -> Vec<Vec<f64>> {
-        let draw = |_| oracle.axes.iter().map(|axis| axis.draw(stream)).collect();
+        let draw = |_| random_point(&oracle.axes, stream);
         let points: Vec<Vec<f64>> = (0..count * DRAWS_PER_FIT).map(draw).collect();
         let view = span.unwrap_or(View::Whole);
         let problem = oracle.problem_of(view);

@@ -4,7 +4,6 @@ use std::collections::VecDeque;
 
 use nalgebra::{DMatrix, DVector};
 
-use super::Rule;
 use super::smooth::{Iterate, Smooth};
 use crate::oracle::{Axis, Exhausted};
 
@@ -16,6 +15,16 @@ const USUAL_MEMORY: usize = 20;
 pub(super) const FIRST_MOVE: f64 = 0.1;
 /// Relative, for differences of gradients that may themselves be differences.
 const HESSIAN_STEP: f64 = 1e-5;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Rule {
+    /// `memory` is how many steps are remembered. `None` is all of them, unless the variables are many.
+    Bfgs {
+        memory: Option<usize>,
+    },
+    Newton,
+    Steepest,
+}
 
 /// Held in units of `sizes`, so that the parameters' own units do not matter.
 pub(super) struct Curvature {

@@ -2,7 +2,7 @@
 
 use nalgebra::DVector;
 
-use super::curvature::{Curvature, FIRST_MOVE};
+use super::curvature::{Curvature, FIRST_MOVE, Rule};
 use super::line_search::Line;
 use super::smooth::{Iterate, Smooth, finite_value};
 use crate::Stop;
@@ -14,16 +14,6 @@ const MAX_IDLE_STEPS: usize = 5;
 const NEAR: f64 = 1e-3;
 /// A point with no slope at all is compared with its neighbours along so many axes.
 const MOST_PROBED: usize = 100;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Rule {
-    /// `memory` is how many steps are remembered. `None` is all of them, unless the variables are many.
-    Bfgs {
-        memory: Option<usize>,
-    },
-    Newton,
-    Steepest,
-}
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Descent {

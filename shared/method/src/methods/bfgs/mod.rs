@@ -9,14 +9,15 @@ mod smooth;
 #[cfg(test)]
 mod tests;
 
-pub(super) use descent::{Descent, Rule};
+pub(super) use curvature::Rule;
+pub(super) use descent::Descent;
 use nalgebra::DVector;
 pub(super) use smooth::Smooth;
 
 use super::options::{FRACTION, Options, RELATIVE_STEP};
 use super::{Algorithm, MAX_ITERATIONS, Role, Running, Stage};
 use crate::oracle::{DIFFERENCE_STEP, Exhausted, Oracle};
-use crate::{Form, Problem, Stop};
+use crate::{Problem, Refusal, Stop};
 
 #[derive(Debug)]
 pub(super) struct LineSearchMethod {
@@ -85,13 +86,13 @@ impl Algorithm for LineSearchMethod {
         Role::Local
     }
 
-    fn objection(&self, problem: &Problem) -> Option<(String, String)> {
+    fn objection(&self, problem: &Problem) -> Option<Refusal> {
         let name = match self.descent.rule {
             Rule::Bfgs { .. } => "bfgs",
             Rule::Newton => "newton",
             Rule::Steepest => "gradient",
         };
-        if matches!(&problem.form, Form::Scalar { is_equality } if !is_equality.is_empty()) {
+        if !problem.form.equalities().is_empty() {
             let reason = format!("`{name}` honours bounds, but not constraints");
             return Some((reason, "use `auto` or `augmented-lagrangian`".into()));
         }

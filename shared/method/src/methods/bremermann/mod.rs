@@ -5,10 +5,10 @@ mod quartic;
 mod tests;
 
 use super::options::{FRACTION, Options, POSITIVE};
-use super::population::settled;
+use super::population::{random_point, settled};
 use super::{Algorithm, MAX_ITERATIONS, Role, Running, Stage};
 use crate::oracle::{Axis, Exhausted, Oracle};
-use crate::{Form, Problem, Stop, Stream};
+use crate::{Problem, Refusal, Stop, Stream};
 
 const OFFSETS: [f64; 4] = [-2.0, -1.0, 1.0, 2.0];
 /// The range of a spacing that adapts. It begins at the widest.
@@ -44,7 +44,7 @@ impl Bremermann {
             oracle.record.iterations += 1;
             if value.is_infinite() && idle > 0 {
                 // There is nothing to interpolate around a point that fails.
-                point = oracle.axes.iter().map(|axis| axis.draw(&mut stream)).collect();
+                point = random_point(&oracle.axes, &mut stream);
                 value = objectives(oracle, std::slice::from_ref(&point)).await?[0];
             }
             let direction = direction(&point, &oracle.axes, &mut stream);
@@ -102,8 +102,8 @@ impl Algorithm for Bremermann {
         Role::Global
     }
 
-    fn objection(&self, problem: &Problem) -> Option<(String, String)> {
-        matches!(&problem.form, Form::Scalar { is_equality } if !is_equality.is_empty()).then(|| {
+    fn objection(&self, problem: &Problem) -> Option<Refusal> {
+        (!problem.form.equalities().is_empty()).then(|| {
             let reason = "`bremermann` cannot honour constraints other than bounds";
             (reason.into(), "use `auto`, `augmented-lagrangian` or `cma-es`".into())
         })

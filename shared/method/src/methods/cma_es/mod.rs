@@ -11,7 +11,7 @@ use fold::Fold;
 use progress::Progress;
 
 use super::options::{Allowed, FRACTION, Options};
-use super::population::{MAX_POPULATION, members, rank, settled};
+use super::population::{MAX_POPULATION, members, random_point, rank, settled};
 use super::slack::Slack;
 use super::{Algorithm, MAX_ITERATIONS, Role, Running, Stage};
 use crate::oracle::{Exhausted, Oracle};
@@ -83,7 +83,7 @@ impl CmaEs {
             if is_open_ended && has_seen_a_difference && confirmations(&ends, oracle) >= CONFIRMATIONS {
                 break;
             }
-            point = oracle.axes.iter().map(|axis| axis.draw(&mut stream)).collect();
+            point = random_point(&oracle.axes, &mut stream);
             size = (2 * size).min(MAX_POPULATION);
         }
         if confirmations(&ends, oracle) == 0 && ends.iter().any(|end| end.was_cut_short) {

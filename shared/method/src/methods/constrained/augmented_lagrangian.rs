@@ -3,7 +3,8 @@
 use super::gauge::verdict;
 use super::multipliers::Multipliers;
 use super::program::Program;
-use super::{Visit, linear_rows};
+use super::rows::linear_rows;
+use super::visit::Visit;
 use crate::methods::options::{Options, POSITIVE};
 use crate::methods::{Algorithm, MAX_ITERATIONS, Role, Running, Stage};
 use crate::oracle::{Exhausted, Oracle};

@@ -3,7 +3,8 @@
 //! Near a face a slack would be lost to cancellation, and its barrier would cut across every variable.
 //! Here the barrier is along one coordinate, and a floor under the slack is a simple bound.
 
-use super::{Row, add_multiple, dot, largest};
+use super::rows::Row;
+use super::vectors::{add_multiple, dot, largest};
 use crate::oracle::Axis;
 use crate::{Affine, Variable};
 

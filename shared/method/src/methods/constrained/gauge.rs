@@ -1,6 +1,7 @@
 //! How far a point is from stationary, whatever the units of the objective and the variables.
 
-use super::{Visit, largest};
+use super::vectors::largest;
+use super::visit::Visit;
 use crate::Stop;
 use crate::oracle::{Axis, Oracle};
 

@@ -4,8 +4,10 @@
 use super::curvature::Curvature;
 use super::gauge::{Gauge, MOST_IDLE_STEPS, is_flat, verdict};
 use super::program::{PENALTY_GROWTH, PROGRESS, Program};
-use super::{MOST_HALVINGS, ROUNDING, Row, SUFFICIENT_GAIN, Visit};
-use super::{admissible, difference, dot, equalities, largest};
+use super::rows::{Row, admissible};
+use super::vectors::{difference, dot, largest};
+use super::visit::Visit;
+use super::{MOST_HALVINGS, ROUNDING, SUFFICIENT_GAIN};
 use crate::oracle::{Axis, Exhausted, Oracle};
 use crate::{Affine, Quadratic, Stop};
 
@@ -59,7 +61,7 @@ impl Multipliers {
         iterations: usize,
     ) -> Result<Stop, Exhausted> {
         let term = |&is_equality: &bool| Term { is_equality, multiplier: 0.0, stiffness: 1.0, scale: 1.0 };
-        let terms: Vec<Term> = equalities(&oracle.problem).iter().map(term).collect();
+        let terms: Vec<Term> = oracle.problem.form.equalities().iter().map(term).collect();
         let Some((gradient, normals)) = here.gradients(oracle, terms.len()).await? else {
             return Ok(Stop::Stalled);
         };

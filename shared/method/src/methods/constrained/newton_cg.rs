@@ -1,7 +1,8 @@
 //! The minimum of a quadratic program's augmented Lagrangian, by semismooth Newton steps that conjugate
 //! gradients find (Moyano 2016, algorithm 5.3.1). No matrix is formed.
 
-use super::{Row, add_multiple, admissible, dot};
+use super::rows::{Row, admissible};
+use super::vectors::{add_multiple, dot};
 use crate::Quadratic;
 
 const MOST_NEWTON_STEPS: usize = 50;

@@ -4,8 +4,9 @@
 //! has a small proximal term (Rockafellar 1976), which gives a linear program a Newton step.
 
 use super::newton_cg::{Subproblem, Wall};
-use super::{Row, add_multiple, admissible, largest};
-use crate::{Affine, Quadratic};
+use super::rows::{Row, admissible, bound_rows};
+use super::vectors::{add_multiple, largest};
+use crate::Quadratic;
 
 /// Penalties are relative to the objective's curvature.
 const FIRST_PENALTY: f64 = 10.0;
@@ -195,12 +196,4 @@ impl<'a> Program<'a> {
         };
         largest((0..gradient.len()).map(size))
     }
-}
-
-pub(super) fn bound_rows(bounds: impl Iterator<Item = (f64, f64)>) -> impl Iterator<Item = Row> {
-    let sides = bounds.enumerate().flat_map(|(index, (low, high))| [(low, index, -1.0), (-high, index, 1.0)]);
-    sides.filter(|side| side.0.is_finite()).map(|(constant, index, weight)| Row {
-        excess: Affine { constant, weights: vec![(index, weight)] },
-        is_equality: false,
-    })
 }

@@ -2,8 +2,10 @@
 
 use super::gauge::{Gauge, MOST_IDLE_STEPS, is_flat, verdict};
 use super::projection::project;
-use super::{MOST_HALVINGS, ROUNDING, Row, SUFFICIENT_GAIN, Visit};
-use super::{add_multiple, difference, dot, equalities, largest, linear_rows, use_the_general_method};
+use super::rows::{Row, linear_rows, use_the_general_method};
+use super::vectors::{add_multiple, difference, dot, largest};
+use super::visit::Visit;
+use super::{MOST_HALVINGS, ROUNDING, SUFFICIENT_GAIN};
 use crate::methods::options::{Options, POSITIVE};
 use crate::methods::{Algorithm, MAX_ITERATIONS, Role, Running, Stage};
 use crate::oracle::{Exhausted, Oracle};
@@ -132,7 +134,7 @@ impl Algorithm for ProjectedGradient {
     }
 
     fn objection(&self, problem: &Problem) -> Option<Refusal> {
-        let count = equalities(problem).len();
+        let count = problem.form.equalities().len();
         let message = format!("`{NAME}` keeps bounds and one linear constraint, and this study has {count}");
         let help = format!("write any bounds as `min` and `max`, or {}", use_the_general_method());
         (count > 1).then_some((message, help))

@@ -1,6 +1,6 @@
 //! The nearest point of a box that keeps one linear constraint, in time n log n and memory n.
 
-use super::Row;
+use super::rows::Row;
 use crate::oracle::Axis;
 
 /// Moves `point` there, and gives the multiple of the constraint's weights that was taken from it.

@@ -3,10 +3,13 @@
 
 use nalgebra::DVector;
 
+use super::ROUNDING;
 use super::chart::{Chart, size_of};
 use super::gauge::{Gauge, MOST_IDLE_STEPS, is_flat, verdict};
-use super::program::{Program, bound_rows};
-use super::{ROUNDING, Row, Visit, difference, dot, linear_rows, use_the_general_method};
+use super::program::Program;
+use super::rows::{Row, bound_rows, linear_rows, use_the_general_method};
+use super::vectors::{difference, dot};
+use super::visit::Visit;
 use crate::methods::bfgs::{Descent, Smooth};
 use crate::methods::options::{Options, POSITIVE};
 use crate::methods::{Algorithm, MAX_ITERATIONS, Role, Running, Stage};

@@ -1,9 +1,10 @@
 use super::projection::project;
-use super::*;
+use super::rows::{Row, admissible};
+use super::vectors::{difference, dot, largest};
 use crate::OptionValue::{Integer, Number, Text};
 use crate::oracle::Axis;
 use crate::testing::*;
-use crate::{Quadratic, Stop, Stream, Variable};
+use crate::{Affine, Quadratic, Stop, Stream, Variable};
 
 const GENERAL: &str = "augmented-lagrangian";
 const PROJECTED: &str = "projected-gradient";

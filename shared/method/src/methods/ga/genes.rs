@@ -1,6 +1,5 @@
 //! How a child is made from its parents: the kind of gene, crossover and mutation.
 
-use super::refuse_unused;
 use crate::Stream;
 use crate::methods::options::{FRACTION, Options, POSITIVE};
 use crate::oracle::Axis;
@@ -49,7 +48,7 @@ impl Variation {
     pub(super) fn new(options: &mut Options) -> Variation {
         let is_binary = options.choice("genes", &[("real", false), ("binary", true)]).unwrap_or(false);
         let bits = options.count("bits", 1..=32);
-        refuse_unused(options, "bits", bits.is_some() && !is_binary, "genes = \"binary\"");
+        options.refuse_unused("bits", bits.is_some() && !is_binary, "genes = \"binary\"");
 
         let usual = if is_binary { Crossover::OnePoint } else { Crossover::Blend };
         let crossover = options.choice("crossover", &CROSSOVERS).unwrap_or(usual);
@@ -78,7 +77,7 @@ impl Variation {
         }
         let scale = options.number("mutation_scale", POSITIVE);
         let is_unused = scale.is_some() && mutation != Mutation::Normal;
-        refuse_unused(options, "mutation_scale", is_unused, "mutation = \"normal\"");
+        options.refuse_unused("mutation_scale", is_unused, "mutation = \"normal\"");
 
         Variation {
             code: is_binary.then_some(Code { bits: bits.unwrap_or(20) }),

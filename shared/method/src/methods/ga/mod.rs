@@ -33,7 +33,7 @@ impl GeneticAlgorithm {
         let elites = match survivors {
             Survivors::Comma => elites.unwrap_or(population.div_ceil(50)),
             Survivors::Plus => {
-                refuse_unused(options, "elites", elites.is_some(), "survivors = \"comma\"");
+                options.refuse_unused("elites", elites.is_some(), "survivors = \"comma\"");
                 0
             }
         };
@@ -81,14 +81,6 @@ impl GeneticAlgorithm {
                 .collect();
             scores = oracle.scores(&points).await?;
         }
-    }
-}
-
-/// Refuses an option that is given though it would do nothing without the setting `needed`.
-fn refuse_unused(options: &mut Options, key: &str, is_given: bool, needed: &str) {
-    if is_given {
-        let message = format!("`{key}` applies only with `{needed}`");
-        options.refuse(key, message, format!("remove `{key}`, or set `{needed}`"));
     }
 }
 

@@ -1,6 +1,5 @@
 //! Which members of a generation become parents.
 
-use super::refuse_unused;
 use crate::methods::options::Options;
 use crate::{Score, Stream};
 
@@ -24,7 +23,7 @@ impl Selection {
         let is_proportional = options.choice("selection", &[("tournament", false), ("proportional", true)]);
         let entrants = options.count("tournament", 1..=population);
         if is_proportional == Some(true) {
-            refuse_unused(options, "tournament", entrants.is_some(), "selection = \"tournament\"");
+            options.refuse_unused("tournament", entrants.is_some(), "selection = \"tournament\"");
             return Selection::Proportional;
         }
         Selection::Tournament { entrants: entrants.unwrap_or(population.min(3)) }

@@ -57,7 +57,9 @@ impl Linearization {
         let factors = jacobian.qr();
         let triangle = factors.r();
         let projected = project(&factors, residuals, triangle.nrows());
-        let room: Vec<_> = axes.iter().zip(point).map(|(axis, x)| (axis.low - x, axis.high - x)).collect();
+        // A logarithm without a bound can reach infinity, where the difference is NaN and there is no room.
+        let room_at = |(axis, x): (&Axis, &f64)| ((axis.low - x).min(0.0), (axis.high - x).max(0.0));
+        let room: Vec<_> = axes.iter().zip(point).map(room_at).collect();
         let free = (0..point.len()).filter(|&index| {
             let (slope, (down, up)) = (triangle.column(index).dot(&projected), room[index]);
             lengths[index] > 0.0 && !(slope > 0.0 && down >= 0.0 || slope < 0.0 && up <= 0.0)

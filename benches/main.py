@@ -14,6 +14,7 @@ BENCHMARKS = [
     "sweep_fifty_states",
     "method_rates",
     "scaling",
+    "table_load",
     "boehm",
     "bbob",
     "replicate_fits",

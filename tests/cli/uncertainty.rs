@@ -81,21 +81,6 @@ fn with_known_sigmas_all_three_intervals_are_the_normal_one() {
 }
 
 #[test]
-fn a_refit_may_send_a_log_parameter_without_a_bound_to_zero() {
-    let sandbox = Sandbox::with_study(
-        "seed = 42\n[model]\nkind = 'map'\nstates.x = { initial = 0.5, next = 'a * x - b * x^2' }\n\
-         [parameters]\na = { start = 1, scale = 'log' }\nb = { min = 0, max = 3 }\n\
-         [data]\ntruth = { a = 1, b = 1 }\ntimes = [1, 2]\nnoise = { kind = 'normal', level = 5 }\n\
-         [experiment]\nkind = 'fit'\nmethod = ['lm', 'cma-es']\nmax_evaluations = 300\n\
-         uncertainty = ['bootstrap']\nbootstrap_samples = 40\n[methods.lm]\ndamping = 'marquardt'",
-    );
-    sandbox.run("");
-    let refits = sandbox.table("out/bootstrap.csv");
-    assert!(refits.len() == 40 && refits.iter().all(|row| row.number("a") > 0.0));
-    assert!(refits.iter().any(|row| row.number("a") < 1e-300));
-}
-
-#[test]
 fn a_profile_that_finds_a_better_fit_says_so() {
     let rest = "method = 'lm'\nmax_evaluations = 1\nuncertainty = ['profile']";
     warning(&line_fit("a * x", "a = { start = 1 }", rest).run(""), "better-optimum");

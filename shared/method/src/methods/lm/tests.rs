@@ -53,6 +53,19 @@ fn starts_of_any_size_converge() {
 }
 
 #[test]
+fn a_logarithm_without_a_bound_may_fall_to_minus_infinity() {
+    // The first residual wants a negative value, and its steps grow until they overflow.
+    for damping in ["trust-region", "marquardt", "fletcher"] {
+        let variables = [Variable { log: true, min: 0.0, ..from(1.0) }, from(30.0)];
+        let mut case = Case::residuals(&variables, |p| vec![p[0] + 100.0, p[1] * p[1] - 4.0])
+            .with_jacobian(|p| vec![1.0, 0.0, 0.0, 2.0 * p[1]]);
+        case.options = vec![("damping", OptionValue::Text(damping.into()))];
+        let outcome = case.fit(&["lm"]);
+        assert!(outcome.point[0] > 0.0 && outcome.point[0] < 1e-9, "{damping}: {outcome:?}");
+    }
+}
+
+#[test]
 fn a_narrow_peak_at_a_julian_date_is_not_mistaken_for_noise() {
     const DATE: f64 = 2_450_000.0;
     let days = || (-40..=40).map(|quarter| DATE + f64::from(quarter) / 4.0);

@@ -2,7 +2,8 @@
 
 use nalgebra::DMatrix;
 
-use super::{Axis, Exhausted, Oracle, finite};
+use super::{Axis, Exhausted, Oracle};
+use crate::all_finite;
 
 /// Relative to each value. Well above the textbook step, since the models that need differences are
 /// external programs, which seldom print sixteen digits.
@@ -55,7 +56,7 @@ impl Oracle {
                 }
             }
         }
-        Ok(finite(jacobian))
+        Ok(all_finite(jacobian.as_slice()).then_some(jacobian))
     }
 
     /// The coordinate of the value that the model is really given.

@@ -102,9 +102,13 @@ impl Oracle {
         let Answer::Jacobian(mut entries) = answer else { panic!("a Jacobian was asked for") };
         for (index, axis) in self.axes.iter().enumerate().filter(|(_, axis)| axis.log) {
             let slope = axis.slope(point[index]);
-            entries[index * rows..][..rows].iter_mut().for_each(|entry| *entry *= slope);
+            let column = &mut entries[index * rows..][..rows];
+            column.iter_mut().for_each(|entry| *entry *= slope);
+            if !all_finite(column) {
+                return Ok(None);
+            }
         }
-        Ok(finite(DMatrix::from_vec(rows, point.len(), entries)))
+        Ok(Some(DMatrix::from_vec(rows, point.len(), entries)))
     }
 
     /// Of the objective, by each coordinate. `None` if the model has none here, or none but by its Jacobian.
@@ -147,8 +151,4 @@ impl Oracle {
         self.record.evaluations += 1;
         reply.map_err(|failure| self.record.note_failure(failure)).ok()
     }
-}
-
-fn finite(jacobian: DMatrix<f64>) -> Option<DMatrix<f64>> {
-    all_finite(jacobian.as_slice()).then_some(jacobian)
 }

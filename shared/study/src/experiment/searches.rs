@@ -59,7 +59,8 @@ pub(super) fn conduct<S: Searches>(
     if placement == Placement::Spread {
         return spread::conduct(study, families, count, cluster);
     }
-    const OUTCOME_BYTES: usize = 2048;
+    // A usual one. The longest history makes it four times as large.
+    const OUTCOME_BYTES: usize = 512;
     let batch = |searches: &S| {
         let dimension = searches.pattern(study)?.parameters.len();
         let plan = BatchPlan {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use sinodal_method::{Answer, Ask, Reply, Step, View, Want};
+use sinodal_method::{Answer, Ask, Reply, Step, View, Want, all_finite};
 
 use super::batch::{BatchPlan, is_list_of, read_list};
 use super::encoding::{append_numbers, encode, numbers, split_rows};
@@ -99,7 +99,9 @@ fn batch_for(study: &Study, ask: &Ask, search: u64, step: u64) -> Result<Arc<Bat
         is_list_of(count, result, |reply: &Reply| match (reply, want) {
             (Err(_), _) | (Ok(Answer::Score(_)), Want::Score) => true,
             (Ok(Answer::Terms(values)), Want::Terms) => values.len() == terms,
-            (Ok(Answer::Jacobian(entries)), Want::Jacobian) => entries.len().is_multiple_of(terms),
+            (Ok(Answer::Jacobian(entries)), Want::Jacobian) => {
+                entries.len().is_multiple_of(terms) && all_finite(entries)
+            }
             (Ok(Answer::Gradient(entries)), Want::Gradient) => entries.len() == numbers_per_item,
             _ => false,
         })

@@ -85,8 +85,10 @@ impl LevenbergMarquardt {
         // So long a step at a minimum follows a direction that the data do not determine.
         let cutoff = if region.length(&at.gauss_newton.step) > 0.1 { MODEL_NOISE } else { RANK_CUTOFF };
         let highest = at.objective() + 10.0 * noise;
-        let mut proposal = at.linear.undamped(cutoff);
+        let truncated = |at: &Iterate| (cutoff != RANK_CUTOFF).then(|| at.linear.undamped(cutoff));
+        let mut own = truncated(&at);
         for _ in 0..steps {
+            let proposal = own.as_ref().unwrap_or(&at.gauss_newton);
             let point = at.destination(&proposal.step, &oracle.axes);
             if point == at.point
                 || allowed_fraction(self.max_step, proposal.step.as_slice(), &oracle.axes) < 1.0
@@ -96,12 +98,12 @@ impl LevenbergMarquardt {
             let trial = evaluate(oracle, point).await?.filter(|trial| trial.score.objective <= highest);
             let Some(trial) = trial else { break };
             let Some(next) = self.differentiate(oracle, trial).await? else { break };
-            let following = next.linear.undamped(cutoff);
-            if following.gain > CONTRACTION * proposal.gain {
+            let following = truncated(&next);
+            if following.as_ref().unwrap_or(&next.gauss_newton).gain > CONTRACTION * proposal.gain {
                 break;
             }
             oracle.record.iterations += 1;
-            (at, proposal) = (next, following);
+            (at, own) = (next, following);
             if self.is_within_tolerance(&at, &oracle.axes) {
                 break;
             }

@@ -17,7 +17,7 @@ pub const PARSERS: &[Parser] = &[
         name: "expression",
         study: "model = { kind = 'formula', let.b = 'a * t' }
             parameters.a = { min = 0, max = 2 }
-            data = { file = 'mexico.csv', time = 'year', columns.y = 'population' }
+            data = { truth.a = 1, times = [0, 1, 2000] }
             experiment.kind = 'fit'",
         files: &["--set model.outputs.y=", "--set objective.sigma="],
         is_cheap: true,

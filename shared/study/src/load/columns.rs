@@ -186,8 +186,9 @@ impl<'a> DataFile<'a> {
     pub(super) fn report_nothing_measured(&self, outputs: &[&str]) -> Reported {
         let headings = self.sheet.other_headings(&[]);
         let close = outputs.iter().find_map(|output| Some((*output, nearest(output, &headings)?)));
-        let first = outputs.first().copied().unwrap_or_default();
-        let (output, heading) = close.unwrap_or((first, headings.last().copied().unwrap_or_default()));
+        // A model's own outputs follow its states, and a column of notes often comes last.
+        let likely = self.sheet.last_heading_over_numbers().or(headings.last().copied());
+        let (output, heading) = close.or(outputs.last().copied().zip(likely)).unwrap_or_default();
         let help = format!(
             "map them under [data], as in columns = {{ {output} = {heading:?} }}; the outputs are {} and the columns are {}{}",
             listed(outputs.iter().map(|name| quoted(name))),

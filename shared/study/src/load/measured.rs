@@ -82,10 +82,11 @@ pub(super) fn read(
     used.extend(pairings.iter().flatten().map(|pairing| pairing.column));
     used.extend(sigma_nodes.iter().flat_map(|nodes| columns_read(&equations.graph, nodes)));
     let start = model.clock.map(|clock| clock.start).ok().filter(|start| start.is_finite()).unwrap_or(0.0);
-    let mut numbers =
-        file.sheet.numbers_with_time(&used, file.time_among(&used).map(|column| (column, start)));
+    let name_column = pairings.iter().flatten().find_map(|pairing| Some(pairing.by_name.as_ref()?.0));
+    let time = file.time_among(&used).map(|column| (column, start));
+    let mut numbers = file.sheet.numbers_with_time(&used, time, name_column);
     let pairings = pairings?;
-    if pairings[0].by_name.is_some() {
+    if name_column.is_some() {
         // Its rows were counted in a file with none left out.
         numbers.complete?;
     }
@@ -119,7 +120,7 @@ pub(super) fn read(
         });
         Rows::Times(distinct)
     };
-    used.extend(pairings[0].by_name.as_ref().map(|(names, _)| *names));
+    used.extend(name_column);
     describe(file, &names, &pairings, &used, cells.len(), kept.len());
     sigmas?.describe(&outputs?, model)?;
     Ok(Observations { data: Data::Measured(cells), rows })

@@ -5,6 +5,7 @@ mod format;
 mod layout;
 mod numerals;
 mod rows;
+mod suspicions;
 mod values;
 mod workbook;
 

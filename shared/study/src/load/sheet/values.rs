@@ -5,6 +5,7 @@ use chrono::NaiveDateTime;
 use super::dates::{self, Order};
 use super::numerals::{self, Evidence};
 use super::rows::{self, Rows, Separator};
+use super::suspicions::is_summary_label;
 use super::{Line, Sheet};
 use crate::load::notes::{Checked, Repeated, Reported};
 use crate::load::wording::{counted, number, quoted};
@@ -29,11 +30,16 @@ struct Calendar {
 impl Sheet<'_> {
     /// Reads the `wanted` columns of every row. Other columns may hold anything.
     pub(in crate::load) fn numbers(&self, wanted: &[usize]) -> Numbers {
-        self.numbers_with_time(wanted, None)
+        self.numbers_with_time(wanted, None, None)
     }
 
-    /// `time` is a column that may hold dates, and the time of its first.
-    pub(in crate::load) fn numbers_with_time(&self, wanted: &[usize], time: Option<(usize, f64)>) -> Numbers {
+    /// `time` is a column that may hold dates, and the time of its first. `names` is a column of outputs' names.
+    pub(in crate::load) fn numbers_with_time(
+        &self,
+        wanted: &[usize],
+        time: Option<(usize, f64)>,
+        names: Option<usize>,
+    ) -> Numbers {
         let width = self.headings.len();
         let mut wanted = wanted.to_vec();
         wanted.sort_unstable();
@@ -51,6 +57,8 @@ impl Sheet<'_> {
         let (mut bad_rows, mut bad_cells) = (Repeated::new(self.notes), Repeated::new(self.notes));
         let has_quotes = self.text.contains('"');
         let (mut values, named_width) = (Vec::new(), self.named_width());
+        // A row's label comes first, or after an index.
+        let mut labels = Vec::from_iter((0..width.min(2)).filter(|column| Some(*column) != names));
         self.for_each_row(|line, row| {
             if let Some(column) =
                 has_quotes.then(|| rows::unclosed_quote(&self.text, line, self.separator)).flatten()
@@ -72,10 +80,19 @@ impl Sheet<'_> {
                 }
             }
             if values.len() == wanted.len() {
+                if let Some(label) =
+                    labels.iter().map(|&column| row.cell(column)).find(|cell| is_summary_label(cell))
+                {
+                    self.warn_of_summary(line, label);
+                    labels.clear();
+                }
                 lines.push(line);
                 wanted.iter().zip(&values).for_each(|(&column, &value)| columns[column].push(value));
             }
         });
+        if let (Some((column, start)), None) = (time, calendar) {
+            self.warn_of_numbered_dates(column, &columns[column], start);
+        }
         Numbers { lines, columns, complete: bad_rows.finish().and(bad_cells.finish()) }
     }
 
@@ -94,6 +111,15 @@ impl Sheet<'_> {
             }
             count += 1;
         });
+    }
+
+    /// Judged by the first row with any number.
+    pub(in crate::load) fn last_heading_over_numbers(&self) -> Option<&str> {
+        let width = self.headings.len();
+        let column = self.find_row(|_, row| {
+            (0..width.min(row.width())).rfind(|&column| numerals::could_be_number(row.cell(column)))
+        })?;
+        Some(&self.headings[column])
     }
 
     fn for_each_row(&self, mut visit: impl FnMut(Line, &Rows)) {

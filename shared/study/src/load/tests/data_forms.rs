@@ -145,6 +145,35 @@ fn a_time_settles_the_decimal_mark_of_the_long_form() {
 }
 
 #[test]
+fn a_row_of_totals_is_warned_of() {
+    for (text, line) in [
+        ("plot,x,y\nA,1,2\nB,2,4\nTotal,3,6\n", 4),
+        ("Yields\r\n,plot,x,y\r\n0,A,1,2\r\n1,Média:,1,2\r\n2,SUM,1,2\r\n", 4),
+    ] {
+        let warnings = formula().data(text).warnings();
+        assert!(
+            warnings.len() == 1 && warnings[0].starts_with(&format!("summary-row: line {line} ")),
+            "{warnings:?}"
+        );
+    }
+    assert_eq!(formula().data("plot,x,y\nTotnes,1,2\n#Total,1,2\n").warnings(), [""; 0]);
+    let long = formula().under("model.outputs", "total = 'a * x'").data("output,x,value\ntotal,1,2\ny,1,2\n");
+    assert_eq!(long.warnings(), [""; 0]);
+}
+
+#[test]
+fn dates_that_became_numbers_are_warned_of() {
+    let codes = |case: Case| Vec::from_iter(case.study().warnings.into_iter().map(|warning| warning.code));
+    for text in ["date,y\n43891,1\n43894,2\n", "Date,y\n20200301,1\nNA,NA\n20200304,2\n"] {
+        assert_eq!(codes(timed().data(text)), ["numbered-dates"]);
+    }
+    for text in ["date,y\n1930,1\n1940.5,2\n", "time,y\n43891,1\n", "date,y\n2020-03-01,1\n"] {
+        assert_eq!(codes(timed().data(text)), [""; 0]);
+    }
+    assert_eq!(codes(ode().under("model", "start = 43890").data("date,P\n43891,1\n")), [""; 0]);
+}
+
+#[test]
 fn a_workbook_gives_its_numbers_and_dates() {
     let case = timed().data(include_bytes!("two-sheets.xlsx"));
     case.is_refused("\"data.csv\"", &["several sheets", "`plain`, `dated`", "sheet = "]);

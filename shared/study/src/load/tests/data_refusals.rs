@@ -21,6 +21,11 @@ fn a_cell_that_is_not_a_number_is_never_skipped() {
 }
 
 #[test]
+fn the_advice_maps_an_output_to_a_column_of_numbers() {
+    ode().data("t,weight,remark\n1,2,late\n").is_refused(FILE, &["columns = { double = \"weight\" }"]);
+}
+
+#[test]
 fn repeated_errors_are_capped_and_counted() {
     let errors = ode().data(format!("t,P\n{}", "1,x\n".repeat(1000))).errors();
     assert_eq!(errors.len(), 5);

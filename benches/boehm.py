@@ -38,7 +38,7 @@ def measure(bench: Bench) -> None:
         hits = sum(row["status"] == "ok" and float(row["objective"]) < HIT for row in csv.DictReader(table))
     bench.show(f"Sinodal, CPU seconds for {STARTS} starts", timing.cpu_seconds)
     bench.show("Sinodal, hits", hits)
-    peer_seconds, peer_hits = peer(bench.folder / "peer-model")
+    peer_seconds, peer_hits = peer(bench.folder / "peer_model")
     bench.show(f"pyPESTO, CPU seconds for {PEER_STARTS} starts", peer_seconds)
     bench.show("pyPESTO, hits", peer_hits)
     # A peer without a hit is given one.

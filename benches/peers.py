@@ -70,13 +70,12 @@ class Peers:
         def loop(points: Array) -> Array:
             found = np.empty(len(points))
             for index in range(len(points)):
-                states = solve(address, initial.copy(), times, points[index].copy(), rtol, atol, MOST_STEPS)[
-                    0
-                ]
+                point = points[index].copy()
+                states = solve(address, initial.copy(), times, point, rtol, atol, MOST_STEPS)[0]
                 found[index] = np.sum((states - data) ** 2)
             return found
 
-        compiled = numba.njit(loop)
+        compiled: Any = numba.njit(loop)
         compiled(self.problem.nominal[None, :])
         return lambda points: np.asarray(compiled(np.ascontiguousarray(points)))
 
@@ -118,7 +117,8 @@ class Peers:
         return one_by_one(lambda point: np.asarray(ode.solve_dense(point, problem.times).ys.T), self.data)
 
     def diffrax(self) -> Objectives:
-        jax.config.update("jax_enable_x64", True)
+        settings: Any = jax.config  # It has no annotations.
+        settings.update("jax_enable_x64", True)
         problem, rates = self.problem, python_rates(self.problem, jax.numpy.exp)
 
         def objective(point: Any) -> Any:
@@ -130,7 +130,7 @@ class Peers:
                 None,
                 jax.numpy.asarray(problem.initial),
                 point,
-                saveat=diffrax.SaveAt(ts=problem.times),
+                saveat=diffrax.SaveAt(ts=jax.numpy.asarray(problem.times)),
                 stepsize_controller=diffrax.PIDController(problem.rtol, problem.atol),
             )
             return ((solution.ys - self.data) ** 2).sum()

@@ -11,9 +11,9 @@ ROWS = 1_000_000
 ROUNDS = 3
 STUDY = """
 model = { kind = "formula", outputs = { y = "a * t", z = "a" } }
-parameters.a.start = 1
+parameters.a = { min = 0, max = 1 }
 data.file = "table.csv"
-experiment.kind = "simulate"
+experiment = { kind = "sweep", design = "random", samples = 1 }
 """
 
 

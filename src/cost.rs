@@ -73,8 +73,8 @@ pub(crate) fn estimate(study: &Study) -> String {
         let evaluations = watch.tally().evaluations.max(1) as f64;
         let (about, time) =
             (if is_complete { "about" } else { "over" }, rough_time(elapsed.as_secs_f64() * scale));
-        if is_complete && evaluations * scale == 1.0 {
-            return format!("{}: about {time}", workload(study));
+        if evaluations * scale == 1.0 {
+            return format!("{}: {about} {time}", workload(study));
         }
         return format!(
             "{}: {about} {} of {} each, {about} {time} on one core",

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use serde_json::{Value, json};
-use sinodal_coordinator::{Folder, FolderError, study_in};
+use sinodal_coordinator::{FolderError, study_in};
 use sinodal_report::terminal::printable;
 use sinodal_study::{Bundle, Study};
 
@@ -13,18 +13,16 @@ use crate::failure::Failure;
 const MOST_CHANGES: usize = 8;
 const LONGEST_VALUE: usize = 60;
 
-/// Whatever else is wrong with the folder is left to those who go on to use it.
-pub(crate) fn refuse_other_study(folder: &Folder, study: &Study, bundle: &Bundle) -> Result<(), Failure> {
-    let Err(FolderError::OtherStudy { path }) = folder.check_room_for(&study.fingerprint) else {
-        return Ok(());
-    };
+/// The refusal of a folder, with what changed where it holds another study.
+pub(crate) fn explain(error: FolderError, study: &Study, bundle: &Bundle) -> Failure {
+    let FolderError::OtherStudy { path } = error else { return error.into() };
     let changes = study_in(&path).map(|stored| describe(&stored, study, bundle)).unwrap_or_default();
     let changes: String = changes.iter().map(|change| format!("\n  {}", printable(change))).collect();
-    Err(Failure::Usage(format!(
+    Failure::Usage(format!(
         "{} holds a run of a different study{changes}\nTo keep that run, use --out {}. To replace it, add --overwrite.",
         path.display(),
         shell_word(&free_name_after(&path))
-    )))
+    ))
 }
 
 fn describe(stored: &Study, study: &Study, bundle: &Bundle) -> Vec<String> {

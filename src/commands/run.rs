@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::Args;
-use sinodal_coordinator::{Coordinator, Folder};
+use sinodal_coordinator::{Coordinator, Folder, FolderError};
 use sinodal_proto::Target;
 use sinodal_proto::v1;
 use tokio::sync::watch;
@@ -84,8 +84,11 @@ impl Run {
 
         let out = self.out.unwrap_or_else(|| self.study.default_out());
         let folder = Folder::hold(&out, "sinodal run")?;
-        if !self.overwrite {
-            changes::refuse_other_study(&folder, &study, &bundle)?;
+        // Any other fault is left to the coordinator, which can salvage a damaged store.
+        if !self.overwrite
+            && let Err(error @ FolderError::OtherStudy { .. }) = folder.check_room_for(&study.fingerprint)
+        {
+            return Err(changes::explain(error, &study, &bundle));
         }
         let door = match &listen {
             Some(listen) => Some(Door::bind(listen, &out, self.network, settings).await?),

@@ -52,8 +52,9 @@ impl Submit {
             // Better refused now than after the run.
             let folder = Folder::hold(out, "sinodal submit")?;
             if !self.overwrite {
-                changes::refuse_other_study(&folder, &study, &bundle)?;
-                folder.check_room_for(&study.fingerprint)?;
+                folder
+                    .check_room_for(&study.fingerprint)
+                    .map_err(|error| changes::explain(error, &study, &bundle))?;
             }
         }
         let seeks_best = progress::seeks_best(&study);

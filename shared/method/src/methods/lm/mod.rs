@@ -19,7 +19,7 @@ use super::options::{FRACTION, Options, POSITIVE, RELATIVE_STEP};
 use super::step_cap::allowed_fraction;
 use super::{Algorithm, MAX_ITERATIONS, Role, Running, Stage};
 use crate::oracle::{Axis, DIFFERENCE_STEP, Exhausted, Oracle};
-use crate::{Form, Problem, Score, Stop, sum_of_squares};
+use crate::{Form, Problem, Refusal, Score, Stop, sum_of_squares};
 
 /// Relative singular values below this are rounding.
 const RANK_CUTOFF: f64 = 1e-13;
@@ -296,7 +296,7 @@ impl Iterate {
 }
 
 /// The objection of `what`, which works on residuals, to a problem without any.
-pub(super) fn needs_data(what: &str, problem: &Problem) -> Option<(String, String)> {
+pub(super) fn needs_data(what: &str, problem: &Problem) -> Option<Refusal> {
     matches!(problem.form, Form::Scalar { .. }).then(|| {
         let reason = format!("{what} fits a model to data, and cannot minimise or maximise an expression");
         (reason, "use `auto`, `bfgs`, `es`, `ga` or `anneal`".into())
@@ -308,7 +308,7 @@ impl Algorithm for LevenbergMarquardt {
         Role::Local
     }
 
-    fn objection(&self, problem: &Problem) -> Option<(String, String)> {
+    fn objection(&self, problem: &Problem) -> Option<Refusal> {
         needs_data(if self.rule == Some(Rule::Halving) { "`gauss-newton`" } else { "`lm`" }, problem)
     }
 

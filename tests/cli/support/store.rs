@@ -12,6 +12,16 @@ impl Sandbox {
             .unwrap_or(0)
     }
 
+    /// Only while no run holds the folder.
+    pub(crate) fn edit_store(&self, folder: &str, statements: &str) {
+        Connection::open(self.path(folder).join("run.db")).unwrap().execute_batch(statements).unwrap();
+    }
+
+    /// Leaves the store as if its run had been killed just before the end.
+    pub(crate) fn forget_findings(&self, folder: &str) {
+        self.edit_store(folder, "DELETE FROM documents WHERE name IN ('findings', 'ending')");
+    }
+
     pub(crate) fn stored_evaluations(&self, folder: &str) -> i64 {
         self.stored(folder, "SELECT sum(evaluations) FROM chunks")
     }

@@ -8,10 +8,12 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
-use sinodal_proto::v1::{self, coordinator_message::Kind as Order, worker_message::Kind};
-use sinodal_proto::{Connection, Target};
-use sinodal_study::experiment::{self, NUMERICS_VERSION, Tally, Watch};
-use sinodal_study::{Bundle, Diagnostic, Simd, Study};
+use sinodal_config::{Bundle, Diagnostic};
+use sinodal_experiment::{NUMERICS_VERSION, Study, Tally, Watch};
+use sinodal_model::Simd;
+use sinodal_proto::v1::coordinator_message::Kind as Order;
+use sinodal_proto::v1::worker_message::Kind;
+use sinodal_proto::{Connection, Target, v1};
 use tokio::sync::{OnceCell, mpsc};
 use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep_until};
@@ -95,7 +97,8 @@ async fn work(
 
 fn execute(study: &Study, id: v1::TaskId, task: &v1::Task, began: Instant) -> Fallible<v1::ResultPart> {
     let watch = Watch::default();
-    let content = experiment::execute(study, &task.job, id.first..id.first + id.count, &task.inputs, &watch)?;
+    let content =
+        sinodal_experiment::execute(study, &task.job, id.first..id.first + id.count, &task.inputs, &watch)?;
     let Tally { evaluations, failed, best } = watch.tally();
     Ok(v1::ResultPart {
         id: Some(id),

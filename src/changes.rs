@@ -3,9 +3,10 @@
 use std::path::Path;
 
 use serde_json::{Value, json};
+use sinodal_config::Bundle;
 use sinodal_coordinator::{FolderError, study_in};
+use sinodal_experiment::Study;
 use sinodal_report::terminal::printable;
-use sinodal_study::{Bundle, Study};
 
 use crate::console::shell_word;
 use crate::failure::Failure;

@@ -5,8 +5,8 @@ use std::sync::{LazyLock, OnceLock};
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use indicatif::MultiProgress;
+use sinodal_config::Diagnostic;
 use sinodal_report::terminal::counted;
-use sinodal_study::Diagnostic;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 

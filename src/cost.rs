@@ -4,9 +4,8 @@ use std::rc::Rc;
 use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
+use sinodal_experiment::{Study, Trial, Watch, Workload};
 use sinodal_report::terminal::{counted, rough_time};
-use sinodal_study::experiment::{self, Trial, Watch, Workload};
-use sinodal_study::{Study, program};
 use sinodal_worker::LocalLauncher;
 
 /// A rehearsal this long gives a usable estimate.
@@ -15,14 +14,14 @@ const TOO_LONG: Duration = Duration::from_secs(2);
 
 /// Such as `16 starts` or `1 start`.
 pub(crate) fn workload(study: &Study) -> String {
-    let Workload { unit, count: total } = experiment::workload(study);
+    let Workload { unit, count: total } = sinodal_experiment::workload(study);
     let (noun, rest) = unit.split_at(unit.find(' ').unwrap_or(unit.len()));
     counted(total, noun.trim_end_matches('s')) + rest
 }
 
 pub(crate) fn timed_trial(study: &Study, launcher: &Rc<LocalLauncher>) -> (Trial, Duration) {
     let clock = Instant::now();
-    (program::with_launcher(launcher.clone(), || experiment::trial(study)), clock.elapsed())
+    (sinodal_program::with_launcher(launcher.clone(), || sinodal_experiment::trial(study)), clock.elapsed())
 }
 
 /// From the trial alone, which took `first`: one evaluation of a program may take hours.
@@ -31,7 +30,7 @@ pub(crate) fn estimate_program(
     launcher: &Rc<LocalLauncher>,
     first: Option<Duration>,
 ) -> String {
-    let Workload { unit, count: total } = experiment::workload(study);
+    let Workload { unit, count: total } = sinodal_experiment::workload(study);
     let work = workload(study);
     let Some(mut took) = first else {
         return format!("{work}: evaluations of unknown cost");
@@ -52,14 +51,14 @@ pub(crate) fn estimate_program(
 
 /// Does a little of the real work, and scales it up.
 pub(crate) fn estimate(study: &Study) -> String {
-    let total = experiment::workload(study).count;
+    let total = sinodal_experiment::workload(study).count;
     let mut sample = total.min(16);
     loop {
         let (watch, clock) = (Watch::default(), Instant::now());
         let is_complete = std::thread::scope(|scope| {
             let (finished, outcome) = mpsc::channel();
             let watch = &watch;
-            scope.spawn(move || finished.send(experiment::rehearse(study, sample, watch).is_ok()));
+            scope.spawn(move || finished.send(sinodal_experiment::rehearse(study, sample, watch).is_ok()));
             let is_complete = outcome.recv_timeout(TOO_LONG).unwrap_or(false);
             watch.stop();
             is_complete

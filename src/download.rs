@@ -2,10 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
+use sinodal_config::Bundle;
 use sinodal_coordinator::{Folder, rewrite_outputs};
 use sinodal_proto::{Target, v1};
 use sinodal_report::Format;
-use sinodal_study::Bundle;
 use tokio::fs::File;
 use tokio::io::AsyncWriteExt;
 

@@ -2,9 +2,9 @@
 
 use std::process::ExitCode;
 
+use sinodal_config::Diagnostic;
 use sinodal_coordinator::{FolderError, RewriteError, StoreError};
 use sinodal_proto::{AccessError, ConnectError};
-use sinodal_study::Diagnostic;
 use sinodal_worker::WorkerError;
 use tonic::{Code, Status};
 

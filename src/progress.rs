@@ -4,9 +4,9 @@ use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
+use sinodal_experiment::{Experiment, Study};
 use sinodal_proto::v1::RunStatus;
 use sinodal_report::terminal::{count, printable, rough_time, significant};
-use sinodal_study::{Experiment, Study};
 
 use crate::console;
 

@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
+use sinodal_program::{FAILURE_RECORD, FailureRecord};
 use sinodal_report::terminal::printable;
-use sinodal_study::program::{FAILURE_RECORD, FailureRecord};
 
 use crate::console::{self, shell_word};
 use crate::failure::Failure;

@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use clap::{Args, ValueEnum};
 use config::{Config, Environment, File, FileFormat};
+use sinodal_model::Simd;
 use sinodal_proto::{Target, v1};
 use sinodal_report::Format;
-use sinodal_study::Simd;
 use tracing::Level;
 
 use crate::failure::Failure;

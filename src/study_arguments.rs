@@ -4,7 +4,8 @@ use std::path::PathBuf;
 use std::rc::Rc;
 
 use clap::Args;
-use sinodal_study::{Bundle, Study, program};
+use sinodal_config::Bundle;
+use sinodal_experiment::Study;
 use sinodal_worker::LocalLauncher;
 
 use crate::failure::Failure;
@@ -28,7 +29,7 @@ impl StudyArguments {
     pub(crate) fn load(&self, settings: &Settings) -> Result<(Study, Bundle), Failure> {
         let simd = settings.simd()?;
         let load = || Study::from_path(&self.path(), &self.overrides, simd);
-        program::with_launcher(Rc::new(LocalLauncher::default()), load).map_err(Failure::Study)
+        sinodal_program::with_launcher(Rc::new(LocalLauncher::default()), load).map_err(Failure::Study)
     }
 
     /// In the current folder, named after the file, or after its folder where the file is only `study`.

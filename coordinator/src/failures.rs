@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 use std::{fs, io};
 
+use sinodal_program::{FAILURES_FOLDER, FAILURES_KEPT, Key, flaw_codes};
 use sinodal_proto::v1;
-use sinodal_study::program::{FAILURES_FOLDER, FAILURES_KEPT, Key, flaw_codes};
 
 const NAME_BYTES: usize = 4;
 

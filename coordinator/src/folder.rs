@@ -4,9 +4,9 @@ use std::fs::{self, File, TryLockError};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+use sinodal_config::Bundle;
+use sinodal_experiment::{NUMERICS_VERSION, Study};
 use sinodal_report::{FIGURES, output_files};
-use sinodal_study::experiment::NUMERICS_VERSION;
-use sinodal_study::{Bundle, Study};
 
 use crate::failures;
 use crate::store::{Header, STORE_FILE, Store, StoreError};

@@ -4,9 +4,8 @@ use std::fmt;
 use std::ops::Range;
 use std::str::FromStr;
 
+use sinodal_experiment::{BatchId, Study};
 use sinodal_proto::v1;
-use sinodal_study::Study;
-use sinodal_study::experiment::BatchId;
 use tonic::Status;
 
 /// The front of a study's fingerprint, so the same study is always the same run.

@@ -1,6 +1,6 @@
 //! Every bound on what clients and workers can make the coordinator hold. docs/protocol.md states them.
 
-pub(crate) const STUDY_BYTES: usize = sinodal_study::Bundle::MOST_BYTES;
+pub(crate) const STUDY_BYTES: usize = sinodal_config::Bundle::MOST_BYTES;
 pub(crate) const STUDY_FILES: usize = 10_000;
 pub(crate) const RESULT_BYTES: usize = 512 << 20;
 pub(crate) const RUNNING_RUNS: usize = 256;

@@ -1,9 +1,9 @@
 //! Choices about how a run is carried out. None can change its answer.
 
 use serde::{Deserialize, Serialize};
+use sinodal_experiment::Placement;
 use sinodal_proto::v1;
 use sinodal_report::Format;
-use sinodal_study::experiment::Placement;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct RunOptions {

@@ -2,9 +2,10 @@
 
 use std::path::Path;
 
+use sinodal_config::{Bundle, Diagnostic};
+use sinodal_experiment::{Findings, Halt, Study};
+use sinodal_model::Simd;
 use sinodal_report::{FinishedRun, Format, Provenance};
-use sinodal_study::experiment::{Findings, Halt};
-use sinodal_study::{Bundle, Diagnostic, Simd, Study};
 
 use crate::store::Store;
 use crate::{Folder, FolderError, RunId};

@@ -4,9 +4,10 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
+use sinodal_config::{Bundle, Diagnostic};
+use sinodal_experiment::{Halt, Study};
+use sinodal_model::Simd;
 use sinodal_report::SUMMARY;
-use sinodal_study::experiment::Halt;
-use sinodal_study::{Bundle, Diagnostic, Simd, Study};
 use tonic::Status;
 
 use crate::hub::Hub;

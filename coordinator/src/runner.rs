@@ -5,10 +5,10 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, mpsc};
 use std::time::Instant;
 
-use sinodal_study::experiment::{
-    self, Batch, BatchId, ChunkVisitor, Cluster, Findings, Halt, Placement, Records, Tally,
+use sinodal_config::Bundle;
+use sinodal_experiment::{
+    Batch, BatchId, ChunkVisitor, Cluster, Experiment, Findings, Halt, Placement, Records, Study, Tally,
 };
-use sinodal_study::{Bundle, Experiment, Study};
 
 use crate::event::Event;
 use crate::hub::Hub;
@@ -118,7 +118,8 @@ impl Runner {
         self.store.put_ending(None)?;
         self.store.put_options(&self.options)?;
         self.store.begin_sitting()?;
-        let findings = experiment::conduct(study, self.options.placement.unwrap_or(Placement::Starts), self)?;
+        let findings =
+            sinodal_experiment::conduct(study, self.options.placement.unwrap_or(Placement::Starts), self)?;
         self.store.put_findings(&findings)?;
         Ok(findings)
     }
@@ -165,7 +166,7 @@ fn choose_placement(study: &Study) -> Placement {
         return Placement::Spread;
     }
     let clock = Instant::now();
-    experiment::trial(study);
+    sinodal_experiment::trial(study);
     Placement::suited_to(study, clock.elapsed().as_secs_f64())
 }
 

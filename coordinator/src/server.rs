@@ -6,8 +6,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::Router;
+use sinodal_config::Bundle;
+use sinodal_experiment::Study;
+use sinodal_model::Simd;
 use sinodal_proto::{Identity, Target, v1};
-use sinodal_study::{Bundle, Simd, Study};
 use tokio::net::TcpListener;
 use tokio::sync::{mpsc, watch};
 use tokio::task::JoinSet;

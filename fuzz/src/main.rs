@@ -7,8 +7,10 @@ mod parsers;
 use std::path::Path;
 use std::sync::LazyLock;
 
-use sinodal_study::program::{Program, Reply, Request};
-use sinodal_study::{Bundle, Simd, Study, experiment};
+use sinodal_program::{Program, Reply, Request};
+use sinodal_config::Bundle;
+use sinodal_model::Simd;
+use sinodal_experiment::Study;
 
 use crate::parsers::{PARSERS, Parser};
 
@@ -48,7 +50,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     match Study::from_bundle(&bundle, Simd::Off) {
         Ok(study) => {
             if PARSER.is_cheap {
-                experiment::trial(&study);
+                sinodal_experiment::trial(&study);
             }
             let output = bundle.files.get("output").map_or(&[][..], |output| output);
             study.programs().for_each(|program| exchange(program, output));

@@ -1,7 +1,7 @@
 //! `sinodal schema`
 
 use clap::Args;
-use sinodal_study::Study;
+use sinodal_experiment::Study;
 
 use crate::console;
 use crate::failure::Failure;

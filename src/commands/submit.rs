@@ -4,9 +4,9 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::Args;
+use sinodal_config::Bundle;
 use sinodal_coordinator::Folder;
 use sinodal_proto::{Target, v1};
-use sinodal_study::Bundle;
 
 use crate::failure::Failure;
 use crate::settings::{AccessFlag, RunFlags, Settings};

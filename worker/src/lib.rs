@@ -8,15 +8,16 @@ mod threads;
 
 use std::time::Duration;
 
-pub use programs::{LocalLauncher, Transcript, guard_if_asked, repeat};
+use sinodal_model::Simd;
 use sinodal_proto::{AccessError, Backoff, ConnectError, Target};
-use sinodal_study::Simd;
-pub use threads::available_threads;
 use tokio::sync::watch;
 
 use crate::session::Ending;
 use crate::studies::Studies;
 use crate::tasks::Tasks;
+
+pub use programs::{LocalLauncher, Transcript, guard_if_asked, repeat};
+pub use threads::available_threads;
 
 /// A worker launched together with its coordinator may be up before the access file is.
 const ACCESS_FILE_PATIENCE: Duration = Duration::from_secs(10);

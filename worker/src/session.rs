@@ -5,9 +5,10 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use sinodal_proto::Connection;
-use sinodal_proto::v1::{self, coordinator_message::Kind as Order, worker_message::Kind};
-use sinodal_study::experiment::NUMERICS_VERSION;
+use sinodal_experiment::NUMERICS_VERSION;
+use sinodal_proto::v1::coordinator_message::Kind as Order;
+use sinodal_proto::v1::worker_message::Kind;
+use sinodal_proto::{Connection, v1};
 use tokio::sync::mpsc;
 use tokio::time::MissedTickBehavior;
 use tokio_stream::wrappers::ReceiverStream;

@@ -3,8 +3,10 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
+use sinodal_config::{Bundle, Diagnostic};
+use sinodal_experiment::Study;
+use sinodal_model::Simd;
 use sinodal_proto::{Connection, v1};
-use sinodal_study::{Bundle, Diagnostic, Simd, Study};
 use tokio::sync::Mutex;
 use tokio::task::JoinSet;
 use tonic::Status;

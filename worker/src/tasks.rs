@@ -6,9 +6,8 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use sinodal_experiment::{Halt, Study, Watch};
 use sinodal_proto::{Connection, v1};
-use sinodal_study::experiment::{self, Halt, Watch};
-use sinodal_study::{Study, program};
 use tokio::sync::{mpsc, watch};
 use tokio::time::Instant;
 
@@ -97,7 +96,8 @@ impl Tasks {
             }
             let clock = Instant::now();
             let items = id.first..id.first.saturating_add(id.count);
-            let execute = || experiment::execute(&study, &task.job, items, &task.inputs, &control.watch);
+            let execute =
+                || sinodal_experiment::execute(&study, &task.job, items, &task.inputs, &control.watch);
             let execute = || match programs {
                 Some(programs) => {
                     with_programs(LocalLauncher::for_task(programs, control.watch.clone()), execute)
@@ -197,12 +197,12 @@ fn with_programs(
     execute: impl FnOnce() -> Result<Vec<u8>, Halt>,
 ) -> Result<Vec<u8>, Halt> {
     let launcher = Rc::new(launcher);
-    let outcome = program::with_launcher(launcher.clone(), execute);
+    let outcome = sinodal_program::with_launcher(launcher.clone(), execute);
     launcher.fault().map_or(outcome, |fault| Err(Halt::Failed(fault.reason)))
 }
 
 fn tally(control: &Control) -> v1::Tally {
-    let experiment::Tally { evaluations, failed, best } = control.watch.tally();
+    let sinodal_experiment::Tally { evaluations, failed, best } = control.watch.tally();
     v1::Tally { evaluations, failed, best }
 }
 

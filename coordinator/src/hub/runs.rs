@@ -6,11 +6,12 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, mpsc};
 use std::time::Instant;
 
-use sinodal_proto::v1::{self, coordinator_message::Kind};
+use sinodal_config::Bundle;
+use sinodal_experiment::{Batch, BatchId, Study, Tally};
+use sinodal_program::Memo;
+use sinodal_proto::v1;
+use sinodal_proto::v1::coordinator_message::Kind;
 use sinodal_report::Sitting;
-use sinodal_study::experiment::{Batch, BatchId, Tally};
-use sinodal_study::program::Memo;
-use sinodal_study::{Bundle, Study};
 use tokio::sync::watch;
 
 use super::{Hub, State};

@@ -1,7 +1,7 @@
 //! Snapshots of runs and workers, for anybody who asks.
 
+use sinodal_experiment::Tally;
 use sinodal_proto::v1;
-use sinodal_study::experiment::Tally;
 
 use super::{Hub, State};
 use crate::ids::RunId;

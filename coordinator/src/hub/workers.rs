@@ -2,8 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use sinodal_proto::v1::{self, coordinator_message::Kind};
-use sinodal_study::experiment::Tally;
+use sinodal_experiment::Tally;
+use sinodal_proto::v1;
+use sinodal_proto::v1::coordinator_message::Kind;
 use tokio::sync::mpsc;
 use tonic::Status;
 

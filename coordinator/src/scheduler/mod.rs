@@ -14,11 +14,12 @@ use std::ops::Range;
 use std::time::Duration;
 
 use rangemap::RangeSet;
-use sinodal_study::experiment::BatchId;
-pub(crate) use sizing::BatchShape;
-use sizing::Costs;
+use sinodal_experiment::BatchId;
 
 use crate::ids::{RunId, TaskId, WorkerId};
+use sizing::Costs;
+
+pub(crate) use sizing::BatchShape;
 
 /// Since any fixed moment.
 pub(crate) type Time = Duration;

@@ -1,8 +1,8 @@
 //! The calls that workers make while they run a study's program.
 
+use sinodal_config::Bundle;
+use sinodal_program::{Key, flaw_codes};
 use sinodal_proto::{PART_BYTES, v1};
-use sinodal_study::Bundle;
-use sinodal_study::program::{Key, flaw_codes};
 use tonic::Status;
 
 use crate::hub::Hub;

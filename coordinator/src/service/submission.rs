@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use sinodal_config::Bundle;
 use sinodal_proto::v1;
-use sinodal_study::Bundle;
 use tonic::{Status, Streaming};
 
 use crate::limits;

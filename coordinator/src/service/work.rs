@@ -3,9 +3,11 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use sinodal_proto::v1::{self, work_server::Work, worker_message::Kind};
+use sinodal_experiment::{NUMERICS_VERSION, Tally};
+use sinodal_proto::v1;
+use sinodal_proto::v1::work_server::Work;
+use sinodal_proto::v1::worker_message::Kind;
 use sinodal_report::terminal::printable;
-use sinodal_study::experiment::{NUMERICS_VERSION, Tally};
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::{Request, Response, Status, Streaming};
 

@@ -4,8 +4,8 @@ use std::ops::Range;
 use std::time::SystemTime;
 
 use rusqlite::{Connection, Row, params};
+use sinodal_experiment::{BatchId, ChunkVisitor, Halt, Records, Tally};
 use sinodal_report::{Sitting, WorkerRecord};
-use sinodal_study::experiment::{BatchId, ChunkVisitor, Halt, Records, Tally};
 
 use super::{Store, StoreError, checksum};
 

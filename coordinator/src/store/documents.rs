@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use rusqlite::{OptionalExtension, params};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
-use sinodal_study::experiment::{Findings, NUMERICS_VERSION};
-use sinodal_study::{Bundle, Study};
+use sinodal_config::Bundle;
+use sinodal_experiment::{Findings, NUMERICS_VERSION, Study};
 
 use super::{Store, StoreError, checksum};
 use crate::options::RunOptions;

@@ -6,11 +6,12 @@ mod salvage;
 
 use std::path::{Path, PathBuf};
 
+use rusqlite::{Connection, ErrorCode, OpenFlags};
+use sinodal_config::Bundle;
+use sinodal_experiment::Halt;
+
 pub(crate) use chunks::Chunk;
 pub(crate) use documents::Header;
-use rusqlite::{Connection, ErrorCode, OpenFlags};
-use sinodal_study::Bundle;
-use sinodal_study::experiment::Halt;
 
 pub(crate) const STORE_FILE: &str = "run.db";
 

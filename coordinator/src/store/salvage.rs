@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use rusqlite::{OpenFlags, OptionalExtension};
-use sinodal_study::Bundle;
+use sinodal_config::Bundle;
 
 use super::chunks::CHUNK_COLUMNS;
 use super::{Chunk, Header, STORE_FILE, Store, StoreError};

@@ -9,8 +9,7 @@ use parquet::errors::ParquetError;
 use parquet::file::properties::WriterProperties;
 use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
 use parquet::schema::types::Type;
-use sinodal_study::Study;
-use sinodal_study::experiment::{Column, ColumnKind, Entry, Findings, Halt, Records, for_each_row};
+use sinodal_experiment::{Column, ColumnKind, Entry, Findings, Halt, Records, Study, for_each_row};
 
 /// Bounds the memory, however many rows and columns there are.
 const CELLS_IN_GROUP: usize = 1 << 21;

@@ -16,13 +16,16 @@ mod wording;
 use std::io::Write;
 use std::path::Path;
 
-pub use files::ReportError;
+use sinodal_config::Bundle;
+use sinodal_experiment::{Detail, Findings, Records, Study};
+use sinodal_model::Details;
+
 use files::write_whole;
+
+pub use files::ReportError;
 pub use format::Format;
 pub use names::{FIGURES, REPORT};
 pub use provenance::{Provenance, Sitting, WorkerRecord};
-use sinodal_study::experiment::{Detail, Findings, Records};
-use sinodal_study::{Bundle, Details, Study};
 
 pub const SUMMARY: &str = "summary.json";
 const SIMULATION: &str = "simulation.csv";

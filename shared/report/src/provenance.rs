@@ -2,8 +2,8 @@
 
 use serde::Serialize;
 use serde_json::{Value, json};
-use sinodal_study::Bundle;
-use sinodal_study::experiment::{NUMERICS_VERSION, Placement};
+use sinodal_config::Bundle;
+use sinodal_experiment::{NUMERICS_VERSION, Placement};
 
 use crate::FinishedRun;
 

@@ -5,7 +5,7 @@ mod sensitivity;
 mod spraying;
 
 use serde_json::{Value, json};
-use sinodal_study::experiment::{Best, Detail, Findings, FitFindings};
+use sinodal_experiment::{Best, Detail, Findings, FitFindings};
 
 const FORMAT: u32 = 1;
 

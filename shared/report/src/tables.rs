@@ -2,8 +2,9 @@
 
 use std::io::{self, Write};
 
-use sinodal_study::experiment::{Entry, Findings, FitFindings, Halt, Records, for_each_row};
-use sinodal_study::{Cells, DetailTable, Simulation, Study};
+use sinodal_experiment::{Entry, Findings, FitFindings, Halt, Records, Study, for_each_row};
+use sinodal_model::{Cells, DetailTable};
+use sinodal_problem::Simulation;
 
 use crate::line::Line;
 

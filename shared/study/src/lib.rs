@@ -1,19 +1,54 @@
-//! A study flows one way: files, a checked [`Study`], batches of work, and [`experiment::Findings`].
+//! From a study file, or a PEtab problem, to the [`Subject`] that an experiment works on.
+//!
+//! Each section of the file has the module of its name. This crate knows no experiment, and is handed
+//! the kinds of simulator.
 
-mod bundle;
-mod dengue;
-mod description;
-mod diagnostic;
-mod evaluator;
-pub mod experiment;
-mod load;
-pub mod program;
-mod robustness;
-mod study;
+mod columns;
+mod data;
+mod distributions;
+mod equations;
+mod failures;
+mod long_form;
+mod measured;
+mod model;
+mod native;
+mod objective;
+mod parameters;
+mod petab;
+mod priors;
+mod reach;
+mod request;
+mod responses;
+pub mod schema;
+mod sections;
+mod sigma;
+mod simulator;
+mod subject;
+mod synthetic;
+pub mod times;
 
-pub use bundle::Bundle;
-pub use dengue::Planning;
-pub use diagnostic::{Diagnostic, Place};
-pub use evaluator::{Conditioning, Curves, Simulation, SimulationRow};
-pub use sinodal_model::{Cells, DetailTable, Details, Legend, Raster, Simd};
-pub use study::{Experiment, Parameter, Study, SweepPoints, Uncertainty, Warning};
+pub use failures::explain;
+pub use parameters::{Free, Parameters, bounds};
+pub use petab::as_study as petab_as_study;
+pub use request::{Request, Wants};
+pub use simulator::{Build, Coefficient, Hooks, Setup, SimulatorKind, Timing, TruthError};
+pub use subject::{Built, DefaultPoint, Groundwork, Subject};
+pub use synthetic::read_noise;
+
+use sinodal_config::{Checked, Files, Table};
+
+/// Reads the model, its parameters, its data and its objective, and hands them to `experiment`.
+///
+/// They are read even where `request` is at fault, for the sake of their own errors.
+pub fn with_subject<'a, T>(
+    root: &'a Table<'a>,
+    request: Checked<Request<'a>>,
+    kinds: &'static [SimulatorKind],
+    files: &mut Files,
+    experiment: impl for<'s> FnOnce(Box<dyn Subject<'s> + 's>, &mut Files) -> Checked<T>,
+) -> Checked<T> {
+    match petab::kind_field(root) {
+        Some(kind) => petab::with_subject(root, kind, request, files, experiment),
+        None => native::with_subject(root, request, kinds, files, experiment),
+    }
+}

@@ -7,7 +7,7 @@ mod studies;
 use std::fs;
 
 use fixture::{Fixture, PINNED_FILES};
-use sinodal_study::experiment::NUMERICS_VERSION;
+use sinodal_experiment::NUMERICS_VERSION;
 use studies::STUDIES;
 
 use crate::support::{Process, Sandbox};

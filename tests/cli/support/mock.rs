@@ -1,9 +1,11 @@
 //! A worker that speaks the real protocol, and says only what its test tells it to.
 
-use sinodal_proto::Target;
-use sinodal_proto::v1::{self, coordinator_message::Kind as Order, worker_message::Kind};
-use sinodal_study::experiment::{self, NUMERICS_VERSION, Watch};
-use sinodal_study::{Bundle, Simd, Study};
+use sinodal_config::Bundle;
+use sinodal_experiment::{NUMERICS_VERSION, Study, Watch};
+use sinodal_model::Simd;
+use sinodal_proto::v1::coordinator_message::Kind as Order;
+use sinodal_proto::v1::worker_message::Kind;
+use sinodal_proto::{Target, v1};
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::UnboundedReceiverStream;
 use tonic::{Status, Streaming};
@@ -61,7 +63,7 @@ impl MockWorker {
 
     pub(crate) fn compute(&self, task: &v1::Task) -> Vec<u8> {
         let id = task.id.as_ref().unwrap();
-        experiment::execute(
+        sinodal_experiment::execute(
             &self.study,
             &task.job,
             id.first..id.first + id.count,

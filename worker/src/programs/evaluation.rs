@@ -6,8 +6,8 @@ use std::process::ExitStatus;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use rustix::process::Signal;
-use sinodal_study::experiment::Watch;
-use sinodal_study::program::{FAILURE_RECORD, Flaw, Mishap, Outcome, Program, Request, Status};
+use sinodal_experiment::Watch;
+use sinodal_program::{FAILURE_RECORD, Flaw, Mishap, Outcome, Program, Request, Status};
 
 use super::folder::Folder;
 use super::process::{Ending, Process, Transcript};

@@ -6,8 +6,8 @@ use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use sinodal_study::Bundle;
-use sinodal_study::program::Program;
+use sinodal_config::Bundle;
+use sinodal_program::Program;
 
 use super::guard::Guard;
 

@@ -4,8 +4,8 @@
 use std::sync::mpsc;
 use std::time::Duration;
 
+use sinodal_program::{Key, Outcome, decode_outcome};
 use sinodal_proto::{Connection, PART_BYTES, v1};
-use sinodal_study::program::{Key, Outcome, decode_outcome};
 use tokio::runtime::Handle;
 use tokio::sync::watch;
 use tonic::{Response, Status};

@@ -11,13 +11,14 @@ use std::collections::{HashMap, HashSet};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
+use sinodal_experiment::Watch;
+use sinodal_program::{Key, Launcher, Memo, Mishap, Outcome, Program, Request, Status};
+
+use evaluation::{Evaluation, Idle};
+
 pub use guard::guard_if_asked;
 pub(crate) use link::Link;
 pub use process::Transcript;
-use sinodal_study::experiment::Watch;
-use sinodal_study::program::{self, Key, Launcher, Memo, Mishap, Outcome, Program, Request, Status};
-
-use evaluation::{Evaluation, Idle};
 
 /// A persistent program that answers faster than this is cheaper to ask than the coordinator.
 const WORTH_SHARING: Duration = Duration::from_millis(1);
@@ -53,7 +54,7 @@ impl Programs {
     fn recall_or_claim(&self, key: Key) -> Result<Outcome, Claim<'_>> {
         let waited = self.settled.wait_while(self.known(), |known| known.under_way.contains(&key));
         let mut known = waited.unwrap_or_else(PoisonError::into_inner);
-        let outcome = known.memo.get(&key).and_then(program::decode_outcome);
+        let outcome = known.memo.get(&key).and_then(sinodal_program::decode_outcome);
         outcome.ok_or_else(|| {
             known.under_way.insert(key);
             Claim(self, key)
@@ -70,7 +71,7 @@ impl Programs {
         if let Some(outcome) =
             shared.and_then(|link| link.recall(key)).filter(|it| program.could_give(request, it))
         {
-            self.known().memo.insert(key, program::encode_outcome(&outcome));
+            self.known().memo.insert(key, sinodal_program::encode_outcome(&outcome));
             return outcome;
         }
 
@@ -78,12 +79,12 @@ impl Programs {
         let evaluation = Evaluation::make(program, request, &self.idle, watch)?;
         let is_cheap = program.is_persistent && clock.elapsed() < WORTH_SHARING;
         if let (Some(link), Some(flaw)) = (&self.link, program.flaw_of(&evaluation.outcome))
-            && self.count_failure(flaw.0) <= program::FAILURES_KEPT
+            && self.count_failure(flaw.0) <= sinodal_program::FAILURES_KEPT
         {
             link.keep_failure(key, flaw.0, evaluation.evidence(program, request, flaw));
         }
         let outcome = evaluation.finish(program, &self.idle);
-        let encoded = program::encode_outcome(&outcome);
+        let encoded = sinodal_program::encode_outcome(&outcome);
         if let Some(link) = shared {
             link.remember(key, &encoded);
         }

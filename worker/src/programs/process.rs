@@ -11,8 +11,8 @@ use std::time::{Duration, Instant};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::io::Errno;
 use rustix::process::{Pid, Signal, WaitId, WaitIdOptions, kill_process_group, waitid};
-use sinodal_study::experiment::Watch;
-use sinodal_study::program::{Program, Reply, Request};
+use sinodal_experiment::Watch;
+use sinodal_program::{Program, Reply, Request};
 
 use super::folder::Folder;
 use super::guard::{MARKER, kill_strays};

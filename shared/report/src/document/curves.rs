@@ -1,6 +1,6 @@
 //! The model at one point: its curves through the data, and what is left over.
 
-use sinodal_study::{Curves, Simulation, SimulationRow};
+use sinodal_problem::{Curves, Simulation, SimulationRow};
 
 use super::table::Table;
 use super::{Document, counted};

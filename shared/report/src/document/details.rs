@@ -1,6 +1,6 @@
 //! What a simulator adds to a report: its figures, tables and maps.
 
-use sinodal_study::{Cells, DetailTable, Details, Legend, Raster};
+use sinodal_model::{Cells, DetailTable, Details, Legend, Raster};
 
 use super::table::{Cell, Table};
 use super::{Document, listed};

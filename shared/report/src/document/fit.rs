@@ -1,7 +1,7 @@
 //! A fit: its estimates, how the starts fared, and how sure it is.
 
+use sinodal_experiment::{Best, FitFindings};
 use sinodal_method::StartOutcome;
-use sinodal_study::experiment::{Best, FitFindings};
 
 use super::bins::{Strata, bin};
 use super::table::{Cell, Table};

@@ -15,13 +15,13 @@ mod typeset;
 use std::io::Write;
 use std::path::Path;
 
-use sinodal_study::experiment::{Detail, Halt, Records};
-use table::Table;
+use sinodal_experiment::{Detail, Halt, Records};
 
 use crate::files::{ReportError, make_folder, write_whole};
 use crate::plot::{self, MOST_PANELS, Panel};
 use crate::wording::{count, counted};
 use crate::{FinishedRun, names};
+use table::Table;
 
 #[derive(Default)]
 struct Document {

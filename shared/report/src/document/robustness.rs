@@ -2,7 +2,7 @@
 
 mod figures;
 
-use sinodal_study::experiment::{CellFindings, Comparison, RobustnessFindings};
+use sinodal_experiment::{CellFindings, Comparison, RobustnessFindings};
 
 use super::table::{Cell, Table};
 use super::{Document, counted, listed};

@@ -2,8 +2,8 @@
 
 mod figures;
 
+use sinodal_experiment::{ResponseFindings, SensitivityFindings};
 use sinodal_method::sensitivity::{Estimate, Indices};
-use sinodal_study::experiment::{ResponseFindings, SensitivityFindings};
 
 use super::table::{Cell, Table};
 use super::{Document, counted, listed};

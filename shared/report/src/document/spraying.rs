@@ -1,7 +1,7 @@
 //! A spraying plan beside no spraying and uniform spraying.
 
-use sinodal_study::Simulation;
-use sinodal_study::experiment::SprayingFindings;
+use sinodal_experiment::SprayingFindings;
+use sinodal_problem::Simulation;
 
 use super::table::{Cell, Table};
 use super::{Document, counted};

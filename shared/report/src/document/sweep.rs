@@ -2,8 +2,7 @@
 
 mod survey;
 
-use sinodal_study::experiment::{Halt, Records, SweepFindings};
-use survey::{Effect, MOST_PAIRED, Map, Survey};
+use sinodal_experiment::{Halt, Records, SweepFindings};
 
 use super::bins::Tally;
 use super::table::{Cell, Table};
@@ -11,6 +10,7 @@ use super::{Document, counted, first_of, listed, maximises};
 use crate::plot::{Axis, BLUE, GREY, Mark, Palette, Panel, Patch, Point, RED, Shading};
 use crate::terminal::significant;
 use crate::{FinishedRun, names};
+use survey::{Effect, MOST_PAIRED, Map, Survey};
 
 struct Sweep<'a> {
     run: &'a FinishedRun<'a>,

@@ -1,7 +1,7 @@
 //! The cells and comparisons of a robustness study.
 
 use serde_json::{Value, json};
-use sinodal_study::experiment::{CellFindings, Comparison, ParameterStatistics, RobustnessFindings};
+use sinodal_experiment::{CellFindings, Comparison, ParameterStatistics, RobustnessFindings};
 
 use super::joined;
 

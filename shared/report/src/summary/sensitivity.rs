@@ -1,7 +1,7 @@
 //! A sensitivity analysis in `summary.json`.
 
 use serde_json::{Value, json};
-use sinodal_study::experiment::{Indices, ResponseFindings, SensitivityFindings, SobolIndices};
+use sinodal_experiment::{Indices, ResponseFindings, SensitivityFindings, SobolIndices};
 
 use super::{by_name, joined};
 

@@ -1,7 +1,7 @@
 //! The summary of a spraying plan.
 
 use serde_json::{Value, json};
-use sinodal_study::experiment::{Findings, SprayingFindings};
+use sinodal_experiment::{Findings, SprayingFindings};
 
 use super::by_name;
 

@@ -1,7 +1,7 @@
 //! A robustness study on a terminal: a line for each cell, then what sets the cells apart.
 
 use serde_json::Value;
-use sinodal_study::experiment::level_label;
+use sinodal_experiment::level_label;
 
 use super::{count, counted, entries, evaluations, figure, printable, table, tallied, text};
 use crate::wording::{self, experiment_noun};

@@ -1,7 +1,7 @@
 //! A robustness study's figures, each with a row for a cell.
 
+use sinodal_experiment::{CellFindings, ParameterStatistics, Replicate, RobustnessFindings};
 use sinodal_method::statistics::{quantile, wilson_interval};
-use sinodal_study::experiment::{CellFindings, ParameterStatistics, Replicate, RobustnessFindings};
 
 use super::label;
 use crate::document::{Document, first_of, listed};

@@ -1,7 +1,7 @@
 //! The figures of a sensitivity analysis, each with a panel for a response.
 
+use sinodal_experiment::SensitivityFindings;
 use sinodal_method::sensitivity::{Estimate, Indices, MorrisEffects};
-use sinodal_study::experiment::SensitivityFindings;
 
 use super::{Ranking, ranked, weight};
 use crate::document::Document;

@@ -1,7 +1,6 @@
 //! A sweep's rows, streamed into bins. Memory does not grow with their number.
 
-use sinodal_study::experiment::{Halt, Records, Row, for_each_row};
-use sinodal_study::{Experiment, SweepPoints};
+use sinodal_experiment::{Experiment, Halt, Records, Row, SweepPoints, for_each_row};
 
 use crate::FinishedRun;
 use crate::document::bins::{Strata, Tally, bin};

@@ -1,0 +1,159 @@
+//! The only way from a study to a file: through the disk, which fills a bundle, or through a bundle alone.
+
+use std::collections::BTreeMap;
+use std::io;
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use crate::bundle::Bundle;
+use crate::field::Field;
+use crate::notes::{Checked, Notes};
+use crate::source::{DATA_LAYER, Source, Span};
+use crate::wording::nearest;
+
+const MOST_STUDY_BYTES: usize = 64 << 20;
+
+pub struct Files {
+    /// The study's folder. Without it no disk is touched.
+    folder: Option<PathBuf>,
+    /// By [`Bundle::name_for`].
+    pub contents: BTreeMap<String, Arc<[u8]>>,
+    /// Of the files that came from the disk.
+    bytes_read: usize,
+}
+
+impl Files {
+    pub fn on_disk(folder: &Path) -> Files {
+        Files { folder: Some(folder.to_owned()), contents: BTreeMap::new(), bytes_read: 0 }
+    }
+
+    pub fn in_bundle(bundle: &Bundle) -> Files {
+        Files { folder: None, contents: bundle.files.clone(), bytes_read: 0 }
+    }
+
+    /// The file that `field` names, which is not a study file.
+    pub fn open_named(&mut self, field: Field) -> Checked<Arc<Source>> {
+        let path = field.item.span.source.resolve(field.text()?);
+        self.open(&path, DATA_LAYER, Some(&field.item.span), field.notes)
+    }
+
+    /// `path` is from the study's folder, and `named_at` is where the study names it.
+    pub fn open(
+        &mut self,
+        path: &str,
+        layer: usize,
+        named_at: Option<&Span>,
+        notes: &Notes,
+    ) -> Checked<Arc<Source>> {
+        let stored_name = Bundle::name_for(path);
+        let check_size = |name: &str, size: u64| {
+            if layer == DATA_LAYER || size <= MOST_STUDY_BYTES as u64 {
+                return Ok(());
+            }
+            let message =
+                format!("`{name}` is over {} MiB, the most for a study file", MOST_STUDY_BYTES >> 20);
+            Err(notes.error(named_at, message, "name the study, and put its data in a file of their own"))
+        };
+        let (name, content) = match &self.folder {
+            Some(folder) => {
+                let location = folder.join(path);
+                let name = location.display().to_string();
+                check_size(&name, location.metadata().map_or(0, |metadata| metadata.len()))?;
+                let others = self.bytes_read - self.contents.get(&stored_name).map_or(0, |known| known.len());
+                let room = Bundle::MOST_BYTES.saturating_sub(others);
+                let content = read_regular_file(&location, room).map_err(|error| {
+                    let (cause, help) = explain(&error, &location, named_at.is_some());
+                    notes.error(named_at, format!("cannot read `{name}`: {cause}"), help)
+                })?;
+                let known = self.contents.entry(stored_name).or_insert_with(|| content.clone());
+                self.bytes_read = others + known.len();
+                if *known != content {
+                    let message = format!("`{name}` differs from a file already read under the same name");
+                    return Err(notes.error(named_at, message, "write its path without `..` after a link"));
+                }
+                (name, content)
+            }
+            None => {
+                // A bundle's entry is already a stored name.
+                let key = if named_at.is_some() { &stored_name } else { path };
+                let content = self.contents.get(key).ok_or_else(|| {
+                    let message = format!("cannot read `{path}`: it is not among the study's files");
+                    notes.error(named_at, message, "send the study again, with every file that it names")
+                })?;
+                check_size(path, content.len() as u64)?;
+                (path.to_owned(), content.clone())
+            }
+        };
+        Ok(Arc::new(Source { name, path: path.to_owned(), layer, content }))
+    }
+
+    /// A bundle records a run bit as an empty file, under a name that no path is stored as.
+    pub fn is_executable(&mut self, path: &str) -> bool {
+        let marker = format!("%executable/{}", Bundle::name_for(path));
+        let metadata = self.folder.as_ref().and_then(|folder| std::fs::metadata(folder.join(path)).ok());
+        if metadata.is_some_and(|metadata| metadata.permissions().mode() & 0o100 != 0) {
+            self.contents.insert(marker.clone(), Arc::default());
+        }
+        self.contents.contains_key(&marker)
+    }
+
+    /// What follows `path` in the path of each file under it. `None` unless it is a folder with files.
+    pub fn inside(&self, path: &str) -> Option<Vec<String>> {
+        let mut found = Vec::new();
+        if let Some(folder) = &self.folder {
+            list_files(&folder.join(path), "", &mut found);
+        } else {
+            let prefix = Bundle::name_for(path);
+            let rests = self.contents.keys().filter_map(|name| name.strip_prefix(&prefix));
+            found.extend(rests.filter(|rest| rest.starts_with('/')).map(|rest| rest.replace("%25", "%")));
+        }
+        (!found.is_empty()).then_some(found)
+    }
+}
+
+/// A link to a folder is listed as a file, and refused when it is read, so no circle is followed.
+fn list_files(folder: &Path, prefix: &str, found: &mut Vec<String>) {
+    for entry in std::fs::read_dir(folder).into_iter().flatten().flatten() {
+        let name = format!("{prefix}/{}", entry.file_name().to_string_lossy());
+        if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
+            list_files(&entry.path(), &name, found);
+        } else {
+            found.push(name);
+        }
+    }
+}
+
+/// A pipe or a device might never end.
+fn read_regular_file(location: &Path, room: usize) -> io::Result<Arc<[u8]>> {
+    let metadata = std::fs::metadata(location)?;
+    if !metadata.is_file() {
+        return Err(io::Error::other("it is not a regular file"));
+    }
+    if metadata.len() > room as u64 {
+        return Err(io::ErrorKind::FileTooLarge.into());
+    }
+    Ok(std::fs::read(location)?.into())
+}
+
+fn explain(error: &io::Error, location: &Path, is_named_in_a_study: bool) -> (String, String) {
+    if error.kind() == io::ErrorKind::FileTooLarge {
+        let cause = format!("a study's files may hold {} MiB in all", Bundle::MOST_BYTES >> 20);
+        return (cause, "leave out the rows and columns that the study does not use".to_owned());
+    }
+    if error.kind() != io::ErrorKind::NotFound {
+        return (error.to_string(), "name a file that you may read".to_owned());
+    }
+    let folder = location.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let entries = std::fs::read_dir(folder).into_iter().flatten().flatten();
+    let mut neighbours: Vec<String> =
+        entries.filter_map(|entry| entry.file_name().into_string().ok()).collect();
+    neighbours.sort();
+    let neighbours: Vec<&str> = neighbours.iter().map(String::as_str).collect();
+    let help = match nearest(&location.file_name().unwrap_or_default().to_string_lossy(), &neighbours) {
+        Some(neighbour) => format!("did you mean `{neighbour}`?"),
+        None if is_named_in_a_study => "a path is relative to the file that names it".to_owned(),
+        None => "check the path, or write a first study with `sinodal init`".to_owned(),
+    };
+    ("there is no such file".to_owned(), help)
+}

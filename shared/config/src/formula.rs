@@ -1,0 +1,111 @@
+//! An expression of the study, and the names that it may use.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use sinodal_expr::{Constraint, Expression, FUNCTIONS, Graph, Input, Node, SyntaxError};
+
+use crate::field::Field;
+use crate::notes::{Checked, Reported, check_all};
+use crate::tree::Value;
+use crate::wording::{nearest, quoted, suggest};
+
+pub struct Formula<'a> {
+    pub field: Field<'a>,
+    expression: Expression,
+}
+
+pub struct Scope {
+    /// A name whose own definition is at fault is known, but has no node.
+    pub nodes: BTreeMap<String, Checked<Node>>,
+    /// Fails where a broken section may have held more names.
+    pub complete: Checked<()>,
+    /// What to do about an unknown name that is near no other.
+    pub advice: &'static str,
+}
+
+impl<'a> Field<'a> {
+    /// An expression in quotes, or a number.
+    pub fn formula(self) -> Checked<Formula<'a>> {
+        let parsed = match &self.item.value {
+            Value::Text(text) => Expression::parse(text),
+            Value::Integer(_) | Value::Number(_) => Expression::parse(&format!("{:?}", self.number()?)),
+            _ => {
+                return Err(
+                    self.wrong_type("an expression or a number", "write it in quotes, as in \"a * x\"")
+                );
+            }
+        };
+        Ok(Formula { field: self, expression: parsed.map_err(|error| self.syntax_error(error))? })
+    }
+
+    /// A constraint's excess, and whether it is an equality.
+    pub fn constraint(self) -> Checked<(Formula<'a>, bool)> {
+        let constraint = Constraint::parse(self.text()?).map_err(|error| self.syntax_error(error))?;
+        Ok((Formula { field: self, expression: constraint.excess }, constraint.is_equality))
+    }
+
+    /// Checks that this entry's key can be written in an expression.
+    pub fn check_declared_name(self) {
+        if !Expression::is_name(self.key()) {
+            self.key_error(
+                format!("{} cannot be used as a name", quoted(self.key())),
+                "use letters, digits and _, beginning with a letter; `and`, `or` and `not` are taken",
+            );
+        }
+    }
+
+    fn syntax_error(self, error: SyntaxError) -> Reported {
+        self.notes.error(Some(&self.span_inside(error.span)), error.message, error.help)
+    }
+}
+
+impl Formula<'_> {
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.expression.names().into_iter().map(|(name, _)| name)
+    }
+
+    /// An error that points at the first use of `name`.
+    pub fn error_at(&self, name: &str, message: String, help: impl Into<String>) -> Reported {
+        let found = self.expression.names().into_iter().find(|(used, _)| *used == name);
+        let span = found.map(|(_, range)| self.field.span_inside(range));
+        self.field.notes.error(span.as_ref(), message, help)
+    }
+
+    pub fn lower(&self, graph: &mut Graph, scope: &Scope) -> Checked<Node> {
+        self.field.notes.names_in_use.borrow_mut().extend(self.names().map(str::to_owned));
+        let lowered = self.expression.lower(graph, &|name| scope.nodes.get(name)?.ok());
+        let unknown = lowered.as_ref().err().into_iter().flatten().map(|unknown| unknown.name.as_str());
+        check_all(BTreeSet::from_iter(unknown).into_iter().map(|name| match scope.nodes.get(name) {
+            Some(faulty) => *faulty,
+            None => Err(self.unknown(name, scope)),
+        }))?;
+        Ok(lowered.expect("each unknown name has failed"))
+    }
+
+    /// The first name through which this formula reads an input that `is_barred`.
+    pub fn name_reading(&self, graph: &Graph, scope: &Scope, is_barred: fn(&Input) -> bool) -> Option<&str> {
+        let reads = |names: &[&str]| {
+            let nodes: Vec<Node> = names.iter().filter_map(|name| scope.nodes.get(*name)?.ok()).collect();
+            graph.inputs_of(&nodes).iter().any(is_barred)
+        };
+        let names: Vec<&str> = self.names().collect();
+        reads(&names).then(|| names.into_iter().find(|name| reads(&[name])))?
+    }
+
+    fn unknown(&self, name: &str, scope: &Scope) -> Reported {
+        if let Err(reported) = scope.complete.and(self.field.notes.has_room()) {
+            return reported;
+        }
+        let known: Vec<&str> = scope.nodes.keys().map(String::as_str).collect();
+        let help = if FUNCTIONS.contains(&name) {
+            format!("`{name}` is a function: write {name}(...)")
+        } else if name == "time" && known.contains(&"t") {
+            "did you mean `t`?".to_owned()
+        } else if nearest(name, &known).is_some() {
+            suggest(name, &known, "names")
+        } else {
+            format!("{}; {}", scope.advice, suggest(name, &known, "names known here"))
+        };
+        self.error_at(name, format!("unknown name {}", quoted(name)), help)
+    }
+}

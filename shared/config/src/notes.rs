@@ -1,0 +1,159 @@
+//! What the checks have to say: errors, warnings and the outline of what was read.
+
+use std::cell::RefCell;
+use std::collections::BTreeSet;
+
+use crate::diagnostic::Diagnostic;
+use crate::source::Span;
+use crate::warning::Warning;
+use crate::wording::listed;
+
+/// Finding a place or the nearest name takes a pass over the study, so thousands of errors would take minutes.
+const MOST_DIAGNOSTICS: usize = 50;
+
+/// Proof that an error is on record. A check that meets it stays silent, so one mistake gives one message.
+#[derive(Clone, Copy, Debug)]
+pub struct Reported(());
+
+pub type Checked<T> = Result<T, Reported>;
+
+/// Like `collect`, but it runs every check, also after one has failed.
+pub fn check_all<T>(checks: impl IntoIterator<Item = Checked<T>>) -> Checked<Vec<T>> {
+    checks.into_iter().collect::<Vec<_>>().into_iter().collect()
+}
+
+/// Whether a check passed, without taking its value.
+pub fn outcome<T>(checked: &Checked<T>) -> Checked<()> {
+    borrowed(checked).map(drop)
+}
+
+pub fn borrowed<T>(checked: &Checked<T>) -> Checked<&T> {
+    checked.as_ref().map_err(|reported| *reported)
+}
+
+struct Error {
+    span: Option<Span>,
+    message: String,
+    help: String,
+}
+
+#[derive(Default)]
+pub struct Notes {
+    errors: RefCell<Vec<Error>>,
+    pub warnings: RefCell<Vec<Warning>>,
+    outline: RefCell<Vec<(&'static str, String)>>,
+    /// The keys of a base that the study has no use for.
+    pub ignored: RefCell<Vec<String>>,
+    /// Every name that some expression holds.
+    pub names_in_use: RefCell<BTreeSet<String>>,
+}
+
+impl Notes {
+    pub fn error(
+        &self,
+        span: Option<&Span>,
+        message: impl Into<String>,
+        help: impl Into<String>,
+    ) -> Reported {
+        self.errors.borrow_mut().push(Error {
+            span: span.cloned(),
+            message: message.into(),
+            help: help.into(),
+        });
+        Reported(())
+    }
+
+    pub fn warn(&self, code: &str, message: String) {
+        self.warnings.borrow_mut().push(Warning { code: code.to_owned(), message });
+    }
+
+    pub fn describe(&self, label: &'static str, text: String) {
+        self.outline.borrow_mut().push((label, text));
+    }
+
+    pub fn take_outline(&self) -> Vec<(&'static str, String)> {
+        let ignored = self.ignored.take();
+        if !ignored.is_empty() {
+            self.describe("ignored", format!("{}: inherited, and of no use here", listed(ignored)));
+        }
+        self.outline.take()
+    }
+
+    /// Checks another study with notes of its own, and keeps only its errors.
+    pub fn apart<T>(&self, check: impl FnOnce(&Notes) -> Checked<T>) -> Checked<T> {
+        let own = Notes::default();
+        let outcome = check(&own);
+        self.errors.borrow_mut().extend(own.errors.into_inner());
+        outcome
+    }
+
+    pub fn no_errors(&self) -> Checked<()> {
+        if self.errors.borrow().is_empty() { Ok(()) } else { Err(Reported(())) }
+    }
+
+    /// Fails once there are more errors than will be shown.
+    pub fn has_room(&self) -> Checked<()> {
+        if self.errors.borrow().len() <= MOST_DIAGNOSTICS { Ok(()) } else { Err(Reported(())) }
+    }
+
+    /// File by file, from top to bottom.
+    pub fn into_diagnostics(self) -> Vec<Diagnostic> {
+        let mut errors = self.errors.into_inner();
+        errors.sort_by_cached_key(|error| {
+            let place =
+                error.span.as_ref().map(|at| (at.source.layer, at.source.name.clone(), at.range.start));
+            (place.is_none(), place)
+        });
+        // The cells of a factorial share most of their faults.
+        let mut seen = BTreeSet::new();
+        errors.retain(|error| {
+            let place = error.span.as_ref().map(|at| (at.source.name.clone(), at.range.start));
+            seen.insert((place, error.message.clone()))
+        });
+        if errors.len() > MOST_DIAGNOSTICS {
+            errors.truncate(MOST_DIAGNOSTICS);
+            errors[MOST_DIAGNOSTICS - 1].message += "; and more problems, which are not shown";
+        }
+        errors
+            .into_iter()
+            .map(|Error { span, message, help }| Diagnostic {
+                message,
+                help,
+                place: span.map(|at| at.place()),
+            })
+            .collect()
+    }
+}
+
+/// Errors of one sort, of which a long file or list could hold a million. Only the first few are shown.
+pub struct Repeated<'a> {
+    notes: &'a Notes,
+    count: usize,
+    last_shown: Option<usize>,
+}
+
+impl<'a> Repeated<'a> {
+    const MOST_SHOWN: usize = 5;
+
+    pub fn new(notes: &'a Notes) -> Self {
+        Repeated { notes, count: 0, last_shown: None }
+    }
+
+    /// `report` records one error; it is not called once enough are shown.
+    pub fn add(&mut self, report: impl FnOnce() -> Reported) {
+        self.count += 1;
+        if self.count <= Self::MOST_SHOWN {
+            report();
+            self.last_shown = Some(self.notes.errors.borrow().len() - 1);
+        }
+    }
+
+    pub fn finish(self) -> Checked<()> {
+        let Some(last) = self.last_shown else { return Ok(()) };
+        if self.count > Self::MOST_SHOWN {
+            let hidden = self.count - Self::MOST_SHOWN;
+            self.notes.errors.borrow_mut()[last].message += &format!("; and {hidden} more like it");
+        }
+        Err(Reported(()))
+    }
+}

@@ -1,0 +1,58 @@
+//! From files to a checked study, gathering every problem on the way.
+//!
+//! `sinodal_study` reads the subject, and [`check`] hands it to the reader of the experiment.
+
+mod check;
+mod draft;
+mod experiment;
+mod factors;
+mod fit;
+mod methods;
+mod robustness;
+mod schema;
+mod sensitivity;
+mod spraying;
+mod sweep;
+#[cfg(test)]
+mod tests;
+
+use std::path::Path;
+
+use sinodal_config::{Bundle, Diagnostic, Files, Notes, layers};
+use sinodal_model::Simd;
+
+use crate::Study;
+
+impl Study {
+    /// Reads a study from disk, with the bundle from which [`Study::from_bundle`] makes the same study.
+    pub fn from_path(
+        path: &Path,
+        overrides: &[String],
+        simd: Simd,
+    ) -> Result<(Study, Bundle), Vec<Diagnostic>> {
+        let (folder, entry) = match (path.parent(), path.file_name()) {
+            (Some(folder), Some(name)) => (folder, name.to_string_lossy()),
+            _ => (Path::new(""), path.to_string_lossy()),
+        };
+        let mut files = Files::on_disk(folder);
+        let study = load(&entry, overrides, &mut files, simd)?;
+        Ok((
+            study,
+            Bundle { entry: Bundle::name_for(&entry), files: files.contents, overrides: overrides.to_vec() },
+        ))
+    }
+
+    pub fn from_bundle(bundle: &Bundle, simd: Simd) -> Result<Study, Vec<Diagnostic>> {
+        load(&bundle.entry, &bundle.overrides, &mut Files::in_bundle(bundle), simd)
+    }
+}
+
+fn load(entry: &str, overrides: &[String], files: &mut Files, simd: Simd) -> Result<Study, Vec<Diagnostic>> {
+    let notes = Notes::default();
+    let study = layers::read(entry, sinodal_study::petab_as_study, files, &notes).and_then(|mut root| {
+        layers::apply_overrides(&mut root, overrides, &notes)?;
+        robustness::study(&root, files, simd, &notes)
+            .unwrap_or_else(|| check::study(&root, files, simd, &notes))
+    });
+    study.map_err(|_| notes.into_diagnostics())
+}

@@ -1,0 +1,188 @@
+//! `[robustness]`: a study for each cell of a factorial, all checked before anything runs.
+
+use std::collections::BTreeMap;
+
+use sinodal_config::tree::{self, Item};
+use sinodal_config::wording::{counted, listed, quoted};
+use sinodal_config::{
+    Bundle, Checked, Field, Files, Notes, Scope, Table, Warning, borrowed, check_all, fingerprint, later_of,
+};
+use sinodal_expr::{Excerpt, Graph, Input};
+use sinodal_model::Simd;
+use sinodal_problem::Parameter;
+use sinodal_study::read_noise;
+
+use super::check;
+use super::factors::{self, Factor, MOST_CELLS};
+use crate::robustness::{Cell, Repetition, Robustness, SUCCESS_NAMES, Success};
+use crate::{Experiment, Study};
+
+pub(super) const KEYS: &[&str] = &["replicates", "vary", "noise", "keep_start", "tolerance", "success"];
+const MOST_REPLICATES: u64 = 1_000_000;
+/// The columns that `results.csv` gains.
+const COLUMNS: &[&str] = &["cell", "replicate", "evaluations", "success"];
+
+/// `None` for a study without the section.
+pub(super) fn study(
+    entries: &[Item],
+    files: &mut Files,
+    simd: Simd,
+    notes: &Notes,
+) -> Option<Checked<Study>> {
+    let section = Field::new(entries.iter().find(|item| item.key == "robustness")?, notes);
+    Some(whole(section, entries, files, simd))
+}
+
+fn whole(section: Field, entries: &[Item], files: &mut Files, simd: Simd) -> Checked<Study> {
+    let notes = section.notes;
+    let table = section.table(KEYS)?;
+    let replicates =
+        table.read("replicates", |field| field.whole(1, MOST_REPLICATES)).map(|count| count.unwrap_or(1));
+    let factors = table.entries("vary").and_then(|written| factors::read(written, entries));
+    let Ok(factors) = &factors else {
+        // The rest of the study may have problems of its own.
+        check::study(entries, files, simd, notes)?;
+        return factors.and(Err(table.error("[robustness] cannot be read", "mend the errors above")));
+    };
+    let cell_count = factors.iter().fold(1, |count: usize, factor| count.saturating_mul(factor.levels.len()));
+    let total = (cell_count as u64).saturating_mul(replicates.unwrap_or(1));
+    if cell_count > MOST_CELLS || total > MOST_REPLICATES {
+        let message = format!("this makes {cell_count} cells and {total} replicates in all");
+        return Err(
+            table.error(message, format!("keep to {MOST_CELLS} cells and {MOST_REPLICATES} replicates"))
+        );
+    }
+    let cells =
+        (0..cell_count).map(|index| cell(levels_of(index, factors), factors, entries, files, simd, notes));
+    let cells: Vec<Cell> = check_all(cells)?;
+    let replicates = replicates?;
+    notes.no_errors()?;
+
+    let first = &cells[0].study;
+    let mut outline = first.outline.clone();
+    let varied = listed(
+        factors.iter().map(|factor| format!("{} ({})", factor.name(), counted(factor.levels.len(), "level"))),
+    );
+    let over = if factors.is_empty() {
+        String::new()
+    } else {
+        format!(" in each cell of {varied}; the lines above are the first cell")
+    };
+    outline.push(("robustness", format!("{}{over}", counted(replicates as usize, "replicate"))));
+    let fingerprints: String = cells.iter().map(|cell| cell.study.fingerprint.as_str()).collect();
+    let levels =
+        |factor: &Factor| (factor.name().to_owned(), factor.levels.iter().map(Item::to_toml).collect());
+    Ok(Study {
+        warnings: warnings_of(&cells),
+        resolved: tree::to_toml(entries),
+        fingerprint: Bundle::content_hash((fingerprint::of(entries, files) + &fingerprints).as_bytes()),
+        outline,
+        title: first.title.clone(),
+        ..first.bare(first.evaluator.clone()).repeated(Robustness {
+            replicates,
+            factors: factors.iter().map(levels).collect(),
+            cells,
+        })
+    })
+}
+
+/// The last factor changes fastest.
+fn levels_of(mut cell: usize, factors: &[Factor]) -> Vec<usize> {
+    let mut levels = vec![0; factors.len()];
+    for (level, factor) in levels.iter_mut().zip(factors).rev() {
+        (cell, *level) = (cell / factor.levels.len(), cell % factor.levels.len());
+    }
+    levels
+}
+
+fn cell(
+    levels: Vec<usize>,
+    factors: &[Factor],
+    entries: &[Item],
+    files: &mut Files,
+    simd: Simd,
+    notes: &Notes,
+) -> Checked<Cell> {
+    let mut entries = entries.to_vec();
+    factors.iter().zip(&levels).for_each(|(factor, &level)| factor.apply(level, &mut entries));
+    notes.apart(|notes| {
+        let study = check::study(&entries, files, simd, notes);
+        let root = Table::root(&entries, check::KEYS, notes);
+        let repetition = read_repetition(&root, &study);
+        notes.no_errors()?;
+        // Each would hold the levels of all.
+        let study = Study { resolved: toml::Table::new(), ..study? };
+        Ok(Cell { levels, study, repetition: repetition? })
+    })
+}
+
+fn read_repetition(root: &Table, study: &Checked<Study>) -> Checked<Repetition> {
+    let table = root.section("robustness", KEYS)?;
+    let study = borrowed(study)?;
+    let is_fit = matches!(study.experiment, Experiment::Fit { .. });
+    let is_synthetic = study.evaluator.is_synthetic();
+    let has_file = root.peek("data").is_some() && !is_synthetic;
+    let names =
+        study.parameters.iter().map(|parameter| &parameter.name).chain(study.evaluator.response_names());
+    for name in names.filter(|name| COLUMNS.contains(&name.as_str())) {
+        table.error(
+            format!("with [robustness], results.csv has a column {} of its own", quoted(name)),
+            "rename yours",
+        );
+    }
+
+    let noise = if has_file { table.read("noise", read_noise) } else { Ok(None) };
+    let reason =
+        if is_synthetic { "to synthetic data, whose noise is under [data]" } else { "without [data]" };
+    table.set_aside(&["noise"], root.peek("data"), reason);
+    let keep_start = if is_fit { table.read("keep_start", Field::boolean) } else { Ok(None) };
+    let (rule, tolerance) = later_of(table.get("success")?, table.get("tolerance")?, "keep one of them")?;
+    let success = match (rule, tolerance) {
+        (Some(rule), _) => read_rule(rule, &study.parameters)?,
+        (None, Some(tolerance)) => {
+            Success::NearReference(tolerance.number_where("0 or more", |share| share >= 0.0)?)
+        }
+        (None, None) if is_fit && study.evaluator.is_likelihood() => Success::NearReference(0.0),
+        (None, None) if is_fit => Success::NearReference(0.01),
+        (None, None) => Success::Finished,
+    };
+    if let Some(tolerance) = tolerance.filter(|_| study.evaluator.problem().is_none()) {
+        tolerance.key_error("`robustness.tolerance` does not apply without an objective", "remove it");
+    }
+    table.set_aside(&["keep_start"], root.peek("experiment"), "to an experiment that is not a fit");
+    Ok(Repetition { noise: noise?, keep_start: keep_start?.unwrap_or(is_synthetic), success })
+}
+
+/// The rule reads [`SUCCESS_NAMES`] as auxiliary inputs, and each estimate as its parameter.
+fn read_rule(field: Field, parameters: &[Parameter]) -> Checked<Success> {
+    let mut graph = Graph::default();
+    let mut nodes = BTreeMap::new();
+    for (index, name) in (0..).zip(SUCCESS_NAMES) {
+        nodes.insert(name.to_owned(), Ok(graph.input(Input::Auxiliary(index))));
+    }
+    for parameter in parameters {
+        nodes.extend(
+            parameter.truth.map(|truth| (format!("true_{}", parameter.name), Ok(graph.constant(truth)))),
+        );
+    }
+    for (index, parameter) in (0..).zip(parameters) {
+        nodes.insert(parameter.name.clone(), Ok(graph.input(Input::Parameter(index))));
+    }
+    let advice =
+        "a rule may use `objective`, `reference`, `evaluations`, free parameters and their `true_` values";
+    let text = field.text()?.to_owned();
+    let rule = field.formula()?.lower(&mut graph, &Scope { nodes, complete: Ok(()), advice })?;
+    Ok(Success::Rule { text, rule: Excerpt::new(&graph, &[rule]) })
+}
+
+/// Each once. A key that some cell uses is not unused.
+fn warnings_of(cells: &[Cell]) -> Vec<Warning> {
+    let mut warnings: Vec<Warning> = Vec::new();
+    for warning in cells.iter().flat_map(|cell| &cell.study.warnings) {
+        let is_everywhere = || cells.iter().all(|cell| cell.study.warnings.contains(warning));
+        if !warnings.contains(warning) && (warning.code != "unused-key" || is_everywhere()) {
+            warnings.push(warning.clone());
+        }
+    }
+    warnings
+}

@@ -1,0 +1,258 @@
+//! The cells of a table as numbers, and its dates as times.
+
+use chrono::NaiveDateTime;
+use sinodal_config::wording::{counted, number, quoted};
+use sinodal_config::{Checked, Repeated, Reported};
+
+use super::dates::{self, Order};
+use super::numerals::{self, Evidence};
+use super::rows::{self, Rows, Separator};
+use super::suspicions::is_summary_label;
+use super::{Line, Sheet};
+
+pub struct Numbers {
+    pub lines: Vec<Line>,
+    /// For each heading, a value for each line: finite, or NaN for a gap. Empty if not asked for.
+    pub columns: Vec<Vec<f64>>,
+    /// Fails where some rows were reported and left out.
+    pub complete: Checked<()>,
+}
+
+/// How a column of dates is read.
+#[derive(Clone, Copy)]
+struct Calendar {
+    order: Order,
+    origin: NaiveDateTime,
+    /// The time at `origin`.
+    start: f64,
+}
+
+impl Sheet<'_> {
+    /// Reads the `wanted` columns of every row. Other columns may hold anything.
+    pub fn numbers(&self, wanted: &[usize]) -> Numbers {
+        self.numbers_with_time(wanted, None, None)
+    }
+
+    /// `time` is a column that may hold dates, and the time of its first. `names` is a column of outputs' names.
+    pub fn numbers_with_time(
+        &self,
+        wanted: &[usize],
+        time: Option<(usize, f64)>,
+        names: Option<usize>,
+    ) -> Numbers {
+        let width = self.headings.len();
+        let mut wanted = wanted.to_vec();
+        wanted.sort_unstable();
+        wanted.dedup();
+        let (mut lines, mut columns) = (Vec::new(), vec![Vec::new(); width]);
+        let calendar = time.map_or(Ok(None), |(column, start)| {
+            Ok(self.calendar(column, start)?.map(|calendar| (column, calendar)))
+        });
+        let (decimal, calendar) = match (self.decimal_mark(&wanted), calendar) {
+            (Ok(decimal), Ok(calendar)) => (decimal, calendar),
+            (Err(reported), _) | (_, Err(reported)) => {
+                return Numbers { lines, columns, complete: Err(reported) };
+            }
+        };
+        let (mut bad_rows, mut bad_cells) = (Repeated::new(self.notes), Repeated::new(self.notes));
+        let has_quotes = self.text.contains('"');
+        let (mut values, named_width) = (Vec::new(), self.named_width());
+        // A row's label comes first, or after an index.
+        let mut labels = Vec::from_iter((0..width.min(2)).filter(|column| Some(*column) != names));
+        self.for_each_row(|line, row| {
+            if let Some(column) =
+                has_quotes.then(|| rows::unclosed_quote(&self.text, line, self.separator)).flatten()
+            {
+                return bad_rows.add(|| self.quote_error(line, column));
+            }
+            if row.width() < named_width || row.cells().skip(width).any(|cell| !cell.is_empty()) {
+                return bad_rows.add(|| self.width_error(line, row.width()));
+            }
+            values.clear();
+            for &column in &wanted {
+                let cell = row.cell(column);
+                let calendar = calendar.filter(|(dated, _)| *dated == column).map(|(_, calendar)| calendar);
+                let value = calendar
+                    .map_or_else(|| numerals::parse(cell, decimal), |calendar| self.time_of(cell, calendar));
+                match value.or_else(|| numerals::is_gap(cell).then_some(f64::NAN)) {
+                    Some(value) => values.push(value),
+                    None => bad_cells.add(|| self.cell_error(line, column, cell, calendar.is_some())),
+                }
+            }
+            if values.len() == wanted.len() {
+                if let Some(label) =
+                    labels.iter().map(|&column| row.cell(column)).find(|cell| is_summary_label(cell))
+                {
+                    self.warn_of_summary(line, label);
+                    labels.clear();
+                }
+                lines.push(line);
+                wanted.iter().zip(&values).for_each(|(&column, &value)| columns[column].push(value));
+            }
+        });
+        if let (Some((column, start)), None) = (time, calendar) {
+            self.warn_of_numbered_dates(column, &columns[column], start);
+        }
+        Numbers { lines, columns, complete: bad_rows.finish().and(bad_cells.finish()) }
+    }
+
+    /// Visits each row that has no gap under `values`: its number in a complete [`Numbers`], its line, and its
+    /// cell under `names`.
+    pub fn for_each_name(&self, names: usize, values: usize, mut visit: impl FnMut(usize, Line, &str)) {
+        let mut count = 0;
+        self.for_each_row(|line, row| {
+            if !numerals::is_gap(row.cell(values)) {
+                visit(count, line, row.cell(names));
+            }
+            count += 1;
+        });
+    }
+
+    /// Judged by the first row with any number.
+    pub fn last_heading_over_numbers(&self) -> Option<&str> {
+        let width = self.headings.len();
+        let column = self.find_row(|_, row| {
+            (0..width.min(row.width())).rfind(|&column| numerals::could_be_number(row.cell(column)))
+        })?;
+        Some(&self.headings[column])
+    }
+
+    fn for_each_row(&self, mut visit: impl FnMut(Line, &Rows)) {
+        self.find_row(|line, row| {
+            visit(line, row);
+            None::<()>
+        });
+    }
+
+    fn find_row<T>(&self, mut find: impl FnMut(Line, &Rows) -> Option<T>) -> Option<T> {
+        let mut rows = Rows::new(&self.text, self.header, self.separator);
+        rows.advance();
+        loop {
+            let line = rows.advance()?;
+            if !rows.is_comment()
+                && let Some(found) = find(line, &rows)
+            {
+                return Some(found);
+            }
+        }
+    }
+
+    fn named_width(&self) -> usize {
+        self.headings.iter().rposition(|heading| !heading.is_empty()).map_or(0, |last| last + 1)
+    }
+
+    /// The mark that most cells can only have. Where none tells, `1,234` is refused, and so is `1.234` among semicolons.
+    fn decimal_mark(&self, wanted: &[usize]) -> Checked<char> {
+        let can_hold_commas = self.separator != Separator::Mark(b',') || self.text.contains('"');
+        if let Some(mark) = self.format.decimal.or((!can_hold_commas).then_some('.')) {
+            return Ok(mark);
+        }
+        let (mut points, mut commas, mut doubt) = (0, 0, None);
+        self.for_each_row(|line, row| {
+            for &column in wanted {
+                match numerals::evidence(row.cell(column)) {
+                    Evidence::Mark('.') => points += 1,
+                    Evidence::Mark(_) => commas += 1,
+                    Evidence::Either(mark)
+                        if doubt.is_none() && (mark == ',' || self.separator == Separator::Mark(b';')) =>
+                    {
+                        doubt = Some((line, column, row.cell(column).to_owned()));
+                    }
+                    _ => {}
+                }
+            }
+        });
+        if let (Some((line, column, cell)), 0) = (doubt, points + commas) {
+            let [with_point, with_comma] =
+                ['.', ','].map(|mark| number(numerals::parse(&cell, mark).unwrap_or(f64::NAN)));
+            let message = format!(
+                "{} is {with_point} if decimals follow a point, and {with_comma} if they follow a comma",
+                quoted(&cell)
+            );
+            let help = self.format.advice(
+                "decimal = \".\" or decimal = \",\"",
+                "save the file with decimal points, and no thousands separator",
+            );
+            return Err(self.error(line, column, message, &help));
+        }
+        if commas > points {
+            self.notes.describe("numbers", format!("{} has decimal commas", self.name()));
+        }
+        Ok(if commas > points { ',' } else { '.' })
+    }
+
+    /// `None` for a column whose first entry is not a date.
+    fn calendar(&self, column: usize, start: f64) -> Checked<Option<Calendar>> {
+        const ORDERS: [Order; 2] = [Order::DayFirst, Order::MonthFirst];
+        let is_date = |cell: &str| (!numerals::is_gap(cell)).then(|| dates::could_be_date(cell));
+        if self.find_row(|_, row| is_date(row.cell(column))) != Some(true) {
+            return Ok(None);
+        }
+        let (mut counts, mut earliest, mut doubt) = ([0, 0], [NaiveDateTime::MAX; 2], None);
+        self.for_each_row(|line, row| {
+            let cell = row.cell(column);
+            let readings = ORDERS.map(|order| dates::parse(cell, Some(order)));
+            for (side, date) in
+                readings.into_iter().enumerate().filter_map(|(side, date)| Some((side, date?)))
+            {
+                (counts[side], earliest[side]) = (counts[side] + 1, earliest[side].min(date));
+            }
+            if doubt.is_none() && readings[0] != readings[1] {
+                doubt = Some((line, cell.to_owned()));
+            }
+        });
+        if let (Some((line, cell)), None, true) = (doubt, self.format.date_order, counts[0] == counts[1]) {
+            let help = self.format.advice("date_order = \"dmy\" or \"mdy\"", "write dates as 2020-04-03");
+            return Err(self.error(
+                line,
+                column,
+                format!("{} may give the day first or the month", quoted(&cell)),
+                &help,
+            ));
+        }
+        let side =
+            self.format.date_order.map_or(counts[1] > counts[0], |order| order == Order::MonthFirst) as usize;
+        let origin = self.format.start_date.unwrap_or(earliest[side]);
+        let (unit, day) = (self.format.time_unit().0, origin.to_string());
+        self.notes.describe(
+            "dates",
+            format!("in {unit}, with t = {} on {}", number(start), day.trim_end_matches(" 00:00:00")),
+        );
+        Ok(Some(Calendar { order: ORDERS[side], origin, start }))
+    }
+
+    fn time_of(&self, cell: &str, calendar: Calendar) -> Option<f64> {
+        let elapsed = dates::parse(cell, Some(calendar.order))? - calendar.origin;
+        Some(calendar.start + elapsed.as_seconds_f64() / self.format.time_unit().1)
+    }
+
+    fn width_error(&self, line: Line, found: usize) -> Reported {
+        let width = self.headings.len();
+        let message = format!("this row has {}, but the header has {width}", counted(found, "cell"));
+        let help = match self.separator {
+            _ if found == 1 => "give each column a cell, or begin a note with #",
+            Separator::Spaces => "give each column a cell, NA for a gap, and quote a cell that holds a space",
+            _ => "give each column a cell, blank for a gap, and quote a cell that holds the separator",
+        };
+        self.error(line, width.min(found - 1), message, help)
+    }
+
+    fn cell_error(&self, line: Line, column: usize, cell: &str, is_dated: bool) -> Reported {
+        let (expected, help) = match is_dated {
+            true => ("a date like the others", "write every date in one form, such as 2020-04-03"),
+            false if numerals::could_be_number(cell) => {
+                ("written with the file's decimal mark", "use one decimal mark throughout")
+            }
+            false => (
+                "a finite number",
+                "write a number; for a gap, leave the cell blank or write NA; begin a row of notes with #",
+            ),
+        };
+        self.error(
+            line,
+            column,
+            format!("{} in column {} is not {expected}", quoted(cell), quoted(&self.headings[column])),
+            help,
+        )
+    }
+}

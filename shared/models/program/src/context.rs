@@ -1,0 +1,86 @@
+//! Who runs programs on this thread, and with which seeds.
+//!
+//! Both belong to a task and not to a study: one loaded study serves every task and replicate.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::thread::LocalKey;
+
+use sinodal_formats::pest;
+use sinodal_method::Stream;
+use sinodal_model::{Failure, Simulator};
+
+use crate::{Outcome, Program, Request, Status};
+
+pub trait Launcher {
+    fn evaluate(&self, program: &Program, request: &Request) -> Outcome;
+}
+
+#[derive(Clone, Copy)]
+pub enum Seeding {
+    /// Every point has the same seed, so that a difference between two shows the parameters and not the noise.
+    Common(u64),
+    ByPoint(u64),
+    /// With a fit's own seed, the fit could match the truth's noise.
+    Truth(u64),
+}
+
+thread_local! {
+    static LAUNCHER: RefCell<Option<Rc<dyn Launcher>>> = const { RefCell::new(None) };
+    static SEEDING: RefCell<Option<Seeding>> = const { RefCell::new(None) };
+}
+
+/// Lets `work` run studies' programs, on this thread.
+pub fn with_launcher<T>(launcher: Rc<dyn Launcher>, work: impl FnOnce() -> T) -> T {
+    scoped(&LAUNCHER, launcher, work)
+}
+
+pub fn with_seeding<T>(seeding: Seeding, work: impl FnOnce() -> T) -> T {
+    scoped(&SEEDING, seeding, work)
+}
+
+pub(crate) fn launcher() -> Option<Rc<dyn Launcher>> {
+    LAUNCHER.with_borrow(Clone::clone)
+}
+
+fn scoped<V, T>(slot: &'static LocalKey<RefCell<Option<V>>>, value: V, work: impl FnOnce() -> T) -> T {
+    struct Restore<V: 'static>(&'static LocalKey<RefCell<Option<V>>>, Option<V>);
+    impl<V> Drop for Restore<V> {
+        fn drop(&mut self) {
+            self.0.set(self.1.take());
+        }
+    }
+    let _restore = Restore(slot, slot.replace(Some(value)));
+    work()
+}
+
+impl Seeding {
+    /// Positive and below 2^31, as R and Fortran need.
+    fn seed_at(self, values: &[f64]) -> u32 {
+        let bits = match self {
+            Seeding::Common(seed) => Stream::new(seed, "program", 0).bits(),
+            Seeding::Truth(seed) => Stream::new(seed, "program/truth", 0).bits(),
+            Seeding::ByPoint(seed) => {
+                let mix = |seed, value: &f64| Stream::new(seed, "program/point", value.to_bits()).bits();
+                values.iter().fold(seed, mix)
+            }
+        };
+        1 + (bits % i32::MAX as u64) as u32
+    }
+}
+
+#[derive(Debug)]
+pub struct External(pub Arc<Program>);
+
+impl Simulator for External {
+    fn run(&self, inputs: &[f64], times: &[f64]) -> Result<Vec<f64>, Failure> {
+        let launcher = launcher().ok_or(Failure::Other(Status::NotRun.code()))?;
+        let values: Vec<f64> = (inputs.iter().zip(&self.0.inputs))
+            .map(|(&value, input)| input.width.map_or(value, |width| pest::as_written(value, width)))
+            .collect();
+        let seeding = SEEDING.with_borrow(|seeding| seeding.expect("whoever evaluates a study seeds it"));
+        let request = Request { seed: seeding.seed_at(&values), values, times: times.to_vec() };
+        launcher.evaluate(&self.0, &request).map_err(|mishap| Failure::Other(mishap.status.code()))
+    }
+}

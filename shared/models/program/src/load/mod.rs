@@ -1,0 +1,245 @@
+//! `[model]` of kind `command`: a program, its files, and how values reach it and come back.
+
+mod pest;
+mod precision;
+mod schema;
+mod truth;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+use sinodal_config::tree::Value;
+use sinodal_config::wording::{counted, quoted};
+use sinodal_config::{Bundle, Checked, DATA_LAYER, Field, Files, Table, borrowed, check_all};
+use sinodal_method::Rounding;
+use sinodal_problem::{Evaluator, Parameter};
+use sinodal_study::times::Clock;
+use sinodal_study::{Build, Coefficient, Hooks, Parameters, Setup, SimulatorKind, Timing, TruthError};
+
+use crate::{External, File, Input, Program, Status};
+
+pub const KIND: SimulatorKind = SimulatorKind {
+    name: "command",
+    keys: &[
+        "kind",
+        "command",
+        "files",
+        "timeout",
+        "persistent",
+        "outputs",
+        "templates",
+        "instructions",
+        "let",
+        "start",
+        "end",
+    ],
+    read,
+    schema: schema::entries,
+    explain: |code| Status::ALL.into_iter().find(|status| status.code() == code).map(Status::explanation),
+};
+
+impl Hooks for Program {
+    fn around_truth(
+        &self,
+        build: Build,
+        seed: u64,
+        fingerprint: &mut String,
+        files: &mut Files,
+    ) -> Result<Evaluator, TruthError> {
+        let (evaluator, truth) = truth::Recorder::around(files, seed, build);
+        *fingerprint = truth.fingerprint(fingerprint, self);
+        evaluator.map_err(|error| (error, truth.mishap().map(|mishap| mishap.reason)))
+    }
+
+    fn roundings(&self, written: &Parameters, free: &[Parameter]) -> Vec<Option<Rounding>> {
+        precision::roundings(self, written, free)
+    }
+}
+
+fn read<'a>(table: &Table<'a>, parameters: &Parameters<'a>, files: &mut Files) -> Checked<Setup<'a>> {
+    let copies = table.read("files", |field| read_files(field, files)).map(Option::unwrap_or_default);
+    let templates = pest::read_templates(table, parameters, files);
+    let instructions = pest::read_instructions(table, files);
+    let command = (table.require("command", "write command = [\"python3\", \"model.py\"]"))
+        .and_then(|field| read_command(field, borrowed(&copies)));
+    let timeout = table.read("timeout", read_timeout);
+    let is_persistent = table.read("persistent", |field| read_persistent(field, table));
+    let (states, instructions, timing) = match instructions? {
+        Some(read) => (Ok(read.observations), read.files, Timing::Timeless),
+        None => (read_outputs(table), Vec::new(), Timing::Either),
+    };
+    let start = if timing == Timing::Either { table.read("start", Field::number) } else { Ok(None) };
+    let (inputs, coefficients, templates) = match templates? {
+        Some(read) => (read.inputs, read.coefficients, read.files),
+        None => {
+            let names = parameters.names().into_iter().map(str::to_owned);
+            let inputs = names.clone().map(|name| Input { name, width: None }).collect();
+            (inputs, names.map(Coefficient::Named).collect(), Vec::new())
+        }
+    };
+
+    let (states, mut copies) = (states?, copies?);
+    // An output left by an earlier run must never pass for this one's.
+    for name in templates.iter().map(|(name, _)| name).chain(instructions.iter().map(|(name, _)| name)) {
+        copies.remove(name);
+    }
+    let mut program = Program {
+        id: String::new(),
+        command: command?,
+        files: copies,
+        timeout: timeout?,
+        is_persistent: is_persistent?.unwrap_or(false),
+        inputs,
+        outputs: states.iter().map(|(name, _)| name.clone()).collect(),
+        templates,
+        instructions,
+    };
+    check_layout(&program, table)?;
+    program.id = identify(&program, table, files);
+    let (outline, program) = (outline(&program), Arc::new(program));
+    let start = start?.or(table.peek("end").map(|_| 0.0));
+    Ok(Setup {
+        simulator: Arc::new(External(program.clone())),
+        hooks: Some(program),
+        states,
+        inputs: coefficients,
+        timing,
+        clock: start.map_or(Clock::UNBOUNDED, |start| Clock { start, whole_steps: false }),
+        outline,
+    })
+}
+
+fn read_command(field: Field, copies: Checked<&BTreeMap<String, File>>) -> Checked<Vec<String>> {
+    if !matches!(field.item.value, Value::List(_)) {
+        let help = "no shell is involved, so list the words: command = [\"python3\", \"model.py\"]";
+        return Err(field.wrong_type("a list of words", help));
+    }
+    let members = field.at_least_one()?;
+    let words = check_all(members.iter().map(|member| match member.text()? {
+        word if word.contains('\0') => Err(member.error("a word cannot hold a NUL", "remove it")),
+        word => Ok(word.to_owned()),
+    }))?;
+    let (first, program) = (members[0], words[0].as_str());
+    let (name, own) = (quoted(program), copies?.get(&Bundle::name_for(program)));
+    match (program.contains('/') && !program.starts_with('/'), own) {
+        (true, None) => Err(first.error(
+            format!("{name} is not among `files`, and the program runs in a folder that holds nothing else"),
+            "list it under `files`, or give the absolute path that it has on the workers",
+        )),
+        (true, Some(file)) if !file.is_executable => {
+            Err(first
+                .error(format!("{name} is not executable"), "`chmod +x` it, or put its interpreter first"))
+        }
+        (false, Some(_)) if !program.starts_with('/') => Err(first.error(
+            format!("{name} would be looked for on PATH, and not among `files`"),
+            format!("write \"./{program}\""),
+        )),
+        _ if program.is_empty() => Err(first.error("the program has no name", "write it first in the list")),
+        _ => Ok(words),
+    }
+}
+
+/// A path keeps its place in the evaluation's folder. One from outside the study's folder goes to the top.
+fn read_files(field: Field, files: &mut Files) -> Checked<BTreeMap<String, File>> {
+    let mut copies: BTreeMap<String, File> = BTreeMap::new();
+    check_all(field.members().into_iter().map(|member| {
+        let written = member.text()?;
+        let parts: Vec<&str> = written.split('/').filter(|part| !matches!(*part, "" | ".")).collect();
+        let is_outside = written.starts_with('/') || parts.contains(&"..");
+        let place = parts[if is_outside { parts.len().saturating_sub(1) } else { 0 }..].join("/");
+        let path = member.item.span.source.resolve(written);
+        for inner in files.inside(&path).unwrap_or_else(|| vec![String::new()]) {
+            let (name, path) = (format!("{place}{inner}"), format!("{path}{inner}"));
+            if !Bundle::is_safe_name(&name) || place.is_empty() {
+                let help = "name a file or a folder, without `:` or `\\`; the study's own folder cannot be sent whole";
+                return Err(member.error(format!("{} cannot be given to the program", quoted(&path)), help));
+            }
+            let content = files.open(&path, DATA_LAYER, Some(&member.item.span), member.notes)?.content.clone();
+            let file = File { content: content.clone(), is_executable: files.is_executable(&path) };
+            if copies.insert(name.clone(), file).is_some_and(|earlier| earlier.content != content) {
+                return Err(member.error(format!("two files would be named {}", quoted(&name)), "rename one"));
+            }
+        }
+        Ok(())
+    }))?;
+    Ok(copies)
+}
+
+fn read_timeout(field: Field) -> Checked<Duration> {
+    let parsed = match &field.item.value {
+        Value::Text(text) => humantime::parse_duration(text).ok(),
+        _ => None,
+    };
+    let help = "write it with a unit, as in \"30s\", \"5m\" or \"2h\"";
+    parsed.filter(|time| !time.is_zero()).ok_or_else(|| field.wrong_type("a length of time", help))
+}
+
+fn read_persistent(field: Field, table: &Table) -> Checked<bool> {
+    let is_persistent = field.boolean()?;
+    if is_persistent && ["templates", "instructions"].iter().any(|key| table.peek(key).is_some()) {
+        let message = "a persistent program speaks JSON lines, and has no templates or instructions";
+        return Err(field.key_error(message, "remove `persistent`"));
+    }
+    Ok(is_persistent)
+}
+
+fn read_outputs<'a>(table: &Table<'a>) -> Checked<Vec<(String, Field<'a>)>> {
+    let help = "list the names that the program prints, as in outputs = [\"y\"]; or give `instructions`";
+    let field = table.require("outputs", help)?;
+    if field.is_table() {
+        return Err(field.wrong_type("a list of names", help));
+    }
+    check_all(field.at_least_one()?.into_iter().map(|member| Ok((member.text()?.to_owned(), member))))
+}
+
+/// Or every worker would fail to make the folder.
+fn check_layout(program: &Program, table: &Table) -> Checked<()> {
+    let names: Vec<&String> =
+        program.files.keys().chain(program.templates.iter().map(|(name, _)| name)).collect();
+    let is_file =
+        |name: &str| program.files.contains_key(name) || program.templates.iter().any(|(own, _)| own == name);
+    let mut folders = names.iter().flat_map(|name| name.match_indices('/').map(|(at, _)| &name[..at]));
+    match folders.find(|folder| is_file(folder)) {
+        Some(name) => {
+            Err(table.error(format!("{} would be both a file and a folder", quoted(name)), "rename one"))
+        }
+        None => Ok(()),
+    }
+}
+
+fn identify(program: &Program, table: &Table, files: &Files) -> String {
+    let copy = |(name, file): (&String, &File)| {
+        (name.clone(), file.is_executable, Bundle::content_hash(&file.content))
+    };
+    let copies: Vec<_> = program.files.iter().map(copy).collect();
+    let names: Vec<&str> = program.inputs.iter().map(|input| input.name.as_str()).collect();
+    let timeout = program.timeout.map(|timeout| timeout.as_secs_f64());
+    let all = serde_json::json!([
+        program.command,
+        copies,
+        timeout,
+        program.is_persistent,
+        names,
+        program.outputs,
+        pest::digests(table, files),
+    ]);
+    Bundle::content_hash(all.to_string().as_bytes())
+}
+
+fn outline(program: &Program) -> String {
+    let mut parts = vec![format!("`{}`", program.command.join(" "))];
+    let counts = [
+        (program.files.len(), "file"),
+        (program.templates.len(), "template"),
+        (program.instructions.len(), "instruction file"),
+    ];
+    parts
+        .extend(counts.into_iter().filter(|(count, _)| *count > 0).map(|(count, noun)| counted(count, noun)));
+    parts.extend(program.is_persistent.then(|| "persistent".to_owned()));
+    parts.push(match program.timeout {
+        Some(timeout) => format!("timeout {}", humantime::format_duration(timeout)),
+        None => "no timeout".to_owned(),
+    });
+    parts.join(", ")
+}

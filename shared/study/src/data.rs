@@ -1,0 +1,46 @@
+//! `[data]`: where the observations come from.
+
+use sinodal_config::{Checked, Field, Files, Table, later_of};
+use sinodal_formats::sheet::{FORMAT_KEYS, Rivals};
+use sinodal_problem::Data;
+
+use crate::columns::DataFile;
+use crate::equations::Rows;
+
+const FILE_KEYS: &[&str] = &["time", "columns", "long"];
+const SYNTHETIC_KEYS: &[&str] = &["times", "outputs", "noise"];
+
+pub(crate) fn keys() -> Vec<&'static str> {
+    [&["file"], FILE_KEYS, &["truth"], SYNTHETIC_KEYS, FORMAT_KEYS].concat()
+}
+
+pub(crate) enum Origin<'a> {
+    File(Box<DataFile<'a>>),
+    Synthetic(Table<'a>),
+}
+
+pub(crate) struct Observations {
+    pub(crate) data: Data,
+    pub(crate) rows: Rows,
+}
+
+pub(crate) fn open<'a>(section: Field<'a>, rivals: Rivals, files: &mut Files) -> Checked<Origin<'a>> {
+    let table = section.table(&keys())?;
+    let remedy = "data are either measured (`file`) or synthetic (`truth`): remove one of the two";
+    match later_of(table.get("file")?, table.get("truth")?, remedy)? {
+        (Some(file), _) => {
+            table.set_aside(SYNTHETIC_KEYS, Some(file), "to data from a file");
+            DataFile::open(file, &table, rivals, files).map(|file| Origin::File(Box::new(file)))
+        }
+        // A model without free parameters needs no truth.
+        (None, truth) if truth.is_some() || table.peek("times").is_some() => {
+            table.set_aside(FILE_KEYS, truth, "to synthetic data");
+            table.set_aside(FORMAT_KEYS, truth, "to synthetic data");
+            Ok(Origin::Synthetic(table))
+        }
+        (None, _) => Err(table.error(
+            "[data] has neither `file` nor `truth`",
+            "write file = \"data.csv\", or `truth` and `times` for synthetic data",
+        )),
+    }
+}

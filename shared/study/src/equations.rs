@@ -1,0 +1,227 @@
+//! The model's expressions as one graph: names are resolved, and `let`s put in order.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use sinodal_config::wording::quoted;
+use sinodal_config::{Checked, Formula, Scope, borrowed, check_all};
+use sinodal_expr::{Graph, Input, Node};
+use sinodal_model::{Dynamics, Kind, Simulated};
+
+use crate::model::{Family, Model, Named};
+use crate::parameters::Parameters;
+use crate::simulator::{Coefficient, Timing};
+
+pub(crate) struct Equations {
+    pub(crate) graph: Graph,
+    pub(crate) scope: Scope,
+    initial: Checked<Vec<Node>>,
+    update: Checked<Vec<Node>>,
+    /// Of a simulator.
+    inputs: Checked<Vec<Node>>,
+    /// The states, then `[model.outputs]`.
+    pub(crate) outputs: Checked<Vec<Node>>,
+}
+
+/// The names that a formula model takes from its data.
+pub(crate) struct Predictors {
+    /// Those in use, in the order of their columns.
+    pub(crate) used: Vec<String>,
+    /// The rest, as suggestions for a misspelt name.
+    pub(crate) others: Vec<String>,
+    pub(crate) advice: &'static str,
+}
+
+/// Where the model is evaluated.
+pub(crate) enum Rows {
+    /// Ascending and distinct.
+    Times(Vec<f64>),
+    Columns {
+        count: usize,
+        columns: Vec<Vec<f64>>,
+    },
+}
+
+impl Equations {
+    /// `constants` has a value for each of the study's constants.
+    pub(crate) fn build(
+        model: &Model,
+        parameters: &Parameters,
+        constants: &[Checked<f64>],
+        predictors: Checked<&Predictors>,
+    ) -> Equations {
+        let mut graph = Graph::default();
+        let mut nodes = BTreeMap::new();
+        if !matches!(model.family, Family::Formula | Family::Simulated(Timing::Timeless)) {
+            nodes.insert("t".to_owned(), Ok(graph.input(Input::Time)));
+        }
+        // The unused ones never reach an expression, but take their turn as suggestions.
+        let columns =
+            predictors.iter().flat_map(|predictors| predictors.used.iter().chain(&predictors.others));
+        for (index, name) in columns.enumerate() {
+            nodes.insert(name.clone(), Ok(graph.input(Input::Column(index as u32))));
+        }
+        for (index, free) in parameters.free.iter().enumerate() {
+            nodes.insert(free.field.key().to_owned(), Ok(graph.input(Input::Parameter(index as u32))));
+        }
+        for ((field, _), value) in parameters.constants.iter().zip(constants) {
+            nodes.insert(field.key().to_owned(), value.map(|value| graph.constant(value)));
+        }
+        for (index, (name, _)) in model.state_fields().enumerate() {
+            nodes.insert(name.to_owned(), Ok(graph.input(Input::State(index as u32))));
+        }
+        let mut scope = Scope {
+            nodes,
+            complete: model.complete.and(parameters.complete).and(predictors.map(drop)),
+            advice: predictors.map_or("", |predictors| predictors.advice),
+        };
+        let clashes = check_names(model, parameters);
+        define_all(model, &clashes, &mut graph, &mut scope);
+
+        let initial =
+            check_all(model.states.iter().map(|state| lower_initial(&state.initial, &mut graph, &scope)));
+        let update = check_all(model.states.iter().map(|state| lower(&state.update, &mut graph, &scope)));
+        let outputs = model.complete.and(model.output_fields().map(|(name, _)| scope.nodes[name]).collect());
+        let coefficients = model.setup.iter().flat_map(|setup| &setup.inputs);
+        let inputs = check_all(
+            coefficients.map(|coefficient| lower_coefficient(coefficient, model, &mut graph, &scope)),
+        );
+        Equations { graph, scope, initial, update, inputs, outputs }
+    }
+
+    pub(crate) fn kind(&self, model: &Model, rows: Rows) -> Checked<Kind> {
+        if let Some(setup) = &model.setup {
+            let times = if let Rows::Times(times) = rows { times } else { Vec::new() };
+            let (simulator, state_count) = (setup.simulator.clone(), setup.states.len());
+            return Ok(Kind::Simulated(Simulated {
+                simulator,
+                state_count,
+                inputs: self.inputs.clone()?,
+                times,
+            }));
+        }
+        let times = match rows {
+            Rows::Columns { count, columns } => return Ok(Kind::Formula { rows: count, columns }),
+            Rows::Times(times) if model.family == Family::Formula => {
+                return Ok(Kind::Formula { rows: times.len(), columns: vec![times] });
+            }
+            Rows::Times(times) => times,
+        };
+        let (initial, update) = (self.initial.clone()?, self.update.clone()?);
+        let dynamics = Dynamics { start: model.clock?.start, initial, update, times };
+        Ok(if model.family == Family::Map { Kind::Map(dynamics) } else { Kind::Ode(dynamics, model.solver?) })
+    }
+}
+
+pub(crate) fn is_column(input: &Input) -> bool {
+    matches!(input, Input::Column(_))
+}
+
+fn lower(formula: &Checked<Formula>, graph: &mut Graph, scope: &Scope) -> Checked<Node> {
+    borrowed(formula)?.lower(graph, scope)
+}
+
+fn lower_initial(formula: &Checked<Formula>, graph: &mut Graph, scope: &Scope) -> Checked<Node> {
+    if let Ok(formula) = formula
+        && let Some(name) = formula.name_reading(graph, scope, |input| matches!(input, Input::State(_)))
+    {
+        let message = format!("an initial value cannot depend on a state, and `{name}` brings one in");
+        formula.error_at(name, message, "write it with parameters and constants, as in \"N - I0\"");
+    }
+    lower(formula, graph, scope)
+}
+
+fn lower_coefficient(
+    coefficient: &Coefficient,
+    model: &Model,
+    graph: &mut Graph,
+    scope: &Scope,
+) -> Checked<Node> {
+    match coefficient {
+        Coefficient::Default(value) => Ok(graph.constant(*value)),
+        Coefficient::Named(name) => {
+            model.table.notes.names_in_use.borrow_mut().insert(name.clone());
+            scope.nodes[name]
+        }
+        Coefficient::Written(formula) => {
+            if let Some(name) =
+                formula.name_reading(graph, scope, |input| matches!(input, Input::State(_) | Input::Time))
+            {
+                let message = format!(
+                    "{} is fixed before the model runs, so it cannot read `{name}`",
+                    formula.field.name()
+                );
+                return Err(formula.error_at(name, message, "write it with parameters and constants"));
+            }
+            formula.lower(graph, scope)
+        }
+    }
+}
+
+/// Reports each name that is not usable or is declared twice, and gives the latter.
+fn check_names<'a>(model: &'a Model, parameters: &Parameters) -> BTreeMap<&'a str, Checked<Node>> {
+    let mut roles: BTreeMap<&str, &str> =
+        parameters.fields().map(|field| (field.key(), "a parameter")).collect();
+    let states = model.state_fields().map(|(name, field)| (name, field, "a state"));
+    let lets = model.lets.iter().map(|named| (named.field.key(), named.field, "a `let`"));
+    let outputs = model.outputs.iter().map(|named| (named.field.key(), named.field, "an output"));
+    let mut clashes = BTreeMap::new();
+    for (name, field, role) in states.chain(lets).chain(outputs) {
+        // A simulator's state may have a name that no expression could hold.
+        if name == field.key() {
+            field.check_declared_name();
+        }
+        if let Some(earlier) = roles.insert(name, role) {
+            let help = match (earlier, role) {
+                ("a state", "an output") => "every state is an output already: remove or rename this one",
+                _ => "rename one of them",
+            };
+            let reported = field.key_error(format!("{} is both {earlier} and {role}", quoted(name)), help);
+            clashes.insert(name, Err(reported));
+        }
+    }
+    clashes
+}
+
+/// Lowers lets and outputs, each after those it uses. They are taken by name, so that their order in
+/// the file changes nothing, and with a stack, so that a long chain cannot overflow the real one.
+fn define_all(model: &Model, clashes: &BTreeMap<&str, Checked<Node>>, graph: &mut Graph, scope: &mut Scope) {
+    let definitions: BTreeMap<&str, &Named> =
+        model.lets.iter().chain(&model.outputs).map(|named| (named.field.key(), named)).collect();
+    // Until its turn comes a name needs only to be known, as a suggestion for a misspelt one.
+    let pending = Ok(graph.constant(0.0));
+    scope.nodes.extend(definitions.keys().map(|name| (name.to_string(), pending)));
+    scope.nodes.extend(clashes.iter().map(|(name, fault)| (name.to_string(), *fault)));
+    let mut settled: BTreeSet<&str> = clashes.keys().copied().collect();
+    let mut entered = BTreeSet::new();
+
+    for &first in definitions.keys() {
+        // Each with the names of its formula that are yet to be looked at.
+        let enter = |name| (name, definitions[name].formula.iter().flat_map(Formula::names));
+        let mut path = vec![enter(first)];
+        while let Some((name, unseen)) = path.last_mut() {
+            let name = *name;
+            entered.insert(name);
+            let formula = &definitions[name].formula;
+            let waiting_for = unseen.find(|used| definitions.contains_key(used) && !settled.contains(used));
+            let node = match (formula, waiting_for) {
+                _ if settled.contains(name) => scope.nodes[name],
+                (Ok(formula), Some(used)) if entered.contains(used) => {
+                    formula.field.notes.has_room().and_then(|()| {
+                        let circle = path.iter().map(|(name, _)| *name).skip_while(|name| *name != used);
+                        let circle = Vec::from_iter(circle).join(" -> ");
+                        let message = format!("`{used}` is defined by itself: {circle} -> {used}");
+                        Err(formula.error_at(used, message, "write one of them without the others"))
+                    })
+                }
+                (_, Some(used)) => {
+                    path.push(enter(used));
+                    continue;
+                }
+                (_, None) => lower(formula, graph, scope),
+            };
+            scope.nodes.insert(name.to_owned(), node);
+            settled.insert(name);
+            path.pop();
+        }
+    }
+}

@@ -1,0 +1,132 @@
+//! The subject of a study whose own file states its model, data and objective.
+
+use std::sync::Arc;
+
+use sinodal_config::wording::{listed, number, quoted};
+use sinodal_config::{Checked, Field, Files, Table, borrowed, check_all};
+use sinodal_method::Form;
+use sinodal_model::Simulator;
+use sinodal_problem::{Coupling, Evaluator, Response};
+
+use crate::model::{self, Model};
+use crate::objective::Goal;
+use crate::parameters::{self, Parameters};
+use crate::request::{Request, Wants};
+use crate::sections::{self, Sections};
+use crate::simulator::SimulatorKind;
+use crate::subject::{Built, DefaultPoint, Groundwork, Subject};
+use crate::{reach, responses, synthetic};
+
+struct Native<'a> {
+    root: &'a Table<'a>,
+    request: Request<'a>,
+    kinds: &'static [SimulatorKind],
+    parameters: &'a Parameters<'a>,
+    model: &'a Model<'a>,
+    sections: Sections<'a>,
+    responses: Checked<Vec<Response>>,
+}
+
+pub(crate) fn with_subject<'a, T>(
+    root: &'a Table<'a>,
+    request: Checked<Request<'a>>,
+    kinds: &'static [SimulatorKind],
+    files: &mut Files,
+    experiment: impl for<'s> FnOnce(Box<dyn Subject<'s> + 's>, &mut Files) -> Checked<T>,
+) -> Checked<T> {
+    let parameters = &parameters::read(root);
+    let model = &model::read(root, parameters, kinds, files)?;
+    model.describe();
+    parameters.describe(root);
+    let sections = sections::read(root, model, parameters, request, files);
+    let (request, responses) = (request?, Ok(Vec::new()));
+    experiment(Box::new(Native { root, request, kinds, parameters, model, sections, responses }), files)
+}
+
+impl<'a> Subject<'a> for Native<'a> {
+    fn parameters(&self) -> &'a Parameters<'a> {
+        self.parameters
+    }
+
+    fn truth(&self) -> Checked<Option<&[f64]>> {
+        borrowed(&self.sections.truth).map(Option::as_deref)
+    }
+
+    /// The `start` values, or else the truth.
+    fn default_point(&self) -> Checked<DefaultPoint> {
+        match (self.request.wants, self.sections.goal) {
+            (Wants::Simulation, Ok(Goal::Data(data))) => {
+                self.request.table.set_aside(&["times"], Some(data), "beside [data]")
+            }
+            (Wants::Simulation, _) => self.request.table.pass_over(&["times"]),
+            _ => {}
+        }
+        let free = &self.parameters.free;
+        let values = check_all(free.iter().enumerate().map(|(index, free)| {
+            if let Some(start) = free.variable?.start {
+                return Ok(start);
+            }
+            self.truth()?.map(|truth| truth[index]).ok_or_else(|| {
+                let message = format!("{} has no value to simulate with", quoted(&free.name));
+                free.field.key_error(message, "give it a `start`, or make it a constant")
+            })
+        }))?;
+        let text = listed(
+            free.iter().zip(&values).map(|(free, value)| format!("{} = {}", free.name, number(*value))),
+        );
+        Ok(DefaultPoint { values, text })
+    }
+
+    fn form(&self) -> Checked<Option<Form>> {
+        self.sections.form()
+    }
+
+    fn sigma_known(&self) -> Checked<bool> {
+        self.sections.sigma_known
+    }
+
+    fn objective_field(&self) -> Checked<Option<Field<'a>>> {
+        Ok(match self.sections.goal? {
+            Goal::Data(field) | Goal::Scalar(field) => Some(field),
+            Goal::None => None,
+        })
+    }
+
+    fn end(&self) -> Checked<Option<f64>> {
+        self.sections.has_rows().and(self.model.end)
+    }
+
+    fn simulator(&self) -> Option<Arc<dyn Simulator>> {
+        self.model.setup.as_ref().map(|setup| setup.simulator.clone())
+    }
+
+    fn read_responses(&mut self) -> Checked<usize> {
+        self.responses = responses::read(self.request, self.model, &self.sections);
+        borrowed(&self.responses).map(Vec::len)
+    }
+
+    fn build(self: Box<Self>, groundwork: Groundwork, files: &mut Files) -> Checked<Built> {
+        let Native { root, request, kinds, parameters, model, sections, responses } = *self;
+        let Groundwork { seed, parameters: free, mut fingerprint, simd } = groundwork;
+        let (description, sigmas) = sections.into_description(seed, model, parameters, responses?)?;
+        reach::warn_of_unused_parameters(&description, parameters, root.notes);
+        reach::check_names_in_use(parameters, model, root.notes);
+        let names = model.output_names()?;
+        let coupling = if request.wants == Wants::Simulator { Coupling::of(&description) } else { None };
+
+        let hooks = model.setup.as_ref().and_then(|setup| setup.hooks.as_deref());
+        let build = || Evaluator::new(description, simd);
+        let evaluator = match hooks {
+            Some(hooks) => hooks.around_truth(Box::new(build), seed, &mut fingerprint, files),
+            None => build().map_err(|error| (error, None)),
+        };
+        let mut evaluator = evaluator
+            .map_err(|(error, reason)| synthetic::report(error, reason, kinds, root, &names, &sigmas))?;
+        let mut roundings = Vec::new();
+        if let Some(hooks) = hooks {
+            roundings = hooks.roundings(parameters, free);
+            evaluator.set_roundings(roundings.clone());
+        }
+        Ok(Built { evaluator, fingerprint, roundings, coupling })
+    }
+}

@@ -1,0 +1,237 @@
+//! `[parameters]`: constants, and free parameters with their bounds and priors.
+
+use sinodal_config::tree::Value;
+use sinodal_config::wording::{listed, number, quoted};
+use sinodal_config::{Checked, Field, Names, Table, check_all, outcome};
+use sinodal_method::{Normal, Variable};
+use sinodal_problem::Parameter;
+
+use crate::distributions;
+use crate::priors::{self, Declared};
+
+pub(crate) const SCALES: &[(&str, bool)] = &[("linear", false), ("log", true)];
+pub(crate) const KEYS: &[&str] =
+    &["min", "max", "scale", "start", "prior", "distribution", "mean", "sd", "median", "gsd"];
+
+const MOST_FREE: usize = 100_000;
+
+/// The columns that `results.csv` has besides parameters and responses.
+pub(crate) const RESULT_COLUMNS: &[&str] = &["index", "status", "objective"];
+
+pub struct Parameters<'a> {
+    pub free: Vec<Free<'a>>,
+    pub constants: Vec<(Field<'a>, Checked<f64>)>,
+    /// Fails where the section could not be read at all.
+    pub complete: Checked<()>,
+}
+
+pub struct Free<'a> {
+    /// As the results spell it.
+    pub name: String,
+    pub field: Field<'a>,
+    pub variable: Checked<Variable>,
+    pub normal: Checked<Option<Normal>>,
+    pub(crate) prior: Option<Declared<'a>>,
+}
+
+pub(crate) fn read<'a>(root: &Table<'a>) -> Parameters<'a> {
+    let entries = root.entries("parameters");
+    let complete = outcome(&entries);
+    let mut parameters = Parameters { free: Vec::new(), constants: Vec::new(), complete };
+    for field in entries.unwrap_or_default() {
+        field.check_declared_name();
+        match field.item.value {
+            Value::Integer(_) | Value::Number(_) => parameters.constants.push((field, field.number())),
+            _ => parameters.free.push(read_free(field, parameters.free.len())),
+        }
+        if parameters.free.len() > MOST_FREE {
+            let message = format!("a study may have at most {MOST_FREE} free parameters");
+            let complete = Err(field.key_error(message, "make some of them constants"));
+            return Parameters { free: Vec::new(), constants: Vec::new(), complete };
+        }
+    }
+    parameters
+}
+
+fn read_free(field: Field, index: usize) -> Free {
+    let name = field.key().to_owned();
+    let table = if field.is_table() {
+        field.table(KEYS)
+    } else {
+        let help = "write 0.5 for a constant or { min = 0, max = 1 } to leave it free; \
+                    an expression belongs in [model.let]";
+        Err(field.wrong_type("a number or a table", help))
+    };
+    let table = match table {
+        Ok(table) => table,
+        Err(reported) => {
+            return Free { name, field, variable: Err(reported), normal: Err(reported), prior: None };
+        }
+    };
+    if RESULT_COLUMNS.contains(&field.key()) {
+        let message = format!("a parameter cannot be named `{}`: results.csv has such a column", field.key());
+        field.key_error(message, "rename the parameter");
+    }
+    let family = distributions::read_family(&table);
+    let log = family.map(|family| family.is_log);
+    let on_scale = |value: Field| match log {
+        Ok(true) => value.number_where("positive on a log scale", |value| value > 0.0),
+        _ => value.number(),
+    };
+    let prior = table.read("prior", |prior| priors::declare(prior, index, on_scale));
+    let [min, max, start] = ["min", "max", "start"].map(|key| table.read(key, on_scale));
+    let variable = variable(field, &table, [min, max, start], log);
+    let normal = distributions::read_normal(&table, family, variable);
+    Free { name, field, variable, normal, prior: prior.ok().flatten() }
+}
+
+/// Whether a `scale` is logarithmic.
+pub(crate) fn read_scale(field: Field) -> Checked<bool> {
+    field.choice(SCALES)
+}
+
+fn variable(
+    field: Field,
+    table: &Table,
+    [min, max, start]: [Checked<Option<f64>>; 3],
+    log: Checked<bool>,
+) -> Checked<Variable> {
+    let name = quoted(field.key());
+    let at = |key| table.peek(key).unwrap_or(field);
+    let (min, max) = (min?.unwrap_or(f64::NEG_INFINITY), max?.unwrap_or(f64::INFINITY));
+    if min >= max {
+        let message =
+            format!("the `min` of {name}, {}, is not below its `max`, {}", number(min), number(max));
+        let fixed = format!("to fix it, write {} = {}", field.key(), number(min));
+        return Err(at("min").error(message, if min == max { &fixed } else { "swap them" }));
+    }
+    if min.is_finite() && max.is_finite() && !(max - min).is_finite() {
+        let message = format!("the bounds of {name} are too far apart to compute with");
+        return Err(at("min").error(message, "narrow them, or leave them out"));
+    }
+    let start = start?;
+    if let Some(start) = start.filter(|start| !(min..=max).contains(start)) {
+        let message =
+            format!("the `start` of {name}, {}, is outside its bounds {}", number(start), bounds(min, max));
+        return Err(at("start").error(message, "move the start, or widen the bounds"));
+    }
+    Ok(Variable { min, max, log: log?, start })
+}
+
+pub fn bounds(min: f64, max: f64) -> String {
+    format!("[{}, {}]", number(min), number(max))
+}
+
+impl<'a> Parameters<'a> {
+    pub fn variables(&self) -> Checked<Vec<Variable>> {
+        self.complete?;
+        self.free.iter().map(|free| free.variable).collect()
+    }
+
+    /// The free parameters, as a checked study gives them.
+    pub fn checked(&self, truth: Option<&[f64]>) -> Checked<Vec<Parameter>> {
+        let free = self.free.iter().enumerate().map(|(index, free)| {
+            let truth = truth.map(|truth| truth[index]);
+            Ok(Parameter { name: free.name.clone(), variable: free.variable?, truth, normal: free.normal? })
+        });
+        free.collect()
+    }
+
+    /// The free parameters, then the constants.
+    pub fn fields(&self) -> impl Iterator<Item = Field<'a>> {
+        self.free.iter().map(|free| free.field).chain(self.constants.iter().map(|(field, _)| *field))
+    }
+
+    pub fn names(&self) -> Vec<&'a str> {
+        self.fields().map(Field::key).collect()
+    }
+
+    /// Requires a free parameter, for the experiment whose `kind` is given.
+    pub fn require_free(&self, kind: Field) -> Checked<()> {
+        self.complete?;
+        if self.free.is_empty() {
+            return Err(kind.error(
+                format!("a {} needs at least one free parameter", kind.text()?),
+                "a bare number is a constant: write NAME = { min = 0, max = 1 } under [parameters]",
+            ));
+        }
+        Ok(())
+    }
+
+    /// Requires both bounds of every free parameter.
+    pub fn require_bounds(&self, reason: &str, help: &str) -> Checked<()> {
+        Self::require_bounds_of(self.free.iter(), reason, help)
+    }
+
+    /// Requires both bounds of every free parameter that is drawn uniformly.
+    pub fn require_distributions(&self, reason: &str) -> Checked<()> {
+        let uniform = self.free.iter().filter(|free| matches!(free.normal, Ok(None)));
+        let help = "add the bounds, give it a normal or log-normal `distribution`, or make it a constant";
+        Self::require_bounds_of(uniform, reason, help)
+    }
+
+    fn require_bounds_of<'b>(
+        free: impl Iterator<Item = &'b Free<'b>>,
+        reason: &str,
+        help: &str,
+    ) -> Checked<()> {
+        let checks = free.map(|free| {
+            let variable = free.variable?;
+            let missing = match (variable.min.is_finite(), variable.max.is_finite()) {
+                (true, true) => return Ok(()),
+                (true, false) => "a `max`",
+                (false, true) => "a `min`",
+                (false, false) => "`min` and `max`",
+            };
+            Err(free.field.key_error(format!("{} needs {missing}: {reason}", quoted(&free.name)), help))
+        });
+        check_all(checks).map(drop)
+    }
+
+    /// Reads a table by parameter, which must cover the free ones. The values follow [`Self::fields`].
+    pub fn read_table<T>(
+        &self,
+        table: Field<'a>,
+        read: impl Fn(Field<'a>) -> Checked<T>,
+    ) -> Checked<Vec<Option<T>>> {
+        self.complete?;
+        let names = self.names();
+        let known = Names::new(&names, "parameter");
+        let entries = check_all(table.entries()?.into_iter().map(|entry| {
+            let (index, value) = (known.position_of_key(entry), read(entry));
+            Ok((index?, value?))
+        }))?;
+        let mut values: Vec<Option<T>> = names.iter().map(|_| None).collect();
+        for (index, value) in entries {
+            values[index] = Some(value);
+        }
+        let missing = (0..self.free.len()).filter(|&index| values[index].is_none());
+        let missing = listed(missing.map(|index| quoted(names[index])));
+        if !missing.is_empty() {
+            let message = format!("{} has no value for {missing}", table.name());
+            return Err(table.key_error(message, "give one for every free parameter"));
+        }
+        Ok(values)
+    }
+
+    pub(crate) fn describe(&self, root: &Table) {
+        let free = self.free.iter().filter_map(|free| {
+            let variable = free.variable.ok()?;
+            let mut text = free.name.clone();
+            if variable.min.is_finite() || variable.max.is_finite() {
+                text += &format!(" in {}", bounds(variable.min, variable.max));
+            }
+            if let Ok(Some(normal)) = free.normal {
+                return Some(format!("{text} ({})", distributions::describe(normal, variable.log)));
+            }
+            Some(if variable.log { text + " (log)" } else { text })
+        });
+        let constants = (self.constants.iter())
+            .filter_map(|(field, value)| Some(format!("{} = {}", field.key(), number(value.ok()?))));
+        for (label, text) in [("parameters", listed(free)), ("constants", listed(constants))] {
+            if !text.is_empty() {
+                root.notes.describe(label, text);
+            }
+        }
+    }
+}

@@ -1,0 +1,111 @@
+//! A model of kind `petab`. Its files supply the parameters, the data and the objective.
+
+mod assembly;
+mod conditions;
+mod index;
+mod measurements;
+mod observables;
+mod parameters;
+mod priors;
+mod responses;
+mod subject;
+
+use std::sync::Arc;
+
+use sinodal_config::wording::{counted, listed};
+use sinodal_config::{Checked, Field, Files, Notes, Reported, Source, Table, decode};
+use sinodal_expr::Graph;
+use sinodal_problem::LikelihoodProblem;
+use sinodal_sbml::{Fault, Model};
+
+use self::index::Index;
+use self::subject::Petab;
+use crate::model;
+use crate::request::Request;
+use crate::subject::Subject;
+
+pub use self::index::as_study;
+
+pub(super) const KEYS: &[&str] = &["kind", "file", "solver", "rtol", "atol", "max_steps", "max_step"];
+
+/// The SBML model, and the graph that holds its expressions and those of the tables.
+struct Sbml<'a> {
+    model: Model,
+    graph: Graph,
+    source: Arc<Source>,
+    notes: &'a Notes,
+}
+
+impl<'a> Sbml<'a> {
+    fn read(source: Arc<Source>, notes: &'a Notes) -> Checked<Sbml<'a>> {
+        let mut graph = Graph::default();
+        let model = Model::read(decode(&source, notes)?, &mut graph).map_err(|faults| {
+            let reports: Vec<Reported> =
+                faults.into_iter().map(|fault| report(fault, &source, notes)).collect();
+            reports[0]
+        })?;
+        for remark in &model.remarks {
+            notes.warn("sbml-no-effect", remark.clone());
+        }
+        Ok(Sbml { model, graph, source, notes })
+    }
+}
+
+fn report(fault: Fault, source: &Arc<Source>, notes: &Notes) -> Reported {
+    notes.error(fault.place.map(|place| source.span(place)).as_ref(), fault.message, fault.help)
+}
+
+/// `None` for a study of another kind.
+pub(crate) fn kind_field<'a>(root: &Table<'a>) -> Option<Field<'a>> {
+    root.peek("model")?.peek("kind").filter(|kind| kind.as_written() == "petab")
+}
+
+pub(crate) fn with_subject<'a, T>(
+    root: &'a Table<'a>,
+    kind: Field,
+    request: Checked<Request<'a>>,
+    files: &mut Files,
+    experiment: impl for<'s> FnOnce(Box<dyn Subject<'s> + 's>, &mut Files) -> Checked<T>,
+) -> Checked<T> {
+    let notes = root.notes;
+    root.set_aside(&["data", "objective"], Some(kind), "to a PEtab problem, whose files supply it");
+    let table = root.section("model", KEYS)?;
+
+    let index = Index::read(&table, kind, files)?;
+    let mut sbml = Sbml::read(index.sbml.clone(), notes)?;
+    let listing = parameters::Listing::read(&index.parameters, &mut sbml)?;
+    let merged = listing.merged_with(root, &sbml)?;
+    let parameters = listing.parameters(&merged, notes)?;
+    let conditions = conditions::read(&index.conditions, &parameters, &mut sbml)?;
+    let observables = observables::read(&index.observables, &mut sbml)?;
+    let measurements = measurements::read(&index.measurements, &observables, &conditions, &mut sbml)?;
+    let states = sbml.model.state_count();
+    let parts = assembly::Parts {
+        parameters: &parameters,
+        listing: &listing,
+        conditions: &conditions,
+        observables: &observables,
+        measurements: &measurements,
+    };
+    let mut problem = assembly::assemble(sbml, &parts)?;
+    problem.protocol.options = model::read_solver(&table, problem.protocol.options)?;
+    describe(&problem, states, &parts, root);
+
+    let (request, parameters, listing) = (request?, &parameters, &listing);
+    experiment(Box::new(Petab { request, parameters, listing, hashes: &index.hashes, problem }), files)
+}
+
+fn describe(problem: &LikelihoodProblem, states: usize, parts: &assembly::Parts, root: &Table) {
+    let (notes, protocol) = (root.notes, &problem.protocol);
+    let (states, conditions) = (counted(states, "state"), counted(protocol.conditions.len(), "condition"));
+    let solver = model::describe_solver(protocol.options);
+    notes.describe("model", format!("petab, {states} in {conditions}; {solver}"));
+    notes.describe("outputs", listed(parts.observables.iter().map(|observable| &observable.name)));
+    parts.parameters.describe(root);
+    notes.describe("data", counted(problem.measured.len(), "measurement"));
+    let priors = match problem.likelihood.densities.len() - problem.measured.len() {
+        0 => String::new(),
+        count => format!(", with {}", counted(count, "prior")),
+    };
+    notes.describe("objective", format!("the negative log-likelihood{priors}"));
+}

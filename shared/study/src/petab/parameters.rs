@@ -1,0 +1,134 @@
+//! The parameter table. It becomes a `[parameters]` section, which the study's own then amends.
+
+use std::collections::BTreeMap;
+
+use sinodal_config::tree::{self, Item, Value};
+use sinodal_config::wording::quoted;
+use sinodal_config::{Checked, Field, Names, Notes, Span, Table, check_all};
+use sinodal_formats::tsv::{Row, Tsv, each_row};
+
+use super::Sbml;
+use super::priors::{self, Prior, Scale};
+use crate::parameters::{self, Parameters};
+
+const SECTION: &str = "parameters";
+
+pub(super) struct Listing {
+    items: Vec<Item>,
+    pub(super) entries: BTreeMap<String, Entry>,
+    /// The first heading of the first table.
+    header: Span,
+}
+
+pub(super) struct Entry {
+    nominal: Option<f64>,
+    pub(super) objective_prior: Option<Prior>,
+    pub(super) initialization_prior: Option<Prior>,
+}
+
+impl Listing {
+    pub(super) fn read(tables: &[Tsv], sbml: &mut Sbml) -> Checked<Listing> {
+        let mut entries = BTreeMap::new();
+        let items = each_row(tables, |row| {
+            let (item, entry) = read_row(row)?;
+            sbml.model.find_or_add(&item.key);
+            if entries.insert(item.key.clone(), entry).is_some() {
+                return Err(row.cell("parameterId").repeated());
+            }
+            Ok(item)
+        })?;
+        let header = tables[0].headings().next().expect("a table has its required columns").span();
+        Ok(Listing { items, entries, header })
+    }
+
+    /// The root of a study that holds only `[parameters]`.
+    pub(super) fn merged_with(&self, root: &Table, sbml: &Sbml) -> Checked<[Item; 1]> {
+        let names = sbml.model.names();
+        let known = Names::new(&names, "parameter");
+        let amendments = check_all(root.entries(SECTION)?.into_iter().map(|field| {
+            known.position_of_key(field)?;
+            if let Some(prior) = field.peek("prior") {
+                let help = "give it in the parameter table, as `objectivePriorType`";
+                return Err(
+                    prior.key_error(format!("{} does not apply to a PEtab problem", prior.name()), help)
+                );
+            }
+            Ok(field.item.clone())
+        }))?;
+        let mut items = self.items.clone();
+        tree::merge(&mut items, amendments);
+        Ok([Item { value: Value::Table(items), ..Item::new("", SECTION, self.header.clone()) }])
+    }
+
+    /// Each `start` that the study leaves out is the nominal value, moved inside the bounds.
+    pub(super) fn parameters<'a>(&self, merged: &'a [Item], notes: &'a Notes) -> Checked<Parameters<'a>> {
+        let mut parameters = parameters::read(&Table::root(merged, &[SECTION], notes));
+        for free in &mut parameters.free {
+            if let Ok(variable) = &mut free.variable {
+                let inside = self.nominal(free.field).map(|value| value.clamp(variable.min, variable.max));
+                variable.start = variable.start.or(inside.filter(|&value| value > 0.0 || !variable.log));
+            }
+        }
+        parameters.variables()?;
+        Ok(parameters)
+    }
+
+    fn nominal(&self, parameter: Field) -> Option<f64> {
+        self.entries.get(parameter.key())?.nominal
+    }
+
+    /// At the nominal values, inside the bounds or not, except where the study gives a `start`.
+    pub(super) fn nominal_point(&self, parameters: &Parameters) -> Checked<Vec<f64>> {
+        check_all(parameters.free.iter().map(|free| {
+            let start = free.field.peek("start").map(Field::number).transpose()?;
+            start.or(self.nominal(free.field)).ok_or_else(|| {
+                let message = format!("{} has no value to simulate with", quoted(free.field.key()));
+                free.field.key_error(message, "give it a `nominalValue`, or a `start` under [parameters]")
+            })
+        }))
+    }
+}
+
+fn read_row(row: Row) -> Checked<(Item, Entry)> {
+    let id = row.cell("parameterId");
+    let item = Item::new(SECTION, id.id()?, id.span());
+    let scale = row.cell("parameterScale").choice(Scale::CHOICES)?;
+    let is_estimated = row.cell("estimate").number_where("0 or 1", |flag| flag == 0.0 || flag == 1.0)? == 1.0;
+    let nominal = row.cell("nominalValue");
+    let value = match is_estimated && nominal.is_blank() {
+        true => None,
+        false => Some(nominal.number_where("a finite number", f64::is_finite)?),
+    };
+    let mut entry = Entry { nominal: value, objective_prior: None, initialization_prior: None };
+    if let (Some(value), false) = (value, is_estimated) {
+        return Ok((Item { value: Value::Number(value), ..item }, entry));
+    }
+
+    let cells = ["lowerBound", "upperBound"].map(|heading| row.cell(heading));
+    let mut bounds =
+        [cells[0].number()?.unwrap_or(f64::NEG_INFINITY), cells[1].number()?.unwrap_or(f64::INFINITY)];
+    entry.initialization_prior =
+        priors::read(row, ["initializationPriorType", "initializationPriorParameters"], scale, bounds)?;
+    entry.objective_prior =
+        priors::read(row, ["objectivePriorType", "objectivePriorParameters"], scale, bounds)?;
+    if let Some([low, high]) = entry.objective_prior.and_then(Prior::support) {
+        bounds = [bounds[0].max(low), bounds[1].min(high)];
+        if bounds[0] > bounds[1] {
+            let help = "widen the bounds or the prior";
+            return Err(row
+                .cell("objectivePriorParameters")
+                .error("this prior lies outside the bounds", help));
+        }
+    }
+    if bounds[0] == bounds[1] {
+        return Ok((Item { value: Value::Number(bounds[0]), ..item }, entry));
+    }
+    let key = |key, span, value| Item { value, ..Item::new(&item.name, key, span) };
+    let ends = ["min", "max"].into_iter().zip(cells).zip(bounds).filter(|(_, bound)| bound.is_finite());
+    let mut keys: Vec<Item> =
+        ends.map(|((name, cell), bound)| key(name, cell.span(), Value::Number(bound))).collect();
+    if scale != Scale::Linear {
+        keys.push(key("scale", row.cell("parameterScale").span(), Value::Text("log".to_owned())));
+    }
+    Ok((Item { value: Value::Table(keys), ..item }, entry))
+}

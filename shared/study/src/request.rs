@@ -1,0 +1,81 @@
+//! What an experiment asks of its subject, and the rows that follow from it where there are no data.
+
+use sinodal_config::{Checked, Field, Table};
+
+use crate::equations::Rows;
+use crate::model::{Family, Model};
+use crate::simulator::Timing;
+use crate::times;
+
+/// Each is a row of `simulation.csv`.
+const MOST_SIMULATED_VALUES: usize = 100_000_000;
+
+#[derive(Clone, Copy)]
+pub struct Request<'a> {
+    /// `[experiment]`. A subject reads only its `times` and `responses`, and only where they apply.
+    pub table: &'a Table<'a>,
+    pub kind_field: Field<'a>,
+    pub wants: Wants,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Wants {
+    /// Every output at one point.
+    Simulation,
+    /// A few numbers at each of many points.
+    Responses,
+    Objective,
+    /// The model's simulator, which the experiment drives itself.
+    Simulator,
+}
+
+impl<'a> Request<'a> {
+    /// The times at which to simulate a study without data, or to take the responses.
+    pub(crate) fn times(&self) -> Checked<Option<Field<'a>>> {
+        if self.takes_times() { self.table.get("times") } else { Ok(None) }
+    }
+
+    fn takes_times(&self) -> bool {
+        matches!(self.wants, Wants::Simulation | Wants::Responses)
+    }
+
+    /// Where to evaluate the model of a study without data.
+    pub(crate) fn rows(&self, model: &Model) -> Checked<Rows> {
+        let rows = self.rows_asked_for(model)?;
+        if let (Rows::Times(times), Wants::Simulation) = (&rows, self.wants)
+            && let values = times.len() * model.output_fields().count()
+            && values > MOST_SIMULATED_VALUES
+        {
+            let help = format!("keep to {MOST_SIMULATED_VALUES}, with fewer `times` under [experiment]");
+            let field = self.times()?.unwrap_or(self.kind_field);
+            return Err(field.error(format!("this simulates {values} values"), help));
+        }
+        Ok(rows)
+    }
+
+    fn rows_asked_for(&self, model: &Model) -> Checked<Rows> {
+        let is_timeless = match model.family {
+            Family::Formula | Family::Simulated(Timing::Timeless) => true,
+            Family::Simulated(Timing::Either) => model.end?.is_none(),
+            _ => false,
+        };
+        if let (Some(field), Family::Simulated(Timing::Timeless)) = (self.times()?, model.family) {
+            return Err(field.key_error("this model has no time", "remove `times`"));
+        }
+        if let Some(field) = self.times()? {
+            return Ok(Rows::Times(times::distinct(&times::read(field, model.clock)?)));
+        }
+        if is_timeless {
+            return Ok(Rows::Columns { count: 1, columns: Vec::new() });
+        }
+        let end = model.end?.ok_or_else(|| {
+            let or_times = if self.takes_times() { ", or `times` under [experiment]" } else { "" };
+            model.table.error(
+                "without data, the model needs to know when to stop",
+                format!("add `end` under [model]{or_times}"),
+            )
+        })?;
+        let has_responses = self.wants == Wants::Responses;
+        Ok(Rows::Times(if has_responses { vec![end] } else { model.clock?.times_until(end) }))
+    }
+}

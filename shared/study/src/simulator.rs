@@ -1,0 +1,75 @@
+//! The kinds of `[model]` whose states come from a simulator, and not from expressions.
+
+use std::sync::Arc;
+
+use sinodal_config::shapes::Entry;
+use sinodal_config::{Checked, Field, Files, Formula, Table};
+use sinodal_method::Rounding;
+use sinodal_model::Simulator;
+use sinodal_problem::{Evaluator, Parameter, SyntheticError};
+
+use crate::parameters::Parameters;
+use crate::times::Clock;
+
+pub struct SimulatorKind {
+    pub name: &'static str,
+    /// Every key of its `[model]`, with `kind`, `let` and `end`. Where `outputs` is a table, it holds expressions.
+    pub keys: &'static [&'static str],
+    pub read: for<'a> fn(&Table<'a>, &Parameters<'a>, &mut Files) -> Checked<Setup<'a>>,
+    /// The form of each key but `kind`, for the JSON Schema.
+    pub schema: fn() -> Vec<Entry>,
+    /// What one of its own failure codes means, and what to try.
+    pub explain: fn(&str) -> Option<&'static str>,
+}
+
+/// A simulator as its section describes it.
+pub struct Setup<'a> {
+    pub simulator: Arc<dyn Simulator>,
+    pub hooks: Option<Arc<dyn Hooks>>,
+    /// Each state's name, and where the study brings it in.
+    pub states: Vec<(String, Field<'a>)>,
+    /// What the simulator is given, in its own order.
+    pub inputs: Vec<Coefficient<'a>>,
+    pub timing: Timing,
+    pub clock: Clock,
+    /// For `check`, after the kind's name.
+    pub outline: String,
+}
+
+pub enum Coefficient<'a> {
+    /// It may read parameters, and `let`s of them.
+    Written(Formula<'a>),
+    /// A parameter or a constant, by its name.
+    Named(String),
+    Default(f64),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Timing {
+    Timed,
+    /// The rows of its data are repeated measurements.
+    Timeless,
+    /// Timed where the data, `end` or the experiment give times.
+    Either,
+}
+
+/// Why synthetic data could not be made, with any reason that the simulator gave.
+pub type TruthError = (SyntheticError, Option<String>);
+
+/// Builds the evaluator, and so may run the simulator at the truth.
+pub type Build<'a> = Box<dyn FnOnce() -> Result<Evaluator, SyntheticError> + 'a>;
+
+/// The share in a study's loading of a simulator that runs outside this process.
+pub trait Hooks {
+    /// Does `build`, and adds to `fingerprint` what it cannot tell from the study's files.
+    fn around_truth(
+        &self,
+        build: Build,
+        seed: u64,
+        fingerprint: &mut String,
+        files: &mut Files,
+    ) -> Result<Evaluator, TruthError>;
+
+    /// How each of `free` is rounded on its way in, or nothing if none is. Warns of what that loses.
+    fn roundings(&self, written: &Parameters, free: &[Parameter]) -> Vec<Option<Rounding>>;
+}

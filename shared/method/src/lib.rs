@@ -31,7 +31,7 @@ pub use interval::{
     Interval, Optimum, ProfileEnd, ProfileSide, Resample, percentile_interval, profile, resample,
 };
 pub use likelihood::{Density, Likelihood};
-pub use methods::{METHOD_NAMES, Method, OptionError, OptionValue};
+pub use methods::{DeclaredOption, METHOD_NAMES, Method, OptionError, OptionShape, OptionValue};
 pub use noise::Noise;
 pub use problem::{Draw, Failure, Problem, Rounding, STEP_VANISHED, Variable};
 pub use quadratic::{Affine, Quadratic};

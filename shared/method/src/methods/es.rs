@@ -44,8 +44,8 @@ pub(super) struct EvolutionStrategy {
 
 impl EvolutionStrategy {
     pub(super) fn new(options: &mut Options) -> Self {
-        let parents = options.count("parents", 1..=MAX_POPULATION / SELECTION_PRESSURE);
-        let offspring = options.count("offspring", 1..=MAX_POPULATION);
+        let parents = options.count("parents", 1..=MAX_POPULATION / SELECTION_PRESSURE).given();
+        let offspring = options.count("offspring", 1..=MAX_POPULATION).given();
         let parents = parents.or(offspring.map(|count| count.div_ceil(SELECTION_PRESSURE))).unwrap_or(30);
         let offspring = offspring.unwrap_or(parents * SELECTION_PRESSURE);
         let survivors = Survivors::new(options);
@@ -54,7 +54,8 @@ impl EvolutionStrategy {
             options.refuse("offspring", message, "raise `offspring`, or set `survivors = \"plus\"`".into());
         }
         let recombination = options.choice("recombination", &RECOMBINATIONS);
-        if recombination.is_some() && parents == 1 {
+        let (is_given, recombination) = (recombination.is_given(), recombination.or_choice("blend"));
+        if is_given && parents == 1 {
             let help = "raise `parents`, or remove `recombination`";
             options.refuse("recombination", "one parent has nobody to recombine with".into(), help.into());
         }
@@ -62,9 +63,9 @@ impl EvolutionStrategy {
             parents,
             offspring,
             survivors,
-            recombination: recombination.unwrap_or(Recombination::Blend),
-            has_one_step: options.choice("step_sizes", &[("each", false), ("one", true)]).unwrap_or(false),
-            initial_step: options.number("initial_step", POSITIVE).unwrap_or(0.1),
+            recombination,
+            has_one_step: options.choice("step_sizes", &[("each", false), ("one", true)]).or_choice("each"),
+            initial_step: options.number("initial_step", POSITIVE).or(0.1),
             stopping: Stopping::new(options),
         }
     }

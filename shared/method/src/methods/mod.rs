@@ -25,7 +25,7 @@ use std::pin::Pin;
 use std::sync::Arc;
 
 use options::Options;
-pub use options::{OptionError, OptionValue};
+pub use options::{DeclaredOption, OptionError, OptionShape, OptionValue};
 pub(crate) use pipeline::run_pipeline;
 
 use crate::oracle::{Exhausted, Oracle};
@@ -132,6 +132,16 @@ impl Method {
         let algorithm = construct(&mut options);
         let errors = options.into_errors();
         Some(if errors.is_empty() { Ok(Method { name, algorithm }) } else { Err(errors) })
+    }
+
+    /// Each method's name, and the options of its own table.
+    pub fn declared_options() -> Vec<(&'static str, Vec<DeclaredOption>)> {
+        let declared = |&(name, construct): &(&'static str, Constructor)| {
+            let mut options = Options::of(name, &|_| Vec::new());
+            construct(&mut options);
+            (name, options.into_declared())
+        };
+        REGISTRY.iter().map(declared).collect()
     }
 
     /// A method that another runs. Errors in its table are reported when it is itself configured.

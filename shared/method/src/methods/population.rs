@@ -62,7 +62,7 @@ pub(super) enum Survivors {
 impl Survivors {
     pub(super) fn new(options: &mut Options) -> Survivors {
         let rules = [("comma", Survivors::Comma), ("plus", Survivors::Plus)];
-        options.choice("survivors", &rules).unwrap_or(Survivors::Comma)
+        options.choice("survivors", &rules).or_choice("comma")
     }
 }
 
@@ -76,9 +76,9 @@ pub(super) struct Stopping {
 impl Stopping {
     pub(super) fn new(options: &mut Options) -> Stopping {
         Stopping {
-            generations: options.count("generations", 1..=MAX_ITERATIONS).unwrap_or(1000),
-            patience: options.count("patience", 1..=MAX_ITERATIONS).unwrap_or(60),
-            tolerance: options.number("tolerance", FRACTION).unwrap_or(1e-8),
+            generations: options.count("generations", 1..=MAX_ITERATIONS).or(1000),
+            patience: options.count("patience", 1..=MAX_ITERATIONS).or(60),
+            tolerance: options.number("tolerance", FRACTION).or(1e-8),
         }
     }
 

@@ -1,6 +1,6 @@
 //! Many short local fits, advanced in step, on a view or on ever longer spans of the data.
 
-use super::options::{OptionValue, Options, POSITIVE};
+use super::options::{OptionValue, Options, RELATIVE_STEP};
 use super::{Method, Stage};
 use crate::oracle::Oracle;
 use crate::{Form, Likelihood, Score, Search, Stream, View};
@@ -49,7 +49,7 @@ impl Scout {
     }
 
     pub(super) fn difference_step(options: &Options) -> Option<f64> {
-        options.of_other("lm").number("difference_step", POSITIVE)
+        options.of_other("lm").number("difference_step", RELATIVE_STEP).given()
     }
 
     /// Fits from each point, with its votes, for about `steps` steps and within `budget` in all.

@@ -183,3 +183,20 @@ proptest! {
         prop_assert_eq!(case.trace(&[method], 0), case.trace(&[method], 0));
     }
 }
+
+#[test]
+fn giving_an_option_its_declared_default_changes_nothing() {
+    let mut compared = 0;
+    for (name, options) in Method::declared_options() {
+        let plain = format!("{:?}", Method::configure(name, &|_| Vec::new()));
+        // Annealing may depart from its usual rate, and real genes refuse `bits`.
+        for option in options.iter().filter(|option| !["cooling_rate", "bits"].contains(&option.key)) {
+            let Some(default) = &option.default else { continue };
+            let table =
+                |method: &str| Vec::from_iter((method == name).then(|| (option.key.into(), default.clone())));
+            assert_eq!(format!("{:?}", Method::configure(name, &table)), plain, "{name}.{}", option.key);
+            compared += 1;
+        }
+    }
+    assert!(compared > 50, "{compared}");
+}

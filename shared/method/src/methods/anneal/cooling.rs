@@ -2,11 +2,14 @@
 
 use std::f64::consts::E;
 
+use std::ops::Bound::Excluded;
+
 use crate::methods::MAX_ITERATIONS;
 use crate::methods::options::{Allowed, NOT_NEGATIVE, Options};
 
 pub(super) const USUAL_COOLING: f64 = 0.9;
-const OPEN_FRACTION: Allowed = Allowed("a number above 0 and below 1", |value| value > 0.0 && value < 1.0);
+const OPEN_FRACTION: Allowed = Allowed("a number above 0 and below 1", Excluded(0.0), Excluded(1.0));
+const FINAL_ACCEPTANCE: f64 = 1e-9;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Schedule {
@@ -58,20 +61,20 @@ pub(super) struct Thermostat<'a> {
 
 impl Cooling {
     pub(super) fn new(options: &mut Options) -> Cooling {
-        let first = options.number("initial_acceptance", OPEN_FRACTION).unwrap_or(0.5);
-        let last = options.number("final_acceptance", OPEN_FRACTION);
+        let first = options.number("initial_acceptance", OPEN_FRACTION).or(0.5);
+        let last = options.number("final_acceptance", OPEN_FRACTION).usually(FINAL_ACCEPTANCE);
         if last.is_some_and(|last| last > first) {
             let message = format!("`final_acceptance` is above `initial_acceptance`, which is {first}");
             options.refuse("final_acceptance", message, "lower it, so that the walk cools".into());
         }
         Cooling {
-            temperature: options.number("temperature", NOT_NEGATIVE),
-            schedule: options.choice("cooling", Schedule::CHOICES).unwrap_or(Schedule::Geometric),
-            rate: options.number("cooling_rate", OPEN_FRACTION),
-            moves: options.count("moves_per_temperature", 1..=MAX_ITERATIONS),
-            improvements: options.count("improvements_per_temperature", 1..=MAX_ITERATIONS),
-            switch_after: options.count("switch_after", 0..=MAX_ITERATIONS).unwrap_or(10),
-            total_cooling: libm::log(first) / libm::log(last.unwrap_or(first.min(1e-9))),
+            temperature: options.number("temperature", NOT_NEGATIVE).given(),
+            schedule: options.choice("cooling", Schedule::CHOICES).or_choice("geometric"),
+            rate: options.number("cooling_rate", OPEN_FRACTION).usually(USUAL_COOLING),
+            moves: options.count("moves_per_temperature", 1..=MAX_ITERATIONS).given(),
+            improvements: options.count("improvements_per_temperature", 1..=MAX_ITERATIONS).given(),
+            switch_after: options.count("switch_after", 0..=MAX_ITERATIONS).or(10),
+            total_cooling: libm::log(first) / libm::log(last.unwrap_or(first.min(FINAL_ACCEPTANCE))),
         }
     }
 

@@ -32,13 +32,13 @@ impl AnnealedLm {
     pub(in crate::methods) fn new(options: &mut Options) -> Self {
         AnnealedLm {
             cooling: Cooling::new(options),
-            perturbation: Perturbation::new(Shape::DRAWN, Shape::Ellipsoid, options),
+            perturbation: Perturbation::new(Shape::DRAWN, "ellipsoid", options),
             tests: Tests::new(options),
             lm: LevenbergMarquardt::new(&mut options.of_other("lm")),
-            lm_steps: options.count("lm_steps", 1..=MAX_ITERATIONS).unwrap_or(5),
-            iterations: options.count("iterations", 1..=MAX_ITERATIONS).unwrap_or(1000),
-            patience: options.count("patience", 1..=MAX_ITERATIONS).unwrap_or(100),
-            tolerance: options.number("tolerance", FRACTION).unwrap_or(1e-6),
+            lm_steps: options.count("lm_steps", 1..=MAX_ITERATIONS).or(5),
+            iterations: options.count("iterations", 1..=MAX_ITERATIONS).or(1000),
+            patience: options.count("patience", 1..=MAX_ITERATIONS).or(100),
+            tolerance: options.number("tolerance", FRACTION).or(1e-6),
         }
     }
 

@@ -44,13 +44,14 @@ impl Annealing {
             || cooling.improvements.is_some() && cooling.moves.is_none();
         Annealing {
             cooling,
-            perturbation: Perturbation::new(Shape::CHOICES, Shape::Adaptive, options),
+            perturbation: Perturbation::new(Shape::CHOICES, "adaptive", options),
             tests: Tests::new(options),
             patience: options
                 .count("patience", 1..=MAX_ITERATIONS)
+                .given()
                 .or(may_stay_warm.then_some(USUAL_PATIENCE)),
-            iterations: options.count("iterations", 1..=MAX_ITERATIONS).unwrap_or(10_000),
-            tolerance: options.number("tolerance", FRACTION).unwrap_or(1e-8),
+            iterations: options.count("iterations", 1..=MAX_ITERATIONS).or(10_000),
+            tolerance: options.number("tolerance", FRACTION).or(1e-8),
         }
     }
 

@@ -36,11 +36,11 @@ pub(super) struct Perturbation {
 }
 
 impl Perturbation {
-    pub(super) fn new(shapes: &[(&'static str, Shape)], usual: Shape, options: &mut Options) -> Perturbation {
+    pub(super) fn new(shapes: &[(&'static str, Shape)], usual: &str, options: &mut Options) -> Perturbation {
         Perturbation {
-            shape: options.choice("perturbation", shapes).unwrap_or(usual),
-            radius: options.number("radius", POSITIVE).unwrap_or(1.0),
-            max_step: options.number("max_step", POSITIVE),
+            shape: options.choice("perturbation", shapes).or_choice(usual),
+            radius: options.number("radius", POSITIVE).or(1.0),
+            max_step: options.number("max_step", POSITIVE).given(),
         }
     }
 

@@ -25,10 +25,10 @@ pub(super) struct Watch<'a> {
 impl Tests {
     pub(super) fn new(options: &mut Options) -> Tests {
         Tests {
-            gradient: options.number("gradient_tolerance", POSITIVE),
-            relative_gradient: options.number("relative_gradient_tolerance", POSITIVE),
-            objective: options.number("objective_tolerance", POSITIVE),
-            step: options.number("step_tolerance", POSITIVE),
+            gradient: options.number("gradient_tolerance", POSITIVE).given(),
+            relative_gradient: options.number("relative_gradient_tolerance", POSITIVE).given(),
+            objective: options.number("objective_tolerance", POSITIVE).given(),
+            step: options.number("step_tolerance", POSITIVE).given(),
         }
     }
 

@@ -109,7 +109,7 @@ fn no_perturbation_passes_the_cap() {
 
 #[test]
 fn the_radius_shrinks_with_the_level() {
-    let perturbation = configured(&[], |options| Perturbation::new(Shape::DRAWN, Shape::Sphere, options));
+    let perturbation = configured(&[], |options| Perturbation::new(Shape::DRAWN, "sphere", options));
     let draw =
         |level| perturbation.draw(None, level, &[Axis::new(from(1.0))], &mut Stream::new(0, "draw", 0))[0];
     assert_close(&[draw(0.25)], &[draw(1.0) / 4.0], 1e-12);

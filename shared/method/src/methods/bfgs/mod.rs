@@ -33,17 +33,17 @@ struct Objective<'a> {
 
 impl LineSearchMethod {
     pub(super) fn bfgs(options: &mut Options) -> Self {
-        let memory = options.count("memory", 1..=1000);
+        let memory = options.count("memory", 1..=1000).given();
         Self::new(Rule::Bfgs { memory }, options)
     }
 
     pub(super) fn new(rule: Rule, options: &mut Options) -> Self {
         let descent = Descent {
             rule,
-            iterations: options.count("iterations", 1..=MAX_ITERATIONS).unwrap_or(Descent::BFGS.iterations),
-            tolerance: options.number("tolerance", FRACTION).unwrap_or(Descent::BFGS.tolerance),
+            iterations: options.count("iterations", 1..=MAX_ITERATIONS).or(Descent::BFGS.iterations),
+            tolerance: options.number("tolerance", FRACTION).or(Descent::BFGS.tolerance),
         };
-        let difference_step = options.number("difference_step", RELATIVE_STEP).unwrap_or(DIFFERENCE_STEP);
+        let difference_step = options.number("difference_step", RELATIVE_STEP).or(DIFFERENCE_STEP);
         LineSearchMethod { descent, difference_step }
     }
 

@@ -27,10 +27,10 @@ pub(super) struct Bremermann {
 impl Bremermann {
     pub(super) fn new(options: &mut Options) -> Self {
         Bremermann {
-            step: options.number("step", POSITIVE),
-            iterations: options.count("iterations", 1..=MAX_ITERATIONS).unwrap_or(10_000),
-            patience: options.count("patience", 1..=MAX_ITERATIONS),
-            tolerance: options.number("tolerance", FRACTION).unwrap_or(1e-8),
+            step: options.number("step", POSITIVE).given(),
+            iterations: options.count("iterations", 1..=MAX_ITERATIONS).or(10_000),
+            patience: options.count("patience", 1..=MAX_ITERATIONS).given(),
+            tolerance: options.number("tolerance", FRACTION).or(1e-8),
         }
     }
 

@@ -6,6 +6,8 @@ mod progress;
 #[cfg(test)]
 mod tests;
 
+use std::ops::Bound::{Excluded, Included};
+
 use distribution::Distribution;
 use fold::Fold;
 use progress::Progress;
@@ -55,13 +57,13 @@ impl End {
 
 impl CmaEs {
     pub(super) fn new(options: &mut Options) -> Self {
-        let step = Allowed("a number above 0 and at most 1", |value| value > 0.0 && value <= 1.0);
+        let step = Allowed("a number above 0 and at most 1", Excluded(0.0), Included(1.0));
         CmaEs {
-            population: options.count("population", 4..=MAX_POPULATION),
-            initial_step: options.number("initial_step", step).unwrap_or(0.2),
-            restarts: options.count("restarts", 0..=20),
-            generations: options.count("generations", 1..=MAX_ITERATIONS),
-            tolerance: options.number("tolerance", FRACTION).unwrap_or(1e-12),
+            population: options.count("population", 4..=MAX_POPULATION).given(),
+            initial_step: options.number("initial_step", step).or(0.2),
+            restarts: options.count("restarts", 0..=20).given(),
+            generations: options.count("generations", 1..=MAX_ITERATIONS).given(),
+            tolerance: options.number("tolerance", FRACTION).or(1e-12),
         }
     }
 

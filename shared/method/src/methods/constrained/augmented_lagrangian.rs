@@ -19,8 +19,8 @@ pub(crate) struct AugmentedLagrangian {
 impl AugmentedLagrangian {
     pub(in crate::methods) fn new(options: &mut Options) -> Self {
         AugmentedLagrangian {
-            tolerance: options.number("tolerance", POSITIVE).unwrap_or(1e-10),
-            iterations: options.count("iterations", 1..=MAX_ITERATIONS).unwrap_or(2000),
+            tolerance: options.number("tolerance", POSITIVE).or(1e-10),
+            iterations: options.count("iterations", 1..=MAX_ITERATIONS).or(2000),
         }
     }
 

@@ -28,9 +28,9 @@ pub(crate) struct ProjectedGradient {
 impl ProjectedGradient {
     pub(in crate::methods) fn new(options: &mut Options) -> Self {
         ProjectedGradient {
-            step: options.number("step", POSITIVE),
-            tolerance: options.number("tolerance", POSITIVE).unwrap_or(1e-8),
-            iterations: options.count("iterations", 1..=MAX_ITERATIONS).unwrap_or(10_000),
+            step: options.number("step", POSITIVE).given(),
+            tolerance: options.number("tolerance", POSITIVE).or(1e-8),
+            iterations: options.count("iterations", 1..=MAX_ITERATIONS).or(10_000),
         }
     }
 

@@ -61,13 +61,13 @@ impl Proximal {
             ("log-quadratic", Distance::LogQuadratic),
         ];
         Proximal {
-            distance: options.choice("distance", &distances).unwrap_or(Distance::KullbackLeibler),
-            lambda: options.number("lambda", POSITIVE).unwrap_or(1.0),
-            is_harmonic: options.choice("schedule", &[("1/k", true), ("constant", false)]).unwrap_or(true),
-            tolerance: options.number("tolerance", POSITIVE).unwrap_or(1e-8),
-            step_tolerance: options.number("step_tolerance", POSITIVE),
-            gradient_tolerance: options.number("gradient_tolerance", POSITIVE),
-            iterations: options.count("iterations", 1..=MAX_ITERATIONS).unwrap_or(1000),
+            distance: options.choice("distance", &distances).or_choice("kullback-leibler"),
+            lambda: options.number("lambda", POSITIVE).or(1.0),
+            is_harmonic: options.choice("schedule", &[("1/k", true), ("constant", false)]).or_choice("1/k"),
+            tolerance: options.number("tolerance", POSITIVE).or(1e-8),
+            step_tolerance: options.number("step_tolerance", POSITIVE).given(),
+            gradient_tolerance: options.number("gradient_tolerance", POSITIVE).given(),
+            iterations: options.count("iterations", 1..=MAX_ITERATIONS).or(1000),
         }
     }
 

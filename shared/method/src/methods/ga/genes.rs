@@ -46,17 +46,18 @@ pub(super) struct Variation {
 
 impl Variation {
     pub(super) fn new(options: &mut Options) -> Variation {
-        let is_binary = options.choice("genes", &[("real", false), ("binary", true)]).unwrap_or(false);
+        let is_binary = options.choice("genes", &[("real", false), ("binary", true)]).or_choice("real");
         let bits = options.count("bits", 1..=32);
-        options.refuse_unused("bits", bits.is_some() && !is_binary, "genes = \"binary\"");
+        let (is_unused, bits) = (bits.is_given() && !is_binary, bits.or(20));
+        options.refuse_unused("bits", is_unused, "genes = \"binary\"");
 
-        let usual = if is_binary { Crossover::OnePoint } else { Crossover::Blend };
-        let crossover = options.choice("crossover", &CROSSOVERS).unwrap_or(usual);
+        let usual = if is_binary { "one-point" } else { "blend" };
+        let crossover = options.choice("crossover", &CROSSOVERS).or_choice(usual);
         if is_binary && crossover != Crossover::OnePoint {
             let help = "set `crossover = \"one-point\"`, or `genes = \"real\"`";
             options.refuse("crossover", "binary genes cannot be averaged".into(), help.into());
         }
-        let crossover_weight = options.number("crossover_weight", FRACTION);
+        let crossover_weight = options.number("crossover_weight", FRACTION).given();
         let is_unused =
             crossover_weight.is_some() && matches!(crossover, Crossover::Blend | Crossover::OnePoint);
         if is_unused {
@@ -65,8 +66,8 @@ impl Variation {
             options.refuse("crossover_weight", message.into(), help.into());
         }
 
-        let usual = if is_binary { Mutation::BitFlip } else { Mutation::Normal };
-        let mutation = options.choice("mutation", &MUTATIONS).unwrap_or(usual);
+        let usual = if is_binary { "bit-flip" } else { "normal" };
+        let mutation = options.choice("mutation", &MUTATIONS).or_choice(usual);
         if is_binary != (mutation == Mutation::BitFlip) {
             let (message, help) = if is_binary {
                 ("binary genes can only flip", "set `mutation = \"bit-flip\"`, or `genes = \"real\"`")
@@ -76,17 +77,17 @@ impl Variation {
             options.refuse("mutation", message.into(), help.into());
         }
         let scale = options.number("mutation_scale", POSITIVE);
-        let is_unused = scale.is_some() && mutation != Mutation::Normal;
+        let (is_unused, mutation_scale) = (scale.is_given() && mutation != Mutation::Normal, scale.or(0.1));
         options.refuse_unused("mutation_scale", is_unused, "mutation = \"normal\"");
 
         Variation {
-            code: is_binary.then_some(Code { bits: bits.unwrap_or(20) }),
+            code: is_binary.then_some(Code { bits }),
             crossover,
-            crossover_rate: options.number("crossover_rate", FRACTION).unwrap_or(0.9),
+            crossover_rate: options.number("crossover_rate", FRACTION).or(0.9),
             crossover_weight,
             mutation,
-            mutation_rate: options.number("mutation_rate", FRACTION),
-            mutation_scale: scale.unwrap_or(0.1),
+            mutation_rate: options.number("mutation_rate", FRACTION).given(),
+            mutation_scale,
         }
     }
 

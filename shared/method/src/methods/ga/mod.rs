@@ -27,9 +27,9 @@ pub(super) struct GeneticAlgorithm {
 
 impl GeneticAlgorithm {
     pub(super) fn new(options: &mut Options) -> Self {
-        let population = options.count("population", 2..=MAX_POPULATION).unwrap_or(100);
+        let population = options.count("population", 2..=MAX_POPULATION).or(100);
         let survivors = Survivors::new(options);
-        let elites = options.count("elites", 0..=population - 1);
+        let elites = options.count("elites", 0..=population - 1).limit_varies().given();
         let elites = match survivors {
             Survivors::Comma => elites.unwrap_or(population.div_ceil(50)),
             Survivors::Plus => {
@@ -38,7 +38,7 @@ impl GeneticAlgorithm {
             }
         };
         let places = population - elites;
-        let offspring = options.count("offspring", 1..=MAX_POPULATION).unwrap_or(places);
+        let offspring = options.count("offspring", 1..=MAX_POPULATION).given().unwrap_or(places);
         if survivors == Survivors::Comma && offspring < places {
             let message = format!("{offspring} offspring cannot fill the {places} places of a generation");
             options.refuse("offspring", message, "raise `offspring`, or set `survivors = \"plus\"`".into());

@@ -20,13 +20,16 @@ pub(super) enum Lottery {
 
 impl Selection {
     pub(super) fn new(population: usize, options: &mut Options) -> Selection {
-        let is_proportional = options.choice("selection", &[("tournament", false), ("proportional", true)]);
-        let entrants = options.count("tournament", 1..=population);
-        if is_proportional == Some(true) {
-            options.refuse_unused("tournament", entrants.is_some(), "selection = \"tournament\"");
+        let is_proportional = options
+            .choice("selection", &[("tournament", false), ("proportional", true)])
+            .or_choice("tournament");
+        let entrants = options.count("tournament", 1..=population).limit_varies();
+        let (is_given, entrants) = (entrants.is_given(), entrants.or(3).min(population));
+        if is_proportional {
+            options.refuse_unused("tournament", is_given, "selection = \"tournament\"");
             return Selection::Proportional;
         }
-        Selection::Tournament { entrants: entrants.unwrap_or(population.min(3)) }
+        Selection::Tournament { entrants }
     }
 
     /// `ranked` has the best first and failures last.

@@ -73,9 +73,9 @@ enum Advance {
 
 impl LevenbergMarquardt {
     pub(super) fn new(options: &mut Options) -> Self {
-        let rule = options.choice("damping", Rule::CHOICES).flatten();
-        let usual = if rule.is_some() { Scaling::Diagonal } else { Scaling::Relative };
-        let scaling = options.choice("scaling", Scaling::CHOICES).unwrap_or(usual);
+        let rule = options.choice("damping", Rule::CHOICES).or_choice("trust-region");
+        let usual = if rule.is_some() { "diagonal" } else { "relative" };
+        let scaling = options.choice("scaling", Scaling::CHOICES).or_choice(usual);
         Self::with_rule(rule, scaling, options)
     }
 
@@ -85,12 +85,12 @@ impl LevenbergMarquardt {
 
     fn with_rule(rule: Option<Rule>, scaling: Scaling, options: &mut Options) -> Self {
         LevenbergMarquardt {
-            iterations: options.count("iterations", 1..=MAX_ITERATIONS).unwrap_or(2000),
-            tolerance: options.number("tolerance", FRACTION).unwrap_or(1e-9),
+            iterations: options.count("iterations", 1..=MAX_ITERATIONS).or(2000),
+            tolerance: options.number("tolerance", FRACTION).or(1e-9),
             rule,
             scaling,
-            max_step: options.number("max_step", POSITIVE),
-            difference_step: options.number("difference_step", RELATIVE_STEP).unwrap_or(DIFFERENCE_STEP),
+            max_step: options.number("max_step", POSITIVE).given(),
+            difference_step: options.number("difference_step", RELATIVE_STEP).or(DIFFERENCE_STEP),
         }
     }
 

@@ -5,7 +5,7 @@ use sinodal_config::{Checked, Field, Repeated};
 
 use crate::parameters::read_scale;
 
-pub const RANGE_KEYS: &[&str] = &["from", "to", "count", "scale"];
+pub(crate) const RANGE_KEYS: &[&str] = &["from", "to", "count", "scale"];
 const MOST_TIMES: u64 = 1_000_000;
 const MOST_MAP_STEPS: f64 = 1e8;
 /// How far rounding may have moved a map's time from its step.
@@ -51,7 +51,7 @@ impl Clock {
     }
 
     /// What to simulate where the study gives only `end`.
-    pub fn times_until(self, end: f64) -> Vec<f64> {
+    pub(crate) fn times_until(self, end: f64) -> Vec<f64> {
         if !self.whole_steps {
             return evenly(self.start, end, DEFAULT_COUNT)
                 .into_iter()
@@ -131,6 +131,6 @@ pub fn distinct(times: &[f64]) -> Vec<f64> {
 }
 
 /// The place of `time` among the [`distinct`] times.
-pub fn row_of(distinct: &[f64], time: f64) -> usize {
+pub(crate) fn row_of(distinct: &[f64], time: f64) -> usize {
     distinct.partition_point(|&earlier| earlier < time)
 }

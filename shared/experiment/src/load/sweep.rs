@@ -101,7 +101,8 @@ fn read_table(field: Field, parameters: &Parameters, files: &mut Files) -> Check
             );
         }
     }
-    let rivals = Rivals::of(parameters.names());
+    let constants = parameters.constants.iter().map(|(constant, _)| constant.key());
+    let rivals = Rivals::of(parameters.free.iter().map(|free| free.name.as_str()).chain(constants));
     let columns = check_all(parameters.free.iter().map(|free| sheet.require(&free.name, &rivals, field)))?;
     let numbers = sheet.numbers(&columns);
     let variables = parameters.variables()?;

@@ -4,7 +4,7 @@
 //! [`Binary::MulOrZero`]: a Hill function at a dose of zero has derivatives of zero, not NaN.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::f64::consts::LOG10_E;
+use std::f64::consts::{FRAC_2_SQRT_PI, LOG10_E};
 
 use crate::Binary::{Add, Div, Less, Mul, MulOrZero, Pow, Sub};
 use crate::{Binary, Graph, Input, Node, Op, Unary};
@@ -78,6 +78,18 @@ impl Pass<'_> {
             }
             // Where these level off, the operand and its rate may be infinite.
             Unary::Exp => return Some(graph.binary(MulOrZero, value, rate)),
+            Unary::Expm1 => {
+                let slope = graph.unary(Unary::Exp, a);
+                return Some(graph.binary(MulOrZero, slope, rate));
+            }
+            Unary::Erf | Unary::Erfc => {
+                let peak = graph.constant(if op == Unary::Erf { FRAC_2_SQRT_PI } else { -FRAC_2_SQRT_PI });
+                let square = graph.binary(Mul, a, a);
+                let exponent = graph.unary(Unary::Neg, square);
+                let bell = graph.unary(Unary::Exp, exponent);
+                let slope = graph.binary(Mul, peak, bell);
+                return Some(graph.binary(MulOrZero, slope, rate));
+            }
             Unary::Tanh => {
                 let slope = one_less_square(graph, value);
                 return Some(graph.binary(MulOrZero, slope, rate));
@@ -92,6 +104,9 @@ impl Pass<'_> {
             Unary::Tan => (Mul, one_plus_square(graph, value)),
             Unary::Sinh => (Mul, graph.unary(Unary::Cosh, a)),
             Unary::Cosh => (Mul, graph.unary(Unary::Sinh, a)),
+            Unary::LnGamma => (Mul, graph.unary(Unary::Polygamma(0), a)),
+            Unary::Polygamma(order) => (Mul, graph.unary(Unary::Polygamma(order + 1), a)),
+            Unary::Ln1p => (Div, graph.binary(Add, one, a)),
             Unary::Sqrt => (Div, graph.binary(Add, value, value)),
             Unary::Ln | Unary::Log10 => (Div, a),
             Unary::Asin | Unary::Acos => {
@@ -149,6 +164,16 @@ impl Pass<'_> {
                 let (one, divisor) = (graph.constant(1.0), graph.binary(Add, squares[0], squares[1]));
                 let reciprocal = graph.binary(Div, one, divisor);
                 Some(graph.binary(MulOrZero, numerator, reciprocal))
+            }
+            Binary::Mod => {
+                // From the remainder itself, since `a / b` can round up to a whole number.
+                let graph = &mut *self.graph;
+                let (multiple, half) = (graph.binary(Sub, a, value), graph.constant(0.5));
+                let nearly_whole = graph.binary(Div, multiple, b);
+                let raised = graph.binary(Add, nearly_whole, half);
+                let quotient = graph.unary(Unary::Floor, raised);
+                let by_divisor = self.times_rate(quotient, b);
+                self.difference(self.rate(a), by_divisor)
             }
             Less | Binary::LessEqual | Binary::Equal => None,
         }

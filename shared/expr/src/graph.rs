@@ -8,10 +8,26 @@ pub enum Input {
     Time,
     Parameter(u32),
     State(u32),
-    /// A data column of a formula model.
+    /// A formula's predictor, or a measured input of a dynamic model.
     Column(u32),
-    /// A value that the evaluator supplies for its own ends, such as a held switch.
-    Auxiliary(u32),
+    /// A number that is constant within a condition.
+    Setting(u32),
+    /// A number that belongs to one measurement.
+    Covariate(u32),
+    /// A measurement's value.
+    Observed,
+    /// The model's value for a measurement.
+    Predicted,
+    /// The value at which a solver holds a switch until it next changes.
+    HeldSwitch(u32),
+    /// A coefficient of the straight lines that the measured inputs follow between two knots.
+    Piece(u32),
+    /// A state's derivative along some direction.
+    Tangent(u32),
+    /// An SBML symbol that is yet to be resolved.
+    Symbol(u32),
+    /// A figure of a finished fit, which a rule for success may read.
+    Figure(u32),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -44,6 +60,14 @@ pub enum Unary {
     Asinh,
     Acosh,
     Atanh,
+    Erf,
+    Erfc,
+    Ln1p,
+    Expm1,
+    /// The logarithm of the gamma function's absolute value.
+    LnGamma,
+    /// The digamma function's derivative of this order, so that `LnGamma` has derivatives of any order.
+    Polygamma(u8),
 }
 
 /// Comparisons give 1 or 0, and NaN for a NaN operand, so that no failure hides behind a condition.
@@ -57,6 +81,8 @@ pub enum Binary {
     Min,
     Max,
     Atan2,
+    /// The exact remainder of a floored division, which has the divisor's sign.
+    Mod,
     Less,
     LessEqual,
     Equal,

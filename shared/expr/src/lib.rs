@@ -13,5 +13,5 @@ mod tests;
 
 pub use evaluate::Excerpt;
 pub use graph::{Binary, Graph, Input, Node, Op, Unary};
-pub use switches::{TimeSwitches, TooManySwitches};
-pub use syntax::{Constraint, Expression, FUNCTIONS, SyntaxError, UnknownName};
+pub use switches::{Crossing, InputSwitches, Scratch, TimeSwitches, TooManySwitches, unfold_remainders};
+pub use syntax::{Constraint, Expression, FUNCTIONS, SyntaxError, TextComparison, UnknownName};

@@ -8,7 +8,7 @@ use sinodal_expr::tape::InstructionSet;
 use crate::formula::Formula;
 use crate::interface::Evaluator;
 use crate::map::Map;
-use crate::ode::{Ode, Switching, jumps_with_states};
+use crate::ode::{Breakpoints, Ode, jumps_with_states};
 use crate::{Definition, Kind, Model, Sink, sensitivity};
 
 /// Each column of a dynamic model adds a copy of the states, and each group solves for the states again.
@@ -17,7 +17,8 @@ const MOST_COLUMNS: usize = 4;
 pub(crate) struct Compiled {
     definition: Definition,
     instructions: InstructionSet,
-    switching: Option<Arc<Switching>>,
+    /// Only an ODE has any.
+    breakpoints: Option<Arc<Breakpoints>>,
     has_exact_derivatives: bool,
     groups: Vec<Range<usize>>,
     values: OnceLock<Box<dyn Evaluator>>,
@@ -26,9 +27,9 @@ pub(crate) struct Compiled {
 
 impl Compiled {
     pub(crate) fn new(mut definition: Definition, instructions: InstructionSet) -> Compiled {
-        let (switching, has_exact_derivatives) = match &mut definition.kind {
+        let (breakpoints, has_exact_derivatives) = match &mut definition.kind {
             Kind::Ode(dynamics, options) => (
-                Switching::hold(&mut definition.graph, dynamics, options).map(Arc::new),
+                Some(Arc::new(Breakpoints::find(&mut definition.graph, dynamics, options))),
                 !jumps_with_states(&definition.graph, &dynamics.update),
             ),
             _ => (None, true),
@@ -41,7 +42,7 @@ impl Compiled {
         Compiled {
             definition,
             instructions,
-            switching,
+            breakpoints,
             has_exact_derivatives,
             groups: (0..count).map(|group| group * columns / count..(group + 1) * columns / count).collect(),
             values: OnceLock::new(),
@@ -60,8 +61,8 @@ impl Compiled {
             Kind::Simulated(_) => unreachable!("a simulator is not compiled"),
             Kind::Map(dynamics) => Box::new(Map::new(&graph, &dynamics, &outputs, instructions)),
             Kind::Ode(dynamics, options) => {
-                let switching = self.switching.clone();
-                Box::new(Ode::new(graph, dynamics, &outputs, options, switching, columns, instructions))
+                let breakpoints = self.breakpoints.clone().expect("an ODE has breakpoints");
+                Box::new(Ode::new(graph, dynamics, &outputs, options, breakpoints, columns, instructions))
             }
         }
     }

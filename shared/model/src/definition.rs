@@ -1,12 +1,15 @@
 //! What a model is compiled from. The study has already checked all of it.
 
+use std::sync::Arc;
+
 use sinodal_expr::{Graph, Node};
 
-use crate::Simulated;
+use crate::{Signal, Simulated};
 
 #[derive(Clone, Debug)]
 pub struct Definition {
     pub graph: Graph,
+    /// How many parameters have derivatives. A point may hold further ones after these.
     pub parameter_count: usize,
     /// What to predict on each row.
     pub outputs: Vec<Node>,
@@ -54,16 +57,24 @@ impl Kind {
     }
 }
 
-/// Outputs read time, parameters and states; there is a row for each of `times`.
+/// Outputs read time, parameters, signals and states; there is a row for each of `times`.
 #[derive(Clone, Debug)]
 pub struct Dynamics {
     pub start: f64,
-    /// Each state at `start`, from parameters and time.
+    /// Each state at `start`, from parameters, signals and time.
     pub initial: Vec<Node>,
     /// Each state's rate, or its next value in a map.
     pub update: Vec<Node>,
     /// Ascending, distinct and not before `start`. For a map, whole steps after `start`.
     pub times: Vec<f64>,
+    /// Each is read as the `Input::Column` of its index. A map's step reads them at the time that it leaves.
+    pub signals: Vec<Arc<Signal>>,
+}
+
+impl Dynamics {
+    pub(crate) fn end(&self) -> f64 {
+        self.times.last().copied().unwrap_or(self.start)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -71,7 +82,7 @@ pub struct SolverOptions {
     pub solver: Solver,
     pub rtol: f64,
     pub atol: f64,
-    /// The step budget of one evaluation.
+    /// The step budget of one evaluation. The knots of measured inputs add to it.
     pub max_steps: u64,
     /// Infinite unless the study limits it.
     pub max_step: f64,

@@ -10,6 +10,7 @@ mod ode;
 mod protocol;
 mod recorder;
 mod sensitivity;
+mod signal;
 mod simulated;
 mod simulator;
 mod system;
@@ -20,6 +21,7 @@ pub use definition::{Definition, Dynamics, Kind, Solver, SolverOptions};
 pub use details::{Cells, DetailTable, Details, Legend, Raster};
 pub use interface::{Failure, Model, Sink, Weigh};
 pub use protocol::{Condition, NO_STEADY_STATE, Protocol, Reading};
+pub use signal::{Between, Signal};
 pub use simulator::{Simulated, Simulator};
 use sinodal_expr::tape::InstructionSet;
 

@@ -6,6 +6,7 @@ use sinodal_expr::{Graph, Node};
 use crate::formula::parameter;
 use crate::interface::Evaluator;
 use crate::recorder::Recorder;
+use crate::signal::Cursor;
 use crate::system::System;
 use crate::{Dynamics, Failure, NARROW, Sink, WIDE};
 
@@ -23,10 +24,9 @@ impl Map {
 
     fn evaluate_in<const N: usize>(&self, points: &[&[f64]], sink: Sink) {
         let system = &self.0;
-        let mut initial = Frame::<N>::new(&system.initial, system.instructions);
+        let mut initial = system.initial_frame::<N>();
         let mut update = Frame::<N>::new(&system.update, system.instructions);
         let mut recorder = Recorder::<N>::new(system, points.len());
-        initial.ports().0[0] = Lanes::splat(system.start);
         for (block, points) in points.chunks(N).enumerate() {
             for frame in [&mut initial, &mut update] {
                 for (lane, point) in points.iter().enumerate() {
@@ -37,6 +37,8 @@ impl Map {
             let mut poison = Lanes::ZERO;
             take_states(update.ports().0, initial.run(), &mut poison);
             let mut steps_taken = 0;
+            let mut cursors: Vec<_> =
+                system.update_signals.iter().map(|signal| Cursor::new(signal, system.start)).collect();
             for (row, time) in system.times().iter().enumerate() {
                 let steps_due = (time - system.start).round() as u64;
                 system.instructions.run(
@@ -44,6 +46,10 @@ impl Map {
                     || {
                         for step in steps_taken..steps_due {
                             update.ports().0[system.state_count] = Lanes::splat(system.start + step as f64);
+                            if !cursors.is_empty() {
+                                let ports = &mut update.ports().0[system.state_count + 1..];
+                                read_signals(&mut cursors, system.start, step, ports);
+                            }
                             update.run();
                             let (states, next) = update.ports();
                             take_states(states, next, &mut poison);
@@ -65,6 +71,15 @@ impl Map {
                 sink(block * N + lane, result);
             }
         }
+    }
+}
+
+#[inline(never)]
+fn read_signals<const N: usize>(cursors: &mut [Cursor], start: f64, step: u64, ports: &mut [Lanes<N>]) {
+    // From a start such as 0.1, the sum can just miss the time that a row was written with.
+    let rounding = 2.0 * f64::EPSILON * (start.abs() + step as f64);
+    for (port, cursor) in ports.iter_mut().zip(cursors) {
+        *port = Lanes::splat(cursor.at(start + step as f64, rounding));
     }
 }
 

@@ -37,10 +37,14 @@ impl<'a, const N: usize> Recorder<'a, N> {
 
     /// The outputs of a lane whose tracks are full.
     pub(crate) fn outputs(&mut self, lane: usize, point: &[f64]) -> &[f64] {
-        let System { rows, recorded, padded_times, .. } = self.system;
+        let System { rows, recorded, padded_times, readout_signals, .. } = self.system;
         let tracks = &self.tracks[lane * recorded.len() * rows..][..recorded.len() * rows];
         let Some((frame, outputs)) = &mut self.readout else { return tracks };
-        let column = |index| if index < recorded.len() { &tracks[index * rows..] } else { &padded_times[..] };
+        let column = |index: usize| match index.checked_sub(recorded.len()) {
+            None => &tracks[index * rows..],
+            Some(0) => &padded_times[..],
+            Some(after_time) => &readout_signals[after_time - 1][..],
+        };
         run_across_rows(frame, point, *rows, column, outputs);
         outputs
     }

@@ -14,6 +14,8 @@ pub(crate) struct Wrapped {
     graph: Graph,
     simulated: Simulated,
     outputs: Vec<Node>,
+    /// Each signal on each row.
+    signals: Vec<Vec<f64>>,
     /// One group, so that the columns share the simulator's work.
     groups: Vec<Range<usize>>,
     values: Stage,
@@ -49,6 +51,7 @@ impl Wrapped {
         };
         let groups = Vec::from_iter((parameter_count > 0).then_some(0..parameter_count));
         Wrapped {
+            signals: simulated.signals.iter().map(|signal| signal.sampled(&simulated.times)).collect(),
             graph,
             simulated,
             outputs,
@@ -63,11 +66,25 @@ impl Wrapped {
         self.simulated.times.len().max(1)
     }
 
-    /// An output's derivative reads the derivative of state `i` as the auxiliary input `i`.
+    fn parameter_count(&self) -> usize {
+        self.groups.last().map_or(0, |group| group.end)
+    }
+
+    /// What an output reads on a row.
+    fn input(&self, input: Input, point: &[f64], states: &[f64], row: usize) -> f64 {
+        let on_row = |values: &[f64]| values.get(row).copied().unwrap_or(f64::NAN);
+        match input {
+            Input::State(state) => states[state as usize * self.rows() + row],
+            Input::Time => on_row(&self.simulated.times),
+            Input::Column(signal) => on_row(&self.signals[signal as usize]),
+            other => parameter(point, other),
+        }
+    }
+
     fn differentiated(&self) -> Vec<Stage> {
         let mut graph = self.graph.clone();
         let of_states = (0..self.simulated.state_count as u32)
-            .map(|state| (Input::State(state), graph.input(Input::Auxiliary(state))));
+            .map(|state| (Input::State(state), graph.input(Input::Tangent(state))));
         let mut direction: Vec<_> = of_states.collect();
         let stage = |column: usize| {
             direction.truncate(self.simulated.state_count);
@@ -87,10 +104,8 @@ impl Wrapped {
         values.resize(first + self.outputs.len() * rows, 0.0);
         for row in 0..rows {
             let input = |input| match input {
-                Input::State(state) => states[state as usize * rows + row],
-                Input::Auxiliary(state) => tangents[state as usize * rows + row],
-                Input::Time => self.simulated.times.get(row).copied().unwrap_or(f64::NAN),
-                other => parameter(point, other),
+                Input::Tangent(state) => tangents[state as usize * rows + row],
+                other => self.input(other, point, states, row),
             };
             for (output, value) in stage.outputs.evaluate(&input, &mut scratch).enumerate() {
                 values[first + output * rows + row] = value;

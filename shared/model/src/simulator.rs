@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use sinodal_expr::Node;
 
-use crate::{Details, Failure, Weigh};
+use crate::{Details, Failure, Signal, Weigh};
 
 /// A model that is not made of expressions. Its result depends on its arguments alone.
 pub trait Simulator: Any + Debug + Send + Sync {
@@ -43,7 +43,7 @@ pub trait Simulator: Any + Debug + Send + Sync {
     }
 }
 
-/// Outputs read time, parameters and the simulator's states.
+/// Outputs read time, parameters, signals and the simulator's states.
 #[derive(Clone, Debug)]
 pub struct Simulated {
     pub simulator: Arc<dyn Simulator>,
@@ -52,4 +52,6 @@ pub struct Simulated {
     pub inputs: Vec<Node>,
     /// Ascending and distinct. A simulator without time has none, and one row.
     pub times: Vec<f64>,
+    /// Each is read as the `Input::Column` of its index, by the outputs alone.
+    pub signals: Vec<Arc<Signal>>,
 }

@@ -1,23 +1,29 @@
 //! The tapes of a dynamic model, whether a map or an ODE.
 
-use sinodal_expr::tape::{InstructionSet, Tape};
+use std::sync::Arc;
+
+use sinodal_expr::tape::{Frame, InstructionSet, Lanes, Tape};
 use sinodal_expr::{Graph, Input, Node, Op};
 
-use crate::{Dynamics, NARROW, WIDEST};
+use crate::signal::read_by;
+use crate::{Dynamics, NARROW, Signal, WIDEST};
 
 /// Past this many recorded numbers for a point, fewer points are in flight at once.
 const MOST_WIDE_CELLS: usize = 1 << 20;
 /// With more, the widest block no longer fits the processor's first cache.
 const MOST_WIDEST_STATES: usize = 6;
 
-/// A tape's varying inputs are the states that it is given, then time.
+/// A tape's varying inputs are the states that it is given, then time, then the signals that it reads.
 pub(crate) struct System {
     pub(crate) instructions: InstructionSet,
     pub(crate) start: f64,
     pub(crate) state_count: usize,
-    /// Its one varying input is time.
     pub(crate) initial: Tape,
+    /// The varying inputs of `initial`, at the start.
+    initial_inputs: Vec<f64>,
     pub(crate) update: Tape,
+    /// Only a map has any: an ODE's rates read signals as straight pieces.
+    pub(crate) update_signals: Vec<Arc<Signal>>,
     pub(crate) update_reads_time: bool,
     /// The states that the outputs need.
     pub(crate) recorded: Vec<usize>,
@@ -27,6 +33,8 @@ pub(crate) struct System {
     pub(crate) output_count: usize,
     /// `None` where the outputs are the recorded states themselves.
     pub(crate) readout: Option<Tape>,
+    /// Each signal that the outputs read, on each row.
+    pub(crate) readout_signals: Vec<Vec<f64>>,
 }
 
 impl System {
@@ -40,12 +48,14 @@ impl System {
             Op::Input(Input::State(state)) => Some(state as usize),
             _ => None,
         };
+        let [for_initial, for_update, for_outputs] = [&dynamics.initial, &dynamics.update, outputs]
+            .map(|roots| read_by(graph, roots, &dynamics.signals));
         let (recorded, readout) = match outputs.iter().map(|&node| as_state(graph.op(node))).collect() {
             Some(states) => (states, None),
             None => {
                 let states: Vec<_> =
                     graph.inputs_of(outputs).into_iter().map(Op::Input).filter_map(as_state).collect();
-                let tape = compile_over_states(graph, states.iter().copied(), outputs);
+                let tape = compile_over_states(graph, states.iter().copied(), &for_outputs, outputs);
                 (states, Some(tape))
             }
         };
@@ -54,15 +64,29 @@ impl System {
             instructions,
             start: dynamics.start,
             state_count,
-            initial: Tape::compile(graph, &[Input::Time], &dynamics.initial),
-            update: compile_over_states(graph, 0..state_count, &dynamics.update),
+            initial: compile_over_states(graph, 0..0, &for_initial, &dynamics.initial),
+            initial_inputs: std::iter::once(dynamics.start)
+                .chain(for_initial.iter().map(|(_, signal)| signal.at(dynamics.start)))
+                .collect(),
+            update: compile_over_states(graph, 0..state_count, &for_update, &dynamics.update),
+            update_signals: for_update.into_iter().map(|(_, signal)| signal).collect(),
             update_reads_time: graph.inputs_of(&dynamics.update).contains(&Input::Time),
             recorded,
             rows: dynamics.times.len(),
             padded_times: [&dynamics.times[..], &[f64::INFINITY]].concat(),
             output_count: outputs.len(),
             readout,
+            readout_signals: for_outputs.iter().map(|(_, signal)| signal.sampled(&dynamics.times)).collect(),
         }
+    }
+
+    /// Gives the initial values once its parameters are bound.
+    pub(crate) fn initial_frame<const N: usize>(&self) -> Frame<'_, N> {
+        let mut frame = Frame::new(&self.initial, self.instructions);
+        for (port, &value) in frame.ports().0.iter_mut().zip(&self.initial_inputs) {
+            *port = Lanes::splat(value);
+        }
+        frame
     }
 
     pub(crate) fn times(&self) -> &[f64] {
@@ -85,8 +109,11 @@ impl System {
 pub(crate) fn compile_over_states(
     graph: &Graph,
     states: impl Iterator<Item = usize>,
+    signals: &[(Input, Arc<Signal>)],
     roots: &[Node],
 ) -> Tape {
-    let varying: Vec<_> = states.map(|state| Input::State(state as u32)).chain([Input::Time]).collect();
+    let mut varying: Vec<_> = states.map(|state| Input::State(state as u32)).collect();
+    varying.push(Input::Time);
+    varying.extend(signals.iter().map(|&(input, _)| input));
     Tape::compile(graph, &varying, roots)
 }

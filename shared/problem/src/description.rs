@@ -120,7 +120,7 @@ pub struct Series {
 }
 
 /// How a sigma's node reads the measurement.
-pub const OBSERVED: Input = Input::Auxiliary(0);
+pub const OBSERVED: Input = Input::Observed;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Sample {

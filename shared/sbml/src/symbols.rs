@@ -88,7 +88,7 @@ impl Model {
     }
 }
 
-/// One of the four things that an expression can ask of a symbol. In a graph it is an auxiliary input.
+/// One of the four things that an expression can ask of a symbol. In a graph it is an `Input::Symbol`.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Slot {
     pub(crate) symbol: SymbolId,
@@ -111,11 +111,11 @@ impl Slot {
 
     pub(crate) fn node(self, graph: &mut Graph) -> Node {
         let code = 4 * self.symbol.0 as u32 + 2 * u32::from(self.is_rate) + u32::from(self.at_start);
-        graph.input(Input::Auxiliary(code))
+        graph.input(Input::Symbol(code))
     }
 
     pub(crate) fn of(graph: &Graph, node: Node) -> Option<Slot> {
-        let Op::Input(Input::Auxiliary(code)) = graph.op(node) else { return None };
+        let Op::Input(Input::Symbol(code)) = graph.op(node) else { return None };
         Some(Slot { symbol: SymbolId(code as usize / 4), is_rate: code & 2 != 0, at_start: code & 1 != 0 })
     }
 

@@ -97,6 +97,7 @@ impl Equations {
                 state_count,
                 inputs: self.inputs.clone()?,
                 times,
+                signals: Vec::new(),
             }));
         }
         let times = match rows {
@@ -107,7 +108,7 @@ impl Equations {
             Rows::Times(times) => times,
         };
         let (initial, update) = (self.initial.clone()?, self.update.clone()?);
-        let dynamics = Dynamics { start: model.clock?.start, initial, update, times };
+        let dynamics = Dynamics { start: model.clock?.start, initial, update, times, signals: Vec::new() };
         Ok(if model.family == Family::Map { Kind::Map(dynamics) } else { Kind::Ode(dynamics, model.solver?) })
     }
 }

@@ -153,12 +153,12 @@ fn read_repetition(root: &Table, study: &Checked<Study>) -> Checked<Repetition> 
     Ok(Repetition { noise: noise?, keep_start: keep_start?.unwrap_or(is_synthetic), success })
 }
 
-/// The rule reads [`SUCCESS_NAMES`] as auxiliary inputs, and each estimate as its parameter.
+/// The rule reads [`SUCCESS_NAMES`] as figures, and each estimate as its parameter.
 fn read_rule(field: Field, parameters: &[Parameter]) -> Checked<Success> {
     let mut graph = Graph::default();
     let mut nodes = BTreeMap::new();
     for (index, name) in (0..).zip(SUCCESS_NAMES) {
-        nodes.insert(name.to_owned(), Ok(graph.input(Input::Auxiliary(index))));
+        nodes.insert(name.to_owned(), Ok(graph.input(Input::Figure(index))));
     }
     for parameter in parameters {
         nodes.extend(

@@ -1,6 +1,7 @@
 //! The value of every operation, with the same bits on every host.
 
 mod exponential;
+mod polygamma;
 
 use crate::{Binary, Unary};
 pub use exponential::{exp, ln, pow};
@@ -28,6 +29,12 @@ pub fn unary(op: Unary, x: f64) -> f64 {
         Unary::Asinh => libm::asinh(x),
         Unary::Acosh => libm::acosh(x),
         Unary::Atanh => libm::atanh(x),
+        Unary::Erf => libm::erf(x),
+        Unary::Erfc => libm::erfc(x),
+        Unary::Ln1p => libm::log1p(x),
+        Unary::Expm1 => libm::expm1(x),
+        Unary::LnGamma => libm::lgamma(x),
+        Unary::Polygamma(order) => polygamma::polygamma(order, x),
     }
 }
 
@@ -44,6 +51,7 @@ pub fn binary(op: Binary, a: f64, b: f64) -> f64 {
         Binary::Min => unless_nan(if b < a { b } else { a }),
         Binary::Max => unless_nan(if b > a { b } else { a }),
         Binary::Atan2 => libm::atan2(a, b),
+        Binary::Mod => floored_remainder(a, b),
         Binary::Less => truth(a < b),
         Binary::LessEqual => truth(a <= b),
         Binary::Equal => truth(a == b),
@@ -61,4 +69,15 @@ pub fn binary(op: Binary, a: f64, b: f64) -> f64 {
 pub fn select(condition: f64, then: f64, otherwise: f64) -> f64 {
     let chosen = if condition == 0.0 { otherwise } else { then };
     if condition.is_nan() { f64::NAN } else { chosen }
+}
+
+fn floored_remainder(dividend: f64, divisor: f64) -> f64 {
+    let truncated = libm::fmod(dividend, divisor);
+    if truncated == 0.0 {
+        0.0_f64.copysign(divisor)
+    } else if (truncated < 0.0) == (divisor < 0.0) {
+        truncated
+    } else {
+        truncated + divisor
+    }
 }

@@ -2,59 +2,63 @@
 
 use super::interval::{self, Interval};
 use super::switch::{Switch, Threshold};
-use super::{TooManySwitches, inputs, inside, rounding};
+use super::{Fixed, TooManySwitches, at_time, inside, rounding};
 
 /// Bounds the work on a gap that hugs its threshold, such as `sin(t)^2 + cos(t)^2 < 1`.
 const FIRST_ENCLOSURES: usize = 200_000;
 const ENCLOSURES_PER_CROSSING: usize = 500;
 
 pub(super) struct Search<'a> {
-    parameters: &'a [f64],
     most: usize,
     enclosures_left: usize,
-    values: Vec<f64>,
-    intervals: Vec<Interval>,
+    scratch: &'a mut Scratch,
 }
+
+/// Working memory that one search leaves to the next.
+#[derive(Default)]
+pub struct Scratch {
+    pub(super) values: Vec<f64>,
+    intervals: Vec<Interval>,
+    /// The stretches of time still to be searched, the earliest last.
+    pending: Vec<(Sample, Sample, Trend)>,
+}
+
+/// A time, and the step that the gap is on there.
+type Sample = (f64, Option<f64>);
 
 /// What is certain about a stretch of time.
 #[derive(Clone, Copy, PartialEq)]
-enum Course {
+enum Trend {
     Constant,
     Monotonic,
     Unknown,
 }
 
 impl Search<'_> {
-    pub(super) fn new(parameters: &[f64], most: usize) -> Search<'_> {
-        Search {
-            parameters,
-            most,
-            enclosures_left: FIRST_ENCLOSURES,
-            values: Vec::new(),
-            intervals: Vec::new(),
-        }
+    pub(super) fn new(most: usize, scratch: &mut Scratch) -> Search<'_> {
+        Search { most, enclosures_left: FIRST_ENCLOSURES, scratch }
     }
 
     /// Adds the moments inside (`from`, `to`).
     pub(super) fn find(
         &mut self,
         switch: &Switch,
-        held: &[f64],
+        fixed: Fixed,
         from: f64,
         to: f64,
         moments: &mut Vec<f64>,
     ) -> Result<(), TooManySwitches> {
         if switch.is_affine {
-            return self.solve_affine(switch, held, from, to, moments);
+            return self.solve_affine(switch, fixed, from, to, moments);
         }
-        let mut edges = self.bisect(switch, held, from, to)?;
+        let mut edges = self.bisect(switch, fixed, from, to)?;
         // What holds for no length of time, as where a gap only touches its threshold, is no change.
         edges.retain(|&edge| {
             edge - from > rounding(from).max(resolution(from, to)) && to - edge > rounding(to)
         });
         edges.dedup_by(|later, earlier| *later - *earlier <= rounding(*later) + 2.0 * resolution(from, to));
         edges.push(to);
-        let mut outcome = |from, to| switch.threshold.outcome(self.gap(switch, held, inside(from, to)));
+        let mut outcome = |from, to| switch.threshold.outcome(self.gap(switch, fixed, inside(from, to)));
         let mut before = outcome(from, edges[0]);
         for pair in edges.windows(2) {
             let after = outcome(pair[0], pair[1]);
@@ -68,13 +72,13 @@ impl Search<'_> {
     fn solve_affine(
         &mut self,
         switch: &Switch,
-        held: &[f64],
+        fixed: Fixed,
         from: f64,
         to: f64,
         moments: &mut Vec<f64>,
     ) -> Result<(), TooManySwitches> {
         // From time zero, `t < a` gives exactly `a`.
-        let [intercept, slope] = switch.gap_and_slope(&inputs(self.parameters, held, 0.0), &mut self.values);
+        let [intercept, slope] = switch.gap_and_slope(&at_time(0.0, fixed), &mut self.scratch.values);
         if switch.threshold == Threshold::Zero || slope == 0.0 || !slope.is_finite() || !intercept.is_finite()
         {
             return Ok(());
@@ -97,69 +101,119 @@ impl Search<'_> {
     fn bisect(
         &mut self,
         switch: &Switch,
-        held: &[f64],
+        fixed: Fixed,
         from: f64,
         to: f64,
     ) -> Result<Vec<f64>, TooManySwitches> {
         let mut edges = Vec::new();
-        let sample = |search: &mut Self, time| (time, switch.threshold.step(search.gap(switch, held, time)));
-        let mut pending = vec![(sample(self, from), sample(self, to), Course::Unknown)];
-        while let Some((start, end, mut course)) = pending.pop() {
-            let middle = start.0 + (end.0 - start.0) / 2.0;
-            if !(start.0 < middle && middle < end.0) || end.0 - start.0 < resolution(from, to) {
-                if start.1 != end.1 {
-                    edges.push(end.0);
-                    self.enclosures_left += ENCLOSURES_PER_CROSSING;
-                }
-                // An instant of equality has two edges and is no moment.
-                if edges.len() / 2 > self.most.saturating_add(1) {
-                    return Err(TooManySwitches);
-                }
-                continue;
-            }
-            if course == Course::Unknown {
-                self.enclosures_left = self.enclosures_left.checked_sub(1).ok_or(TooManySwitches)?;
-                course = self.course(switch, held, start.0, middle, end.0);
-            }
-            if course == Course::Unknown || start.1 != end.1 {
-                let middle = sample(self, middle);
-                pending.extend([(middle, end, course), (start, middle, course)]);
+        let whole = (self.sample(switch, fixed, from), self.sample(switch, fixed, to), Trend::Unknown);
+        self.scratch.pending.clear();
+        self.scratch.pending.push(whole);
+        while let Some([_, edge]) = self.next_edge(switch, fixed, resolution(from, to))? {
+            edges.push(edge);
+            self.enclosures_left += ENCLOSURES_PER_CROSSING;
+            // An instant of equality has two edges and is no moment.
+            if edges.len() / 2 > self.most.saturating_add(1) {
+                return Err(TooManySwitches);
             }
         }
         Ok(edges)
     }
 
-    fn course(&mut self, switch: &Switch, held: &[f64], start: f64, middle: f64, end: f64) -> Course {
-        let input = inputs(self.parameters, held, middle);
+    /// The last time on the step that the gap is on at `from`, and the first time off it, up to `to`.
+    pub(super) fn first_edge(
+        &mut self,
+        switch: &Switch,
+        fixed: Fixed,
+        from: f64,
+        to: f64,
+    ) -> Result<Option<[f64; 2]>, TooManySwitches> {
+        let [first, last] = [from, to].map(|time| self.gap(switch, fixed, time));
+        let (start, mut end) = ((from, switch.threshold.step(first)), (to, switch.threshold.step(last)));
+        if switch.is_affine && start.1 == end.1 {
+            return Ok(None);
+        }
+        let trend = if switch.is_affine { Trend::Monotonic } else { Trend::Unknown };
+        self.scratch.pending.clear();
+        if switch.is_affine {
+            // Cuts on either side of the line's own crossing spare most of the halvings.
+            let guess =
+                from + (to - from) * (switch.threshold.next_level(first, last) - first) / (last - first);
+            let margin = rounding(guess) / 8.0;
+            for cut in [guess + margin, guess - margin] {
+                if from < cut && cut < end.0 {
+                    let cut = self.sample(switch, fixed, cut);
+                    self.scratch.pending.push((cut, end, trend));
+                    end = cut;
+                }
+            }
+        }
+        self.scratch.pending.push((start, end, trend));
+        self.next_edge(switch, fixed, resolution(from, to))
+    }
+
+    /// Halves the pending stretches until the earliest change of step lies between neighbouring times.
+    fn next_edge(
+        &mut self,
+        switch: &Switch,
+        fixed: Fixed,
+        resolution: f64,
+    ) -> Result<Option<[f64; 2]>, TooManySwitches> {
+        while let Some((start, end, mut trend)) = self.scratch.pending.pop() {
+            let middle = start.0 + (end.0 - start.0) / 2.0;
+            if !(start.0 < middle && middle < end.0) || end.0 - start.0 < resolution {
+                if start.1 != end.1 {
+                    return Ok(Some([start.0, end.0]));
+                }
+                continue;
+            }
+            if trend == Trend::Unknown {
+                self.enclosures_left = self.enclosures_left.checked_sub(1).ok_or(TooManySwitches)?;
+                trend = self.trend(switch, fixed, start.0, middle, end.0);
+            }
+            if trend == Trend::Unknown || start.1 != end.1 {
+                let middle = self.sample(switch, fixed, middle);
+                self.scratch.pending.extend([(middle, end, trend), (start, middle, trend)]);
+            }
+        }
+        Ok(None)
+    }
+
+    fn sample(&mut self, switch: &Switch, fixed: Fixed, time: f64) -> Sample {
+        (time, switch.threshold.step(self.gap(switch, fixed, time)))
+    }
+
+    fn trend(&mut self, switch: &Switch, fixed: Fixed, start: f64, middle: f64, end: f64) -> Trend {
         interval::enclose(
             &switch.gap_and_slope.graph,
             Interval::new(start, end),
-            &input,
-            &mut self.intervals,
+            fixed,
+            &mut self.scratch.intervals,
         );
-        let [gap, slope] = [0, 1].map(|root| self.intervals[switch.gap_and_slope.roots[root].index()]);
+        let [gap, slope] =
+            [0, 1].map(|root| self.scratch.intervals[switch.gap_and_slope.roots[root].index()]);
         let on_one_step = |low, high| switch.threshold.step(low) == switch.threshold.step(high);
         if gap.may_break {
-            return Course::Unknown;
+            return Trend::Unknown;
         }
         if on_one_step(gap.low, gap.high) {
-            return Course::Constant;
+            return Trend::Constant;
         }
         if slope.may_break || !slope.low.is_finite() || !slope.high.is_finite() {
-            return Course::Unknown;
+            return Trend::Unknown;
         }
         if slope.low >= 0.0 || slope.high <= 0.0 {
-            return Course::Monotonic;
+            return Trend::Monotonic;
         }
         // The mean value theorem is much the tighter bound where time appears more than once.
         let reach = slope.high.max(-slope.low) * (end - middle);
-        let centre = self.gap(switch, held, middle);
-        if on_one_step(centre - reach, centre + reach) { Course::Constant } else { Course::Unknown }
+        let centre = self.gap(switch, fixed, middle);
+        if on_one_step(centre - reach, centre + reach) { Trend::Constant } else { Trend::Unknown }
     }
 
-    fn gap(&mut self, switch: &Switch, held: &[f64], time: f64) -> f64 {
-        let input = inputs(self.parameters, held, time);
-        switch.gap.evaluate(&input, &mut self.values).next().expect("there is one root")
+    fn gap(&mut self, switch: &Switch, fixed: Fixed, time: f64) -> f64 {
+        let input = at_time(time, fixed);
+        switch.gap.evaluate(&input, &mut self.scratch.values).next().expect("there is one root")
     }
 }
 

@@ -96,8 +96,22 @@ fn unary(op: Unary, x: Interval) -> Interval {
             Interval::around(&[first, function(x.high), extreme(crest, 1.0), extreme(crest + PI, -1.0)])
         }
         Unary::Tan if x.holds_phase(FRAC_PI_2, PI) || function(x.low) > function(x.high) => BROKEN,
+        Unary::LnGamma => between_poles(x, op, Unary::Polygamma(0)),
+        Unary::Polygamma(order) => between_poles(x, op, Unary::Polygamma(order + 1)),
         _ => x.through_zero(function),
     }
+}
+
+/// Between two poles, the log of the gamma function and each of its derivatives is monotonic or convex.
+fn between_poles(x: Interval, function: Unary, derivative: Unary) -> Interval {
+    if x.low.ceil() <= x.high.min(0.0) {
+        return BROKEN;
+    }
+    let [first, last] = [x.low, x.high].map(|x| math::unary(function, x));
+    let slopes = [x.low, x.high].map(|x| math::unary(derivative, x));
+    let turns = slopes[0] < 0.0 && slopes[1] > 0.0;
+    // A convex function stays above its tangent.
+    Interval::around(&[first, last, if turns { first + slopes[0] * (x.high - x.low) } else { first }])
 }
 
 fn binary(op: Binary, a: Interval, b: Interval) -> Interval {
@@ -117,6 +131,7 @@ fn binary(op: Binary, a: Interval, b: Interval) -> Interval {
         _ if a.is_undefined() || b.is_undefined() => Interval::point(f64::NAN),
         _ if a.may_break || b.may_break => BROKEN,
         _ if a.is_point() && b.is_point() => Interval::point(function(a.low, b.low)),
+        Binary::Mod => BROKEN,
         Binary::Div if b.holds(0.0) && (a.holds(0.0) || !b.is_point()) => BROKEN,
         Binary::Pow if b.is_point() && b.low < 0.0 && a.holds(0.0) => BROKEN,
         Binary::Pow if b.is_point() => a.through_zero(|base| function(base, b.low)),

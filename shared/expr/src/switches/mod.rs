@@ -4,12 +4,15 @@
 //! condition is a step function of one continuous gap, whose crossings are then found.
 
 mod crossings;
+mod inputs;
 mod interval;
 mod switch;
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::{Binary, Excerpt, Graph, Input, Node, Op, Unary};
+pub use crossings::Scratch;
+pub use inputs::{Crossing, InputSwitches};
 use switch::{Switch, Threshold};
 
 /// The comparisons and `floor`s under some roots that depend on time, perhaps on parameters,
@@ -32,21 +35,9 @@ pub struct TooManySwitches;
 impl TimeSwitches {
     /// `None` where the roots hold no such condition.
     pub fn find(graph: &mut Graph, roots: &[Node]) -> Option<TimeSwitches> {
-        let timed = functions_of_time(graph, roots);
-        let mut nodes: BTreeSet<Node> =
-            timed.iter().copied().filter(|&node| Threshold::of(graph.op(node)).is_some()).collect();
-        let corners = corner_conditions(graph, roots, &timed, &nodes);
-        nodes.extend(corners);
-        if nodes.is_empty() {
-            return None;
-        }
-        let nodes: Vec<Node> = nodes.into_iter().collect();
-        // The stand-ins for held values are of no use to the caller's graph.
-        let (mut own, own_nodes) = graph.extract(&nodes);
-        let values = Excerpt::new(&own, &own_nodes);
-        let places: BTreeMap<Node, u32> = own_nodes.iter().copied().zip(0..).collect();
-        let switches = own_nodes.iter().map(|&node| Switch::new(&mut own, node, &places)).collect();
-        Some(TimeSwitches { nodes, switches, values })
+        let nodes = conditions_on_time(graph, roots);
+        let (switches, values) = (Switch::all(graph, &nodes, 0), Excerpt::new(graph, &nodes));
+        (!nodes.is_empty()).then_some(TimeSwitches { nodes, switches, values })
     }
 
     /// The nodes to hold, nested ones included.
@@ -70,20 +61,21 @@ impl TimeSwitches {
         if from >= to {
             return Ok(Vec::new());
         }
-        let mut search = crossings::Search::new(parameters, most);
+        let mut scratch = Scratch::default();
+        let mut search = crossings::Search::new(most, &mut scratch);
         let mut spans: Vec<std::ops::Range<usize>> = Vec::with_capacity(self.switches.len());
         let mut moments = Vec::new();
         for switch in &self.switches {
             let first = moments.len();
             if switch.inner.is_empty() {
-                search.find(switch, &[], from, to, &mut moments)?;
+                search.find(switch, &fixed(parameters, &[]), from, to, &mut moments)?;
             } else {
                 let mut edges = vec![from, to];
                 edges.extend(switch.inner.iter().flat_map(|&inner| &moments[spans[inner].clone()]));
                 sort_distinct(&mut edges);
                 for pair in edges.windows(2) {
                     let held = self.values_between(parameters, pair[0], pair[1]);
-                    search.find(switch, &held, pair[0], pair[1], &mut moments)?;
+                    search.find(switch, &fixed(parameters, &held), pair[0], pair[1], &mut moments)?;
                     if moments.len() - first > most {
                         return Err(TooManySwitches);
                     }
@@ -110,7 +102,8 @@ impl TimeSwitches {
         let sides = [moment, moment.next_down()].map(|time| (time, self.values_at(parameters, time)));
         for switch in &self.switches {
             for (time, held) in &sides {
-                let distance = switch.time_to_threshold(&inputs(parameters, held, *time), &mut scratch);
+                let distance =
+                    switch.time_to_threshold(&at_time(*time, fixed(parameters, held)), &mut scratch);
                 if distance < nearest {
                     (nearest, owner) = (distance, Some((switch, *time, held)));
                 }
@@ -121,9 +114,9 @@ impl TimeSwitches {
         }
         let mut gradient = vec![0.0; parameters.len()];
         if let Some((switch, time, held)) = owner {
-            let drifts = switch.drifts.evaluate(&inputs(parameters, held, time), &mut scratch);
-            for (&parameter, drift) in switch.parameters.iter().zip(drifts) {
-                gradient[parameter as usize] = drift;
+            let speeds = switch.speeds.evaluate(&at_time(time, fixed(parameters, held)), &mut scratch);
+            for (&parameter, speed) in switch.parameters.iter().zip(speeds) {
+                gradient[parameter as usize] = speed;
             }
         }
         gradient
@@ -131,16 +124,45 @@ impl TimeSwitches {
 
     fn values_at(&self, parameters: &[f64], time: f64) -> Vec<f64> {
         let mut scratch = Vec::with_capacity(self.values.graph.node_count());
-        self.values.evaluate(&inputs(parameters, &[], time), &mut scratch).collect()
+        self.values.evaluate(&at_time(time, fixed(parameters, &[])), &mut scratch).collect()
     }
 }
 
-/// The nodes that read time and, besides it, only parameters.
+/// `roots` with each `mod` of something that changes in time written as `a - b floor(a / b)`,
+/// so that its jumps are those of a `floor`.
+pub fn unfold_remainders(graph: &mut Graph, roots: &[Node]) -> Vec<Node> {
+    let changes = |input: &Input| matches!(input, Input::Time | Input::State(_) | Input::Column(_));
+    let mut unfolded = BTreeMap::new();
+    for node in graph.reachable(roots) {
+        if let Op::Binary(Binary::Mod, a, b) = graph.op(node)
+            && graph.inputs_of(&[node]).iter().any(changes)
+        {
+            let operands = graph.substitute(&[a, b], &unfolded);
+            let ratio = graph.binary(Binary::Div, operands[0], operands[1]);
+            let quotient = graph.unary(Unary::Floor, ratio);
+            let multiple = graph.binary(Binary::Mul, operands[1], quotient);
+            unfolded.insert(node, graph.binary(Binary::Sub, operands[0], multiple));
+        }
+    }
+    if unfolded.is_empty() { roots.to_vec() } else { graph.substitute(roots, &unfolded) }
+}
+
+/// The comparisons, `floor`s and corners among the functions of time, inner ones first.
+fn conditions_on_time(graph: &mut Graph, roots: &[Node]) -> Vec<Node> {
+    let timed = functions_of_time(graph, roots);
+    let mut nodes: BTreeSet<Node> =
+        timed.iter().copied().filter(|&node| Threshold::of(graph.op(node)).is_some()).collect();
+    let corners = corner_conditions(graph, roots, &timed, &nodes);
+    nodes.extend(corners);
+    nodes.into_iter().collect()
+}
+
+/// The nodes that read time and nothing else that changes.
 fn functions_of_time(graph: &Graph, roots: &[Node]) -> BTreeSet<Node> {
     let (mut timed, mut foreign) = (BTreeSet::new(), BTreeSet::new());
     for node in graph.reachable(roots) {
         let op = graph.op(node);
-        if matches!(op, Op::Input(Input::State(_) | Input::Column(_) | Input::Auxiliary(_)))
+        if matches!(op, Op::Input(Input::State(_) | Input::Column(_)))
             || op.operands().any(|operand| foreign.contains(&operand))
         {
             foreign.insert(node);
@@ -176,14 +198,19 @@ fn corner_conditions(
     corners
 }
 
-/// `Input::Auxiliary(i)` stands for the held value of switch `i`.
-fn inputs(parameters: &[f64], held: &[f64], time: f64) -> impl Fn(Input) -> f64 {
+/// The value of every input but time.
+type Fixed<'a> = &'a dyn Fn(Input) -> f64;
+
+fn fixed(parameters: &[f64], held: &[f64]) -> impl Fn(Input) -> f64 {
     move |input| match input {
-        Input::Time => time,
         Input::Parameter(index) => parameters[index as usize],
-        Input::Auxiliary(index) => held[index as usize],
-        Input::State(_) | Input::Column(_) => unreachable!("a switch reads only time and parameters"),
+        Input::HeldSwitch(index) => held[index as usize],
+        _ => unreachable!("a switch on time reads no {input:?}"),
     }
+}
+
+fn at_time(time: f64, fixed: impl Fn(Input) -> f64) -> impl Fn(Input) -> f64 {
+    move |input| if matches!(input, Input::Time) { time } else { fixed(input) }
 }
 
 /// Not the middle, where a condition such as `t == 5` is apt to hold for an instant.

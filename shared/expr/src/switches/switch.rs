@@ -33,6 +33,11 @@ impl Threshold {
         })
     }
 
+    /// The first threshold that a gap meets on its way from one value to another.
+    pub(super) fn next_level(self, from: f64, to: f64) -> f64 {
+        if self == Threshold::WholeNumbers { from.floor() + f64::from(to > from) } else { 0.0 }
+    }
+
     /// Equal for two gaps exactly where the condition's value is.
     pub(super) fn outcome(self, gap: f64) -> Option<f64> {
         self.step(gap).map(|step| if self == Threshold::Zero { step.abs() } else { step })
@@ -50,11 +55,19 @@ pub(super) struct Switch {
     pub gap_and_slope: Excerpt,
     pub parameters: Vec<u32>,
     /// How fast a crossing moves with each of `parameters`.
-    pub drifts: Excerpt,
+    pub speeds: Excerpt,
 }
 
 impl Switch {
-    pub(super) fn new(graph: &mut Graph, node: Node, places: &BTreeMap<Node, u32>) -> Switch {
+    /// One for each of `nodes`, whose values are held as the `Input::HeldSwitch`es from `first_place` on.
+    pub(super) fn all(graph: &Graph, nodes: &[Node], first_place: u32) -> Vec<Switch> {
+        // The stand-ins for held values are of no use to the caller's graph.
+        let (mut own, nodes) = graph.extract(nodes);
+        let places = nodes.iter().copied().zip(first_place..).collect();
+        nodes.iter().map(|&node| Switch::new(&mut own, node, &places)).collect()
+    }
+
+    fn new(graph: &mut Graph, node: Node, places: &BTreeMap<Node, u32>) -> Switch {
         let threshold = Threshold::of(graph.op(node)).expect("only conditions become switches");
         let gap = match graph.op(node) {
             Op::Binary(_, left, right) => graph.binary(Binary::Sub, left, right),
@@ -65,17 +78,18 @@ impl Switch {
             .into_iter()
             .filter_map(|node| Some((node, *places.get(&node)?)))
             .collect();
-        let held = nested.iter().map(|&(node, place)| (node, graph.input(Input::Auxiliary(place)))).collect();
+        let held =
+            nested.iter().map(|&(node, place)| (node, graph.input(Input::HeldSwitch(place)))).collect();
         let gap = graph.substitute(&[gap], &held)[0];
         let slope = graph.derivatives(&[gap], Input::Time)[0];
 
-        let (mut parameters, mut drifts) = (Vec::new(), Vec::new());
+        let (mut parameters, mut speeds) = (Vec::new(), Vec::new());
         for input in graph.inputs_of(&[gap]) {
             if let Input::Parameter(index) = input {
                 let rate = graph.derivatives(&[gap], input)[0];
                 let ratio = graph.binary(Binary::Div, rate, slope);
                 parameters.push(index);
-                drifts.push(graph.unary(Unary::Neg, ratio));
+                speeds.push(graph.unary(Unary::Neg, ratio));
             }
         }
         Switch {
@@ -85,7 +99,7 @@ impl Switch {
             gap: Excerpt::new(graph, &[gap]),
             gap_and_slope: Excerpt::new(graph, &[gap, slope]),
             parameters,
-            drifts: Excerpt::new(graph, &drifts),
+            speeds: Excerpt::new(graph, &speeds),
         }
     }
 

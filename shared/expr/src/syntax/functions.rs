@@ -16,6 +16,7 @@ pub(super) enum Operation {
     Not,
     If,
     Ceil,
+    Round,
     Sign,
     Log2,
 }
@@ -35,6 +36,8 @@ const TABLE: &[(&str, Operation)] = &[
     ("max", Operation::Binary(Binary::Max)),
     ("floor", Operation::Unary(Unary::Floor)),
     ("ceil", Operation::Ceil),
+    ("round", Operation::Round),
+    ("mod", Operation::Binary(Binary::Mod)),
     ("sin", Operation::Unary(Unary::Sin)),
     ("cos", Operation::Unary(Unary::Cos)),
     ("tan", Operation::Unary(Unary::Tan)),
@@ -55,6 +58,11 @@ const TABLE: &[(&str, Operation)] = &[
     ("arcsinh", Operation::Unary(Unary::Asinh)),
     ("arccosh", Operation::Unary(Unary::Acosh)),
     ("arctanh", Operation::Unary(Unary::Atanh)),
+    ("log1p", Operation::Unary(Unary::Ln1p)),
+    ("expm1", Operation::Unary(Unary::Expm1)),
+    ("erf", Operation::Unary(Unary::Erf)),
+    ("erfc", Operation::Unary(Unary::Erfc)),
+    ("lgamma", Operation::Unary(Unary::LnGamma)),
 ];
 
 /// The names of the built-in functions.
@@ -85,7 +93,7 @@ impl Operation {
 
     pub(super) fn operand_count(self) -> usize {
         match self {
-            Self::Unary(_) | Self::Not | Self::Ceil | Self::Sign | Self::Log2 => 1,
+            Self::Unary(_) | Self::Not | Self::Ceil | Self::Round | Self::Sign | Self::Log2 => 1,
             Self::Binary(_) | Self::Swapped(_) | Self::NotEqual | Self::And | Self::Or => 2,
             Self::If => 3,
         }
@@ -117,6 +125,18 @@ impl Operation {
                 let negated = graph.unary(Unary::Neg, a);
                 let floor = graph.unary(Unary::Floor, negated);
                 graph.binary(Binary::Sub, zero, floor)
+            }
+            // By a comparison and a `floor`, which the search for switches knows. Adding a whole half
+            // would round the number just below it up to one.
+            Self::Round => {
+                let (is_negative, negated) =
+                    (graph.binary(Binary::Less, a, zero), graph.unary(Unary::Neg, a));
+                let (size, half) =
+                    (graph.select(is_negative, negated, a), graph.constant(0.5_f64.next_down()));
+                let raised = graph.binary(Binary::Add, size, half);
+                let whole = graph.unary(Unary::Floor, raised);
+                let negative = graph.binary(Binary::Sub, zero, whole);
+                graph.select(is_negative, negative, whole)
             }
             Self::Sign => {
                 let above = graph.binary(Binary::Less, zero, a);

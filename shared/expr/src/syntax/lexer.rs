@@ -8,6 +8,10 @@ use super::SyntaxError;
 pub(super) enum Kind {
     Number(f64),
     Name,
+    /// A name in backticks. The span includes them.
+    Heading,
+    /// Text in quotes. The span includes them.
+    Text,
     /// An operator, a bracket or a comma.
     Symbol(&'static str),
     End,
@@ -17,6 +21,20 @@ pub(super) enum Kind {
 pub(super) struct Token {
     pub kind: Kind,
     pub span: Range<usize>,
+}
+
+impl Token {
+    /// Without any quotes or backticks.
+    pub(super) fn content(&self) -> Range<usize> {
+        let mark = usize::from(matches!(self.kind, Kind::Heading | Kind::Text));
+        self.span.start + mark..self.span.end - mark
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Quotes {
+    Refused,
+    Allowed,
 }
 
 const SYMBOLS: [&str; 15] = ["**", "<=", ">=", "==", "!=", "+", "-", "*", "/", "^", "<", ">", "(", ")", ","];
@@ -40,13 +58,13 @@ const FOREIGN: &[(&[&str], &str)] = &[
     (&["]", "}"], ")"),
     (&[";"], ","),
     (&["√"], "sqrt(x)"),
-    (&["%"], "a - b*floor(a/b)"),
+    (&["%"], "mod(a, b)"),
     (&["?", ":"], "if(condition, a, b)"),
     (&["|"], "a or b` or `abs(x)"),
 ];
 
 /// The last token is [`Kind::End`].
-pub(super) fn tokens(text: &str) -> Result<Vec<Token>, SyntaxError> {
+pub(super) fn tokens(text: &str, quotes: Quotes) -> Result<Vec<Token>, SyntaxError> {
     let mut tokens = Vec::new();
     let mut rest = text.trim_start();
     while let Some(first) = rest.chars().next() {
@@ -57,10 +75,12 @@ pub(super) fn tokens(text: &str) -> Result<Vec<Token>, SyntaxError> {
             let word = leading(rest, continues_name);
             let operator = WORDS.into_iter().find(|&known| known == word);
             (operator.map_or(Kind::Name, Kind::Symbol), word.len())
+        } else if quotes == Quotes::Allowed && matches!(first, '\'' | '"' | '`') {
+            quoted(rest, first, start)?
         } else {
             match SYMBOLS.into_iter().find(|symbol| rest.starts_with(symbol)) {
                 Some(symbol) if !rest.starts_with("<>") => (Kind::Symbol(symbol), symbol.len()),
-                _ => return Err(stray(rest, first, start)),
+                _ => return Err(stray(text, first, start, quotes)),
             }
         };
         tokens.push(Token { kind, span: start..start + length });
@@ -109,13 +129,36 @@ fn number(rest: &str, start: usize) -> Result<(Kind, usize), SyntaxError> {
     }
 }
 
-fn stray(rest: &str, first: char, start: usize) -> SyntaxError {
+fn quoted(rest: &str, mark: char, start: usize) -> Result<(Kind, usize), SyntaxError> {
+    let (kind, what) = if mark == '`' { (Kind::Heading, "heading") } else { (Kind::Text, "text") };
+    match rest[1..].find(mark) {
+        None => {
+            let message = format!("this {what} is never closed");
+            Err(SyntaxError::new(start..start + rest.len(), message, format!("end it with {mark}")))
+        }
+        Some(0) if kind == Kind::Heading => {
+            let help = "write a column's heading between the backticks";
+            Err(SyntaxError::new(start..start + 2, "this heading is empty", help))
+        }
+        Some(length) => Ok((kind, length + 2)),
+    }
+}
+
+fn stray(text: &str, first: char, start: usize, quotes: Quotes) -> SyntaxError {
+    let (before, rest) = text.split_at(start);
+    let is_prime = before.ends_with(|last| continues_name(last) || last == ')');
     let raised = leading(rest, |character| SUPERSCRIPTS.contains(character));
     let foreign = FOREIGN.iter().find_map(|(spellings, ours)| {
         spellings.iter().find(|&spelling| rest.starts_with(spelling)).map(|spelling| (spelling.len(), ours))
     });
     let (length, help) = if let Some((length, ours)) = foreign {
         (length, format!("write `{ours}`"))
+    } else if "'\"‘’“”„".contains(first) && !is_prime {
+        let help = match quotes {
+            Quotes::Allowed => "write text in straight quotes, as in `country == 'Peru'`",
+            Quotes::Refused => "text can be compared only in `where`, `holdout` and `weights`",
+        };
+        (first.len_utf8(), help.to_owned())
     } else if raised.is_empty() {
         (first.len_utf8(), "remove it; a name holds only letters, digits and `_`".to_owned())
     } else {

@@ -9,7 +9,7 @@ use std::ops::Range;
 use crate::{Binary, Graph, Node};
 pub use functions::FUNCTIONS;
 use functions::Operation;
-use lexer::{Kind, Token};
+use lexer::{Kind, Quotes, Token};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct SyntaxError {
@@ -42,7 +42,28 @@ pub struct Expression {
 enum Step {
     Number(f64),
     Name(Range<usize>),
+    /// -1, 0 or 1, as a cell comes before a text, equals it or comes after it.
+    Order(TextComparison),
     Apply(Operation),
+}
+
+/// A column compared with text, as in `country == 'Peru'`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct TextComparison {
+    pub name: String,
+    pub text: String,
+    /// Of the name.
+    pub span: Range<usize>,
+    /// Whether the operator is `<`, `<=`, `>` or `>=`.
+    pub is_ordered: bool,
+}
+
+impl TextComparison {
+    /// The name under which [`Expression::lower`] looks up the sign of comparing the cell with the text.
+    /// No other name holds a backtick.
+    pub fn key(&self) -> String {
+        format!("`{}`{}", self.name, self.text)
+    }
 }
 
 /// `left <= right`, `left >= right` or `left == right`, rewritten to compare `excess` with zero.
@@ -80,13 +101,30 @@ impl Constraint {
 impl Expression {
     /// An unknown function or a wrong number of arguments is a syntax error.
     pub fn parse(text: &str) -> Result<Expression, SyntaxError> {
-        Ok(Expression { text: text.to_owned(), steps: parser::parse(text)? })
+        Ok(Expression { text: text.to_owned(), steps: parser::parse(text, Quotes::Refused)? })
+    }
+
+    /// For a rule on the rows of a table. It may also compare a name with text in quotes,
+    /// and write any heading as a name in backticks.
+    pub fn parse_with_text(text: &str) -> Result<Expression, SyntaxError> {
+        Ok(Expression { text: text.to_owned(), steps: parser::parse(text, Quotes::Allowed)? })
+    }
+
+    /// In order. Their names are not among [`Self::names`].
+    pub fn text_comparisons(&self) -> Vec<TextComparison> {
+        self.steps
+            .iter()
+            .filter_map(|step| match step {
+                Step::Order(comparison) => Some(comparison.clone()),
+                _ => None,
+            })
+            .collect()
     }
 
     /// Whether `text` can be written as a name in an expression.
     pub fn is_name(text: &str) -> bool {
         matches!(
-            lexer::tokens(text).as_deref(),
+            lexer::tokens(text, Quotes::Refused).as_deref(),
             Ok([Token { kind: Kind::Name, span }, _]) if span.len() == text.len()
         )
     }
@@ -123,6 +161,11 @@ impl Expression {
                         graph.constant(f64::NAN)
                     })
                 }
+                Step::Order(comparison) => lookup(&comparison.key()).unwrap_or_else(|| {
+                    unknown
+                        .push(UnknownName { name: comparison.name.clone(), span: comparison.span.clone() });
+                    graph.constant(f64::NAN)
+                }),
                 Step::Apply(operation) => {
                     let first = stack.len() - operation.operand_count();
                     let node = operation.lower(graph, &stack[first..]);

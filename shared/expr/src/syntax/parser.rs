@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::functions::{FUNCTIONS, Operation, nearest_function};
-use super::lexer::{self, Kind, Token};
-use super::{Step, SyntaxError};
+use super::lexer::{self, Kind, Quotes, Token};
+use super::{Step, SyntaxError, TextComparison};
 use crate::{Binary, Unary};
 
 /// Bounds the parser's recursion. A chain such as `a + b + c` does not nest, however long.
@@ -23,8 +23,9 @@ enum Precedence {
     Power,
 }
 
-pub(super) fn parse(text: &str) -> Result<Vec<Step>, SyntaxError> {
-    let mut parser = Parser { text, tokens: lexer::tokens(text)?, next: 0, depth: 0, steps: Vec::new() };
+pub(super) fn parse(text: &str, quotes: Quotes) -> Result<Vec<Step>, SyntaxError> {
+    let mut parser =
+        Parser { text, tokens: lexer::tokens(text, quotes)?, next: 0, depth: 0, steps: Vec::new() };
     parser.expression(Precedence::Loosest)?;
     if parser.peek().kind == Kind::End { Ok(parser.steps) } else { Err(parser.missing_operator()) }
 }
@@ -65,8 +66,10 @@ impl Parser<'_> {
             let message = format!("the expression nests more than {DEEPEST_NESTING} levels deep");
             return Err(self.error_here(message, "name some of its parts under [model.let]"));
         }
-        self.operand(context)?;
-        let mut has_compared = false;
+        let mut has_compared = context < Precedence::Comparison && self.text_comparison();
+        if !has_compared {
+            self.operand(context)?;
+        }
         while let Some((precedence, operation)) = infix(self.peek().kind).filter(|found| found.0 > context) {
             if precedence == Precedence::Comparison && std::mem::replace(&mut has_compared, true) {
                 let help = "join them with `and`: `a < b and b < c`";
@@ -80,13 +83,44 @@ impl Parser<'_> {
         Ok(())
     }
 
+    /// Reads a bare name compared with text, if that comes next, as their order compared with zero.
+    fn text_comparison(&mut self) -> bool {
+        let [left, operator, right, after, ..] = &self.tokens[self.next..] else { return false };
+        let Some((Precedence::Comparison, operation)) = infix(operator.kind) else { return false };
+        let (name, text) = match (left.kind, right.kind) {
+            (Kind::Name | Kind::Heading, Kind::Text) => (left, right),
+            (Kind::Text, Kind::Name | Kind::Heading) => (right, left),
+            _ => return false,
+        };
+        let binds_tighter = infix(after.kind).is_some_and(|found| found.0 > Precedence::Comparison);
+        if binds_tighter || after.kind == Kind::Symbol("(") {
+            return false;
+        }
+        let order = Step::Order(TextComparison {
+            name: self.text[name.content()].to_owned(),
+            text: self.text[text.content()].to_owned(),
+            span: name.content(),
+            is_ordered: !matches!(operator.kind, Kind::Symbol("==" | "!=")),
+        });
+        let zero = Step::Number(0.0);
+        self.steps.extend(if right.kind == Kind::Text { [order, zero] } else { [zero, order] });
+        self.steps.push(Step::Apply(operation));
+        self.next += 3;
+        true
+    }
+
     fn operand(&mut self, context: Precedence) -> Result<(), SyntaxError> {
-        let Token { kind, span } = self.peek().clone();
+        let (Token { kind, span }, content) = (self.peek().clone(), self.peek().content());
         self.next += 1;
         match kind {
             Kind::Number(value) => self.steps.push(Step::Number(value)),
             Kind::Name if self.peek().kind == Kind::Symbol("(") => self.call(span)?,
-            Kind::Name => self.steps.push(Step::Name(span)),
+            Kind::Name | Kind::Heading => self.steps.push(Step::Name(content)),
+            Kind::Text => {
+                let help = "write a column's name alone on the other side, as in `country == 'Peru'`; \
+                    a heading that is no name goes in backticks";
+                return Err(SyntaxError::new(span, "text can only be compared with a column", help));
+            }
             Kind::Symbol("+") => self.expression(Precedence::Sign)?,
             Kind::Symbol("-") => {
                 self.expression(Precedence::Sign)?;
@@ -182,6 +216,9 @@ impl Parser<'_> {
             ("if", _) | (_, "if" | "then" | "else") => "write `if(condition, a, b)`".to_owned(),
             (_, "not") => "write `and not` or `or not`".to_owned(),
             (_, "AND" | "And" | "OR" | "Or") => format!("write `{}`", right.to_lowercase()),
+            _ if self.peek().kind == Kind::Text || self.tokens[self.next - 1].kind == Kind::Text => {
+                "compare text with `==`, and join comparisons with `and` or `or`".to_owned()
+            }
             _ if FUNCTIONS.contains(&left) => format!("write `{left}({right})`"),
             _ => format!("to multiply, write `{left}*{right}`"),
         };
@@ -208,6 +245,9 @@ fn wrong_count(name: &str, span: Range<usize>, operation: Operation, count: usiz
             ("2 or more arguments", format!("write `{name}(a, b)`"))
         }
         Operation::Binary(_) => ("2 arguments", format!("write `{name}(a, b)`")),
+        Operation::Round if count == 2 => {
+            ("1 argument", "for two decimals, write `round(100*x) / 100`".to_owned())
+        }
         Operation::Unary(Unary::Ln) if count == 2 => {
             ("1 argument", "for another base, write `log(x) / log(base)`".to_owned())
         }

@@ -11,8 +11,8 @@ const VARYING: [Input; 2] = [Input::State(0), Input::State(1)];
 fn random_nodes(graph: &mut Graph, choices: &[(usize, [usize; 3])]) -> Vec<Node> {
     use Binary::*;
     use Unary::*;
-    let binaries = [Add, Sub, Mul, MulOrZero, Div, Pow, Min, Max, Atan2, Less, LessEqual, Equal];
-    let unaries = [Neg, Abs, Floor, Sqrt, Exp, Ln, Sin, Tanh];
+    let binaries = [Add, Sub, Mul, MulOrZero, Div, Pow, Min, Max, Mod, Less, LessEqual, Equal];
+    let unaries = [Neg, Abs, Floor, Sqrt, Exp, Ln, Sin, LnGamma];
     let inputs = [VARYING[0], VARYING[1], Input::Parameter(0), Input::Parameter(1)];
     let mut nodes = inputs.map(|input| graph.input(input)).to_vec();
     nodes.push(graph.constant(0.7));

@@ -8,11 +8,19 @@ fn first_and_second_derivatives_agree_with_differences() {
     let calls = FUNCTIONS.iter().map(|&name| match name {
         "if" => "if(x < p, x*x*p, p)".to_owned(),
         "pow" | "min" | "max" | "atan2" | "arctan2" => format!("{name}(x*p, x + p*p)"),
+        "mod" => "mod(-9*x*p, x + p*p)".to_owned(),
         "acosh" | "arccosh" => format!("{name}(1 + x*p)"),
         _ => format!("{name}(x*p)"),
     });
-    let others =
-        ["x/p - p/x", "x^p / (2^p + x^p)", "x/(p + exp(-x*p))", "abs(x - p)^3", "x^-2.5 * sqrt(p)", "-x^5"];
+    let others = [
+        "lgamma(-40*x*p)",
+        "x/p - p/x",
+        "x^p / (2^p + x^p)",
+        "x/(p + exp(-x*p))",
+        "abs(x - p)^3",
+        "x^-2.5 * sqrt(p)",
+        "-x^5",
+    ];
     let (x, p, step) = (0.4, 1.3, 1e-6);
     for text in calls.chain(others.map(String::from)) {
         for first in [&[][..], &[X], &[P]] {
@@ -76,7 +84,7 @@ fn what_does_not_move_costs_nothing() {
 #[test]
 fn a_direction_of_zero_stays_zero_beside_an_infinite_slope() {
     let (mut graph, root) = lower("sqrt(x) + x^0.3 + 2*p");
-    let [still, moving] = [0, 1].map(|index| graph.input(Input::Auxiliary(index)));
+    let [still, moving] = [0, 1].map(|index| graph.input(Input::Tangent(index)));
     let tangent = graph.tangents(&[root], &[(X, still), (P, moving)])[0];
-    assert_eq!(graph.evaluate(tangent, &|input| if input == Input::Auxiliary(1) { 3.0 } else { 0.0 }), 6.0);
+    assert_eq!(graph.evaluate(tangent, &|input| if input == Input::Tangent(1) { 3.0 } else { 0.0 }), 6.0);
 }

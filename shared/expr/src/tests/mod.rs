@@ -1,7 +1,9 @@
 mod derivative;
 mod math;
+mod special;
 mod switches;
 mod syntax;
+mod text;
 
 use proptest::test_runner::{Config, RngSeed};
 

@@ -52,6 +52,7 @@ fn a_declared_name_wins_over_a_built_in() {
         root.map(|root| graph.as_constant(root))
     };
     assert_eq!(lower("pi * min(min, 3) * exp(exp - β₁)", &["pi", "min", "exp", "β₁"]), Ok(Some(4.0)));
+    assert_eq!(lower("mod(3 + mod, 3) * round", &["mod", "round"]), Ok(Some(4.0)));
     assert_eq!(lower("pi", &[]), Ok(Some(PI)));
     let unknown = |name: &str, span| UnknownName { name: name.into(), span };
     assert_eq!(lower("β + k", &[]), Err(vec![unknown("β", 0..2), unknown("k", 5..6)]));
@@ -142,7 +143,7 @@ fn written_tree() -> impl Strategy<Value = (String, u8, f64)> {
 }
 
 fn jumble() -> impl Strategy<Value = String> {
-    let known: Vec<&str> = "x|1|.|e|(|)|,|-|*|^|<|=| |not | or |min(|if(|²|β".split('|').collect();
+    let known: Vec<&str> = "x|1|.|e|(|)|,|-|*|^|<|=| |not | or |min(|if(|²|β|'|'β'|`|==".split('|').collect();
     let known = prop::sample::select(known).prop_map(String::from);
     let piece = prop_oneof![9 => known, 1 => any::<char>().prop_map(String::from)];
     prop::collection::vec(piece, 0..12).prop_map(|pieces| pieces.concat())
@@ -158,7 +159,7 @@ proptest! {
 
     #[test]
     fn any_text_lowers_or_gets_an_error_inside_it(text in jumble()) {
-        match Expression::parse(&text) {
+        match Expression::parse(&text).or_else(|_| Expression::parse_with_text(&text)) {
             Ok(expression) => {
                 let mut graph = Graph::default();
                 let x = graph.input(X);

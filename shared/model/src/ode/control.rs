@@ -21,17 +21,25 @@ const VERDICT_PER_STEP: f64 = 0.125;
 const WORTH_RESTARTING: f64 = 200.0;
 /// After this many steps, their size says whether twice the budget would last.
 const SETTLED: f64 = 500.0;
+/// What each knot of a signal adds to the step budget: enough to follow a stiff transient after it.
+const STEPS_PER_KNOT: f64 = 200.0;
+/// Any solver stops at each knot, and the stiff one follows the transient there in dearer steps.
+/// So it gains nothing where the explicit one gets from knot to knot in this many.
+const FEW_STEPS: f64 = 30.0;
 
 pub(super) struct Control<const N: usize> {
     /// The end of each lane's segment, from its origin. An idle lane is at its stop, so its steps are empty.
-    pub(super) stop: Lanes<N>,
+    stop: Lanes<N>,
     /// The last output time, likewise.
-    pub(super) end: Lanes<N>,
+    end: Lanes<N>,
     pub(super) steps_spent: Lanes<N>,
     proposal: Lanes<N>,
     /// One after a rejection, so that the next step does not grow straight back.
     most_growth: Lanes<N>,
     suspicion: Lanes<N>,
+    /// A longer step is no sign of stiffness.
+    longest_suspect_step: Lanes<N>,
+    has_knots: bool,
     budget: f64,
     max_step: f64,
     watches_stiffness: bool,
@@ -40,13 +48,13 @@ pub(super) struct Control<const N: usize> {
 /// What interrupts a lane's stepping.
 pub(super) enum Event {
     Finished,
-    AtSwitch,
+    AtBreakpoint,
     Stiff,
     Failed(Failure),
 }
 
 impl<const N: usize> Control<N> {
-    pub(super) fn new(options: &SolverOptions, watches_stiffness: bool) -> Self {
+    pub(super) fn new(options: &SolverOptions, knot_count: usize, watches_stiffness: bool) -> Self {
         Control {
             stop: Lanes::ZERO,
             end: Lanes::ZERO,
@@ -54,10 +62,24 @@ impl<const N: usize> Control<N> {
             proposal: Lanes::ZERO,
             most_growth: Lanes::ZERO,
             suspicion: Lanes::ZERO,
-            budget: options.max_steps as f64,
+            longest_suspect_step: Lanes::splat(f64::INFINITY),
+            has_knots: knot_count > 0,
+            budget: options.max_steps as f64 + STEPS_PER_KNOT * knot_count as f64,
             max_step: options.max_step,
             watches_stiffness,
         }
+    }
+
+    /// Both times are counted from the lane's origin.
+    pub(super) fn aim(&mut self, lane: usize, stop: f64, end: f64) {
+        (self.stop[lane], self.end[lane]) = (stop, end);
+        if self.has_knots {
+            self.longest_suspect_step[lane] = stop * (1.0 / FEW_STEPS);
+        }
+    }
+
+    pub(super) fn idle(&mut self, block: &Block<N>, lane: usize) {
+        self.stop[lane] = block.time[lane];
     }
 
     /// The first step is a small share of the time in which the slopes would double the states.
@@ -145,7 +167,8 @@ impl<const N: usize> Control<N> {
                     (self.end[lane] - block.time[lane], block.step[lane], self.steps_spent[lane]);
                 let is_wasteful = (block.strained[lane] > 0.0) & (left > step * (WORTH_RESTARTING + spent));
                 let is_hopeless = (spent > SETTLED) & (left > 2.0 * step * (self.budget - spent));
-                larger(self.suspicion[lane] + pick(is_wasteful | is_hopeless, 1.0, -1.0), 0.0)
+                let is_suspect = (is_wasteful | is_hopeless) & (step < self.longest_suspect_step[lane]);
+                larger(self.suspicion[lane] + pick(is_suspect, 1.0, -1.0), 0.0)
             },
         )
     }
@@ -157,7 +180,7 @@ impl<const N: usize> Control<N> {
         } else if self.steps_spent[lane] >= self.budget {
             Event::Failed(Failure::StepBudget)
         } else if block.time[lane] == self.stop[lane] {
-            Event::AtSwitch
+            Event::AtBreakpoint
         } else if self.watches_stiffness {
             // A lane that is stuck may only be too stiff for the smallest step.
             Event::Stiff

@@ -1,16 +1,16 @@
-//! Keeps a block's lanes busy: admits points, restarts them at switches, and reports their ends.
+//! Keeps a block's lanes busy: admits points, restarts them at breakpoints, and reports their ends.
 
-use std::borrow::Cow;
 use std::mem::take;
 use std::slice::Iter;
 
-use sinodal_expr::tape::{Frame, Lanes};
+use sinodal_expr::Scratch;
+use sinodal_expr::tape::Frame;
 
 use super::Ode;
 use super::block::{Block, Stepper, lanes_of};
+use super::breakpoints::Progress;
 use super::control::{Control, Event};
 use super::dense::DenseOutput;
-use super::switching::{Segment, fixed_input};
 use crate::formula::parameter;
 use crate::{Failure, Sink};
 
@@ -21,11 +21,9 @@ pub(super) struct Job {
     pub(super) steps_spent: f64,
 }
 
-#[derive(Default)]
 struct Occupant<'a> {
     point: usize,
-    schedule: Cow<'a, [Segment]>,
-    segment: usize,
+    progress: Progress<'a>,
 }
 
 pub(super) struct Driver<'a, 'sink, const N: usize> {
@@ -40,6 +38,7 @@ pub(super) struct Driver<'a, 'sink, const N: usize> {
     control: Control<N>,
     output: DenseOutput<'a, N>,
     occupants: [Occupant<'a>; N],
+    scratch: Scratch,
     /// A bit for each lane that has an occupant.
     busy: u32,
 }
@@ -55,8 +54,8 @@ impl<'a, 'sink, const N: usize> Driver<'a, 'sink, N> {
         jobs: &'a [Job],
         sink: Sink<'sink>,
     ) -> Self {
-        let mut initial = Frame::new(&ode.system.initial, ode.system.instructions);
-        initial.ports().0[0] = Lanes::splat(ode.system.start);
+        let vacant =
+            |_| Occupant { point: 0, progress: Progress::new(&ode.breakpoints, ode.columns.clone()) };
         Driver {
             ode,
             stepper,
@@ -64,11 +63,12 @@ impl<'a, 'sink, const N: usize> Driver<'a, 'sink, N> {
             waiting: jobs.iter(),
             sink,
             found_stiff: Vec::new(),
-            initial,
+            initial: ode.system.initial_frame(),
             block: Block::new(ode),
-            control: Control::new(&ode.options, watches_stiffness),
+            control: Control::new(&ode.options, ode.breakpoints.knot_count(), watches_stiffness),
             output: DenseOutput::new(&ode.system, jobs.len()),
-            occupants: std::array::from_fn(|_| Occupant::default()),
+            occupants: std::array::from_fn(vacant),
+            scratch: Scratch::default(),
             busy: 0,
         }
     }
@@ -82,11 +82,11 @@ impl<'a, 'sink, const N: usize> Driver<'a, 'sink, N> {
             if self.busy == 0 {
                 return take(&mut self.found_stiff);
             }
-            let mut at_switch = 0;
+            let mut at_breakpoint = 0;
             for lane in lanes_of(self.step_until_events()) {
                 match self.control.event(&self.block, lane) {
                     Event::Finished => self.finish(lane, Ok(())),
-                    Event::AtSwitch => at_switch |= 1 << lane,
+                    Event::AtBreakpoint => at_breakpoint |= 1 << lane,
                     Event::Failed(failure) => self.finish(lane, Err(failure)),
                     Event::Stiff => {
                         let point = self.vacate(lane);
@@ -94,8 +94,8 @@ impl<'a, 'sink, const N: usize> Driver<'a, 'sink, N> {
                     }
                 }
             }
-            if at_switch != 0 {
-                self.cross_switches(at_switch);
+            while at_breakpoint != 0 {
+                at_breakpoint = self.pass_breakpoints(at_breakpoint);
             }
         }
     }
@@ -125,8 +125,8 @@ impl<'a, 'sink, const N: usize> Driver<'a, 'sink, N> {
         let idle = Self::ALL_LANES & !self.busy;
         for lane in lanes_of(idle) {
             let Some(job) = self.waiting.next() else { break };
-            match ode.schedule(self.points[job.point]) {
-                Ok(schedule) => self.seat(lane, job, schedule),
+            match self.occupants[lane].progress.begin(self.points[job.point], &mut self.scratch) {
+                Ok(()) => self.seat(lane, job),
                 Err(failure) => (self.sink)(job.point, Err(failure)),
             }
         }
@@ -150,13 +150,13 @@ impl<'a, 'sink, const N: usize> Driver<'a, 'sink, N> {
         }
     }
 
-    fn seat(&mut self, lane: usize, job: &Job, schedule: Cow<'a, [Segment]>) {
+    fn seat(&mut self, lane: usize, job: &Job) {
         let point = self.points[job.point];
         self.busy |= 1 << lane;
-        self.occupants[lane] = Occupant { point: job.point, schedule, segment: 0 };
+        self.occupants[lane].point = job.point;
         self.control.steps_spent[lane] = job.steps_spent;
         self.initial.bind(lane, |input| parameter(point, input));
-        self.enter_segment(lane, self.ode.system.start);
+        self.enter_segment(lane);
         for (copy, column) in self.ode.columns.clone().enumerate() {
             // A derivative by a large parameter is small, and would hide below the states' tolerance.
             let atol = self.ode.options.atol / point[column].abs().max(1.0);
@@ -167,19 +167,15 @@ impl<'a, 'sink, const N: usize> Driver<'a, 'sink, N> {
         }
     }
 
-    fn enter_segment(&mut self, lane: usize, origin: f64) {
-        let occupant = &self.occupants[lane];
-        let segment = occupant.schedule.get(occupant.segment);
-        let point = self.points[occupant.point];
-        let value = |input| fixed_input(point, segment, input);
+    fn enter_segment(&mut self, lane: usize) {
+        let progress = &self.occupants[lane].progress;
+        let value = |input| progress.input(input);
         self.block.rates.bind(lane, value);
         self.stepper.bind(lane, &value);
-        let limit = segment.map_or(self.ode.end(), |segment| segment.end);
-        self.block.origin[lane] = origin;
-        self.block.limit[lane] = limit;
+        self.block.origin[lane] = progress.from;
+        self.block.limit[lane] = progress.limit;
         self.block.time[lane] = 0.0;
-        self.control.stop[lane] = limit - origin;
-        self.control.end[lane] = self.ode.end() - origin;
+        self.control.aim(lane, progress.to - progress.from, self.ode.end() - progress.from);
     }
 
     fn take_new_inputs(&mut self) {
@@ -188,24 +184,38 @@ impl<'a, 'sink, const N: usize> Driver<'a, 'sink, N> {
         self.block.refresh_slopes();
     }
 
+    /// Returns the lanes that have another breakpoint at the same time.
+    fn pass_breakpoints(&mut self, lanes: u32) -> u32 {
+        let (mut moving, mut again) = (0, 0);
+        for lane in lanes_of(lanes) {
+            let progress = &mut self.occupants[lane].progress;
+            if let Err(failure) = progress.advance(&mut self.scratch) {
+                self.finish(lane, Err(failure));
+                continue;
+            }
+            moving |= u32::from(!progress.speeds.is_empty()) << lane;
+            again |= u32::from(progress.from == progress.to) << lane;
+            self.enter_segment(lane);
+        }
+        if moving == 0 {
+            self.take_new_inputs();
+        } else {
+            self.jump_sensitivities(moving);
+        }
+        again
+    }
+
     /// Where a switch moves with a parameter, a state's derivative by it jumps: by the speed of
     /// the switch, times the slope before it less the slope after.
-    fn cross_switches(&mut self, lanes: u32) {
-        for lane in lanes_of(lanes) {
-            self.occupants[lane].segment += 1;
-            self.enter_segment(lane, self.block.limit[lane]);
-        }
-        let ode = self.ode;
-        let Some(switching) = ode.moving_switches() else { return self.take_new_inputs() };
+    fn jump_sensitivities(&mut self, lanes: u32) {
         for component in &mut self.block.components {
             component.next_slope = component.slope;
         }
         self.take_new_inputs();
-        let (states, sensitivities) = self.block.components.split_at_mut(ode.own_states());
+        let (states, sensitivities) = self.block.components.split_at_mut(self.ode.own_states());
         for lane in lanes_of(lanes) {
-            let gradient =
-                switching.moment_gradient(self.points[self.occupants[lane].point], self.block.origin[lane]);
-            for (copy, speed) in sensitivities.chunks_mut(states.len()).zip(&gradient[ode.columns.clone()]) {
+            let speeds = &self.occupants[lane].progress.speeds;
+            for (copy, speed) in sensitivities.chunks_mut(states.len()).zip(speeds) {
                 for (sensitivity, state) in copy.iter_mut().zip(&*states) {
                     sensitivity.value[lane] += speed * (state.next_slope[lane] - state.slope[lane]);
                 }
@@ -221,8 +231,10 @@ impl<'a, 'sink, const N: usize> Driver<'a, 'sink, N> {
 
     /// Returns the point that was in the lane.
     fn vacate(&mut self, lane: usize) -> usize {
+        #[cfg(test)]
+        crate::tests::STEPS_SPENT.set(self.control.steps_spent[lane]);
         self.busy &= !(1 << lane);
-        self.control.stop[lane] = self.block.time[lane];
+        self.control.idle(&self.block, lane);
         self.occupants[lane].point
     }
 }

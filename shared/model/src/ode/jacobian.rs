@@ -40,7 +40,7 @@ impl Jacobian {
         let couplings = places.split_off(places.partition_point(|&(row, _)| row < own_states));
         let pattern = Pattern::new(own_states, places.iter().copied());
         Jacobian {
-            tape: compile_over_states(&graph, 0..rates.len(), &roots).with_quick_powers(),
+            tape: compile_over_states(&graph, 0..rates.len(), &[], &roots).with_quick_powers(),
             own_cells: places.iter().map(|&(row, column)| pattern.cell(row, column)).collect(),
             pattern,
             couplings,

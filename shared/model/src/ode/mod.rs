@@ -1,37 +1,38 @@
 //! Ordinary differential equations: which solver takes which points.
 
 mod block;
+mod breakpoints;
 mod control;
 mod dense;
 mod driver;
 mod explicit;
 mod jacobian;
 mod lu;
+mod pieces;
 mod stiff;
 mod switching;
 
-use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
+pub(crate) use breakpoints::Breakpoints;
 use sinodal_expr::tape::InstructionSet;
 use sinodal_expr::{Graph, Node};
-pub(crate) use switching::{Switching, jumps_with_states};
+pub(crate) use switching::jumps_with_states;
 
 use self::block::Stepper;
 use self::driver::{Driver, Job};
 use self::explicit::Explicit;
 use self::jacobian::Jacobian;
 use self::stiff::Stiff;
-use self::switching::Segment;
 use crate::interface::Evaluator;
 use crate::system::System;
-use crate::{Dynamics, Failure, NARROW, Sink, Solver, SolverOptions, WIDE, WIDEST};
+use crate::{Dynamics, NARROW, Sink, Solver, SolverOptions, WIDE, WIDEST};
 
 pub(crate) struct Ode {
     system: System,
     options: SolverOptions,
-    switching: Option<Arc<Switching>>,
+    breakpoints: Arc<Breakpoints>,
     /// The parameters whose sensitivities follow the model's own states, a copy of them for each.
     columns: Range<usize>,
     graph: Graph,
@@ -45,13 +46,21 @@ impl Ode {
         dynamics: Dynamics,
         outputs: &[Node],
         options: SolverOptions,
-        switching: Option<Arc<Switching>>,
+        breakpoints: Arc<Breakpoints>,
         columns: Range<usize>,
         instructions: InstructionSet,
     ) -> Ode {
         let mut system = System::new(&graph, &dynamics, outputs, instructions);
         system.update = system.update.with_quick_powers();
-        Ode { system, options, switching, columns, graph, rates: dynamics.update, jacobian: OnceLock::new() }
+        Ode {
+            system,
+            options,
+            breakpoints,
+            columns,
+            graph,
+            rates: dynamics.update,
+            jacobian: OnceLock::new(),
+        }
     }
 
     /// The number of states without their sensitivities.
@@ -61,23 +70,6 @@ impl Ode {
 
     fn end(&self) -> f64 {
         self.system.times().last().copied().unwrap_or(self.system.start)
-    }
-
-    /// The switches, where they can make sensitivities jump.
-    fn moving_switches(&self) -> Option<&Switching> {
-        self.switching
-            .as_deref()
-            .filter(|switching| switching.moves_with_parameters() && !self.columns.is_empty())
-    }
-
-    /// Empty where the model has no switch.
-    fn schedule(&self, point: &[f64]) -> Result<Cow<'_, [Segment]>, Failure> {
-        let Some(switching) = &self.switching else { return Ok(Cow::default()) };
-        let mut schedule = switching.schedule(point)?;
-        if let Some(lead_in) = self.moving_switches().and_then(|switching| switching.lead_in(point)) {
-            schedule.to_mut().insert(0, lead_in);
-        }
-        Ok(schedule)
     }
 
     /// Returns the jobs that `solver` leaves to the stiff one, as only [`Solver::Auto`] does.

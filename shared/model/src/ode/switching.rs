@@ -4,7 +4,6 @@ use std::borrow::Cow;
 
 use sinodal_expr::{Binary, Graph, Input, Node, Op, TimeSwitches, Unary};
 
-use crate::formula::parameter;
 use crate::{Dynamics, Failure, SolverOptions};
 
 /// Bounds the memory of a schedule, whatever the step budget.
@@ -12,7 +11,7 @@ const MOST_MOMENTS: u64 = 10_000_000;
 /// How far before the start to look at the conditions, as a share of the scale of time.
 const LEAD_IN: f64 = 1e-12;
 
-pub(crate) struct Switching {
+pub(super) struct Switching {
     switches: TimeSwitches,
     start: f64,
     end: f64,
@@ -24,24 +23,22 @@ pub(crate) struct Switching {
 #[derive(Clone)]
 pub(super) struct Segment {
     pub(super) end: f64,
-    held: Vec<f64>,
+    pub(super) held: Vec<f64>,
 }
 
 impl Switching {
-    /// Replaces the conditions on time in the rates with auxiliary inputs, if there are any.
-    pub(crate) fn hold(
+    /// Replaces the conditions on time in the rates with held values, if there are any.
+    pub(super) fn hold(
         graph: &mut Graph,
         dynamics: &mut Dynamics,
         options: &SolverOptions,
     ) -> Option<Switching> {
         let switches = TimeSwitches::find(graph, &dynamics.update)?;
-        let inputs = (0..).map(|index| graph.input(Input::Auxiliary(index)));
-        let replacements = switches.nodes().iter().copied().zip(inputs).collect();
-        dynamics.update = graph.substitute(&dynamics.update, &replacements);
+        hold_nodes(graph, dynamics, switches.nodes(), 0);
         let mut switching = Switching {
             switches,
             start: dynamics.start,
-            end: dynamics.times.last().copied().unwrap_or(dynamics.start),
+            end: dynamics.end(),
             // Each segment takes a step at least.
             most_moments: options.max_steps.min(MOST_MOMENTS) as usize,
             common: None,
@@ -57,6 +54,10 @@ impl Switching {
             Some(common) => common.as_deref().map(Cow::Borrowed).map_err(|&failure| failure),
             None => self.plan(point).map(Cow::Owned),
         }
+    }
+
+    pub(super) fn count(&self) -> usize {
+        self.switches.nodes().len()
     }
 
     pub(super) fn moves_with_parameters(&self) -> bool {
@@ -94,13 +95,11 @@ impl Switching {
     }
 }
 
-/// The value of a fixed input of the rates.
-#[inline]
-pub(super) fn fixed_input(point: &[f64], segment: Option<&Segment>, input: Input) -> f64 {
-    match (input, segment) {
-        (Input::Auxiliary(index), Some(segment)) => segment.held[index as usize],
-        _ => parameter(point, input),
-    }
+/// Replaces `nodes` in the rates with the `Input::HeldSwitch`es from `first_place` on.
+pub(super) fn hold_nodes(graph: &mut Graph, dynamics: &mut Dynamics, nodes: &[Node], first_place: u32) {
+    let inputs = (first_place..).map(|place| graph.input(Input::HeldSwitch(place)));
+    let replacements = nodes.iter().copied().zip(inputs).collect();
+    dynamics.update = graph.substitute(&dynamics.update, &replacements);
 }
 
 /// Whether a rate holds a comparison or a `floor` of something that depends on a state.

@@ -83,7 +83,7 @@ impl Flow {
             }
         }
         replacements
-            .extend((0..).zip(settings).map(|(index, node)| (graph.input(Input::Column(index)), node)));
+            .extend((0..).zip(settings).map(|(index, node)| (graph.input(Input::Setting(index)), node)));
         let (times, update) = match horizon {
             Horizon::Times(times) => (times, graph.substitute(&rates, &replacements)),
             Horizon::Span => {
@@ -99,7 +99,7 @@ impl Flow {
         };
         let outputs: Vec<Node> =
             (0..rates.len() as u32).map(|state| graph.input(Input::State(state))).collect();
-        let dynamics = Dynamics { start: 0.0, initial, update, times: times.clone() };
+        let dynamics = Dynamics { start: 0.0, initial, update, times: times.clone(), signals: Vec::new() };
         let [model, slack_model] = [1.0, (SLACKEST_RTOL / options.rtol).clamp(1.0, SLACK)].map(|slack| {
             let options = SolverOptions { rtol: slack * options.rtol, atol: slack * options.atol, ..options };
             let (graph, outputs, kind) =

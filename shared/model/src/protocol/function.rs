@@ -38,8 +38,9 @@ impl Context<'_> {
             Input::Time => self.snapshot.time,
             Input::Parameter(index) => self.point[index as usize],
             Input::State(index) => self.snapshot.states[index as usize],
-            Input::Column(index) => self.settings[index as usize],
-            Input::Auxiliary(_) => self.datum,
+            Input::Setting(index) => self.settings[index as usize],
+            Input::Observed => self.datum,
+            _ => unreachable!("a protocol reads no {input:?}"),
         }
     }
 }

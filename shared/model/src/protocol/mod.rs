@@ -19,7 +19,7 @@ pub const NO_STEADY_STATE: &str = "no-steady-state";
 const MOST_CELLS: usize = 1 << 22;
 const MOST_POINTS: usize = 256;
 
-/// Every node may read parameters, and its condition's settings as `Input::Column`.
+/// Every node may read parameters, and its condition's settings as `Input::Setting`.
 #[derive(Clone, Debug)]
 pub struct Protocol {
     pub graph: Graph,
@@ -51,7 +51,7 @@ pub struct Reading {
 }
 
 impl Reading {
-    pub const DATUM: Input = Input::Auxiliary(0);
+    pub const DATUM: Input = Input::Observed;
 }
 
 impl Protocol {

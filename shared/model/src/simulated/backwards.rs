@@ -3,7 +3,6 @@
 use sinodal_expr::{Excerpt, Input};
 
 use super::Wrapped;
-use crate::formula::parameter;
 use crate::{Failure, Weigh};
 
 /// About how many tangents, which are solved for together, cost as much as one backward sweep.
@@ -17,15 +16,18 @@ pub(super) struct Partials {
 
 impl Wrapped {
     pub(super) fn is_cheaper_backwards(&self, sums: usize) -> bool {
-        let parameters = self.groups.last().map_or(0, |group| group.end);
-        self.simulated.simulator.has_adjoint() && TANGENTS_TO_A_SWEEP * sums < parameters
+        self.simulated.simulator.has_adjoint() && TANGENTS_TO_A_SWEEP * sums < self.parameter_count()
     }
 
     fn partials(&self) -> Partials {
         let mut graph = self.graph.clone();
         let (mut pairs, mut nodes, one) = (Vec::new(), Vec::new(), graph.constant(1.0));
+        let is_variable = |input: &Input| match *input {
+            Input::Parameter(index) => (index as usize) < self.parameter_count(),
+            other => matches!(other, Input::State(_)),
+        };
         for (output, &node) in self.outputs.iter().enumerate() {
-            for input in self.graph.inputs_of(&[node]).into_iter().filter(|input| *input != Input::Time) {
+            for input in self.graph.inputs_of(&[node]).into_iter().filter(is_variable) {
                 pairs.push((output, input));
                 nodes.extend(graph.tangents(&[node], &[(input, one)]));
             }
@@ -42,13 +44,9 @@ impl Wrapped {
             self.append(&self.values, point, states, &[], &mut predictions);
             let sums = weigh(&predictions);
             let mut of_states = vec![vec![0.0; states.len()]; sums.len()];
-            gradients = vec![vec![0.0; point.len()]; sums.len()];
+            gradients = vec![vec![0.0; self.parameter_count()]; sums.len()];
             for row in 0..rows {
-                let input = |input| match input {
-                    Input::State(state) => states[state as usize * rows + row],
-                    Input::Time => self.simulated.times.get(row).copied().unwrap_or(f64::NAN),
-                    other => parameter(point, other),
-                };
+                let input = |input| self.input(input, point, states, row);
                 for (&(output, by), partial) in
                     partials.pairs.iter().zip(partials.values.evaluate(&input, &mut scratch))
                 {
@@ -60,7 +58,7 @@ impl Wrapped {
                                 of_states[sum][state as usize * rows + row] += weight * partial
                             }
                             Input::Parameter(index) => gradients[sum][index as usize] += weight * partial,
-                            _ => unreachable!("an output reads nothing else"),
+                            _ => unreachable!("nothing else has a partial derivative"),
                         }
                     }
                 }
@@ -85,6 +83,6 @@ impl Wrapped {
             let alone = |own| (0..predictions.len()).map(|other| f64::from(other == own)).collect();
             (0..predictions.len()).map(alone).collect()
         })?;
-        Ok((0..point.len()).flat_map(|column| rows.iter().map(move |row| row[column])).collect())
+        Ok((0..self.parameter_count()).flat_map(|column| rows.iter().map(move |row| row[column])).collect())
     }
 }

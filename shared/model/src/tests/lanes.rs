@@ -10,6 +10,14 @@ fn models() -> Vec<Definition> {
     let solvers = [Solver::Auto, Solver::Explicit, Solver::Stiff];
     let options = solvers.map(|solver| SolverOptions { max_steps: 1500, ..using(solver) });
     let mut models = options.map(|options| ode_with_outputs(&states, &outputs, &times, options)).to_vec();
+    let states =
+        [("u", "a * (u - x) + if(t < b, max(u - b, 0), v)"), ("1", "c * y^2 - if(u * u > b, y, 0) / 9")];
+    let held = signal(Between::Hold, [(0.0, 1.0), (0.55, 0.0), (1.0, 2.0), (1.7, 0.5)]);
+    let signals = [noise(Between::Linear, 4), held];
+    let with_signals =
+        |options| driven(ode_with_outputs(&states, &["x", "y * v"], &times, options), &signals);
+    models.extend([Solver::Auto, Solver::Stiff].map(using).map(with_signals));
+    models.push(driven(map(&[("b", "x / a + u * c")], &["x + v"], 0.0, &[0.0, 3.0]), &signals));
     models.push(map(&[("b", "x^c * exp(1 - x / a)"), ("1", "y + x")], &outputs, 0.0, &[0.0, 3.0, 20.0]));
     models.extend([1, 3, 70].map(|rows| formula(&["v^b * exp(-c * v) + log(a)"], rows)));
     models

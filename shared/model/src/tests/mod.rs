@@ -3,14 +3,24 @@
 mod formula_and_map;
 mod lanes;
 mod sensitivities;
+mod signals;
+mod simulated;
 mod solvers;
 mod switches;
+
+use std::cell::Cell;
+use std::sync::Arc;
 
 use sinodal_expr::{Expression, Graph, Input, Node};
 
 use crate::*;
 
 type Outcome = Result<Vec<f64>, Failure>;
+
+thread_local! {
+    /// By the point that left its lane last.
+    pub(crate) static STEPS_SPENT: Cell<f64> = const { Cell::new(0.0) };
+}
 
 const BOTH_SOLVERS: [Solver; 2] = [Solver::Explicit, Solver::Stiff];
 const ROBERTSON: [(&str, &str); 3] = [("1", "c*y*z - a*x"), ("0", "a*x - c*y*z - b*y^2"), ("0", "b*y^2")];
@@ -44,7 +54,7 @@ fn define(mut graph: Graph, outputs: &[&str], kind: Kind) -> Definition {
 fn dynamics(graph: &mut Graph, states: &[(&str, &str)], start: f64, times: &[f64]) -> Dynamics {
     let initial = lower(graph, states.iter().map(|state| state.0));
     let update = lower(graph, states.iter().map(|state| state.1));
-    Dynamics { start, initial, update, times: times.to_vec() }
+    Dynamics { start, initial, update, times: times.to_vec(), signals: Vec::new() }
 }
 
 fn ode_with_outputs(
@@ -72,6 +82,23 @@ fn map(states: &[(&str, &str)], outputs: &[&str], start: f64, times: &[f64]) -> 
 fn formula(outputs: &[&str], rows: usize) -> Definition {
     let columns = vec![vec![f64::NAN; rows], spaced(1.0, rows as f64, rows)];
     define(Graph::default(), outputs, Kind::Formula { rows, columns })
+}
+
+fn signal(between: Between, rows: impl IntoIterator<Item = (f64, f64)>) -> Arc<Signal> {
+    let (times, values) = rows.into_iter().unzip();
+    Arc::new(Signal { times, values, between })
+}
+
+/// A row at each whole time, with tenths from 0 to 4 in no order.
+fn noise(between: Between, rows: usize) -> Arc<Signal> {
+    signal(between, (0..rows).map(|row| (row as f64, (row * row * 7919 % 1009 % 41) as f64 / 10.0)))
+}
+
+/// The signals are `u` and `v`.
+fn driven(mut definition: Definition, signals: &[Arc<Signal>]) -> Definition {
+    let (Kind::Ode(dynamics, _) | Kind::Map(dynamics)) = &mut definition.kind else { panic!("no dynamics") };
+    dynamics.signals = signals.to_vec();
+    definition
 }
 
 fn using(solver: Solver) -> SolverOptions {

@@ -39,6 +39,19 @@ fn schedules_follow_floor() {
 }
 
 #[test]
+fn schedules_follow_mod_and_round() {
+    let states =
+        [("0", "if(mod(t, 24) < 0.001, 1000, 0)"), ("0", "if(mod(t, a) < 1, 1, 0)"), ("0", "round(t - 1)")];
+    for solver in BOTH_SOLVERS {
+        let model = ode(&states, &[241.0], using(solver));
+        assert_close(&predict(&*model, &[24.03]).unwrap(), &[11.0, 10.7, 28_799.5], 1e-9);
+        // The last dose is cut short by the end, and comes after ten periods.
+        assert_close(&jacobian(&*model, &[24.03]), &[0.0, -10.0, 0.0], 1e-9);
+    }
+    assert!(!ode(&[("0", "1 + mod(x, a)")], &[1.0], using(Solver::Auto)).has_exact_derivatives());
+}
+
+#[test]
 fn a_switch_at_either_end_holds_the_value_between() {
     for solver in BOTH_SOLVERS {
         let model = ode(&[("0", "if(t > 0, 1, 50)"), ("0", "if(t >= 2, 50, 1)")], &[2.0], using(solver));

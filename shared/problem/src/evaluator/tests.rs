@@ -44,7 +44,7 @@ fn formula(outputs: &[&str], x: &[f64]) -> Description {
 fn decay(times: &[f64], end: f64) -> Description {
     let mut description = formula(&["y"], &[]);
     let [initial, update] = ["a", "-b*y"].map(|text| vec![lower(&mut description.graph, text)]);
-    let dynamics = Dynamics { start: 0.0, initial, update, times: times.to_vec() };
+    let dynamics = Dynamics { start: 0.0, initial, update, times: times.to_vec(), signals: Vec::new() };
     let kind = Kind::Ode(dynamics, SolverOptions::default());
     Description { kind, coordinates: vec!["time".into()], end: Some(end), ..description }
 }

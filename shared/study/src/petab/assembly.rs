@@ -161,7 +161,7 @@ impl<'a> Solved<'a> {
         let (mut pattern, mut settings) = (self.rows[name].clone(), Vec::new());
         for node in pattern.values_mut() {
             if let Some(number) = graph.as_constant(*node) {
-                *node = graph.input(Input::Column(settings.len() as u32));
+                *node = graph.input(Input::Setting(settings.len() as u32));
                 settings.push(number);
             }
         }
@@ -185,7 +185,7 @@ fn default_options(graph: &Graph, conditions: &[Condition], parameters: &Paramet
                 .ok()
                 .and_then(|variable| variable.start)
                 .unwrap_or(f64::NAN),
-            Input::Column(index) => condition.settings[index as usize],
+            Input::Setting(index) => condition.settings[index as usize],
             _ => f64::NAN,
         };
         let initial = Excerpt::new(graph, &condition.initial);

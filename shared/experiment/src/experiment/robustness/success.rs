@@ -61,7 +61,7 @@ fn meets_rule(cell: &Cell, replicate: &Replicate, reference: f64, negligible: f6
                 replicate.evaluations as f64,
             ];
             let input = |input| match input {
-                Input::Auxiliary(index) => figures[index as usize],
+                Input::Figure(index) => figures[index as usize],
                 Input::Parameter(index) => {
                     replicate.estimates.get(index as usize).copied().unwrap_or(f64::NAN)
                 }

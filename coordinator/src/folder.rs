@@ -30,10 +30,10 @@ pub enum FolderError {
     )]
     Unrecognised { path: PathBuf },
     #[error(
-        "{path} holds a run begun by a sinodal that computes differently (numerics version {stored}, not \
-         {NUMERICS_VERSION}); finish it with that release, or add --overwrite to begin again"
+        "{path} holds an unfinished run of a later sinodal (numerics version {stored}, not \
+         {NUMERICS_VERSION}); upgrade to finish it, or add --overwrite to begin again"
     )]
-    OtherNumerics { path: PathBuf, stored: u32 },
+    LaterNumerics { path: PathBuf, stored: u32 },
     #[error("cannot use the folder {path}: {source}")]
     Io { path: PathBuf, source: io::Error },
     #[error(transparent)]
@@ -124,8 +124,8 @@ impl Folder {
             Err(error) => return Err(error.into()),
         };
         let stored = store.header()?.numerics_version;
-        if stored != NUMERICS_VERSION && store.findings()?.is_none() {
-            return Err(FolderError::OtherNumerics { path: self.path.clone(), stored });
+        if stored > NUMERICS_VERSION && store.findings()?.is_none() {
+            return Err(FolderError::LaterNumerics { path: self.path.clone(), stored });
         }
         store.begin_writing()?;
         Ok(store)

@@ -54,8 +54,11 @@ pub(crate) fn write(
     findings: &Findings,
     format: Format,
 ) -> Result<(), Halt> {
+    let header = store.header()?;
     let provenance = Provenance {
         run: RunId::of(study).to_string(),
+        numerics_version: header.numerics_version,
+        earlier_numerics_versions: header.earlier_numerics_versions.into_iter().collect(),
         placement: store.options()?.and_then(|options| options.placement),
         sittings: store.sittings()?,
         workers: store.workers()?,

@@ -1,13 +1,14 @@
 //! The thread of one run: it conducts the experiment, and is the only writer of the run's store.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, mpsc};
 use std::time::Instant;
 
 use sinodal_config::Bundle;
 use sinodal_experiment::{
-    Batch, BatchId, ChunkVisitor, Cluster, Experiment, Findings, Halt, Placement, Records, Study, Tally,
+    Batch, BatchId, ChunkVisitor, Cluster, Experiment, Findings, Halt, NUMERICS_VERSION, Placement, Records,
+    Study, Tally,
 };
 
 use crate::event::Event;
@@ -27,6 +28,8 @@ struct Runner {
     inbox: mpsc::Receiver<Event>,
     open: BTreeMap<BatchId, OpenBatch>,
     complete: VecDeque<BatchId>,
+    /// The other numerics versions whose stored results this sitting has used.
+    earlier_versions: BTreeSet<u32>,
     is_cancelled: bool,
     /// Dropped once the recorded results have been replayed.
     replaying: Option<mpsc::Sender<()>>,
@@ -60,6 +63,7 @@ pub(crate) fn launch(
         inbox,
         open: BTreeMap::new(),
         complete: VecDeque::new(),
+        earlier_versions: BTreeSet::new(),
         is_cancelled: false,
         replaying: Some(replaying),
     };
@@ -115,12 +119,14 @@ impl Runner {
         if self.options.placement.is_none() && matches!(study.experiment, Experiment::Fit { .. }) {
             self.options.placement = Some(choose_placement(study));
         }
+        self.store.upgrade()?;
         self.store.put_ending(None)?;
         self.store.put_options(&self.options)?;
         self.store.begin_sitting()?;
-        let findings =
+        let mut findings =
             sinodal_experiment::conduct(study, self.options.placement.unwrap_or(Placement::Starts), self)?;
-        self.store.put_findings(&findings)?;
+        findings.warnings.extend(sinodal_experiment::mixed_numerics(&self.earlier_versions));
+        self.store.put_findings(&findings, &self.earlier_versions)?;
         Ok(findings)
     }
 
@@ -187,9 +193,12 @@ impl Cluster for Runner {
 
     fn open(&mut self, batch: Arc<Batch>) -> Result<(), Halt> {
         let (mut done, mut tally) = (Vec::new(), Tally::default());
-        for (items, more) in self.store.recorded(batch.id)? {
-            done.push(items);
-            tally.add(more);
+        for chunk in self.store.reusable(&batch)? {
+            done.push(chunk.items);
+            tally.add(chunk.tally);
+            if chunk.numerics_version != NUMERICS_VERSION {
+                self.earlier_versions.insert(chunk.numerics_version);
+            }
         }
         let recorded: u64 = done.iter().map(|items| items.end - items.start).sum();
         if recorded > 0 {

@@ -1,5 +1,7 @@
 //! Workers that are late, silent, wrong or doomed, played by mocks over the real protocol.
 
+use sinodal_proto::v1::Hello;
+
 use crate::support::{Cluster, MockWorker, Sandbox, number};
 
 pub(crate) const QUICK_SWEEP: &str = r#"
@@ -84,7 +86,21 @@ async fn a_malformed_result_sets_its_worker_aside_and_is_not_stored() {
 async fn another_numerics_version_is_turned_away_with_the_reason() {
     let sandbox = Sandbox::with_study(QUICK_SWEEP);
     let _cluster = Cluster::start(&sandbox, "state", 0, "");
-    let refusal = MockWorker::join_with_numerics(&sandbox, "future", 9999).await.err().unwrap();
+    let hello = Hello { numerics_version: 9999, ..MockWorker::hello("future") };
+    let refusal = MockWorker::join_with(&sandbox, hello).await.err().unwrap();
     assert_eq!(refusal.code(), tonic::Code::FailedPrecondition);
     assert!(refusal.message().contains("numerics version 9999"), "{refusal}");
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_worker_whose_self_test_differs_is_turned_away_with_the_mend() {
+    let sandbox = Sandbox::with_study(QUICK_SWEEP);
+    let mut cluster = Cluster::start(&sandbox, "state", 0, "");
+    let hello = Hello { self_test: Some(vec![7; 32].into()), ..MockWorker::hello("odd") };
+    let refusal = MockWorker::join_with(&sandbox, hello).await.err().unwrap();
+    assert_eq!(refusal.code(), tonic::Code::FailedPrecondition);
+    for words in ["worker odd", "self-test", "run the same build", "SINODAL_SIMD=off"] {
+        assert!(refusal.message().contains(words), "{refusal}");
+    }
+    assert_a_real_worker_finishes(&sandbox, &mut cluster);
 }

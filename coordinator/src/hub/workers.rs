@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use sinodal_experiment::Tally;
+use sinodal_experiment::{NUMERICS_VERSION, Tally};
 use sinodal_proto::v1;
 use sinodal_proto::v1::coordinator_message::Kind;
 use tokio::sync::mpsc;
@@ -126,6 +126,7 @@ impl Hub {
                 seconds,
                 tally,
                 result,
+                numerics_version: NUMERICS_VERSION,
             });
             match state.live_mut(task.run).filter(|live| live.needs_workers) {
                 Some(live) => {

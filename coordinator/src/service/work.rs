@@ -1,9 +1,10 @@
 //! The service for workers.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
-use sinodal_experiment::{NUMERICS_VERSION, Tally};
+use sinodal_experiment::{NUMERICS_VERSION, Tally, self_test};
+use sinodal_model::Simd;
 use sinodal_proto::v1;
 use sinodal_proto::v1::work_server::Work;
 use sinodal_proto::v1::worker_message::Kind;
@@ -96,6 +97,17 @@ fn admit(hello: &v1::Hello) -> Result<v1::WorkerStatus, Status> {
              {NUMERICS_VERSION}, so their results could differ; run the same release on both",
             label(&hello.version),
             hello.numerics_version,
+            env!("CARGO_PKG_VERSION"),
+        )));
+    }
+    static SELF_TEST: LazyLock<Vec<u8>> = LazyLock::new(|| self_test(Simd::Off));
+    if hello.self_test.as_ref().is_some_and(|digest| *digest != *SELF_TEST) {
+        return Err(Status::failed_precondition(format!(
+            "worker {name} (sinodal {}, {}) and the coordinator (sinodal {}) computed different numbers in their \
+             self-test, so their results would differ; run the same build on both, and if they do already, start \
+             the worker with SINODAL_SIMD=off or leave its machine out",
+            label(&hello.version),
+            label(&hello.instruction_set),
             env!("CARGO_PKG_VERSION"),
         )));
     }

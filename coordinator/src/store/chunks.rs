@@ -9,9 +9,6 @@ use sinodal_report::{Sitting, WorkerRecord};
 
 use super::{Store, StoreError, checksum};
 
-pub(super) const CHUNK_COLUMNS: &str =
-    "batch, first, count, worker, seconds, evaluations, failed, best, checksum, result";
-
 #[derive(Debug)]
 pub(crate) struct Chunk {
     pub(crate) batch: BatchId,
@@ -20,6 +17,14 @@ pub(crate) struct Chunk {
     pub(crate) seconds: f64,
     pub(crate) tally: Tally,
     pub(crate) result: Vec<u8>,
+    pub(crate) numerics_version: u32,
+}
+
+/// What is known of a chunk without reading its result.
+pub(crate) struct Recorded {
+    pub(crate) items: Range<u64>,
+    pub(crate) tally: Tally,
+    pub(crate) numerics_version: u32,
 }
 
 /// SQLite's integers are signed.
@@ -40,14 +45,26 @@ fn tally(row: &Row) -> rusqlite::Result<Tally> {
     })
 }
 
+/// Format 1 has no such column, and only numerics version 1 wrote it.
+fn numerics_version(row: &Row) -> rusqlite::Result<u32> {
+    match row.get("numerics_version") {
+        Err(rusqlite::Error::InvalidColumnName(_)) => Ok(1),
+        version => version,
+    }
+}
+
 impl Chunk {
     fn checksum(&self) -> i64 {
-        let key =
+        let mut key =
             [&self.batch.0[..], &self.items.start.to_le_bytes(), &self.items.end.to_le_bytes()].concat();
+        // The chunks of format 1 keep their checksums.
+        if self.numerics_version != 1 {
+            key.extend(self.numerics_version.to_le_bytes());
+        }
         checksum(&key, &self.result)
     }
 
-    /// From a row of [`CHUNK_COLUMNS`]. `None` if its checksum does not match.
+    /// From a whole row. `None` if its checksum does not match.
     pub(super) fn from_row(row: &Row) -> rusqlite::Result<Option<Chunk>> {
         let chunk = Chunk {
             batch: BatchId(row.get("batch")?),
@@ -56,12 +73,13 @@ impl Chunk {
             seconds: row.get("seconds")?,
             tally: tally(row)?,
             result: row.get("result")?,
+            numerics_version: numerics_version(row)?,
         };
         Ok((chunk.checksum() == row.get::<_, i64>("checksum")?).then_some(chunk))
     }
 
     pub(super) fn insert(&self, db: &Connection) -> rusqlite::Result<()> {
-        let mut insert = db.prepare_cached("INSERT INTO chunks VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)")?;
+        let mut insert = db.prepare_cached("INSERT INTO chunks VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)")?;
         let row = params![
             self.batch.0,
             self.items.start.cast_signed(),
@@ -73,6 +91,7 @@ impl Chunk {
             self.tally.best,
             self.checksum(),
             self.result,
+            self.numerics_version,
         ];
         insert.execute(row).map(drop)
     }
@@ -107,12 +126,13 @@ impl Store {
     }
 
     /// The items of a batch that have results.
-    pub(crate) fn recorded(&self, batch: BatchId) -> Result<Vec<(Range<u64>, Tally)>, StoreError> {
-        self.sql(|db| {
-            db.prepare_cached("SELECT first, count, evaluations, failed, best FROM chunks WHERE batch = ?")?
-                .query_map([batch.0], |row| Ok((items(row)?, tally(row)?)))?
-                .collect()
-        })
+    pub(super) fn recorded(&self, batch: BatchId) -> Result<Vec<Recorded>, StoreError> {
+        let query =
+            "SELECT first, count, evaluations, failed, best, numerics_version FROM chunks WHERE batch = ?";
+        let recorded = |row: &Row| {
+            Ok(Recorded { items: items(row)?, tally: tally(row)?, numerics_version: numerics_version(row)? })
+        };
+        self.sql(|db| db.prepare_cached(query)?.query_map([batch.0], recorded)?.collect())
     }
 
     pub(crate) fn sittings(&self) -> Result<Vec<Sitting>, StoreError> {
@@ -146,10 +166,10 @@ impl Store {
 
 impl Records for Store {
     fn read(&mut self, batch: BatchId, visit: ChunkVisitor) -> Result<(), Halt> {
-        let query = format!("SELECT {CHUNK_COLUMNS} FROM chunks WHERE batch = ? ORDER BY first");
+        let query = "SELECT * FROM chunks WHERE batch = ? ORDER BY first";
         self.sql(|db| {
             let mut next_item = 0;
-            for chunk in db.prepare_cached(&query)?.query_map([batch.0], Chunk::from_row)? {
+            for chunk in db.prepare_cached(query)?.query_map([batch.0], Chunk::from_row)? {
                 let Some(chunk) = chunk?.filter(|chunk| chunk.items.start == next_item) else {
                     return Ok(Err(self
                         .damaged("a result is missing, or its checksum does not match")

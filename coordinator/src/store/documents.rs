@@ -1,6 +1,6 @@
 //! What a store holds besides results: the study, the choices made for it, and how the run ended.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use rusqlite::{OptionalExtension, params};
 use serde::de::DeserializeOwned;
@@ -23,7 +23,11 @@ const FILE_PART_BYTES: usize = 16 << 20;
 pub(crate) struct Header {
     pub(crate) fingerprint: String,
     pub(crate) title: String,
+    /// That of the last release to work on the run.
     pub(crate) numerics_version: u32,
+    /// Those of the earlier releases whose results went into the findings.
+    #[serde(default)]
+    pub(crate) earlier_numerics_versions: BTreeSet<u32>,
     entry: String,
     overrides: Vec<String>,
     /// The number of parts of each file.
@@ -39,6 +43,7 @@ impl Header {
             fingerprint: study.fingerprint.clone(),
             title: study.title.clone().unwrap_or_else(|| bundle.entry.clone()),
             numerics_version: NUMERICS_VERSION,
+            earlier_numerics_versions: BTreeSet::new(),
             entry: bundle.entry.clone(),
             overrides: bundle.overrides.clone(),
             files: bundle.files.iter().map(parts).collect(),
@@ -57,6 +62,10 @@ impl Store {
                 self.put(&file_part(name, part), bytes)?;
             }
         }
+        self.put_header(header)
+    }
+
+    pub(super) fn put_header(&self, header: &Header) -> Result<(), StoreError> {
         self.put_json(HEADER, header)
     }
 
@@ -87,7 +96,16 @@ impl Store {
         self.get_json(OPTIONS)
     }
 
-    pub(crate) fn put_findings(&self, findings: &Findings) -> Result<(), StoreError> {
+    /// `earlier` has the other numerics versions whose results they rest on.
+    pub(crate) fn put_findings(
+        &self,
+        findings: &Findings,
+        earlier: &BTreeSet<u32>,
+    ) -> Result<(), StoreError> {
+        let header = self.header()?;
+        if header.earlier_numerics_versions != *earlier {
+            self.put_header(&Header { earlier_numerics_versions: earlier.clone(), ..header })?;
+        }
         self.put(FINDINGS, &findings.to_bytes())
     }
 
@@ -110,10 +128,17 @@ impl Store {
         self.get_json(ENDING)
     }
 
+    /// A document that this release cannot decode counts as damage, so that it is made again.
     pub(super) fn verify_documents(&self) -> Result<(), StoreError> {
         let names: Vec<String> = self
             .sql(|db| db.prepare("SELECT name FROM documents")?.query_map([], |row| row.get(0))?.collect())?;
-        names.iter().try_for_each(|name| self.get(name).map(drop))
+        names.iter().try_for_each(|name| match name.as_str() {
+            OPTIONS => self.options().map(drop),
+            FINDINGS => self.findings().map(drop),
+            ENDING => self.ending().map(drop),
+            name => self.get(name).map(drop),
+        })?;
+        self.header().map(drop)
     }
 
     fn put_json(&self, name: &str, value: &impl Serialize) -> Result<(), StoreError> {

@@ -3,6 +3,7 @@
 mod chunks;
 mod documents;
 mod salvage;
+mod upgrade;
 
 use std::path::{Path, PathBuf};
 
@@ -17,7 +18,7 @@ pub(crate) const STORE_FILE: &str = "run.db";
 
 /// "SNDL", in the file's header.
 const APPLICATION_ID: i32 = 0x534e_444c;
-const FORMAT: i32 = 1;
+const FORMAT: i32 = 2;
 
 const SCHEMA: &str = "
     CREATE TABLE documents (name TEXT PRIMARY KEY, checksum INTEGER NOT NULL, content BLOB NOT NULL);
@@ -28,7 +29,7 @@ const SCHEMA: &str = "
         batch BLOB NOT NULL, first INTEGER NOT NULL, count INTEGER NOT NULL,
         worker TEXT NOT NULL, seconds REAL NOT NULL,
         evaluations INTEGER NOT NULL, failed INTEGER NOT NULL, best REAL,
-        checksum INTEGER NOT NULL, result BLOB NOT NULL,
+        checksum INTEGER NOT NULL, result BLOB NOT NULL, numerics_version INTEGER NOT NULL DEFAULT 1,
         UNIQUE (batch, first));";
 
 #[derive(Debug, thiserror::Error)]
@@ -77,13 +78,12 @@ impl Store {
             return Err(StoreError::Empty { path });
         }
         let store = Store::connect(path, OpenFlags::default() - OpenFlags::SQLITE_OPEN_CREATE)?;
-        let pragma = |name| store.sql(|db| db.pragma_query_value(None, name, |row| row.get::<_, i32>(0)));
-        match (pragma("application_id")?, pragma("user_version")?) {
-            (APPLICATION_ID, FORMAT) => Ok(store),
+        match (store.pragma("application_id")?, store.pragma("user_version")?) {
+            (APPLICATION_ID, 1..=FORMAT) => Ok(store),
             (APPLICATION_ID, format) if format > FORMAT => {
                 Err(StoreError::TooNew { path: store.path, format })
             }
-            (0, 0) if pragma("schema_version")? == 0 => Err(StoreError::Empty { path: store.path }),
+            (0, 0) if store.pragma("schema_version")? == 0 => Err(StoreError::Empty { path: store.path }),
             _ => Err(store.damaged("it is not a Sinodal store")),
         }
     }
@@ -105,6 +105,10 @@ impl Store {
     /// Moves the log into the main file, which can then be copied alone.
     pub(crate) fn checkpoint(&self) -> Result<(), StoreError> {
         self.sql(|db| db.execute_batch("PRAGMA wal_checkpoint(FULL)"))
+    }
+
+    fn pragma(&self, name: &str) -> Result<i32, StoreError> {
+        self.sql(|db| db.pragma_query_value(None, name, |row| row.get(0)))
     }
 
     fn sql<T>(&self, work: impl FnOnce(&Connection) -> rusqlite::Result<T>) -> Result<T, StoreError> {

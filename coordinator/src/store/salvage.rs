@@ -8,7 +8,6 @@ use std::path::{Path, PathBuf};
 use rusqlite::{OpenFlags, OptionalExtension};
 use sinodal_config::Bundle;
 
-use super::chunks::CHUNK_COLUMNS;
 use super::{Chunk, Header, STORE_FILE, Store, StoreError};
 
 const DAMAGED_FILE: &str = "run.damaged.db";
@@ -34,7 +33,7 @@ impl Store {
         }
         self.verify_documents()?;
         let is_whole = self.sql(|db| {
-            let mut all = db.prepare(&format!("SELECT {CHUNK_COLUMNS} FROM chunks"))?;
+            let mut all = db.prepare("SELECT * FROM chunks")?;
             all.query_map([], Chunk::from_row)?.try_fold(true, |whole, chunk| Ok(whole && chunk?.is_some()))
         })?;
         if is_whole { Ok(()) } else { Err(self.damaged("a checksum does not match")) }
@@ -83,7 +82,7 @@ impl Store {
 
     /// Copies what is whole and still of use, and gives the number of chunks.
     fn take_from(&self, damaged: &Store, header: &Header) -> Result<u64, StoreError> {
-        if damaged.header().is_ok_and(|old| old.numerics_version != header.numerics_version) {
+        if damaged.header().is_ok_and(|old| old.numerics_version > header.numerics_version) {
             return Ok(0);
         }
         // Under another placement, the saved chunks would never be asked for.
@@ -91,9 +90,8 @@ impl Store {
             self.put_options(&options)?;
         }
         damaged.sittings().unwrap_or_default().iter().try_for_each(|sitting| self.put_sitting(sitting))?;
-        let query =
-            format!("SELECT rowid, {CHUNK_COLUMNS} FROM chunks WHERE rowid >= ? ORDER BY rowid LIMIT 1");
-        let Ok(mut next_row) = damaged.connection.prepare(&query) else { return Ok(0) };
+        let query = "SELECT rowid, * FROM chunks WHERE rowid >= ? ORDER BY rowid LIMIT 1";
+        let Ok(mut next_row) = damaged.connection.prepare(query) else { return Ok(0) };
         self.sql(|db| {
             let transaction = db.unchecked_transaction()?;
             let (mut rowid, mut unreadable, mut saved) = (0_i64, 0, 0);

@@ -3,7 +3,7 @@
 use serde::Serialize;
 use serde_json::{Value, json};
 use sinodal_config::Bundle;
-use sinodal_experiment::{NUMERICS_VERSION, Placement};
+use sinodal_experiment::Placement;
 
 use crate::FinishedRun;
 
@@ -12,6 +12,10 @@ const FORMAT: u32 = 1;
 #[derive(Clone, Debug)]
 pub struct Provenance {
     pub run: String,
+    /// That of the release that finished the run, which need not be the one that writes its outputs.
+    pub numerics_version: u32,
+    /// Those of earlier releases whose results it used.
+    pub earlier_numerics_versions: Vec<u32>,
     pub placement: Option<Placement>,
     pub sittings: Vec<Sitting>,
     pub workers: Vec<WorkerRecord>,
@@ -38,13 +42,15 @@ pub struct WorkerRecord {
 }
 
 pub(crate) fn to_json(run: &FinishedRun) -> Value {
-    let Provenance { run: id, placement, sittings, workers } = run.provenance;
+    let Provenance { run: id, numerics_version, earlier_numerics_versions, placement, sittings, workers } =
+        run.provenance;
     let inputs: Value =
         run.bundle.files.iter().map(|(name, content)| (name, Bundle::content_hash(content))).collect();
     json!({
         "format": FORMAT,
         "version": env!("CARGO_PKG_VERSION"),
-        "numerics_version": NUMERICS_VERSION,
+        "numerics_version": numerics_version,
+        "earlier_numerics_versions": earlier_numerics_versions,
         "run": id,
         "study": run.study.resolved,
         "overrides": run.bundle.overrides,

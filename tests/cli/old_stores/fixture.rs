@@ -33,6 +33,10 @@ impl Fixture {
         Fixture { study, version: *study.versions.last().unwrap() }
     }
 
+    pub(super) fn is_latest(&self) -> bool {
+        self.version == Fixture::latest(self.study).version
+    }
+
     pub(super) fn path(&self, name: &str) -> PathBuf {
         Path::new(env!("CARGO_MANIFEST_DIR"))
             .join(format!("tests/stores/numerics-{}/{}/{name}", self.version, self.study.name))

@@ -22,14 +22,20 @@ pub(crate) struct MockWorker {
 impl MockWorker {
     /// Joins the coordinator of `state`, which will be given study.toml.
     pub(crate) async fn join(sandbox: &Sandbox, name: &str) -> MockWorker {
-        MockWorker::join_with_numerics(sandbox, name, NUMERICS_VERSION).await.unwrap()
+        MockWorker::join_with(sandbox, MockWorker::hello(name)).await.unwrap()
     }
 
-    pub(crate) async fn join_with_numerics(
-        sandbox: &Sandbox,
-        name: &str,
-        numerics_version: u32,
-    ) -> Result<MockWorker, Status> {
+    /// It has no self-test, which is optional.
+    pub(crate) fn hello(name: &str) -> v1::Hello {
+        v1::Hello {
+            numerics_version: NUMERICS_VERSION,
+            name: name.to_owned(),
+            threads: 1,
+            ..Default::default()
+        }
+    }
+
+    pub(crate) async fn join_with(sandbox: &Sandbox, hello: v1::Hello) -> Result<MockWorker, Status> {
         let files = [("study.toml".to_owned(), sandbox.read("study.toml").into_bytes().into())].into();
         let study = Study::from_bundle(
             &Bundle { entry: "study.toml".into(), files, overrides: Vec::new() },
@@ -37,7 +43,6 @@ impl MockWorker {
         )
         .unwrap();
         let (outbound, messages) = mpsc::unbounded_channel();
-        let hello = v1::Hello { numerics_version, name: name.to_owned(), threads: 1, ..Default::default() };
         outbound.send(v1::WorkerMessage { kind: Some(Kind::Hello(hello)) }).unwrap();
         let connection = Target::AccessFile(sandbox.path("state/access.json")).connect().await.unwrap();
         let inbound = connection.work().join(UnboundedReceiverStream::new(messages)).await?.into_inner();

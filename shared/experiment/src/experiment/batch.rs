@@ -9,6 +9,7 @@ use sha2::{Digest, Sha256};
 
 use super::encoding::{decode, encode};
 use super::job::Job;
+use super::numerics::{NUMERICS_VERSION, oldest_usable_version};
 use crate::Study;
 
 /// About how large a task or its result may grow by holding more items.
@@ -32,6 +33,7 @@ pub struct Batch {
     pub max_task_items: u64,
     /// Whether each item is one unit of the stage's progress.
     pub counts_as_progress: bool,
+    oldest_usable_version: u32,
     job: Vec<u8>,
     inputs: Vec<u8>,
     check: Check,
@@ -70,6 +72,7 @@ impl BatchPlan<'_> {
             gains_from_length: self.job.is_of_searches() && !study.has_program(),
             max_task_items: (TASK_BYTES / bytes_per_item).max(1) as u64,
             counts_as_progress: self.counts_as_progress,
+            oldest_usable_version: oldest_usable_version(self.job, study),
             job,
             inputs: self.inputs,
             check: Box::new(check),
@@ -90,6 +93,12 @@ impl Batch {
     /// Whether `result` has the shape of a result for `count` items.
     pub fn accepts(&self, count: u64, result: &[u8]) -> bool {
         (self.check)(count, result)
+    }
+
+    /// Whether a result that another numerics version stored still answers these items.
+    pub fn accepts_from(&self, numerics_version: u32, count: u64, result: &[u8]) -> bool {
+        (self.oldest_usable_version..=NUMERICS_VERSION).contains(&numerics_version)
+            && self.accepts(count, result)
     }
 }
 

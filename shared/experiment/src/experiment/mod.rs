@@ -9,11 +9,13 @@ mod findings;
 mod fit;
 mod job;
 mod nested;
+mod numerics;
 mod rehearsal;
 mod robustness;
 mod rows;
 mod runner;
 mod searches;
+mod self_test;
 mod sensitivity;
 mod simulate;
 mod spraying;
@@ -24,11 +26,13 @@ mod watch;
 pub use batch::{Batch, BatchId, ChunkVisitor, Cluster, Halt, Records};
 pub use findings::{Best, Detail, Findings, FitFindings, SweepFindings};
 pub use job::execute;
+pub use numerics::{NUMERICS_VERSION, mixed_numerics};
 pub use rehearsal::{Trial, Workload, rehearse, trial, workload};
 pub use robustness::{
     CellFindings, Comparison, ParameterStatistics, Quantiles, Replicate, RobustnessFindings, level_label,
 };
 pub use rows::{Column, ColumnKind, Entry, Row, for_each_row};
+pub use self_test::self_test;
 pub use sensitivity::{ResponseFindings, SensitivityFindings};
 pub use sinodal_method::sensitivity::{Estimate, Indices, LocalSlopes, MorrisEffects, SobolIndices};
 pub use spraying::SprayingFindings;
@@ -37,9 +41,6 @@ pub use watch::{Tally, Watch};
 use serde::{Deserialize, Serialize};
 
 use crate::{Experiment, Study};
-
-/// Two builds with the same number give the same bytes for a task, and record it the same way.
-pub const NUMERICS_VERSION: u32 = 1;
 
 /// Where a method runs. It changes how fast the answer comes, never the answer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -181,9 +181,9 @@ impl<'a> Field<'a> {
         }
     }
 
-    pub fn peek(self, key: &str) -> Option<Field<'a>> {
+    pub fn peek(self, key: impl AsRef<str>) -> Option<Field<'a>> {
         let Value::Table(entries) = &self.item.value else { return None };
-        entries.iter().find(|item| item.key == key).map(|item| Field::new(item, self.notes))
+        entries.iter().find(|item| item.key == key.as_ref()).map(|item| Field::new(item, self.notes))
     }
 
     /// This key has no use, because of `cause`. That is an error, unless a later layer wrote the cause:

@@ -10,6 +10,7 @@ mod field;
 mod files;
 pub mod fingerprint;
 mod formula;
+pub mod keys;
 pub mod layers;
 mod names;
 mod notes;

@@ -4,6 +4,8 @@
 use std::cell::RefCell;
 
 use crate::field::Field;
+use crate::keys::shape::Section;
+use crate::keys::{Declared, Key, KeySet, Read, Readable};
 use crate::notes::{Checked, Notes, Reported};
 use crate::source::Span;
 use crate::tree::{Item, dotted};
@@ -22,13 +24,13 @@ pub struct Table<'a> {
 }
 
 impl<'a> Field<'a> {
-    pub fn table(self, keys: &[&'static str]) -> Checked<Table<'a>> {
+    pub fn table(self, keys: impl KeySet) -> Checked<Table<'a>> {
         Ok(Table::new(self.item.name.clone(), Some(&self.item.key_span), self.entries()?, keys, self.notes))
     }
 }
 
 impl<'a> Table<'a> {
-    pub fn root(entries: &'a [Item], keys: &[&'static str], notes: &'a Notes) -> Self {
+    pub fn root(entries: &'a [Item], keys: impl KeySet, notes: &'a Notes) -> Self {
         Table::new(
             String::new(),
             None,
@@ -42,9 +44,10 @@ impl<'a> Table<'a> {
         name: String,
         span: Option<&'a Span>,
         all: Vec<Field<'a>>,
-        keys: &[&'static str],
+        keys: impl KeySet,
         notes: &'a Notes,
     ) -> Self {
+        let keys = &keys.names();
         let (fields, unknown): (Vec<_>, Vec<_>) =
             all.into_iter().partition(|field| keys.contains(&field.key()));
         let mut misspelt = Vec::new();
@@ -64,45 +67,70 @@ impl<'a> Table<'a> {
     }
 
     /// Fails where the key seems to be there, misspelt.
-    pub fn get(&self, key: &'static str) -> Checked<Option<Field<'a>>> {
+    pub fn get(&self, key: impl Declared) -> Checked<Option<Field<'a>>> {
+        self.ask(key.name())
+    }
+
+    fn ask(&self, key: &'static str) -> Checked<Option<Field<'a>>> {
         debug_assert!(self.known.contains(&key), "`{key}` is not among the keys of `{}`", self.name);
         self.asked.borrow_mut().push(key);
         match self.misspelt.iter().find(|(meant, _)| *meant == key) {
             Some((_, reported)) => Err(*reported),
-            None => Ok(self.peek(key)),
+            None => Ok(self.find(key)),
         }
     }
 
     /// Looks at a key without counting it as used.
-    pub fn peek(&self, key: &str) -> Option<Field<'a>> {
-        self.fields.iter().copied().find(|field| field.key() == key)
+    pub fn peek(&self, key: impl Declared) -> Option<Field<'a>> {
+        self.find(key.name())
     }
 
+    fn find(&self, name: &str) -> Option<Field<'a>> {
+        self.fields.iter().copied().find(|field| field.key() == name)
+    }
+
+    /// As the key is declared: of its type, within its limits, and its default if it is left out.
+    pub fn value<K: Readable>(&self, key: K) -> Checked<K::Value<'a>> {
+        key.value(self.get(key)?)
+    }
+
+    /// As [`Self::value`], of a key that may not be left out.
+    pub fn required<S: Read>(&self, key: Key<S>, help: &str) -> Checked<S::Value<'a>> {
+        key.read(self.require(key, help)?)
+    }
+
+    /// For a key with a reader of its own.
     pub fn read<T>(
         &self,
-        key: &'static str,
+        key: impl Declared,
         read: impl FnOnce(Field<'a>) -> Checked<T>,
     ) -> Checked<Option<T>> {
         self.get(key)?.map(read).transpose()
     }
 
-    pub fn require(&self, key: &'static str, help: &str) -> Checked<Field<'a>> {
-        self.get(key)?
-            .ok_or_else(|| self.error(format!("{} is missing", quoted(&dotted(&self.name, key))), help))
+    pub fn require(&self, key: impl Declared, help: &str) -> Checked<Field<'a>> {
+        self.get(key)?.ok_or_else(|| {
+            self.error(format!("{} is missing", quoted(&dotted(&self.name, key.name()))), help)
+        })
     }
 
     /// The entries of an inner table whose keys the user chooses; none if it is left out.
-    pub fn entries(&self, key: &'static str) -> Checked<Vec<Field<'a>>> {
+    pub fn entries(&self, key: impl Declared) -> Checked<Vec<Field<'a>>> {
         Ok(self.read(key, Field::entries)?.unwrap_or_default())
     }
 
     /// An inner table; empty if it is left out.
-    pub fn section(&self, key: &'static str, keys: &[&'static str]) -> Checked<Table<'a>> {
+    pub fn inner(&self, key: Key<Section>) -> Checked<Table<'a>> {
+        self.section(key, key.shape.0)
+    }
+
+    /// As [`Self::inner`], where its keys depend on its kind.
+    pub fn section(&self, key: impl Declared, keys: impl KeySet) -> Checked<Table<'a>> {
         Ok(self.read(key, |field| field.table(keys))?.unwrap_or_else(|| self.empty_section(key, keys)))
     }
 
-    pub fn empty_section(&self, key: &str, keys: &[&'static str]) -> Table<'a> {
-        Table::new(dotted(&self.name, key), None, Vec::new(), keys, self.notes)
+    pub fn empty_section(&self, key: impl Declared, keys: impl KeySet) -> Table<'a> {
+        Table::new(dotted(&self.name, key.name()), None, Vec::new(), keys, self.notes)
     }
 
     /// An error about the table as a whole.
@@ -111,15 +139,19 @@ impl<'a> Table<'a> {
     }
 
     /// Leaves `keys` unjudged, as the key that gives them a meaning is at fault.
-    pub fn pass_over(&self, keys: &[&'static str]) {
-        self.asked.borrow_mut().extend(keys);
+    pub fn pass_over(&self, keys: impl KeySet) {
+        self.asked.borrow_mut().extend(keys.names());
     }
 
     /// Sets aside each of `keys` that nothing has asked for.
-    pub fn set_aside(&self, keys: &[&'static str], cause: Option<Field>, reason: &str) {
-        for key in keys {
+    pub fn set_aside(&self, keys: impl KeySet, cause: Option<Field>, reason: &str) {
+        self.set_aside_named(&keys.names(), cause, reason);
+    }
+
+    fn set_aside_named(&self, names: &[&'static str], cause: Option<Field>, reason: &str) {
+        for key in names {
             if !self.asked.borrow().contains(key)
-                && let Ok(Some(field)) = self.get(key)
+                && let Ok(Some(field)) = self.ask(key)
             {
                 field.set_aside(cause, reason);
             }
@@ -128,6 +160,6 @@ impl<'a> Table<'a> {
 
     /// Sets aside every key that nothing has asked for.
     pub fn set_aside_rest(&self, cause: Option<Field>, reason: &str) {
-        self.set_aside(&self.known, cause, reason);
+        self.set_aside_named(&self.known, cause, reason);
     }
 }

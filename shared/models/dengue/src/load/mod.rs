@@ -215,7 +215,7 @@ fn read_outbreak<'a>(field: Field<'a>, map: Checked<&Map>, reader: &mut Reader<'
     let (x, cell) = (x?, map?.locate(east?, north?));
     let cell = cell.map_err(|(message, help)| x.error(message, help))?;
     counts?;
-    if ["infectious_mosquitoes", "exposed", "infectious"].iter().all(|key| table.peek(key).is_none()) {
+    if ["infectious_mosquitoes", "exposed", "infectious"].into_iter().all(|key| table.peek(key).is_none()) {
         return Err(
             x.key_error("this outbreak is empty", "add `infectious_mosquitoes`, `exposed` or `infectious`")
         );

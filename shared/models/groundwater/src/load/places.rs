@@ -61,7 +61,7 @@ pub(super) fn point_inside(field: Field, mesh: &Mesh) -> Checked<(Point, Weights
 fn chosen<'a>(table: &Table<'a>, keys: &[&'static str]) -> Checked<Option<Field<'a>>> {
     let mut chosen: Option<Field> = None;
     for key in keys {
-        let field = table.get(key)?.filter(|_| *key != "y" || chosen.is_none());
+        let field = table.get(*key)?.filter(|_| *key != "y" || chosen.is_none());
         let (earlier, later) = later_of(chosen, field, "give one place, and make a new entry for another")?;
         chosen = earlier.or(later);
     }

@@ -26,7 +26,8 @@ pub(super) fn read<'a>(model: &Table<'a>, mesh: &Mesh, inputs: &mut Inputs<'a>) 
     let fields = model.entries("zones")?;
     let tables = check_all(fields.iter().map(|field| field.table(KEYS)))?;
     let mut layers = check_all(fields.iter().zip(&tables).map(|(field, table)| {
-        if ["transmissivity", "storage", "recharge"].iter().all(|key| matches!(table.get(key), Ok(None))) {
+        if ["transmissivity", "storage", "recharge"].into_iter().all(|key| matches!(table.get(key), Ok(None)))
+        {
             table.error("this zone sets nothing", "give it a `transmissivity`, a `storage` or a `recharge`");
         }
         Ok(Layer { name: field.key(), table, triangles: places::area(table, mesh)? })

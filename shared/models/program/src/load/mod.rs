@@ -177,7 +177,7 @@ fn read_timeout(field: Field) -> Checked<Duration> {
 
 fn read_persistent(field: Field, table: &Table) -> Checked<bool> {
     let is_persistent = field.boolean()?;
-    if is_persistent && ["templates", "instructions"].iter().any(|key| table.peek(key).is_some()) {
+    if is_persistent && ["templates", "instructions"].into_iter().any(|key| table.peek(key).is_some()) {
         let message = "a persistent program speaks JSON lines, and has no templates or instructions";
         return Err(field.key_error(message, "remove `persistent`"));
     }

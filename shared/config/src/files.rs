@@ -21,15 +21,22 @@ pub struct Files {
     pub contents: BTreeMap<String, Arc<[u8]>>,
     /// Of the files that came from the disk.
     bytes_read: usize,
+    /// The files that have been opened and are in no fingerprint yet, named as in `contents`.
+    unaccounted: BTreeMap<String, Arc<[u8]>>,
 }
 
 impl Files {
     pub fn on_disk(folder: &Path) -> Files {
-        Files { folder: Some(folder.to_owned()), contents: BTreeMap::new(), bytes_read: 0 }
+        Files {
+            folder: Some(folder.to_owned()),
+            contents: BTreeMap::new(),
+            bytes_read: 0,
+            unaccounted: BTreeMap::new(),
+        }
     }
 
     pub fn in_bundle(bundle: &Bundle) -> Files {
-        Files { folder: None, contents: bundle.files.clone(), bytes_read: 0 }
+        Files { folder: None, contents: bundle.files.clone(), bytes_read: 0, unaccounted: BTreeMap::new() }
     }
 
     /// The file that `field` names, which is not a study file.
@@ -66,7 +73,7 @@ impl Files {
                     let (cause, help) = explain(&error, &location, named_at.is_some());
                     notes.error(named_at, format!("cannot read `{name}`: {cause}"), help)
                 })?;
-                let known = self.contents.entry(stored_name).or_insert_with(|| content.clone());
+                let known = self.contents.entry(stored_name.clone()).or_insert_with(|| content.clone());
                 self.bytes_read = others + known.len();
                 if *known != content {
                     let message = format!("`{name}` differs from a file already read under the same name");
@@ -85,7 +92,23 @@ impl Files {
                 (path.to_owned(), content.clone())
             }
         };
+        self.unaccounted.insert(stored_name, content.clone());
         Ok(Arc::new(Source { name, path: path.to_owned(), layer, content }))
+    }
+
+    /// The hash of a file's content, which the caller is to put in the study's fingerprint.
+    pub fn digest(&mut self, path: &str) -> Option<String> {
+        self.account_for(path);
+        self.contents.get(&Bundle::name_for(path)).map(|content| Bundle::content_hash(content))
+    }
+
+    /// Says that all of this file that can change a result is in the fingerprint by other means.
+    pub fn account_for(&mut self, path: &str) {
+        self.unaccounted.remove(&Bundle::name_for(path));
+    }
+
+    pub(crate) fn take_unaccounted(&mut self) -> BTreeMap<String, Arc<[u8]>> {
+        std::mem::take(&mut self.unaccounted)
     }
 
     /// A bundle records a run bit as an empty file, under a name that no path is stored as.

@@ -9,9 +9,15 @@ use crate::bundle::Bundle;
 use crate::encoding::in_utf8;
 use crate::field::Field;
 use crate::files::Files;
+use crate::key;
 use crate::notes::{Checked, Notes, check_all};
 use crate::source::{OVERRIDE_LAYER, STUDY_LAYER, Source};
 use crate::tree::{self, DEEPEST_KEY, Item, Value};
+
+key! {
+    /// A study to build on, which counts only by its values.
+    pub EXTENDS = "extends": Text;
+}
 
 const MOST_BASES: usize = STUDY_LAYER;
 
@@ -24,8 +30,10 @@ pub fn read(entry: &str, stand_in: StandIn, files: &mut Files, notes: &Notes) ->
     let mut chain = vec![Bundle::name_for(entry)];
     let mut later = Vec::new();
     loop {
+        // A study file counts by its values, and not by its comments or layout.
+        files.account_for(&source.path);
         let mut entries = stand_in(&source).map_or_else(|| tree::parse(&source, notes), Ok)?;
-        let Some(position) = entries.iter().position(|item| item.key == "extends") else {
+        let Some(position) = entries.iter().position(|item| item.key == EXTENDS.name) else {
             for layer in later.into_iter().rev() {
                 tree::merge(&mut entries, layer);
             }
@@ -68,7 +76,7 @@ fn apply_override(root: &mut Vec<Item>, text: &str, notes: &Notes) -> Checked<()
         let help = "write a dotted key and a value, as in --set experiment.starts=8";
         return Err(refuse(0..text.len(), "an override must have the form KEY=VALUE", help));
     };
-    if keys[0].0 == "extends" {
+    if keys[0].0 == EXTENDS.name {
         return Err(refuse(keys[0].1.clone(), "`extends` cannot be overridden", "write it in a study file"));
     }
 

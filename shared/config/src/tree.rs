@@ -8,21 +8,11 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use crate::encoding::decode;
+use crate::keys::Position;
 use crate::notes::{Checked, Notes, Repeated};
 use crate::source::{Source, Span};
 
 pub const DEEPEST_KEY: usize = 16;
-/// The keys whose value names a file.
-const PATH_KEYS: &[&str] = &[
-    "data.file",
-    "experiment.file",
-    "model.file",
-    "model.mesh.file",
-    "model.map",
-    "model.mosquitoes.file",
-    "model.people.file",
-    "model.spraying.plan",
-];
 
 #[derive(Clone)]
 pub struct Item {
@@ -96,24 +86,24 @@ impl Item {
     }
 
     /// The file that this item names, from the study's folder.
-    pub fn path(&self) -> Option<String> {
+    pub fn path(&self, position: &Position) -> Option<String> {
         match &self.value {
-            Value::Text(text) if PATH_KEYS.contains(&self.name.as_str()) => {
-                Some(self.span.source.resolve(text))
-            }
+            Value::Text(text) if position.is_path() => Some(self.span.source.resolve(text)),
             _ => None,
         }
     }
 
-    pub fn to_toml(&self) -> toml::Value {
+    pub fn to_toml(&self, position: &Position) -> toml::Value {
         match &self.value {
             Value::Boolean(value) => (*value).into(),
             Value::Integer(value) => (*value).into(),
             Value::Number(value) => (*value).into(),
-            Value::Text(text) => self.path().unwrap_or_else(|| text.clone()).into(),
+            Value::Text(text) => self.path(position).unwrap_or_else(|| text.clone()).into(),
             Value::Date(date) => (*date).into(),
-            Value::List(members) => toml::Value::Array(members.iter().map(Item::to_toml).collect()),
-            Value::Table(entries) => to_toml(entries).into(),
+            Value::List(members) => {
+                toml::Value::Array(members.iter().map(|member| member.to_toml(position)).collect())
+            }
+            Value::Table(entries) => to_toml(entries, position).into(),
         }
     }
 }
@@ -122,8 +112,8 @@ pub fn dotted(parent: &str, key: &str) -> String {
     if parent.is_empty() { key.to_owned() } else { format!("{parent}.{key}") }
 }
 
-pub fn to_toml(entries: &[Item]) -> toml::Table {
-    entries.iter().map(|item| (item.key.clone(), item.to_toml())).collect()
+pub fn to_toml(entries: &[Item], position: &Position) -> toml::Table {
+    entries.iter().map(|item| (item.key.clone(), item.to_toml(&position.entry(&item.key)))).collect()
 }
 
 fn entries(table: &DeTable, parent: &str, source: &Arc<Source>, offset: usize) -> Vec<Item> {

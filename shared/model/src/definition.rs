@@ -88,15 +88,19 @@ pub struct SolverOptions {
     pub max_step: f64,
 }
 
+impl SolverOptions {
+    pub const DEFAULT: SolverOptions = SolverOptions {
+        solver: Solver::Auto,
+        rtol: 1e-6,
+        atol: 1e-9,
+        max_steps: 100_000,
+        max_step: f64::INFINITY,
+    };
+}
+
 impl Default for SolverOptions {
     fn default() -> Self {
-        SolverOptions {
-            solver: Solver::Auto,
-            rtol: 1e-6,
-            atol: 1e-9,
-            max_steps: 100_000,
-            max_step: f64::INFINITY,
-        }
+        SolverOptions::DEFAULT
     }
 }
 

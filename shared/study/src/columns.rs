@@ -3,14 +3,23 @@
 use std::collections::BTreeSet;
 
 use sinodal_config::wording::{listed, nearest, quoted, suggest};
-use sinodal_config::{Checked, Field, Files, Reported, Table, check_all, outcome};
+use sinodal_config::{Checked, Field, Files, Reported, Table, check_all, keys, outcome};
 use sinodal_formats::sheet::{Format, Rivals, Sheet};
 
 use crate::equations::Predictors;
-use crate::long_form::LongForm;
+use crate::long_form::{self, LongForm};
 use crate::model::{Family, Model};
 use crate::parameters::Parameters;
 use crate::sigma::Sigmas;
+
+keys! { pub(crate) KEYS:
+    /// The column of times; without it, the one named `t`, `time` or `date`.
+    TIME = "time": Text;
+    /// The column for each output, predictor or name in a sigma that is not named like its column.
+    COLUMNS = "columns": Named(&Text);
+    /// The two columns of a table with a row for each measurement.
+    LONG = "long": Section(long_form::KEYS);
+}
 
 /// The columns that `simulation.csv` has besides the predictors.
 const SIMULATION_COLUMNS: &[&str] = &["output", "observed", "model", "residual"];
@@ -37,16 +46,14 @@ impl<'a> DataFile<'a> {
     ) -> Checked<DataFile<'a>> {
         let sheet = Sheet::open_as(field, Format::read(table)?, files)?;
         let column = |field: Field| sheet.require(field.text()?, &Rivals::default(), field);
-        let stated_time = table.read("time", column);
-        let entries = table.entries("columns");
-        if let (Some(time), Some(t)) =
-            (table.peek("time"), table.peek("columns").and_then(|all| all.peek("t")))
-        {
+        let stated_time = table.read(TIME, column);
+        let entries = table.entries(COLUMNS);
+        if let (Some(time), Some(t)) = (table.peek(TIME), table.peek(COLUMNS).and_then(|all| all.peek("t"))) {
             t.set_aside(Some(time), "beside `data.time`");
         }
         let mapping =
             entries.map(|entries| entries.into_iter().map(|entry| (entry, column(entry))).collect());
-        let long = table.read("long", |field| LongForm::stated(field, &sheet));
+        let long = table.read(LONG, |field| LongForm::stated(field, &sheet));
         Ok(DataFile { field, sheet, long, rivals, mapping, stated_time })
     }
 

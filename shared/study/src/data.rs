@@ -1,17 +1,25 @@
 //! `[data]`: where the observations come from.
 
-use sinodal_config::{Checked, Field, Files, Table, later_of};
+use sinodal_config::{Checked, Field, Files, Table, key, keys, later_of};
 use sinodal_formats::sheet::{FORMAT_KEYS, Rivals};
 use sinodal_problem::Data;
 
-use crate::columns::DataFile;
+use crate::columns::{self, DataFile};
 use crate::equations::Rows;
+use crate::synthetic;
 
-const FILE_KEYS: &[&str] = &["time", "columns", "long"];
-const SYNTHETIC_KEYS: &[&str] = &["times", "outputs", "noise"];
+key! {
+    /// The observations, which are measured (`file`) or synthetic (`truth`).
+    pub DATA = "data": Section(KEYS);
+}
 
-pub(crate) fn keys() -> Vec<&'static str> {
-    [&["file"], FILE_KEYS, &["truth"], SYNTHETIC_KEYS, FORMAT_KEYS].concat()
+keys! { pub KEYS:
+    /// A text table or an xlsx workbook.
+    FILE = "file": Path;
+    ..columns::KEYS;
+    ..synthetic::TRUTH;
+    ..synthetic::KEYS;
+    ..FORMAT_KEYS;
 }
 
 pub(crate) enum Origin<'a> {
@@ -25,16 +33,16 @@ pub(crate) struct Observations {
 }
 
 pub(crate) fn open<'a>(section: Field<'a>, rivals: Rivals, files: &mut Files) -> Checked<Origin<'a>> {
-    let table = section.table(&keys())?;
+    let table = section.table(KEYS)?;
     let remedy = "data are either measured (`file`) or synthetic (`truth`): remove one of the two";
-    match later_of(table.get("file")?, table.get("truth")?, remedy)? {
+    match later_of(table.get(FILE)?, table.get(synthetic::TRUTH)?, remedy)? {
         (Some(file), _) => {
-            table.set_aside(SYNTHETIC_KEYS, Some(file), "to data from a file");
+            table.set_aside(synthetic::KEYS, Some(file), "to data from a file");
             DataFile::open(file, &table, rivals, files).map(|file| Origin::File(Box::new(file)))
         }
         // A model without free parameters needs no truth.
-        (None, truth) if truth.is_some() || table.peek("times").is_some() => {
-            table.set_aside(FILE_KEYS, truth, "to synthetic data");
+        (None, truth) if truth.is_some() || table.peek(synthetic::TIMES).is_some() => {
+            table.set_aside(columns::KEYS, truth, "to synthetic data");
             table.set_aside(FORMAT_KEYS, truth, "to synthetic data");
             Ok(Origin::Synthetic(table))
         }

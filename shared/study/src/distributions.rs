@@ -1,12 +1,32 @@
 //! A free parameter's `distribution`.
 
 use sinodal_config::wording::number;
-use sinodal_config::{Checked, Field, Table};
+use sinodal_config::{Checked, Table, key, keys};
 use sinodal_method::{Distribution, Normal, Variable};
 
-use crate::parameters::read_scale;
+use crate::times;
 
-const SHAPE_KEYS: &[&str] = &["mean", "sd", "median", "gsd"];
+key! {
+    /// On a log scale, methods and designs move in decades.
+    pub SCALE = "scale": Choice<bool>(times::SCALES) = "linear";
+}
+
+key! {
+    /// What sweeps and sensitivity analyses draw the parameter from; without it, uniformly on its scale.
+    pub DISTRIBUTION = "distribution": Choice<Family>(FAMILIES);
+}
+
+keys! { pub SHAPE_KEYS:
+    /// The mean of a normal distribution.
+    MEAN = "mean": Number(FINITE);
+    /// The standard deviation of a normal distribution.
+    SD = "sd": Number(POSITIVE);
+    /// The median of a log-normal distribution.
+    MEDIAN = "median": Number(POSITIVE);
+    /// The geometric standard deviation of a log-normal distribution.
+    GSD = "gsd": Number(above(1.0));
+}
+
 /// Below this the bounds are surely a slip, and the tail has few digits left.
 const LEAST_SHARE_KEPT: f64 = 1e-100;
 
@@ -16,7 +36,7 @@ pub(crate) struct Family {
     is_normal: bool,
 }
 
-pub(crate) const FAMILIES: &[(&str, Family)] = &[
+const FAMILIES: &[(&str, Family)] = &[
     ("uniform", Family { is_log: false, is_normal: false }),
     ("log-uniform", Family { is_log: true, is_normal: false }),
     ("normal", Family { is_log: false, is_normal: true }),
@@ -25,10 +45,10 @@ pub(crate) const FAMILIES: &[(&str, Family)] = &[
 
 /// `distribution` implies a `scale`, and `scale` alone a uniform distribution on it.
 pub(crate) fn read_family(table: &Table) -> Checked<Family> {
-    let is_log = table.read("scale", read_scale);
-    let family = table.read("distribution", |field| {
-        let family = field.choice(FAMILIES)?;
-        if let (Ok(Some(is_log)), Some(scale)) = (is_log, table.peek("scale"))
+    let is_log = table.value(SCALE);
+    let family = table.read(DISTRIBUTION, |field| {
+        let family = DISTRIBUTION.read(field)?;
+        if let (Ok(is_log), Some(scale)) = (is_log, table.peek(SCALE))
             && is_log != family.is_log
         {
             let message =
@@ -39,7 +59,7 @@ pub(crate) fn read_family(table: &Table) -> Checked<Family> {
         }
         Ok(family)
     });
-    let is_log = is_log?.unwrap_or(false);
+    let is_log = is_log?;
     Ok(family?.unwrap_or(Family { is_log, is_normal: false }))
 }
 
@@ -55,7 +75,7 @@ pub(crate) fn read_normal(
         (true, false) => "to a normal distribution, which has `mean` and `sd`",
         (false, _) => "without distribution = \"normal\" or \"log-normal\"",
     };
-    table.set_aside(SHAPE_KEYS, table.peek("distribution"), reason);
+    table.set_aside(SHAPE_KEYS, table.peek(DISTRIBUTION), reason);
     let Some(normal) = normal.transpose()? else { return Ok(None) };
     let distribution = Distribution { variable: variable?, normal: Some(normal) };
     if distribution.share_kept() < LEAST_SHARE_KEPT {
@@ -70,16 +90,16 @@ pub(crate) fn read_normal(
 
 fn read_plain_normal(table: &Table) -> Checked<Normal> {
     let help = "write { distribution = \"normal\", mean = 15, sd = 2 }";
-    let mean = table.require("mean", help).and_then(Field::number);
-    let sd = table.require("sd", help).and_then(Field::positive);
+    let mean = table.required(MEAN, help);
+    let sd = table.required(SD, help);
     Ok(Normal { mean: mean?, sd: sd? })
 }
 
 fn read_log_normal(table: &Table) -> Checked<Normal> {
     let help = "write { distribution = \"log-normal\", median = 0.1, gsd = 2 }, \
                 where the geometric standard deviation `gsd` is exp(sd of the logarithm)";
-    let median = table.require("median", help).and_then(Field::positive);
-    let gsd = table.require("gsd", help).and_then(|gsd| gsd.number_where("above 1", |gsd| gsd > 1.0));
+    let median = table.required(MEDIAN, help);
+    let gsd = table.required(GSD, help);
     Ok(Normal { mean: libm::log(median?), sd: libm::log(gsd?) })
 }
 

@@ -19,7 +19,7 @@ mod priors;
 mod reach;
 mod request;
 mod responses;
-pub mod schema;
+
 mod sections;
 mod sigma;
 mod simulator;
@@ -27,15 +27,30 @@ mod subject;
 mod synthetic;
 pub mod times;
 
+pub use data::DATA;
+pub use distributions::DISTRIBUTION;
 pub use failures::explain;
-pub use parameters::{Free, Parameters, bounds};
+pub use model::MODEL;
+pub use objective::OBJECTIVE;
+pub use parameters::{Free, PARAMETERS, Parameters, bounds};
 pub use petab::as_study as petab_as_study;
-pub use request::{Request, Wants};
+pub use request::{RESPONSES, Request, TIMES, Wants};
 pub use simulator::{Build, Coefficient, Hooks, Setup, SimulatorKind, Timing, TruthError};
 pub use subject::{Built, DefaultPoint, Groundwork, Subject};
-pub use synthetic::read_noise;
+pub use synthetic::{NOISE_KEYS, read_noise};
 
+use sinodal_config::keys::Keys;
 use sinodal_config::{Checked, Files, Table};
+
+/// The keys of `[model]` that a simulator's list may take in.
+pub mod model_keys {
+    pub use crate::model::{END, KIND, LET, OUTPUTS, START};
+}
+
+/// The keys of `[model]`, for each kind.
+pub fn model_variants(kinds: &[SimulatorKind]) -> Vec<Keys> {
+    [model::KEYS, petab::KEYS].into_iter().chain(kinds.iter().map(|kind| kind.keys)).collect()
+}
 
 /// Reads the model, its parameters, its data and its objective, and hands them to `experiment`.
 ///

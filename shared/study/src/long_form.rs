@@ -3,13 +3,19 @@
 use std::collections::BTreeMap;
 
 use sinodal_config::wording::{quoted, suggest};
-use sinodal_config::{Checked, Field, Repeated};
+use sinodal_config::{Checked, Field, Repeated, keys};
 use sinodal_formats::sheet::{Rivals, Sheet};
 
 use crate::columns::DataFile;
 use crate::model::Model;
 
-pub(crate) const KEYS: &[&str] = &["name", "value"];
+keys! { pub(crate) KEYS:
+    /// The column that names each row's output.
+    NAME = "name": Text;
+    /// The column of the measurements.
+    VALUE = "value": Text;
+}
+
 const NAME_HEADINGS: &[&str] = &["output", "variable", "name", "state", "observable"];
 const VALUE_HEADINGS: &[&str] = &["value", "observed", "measurement"];
 
@@ -22,7 +28,7 @@ pub(crate) struct LongForm {
 impl LongForm {
     pub(crate) fn stated(field: Field, sheet: &Sheet) -> Checked<LongForm> {
         let table = field.table(KEYS)?;
-        let [names, values] = ["name", "value"].map(|key| {
+        let [names, values] = [NAME, VALUE].map(|key| {
             let field = table.require(key, "write long = { name = \"species\", value = \"count\" }")?;
             sheet.require(field.text()?, &Rivals::default(), field)
         });

@@ -1,19 +1,59 @@
 //! `[model]`, as written: its kind, settings and parsed expressions.
 
+use sinodal_config::keys::Declared;
 use sinodal_config::wording::{listed, number};
-use sinodal_config::{Checked, Field, Files, Formula, Table, outcome};
+use sinodal_config::{Checked, Field, Files, Formula, Table, key, keys, outcome};
 use sinodal_model::{Solver, SolverOptions};
 
 use crate::parameters::Parameters;
 use crate::simulator::{Setup, SimulatorKind, Timing};
 use crate::times::Clock;
 
-pub(crate) const KEYS: &[&str] =
-    &["kind", "let", "states", "outputs", "start", "end", "solver", "rtol", "atol", "max_steps", "max_step"];
-pub(crate) const STATE_KEYS: &[&str] = &["initial", "rate", "next"];
-pub(crate) const KINDS: [(&str, Family); 3] =
-    [("formula", Family::Formula), ("ode", Family::Ode), ("map", Family::Map)];
-pub(crate) const SOLVERS: &[(&str, Solver)] =
+keys! { pub KEYS:
+    /// What sort of model this is.
+    KIND = "kind": Choice<Family>(&KINDS);
+    /// Named subexpressions, in any order.
+    LET = "let": Named(&Expression);
+    /// The states of an ode or a map, each of which is also an output.
+    STATES = "states": Ordered(&Section(STATE_KEYS));
+    /// Named expressions to compare with data or to report.
+    OUTPUTS = "outputs": Ordered(&Expression);
+    /// The time of the initial values.
+    START = "start": Number(FINITE) = 0;
+    /// When the objective and the responses are taken; without it, at the last time of the data.
+    END = "end": Number(FINITE);
+    ..SOLVER_KEYS;
+}
+
+keys! { pub SOLVER_KEYS:
+    /// How an ODE is integrated.
+    SOLVER = "solver": Choice<Solver>(SOLVERS) = "auto";
+    /// The solver's relative tolerance.
+    RTOL = "rtol": Number(at_least(LEAST_RTOL).below(1.0)) = SolverOptions::DEFAULT.rtol;
+    /// The solver's absolute tolerance.
+    ATOL = "atol": Number(POSITIVE) = SolverOptions::DEFAULT.atol;
+    /// The steps after which one evaluation fails.
+    MAX_STEPS = "max_steps": Count(ONE_OR_MORE) = SolverOptions::DEFAULT.max_steps;
+    /// The longest step that the solver may take.
+    MAX_STEP = "max_step": Number(POSITIVE);
+}
+
+keys! { STATE_KEYS:
+    /// The value at the start, which may use parameters but no state.
+    INITIAL = "initial": Expression;
+    /// In an ode, the derivative by time.
+    RATE = "rate": Expression;
+    /// In a map, the value one step later.
+    NEXT = "next": Expression;
+}
+
+key! {
+    /// The model, whose `kind` says which other keys it has.
+    pub MODEL = "model": Section(KEYS);
+}
+
+const KINDS: [(&str, Family); 3] = [("formula", Family::Formula), ("ode", Family::Ode), ("map", Family::Map)];
+const SOLVERS: &[(&str, Solver)] =
     &[("auto", Solver::Auto), ("explicit", Solver::Explicit), ("stiff", Solver::Stiff)];
 const MOST_STATES: usize = 10_000;
 /// Below this, rounding is larger than the error asked for.
@@ -59,18 +99,17 @@ pub(crate) fn read<'a>(
     simulators: &[SimulatorKind],
     files: &mut Files,
 ) -> Checked<Model<'a>> {
-    if let Some(kind) = root.peek("model").and_then(|section| section.peek("kind"))
+    if let Some(kind) = root.peek(MODEL).and_then(|section| section.peek(KIND))
         && let Some(kind) = simulators.iter().find(|known| known.name == kind.as_written())
     {
-        return read_simulated(root.section("model", kind.keys)?, kind, parameters, files);
+        return read_simulated(root.section(MODEL, kind.keys)?, kind, parameters, files);
     }
-    let section = root.require("model", "add a [model] section; `sinodal init` writes an example");
+    let section = root.require(MODEL, "add a [model] section; `sinodal init` writes an example");
     let (table, is_present) = match section.and_then(|section| section.table(KEYS)) {
         Ok(table) => (table, Ok(())),
-        Err(reported) => (root.empty_section("model", KEYS), Err(reported)),
+        Err(reported) => (root.empty_section(MODEL, KEYS), Err(reported)),
     };
-    let kind =
-        is_present.and_then(|()| table.require("kind", "write kind = \"formula\", \"ode\" or \"map\""));
+    let kind = is_present.and_then(|()| table.require(KIND, "write kind = \"formula\", \"ode\" or \"map\""));
     let stated = kind.and_then(|kind| {
         let name = kind.text()?;
         let family = KINDS.iter().find(|(known, _)| *known == name).map(|(_, family)| *family);
@@ -81,21 +120,16 @@ pub(crate) fn read<'a>(
     let (clock, end, states) = if family == Family::Formula {
         (Ok(Clock::UNBOUNDED), Ok(None), Ok(Vec::new()))
     } else {
-        let start = table.read("start", Field::number);
-        let clock =
-            start.map(|start| Clock { start: start.unwrap_or(0.0), whole_steps: family == Family::Map });
-        (clock, table.read("end", |end| read_end(end, clock)), read_states(&table, family))
+        let start = table.value(START);
+        let clock = start.map(|start| Clock { start, whole_steps: family == Family::Map });
+        (clock, table.read(END, |end| read_end(end, clock)), read_states(&table, family))
     };
-    let solver = if family == Family::Ode {
-        read_solver(&table, SolverOptions::default())
-    } else {
-        Ok(SolverOptions::default())
-    };
-    let [lets, outputs] = ["let", "outputs"].map(|key| read_named(&table, key));
+    let solver = if family == Family::Ode { read_solver(&table) } else { Ok(SolverOptions::default()) };
+    let [lets, outputs] = [*LET, *OUTPUTS].map(|key| read_named(&table, key));
     let mut complete = is_present.and(outcome(&states)).and(outcome(&lets)).and(outcome(&outputs));
     if let (Ok(kind), Ok(_)) = (kind, stated) {
         table.set_aside_rest(Some(kind), &format!("to a model of kind `{}`", kind.text()?));
-        if family == Family::Formula && table.peek("states").is_some() {
+        if family == Family::Formula && table.peek(STATES).is_some() {
             complete = complete.and(table.notes.no_errors());
         }
     }
@@ -109,7 +143,7 @@ fn kind_names(simulators: &[SimulatorKind]) -> Vec<&'static str> {
     KINDS.iter().map(|(name, _)| *name).chain(["petab"]).chain(simulators).collect()
 }
 
-fn read_named<'a>(table: &Table<'a>, key: &'static str) -> Checked<Vec<Named<'a>>> {
+fn read_named<'a>(table: &Table<'a>, key: impl Declared) -> Checked<Vec<Named<'a>>> {
     Ok(table.entries(key)?.into_iter().map(|field| Named { field, formula: field.formula() }).collect())
 }
 
@@ -120,9 +154,9 @@ fn read_simulated<'a>(
     files: &mut Files,
 ) -> Checked<Model<'a>> {
     let setup = (kind.read)(&table, parameters, files);
-    let lets = read_named(&table, "let");
-    let outputs = if table.peek("outputs").is_some_and(Field::is_table) {
-        read_named(&table, "outputs")
+    let lets = read_named(&table, LET);
+    let outputs = if table.peek(OUTPUTS).is_some_and(Field::is_table) {
+        read_named(&table, OUTPUTS)
     } else {
         Ok(Vec::new())
     };
@@ -130,9 +164,9 @@ fn read_simulated<'a>(
     let end = if setup.timing == Timing::Timeless {
         Ok(None)
     } else {
-        table.read("end", |end| read_end(end, Ok(setup.clock)))
+        table.read(END, |end| read_end(end, Ok(setup.clock)))
     };
-    table.set_aside_rest(table.get("kind")?, &format!("to this model of kind `{}`", kind.name));
+    table.set_aside_rest(table.get(KIND)?, &format!("to this model of kind `{}`", kind.name));
     table.notes.describe("model", format!("{}: {}", kind.name, setup.outline));
     Ok(Model {
         table,
@@ -150,8 +184,8 @@ fn read_simulated<'a>(
 
 /// With `kind` at fault, the shape of the model lets the other checks go on.
 fn guess_family(table: &Table) -> Family {
-    let Some(states) = table.peek("states") else { return Family::Formula };
-    let has_next = states.peek_entries().iter().any(|state| state.peek("next").is_some());
+    let Some(states) = table.peek(STATES) else { return Family::Formula };
+    let has_next = states.peek_entries().iter().any(|state| state.peek(NEXT).is_some());
     if has_next { Family::Map } else { Family::Ode }
 }
 
@@ -165,10 +199,11 @@ fn read_end(field: Field, clock: Checked<Clock>) -> Checked<f64> {
 
 fn read_states<'a>(table: &Table<'a>, family: Family) -> Checked<Vec<State<'a>>> {
     let (update_key, other_key, other_kind) =
-        if family == Family::Map { ("next", "rate", "ode") } else { ("rate", "next", "map") };
+        if family == Family::Map { (NEXT, RATE, "ode") } else { (RATE, NEXT, "map") };
+    let (update_name, other_name) = (update_key.name, other_key.name);
     let help =
-        format!("write each state as x = {{ initial = 1, {update_key} = \"k * x\" }} under [model.states]");
-    let fields = table.entries("states")?;
+        format!("write each state as x = {{ initial = 1, {update_name} = \"k * x\" }} under [model.states]");
+    let fields = table.entries(STATES)?;
     if fields.is_empty() {
         return Err(table.error("the model has no states", help));
     }
@@ -185,15 +220,15 @@ fn read_states<'a>(table: &Table<'a>, family: Family) -> Checked<Vec<State<'a>>>
             Ok(state) => state,
             Err(reported) => return State { field, initial: Err(reported), update: Err(reported) },
         };
-        let initial = state.require("initial", &help).and_then(Field::formula);
+        let initial = state.required(INITIAL, &help);
         let update = match (state.peek(update_key), state.peek(other_key)) {
             (None, Some(other)) => Err(other.key_error(
-                format!("`{other_key}` belongs to a model of kind `{other_kind}`"),
-                format!("write `{update_key}`, or change the model's kind"),
+                format!("`{other_name}` belongs to a model of kind `{other_kind}`"),
+                format!("write `{update_name}`, or change the model's kind"),
             )),
             _ => {
-                state.set_aside(&[other_key], table.peek("kind"), &format!("beside `{update_key}`"));
-                state.require(update_key, &help).and_then(Field::formula)
+                state.set_aside(other_key, table.peek(KIND), &format!("beside `{update_name}`"));
+                state.required(update_key, &help)
             }
         };
         State { field, initial, update }
@@ -201,22 +236,18 @@ fn read_states<'a>(table: &Table<'a>, family: Family) -> Checked<Vec<State<'a>>>
     Ok(fields.into_iter().map(read_state).collect())
 }
 
-pub(crate) fn read_solver(table: &Table, default: SolverOptions) -> Checked<SolverOptions> {
-    let solver = table.read("solver", |field| field.choice(SOLVERS));
-    let rtol = table.read("rtol", |field| {
-        field.number_where(&format!("at least {LEAST_RTOL:e} and below 1"), |rtol| {
-            (LEAST_RTOL..1.0).contains(&rtol)
-        })
-    });
-    let atol = table.read("atol", Field::positive);
-    let max_steps = table.read("max_steps", Field::count);
-    let max_step = table.read("max_step", Field::positive);
+fn read_solver(table: &Table) -> Checked<SolverOptions> {
+    let (solver, rtol, atol) = (table.value(SOLVER), table.value(RTOL), table.value(ATOL));
+    let steps = read_step_limits(table);
+    Ok(SolverOptions { solver: solver?, rtol: rtol?, atol: atol?, ..steps? })
+}
+
+pub(crate) fn read_step_limits(table: &Table) -> Checked<SolverOptions> {
+    let (max_steps, max_step) = (table.value(MAX_STEPS), table.value(MAX_STEP));
     Ok(SolverOptions {
-        solver: solver?.unwrap_or(default.solver),
-        rtol: rtol?.unwrap_or(default.rtol),
-        atol: atol?.unwrap_or(default.atol),
-        max_steps: max_steps?.unwrap_or(default.max_steps),
-        max_step: max_step?.unwrap_or(default.max_step),
+        max_steps: max_steps?,
+        max_step: max_step?.unwrap_or(f64::INFINITY),
+        ..SolverOptions::DEFAULT
     })
 }
 

@@ -11,7 +11,7 @@ use sinodal_problem::{Coupling, Evaluator, Response};
 use crate::model::{self, Model};
 use crate::objective::Goal;
 use crate::parameters::{self, Parameters};
-use crate::request::{Request, Wants};
+use crate::request::{Request, TIMES, Wants};
 use crate::sections::{self, Sections};
 use crate::simulator::SimulatorKind;
 use crate::subject::{Built, DefaultPoint, Groundwork, Subject};
@@ -56,9 +56,9 @@ impl<'a> Subject<'a> for Native<'a> {
     fn default_point(&self) -> Checked<DefaultPoint> {
         match (self.request.wants, self.sections.goal) {
             (Wants::Simulation, Ok(Goal::Data(data))) => {
-                self.request.table.set_aside(&["times"], Some(data), "beside [data]")
+                self.request.table.set_aside(TIMES, Some(data), "beside [data]")
             }
-            (Wants::Simulation, _) => self.request.table.pass_over(&["times"]),
+            (Wants::Simulation, _) => self.request.table.pass_over(TIMES),
             _ => {}
         }
         let free = &self.parameters.free;

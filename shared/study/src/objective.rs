@@ -1,13 +1,43 @@
 //! `[objective]`: whether a study has data to match, an expression to optimise, or neither.
 
+use sinodal_config::keys::shape::{AnyShape, Expression, NOT_NEGATIVE, Named, Number};
 use sinodal_config::wording::counted;
-use sinodal_config::{Checked, Field, Formula, Table, check_all, later_of};
+use sinodal_config::{Checked, Field, Formula, Table, check_all, key, keys, later_of};
 use sinodal_problem::{Constraint, Objective};
 
+use crate::data::DATA;
 use crate::equations::{Equations, is_column};
 
-pub(crate) const KEYS: &[&str] =
-    &["sigma", "sigma_known", "weights", "norm", "prior_weights", "minimize", "maximize", "constraints"];
+key! {
+    /// How data are weighed, or what to optimise without them.
+    pub OBJECTIVE = "objective": Section(KEYS);
+}
+
+keys! { pub DATA_KEYS:
+    /// What each residual is divided by: one expression, or a table of them by output.
+    SIGMA = "sigma": Either(BY_OUTPUT) = 1;
+    /// Whether the sigmas are true standard deviations, so that standard errors are not scaled to the fit.
+    SIGMA_KNOWN = "sigma_known": Boolean = false;
+    /// What multiplies each residual's square: one expression, or a table of them by output.
+    WEIGHTS = "weights": Either(BY_OUTPUT) = 1;
+    /// The power of each residual's size.
+    NORM = "norm": Number(at_least(1.0)) = 2;
+    /// What multiplies the terms of each group of priors.
+    PRIOR_WEIGHTS = "prior_weights": Named(&PRIOR_WEIGHT);
+}
+
+keys! { pub KEYS:
+    ..DATA_KEYS;
+    /// The expression to make least, in a study without data.
+    MINIMIZE = "minimize": Expression;
+    /// The expression to make greatest, in a study without data.
+    MAXIMIZE = "maximize": Expression;
+    /// Comparisons with <=, >= or == that the optimum must satisfy.
+    CONSTRAINTS = "constraints": OneOrList(&Text);
+}
+
+const BY_OUTPUT: &[AnyShape] = &[&Expression, &Named(&Expression)];
+pub(crate) const PRIOR_WEIGHT: Number = Number(NOT_NEGATIVE);
 
 #[derive(Clone, Copy)]
 pub(crate) enum Goal<'a> {
@@ -19,34 +49,30 @@ pub(crate) enum Goal<'a> {
 }
 
 pub(crate) fn section<'a>(root: &Table<'a>) -> Checked<Table<'a>> {
-    root.section("objective", KEYS)
+    root.inner(OBJECTIVE)
 }
 
 /// Settles the goal, and sets aside the keys of the other goals.
 pub(crate) fn read_goal<'a>(root: &Table<'a>, table: Checked<&Table<'a>>) -> Checked<Goal<'a>> {
-    let data = root.get("data")?;
+    let data = root.get(DATA)?;
     let table = match (table, data) {
         (Err(_), Some(data)) => return Ok(Goal::Data(data)),
         (table, _) => table?,
     };
-    let (minimize, maximize) = later_of(table.get("minimize")?, table.get("maximize")?, "keep one of them")?;
+    let (minimize, maximize) = later_of(table.get(MINIMIZE)?, table.get(MAXIMIZE)?, "keep one of them")?;
     let remedy = "with data the objective is the weighted sum of squares: remove one of the two";
     let (goal, cause) = match later_of(data, minimize.or(maximize), remedy)? {
         (Some(data), _) => {
-            table.set_aside(&["constraints"], Some(data), "to a study with data in this version");
+            table.set_aside(CONSTRAINTS, Some(data), "to a study with data in this version");
             return Ok(Goal::Data(data));
         }
         (None, Some(scalar)) => (Goal::Scalar(scalar), Some(scalar)),
         (None, None) => {
-            table.set_aside(&["constraints"], None, "without `minimize` or `maximize`");
+            table.set_aside(CONSTRAINTS, None, "without `minimize` or `maximize`");
             (Goal::None, None)
         }
     };
-    table.set_aside(
-        &["sigma", "sigma_known", "weights", "norm", "prior_weights"],
-        cause,
-        "to a study without [data]",
-    );
+    table.set_aside(DATA_KEYS, cause, "to a study without [data]");
     Ok(goal)
 }
 
@@ -60,7 +86,7 @@ pub(crate) fn read_scalar(field: Field, table: &Table, equations: &mut Equations
         formula.lower(&mut equations.graph, &equations.scope)
     };
     let node = field.formula().and_then(&mut lower);
-    let members = table.get("constraints")?.map(Field::members).unwrap_or_default();
+    let members = table.get(CONSTRAINTS)?.map(Field::members).unwrap_or_default();
     let constraints = check_all(members.into_iter().map(|member| {
         let (excess, is_equality) = member.constraint()?;
         Ok(Constraint { excess: lower(excess)?, is_equality })
@@ -70,5 +96,5 @@ pub(crate) fn read_scalar(field: Field, table: &Table, equations: &mut Equations
         text += &format!(", under {}", counted(constraints.len(), "constraint"));
     }
     field.notes.describe("objective", text);
-    Ok(Objective::Scalar { node: node?, maximize: field.key() == "maximize", constraints })
+    Ok(Objective::Scalar { node: node?, maximize: field.key() == MAXIMIZE.name, constraints })
 }

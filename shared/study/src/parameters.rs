@@ -2,16 +2,30 @@
 
 use sinodal_config::tree::Value;
 use sinodal_config::wording::{listed, number, quoted};
-use sinodal_config::{Checked, Field, Names, Table, check_all, outcome};
+use sinodal_config::{Checked, Field, Names, Table, check_all, key, keys, outcome};
 use sinodal_method::{Normal, Variable};
 use sinodal_problem::Parameter;
 
 use crate::distributions;
 use crate::priors::{self, Declared};
 
-pub(crate) const SCALES: &[(&str, bool)] = &[("linear", false), ("log", true)];
-pub(crate) const KEYS: &[&str] =
-    &["min", "max", "scale", "start", "prior", "distribution", "mean", "sd", "median", "gsd"];
+key! {
+    /// A bare number is a constant, and a table a free parameter.
+    pub PARAMETERS = "parameters": Ordered(&Either(&[&Number(FINITE), &Section(KEYS)]));
+}
+
+keys! { pub KEYS:
+    /// The lower bound.
+    MIN = "min": Number(FINITE);
+    /// The upper bound.
+    MAX = "max": Number(FINITE);
+    ..distributions::SCALE;
+    /// Where the first start of a fit begins, and the value that a simulation uses.
+    START = "start": Number(FINITE);
+    ..priors::PRIOR;
+    ..distributions::DISTRIBUTION;
+    ..distributions::SHAPE_KEYS;
+}
 
 const MOST_FREE: usize = 100_000;
 
@@ -35,7 +49,7 @@ pub struct Free<'a> {
 }
 
 pub(crate) fn read<'a>(root: &Table<'a>) -> Parameters<'a> {
-    let entries = root.entries("parameters");
+    let entries = root.entries(PARAMETERS);
     let complete = outcome(&entries);
     let mut parameters = Parameters { free: Vec::new(), constants: Vec::new(), complete };
     for field in entries.unwrap_or_default() {
@@ -78,16 +92,11 @@ fn read_free(field: Field, index: usize) -> Free {
         Ok(true) => value.number_where("positive on a log scale", |value| value > 0.0),
         _ => value.number(),
     };
-    let prior = table.read("prior", |prior| priors::declare(prior, index, on_scale));
-    let [min, max, start] = ["min", "max", "start"].map(|key| table.read(key, on_scale));
+    let prior = table.read(priors::PRIOR, |prior| priors::declare(prior, index, on_scale));
+    let [min, max, start] = [MIN, MAX, START].map(|key| table.read(key, on_scale));
     let variable = variable(field, &table, [min, max, start], log);
     let normal = distributions::read_normal(&table, family, variable);
     Free { name, field, variable, normal, prior: prior.ok().flatten() }
-}
-
-/// Whether a `scale` is logarithmic.
-pub(crate) fn read_scale(field: Field) -> Checked<bool> {
-    field.choice(SCALES)
 }
 
 fn variable(
@@ -103,17 +112,17 @@ fn variable(
         let message =
             format!("the `min` of {name}, {}, is not below its `max`, {}", number(min), number(max));
         let fixed = format!("to fix it, write {} = {}", field.key(), number(min));
-        return Err(at("min").error(message, if min == max { &fixed } else { "swap them" }));
+        return Err(at(MIN).error(message, if min == max { &fixed } else { "swap them" }));
     }
     if min.is_finite() && max.is_finite() && !(max - min).is_finite() {
         let message = format!("the bounds of {name} are too far apart to compute with");
-        return Err(at("min").error(message, "narrow them, or leave them out"));
+        return Err(at(MIN).error(message, "narrow them, or leave them out"));
     }
     let start = start?;
     if let Some(start) = start.filter(|start| !(min..=max).contains(start)) {
         let message =
             format!("the `start` of {name}, {}, is outside its bounds {}", number(start), bounds(min, max));
-        return Err(at("start").error(message, "move the start, or widen the bounds"));
+        return Err(at(START).error(message, "move the start, or widen the bounds"));
     }
     Ok(Variable { min, max, log: log?, start })
 }

@@ -1,12 +1,24 @@
 //! Priors, and the weight of each group of them.
 
-use sinodal_config::{Checked, Field, Names, Table};
+use sinodal_config::{Checked, Field, Names, Table, key, keys};
 use sinodal_problem::Prior;
 
-use crate::objective::Goal;
+use crate::objective::{Goal, PRIOR_WEIGHT, PRIOR_WEIGHTS};
 use crate::parameters::Parameters;
 
-pub(crate) const KEYS: &[&str] = &["mean", "sd", "group"];
+key! {
+    /// Adds ((value - mean) / sd)^2 to the objective of a study with data.
+    pub PRIOR = "prior": Section(KEYS);
+}
+
+keys! { KEYS:
+    /// The value that the prior favours.
+    MEAN = "mean": Number(FINITE);
+    /// The prior's standard deviation, which is in decades on a log scale.
+    SD = "sd": Number(POSITIVE);
+    /// A name by which `prior_weights` weighs this prior.
+    GROUP = "group": Text;
+}
 
 #[derive(Clone, Copy)]
 pub(crate) struct Declared<'a> {
@@ -23,9 +35,9 @@ pub(crate) fn declare<'a>(
 ) -> Checked<Declared<'a>> {
     let table = field.table(KEYS)?;
     let help = "write prior = { mean = 15, sd = 2 }";
-    let mean = table.require("mean", help).and_then(read_mean);
-    let sd = table.require("sd", help).and_then(Field::positive);
-    let group = table.read("group", Field::text);
+    let mean = table.require(MEAN, help).and_then(read_mean);
+    let sd = table.required(SD, help);
+    let group = table.value(GROUP);
     Ok(Declared { field, prior: Prior { parameter, mean: mean?, sd: sd? }, group: group? })
 }
 
@@ -48,8 +60,8 @@ fn weigh(declared: &[Declared], objective: Checked<&Table>) -> Vec<Prior> {
     groups.dedup();
     let known = Names::new(&groups, "prior group");
     let mut weights = vec![1.0; groups.len()];
-    for entry in objective.and_then(|table| table.entries("prior_weights")).unwrap_or_default() {
-        let weight = entry.number_where("0 or more", |weight| weight >= 0.0);
+    for entry in objective.and_then(|table| table.entries(PRIOR_WEIGHTS)).unwrap_or_default() {
+        let weight = entry.number_within(PRIOR_WEIGHT.0);
         if groups.is_empty() {
             entry.key_error("no prior has a `group`", "write prior = { mean = 1, sd = 2, group = \"NAME\" }");
         } else if let (Ok(group), Ok(weight)) = (known.position_of_key(entry), weight) {

@@ -1,11 +1,21 @@
 //! What an experiment asks of its subject, and the rows that follow from it where there are no data.
 
-use sinodal_config::{Checked, Field, Table};
+use sinodal_config::{Checked, Field, Table, key};
 
 use crate::equations::Rows;
 use crate::model::{Family, Model};
 use crate::simulator::Timing;
 use crate::times;
+
+key! {
+    /// When to simulate a study without data, or to record each output as a response.
+    pub TIMES = "times": Either(times::SHAPES);
+}
+
+key! {
+    /// What to record of each point: `objective`, and outputs.
+    pub RESPONSES = "responses": OneOrList(&Text);
+}
 
 /// Each is a row of `simulation.csv`.
 const MOST_SIMULATED_VALUES: usize = 100_000_000;
@@ -32,7 +42,7 @@ pub enum Wants {
 impl<'a> Request<'a> {
     /// The times at which to simulate a study without data, or to take the responses.
     pub(crate) fn times(&self) -> Checked<Option<Field<'a>>> {
-        if self.takes_times() { self.table.get("times") } else { Ok(None) }
+        if self.takes_times() { self.table.get(TIMES) } else { Ok(None) }
     }
 
     fn takes_times(&self) -> bool {

@@ -8,7 +8,7 @@ use crate::equations::is_column;
 use crate::model::{Family, Model};
 use crate::objective::Goal;
 use crate::parameters::RESULT_COLUMNS;
-use crate::request::Request;
+use crate::request::{RESPONSES, Request};
 use crate::sections::Sections;
 use crate::times;
 
@@ -26,7 +26,7 @@ pub(crate) fn read<'a>(
     sections: &Sections,
 ) -> Checked<Vec<Response>> {
     let (table, equations) = (request.table, &sections.equations);
-    let field = table.get("responses");
+    let field = table.get(RESPONSES);
     let times = read_times(request, model, sections)?;
     let has_objective = !matches!(sections.goal?, Goal::None);
     let mut known = Vec::from_iter(has_objective.then_some("objective"));

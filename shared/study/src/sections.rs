@@ -1,6 +1,6 @@
 //! A study file's model, data and objective, checked against each other.
 
-use sinodal_config::{Checked, Field, Files, Table, borrowed};
+use sinodal_config::{Checked, Files, Table, borrowed};
 use sinodal_formats::sheet::Rivals;
 use sinodal_method::Form;
 use sinodal_model::Kind;
@@ -72,7 +72,7 @@ pub(crate) fn read<'a>(
         (Err(reported), _) => (Err(reported), Err(reported)),
     };
     let sigma_known = table.and_then(|table| match goal? {
-        Goal::Data(_) => Ok(table.read("sigma_known", Field::boolean)?.unwrap_or(false)),
+        Goal::Data(_) => table.value(objective::SIGMA_KNOWN),
         _ => Ok(false),
     });
     let priors = priors::read(parameters, table, goal);

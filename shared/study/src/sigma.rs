@@ -2,14 +2,15 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use sinodal_config::wording::listed;
+use sinodal_config::keys::{Declaration, Readable};
+use sinodal_config::wording::{listed, number};
 use sinodal_config::{Checked, Field, Formula, Names, Scope, Table, check_all};
 use sinodal_expr::{Binary, Input, Node};
 use sinodal_problem::OBSERVED;
 
 use crate::equations::Equations;
 use crate::model::Model;
-use crate::objective::Goal;
+use crate::objective::{Goal, NORM, SIGMA, WEIGHTS};
 
 /// A weight `w` on a residual's power is the same as dividing its sigma by `w^(1 / norm)`, and becomes that.
 pub(crate) struct Sigmas<'a> {
@@ -23,6 +24,8 @@ struct ByOutput<'a> {
     formulas: Vec<Formula<'a>>,
     /// Each output's place in `formulas`. `None` where one serves all.
     positions: Option<BTreeMap<usize, usize>>,
+    /// For an output that has no expression.
+    default: f64,
 }
 
 pub(crate) fn read<'a>(
@@ -30,10 +33,11 @@ pub(crate) fn read<'a>(
     model: &Model,
     goal: Checked<Goal>,
 ) -> Checked<Sigmas<'a>> {
-    let get = |key| if let Goal::Data(_) = goal? { objective?.get(key) } else { Ok(None) };
-    let [sigmas, weights] = ["sigma", "weights"].map(|key| ByOutput::read(get(key)?, model));
-    let norm = get("norm")?.map(|field| field.number_where("at least 1", |norm| norm >= 1.0)).transpose();
-    Ok(Sigmas { sigmas: sigmas?, weights: weights?, norm: norm?.unwrap_or(2.0) })
+    let get = |key: Declaration| if let Goal::Data(_) = goal? { objective?.get(key) } else { Ok(None) };
+    let [sigmas, weights] =
+        [SIGMA, WEIGHTS].map(|key| ByOutput::read(get(*key)?, key.default_number(), model));
+    let norm = NORM.value(get(*NORM)?);
+    Ok(Sigmas { sigmas: sigmas?, weights: weights?, norm: norm? })
 }
 
 impl<'a> Sigmas<'a> {
@@ -80,11 +84,12 @@ impl<'a> Sigmas<'a> {
 }
 
 impl<'a> ByOutput<'a> {
-    fn read(field: Option<Field<'a>>, model: &Model) -> Checked<ByOutput<'a>> {
+    fn read(field: Option<Field<'a>>, default: f64, model: &Model) -> Checked<ByOutput<'a>> {
         let Some(table) = field.filter(|field| field.is_table()) else {
             return Ok(ByOutput {
                 formulas: Vec::from_iter(field.map(Field::formula).transpose()?),
                 positions: None,
+                default,
             });
         };
         let entries = table.peek_entries();
@@ -92,7 +97,7 @@ impl<'a> ByOutput<'a> {
         let outputs = model.output_names()?;
         let known = Names::new(&outputs, "output");
         let owners = check_all(entries.into_iter().map(|entry| known.position_of_key(entry)))?;
-        Ok(ByOutput { formulas: formulas?, positions: Some(owners.into_iter().zip(0..).collect()) })
+        Ok(ByOutput { formulas: formulas?, positions: Some(owners.into_iter().zip(0..).collect()), default })
     }
 
     fn position(&self, output: usize) -> Option<usize> {
@@ -106,7 +111,7 @@ impl<'a> ByOutput<'a> {
         self.position(output).map(|position| self.formulas[position].field)
     }
 
-    /// A node for each `measured` output: 1 where none is written.
+    /// A node for each `measured` output.
     fn lower(
         &self,
         measured: Checked<&[usize]>,
@@ -122,15 +127,15 @@ impl<'a> ByOutput<'a> {
                 field.warn_unless_inherited("unused-key", message);
             }
         }
-        let one = equations.graph.constant(1.0);
+        let default = equations.graph.constant(self.default);
         Ok(measured
             .iter()
-            .map(|&output| self.position(output).map_or(one, |position| nodes[position]))
+            .map(|&output| self.position(output).map_or(default, |position| nodes[position]))
             .collect())
     }
 
     fn as_written(&self, measured: &[usize], names: &[&str]) -> String {
-        let written = |output: usize| self.field(output).map_or("1".to_owned(), Field::as_written);
+        let written = |output: usize| self.field(output).map_or(number(self.default), Field::as_written);
         match &self.positions {
             Some(positions) if !positions.is_empty() => {
                 listed(measured.iter().map(|&output| format!("{} for {}", written(output), names[output])))

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use sinodal_config::shapes::Entry;
+use sinodal_config::keys::Keys;
 use sinodal_config::{Checked, Field, Files, Formula, Table};
 use sinodal_method::Rounding;
 use sinodal_model::Simulator;
@@ -14,10 +14,9 @@ use crate::times::Clock;
 pub struct SimulatorKind {
     pub name: &'static str,
     /// Every key of its `[model]`, with `kind`, `let` and `end`. Where `outputs` is a table, it holds expressions.
-    pub keys: &'static [&'static str],
+    pub keys: Keys,
     pub read: for<'a> fn(&Table<'a>, &Parameters<'a>, &mut Files) -> Checked<Setup<'a>>,
-    /// The form of each key but `kind`, for the JSON Schema.
-    pub schema: fn() -> Vec<Entry>,
+
     /// What one of its own failure codes means, and what to try.
     pub explain: fn(&str) -> Option<&'static str>,
 }

@@ -1,12 +1,12 @@
 //! Synthetic data: the recipe under `[data]`.
 
 use sinodal_config::wording::{counted, listed, number};
-use sinodal_config::{Checked, Field, Names, Reported, Table, borrowed};
+use sinodal_config::{Checked, Field, Names, Reported, Table, borrowed, key, keys};
 use sinodal_expr::Input;
 use sinodal_model::Definition;
 use sinodal_problem::{Data, Noise, NoiseKind, Sample, Series, Synthetic, SyntheticError};
 
-use crate::data::Observations;
+use crate::data::{DATA, Observations};
 use crate::equations::{Equations, Predictors, Rows};
 use crate::failures::explain;
 use crate::model::{Family, Model};
@@ -15,8 +15,30 @@ use crate::sigma::{FLOOR_ADVICE, Sigmas};
 use crate::simulator::{SimulatorKind, Timing};
 use crate::times;
 
-pub(crate) const NOISE_KEYS: &[&str] = &["kind", "level", "shared"];
-pub(crate) const NOISE_KINDS: &[(&str, NoiseKind)] = &[
+key! {
+    /// The value of each free parameter, and of any constant, with which synthetic data are made.
+    pub TRUTH = "truth": Named(&Number(FINITE));
+}
+
+keys! { pub(crate) KEYS:
+    /// The times of synthetic data, in which a repeat is a replicate.
+    TIMES = "times": Either(times::SHAPES);
+    /// The outputs that synthetic data observe; without it, all.
+    OUTPUTS = "outputs": OneOrList(&Text);
+    /// The noise that is added to synthetic data.
+    NOISE = "noise": Section(NOISE_KEYS);
+}
+
+keys! { pub NOISE_KEYS:
+    /// How the noise is drawn, and whether it is relative to the value.
+    NOISE_KIND = "kind": Choice<NoiseKind>(NOISE_KINDS);
+    /// The standard deviation of normal noise, or the half-width of uniform noise.
+    NOISE_LEVEL = "level": Number(NOT_NEGATIVE);
+    /// Whether one draw at each time serves every output.
+    NOISE_SHARED = "shared": Boolean = false;
+}
+
+const NOISE_KINDS: &[(&str, NoiseKind)] = &[
     ("normal", NoiseKind::Normal),
     ("relative-normal", NoiseKind::RelativeNormal),
     ("relative-uniform", NoiseKind::RelativeUniform),
@@ -31,11 +53,10 @@ pub(crate) struct Truth {
 }
 
 pub(crate) fn read_truth<'a>(table: &Table<'a>, parameters: &Parameters<'a>) -> Checked<Truth> {
-    let mut values = if parameters.free.is_empty() && table.get("truth")?.is_none() {
+    let mut values = if parameters.free.is_empty() && table.get(TRUTH)?.is_none() {
         vec![None; parameters.constants.len()]
     } else {
-        let truth =
-            table.require("truth", "give the true value of each free parameter: truth = { a = 1 }")?;
+        let truth = table.require(TRUTH, "give the true value of each free parameter: truth = { a = 1 }")?;
         parameters.read_table(truth, Field::number)?
     };
     let true_constants = values.split_off(parameters.free.len());
@@ -63,20 +84,20 @@ pub(crate) fn read(
     sigmas: Checked<&Sigmas>,
     equations: &mut Equations,
 ) -> Checked<Observations> {
-    let times_field = match (model.family, table.get("times")) {
+    let times_field = match (model.family, table.get(TIMES)) {
         (Family::Simulated(Timing::Timeless), Ok(Some(field))) => {
             Err(field.key_error("this model has no time", "remove `times`"))
         }
         (Family::Simulated(Timing::Timeless | Timing::Either), Ok(None)) => Ok(None),
-        _ => table.require("times", "write times = { from = 0, to = 10, count = 50 }, or a list").map(Some),
+        _ => table.require(TIMES, "write times = { from = 0, to = 10, count = 50 }, or a list").map(Some),
     };
     // Without time, each output is measured once.
     let times =
         times_field.and_then(|field| field.map_or(Ok(vec![0.0]), |field| times::read(field, model.clock)));
-    let noise = table.read("noise", read_noise);
+    let noise = table.read(NOISE, read_noise);
     let names = model.output_names()?;
     let outputs =
-        table.read("outputs", |field| Names::new(&names, "output").selected_by(field)).map(|chosen| {
+        table.read(OUTPUTS, |field| Names::new(&names, "output").selected_by(field)).map(|chosen| {
             let mut outputs: Vec<usize> = match chosen {
                 Some(chosen) => chosen.into_iter().map(|(output, _)| output).collect(),
                 None => (0..names.len()).collect(),
@@ -123,11 +144,9 @@ pub(crate) fn read(
 pub fn read_noise(field: Field) -> Checked<Noise> {
     let table = field.table(NOISE_KEYS)?;
     let help = "write noise = { kind = \"relative-normal\", level = 0.1 }";
-    let kind = table.require("kind", help).and_then(|kind| kind.choice(NOISE_KINDS));
-    let level =
-        table.require("level", help).and_then(|level| level.number_where("0 or more", |level| level >= 0.0));
-    let shared = table.read("shared", Field::boolean);
-    Ok(Noise { kind: kind?, level: level?, shared: shared?.unwrap_or(false) })
+    let (kind, level) = (table.required(NOISE_KIND, help), table.required(NOISE_LEVEL, help));
+    let shared = table.value(NOISE_SHARED);
+    Ok(Noise { kind: kind?, level: level?, shared: shared? })
 }
 
 fn describe_noise(noise: Option<Noise>) -> String {
@@ -145,7 +164,7 @@ pub(crate) fn report(
     names: &[&str],
     sigmas: &Sigmas,
 ) -> Reported {
-    let truth = root.peek("data").map(|data| &data.peek("truth").unwrap_or(data).item.key_span);
+    let truth = root.peek(DATA).map(|data| &data.peek(TRUTH).unwrap_or(data).item.key_span);
     match error {
         SyntheticError::Truth(failure) => {
             let reason = reason.map_or(String::new(), |reason| format!(": {reason}"));

@@ -1,11 +1,25 @@
 //! Times: which ones a model can reach, and lists or ranges of them.
 
+use sinodal_config::keys::shape::{AnyShape, FINITE, Number, OneOrList, Section};
 use sinodal_config::wording::number;
-use sinodal_config::{Checked, Field, Repeated};
+use sinodal_config::{Checked, Field, Repeated, keys};
 
-use crate::parameters::read_scale;
+/// A list of times, or a range of them.
+pub const SHAPES: &[AnyShape] = &[&OneOrList(&Number(FINITE)), &Section(RANGE_KEYS)];
+/// Whether each is logarithmic.
+pub(crate) const SCALES: &[(&str, bool)] = &[("linear", false), ("log", true)];
 
-pub(crate) const RANGE_KEYS: &[&str] = &["from", "to", "count", "scale"];
+keys! { RANGE_KEYS:
+    /// The first time.
+    FROM = "from": Number(FINITE);
+    /// The last time.
+    TO = "to": Number(FINITE);
+    /// How many times there are, with both ends.
+    COUNT = "count": Count(2..=MOST_TIMES);
+    /// The scale on which the times are evenly spaced.
+    SCALE = "scale": Choice<bool>(SCALES) = "linear";
+}
+
 const MOST_TIMES: u64 = 1_000_000;
 const MOST_MAP_STEPS: f64 = 1e8;
 /// How far rounding may have moved a map's time from its step.
@@ -91,16 +105,16 @@ pub fn read(field: Field, clock: Checked<Clock>) -> Checked<Vec<f64>> {
 fn read_range(field: Field) -> Checked<Vec<f64>> {
     let table = field.table(RANGE_KEYS)?;
     let help = "write times = { from = 0, to = 10, count = 50 }, or a list";
-    let log = table.read("scale", read_scale).map(|log| log.unwrap_or(false));
-    let from = table.require("from", help).and_then(|from| match log {
+    let log = table.value(SCALE);
+    let from = table.require(FROM, help).and_then(|from| match log {
         Ok(true) => from.number_where("positive on a log scale", |from| from > 0.0),
         _ => from.number(),
     });
-    let to = table.require("to", help).and_then(|to| match from {
+    let to = table.require(TO, help).and_then(|to| match from {
         Ok(from) => to.number_where(&format!("above `from`, {}", number(from)), |to| to > from),
         Err(_) => to.number(),
     });
-    let count = table.require("count", help).and_then(|count| count.whole(2, MOST_TIMES));
+    let count = table.required(COUNT, help);
     let (from, to, count) = (from?, to?, count?);
     if !((to - from) * count as f64).is_finite() {
         return Err(

@@ -2,7 +2,7 @@ use std::sync::Arc;
 
 use serde_json::json;
 
-use super::shape::{FINITE, above, at_least};
+use super::shape::{FINITE, at_least};
 use crate::{Notes, Source, Table, keys, tree};
 
 keys! { KEYS:

@@ -1,28 +1,34 @@
 //! Checks a merged tree, section by section. Each section is read even where another is at fault.
 
+use sinodal_config::keys::shape::Variants;
 use sinodal_config::tree::Item;
-use sinodal_config::{Checked, Files, Notes, Table, borrowed};
+use sinodal_config::{Checked, Files, Notes, Table, borrowed, keys, layers};
 use sinodal_model::Simd;
-use sinodal_study::with_subject;
+use sinodal_study::{DATA, MODEL, OBJECTIVE, PARAMETERS, model_variants, with_subject};
 
 use super::draft::Frame;
 use super::experiment::{self, Kind, Section};
-use super::{fit, sensitivity, spraying, sweep};
+use super::{fit, schema, sensitivity, spraying, sweep};
 use crate::models::SIMULATORS;
 use crate::{Experiment, Study};
 
-pub(super) const KEYS: &[&str] = &[
-    "seed",
-    "title",
-    "extends",
-    "model",
-    "parameters",
-    "data",
-    "objective",
-    "experiment",
-    "methods",
-    "robustness",
-];
+keys! { pub(super) KEYS:
+    /// Fixes every random choice.
+    SEED = "seed": Count(0..=i64::MAX as u64) = 0;
+    /// A name for the study.
+    TITLE = "title": Text;
+    ..layers::EXTENDS;
+    ..MODEL.with_shape(&Variants(|| model_variants(SIMULATORS)));
+    ..PARAMETERS;
+    ..DATA;
+    ..OBJECTIVE;
+    /// What to do with the model.
+    EXPERIMENT = "experiment": Either(&[&Foreign(schema::experiment), &Section(sweep::TABLE_KEYS)]);
+    /// The options of each method.
+    METHODS = "methods": Foreign(schema::methods);
+    /// Repeats the experiment under noise, and over the levels of other keys.
+    ROBUSTNESS = "robustness": Foreign(schema::robustness);
+}
 
 pub(super) fn study(entries: &[Item], files: &mut Files, simd: Simd, notes: &Notes) -> Checked<Study> {
     let frame = Frame::read(entries, Table::root(entries, KEYS, notes));

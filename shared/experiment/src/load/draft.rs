@@ -3,15 +3,17 @@
 use std::any::Any;
 use std::sync::Arc;
 
+use sinodal_config::keys::Position;
 use sinodal_config::tree::{self, Item};
 use sinodal_config::wording::quoted;
-use sinodal_config::{Checked, Field, Files, Table, borrowed, fingerprint};
+use sinodal_config::{Checked, Files, Table, borrowed, fingerprint};
 use sinodal_method::sensitivity::Analysis;
 use sinodal_model::Simd;
 use sinodal_problem::Parameter;
 use sinodal_program::External;
 use sinodal_study::{Built, Groundwork, Parameters, Subject};
 
+use super::check::{KEYS, SEED, TITLE};
 use super::experiment::{self, Section};
 use super::methods::{self, Methods};
 use super::{fit, sensitivity};
@@ -31,8 +33,8 @@ impl<'a> Frame<'a> {
     pub(super) fn read(entries: &'a [Item], root: Table<'a>) -> Frame<'a> {
         Frame {
             entries,
-            seed: root.read("seed", |field| field.whole(0, i64::MAX as u64)).ok().flatten().unwrap_or(0),
-            title: root.read("title", Field::text),
+            seed: root.value(SEED).unwrap_or(SEED.default_value()),
+            title: root.value(TITLE),
             methods: methods::read(&root),
             section: experiment::open(&root),
             root,
@@ -56,7 +58,7 @@ impl<'a> Frame<'a> {
         let simulator = subject.simulator().map(|simulator| simulator as Arc<dyn Any + Send + Sync>);
         let program = simulator.and_then(|simulator| Some(simulator.downcast::<External>().ok()?.0.clone()));
 
-        let fingerprint = fingerprint::of(self.entries, files);
+        let fingerprint = fingerprint::of(self.entries, KEYS, files);
         let Built { evaluator, fingerprint, roundings, coupling } =
             subject.build(Groundwork { seed, parameters: &parameters, fingerprint, simd }, files)?;
         match (&mut experiment, coupling) {
@@ -85,8 +87,8 @@ impl<'a> Frame<'a> {
             parameters,
             experiment,
             warnings: notes.warnings.take(),
-            resolved: tree::to_toml(self.entries),
-            fingerprint,
+            resolved: tree::to_toml(self.entries, &Position::root(KEYS)),
+            fingerprint: fingerprint::sealed(fingerprint, files),
             outline: notes.take_outline(),
             evaluator,
             program,

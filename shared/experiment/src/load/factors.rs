@@ -2,8 +2,11 @@
 
 use std::sync::Arc;
 
+use sinodal_config::keys::Position;
 use sinodal_config::tree::{self, Item, Value};
 use sinodal_config::{Checked, FACTOR_LAYER, Field, Source, Span, check_all};
+
+use super::check;
 
 pub(super) const MOST_CELLS: usize = 10_000;
 /// These say what the whole run is, so no cell can have its own.
@@ -19,6 +22,13 @@ pub(super) struct Factor {
 impl Factor {
     pub(super) fn name(&self) -> &str {
         &self.levels[0].name
+    }
+
+    /// The levels, with each path from the study's folder.
+    pub(super) fn values(&self) -> Vec<toml::Value> {
+        let keys = self.tables.iter().chain(&self.levels[..1]).map(|item| &item.key);
+        let position = keys.fold(Position::root(check::KEYS), |position, key| position.entry(key));
+        self.levels.iter().map(|level| level.to_toml(&position)).collect()
     }
 
     pub(super) fn apply(&self, level: usize, root: &mut Vec<Item>) {
@@ -93,12 +103,13 @@ fn factor(key: &str, field: Field, root: &[Item]) -> Checked<Factor> {
     }
     let leaf = tables.pop().expect("a key has at least one part");
     let levels: Vec<Item> = levels.iter().map(|level| placed(level, leaf.clone(), &source)).collect();
-    let values: Vec<toml::Value> = levels.iter().map(Item::to_toml).collect();
+    let factor = Factor { tables, levels };
+    let values = factor.values();
     if let Some(repeat) = (1..values.len()).find(|&later| values[..later].contains(&values[later])) {
-        return Err(Field::new(&levels[repeat], field.notes)
+        return Err(Field::new(&factor.levels[repeat], field.notes)
             .error(format!("`{key}` has this level twice"), "remove one"));
     }
-    Ok(Factor { tables, levels })
+    Ok(factor)
 }
 
 fn find<'a>(entries: &'a [Item], key: &str) -> Option<&'a Item> {

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use sinodal_config::keys::Position;
 use sinodal_config::tree::{self, Item};
 use sinodal_config::wording::{counted, listed, quoted};
 use sinodal_config::{
@@ -70,12 +71,13 @@ fn whole(section: Field, entries: &[Item], files: &mut Files, simd: Simd) -> Che
     };
     outline.push(("robustness", format!("{}{over}", counted(replicates as usize, "replicate"))));
     let fingerprints: String = cells.iter().map(|cell| cell.study.fingerprint.as_str()).collect();
-    let levels =
-        |factor: &Factor| (factor.name().to_owned(), factor.levels.iter().map(Item::to_toml).collect());
+    let levels = |factor: &Factor| (factor.name().to_owned(), factor.values());
     Ok(Study {
         warnings: warnings_of(&cells),
-        resolved: tree::to_toml(entries),
-        fingerprint: Bundle::content_hash((fingerprint::of(entries, files) + &fingerprints).as_bytes()),
+        resolved: tree::to_toml(entries, &Position::root(check::KEYS)),
+        fingerprint: Bundle::content_hash(
+            (fingerprint::of(entries, check::KEYS, files) + &fingerprints).as_bytes(),
+        ),
         outline,
         title: first.title.clone(),
         ..first.bare(first.evaluator.clone()).repeated(Robustness {

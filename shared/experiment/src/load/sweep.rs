@@ -1,7 +1,7 @@
 //! A sweep's points.
 
 use sinodal_config::wording::{counted, number, quoted};
-use sinodal_config::{Checked, Field, Files, Repeated, check_all};
+use sinodal_config::{Checked, Field, Files, Repeated, check_all, keys};
 use sinodal_formats::sheet::{Rivals, Sheet};
 use sinodal_method::{Design, Sampling};
 use sinodal_study::{Parameters, bounds};
@@ -14,6 +14,11 @@ pub(super) enum Layout {
     Grid,
     Sampled(fn(u64) -> Sampling),
     Table,
+}
+
+keys! { pub(super) TABLE_KEYS:
+    /// A table of points, with a column for each free parameter.
+    FILE = "file": Path;
 }
 
 pub(super) const DESIGNS: &[(&str, Layout)] = &[
@@ -41,7 +46,7 @@ pub(super) fn read_points(
     let size = match layout {
         Layout::Grid => table.require("levels", "write levels = 11, or a table by parameter"),
         Layout::Sampled(_) => table.require("samples", "write the number of points, as in samples = 1000"),
-        Layout::Table => table.require("file", "name a CSV file with a column for each free parameter"),
+        Layout::Table => table.require(FILE, "name a CSV file with a column for each free parameter"),
     };
     table.set_aside(DESIGN_KEYS, Some(design), &format!("to the design `{name}`"));
     let describe =

@@ -1,14 +1,27 @@
 //! The keys that settle how a table is written, where its text leaves that open.
 
 use chrono::NaiveDateTime;
-use sinodal_config::shapes::{Entry, choice, count, text};
-use sinodal_config::{Checked, Field, Table};
+use sinodal_config::{Checked, Field, Table, keys};
 
 use super::dates::{self, Order};
 use super::rows::Separator;
 
-pub const FORMAT_KEYS: &[&str] =
-    &["sheet", "separator", "header_line", "decimal", "date_order", "start_date", "time_unit"];
+keys! { pub FORMAT_KEYS:
+    /// The sheet of a workbook to read.
+    SHEET = "sheet": Text;
+    /// What stands between the cells of a row, where the text leaves that open.
+    SEPARATOR = "separator": Choice<Separator>(SEPARATORS);
+    /// The number of the line that holds the headings.
+    HEADER_LINE = "header_line": Count(ONE_OR_MORE);
+    /// The decimal mark, where the numbers leave that open.
+    DECIMAL = "decimal": Choice<char>(DECIMALS);
+    /// Whether the day or the month comes first in a date.
+    DATE_ORDER = "date_order": Choice<Order>(DATE_ORDERS);
+    /// The date at the model's start; without it, the earliest date.
+    START_DATE = "start_date": Text;
+    /// The unit of time into which dates are turned.
+    TIME_UNIT = "time_unit": Choice<f64>(UNITS) = USUAL_UNIT;
+}
 
 const SEPARATORS: &[(&str, Separator)] = &[
     (",", Separator::Mark(b',')),
@@ -20,6 +33,7 @@ const SEPARATORS: &[(&str, Separator)] = &[
 const DECIMALS: &[(&str, char)] = &[(".", '.'), (",", ',')];
 const DATE_ORDERS: &[(&str, Order)] = &[("dmy", Order::DayFirst), ("mdy", Order::MonthFirst)];
 const DAY: f64 = 86_400.0;
+const USUAL_UNIT: &str = "days";
 const UNITS: &[(&str, f64)] = &[
     ("seconds", 1.0),
     ("minutes", 60.0),
@@ -43,28 +57,17 @@ pub struct Format<'a> {
 }
 
 impl<'a> Format<'a> {
-    pub fn schema() -> [Entry; 6] {
-        [
-            ("sheet start_date", text()),
-            ("separator", choice(SEPARATORS)),
-            ("header_line", count()),
-            ("decimal", choice(DECIMALS)),
-            ("date_order", choice(DATE_ORDERS)),
-            ("time_unit", choice(UNITS)),
-        ]
-    }
-
     pub fn read(table: &Table<'a>) -> Checked<Format<'a>> {
-        let sheet = table.read("sheet", |field| field.text().map(|_| field));
-        let separator = table.read("separator", |field| field.choice(SEPARATORS));
-        let header_line = table.read("header_line", |field| Ok((field.count()? as usize, field)));
-        let decimal = table.read("decimal", |field| field.choice(DECIMALS));
-        let date_order = table.read("date_order", |field| field.choice(DATE_ORDERS));
-        let start_date = table.read("start_date", |field| {
+        let sheet = table.read(SHEET, |field| field.text().map(|_| field));
+        let separator = table.value(SEPARATOR);
+        let header_line = table.read(HEADER_LINE, |field| Ok((HEADER_LINE.read(field)? as usize, field)));
+        let decimal = table.value(DECIMAL);
+        let date_order = table.value(DATE_ORDER);
+        let start_date = table.read(START_DATE, |field| {
             dates::parse(&field.as_written(), None)
                 .ok_or_else(|| field.wrong_type("a date", "write start_date = 2020-03-01"))
         });
-        let time_unit = table.read("time_unit", |field| Ok((field.text()?, field.choice(UNITS)?)));
+        let time_unit = table.read(TIME_UNIT, |field| Ok((field.text()?, TIME_UNIT.read(field)?)));
         Ok(Format {
             has_keys: true,
             sheet: sheet?,
@@ -79,7 +82,7 @@ impl<'a> Format<'a> {
 
     /// Its name and its length in seconds.
     pub(super) fn time_unit(&self) -> (&'a str, f64) {
-        self.time_unit.unwrap_or(("days", DAY))
+        self.time_unit.unwrap_or_else(|| (USUAL_UNIT, TIME_UNIT.default_value()))
     }
 
     pub(super) fn advice(&self, setting: &str, otherwise: &str) -> String {

@@ -1,7 +1,6 @@
 //! The dengue model as a simulator.
 
-use std::ops::RangeInclusive;
-
+use sinodal_config::keys::Limits;
 use sinodal_model::{Details, Failure, Simulator};
 
 use crate::{Coefficients, Course, Scenario, Site, StepError, TOTALS, details};
@@ -38,7 +37,7 @@ pub(crate) type Setter = fn(&mut Values, usize, f64);
 
 #[derive(Clone, Debug)]
 pub(crate) struct Slot {
-    pub(crate) allowed: RangeInclusive<f64>,
+    pub(crate) limits: Limits,
     pub(crate) set: Setter,
     pub(crate) index: usize,
 }
@@ -54,7 +53,7 @@ impl Dengue {
     pub fn values(&self, inputs: &[f64]) -> Result<Values, Failure> {
         let mut values = self.defaults.clone();
         for (slot, &input) in self.slots.iter().zip(inputs) {
-            if !slot.allowed.contains(&input) {
+            if !slot.limits.admit(input) {
                 return Err(Failure::Other(BAD_COEFFICIENT));
             }
             // Adding zero turns -0 into 0, whose inverse is not negative.

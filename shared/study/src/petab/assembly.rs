@@ -6,7 +6,7 @@ use sinodal_config::Checked;
 use sinodal_config::wording::{listed, quoted};
 use sinodal_expr::{Excerpt, Graph, Input, Node};
 use sinodal_method::Likelihood;
-use sinodal_model::{Condition, Protocol, Reading, Solver, SolverOptions};
+use sinodal_model::{Condition, Protocol, Reading, SolverOptions};
 use sinodal_problem::{Conditioning, LikelihoodProblem, Measured, SimulationRow};
 use sinodal_sbml::{Fault, Instance, Model, SymbolId};
 
@@ -17,8 +17,6 @@ use super::parameters::Listing;
 use super::{Sbml, report};
 use crate::parameters::Parameters;
 
-/// Tighter than for other models, as a likelihood is compared in absolute terms.
-const RTOL: f64 = 1e-7;
 /// For states of order one or more.
 const ATOL: f64 = 1e-12;
 
@@ -193,9 +191,7 @@ fn default_options(graph: &Graph, conditions: &[Condition], parameters: &Paramet
     }
     let decades = if largest > 0.0 { libm::log10(largest).ceil().clamp(-100.0, 0.0) } else { 0.0 };
     let atol = format!("{:.0e}", ATOL * libm::exp10(decades)).parse().unwrap_or(ATOL);
-    // Somewhere within their wide bounds nearly all reaction networks are stiff, and trying the explicit
-    // solver first costs a fit many times what it saves.
-    SolverOptions { solver: Solver::Stiff, rtol: RTOL, atol, ..SolverOptions::default() }
+    SolverOptions { atol, ..SolverOptions::default() }
 }
 
 fn unused<'a>(protocol: &Protocol, parameters: &Parameters<'a>) -> Vec<&'a str> {

@@ -2,14 +2,41 @@
 
 use std::sync::Arc;
 
+use sinodal_config::keys::Key;
+use sinodal_config::keys::shape::OneOrList;
 use sinodal_config::tree::{Item, Value};
-use sinodal_config::{Bundle, Checked, Field, Files, Source, Table, check_all};
+use sinodal_config::{Checked, Field, Files, Source, Table, check_all, key, keys};
 use sinodal_formats::tsv::Tsv;
 use sinodal_formats::yaml;
 
-const KEYS: &[&str] = &["format_version", "parameter_file", "problems", "extensions"];
-const PROBLEM_KEYS: &[&str] =
-    &["sbml_files", "condition_files", "measurement_files", "observable_files", "visualization_files"];
+key! {
+    /// The problem's YAML file.
+    pub(super) FILE = "file": Path;
+}
+
+keys! { KEYS:
+    /// The version of PEtab.
+    FORMAT_VERSION = "format_version": Text;
+    /// The parameter tables.
+    PARAMETER_FILE = "parameter_file": OneOrList(&Path);
+    /// The one problem.
+    PROBLEMS = "problems": OneOrList(&Section(PROBLEM_KEYS));
+    /// Extensions of the format, none of which is supported.
+    EXTENSIONS = "extensions": Named(&Text);
+}
+
+keys! { PROBLEM_KEYS:
+    /// The one SBML model.
+    SBML_FILES = "sbml_files": OneOrList(&Path);
+    /// The condition tables.
+    CONDITION_FILES = "condition_files": OneOrList(&Path);
+    /// The measurement tables.
+    MEASUREMENT_FILES = "measurement_files": OneOrList(&Path);
+    /// The observable tables.
+    OBSERVABLE_FILES = "observable_files": OneOrList(&Path);
+    /// Tables of plots, which are not read.
+    VISUALIZATION_FILES = "visualization_files": OneOrList(&Path);
+}
 
 fn is_problem(source: &Source) -> bool {
     let path = source.path.to_ascii_lowercase();
@@ -39,39 +66,38 @@ impl<'a> Index<'a> {
     pub(super) fn read(model: &Table<'a>, kind: Field, files: &mut Files) -> Checked<Index<'a>> {
         let notes = model.notes;
         let own = &kind.item.span.source;
-        let source = match model.get("file")? {
+        let source = match model.get(FILE)? {
             None if is_problem(own) => own.clone(),
-            _ => files.open_named(model.require("file", "name the problem's YAML file")?)?,
+            _ => files.open_named(model.require(FILE, "name the problem's YAML file")?)?,
         };
         let root = yaml::parse(&source, notes)?;
         let root = Field::new(&root, notes);
         check_version(root)?;
         let root = root.table(KEYS)?;
-        if let Some(extension) = root.get("extensions")?.and_then(|field| field.peek_entries().pop()) {
+        if let Some(extension) = root.get(EXTENSIONS)?.and_then(|field| field.peek_entries().pop()) {
             let message = format!("the PEtab extension `{}` is not supported", extension.key());
             return Err(extension.key_error(message, "use a version of the problem without it"));
         }
-        let problem = only(root.require("problems", "list the problem's files under it")?, "problem")?;
+        let problem = only(root.require(PROBLEMS, "list the problem's files under it")?, "problem")?;
         let problem = problem.table(PROBLEM_KEYS)?;
 
         let help = "name the file, relative to this one";
-        let sbml = problem
-            .require("sbml_files", help)
-            .and_then(|field| files.open_named(only(field, "SBML model")?));
-        let mut hashes = sbml.as_ref().map(|sbml| Bundle::content_hash(&sbml.content)).unwrap_or_default();
-        let mut tables = |owner: &Table, key, required: &[&str]| {
+        let sbml =
+            problem.require(SBML_FILES, help).and_then(|field| files.open_named(only(field, "SBML model")?));
+        let mut hashes = sbml.iter().filter_map(|sbml| files.digest(&sbml.path)).collect::<String>();
+        let mut tables = |owner: &Table, key: Key<OneOrList>, required: &[&str]| {
             check_all(owner.require(key, help)?.at_least_one()?.into_iter().map(|field| {
                 let source = files.open_named(field)?;
-                hashes += &format!("{key}{}", Bundle::content_hash(&source.content));
+                hashes += &format!("{}{}", key.name, files.digest(&source.path).expect("it is open"));
                 Tsv::read(source, required, notes)
             }))
         };
-        let parameters = tables(&root, "parameter_file", &["parameterId", "parameterScale", "estimate"]);
-        let conditions = tables(&problem, "condition_files", &["conditionId"]);
+        let parameters = tables(&root, PARAMETER_FILE, &["parameterId", "parameterScale", "estimate"]);
+        let conditions = tables(&problem, CONDITION_FILES, &["conditionId"]);
         let observables =
-            tables(&problem, "observable_files", &["observableId", "observableFormula", "noiseFormula"]);
+            tables(&problem, OBSERVABLE_FILES, &["observableId", "observableFormula", "noiseFormula"]);
         let required = ["observableId", "simulationConditionId", "measurement", "time"];
-        let measurements = tables(&problem, "measurement_files", &required);
+        let measurements = tables(&problem, MEASUREMENT_FILES, &required);
         Ok(Index {
             sbml: sbml?,
             parameters: parameters?,
@@ -85,7 +111,7 @@ impl<'a> Index<'a> {
 
 /// First of all, since another version has other keys.
 fn check_version(root: Field) -> Checked<()> {
-    let Some(version) = root.peek("format_version") else {
+    let Some(version) = root.peek(FORMAT_VERSION) else {
         let help = "a PEtab problem's YAML begins with format_version: 1; a study is written in TOML";
         return Err(root.error("`format_version` is missing", help));
     };

@@ -12,21 +12,42 @@ mod subject;
 
 use std::sync::Arc;
 
+use sinodal_config::keys::shape::{Choice, Number};
+use sinodal_config::keys::{HasDefault, Key, Keys};
 use sinodal_config::wording::{counted, listed};
-use sinodal_config::{Checked, Field, Files, Notes, Reported, Source, Table, decode};
+use sinodal_config::{Checked, Field, Files, Notes, Reported, Source, Table, decode, keys};
 use sinodal_expr::Graph;
+use sinodal_model::{Solver, SolverOptions};
 use sinodal_problem::LikelihoodProblem;
 use sinodal_sbml::{Fault, Model};
 
 use self::index::Index;
 use self::subject::Petab;
+use crate::data::DATA;
 use crate::model;
+use crate::objective::OBJECTIVE;
 use crate::request::Request;
 use crate::subject::Subject;
 
 pub use self::index::as_study;
 
-pub(super) const KEYS: &[&str] = &["kind", "file", "solver", "rtol", "atol", "max_steps", "max_step"];
+keys! { pub KEYS:
+    /// A parameter estimation problem in the PEtab format.
+    KIND = "kind": Among(&["petab"]);
+    ..index::FILE;
+    ..SOLVER;
+    ..RTOL;
+    /// The solver's absolute tolerance; without it, 1e-12, or less where every initial state is below 1.
+    ATOL = "atol": Number(POSITIVE);
+    ..model::MAX_STEPS;
+    ..model::MAX_STEP;
+}
+
+/// Somewhere within their wide bounds nearly all reaction networks are stiff, and trying the explicit
+/// solver first costs a fit many times what it saves.
+const SOLVER: Key<Choice<Solver>, HasDefault> = model::SOLVER.with_default(&"stiff");
+/// Tighter than for other models, as a likelihood is compared in absolute terms.
+const RTOL: Key<Number, HasDefault> = model::RTOL.with_default(&1e-7);
 
 /// The SBML model, and the graph that holds its expressions and those of the tables.
 struct Sbml<'a> {
@@ -57,7 +78,7 @@ fn report(fault: Fault, source: &Arc<Source>, notes: &Notes) -> Reported {
 
 /// `None` for a study of another kind.
 pub(crate) fn kind_field<'a>(root: &Table<'a>) -> Option<Field<'a>> {
-    root.peek("model")?.peek("kind").filter(|kind| kind.as_written() == "petab")
+    root.peek(model::MODEL)?.peek(KIND).filter(|kind| kind.as_written() == "petab")
 }
 
 pub(crate) fn with_subject<'a, T>(
@@ -68,8 +89,12 @@ pub(crate) fn with_subject<'a, T>(
     experiment: impl for<'s> FnOnce(Box<dyn Subject<'s> + 's>, &mut Files) -> Checked<T>,
 ) -> Checked<T> {
     let notes = root.notes;
-    root.set_aside(&["data", "objective"], Some(kind), "to a PEtab problem, whose files supply it");
-    let table = root.section("model", KEYS)?;
+    root.set_aside(
+        Keys(const { &[DATA.entry(), OBJECTIVE.entry()] }),
+        Some(kind),
+        "to a PEtab problem, whose files supply it",
+    );
+    let table = root.section(model::MODEL, KEYS)?;
 
     let index = Index::read(&table, kind, files)?;
     let mut sbml = Sbml::read(index.sbml.clone(), notes)?;
@@ -88,11 +113,17 @@ pub(crate) fn with_subject<'a, T>(
         measurements: &measurements,
     };
     let mut problem = assembly::assemble(sbml, &parts)?;
-    problem.protocol.options = model::read_solver(&table, problem.protocol.options)?;
+    problem.protocol.options = read_solver(&table, problem.protocol.options.atol)?;
     describe(&problem, states, &parts, root);
 
     let (request, parameters, listing) = (request?, &parameters, &listing);
     experiment(Box::new(Petab { request, parameters, listing, hashes: &index.hashes, problem }), files)
+}
+
+fn read_solver(table: &Table, usual_atol: f64) -> Checked<SolverOptions> {
+    let (solver, rtol, atol) = (table.value(SOLVER), table.value(RTOL), table.value(ATOL));
+    let steps = model::read_step_limits(table);
+    Ok(SolverOptions { solver: solver?, rtol: rtol?, atol: atol?.unwrap_or(usual_atol), ..steps? })
 }
 
 fn describe(problem: &LikelihoodProblem, states: usize, parts: &assembly::Parts, root: &Table) {

@@ -9,9 +9,9 @@ use sinodal_formats::tsv::{Row, Tsv, each_row};
 
 use super::Sbml;
 use super::priors::{self, Prior, Scale};
-use crate::parameters::{self, Parameters};
-
-const SECTION: &str = "parameters";
+use crate::distributions::SCALE;
+use crate::parameters::{self, MAX, MIN, PARAMETERS, Parameters, START};
+use crate::priors::PRIOR;
 
 pub(super) struct Listing {
     items: Vec<Item>,
@@ -45,9 +45,9 @@ impl Listing {
     pub(super) fn merged_with(&self, root: &Table, sbml: &Sbml) -> Checked<[Item; 1]> {
         let names = sbml.model.names();
         let known = Names::new(&names, "parameter");
-        let amendments = check_all(root.entries(SECTION)?.into_iter().map(|field| {
+        let amendments = check_all(root.entries(PARAMETERS)?.into_iter().map(|field| {
             known.position_of_key(field)?;
-            if let Some(prior) = field.peek("prior") {
+            if let Some(prior) = field.peek(PRIOR) {
                 let help = "give it in the parameter table, as `objectivePriorType`";
                 return Err(
                     prior.key_error(format!("{} does not apply to a PEtab problem", prior.name()), help)
@@ -57,12 +57,12 @@ impl Listing {
         }))?;
         let mut items = self.items.clone();
         tree::merge(&mut items, amendments);
-        Ok([Item { value: Value::Table(items), ..Item::new("", SECTION, self.header.clone()) }])
+        Ok([Item { value: Value::Table(items), ..Item::new("", PARAMETERS.name, self.header.clone()) }])
     }
 
     /// Each `start` that the study leaves out is the nominal value, moved inside the bounds.
     pub(super) fn parameters<'a>(&self, merged: &'a [Item], notes: &'a Notes) -> Checked<Parameters<'a>> {
-        let mut parameters = parameters::read(&Table::root(merged, &[SECTION], notes));
+        let mut parameters = parameters::read(&Table::root(merged, PARAMETERS, notes));
         for free in &mut parameters.free {
             if let Ok(variable) = &mut free.variable {
                 let inside = self.nominal(free.field).map(|value| value.clamp(variable.min, variable.max));
@@ -80,7 +80,7 @@ impl Listing {
     /// At the nominal values, inside the bounds or not, except where the study gives a `start`.
     pub(super) fn nominal_point(&self, parameters: &Parameters) -> Checked<Vec<f64>> {
         check_all(parameters.free.iter().map(|free| {
-            let start = free.field.peek("start").map(Field::number).transpose()?;
+            let start = free.field.peek(START).map(Field::number).transpose()?;
             start.or(self.nominal(free.field)).ok_or_else(|| {
                 let message = format!("{} has no value to simulate with", quoted(free.field.key()));
                 free.field.key_error(message, "give it a `nominalValue`, or a `start` under [parameters]")
@@ -91,7 +91,7 @@ impl Listing {
 
 fn read_row(row: Row) -> Checked<(Item, Entry)> {
     let id = row.cell("parameterId");
-    let item = Item::new(SECTION, id.id()?, id.span());
+    let item = Item::new(PARAMETERS.name, id.id()?, id.span());
     let scale = row.cell("parameterScale").choice(Scale::CHOICES)?;
     let is_estimated = row.cell("estimate").number_where("0 or 1", |flag| flag == 0.0 || flag == 1.0)? == 1.0;
     let nominal = row.cell("nominalValue");
@@ -124,11 +124,11 @@ fn read_row(row: Row) -> Checked<(Item, Entry)> {
         return Ok((Item { value: Value::Number(bounds[0]), ..item }, entry));
     }
     let key = |key, span, value| Item { value, ..Item::new(&item.name, key, span) };
-    let ends = ["min", "max"].into_iter().zip(cells).zip(bounds).filter(|(_, bound)| bound.is_finite());
+    let ends = [MIN.name, MAX.name].into_iter().zip(cells).zip(bounds).filter(|(_, bound)| bound.is_finite());
     let mut keys: Vec<Item> =
         ends.map(|((name, cell), bound)| key(name, cell.span(), Value::Number(bound))).collect();
     if scale != Scale::Linear {
-        keys.push(key("scale", row.cell("parameterScale").span(), Value::Text("log".to_owned())));
+        keys.push(key(SCALE.name, row.cell("parameterScale").span(), Value::Text("log".to_owned())));
     }
     Ok((Item { value: Value::Table(keys), ..item }, entry))
 }

@@ -6,15 +6,14 @@ use sinodal_config::wording::listed;
 use sinodal_config::{Checked, Names};
 use sinodal_problem::{LikelihoodProblem, LikelihoodResponse, Measured};
 
-use crate::request::Request;
+use crate::request::{RESPONSES, Request};
 
 pub(super) fn read(request: Request, problem: &LikelihoodProblem) -> Checked<Vec<LikelihoodResponse>> {
     let observables: Vec<&[Measured]> =
         problem.measured.chunk_by(|a, b| a.row.output == b.row.output).collect();
     let mut known = vec!["objective"];
     known.extend(observables.iter().map(|measured| measured[0].row.output.as_str()));
-    let chosen =
-        request.table.read("responses", |field| Names::new(&known, "response").selected_by(field))?;
+    let chosen = request.table.read(RESPONSES, |field| Names::new(&known, "response").selected_by(field))?;
     let chosen: Vec<usize> =
         chosen.map_or(vec![0], |chosen| chosen.iter().map(|(index, _)| *index).collect());
     request.table.notes.describe("responses", listed(chosen.iter().map(|&index| known[index])));

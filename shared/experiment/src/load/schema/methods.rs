@@ -1,29 +1,42 @@
-//! `[methods.NAME]`. A method declares its options only by reading them, so its refusals tell what they are.
+//! `[methods.NAME]`, as each method declares its options.
 
-use serde_json::{Value, json};
-use sinodal_config::shapes::{among, closed};
-use sinodal_method::{METHOD_NAMES, Method, OptionError, OptionValue};
+use serde_json::{Map, Value, json};
+use sinodal_config::keys::Limits;
+use sinodal_config::keys::shape::{Count, Number, Shape};
+use sinodal_method::{DeclaredOption, Method, OptionShape, OptionValue};
 
-pub(super) fn methods() -> Value {
-    closed(METHOD_NAMES.iter().map(|&method| (method.to_owned(), options(method))).collect())
+pub(in crate::load) fn methods() -> Value {
+    let table = |options: Vec<DeclaredOption>| {
+        closed(options.into_iter().map(|each| (each.key.to_owned(), option(each))).collect())
+    };
+    let methods = Method::declared_options().into_iter();
+    closed(methods.map(|(name, options)| (name.to_owned(), table(options))).collect())
 }
 
-fn options(method: &str) -> Value {
-    let OptionError::UnknownKey { known, .. } = refusal(method, "") else {
-        unreachable!("no option has an empty name");
-    };
-    let shape = |key| match refusal(method, key) {
-        OptionError::UnknownChoice { choices, .. } => among(&choices),
-        OptionError::BadValue { message, .. } => json!({ "type": "number", "description": message }),
-        OptionError::UnknownKey { .. } => unreachable!("the method listed this key"),
-    };
-    closed(known.into_iter().map(|key| (key.to_owned(), shape(key))).collect())
+fn closed(properties: Map<String, Value>) -> Value {
+    json!({ "type": "object", "properties": properties, "additionalProperties": false })
 }
 
-fn refusal(method: &str, key: &str) -> OptionError {
-    let given = |name: &str| {
-        Vec::from_iter((name == method).then(|| (key.to_owned(), OptionValue::List(Vec::new()))))
+fn option(DeclaredOption { shape, default, .. }: DeclaredOption) -> Value {
+    let mut schema = match shape {
+        OptionShape::Number { least, most } => Number(Limits::between(least, most)).schema(),
+        OptionShape::Count { least, most } => {
+            Count(least as u64..=most.map_or(u64::MAX, |most| most as u64)).schema()
+        }
+        OptionShape::Choice(words) => json!({ "type": "string", "enum": words }),
     };
-    let errors = Method::configure(method, &given).and_then(Result::err);
-    errors.and_then(|errors| errors.into_iter().next()).expect("no option takes an empty list")
+    if let Some(default) = default {
+        schema["default"] = written(default);
+    }
+    schema
+}
+
+fn written(value: OptionValue) -> Value {
+    match value {
+        OptionValue::Boolean(value) => value.into(),
+        OptionValue::Integer(value) => value.into(),
+        OptionValue::Number(value) => value.into(),
+        OptionValue::Text(value) => value.into(),
+        OptionValue::List(members) => members.into_iter().map(written).collect(),
+    }
 }

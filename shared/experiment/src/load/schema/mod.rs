@@ -3,23 +3,19 @@
 mod methods;
 
 use serde_json::{Value, json};
+use sinodal_config::keys::shape::{Either, Shape};
 use sinodal_config::shapes::{
     among, boolean, choice, count, either, expression, named, number, one_or_list, table, text,
 };
 use sinodal_method::METHOD_NAMES;
-use sinodal_study::schema::{noise, sections, times};
+use sinodal_study::{NOISE_KEYS, times};
 
-use crate::models::SIMULATORS;
+pub(super) use self::methods::methods;
 use crate::{Study, load};
 
 impl Study {
-    /// No key is required, since a base may supply any.
     pub fn schema() -> Value {
-        let head = [("seed", count()), ("title extends", text())];
-        let tail =
-            [("experiment", experiment()), ("methods", methods::methods()), ("robustness", robustness())];
-        let entries = head.into_iter().chain(sections(SIMULATORS)).chain(tail);
-        let mut schema = table(load::check::KEYS, entries);
+        let mut schema = load::check::KEYS.schema();
         // The latest draft that TOML editors read.
         schema["$schema"] = json!("http://json-schema.org/draft-07/schema#");
         schema["title"] = json!("A Sinodal study");
@@ -27,10 +23,10 @@ impl Study {
     }
 }
 
-fn experiment() -> Value {
+pub(super) fn experiment() -> Value {
     let entries = [
         ("kind", choice(&load::experiment::KINDS)),
-        ("times", times()),
+        ("times", Either(times::SHAPES).schema()),
         ("design", choice(load::sweep::DESIGNS)),
         ("levels", either([count(), named(count())])),
         ("samples trajectories starts max_evaluations bootstrap_samples", count()),
@@ -44,11 +40,11 @@ fn experiment() -> Value {
     table(load::experiment::KEYS, entries)
 }
 
-fn robustness() -> Value {
+pub(super) fn robustness() -> Value {
     let entries = [
         ("replicates", count()),
         ("vary", json!({ "type": "object", "description": "Dotted keys, each with a list of levels" })),
-        ("noise", noise()),
+        ("noise", NOISE_KEYS.schema()),
         ("keep_start", boolean()),
         ("tolerance", number()),
         ("success", expression()),

@@ -3,14 +3,12 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use super::keys::CELL_SIZE;
 use sinodal_config::wording::{listed, number};
 use sinodal_config::{Checked, Field, Files, Repeated, Reported, Source, Table, decode};
 
 use crate::{Grid, Raster};
 
-/// In metres. A smaller size is one in degrees.
-const SMALLEST_CELL: f64 = 1.0;
-const LARGEST_CELL: f64 = 1e6;
 /// As a share of a cell, how far apart two rasters may lie and still be the same grid.
 const MISALIGNMENT: f64 = 1e-3;
 
@@ -49,16 +47,15 @@ impl<'a> RasterFile<'a> {
 
     /// The grid of the land map, whose cell size is in its header or else in `model`.
     pub(super) fn grid(&self, model: &Table) -> Checked<Grid> {
-        let sizes = SMALLEST_CELL..=LARGEST_CELL;
         let grid = self.raster.grid;
         if !self.raster.has_header {
-            let size = model
-                .require("cell_size", "a CSV map does not say how wide its cells are: write it in metres")?;
-            let cell_size = size.number_where("from 1 to 1e6 metres", |size| sizes.contains(&size))?;
+            let cell_size = model
+                .required(CELL_SIZE, "a CSV map does not say how wide its cells are: write it in metres")?;
+
             return Ok(Grid { cell_size, ..grid });
         }
-        model.set_aside(&["cell_size"], Some(self.field), "to a map with its own `cellsize`");
-        if !sizes.contains(&grid.cell_size) {
+        model.set_aside(CELL_SIZE, Some(self.field), "to a map with its own `cellsize`");
+        if !CELL_SIZE.shape.0.admit(grid.cell_size) {
             let fault = format!("has cells of size {}, which cannot be metres", number(grid.cell_size));
             return Err(self.error(&fault, "project the map to a system in metres, such as UTM"));
         }

@@ -1,9 +1,9 @@
 //! `[model]` of kind `dengue`.
 
 mod coefficients;
+pub(crate) mod keys;
 mod maps;
 mod plan;
-mod schema;
 
 use std::sync::Arc;
 
@@ -12,59 +12,13 @@ use sinodal_config::{Checked, Field, Files, Table, borrowed, check_all, later_of
 use sinodal_study::times::{self, Clock};
 use sinodal_study::{Parameters, Setup, SimulatorKind, Timing};
 
-use crate::simulator::{Dengue, Dose, MOST_DAYS, explain};
-use crate::{Land, Outbreak, Scenario, Scheme, Site, StepError, TOTALS};
+use crate::simulator::{Dengue, Dose, explain};
+use crate::{Land, Outbreak, Scenario, Site, StepError, TOTALS};
 use coefficients::Reader;
 use maps::{Map, RasterFile};
 
-pub const KIND: SimulatorKind = SimulatorKind {
-    name: "dengue",
-    keys: &[
-        "kind",
-        "let",
-        "outputs",
-        "end",
-        "map",
-        "cell_size",
-        "scheme",
-        "steps_per_day",
-        "land",
-        "mosquitoes",
-        "people",
-        "transmission",
-        "outbreaks",
-        "spraying",
-        "cost",
-    ],
-    read,
-    schema: schema::entries,
-    explain,
-};
-const LAND_KEYS: &[&str] =
-    &["code", "diffusion", "openness", "reproduction", "capacity", "people", "mosquitoes", "spray"];
-const MOSQUITO_KEYS: &[&str] = &[
-    "mortality",
-    "aquatic_mortality",
-    "aquatic_days",
-    "incubation_days",
-    "incubation_stages",
-    "wind_east",
-    "wind_north",
-    "attraction",
-    "escape",
-    "file",
-    "scale",
-];
-const PEOPLE_KEYS: &[&str] = &["immune", "incubation_days", "infectious_days", "mortality", "file", "scale"];
-const TRANSMISSION_KEYS: &[&str] =
-    &["bites", "half_saturation", "to_mosquitoes", "to_people", "to_offspring"];
-const OUTBREAK_KEYS: &[&str] = &["x", "y", "infectious_mosquitoes", "exposed", "infectious", "age"];
-const SPRAYING_KEYS: &[&str] = &["kill", "days", "dose", "plan"];
-const COST_KEYS: &[&str] = &["exposed", "infectious", "dose"];
-const SCHEMES: &[(&str, Scheme)] =
-    &[("explicit", Scheme::Explicit), ("crank-nicolson", Scheme::CrankNicolson)];
+pub const KIND: SimulatorKind = SimulatorKind { name: "dengue", keys: keys::MODEL, read, explain };
 const CLOCK: Clock = Clock { start: 0.0, whole_steps: true };
-const DEFAULT_STAGES: u64 = 8;
 
 #[derive(Default)]
 struct Classes {
@@ -84,36 +38,33 @@ fn read<'a>(table: &Table<'a>, parameters: &Parameters<'a>, files: &mut Files) -
     let mut reader = Reader::new(parameters);
     let classes = read_classes(table, &mut reader);
     let help = "name a raster of land classes, as in map = \"land.asc\"";
-    let map = table.require("map", help).and_then(|field| {
+    let map = table.require(keys::MAP, help).and_then(|field| {
         let file = RasterFile::open(field, files)?;
         file.classify(file.grid(table)?, &borrowed(&classes)?.codes)
     });
     let map = borrowed(&map);
-    let mosquitoes = table.section("mosquitoes", MOSQUITO_KEYS).and_then(|section| {
-        let stages = section.read("incubation_stages", |field| field.whole(1, 100));
-        let rates = reader.read(&section, coefficients::MOSQUITOES, 0);
+    let mosquitoes = table.inner(keys::MOSQUITOES).and_then(|section| {
+        let stages = section.value(keys::INCUBATION_STAGES);
+        let rates = reader.read(&section, &[coefficients::LIFE, coefficients::MOVEMENT].concat(), 0);
         let counts = read_counts(&section, coefficients::MOSQUITO_SCALE, map, &mut reader, files);
-        rates.and(Ok((counts?, stages?.unwrap_or(DEFAULT_STAGES) as usize)))
+        rates.and(Ok((counts?, stages? as usize)))
     });
-    let people = table.section("people", PEOPLE_KEYS).and_then(|section| {
+    let people = table.inner(keys::PEOPLE).and_then(|section| {
         let rates = reader.read(&section, coefficients::PEOPLE, 0);
         rates.and(read_counts(&section, coefficients::PEOPLE_SCALE, map, &mut reader, files))
     });
     let others = check_all(
-        [
-            ("transmission", TRANSMISSION_KEYS, coefficients::TRANSMISSION),
-            ("cost", COST_KEYS, coefficients::COST),
-        ]
-        .map(|(name, keys, known)| reader.read(&table.section(name, keys)?, known, 0)),
+        [(keys::TRANSMISSION, coefficients::TRANSMISSION), (keys::COST, coefficients::COST)]
+            .map(|(key, known)| reader.read(&table.inner(key)?, known, 0)),
     );
-    let outbreaks = table.read("outbreaks", |field| {
+    let outbreaks = table.read(keys::OUTBREAKS, |field| {
         check_all(field.members().into_iter().map(|member| read_outbreak(member, map, &mut reader)))
     });
-    let spraying = table.read("spraying", |field| read_spraying(field, map, &mut reader, files));
-    let scheme = table.read("scheme", |field| field.choice(SCHEMES));
-    let steps_per_day = table.read("steps_per_day", |field| field.whole(1, 10_000));
-    if let Some(end) = table.peek("end") {
-        end.number_where("a century of days at most", |end| end <= MOST_DAYS)?;
+    let spraying = table.read(keys::SPRAYING, |field| read_spraying(field, map, &mut reader, files));
+    let scheme = table.value(keys::SCHEME);
+    let steps_per_day = table.value(keys::STEPS_PER_DAY);
+    if let Some(end) = table.peek(keys::END) {
+        keys::END.read(end)?;
     }
 
     let (Map { grid, lands, .. }, (mosquitoes, stages)) = (map?, mosquitoes?);
@@ -126,7 +77,7 @@ fn read<'a>(table: &Table<'a>, parameters: &Parameters<'a>, files: &mut Files) -
         mosquitoes,
         outbreak_cells: outbreaks?.unwrap_or_default(),
         stages,
-        scheme: scheme?.unwrap_or(Scheme::Explicit),
+        scheme: scheme?,
         steps_per_day: steps_per_day?.map(|steps| steps as usize),
     };
     let outline = format!(
@@ -148,7 +99,7 @@ fn read<'a>(table: &Table<'a>, parameters: &Parameters<'a>, files: &mut Files) -
         spraying_days: days,
         plan,
     };
-    let kind = table.require("kind", "")?;
+    let kind = table.require(keys::KIND, "")?;
     Ok(Setup {
         simulator: Arc::new(dengue),
         states: TOTALS.map(|name| (name.to_owned(), kind)).into(),
@@ -162,18 +113,17 @@ fn read<'a>(table: &Table<'a>, parameters: &Parameters<'a>, files: &mut Files) -
 
 fn read_classes<'a>(table: &Table<'a>, reader: &mut Reader<'a>) -> Checked<Classes> {
     let help = "describe each class of the map, as in [model.land.town] with code = 1 and diffusion = 900";
-    let mut fields = table.require("land", help)?.entries()?;
+    let mut fields = table.require(keys::LAND, help)?.entries()?;
     // The order in which they are written is no part of a study's fingerprint.
     fields.sort_by_key(|field| field.key());
     reader.values.model.lands = vec![Land::default(); fields.len()];
     let mut classes =
         Classes { names: fields.iter().map(|field| field.key().to_owned()).collect(), ..Classes::default() };
     let is_sprayed = check_all(fields.into_iter().enumerate().map(|(index, field)| {
-        let class = field.table(LAND_KEYS)?;
-        let (rates, spray) =
-            (reader.read(&class, coefficients::LAND, index), class.read("spray", Field::boolean));
+        let class = field.table(keys::LAND_CLASS)?;
+        let (rates, spray) = (reader.read(&class, coefficients::LAND, index), class.value(keys::SPRAY));
         for member in
-            class.require("code", "write the number that stands for it in the map")?.at_least_one()?
+            class.require(keys::CODE, "write the number that stands for it in the map")?.at_least_one()?
         {
             let code = member.number()?;
             if let Some((_, owner)) = classes.codes.iter().find(|(known, _)| *known == code) {
@@ -183,7 +133,7 @@ fn read_classes<'a>(table: &Table<'a>, reader: &mut Reader<'a>) -> Checked<Class
             }
             classes.codes.push((code, index));
         }
-        rates.and(Ok(spray?.unwrap_or(true)))
+        rates.and(Ok(spray?))
     }))?;
     Ok(Classes { is_sprayed, ..classes })
 }
@@ -191,13 +141,13 @@ fn read_classes<'a>(table: &Table<'a>, reader: &mut Reader<'a>) -> Checked<Class
 /// A section's `file`, and the `scale` that goes with it.
 fn read_counts<'a>(
     section: &Table<'a>,
-    scale: &[coefficients::Key],
+    scale: &[coefficients::Rule],
     map: Checked<&Map>,
     reader: &mut Reader<'a>,
     files: &mut Files,
 ) -> Checked<Vec<f64>> {
-    let Some(field) = section.get("file")? else {
-        section.set_aside(&["scale"], None, "without `file`");
+    let Some(field) = section.get(keys::FILE)? else {
+        section.set_aside(coefficients::SCALE, None, "without `file`");
         return Ok(vec![0.0; map?.grid.cells()]);
     };
     let scale = reader.read(section, scale, 0);
@@ -206,16 +156,20 @@ fn read_counts<'a>(
 
 /// Gives its cell.
 fn read_outbreak<'a>(field: Field<'a>, map: Checked<&Map>, reader: &mut Reader<'a>) -> Checked<usize> {
-    let table = field.table(OUTBREAK_KEYS)?;
+    let table = field.table(keys::OUTBREAK)?;
     let index = reader.values.model.outbreaks.len();
     reader.values.model.outbreaks.push(Outbreak::default());
     let counts = reader.read(&table, coefficients::OUTBREAK, index);
-    let [x, y] = ["x", "y"].map(|key| table.require(key, "place the outbreak in the map's coordinates"));
+    let [x, y] =
+        [keys::X, keys::Y].map(|key| table.require(key, "place the outbreak in the map's coordinates"));
     let (east, north) = (x.and_then(Field::number), y.and_then(Field::number));
     let (x, cell) = (x?, map?.locate(east?, north?));
     let cell = cell.map_err(|(message, help)| x.error(message, help))?;
     counts?;
-    if ["infectious_mosquitoes", "exposed", "infectious"].into_iter().all(|key| table.peek(key).is_none()) {
+    if [coefficients::INFECTIOUS_MOSQUITOES, coefficients::EXPOSED, coefficients::INFECTIOUS]
+        .into_iter()
+        .all(|key| table.peek(key).is_none())
+    {
         return Err(
             x.key_error("this outbreak is empty", "add `infectious_mosquitoes`, `exposed` or `infectious`")
         );
@@ -229,10 +183,11 @@ fn read_spraying<'a>(
     reader: &mut Reader<'a>,
     files: &mut Files,
 ) -> Checked<Spraying> {
-    let table = field.table(SPRAYING_KEYS)?;
+    let table = field.table(keys::SPRAYING.shape.0)?;
     let kill = reader.read(&table, coefficients::KILL, 0);
-    let days = table.read("days", |field| times::read(field, Ok(CLOCK)));
-    let (dose, plan) = later_of(table.get("dose")?, table.get("plan")?, "keep one of them")?;
+    let days = table.read(keys::DAYS, |field| times::read(field, Ok(CLOCK)));
+    let (dose, plan) =
+        later_of(table.get(coefficients::UNIFORM_DOSE)?, table.get(keys::PLAN)?, "keep one of them")?;
     if dose.is_some() {
         reader.read(&table, coefficients::DOSE, 0)?;
     }
@@ -246,7 +201,7 @@ fn check_step(table: &Table, site: &Site, reader: &Reader) -> Checked<String> {
     if !reader.is_settled {
         return Ok(String::new());
     }
-    match (Scenario::new(site, &reader.values.model), table.peek("steps_per_day")) {
+    match (Scenario::new(site, &reader.values.model), table.peek(keys::STEPS_PER_DAY)) {
         (Ok(scenario), _) => Ok(format!(", {} a day", counted(scenario.steps_per_day(), "step"))),
         (Err(StepError::Unstable { needed }), Some(field)) => Err(field.error(
             "with so few steps a day, a compartment could become negative",

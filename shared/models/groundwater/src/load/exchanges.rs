@@ -1,21 +1,45 @@
 //! `[model.boundaries]` and `[model.wells]`.
 
-use sinodal_config::{Checked, Field, Table, check_all, later_of};
+use sinodal_config::{Checked, Field, Table, check_all, keys, later_of};
 
-use super::inputs::{Before, Inputs, Sign};
+use super::inputs::{Before, Inputs, SCHEDULE};
 use super::places;
 use crate::{Exchange, Mesh, Purpose, Rule};
 
-pub(super) const BOUNDARY_KEYS: &[&str] =
-    &["side", "line", "at", "group", "x", "y", "polygon", "head", "conductance", "inflow"];
-pub(super) const WELL_KEYS: &[&str] = &["at", "pumping"];
+keys! { pub(super) KEYS:
+    /// Places where the head or the inflow is given; the rest of the edge is closed.
+    BOUNDARIES = "boundaries": Ordered(&Section(BOUNDARY_KEYS));
+    /// Points at which water is pumped.
+    WELLS = "wells": Ordered(&Section(WELL_KEYS));
+}
+
+keys! { BOUNDARY_KEYS:
+    ..places::SIDE;
+    ..places::LINE;
+    ..places::AT;
+    ..places::GROUP;
+    ..places::AREA_KEYS;
+    /// The head that is fixed there, or towards which water leaks.
+    HEAD = "head": Either(SCHEDULE);
+    /// The leakage for each unit of difference from `head`.
+    CONDUCTANCE = "conductance": Coefficient(NOT_NEGATIVE);
+    /// The water that enters there.
+    INFLOW = "inflow": Either(SCHEDULE);
+}
+
+keys! { WELL_KEYS:
+    /// The well's place, anywhere in the mesh.
+    AT = "at": Pair(&Number(FINITE));
+    /// The rate of pumping, which is negative for injection.
+    PUMPING = "pumping": Either(SCHEDULE);
+}
 
 pub(super) fn read_boundaries<'a>(
     model: &Table<'a>,
     mesh: &Mesh,
     inputs: &mut Inputs<'a>,
 ) -> Checked<Vec<Exchange>> {
-    check_all(model.entries("boundaries")?.into_iter().map(|field| {
+    check_all(model.entries(BOUNDARIES)?.into_iter().map(|field| {
         let table = field.table(BOUNDARY_KEYS)?;
         let rule = read_rule(&table, inputs);
         let weights = places::weights(&table, mesh, matches!(rule, Ok(Rule::Head(_))))?;
@@ -24,9 +48,9 @@ pub(super) fn read_boundaries<'a>(
 }
 
 fn read_rule<'a>(table: &Table<'a>, inputs: &mut Inputs<'a>) -> Checked<Rule> {
-    match later_of(table.get("head")?, table.get("inflow")?, "keep one, or make two boundaries of them")? {
+    match later_of(table.get(HEAD)?, table.get(INFLOW)?, "keep one, or make two boundaries of them")? {
         (Some(head), _) => {
-            let conductance = table.read("conductance", |field| inputs.add(field, Sign::NotNegative));
+            let conductance = table.read(CONDUCTANCE, |field| inputs.add(field, CONDUCTANCE.shape));
             let head = inputs.schedule(head, Before::FirstValue)?;
             Ok(match conductance? {
                 Some(conductance) => Rule::Leakage { conductance, head },
@@ -34,7 +58,7 @@ fn read_rule<'a>(table: &Table<'a>, inputs: &mut Inputs<'a>) -> Checked<Rule> {
             })
         }
         (None, Some(inflow)) => {
-            table.set_aside(&["conductance"], Some(inflow), "without a `head`");
+            table.set_aside(CONDUCTANCE, Some(inflow), "without a `head`");
             inputs.schedule(inflow, Before::Nothing).map(Rule::Inflow)
         }
         (None, None) => Err(table.error(
@@ -49,12 +73,11 @@ pub(super) fn read_wells<'a>(
     mesh: &Mesh,
     inputs: &mut Inputs<'a>,
 ) -> Checked<Vec<Exchange>> {
-    check_all(model.entries("wells")?.into_iter().map(|field: Field<'a>| {
+    check_all(model.entries(WELLS)?.into_iter().map(|field: Field<'a>| {
         let table = field.table(WELL_KEYS)?;
         let help = "write a well as { at = [120, 45], pumping = 500 }";
-        let pumping =
-            table.require("pumping", help).and_then(|field| inputs.schedule(field, Before::Nothing));
-        let (point, shares) = places::point_inside(table.require("at", help)?, mesh)?;
+        let pumping = table.require(PUMPING, help).and_then(|field| inputs.schedule(field, Before::Nothing));
+        let (point, shares) = places::point_inside(table.require(AT, help)?, mesh)?;
         Ok(Exchange {
             name: field.key().to_owned(),
             purpose: Purpose::Well(point),

@@ -1,5 +1,6 @@
 //! Coefficients and schedules, numbered as the simulator's inputs.
 
+use sinodal_config::keys::shape::{self, AnyShape, FINITE, List, Pair};
 use sinodal_config::tree::Value;
 use sinodal_config::wording::number;
 use sinodal_config::{Checked, Field, check_all};
@@ -12,13 +13,6 @@ pub(super) struct Inputs<'a> {
     pub(super) is_transient: bool,
 }
 
-#[derive(Clone, Copy)]
-pub(super) enum Sign {
-    Any,
-    NotNegative,
-    Positive,
-}
-
 /// What holds until a schedule's first time.
 #[derive(Clone, Copy)]
 pub(super) enum Before {
@@ -26,6 +20,9 @@ pub(super) enum Before {
     FirstValue,
 }
 
+const LEVEL: shape::Coefficient = shape::Coefficient(FINITE);
+/// One value for all time, or a list of times with values.
+pub(super) const SCHEDULE: &[AnyShape] = &[&LEVEL, &List(&Pair(&LEVEL))];
 const ZERO: usize = 0;
 
 impl<'a> Inputs<'a> {
@@ -34,13 +31,9 @@ impl<'a> Inputs<'a> {
     }
 
     /// The sign of a number is checked now, and that of an expression whenever the model runs.
-    pub(super) fn add(&mut self, field: Field<'a>, sign: Sign) -> Checked<usize> {
+    pub(super) fn add(&mut self, field: Field<'a>, shape: &shape::Coefficient) -> Checked<usize> {
         if let Value::Integer(_) | Value::Number(_) = field.item.value {
-            match sign {
-                Sign::Any => field.number(),
-                Sign::NotNegative => field.number_where("0 or more", |value| value >= 0.0),
-                Sign::Positive => field.positive(),
-            }?;
+            field.number_within(shape.0)?;
         }
         self.coefficients.push(Coefficient::Written(field.formula()?));
         Ok(self.coefficients.len() - 1)
@@ -49,7 +42,7 @@ impl<'a> Inputs<'a> {
     /// One value for all time, or a list of times, each with the value from then on.
     pub(super) fn schedule(&mut self, field: Field<'a>, before: Before) -> Checked<Schedule> {
         if !matches!(field.item.value, Value::List(_)) {
-            return self.add(field, Sign::Any).map(Schedule::constant);
+            return self.add(field, &LEVEL).map(Schedule::constant);
         }
         if !self.is_transient {
             let message = format!("{} is a schedule, but the model is steady", field.name());
@@ -67,7 +60,7 @@ impl<'a> Inputs<'a> {
                 return Err(time.error(message, "list a schedule's times in order, each once"));
             }
             latest = from;
-            Ok((from, self.add(value, Sign::Any)?))
+            Ok((from, self.add(value, &LEVEL)?))
         }))?;
         let first = match before {
             Before::Nothing => ZERO,

@@ -4,59 +4,69 @@ mod exchanges;
 mod inputs;
 mod mesh;
 mod places;
-mod schema;
 mod zones;
 
 use std::sync::Arc;
 
 use sinodal_config::wording::{counted, number};
-use sinodal_config::{Checked, Field, Files, Table, check_all};
+use sinodal_config::{Checked, Field, Files, Table, check_all, keys};
+use sinodal_study::model_keys::{END, LET, OUTPUTS, START};
 use sinodal_study::times::Clock;
 use sinodal_study::{Parameters, Setup, SimulatorKind, Timing};
 
 use crate::{Aquifer, Site, Transient, Unanchored};
-use inputs::{Inputs, Sign};
+use inputs::Inputs;
 
-pub const KIND: SimulatorKind = SimulatorKind {
-    name: "groundwater",
-    keys: &[
-        "kind",
-        "let",
-        "outputs",
-        "mesh",
-        "transmissivity",
-        "storage",
-        "recharge",
-        "zones",
-        "boundaries",
-        "wells",
-        "points",
-        "start",
-        "end",
-        "step",
-        "max_step",
-        "theta",
-        "initial",
-    ],
-    read,
-    schema: schema::entries,
-    explain,
-};
+pub const KIND: SimulatorKind = SimulatorKind { name: "groundwater", keys: KEYS, read, explain };
+
+keys! { KEYS:
+    /// Flow in a confined aquifer, by finite elements.
+    MODEL_KIND = "kind": Among(&["groundwater"]);
+    ..LET;
+    ..OUTPUTS;
+    ..mesh::MESH;
+    ..zones::PROPERTY_KEYS;
+    ..zones::ZONES;
+    ..exchanges::KEYS;
+    /// Where heads are wanted, each as [x, y].
+    POINTS = "points": Ordered(&places::POINT);
+    ..START;
+    ..END;
+    /// The time step, without which the model is steady.
+    STEP = "step": Number(POSITIVE);
+    ..STEPPING_KEYS;
+}
+
+keys! { STEPPING_KEYS:
+    /// The length up to which steps double after every ten; without it, they stay at `step`.
+    MAX_STEP = "max_step": Number(POSITIVE);
+    // Below a half, a step must be shorter than a limit that moves with the parameters.
+    /// The weight of a step's end: 0.5 is Crank-Nicolson, and 1 backward Euler.
+    THETA = "theta": Number(at_least(0.5).at_most(1.0)) = 1;
+    /// One head everywhere at the start; without it, the steady state.
+    INITIAL = "initial": Coefficient(FINITE);
+}
+
+keys! { TRANSIENT_KEYS:
+    ..START;
+    ..END;
+    ..STEPPING_KEYS;
+}
 
 /// For one factorisation, in each thread.
 const MOST_BYTES: usize = 2 << 30;
 const WITHOUT_STEP: &str = "to a steady model; a transient one has `step` under [model]";
 
 fn read<'a>(table: &Table<'a>, _: &Parameters<'a>, files: &mut Files) -> Checked<Setup<'a>> {
-    let mut inputs = Inputs::new(table.get("step")?.is_some());
+    let mut inputs = Inputs::new(table.get(STEP)?.is_some());
     let transient = read_transient(table, &mut inputs);
     // Here it is a table of expressions, or a mistake.
-    let outputs = table.entries("outputs");
+    let outputs = table.entries(OUTPUTS);
     let mesh = mesh::read(table, files)?;
     let zones = zones::read(table, &mesh, &mut inputs);
     let boundaries = exchanges::read_boundaries(table, &mesh, &mut inputs);
     let wells = exchanges::read_wells(table, &mesh, &mut inputs);
-    let fields = table.entries("points")?;
+    let fields = table.entries(POINTS)?;
     if fields.is_empty() {
         let help = "name where heads are wanted, as in p1 = [120, 45] under [model.points]";
         return Err(table.error("the model has no observation points", help));
@@ -113,25 +123,23 @@ fn read<'a>(table: &Table<'a>, _: &Parameters<'a>, files: &mut Files) -> Checked
 }
 
 fn read_transient<'a>(table: &Table<'a>, inputs: &mut Inputs<'a>) -> Checked<Option<Transient>> {
-    let Some(step) = table.get("step")? else {
-        table.set_aside(&["start", "end", "max_step", "theta", "initial"], None, WITHOUT_STEP);
+    let Some(step) = table.get(STEP)? else {
+        table.set_aside(TRANSIENT_KEYS, None, WITHOUT_STEP);
         return Ok(None);
     };
-    let step = step.positive();
-    let start = table.read("start", Field::number);
-    let max_step = table.read("max_step", |field| {
+    let step = STEP.read(step);
+    let start = table.value(START);
+    let max_step = table.read(MAX_STEP, |field| {
         let step = step?;
         field.number_where(&format!("at least `step`, {}", number(step)), |most| most >= step)
     });
-    // Below a half, a step must be shorter than a limit that moves with the parameters.
-    let theta = table
-        .read("theta", |field| field.number_where("from 0.5 to 1", |theta| (0.5..=1.0).contains(&theta)));
-    let initial = table.read("initial", |field| inputs.add(field, Sign::Any));
+    let theta = table.value(THETA);
+    let initial = table.read(INITIAL, |field| inputs.add(field, INITIAL.shape));
     Ok(Some(Transient {
-        start: start?.unwrap_or(0.0),
+        start: start?,
         step: step?,
         max_step: max_step?.unwrap_or(step?),
-        theta: theta?.unwrap_or(1.0),
+        theta: theta?,
         initial: initial?,
     }))
 }

@@ -1,14 +1,37 @@
 //! Where on the mesh something is: an area, a line or some points.
 
+use sinodal_config::keys::Keys;
+use sinodal_config::keys::shape::{FINITE, Number, Pair};
 use sinodal_config::wording::{number, quoted, suggest};
-use sinodal_config::{Checked, Field, Reported, Table, check_all, later_of};
+use sinodal_config::{Checked, Field, Reported, Table, check_all, keys, later_of};
 
 use crate::{Group, Mesh, Point, Weights};
 
-const AREAS: &[&str] = &["x", "y", "polygon", "group"];
-const ANY: &[&str] = &["x", "y", "polygon", "group", "side", "line", "at"];
+pub(super) const POINT: Pair = Pair(&Number(FINITE));
+
+keys! { pub(super) AREA_KEYS:
+    /// The extent along x of a rectangular area, as [from, to].
+    X = "x": Pair(&Number(FINITE));
+    /// The extent along y of a rectangular area, as [from, to].
+    Y = "y": Pair(&Number(FINITE));
+    /// The corners of an area.
+    POLYGON = "polygon": List(&POINT);
+    /// A physical group of a Gmsh mesh, by its name or number.
+    GROUP = "group": Either(&[&Text, &Count(0..=u64::MAX)]);
+}
+
+keys! { pub(super) KEYS:
+    ..AREA_KEYS;
+    /// A side of the rectangle around the mesh.
+    SIDE = "side": Choice<(usize, usize)>(SIDES);
+    /// The points that a line runs through.
+    LINE = "line": OneOrList(&POINT);
+    /// A point, or a list of them.
+    AT = "at": OneOrList(&POINT);
+}
+
 /// The axis across each side, and which end of it.
-pub(super) const SIDES: &[(&str, (usize, usize))] =
+const SIDES: &[(&str, (usize, usize))] =
     &[("left", (0, 0)), ("right", (0, 1)), ("bottom", (1, 0)), ("top", (1, 1))];
 
 pub(super) fn written([x, y]: Point) -> String {
@@ -58,10 +81,10 @@ pub(super) fn point_inside(field: Field, mesh: &Mesh) -> Checked<(Point, Weights
 }
 
 /// The one key among `keys` that gives the place. `x` and `y` go together.
-fn chosen<'a>(table: &Table<'a>, keys: &[&'static str]) -> Checked<Option<Field<'a>>> {
+fn chosen<'a>(table: &Table<'a>, keys: Keys) -> Checked<Option<Field<'a>>> {
     let mut chosen: Option<Field> = None;
-    for key in keys {
-        let field = table.get(*key)?.filter(|_| *key != "y" || chosen.is_none());
+    for key in keys.declarations() {
+        let field = table.get(key)?.filter(|_| key.name != Y.name || chosen.is_none());
         let (earlier, later) = later_of(chosen, field, "give one place, and make a new entry for another")?;
         chosen = earlier.or(later);
     }
@@ -87,10 +110,10 @@ fn group<'m>(field: Field, mesh: &'m Mesh, dimensions: &[usize]) -> Checked<&'m 
 
 fn triangles(field: Field, table: &Table, mesh: &Mesh) -> Checked<Vec<usize>> {
     let triangles = match field.key() {
-        "group" => group(field, mesh, &[2])?.triangles.clone(),
-        "polygon" => mesh.triangles_inside(&points(field, 3)?),
+        key if key == GROUP.name => group(field, mesh, &[2])?.triangles.clone(),
+        key if key == POLYGON.name => mesh.triangles_inside(&points(field, 3)?),
         _ => {
-            let [x, y] = ["x", "y"].map(|key| table.read(key, range));
+            let [x, y] = [X, Y].map(|key| table.read(key, range));
             let ranges = [x?, y?].map(|range| range.unwrap_or([f64::NEG_INFINITY, f64::INFINITY]));
             let is_inside =
                 |point: Point| (0..2).all(|axis| (ranges[axis][0]..ranges[axis][1]).contains(&point[axis]));
@@ -106,25 +129,25 @@ fn triangles(field: Field, table: &Table, mesh: &Mesh) -> Checked<Vec<usize>> {
 
 pub(super) fn area(table: &Table, mesh: &Mesh) -> Checked<Vec<usize>> {
     let help = "give `x` and `y` as [from, to], a `polygon` or a `group`; values for the whole mesh go under [model]";
-    let field = chosen(table, AREAS)?.ok_or_else(|| table.error("this zone has no place", help))?;
+    let field = chosen(table, AREA_KEYS)?.ok_or_else(|| table.error("this zone has no place", help))?;
     triangles(field, table, mesh)
 }
 
 /// With `needs_nodes`, a line must follow the mesh's edges, and a point must be a node.
 pub(super) fn weights(table: &Table, mesh: &Mesh, needs_nodes: bool) -> Checked<Weights> {
     let help = "give a `side`, a `line`, points `at`, a `group`, or an area as for a zone";
-    let field = chosen(table, ANY)?.ok_or_else(|| table.error("this boundary has no place", help))?;
+    let field = chosen(table, KEYS)?.ok_or_else(|| table.error("this boundary has no place", help))?;
     let path = match field.key() {
-        "side" => {
-            let (axis, end) = field.choice(SIDES)?;
+        key if key == SIDE.name => {
+            let (axis, end) = SIDE.read(field)?;
             let extent = mesh.extent();
             let corner =
                 |along: f64| if axis == 0 { [extent[0][end], along] } else { [along, extent[1][end]] };
             extent[1 - axis].map(corner).to_vec()
         }
-        "line" => points(field, 2)?,
-        "at" => points(field, 1)?,
-        "group" => {
+        key if key == LINE.name => points(field, 2)?,
+        key if key == AT.name => points(field, 1)?,
+        key if key == GROUP.name => {
             let help = "in Gmsh, embed it in the surface, as with `Curve{5} In Surface{1};`";
             let weights = group(field, mesh, &[1, 0, 2])?.weights.clone();
             return weights
@@ -132,7 +155,7 @@ pub(super) fn weights(table: &Table, mesh: &Mesh, needs_nodes: bool) -> Checked<
         }
         _ => return Ok(mesh.weights_over(&triangles(field, table, mesh)?)),
     };
-    let is_line = field.key() != "at";
+    let is_line = field.key() != AT.name;
     let weights = if is_line { mesh.weights_along(&path) } else { mesh.weights_at_each(&path) };
     let weights = weights.map_err(|point| outside(field, point, mesh))?;
     if weights.is_empty() {

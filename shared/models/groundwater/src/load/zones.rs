@@ -1,14 +1,40 @@
 //! `[model.zones]`. For each property a later zone lies over an earlier, and all over the value under `[model]`.
 
+use sinodal_config::keys::Declared;
 use sinodal_config::wording::counted;
-use sinodal_config::{Checked, Field, Table, check_all};
+use sinodal_config::{Checked, Field, Table, check_all, key, keys};
 
-use super::inputs::{Before, Inputs, Sign};
+use super::inputs::{Before, Inputs, SCHEDULE};
 use super::{WITHOUT_STEP, places};
 use crate::{Exchange, Mesh, Purpose, Rule, Tensor, Zone};
 
-pub(super) const KEYS: &[&str] = &["x", "y", "polygon", "group", "transmissivity", "storage", "recharge"];
-pub(super) const TENSOR_KEYS: &[&str] = &["xx", "yy", "xy"];
+key! {
+    /// Areas with properties of their own, of which a later lies over an earlier.
+    pub(super) ZONES = "zones": Ordered(&Section(KEYS));
+}
+
+keys! { KEYS:
+    ..places::AREA_KEYS;
+    ..PROPERTY_KEYS;
+}
+
+keys! { pub(super) PROPERTY_KEYS:
+    /// One value, or a tensor.
+    TRANSMISSIVITY = "transmissivity": Either(&[XX.shape, &Section(TENSOR_KEYS)]);
+    /// The storage coefficient of a transient model.
+    STORAGE = "storage": Coefficient(NOT_NEGATIVE);
+    /// The inflow for a unit of area; without it, none.
+    RECHARGE = "recharge": Either(SCHEDULE);
+}
+
+keys! { TENSOR_KEYS:
+    /// The transmissivity along x.
+    XX = "xx": Coefficient(POSITIVE);
+    /// The transmissivity along y.
+    YY = "yy": Coefficient(POSITIVE);
+    /// The term off the diagonal, where the principal axes are not x and y.
+    XY = "xy": Coefficient(FINITE);
+}
 
 pub(super) struct Zones {
     pub(super) transmissivity: Vec<Zone<Tensor>>,
@@ -23,11 +49,10 @@ struct Layer<'t, 'a> {
 }
 
 pub(super) fn read<'a>(model: &Table<'a>, mesh: &Mesh, inputs: &mut Inputs<'a>) -> Checked<Zones> {
-    let fields = model.entries("zones")?;
+    let fields = model.entries(ZONES)?;
     let tables = check_all(fields.iter().map(|field| field.table(KEYS)))?;
     let mut layers = check_all(fields.iter().zip(&tables).map(|(field, table)| {
-        if ["transmissivity", "storage", "recharge"].into_iter().all(|key| matches!(table.get(key), Ok(None)))
-        {
+        if PROPERTY_KEYS.declarations().into_iter().all(|key| matches!(table.get(key), Ok(None))) {
             table.error("this zone sets nothing", "give it a `transmissivity`, a `storage` or a `recharge`");
         }
         Ok(Layer { name: field.key(), table, triangles: places::area(table, mesh)? })
@@ -35,16 +60,16 @@ pub(super) fn read<'a>(model: &Table<'a>, mesh: &Mesh, inputs: &mut Inputs<'a>) 
     layers
         .insert(0, Layer { name: "elsewhere", table: model, triangles: (0..mesh.triangles.len()).collect() });
 
-    let transmissivity = lay(&layers, "transmissivity", |field| read_tensor(field, inputs))
-        .and_then(|zones| require_cover(zones, "transmissivity", model, mesh));
+    let transmissivity = lay(&layers, TRANSMISSIVITY, |field| read_tensor(field, inputs))
+        .and_then(|zones| require_cover(zones, TRANSMISSIVITY.name, model, mesh));
     let storage = if inputs.is_transient {
-        lay(&layers, "storage", |field| inputs.add(field, Sign::NotNegative))
-            .and_then(|zones| require_cover(zones, "storage", model, mesh))
+        lay(&layers, STORAGE, |field| inputs.add(field, STORAGE.shape))
+            .and_then(|zones| require_cover(zones, STORAGE.name, model, mesh))
     } else {
-        layers.iter().for_each(|layer| layer.table.set_aside(&["storage"], None, WITHOUT_STEP));
+        layers.iter().for_each(|layer| layer.table.set_aside(STORAGE, None, WITHOUT_STEP));
         Ok(Vec::new())
     };
-    let recharge = lay(&layers, "recharge", |field| inputs.schedule(field, Before::Nothing));
+    let recharge = lay(&layers, RECHARGE, |field| inputs.schedule(field, Before::Nothing));
     let recharge = recharge?.into_iter().map(|Zone { name, triangles, value }| Exchange {
         name,
         purpose: Purpose::Recharge,
@@ -57,7 +82,7 @@ pub(super) fn read<'a>(model: &Table<'a>, mesh: &Mesh, inputs: &mut Inputs<'a>) 
 /// The layers that set `key`, each with the triangles that no later one takes.
 fn lay<'a, T>(
     layers: &[Layer<'_, 'a>],
-    key: &'static str,
+    key: impl Declared,
     mut read: impl FnMut(Field<'a>) -> Checked<T>,
 ) -> Checked<Vec<Zone<T>>> {
     let mut is_taken = vec![false; layers[0].triangles.len()];
@@ -91,11 +116,11 @@ fn require_cover<T>(zones: Vec<Zone<T>>, key: &str, model: &Table, mesh: &Mesh) 
 
 fn read_tensor<'a>(field: Field<'a>, inputs: &mut Inputs<'a>) -> Checked<Tensor> {
     if !field.is_table() {
-        return inputs.add(field, Sign::Positive).map(|both| Tensor { xx: both, yy: both, xy: None });
+        return inputs.add(field, XX.shape).map(|both| Tensor { xx: both, yy: both, xy: None });
     }
     let table = field.table(TENSOR_KEYS)?;
     let help = "write { xx = 40, yy = 10 }, with `xy` if the principal axes are not x and y";
-    let [xx, yy] = ["xx", "yy"].map(|key| inputs.add(table.require(key, help)?, Sign::Positive));
-    let xy = table.read("xy", |field| inputs.add(field, Sign::Any));
+    let [xx, yy] = [XX, YY].map(|key| inputs.add(table.require(key, help)?, key.shape));
+    let xy = table.read(XY, |field| inputs.add(field, XY.shape));
     Ok(Tensor { xx: xx?, yy: yy?, xy: xy? })
 }

@@ -2,7 +2,6 @@
 
 mod pest;
 mod precision;
-mod schema;
 mod truth;
 
 use std::collections::BTreeMap;
@@ -11,9 +10,10 @@ use std::time::Duration;
 
 use sinodal_config::tree::Value;
 use sinodal_config::wording::{counted, quoted};
-use sinodal_config::{Bundle, Checked, DATA_LAYER, Field, Files, Table, borrowed, check_all};
+use sinodal_config::{Bundle, Checked, DATA_LAYER, Field, Files, Table, borrowed, check_all, keys};
 use sinodal_method::Rounding;
 use sinodal_problem::{Evaluator, Parameter};
+use sinodal_study::model_keys::{END, LET, START};
 use sinodal_study::times::Clock;
 use sinodal_study::{Build, Coefficient, Hooks, Parameters, Setup, SimulatorKind, Timing, TruthError};
 
@@ -21,23 +21,31 @@ use crate::{External, File, Input, Program, Status};
 
 pub const KIND: SimulatorKind = SimulatorKind {
     name: "command",
-    keys: &[
-        "kind",
-        "command",
-        "files",
-        "timeout",
-        "persistent",
-        "outputs",
-        "templates",
-        "instructions",
-        "let",
-        "start",
-        "end",
-    ],
+    keys: KEYS,
     read,
-    schema: schema::entries,
+
     explain: |code| Status::ALL.into_iter().find(|status| status.code() == code).map(Status::explanation),
 };
+
+keys! { KEYS:
+    /// An external program.
+    MODEL_KIND = "kind": Among(&["command"]);
+    /// The program and its arguments, which no shell reads.
+    COMMAND = "command": List(&Text);
+    // Each is in the program's id, under the name that it has here.
+    /// Files and folders to copy to where the program runs.
+    FILES = "files": OneOrList(&Text);
+    /// The time allowed for one evaluation, as in "30s" or "2h".
+    TIMEOUT = "timeout": Text;
+    /// Whether to keep the program running, and send it line after line.
+    PERSISTENT = "persistent": Boolean = false;
+    /// The names that the program prints; or, with `instructions`, named expressions.
+    OUTPUTS = "outputs": Either(&[&OneOrList(&Text), &Ordered(&Expression)]);
+    ..pest::KEYS;
+    ..LET;
+    ..START;
+    ..END;
+}
 
 impl Hooks for Program {
     fn around_truth(
@@ -58,18 +66,19 @@ impl Hooks for Program {
 }
 
 fn read<'a>(table: &Table<'a>, parameters: &Parameters<'a>, files: &mut Files) -> Checked<Setup<'a>> {
-    let copies = table.read("files", |field| read_files(field, files)).map(Option::unwrap_or_default);
+    let copies = table.read(FILES, |field| read_files(field, files)).map(Option::unwrap_or_default);
     let templates = pest::read_templates(table, parameters, files);
     let instructions = pest::read_instructions(table, files);
-    let command = (table.require("command", "write command = [\"python3\", \"model.py\"]"))
+    let command = (table.require(COMMAND, "write command = [\"python3\", \"model.py\"]"))
         .and_then(|field| read_command(field, borrowed(&copies)));
-    let timeout = table.read("timeout", read_timeout);
-    let is_persistent = table.read("persistent", |field| read_persistent(field, table));
+    let timeout = table.read(TIMEOUT, read_timeout);
+    let is_persistent = read_persistent(table);
     let (states, instructions, timing) = match instructions? {
         Some(read) => (Ok(read.observations), read.files, Timing::Timeless),
         None => (read_outputs(table), Vec::new(), Timing::Either),
     };
-    let start = if timing == Timing::Either { table.read("start", Field::number) } else { Ok(None) };
+    let start =
+        if timing == Timing::Either { table.read(START, |field| START.read(field)) } else { Ok(None) };
     let (inputs, coefficients, templates) = match templates? {
         Some(read) => (read.inputs, read.coefficients, read.files),
         None => {
@@ -89,7 +98,7 @@ fn read<'a>(table: &Table<'a>, parameters: &Parameters<'a>, files: &mut Files) -
         command: command?,
         files: copies,
         timeout: timeout?,
-        is_persistent: is_persistent?.unwrap_or(false),
+        is_persistent: is_persistent?,
         inputs,
         outputs: states.iter().map(|(name, _)| name.clone()).collect(),
         templates,
@@ -98,7 +107,7 @@ fn read<'a>(table: &Table<'a>, parameters: &Parameters<'a>, files: &mut Files) -
     check_layout(&program, table)?;
     program.id = identify(&program, table, files);
     let (outline, program) = (outline(&program), Arc::new(program));
-    let start = start?.or(table.peek("end").map(|_| 0.0));
+    let start = start?.or(table.peek(END).map(|_| START.default_value()));
     Ok(Setup {
         simulator: Arc::new(External(program.clone())),
         hooks: Some(program),
@@ -156,6 +165,8 @@ fn read_files(field: Field, files: &mut Files) -> Checked<BTreeMap<String, File>
                 return Err(member.error(format!("{} cannot be given to the program", quoted(&path)), help));
             }
             let content = files.open(&path, DATA_LAYER, Some(&member.item.span), member.notes)?.content.clone();
+            // Every copy that the program is given is in its id.
+            files.account_for(&path);
             let file = File { content: content.clone(), is_executable: files.is_executable(&path) };
             if copies.insert(name.clone(), file).is_some_and(|earlier| earlier.content != content) {
                 return Err(member.error(format!("two files would be named {}", quoted(&name)), "rename one"));
@@ -175,9 +186,11 @@ fn read_timeout(field: Field) -> Checked<Duration> {
     parsed.filter(|time| !time.is_zero()).ok_or_else(|| field.wrong_type("a length of time", help))
 }
 
-fn read_persistent(field: Field, table: &Table) -> Checked<bool> {
-    let is_persistent = field.boolean()?;
-    if is_persistent && ["templates", "instructions"].into_iter().any(|key| table.peek(key).is_some()) {
+fn read_persistent(table: &Table) -> Checked<bool> {
+    let is_persistent = table.value(PERSISTENT)?;
+    if let Some(field) = table.peek(PERSISTENT).filter(|_| is_persistent)
+        && [pest::TEMPLATES, pest::INSTRUCTIONS].into_iter().any(|key| table.peek(key).is_some())
+    {
         let message = "a persistent program speaks JSON lines, and has no templates or instructions";
         return Err(field.key_error(message, "remove `persistent`"));
     }
@@ -186,7 +199,7 @@ fn read_persistent(field: Field, table: &Table) -> Checked<bool> {
 
 fn read_outputs<'a>(table: &Table<'a>) -> Checked<Vec<(String, Field<'a>)>> {
     let help = "list the names that the program prints, as in outputs = [\"y\"]; or give `instructions`";
-    let field = table.require("outputs", help)?;
+    let field = table.require(OUTPUTS, help)?;
     if field.is_table() {
         return Err(field.wrong_type("a list of names", help));
     }
@@ -208,7 +221,7 @@ fn check_layout(program: &Program, table: &Table) -> Checked<()> {
     }
 }
 
-fn identify(program: &Program, table: &Table, files: &Files) -> String {
+fn identify(program: &Program, table: &Table, files: &mut Files) -> String {
     let copy = |(name, file): (&String, &File)| {
         (name.clone(), file.is_executable, Bundle::content_hash(&file.content))
     };

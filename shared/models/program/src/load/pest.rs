@@ -3,12 +3,23 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use sinodal_config::keys::Key;
+use sinodal_config::keys::shape::Named;
 use sinodal_config::wording::{quoted, suggest};
-use sinodal_config::{Bundle, Checked, Field, Files, Repeated, Source, Table, check_all};
+use sinodal_config::{Bundle, Checked, Field, Files, Repeated, Source, Table, check_all, keys};
 use sinodal_formats::pest::{Instructions, SyntaxError, Template};
+use sinodal_study::model_keys::LET;
 use sinodal_study::{Coefficient, Parameters};
 
 use crate::Input;
+
+// The files that these name are in the program's id.
+keys! { pub(super) KEYS:
+    /// Each file that the program reads, with the PEST template that makes it.
+    TEMPLATES = "templates": Named(&Text);
+    /// Each file that the program writes, with the PEST instructions that read it.
+    INSTRUCTIONS = "instructions": Named(&Text);
+}
 
 pub(super) struct Templates<'a> {
     pub(super) files: Vec<(String, Template)>,
@@ -35,9 +46,9 @@ pub(super) fn read_templates<'a>(
     parameters: &Parameters<'a>,
     files: &mut Files,
 ) -> Checked<Option<Templates<'a>>> {
-    let Some(opened) = open_all(table, "templates", files, Template::parse)? else { return Ok(None) };
+    let Some(opened) = open_all(table, TEMPLATES, files, Template::parse)? else { return Ok(None) };
     parameters.complete?;
-    let lets = table.peek("let").map_or(Vec::new(), Field::peek_entries);
+    let lets = table.peek(LET).map_or(Vec::new(), Field::peek_entries);
     let mut names = parameters.names();
     let first_let = names.len();
     names.extend(lets.iter().map(|field| field.key()));
@@ -81,7 +92,7 @@ pub(super) fn read_templates<'a>(
 }
 
 pub(super) fn read_instructions<'a>(table: &Table<'a>, files: &mut Files) -> Checked<Option<Readings<'a>>> {
-    let Some(opened) = open_all(table, "instructions", files, Instructions::parse)? else { return Ok(None) };
+    let Some(opened) = open_all(table, INSTRUCTIONS, files, Instructions::parse)? else { return Ok(None) };
     let mut read = Readings { files: Vec::new(), observations: Vec::new() };
     let (mut seen, mut repeats) = (BTreeSet::new(), Repeated::new(table.notes));
     for Opened { entry, name, source, parsed } in opened {
@@ -110,13 +121,14 @@ pub(super) fn read_instructions<'a>(table: &Table<'a>, files: &mut Files) -> Che
 /// In the order of their names, as the order of a table's keys is no part of a study.
 fn open_all<'a, T>(
     table: &Table<'a>,
-    key: &'static str,
+    key: Key<Named>,
     files: &mut Files,
     parse: fn(&[u8]) -> Result<T, SyntaxError>,
 ) -> Checked<Option<Vec<Opened<'a, T>>>> {
     let Some(field) = table.get(key)? else { return Ok(None) };
-    let example = if key == "templates" { "\"in.dat\" = \"in.tpl\"" } else { "\"out.dat\" = \"out.ins\"" };
-    let help = format!("write {key} = {{ {example} }}, with the program's file first and in quotes");
+    let example =
+        if key.name == TEMPLATES.name { "\"in.dat\" = \"in.tpl\"" } else { "\"out.dat\" = \"out.ins\"" };
+    let help = format!("write {} = {{ {example} }}, with the program's file first and in quotes", key.name);
     let mut entries = field.peek_entries();
     if entries.is_empty() || entries.iter().any(|entry| entry.is_table()) {
         return Err(field.error(format!("{} must pair file names", field.name()), help));
@@ -137,11 +149,11 @@ fn open_all<'a, T>(
 }
 
 /// The content behind each entry of either table, once they have been read.
-pub(super) fn digests(table: &Table, files: &Files) -> BTreeMap<String, String> {
-    let entries = ["templates", "instructions"].into_iter().filter_map(|key| table.peek(key));
+pub(super) fn digests(table: &Table, files: &mut Files) -> BTreeMap<String, String> {
+    let entries = [TEMPLATES, INSTRUCTIONS].into_iter().filter_map(|key| table.peek(key));
     let digest = |entry: Field| {
         let path = entry.item.span.source.resolve(entry.text().ok()?);
-        Some((entry.item.name.clone(), Bundle::content_hash(files.contents.get(&Bundle::name_for(&path))?)))
+        Some((entry.item.name.clone(), files.digest(&path)?))
     };
     entries.flat_map(Field::peek_entries).filter_map(digest).collect()
 }

@@ -2,6 +2,7 @@
 
 use std::io;
 use std::net::SocketAddr;
+use std::pin::Pin;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -10,6 +11,7 @@ use sinodal_config::Bundle;
 use sinodal_experiment::Study;
 use sinodal_model::Simd;
 use sinodal_proto::{Identity, Target, v1};
+use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::TcpListener;
 use tokio::sync::{mpsc, watch};
 use tokio::task::JoinSet;
@@ -27,6 +29,23 @@ use crate::{Folder, FolderError, RunId, dashboard, runner, service, tls};
 const KEEP_ALIVE: Duration = Duration::from_secs(20);
 /// How long last messages get to reach the workers.
 const FAREWELL: Duration = Duration::from_secs(1);
+
+/// A connection of either kind. As one type, they share one compiled copy of the HTTP server.
+trait Link: AsyncRead + AsyncWrite + Unpin + Send {}
+
+impl<T: AsyncRead + AsyncWrite + Unpin + Send> Link for T {}
+
+impl Connected for Box<dyn Link> {
+    type ConnectInfo = ();
+
+    fn connect_info(&self) {}
+}
+
+type Links = Pin<Box<dyn Stream<Item = io::Result<Box<dyn Link>>> + Send>>;
+
+fn links(incoming: impl Stream<Item = io::Result<impl Link + 'static>> + Send + 'static) -> Links {
+    Box::pin(incoming.map(|link| Ok(Box::new(link?) as Box<dyn Link>)))
+}
 
 pub struct Coordinator {
     hub: Arc<Hub>,
@@ -75,7 +94,12 @@ impl Coordinator {
         const TOKEN: &str = "in-memory";
         let (door, arrivals) = mpsc::unbounded_channel();
         let routes = std::future::ready(self.routes.clone().into_axum_router());
-        self.serve(Server::builder(), routes, TOKEN, UnboundedReceiverStream::new(arrivals).map(Ok));
+        self.serve(
+            Server::builder(),
+            Box::pin(routes),
+            TOKEN,
+            links(UnboundedReceiverStream::new(arrivals).map(Ok)),
+        );
         Target::InMemory { door, token: TOKEN.to_owned() }
     }
 
@@ -87,19 +111,17 @@ impl Coordinator {
         let routes = async { service::with_standard_services(grpc).await.into_axum_router().merge(pages) };
         let server = Server::builder().accept_http1(true).http2_keepalive_interval(Some(KEEP_ALIVE));
         self.hub.admit_outsiders();
-        self.serve(server, routes, &identity.token, connections);
+        self.serve(server, Box::pin(routes), &identity.token, links(connections));
         Ok(address)
     }
 
-    fn serve<Io>(
+    fn serve(
         &mut self,
         mut server: Server,
-        routes: impl Future<Output = Router> + Send + 'static,
+        routes: Pin<Box<dyn Future<Output = Router> + Send>>,
         token: &str,
-        incoming: impl Stream<Item = io::Result<Io>> + Send + 'static,
-    ) where
-        Io: tokio::io::AsyncRead + tokio::io::AsyncWrite + Connected + Unpin + Send + 'static,
-    {
+        incoming: Links,
+    ) {
         let (token, mut stopped) = (token.to_owned(), self.stopping.subscribe());
         self.background.spawn(async move {
             let router = server.add_routes(service::behind_token(routes.await, &token).into());

@@ -3,6 +3,7 @@
 use std::error::Error;
 use std::io;
 use std::path::{Path, PathBuf};
+use std::pin::Pin;
 use std::time::Duration;
 
 use hyper_util::rt::TokioIo;
@@ -85,7 +86,12 @@ impl Connection {
 }
 
 impl Target {
-    pub async fn connect(&self) -> Result<Connection, ConnectError> {
+    /// A future that is not boxed is compiled by each crate that awaits it, and this one holds the HTTP client.
+    pub fn connect(&self) -> Pin<Box<dyn Future<Output = Result<Connection, ConnectError>> + Send + '_>> {
+        Box::pin(self.dial())
+    }
+
+    async fn dial(&self) -> Result<Connection, ConnectError> {
         match self {
             Target::AccessFile(path) => connect_over_tls(path).await,
             Target::InMemory { door, token } => {

@@ -6,8 +6,10 @@ mod studies;
 mod tasks;
 mod threads;
 
+use std::pin::Pin;
 use std::time::Duration;
 
+use sinodal_experiment::self_test;
 use sinodal_model::Simd;
 use sinodal_proto::{AccessError, Backoff, ConnectError, Target};
 use tokio::sync::watch;
@@ -47,15 +49,36 @@ struct Worker {
     options: Options,
     tasks: Tasks,
     studies: Studies,
+    self_test: Option<Vec<u8>>,
     drain: watch::Receiver<bool>,
 }
 
 /// Works until dismissed, idle for too long, or drained. Once `drain` is true, it takes no new task,
 /// finishes those it has begun, and returns.
-pub async fn work(target: Target, options: Options, drain: watch::Receiver<bool>) -> Result<(), WorkerError> {
+pub fn work(
+    target: Target,
+    options: Options,
+    drain: watch::Receiver<bool>,
+) -> Pin<Box<dyn Future<Output = Result<(), WorkerError>> + Send>> {
+    // Boxed, it is compiled and optimised with this crate, and not with its caller.
+    Box::pin(keep_working(target, options, drain))
+}
+
+async fn keep_working(
+    target: Target,
+    options: Options,
+    drain: watch::Receiver<bool>,
+) -> Result<(), WorkerError> {
+    // Within one process, the coordinator is the same build on the same machine.
+    let self_test = matches!(target, Target::AccessFile(_)).then(|| self_test(options.simd));
     let started = tokio::time::Instant::now();
-    let mut worker =
-        Worker { tasks: Tasks::new(options.threads)?, studies: Studies::new(options.simd), options, drain };
+    let mut worker = Worker {
+        tasks: Tasks::new(options.threads)?,
+        studies: Studies::new(options.simd),
+        self_test,
+        options,
+        drain,
+    };
     let mut backoff = Backoff::default();
     let mut has_connected = false;
     loop {

@@ -5,7 +5,7 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use sinodal_experiment::{NUMERICS_VERSION, self_test};
+use sinodal_experiment::NUMERICS_VERSION;
 use sinodal_proto::v1::coordinator_message::Kind as Order;
 use sinodal_proto::v1::worker_message::Kind;
 use sinodal_proto::{Connection, v1};
@@ -51,7 +51,7 @@ pub(crate) async fn attend(worker: &mut Worker, connection: Connection) -> Endin
         threads: worker.options.threads as u32,
         instruction_set: worker.options.simd.instruction_set().to_owned(),
         held: worker.tasks.held().into_iter().filter_map(|task| task.id).collect(),
-        self_test: Some(self_test(worker.options.simd).into()),
+        self_test: worker.self_test.clone().map(Into::into),
     };
     let (sender, outbound) = mpsc::channel(MESSAGES_IN_FLIGHT);
     let _ = sender.try_send(v1::WorkerMessage { kind: Some(Kind::Hello(hello)) });

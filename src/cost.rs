@@ -4,7 +4,7 @@ use std::rc::Rc;
 use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
-use sinodal_experiment::{Study, Trial, Watch, Workload};
+use sinodal_experiment::{Size, Study, Trial, Watch, Workload};
 use sinodal_report::terminal::{counted, rough_time};
 use sinodal_worker::LocalLauncher;
 
@@ -14,9 +14,8 @@ const TOO_LONG: Duration = Duration::from_secs(2);
 
 /// Such as `16 starts` or `1 start`.
 pub(crate) fn workload(study: &Study) -> String {
-    let Workload { unit, count: total } = sinodal_experiment::workload(study);
-    let (noun, rest) = unit.split_at(unit.find(' ').unwrap_or(unit.len()));
-    counted(total, noun.trim_end_matches('s')) + rest
+    let Workload { count, unit, size } = sinodal_experiment::workload(study);
+    counted(count, unit) + if size == Size::AtMost { " at most" } else { "" }
 }
 
 pub(crate) fn timed_trial(study: &Study, launcher: &Rc<LocalLauncher>) -> (Trial, Duration) {
@@ -30,7 +29,7 @@ pub(crate) fn estimate_program(
     launcher: &Rc<LocalLauncher>,
     first: Option<Duration>,
 ) -> String {
-    let Workload { unit, count: total } = sinodal_experiment::workload(study);
+    let Workload { count: total, size, .. } = sinodal_experiment::workload(study);
     let work = workload(study);
     let Some(mut took) = first else {
         return format!("{work}: evaluations of unknown cost");
@@ -41,11 +40,11 @@ pub(crate) fn estimate_program(
         took = timed_trial(study, launcher).1;
     }
     let [each, all] = [1, total].map(|times| rough_time(took.as_secs_f64() * times as f64));
-    match unit {
-        "points" | "simulations" => {
+    match size {
+        Size::Known => {
             format!("{work}: evaluations of {each} each, about {all} on one core")
         }
-        _ => format!("{work}: evaluations of {each} each, as many as are needed"),
+        Size::Open | Size::AtMost => format!("{work}: evaluations of {each} each, as many as are needed"),
     }
 }
 

@@ -4,7 +4,6 @@ use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
-use sinodal_experiment::{Experiment, Study};
 use sinodal_proto::v1::RunStatus;
 use sinodal_report::terminal::{count, printable, rough_time, significant};
 
@@ -15,11 +14,6 @@ const WINDOW: Duration = Duration::from_secs(10);
 const FIRST_PAUSE: Duration = Duration::from_secs(1);
 /// Plain lines come ever less often, down to this, so that a log of days stays short.
 const LONGEST_PAUSE: Duration = Duration::from_secs(60);
-
-/// A sensitivity analysis seeks no best point, and replicates differ in their data.
-pub(crate) fn seeks_best(study: &Study) -> bool {
-    !matches!(study.experiment, Experiment::Sensitivity(_)) && !study.resolved.contains_key("robustness")
-}
 
 pub(crate) struct Progress {
     bar: Option<ProgressBar>,

@@ -2,16 +2,18 @@
 
 use std::path::Path;
 
+use serde_json::Value;
 use sinodal_program::{FAILURE_RECORD, FailureRecord};
+use sinodal_report::names::PROVENANCE;
 use sinodal_report::terminal::printable;
 
 use crate::console::{self, shell_word};
 use crate::failure::Failure;
 
-/// Prints a summary: as it is with `json`, else as a short table.
-pub(crate) fn print_summary(summary: &str, json: bool) -> Result<(), Failure> {
+/// Prints a summary: as it is with `json`, else as a short table. `study` is the resolved study, or null.
+pub(crate) fn print_summary(summary: &str, study: &Value, json: bool) -> Result<(), Failure> {
     match serde_json::from_str(summary) {
-        Ok(summary) if !json => console::result(&sinodal_report::terminal::account(&summary)),
+        Ok(summary) if !json => console::result(&sinodal_experiment::account(&summary, study)),
         _ => console::result(summary),
     }
 }
@@ -20,8 +22,11 @@ pub(crate) fn print_summary(summary: &str, json: bool) -> Result<(), Failure> {
 pub(crate) fn print_outputs(folder: &Path, json: bool) -> Result<(), Failure> {
     let path = folder.join(sinodal_report::SUMMARY);
     let summary = std::fs::read_to_string(&path);
+    let provenance = std::fs::read(folder.join(PROVENANCE)).unwrap_or_default();
+    let provenance: Value = serde_json::from_slice(&provenance).unwrap_or_default();
     print_summary(
         &summary.map_err(|error| Failure::Run(format!("cannot read {}: {error}", path.display())))?,
+        &provenance["study"],
         json,
     )?;
     let report = folder.join(sinodal_report::REPORT);

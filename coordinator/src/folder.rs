@@ -5,8 +5,8 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use sinodal_config::Bundle;
-use sinodal_experiment::{NUMERICS_VERSION, Study};
-use sinodal_report::{FIGURES, output_files};
+use sinodal_experiment::{NUMERICS_VERSION, Study, output_files};
+use sinodal_report::FIGURES;
 
 use crate::failures;
 use crate::store::{Header, STORE_FILE, Store, StoreError};

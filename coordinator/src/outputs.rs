@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use sinodal_config::{Bundle, Diagnostic};
-use sinodal_experiment::{Findings, Halt, Study};
+use sinodal_experiment::{Findings, FinishedRun, Halt, Provenance, Study};
 use sinodal_model::Simd;
-use sinodal_report::{FinishedRun, Format, Provenance};
+use sinodal_report::Format;
 
 use crate::store::Store;
 use crate::{Folder, FolderError, RunId};
@@ -64,7 +64,7 @@ pub(crate) fn write(
         workers: store.workers()?,
     };
     let run = FinishedRun { study, bundle, findings, provenance: &provenance, format };
-    sinodal_report::write_outputs(folder, &run, store).map_err(|error| {
+    sinodal_experiment::write_outputs(folder, &run, store).map_err(|error| {
         Halt::Failed(format!("{error}; the results are stored, and the same command writes them again"))
     })
 }

@@ -7,8 +7,7 @@ use std::time::Instant;
 
 use sinodal_config::Bundle;
 use sinodal_experiment::{
-    Batch, BatchId, ChunkVisitor, Cluster, Experiment, Findings, Halt, NUMERICS_VERSION, Placement, Records,
-    Study, Tally,
+    Batch, BatchId, ChunkVisitor, Cluster, Findings, Halt, NUMERICS_VERSION, Placement, Records, Study, Tally,
 };
 
 use crate::event::Event;
@@ -116,7 +115,7 @@ impl Runner {
             }
             return Ok(findings);
         }
-        if self.options.placement.is_none() && matches!(study.experiment, Experiment::Fit { .. }) {
+        if self.options.placement.is_none() && study.has_searches() {
             self.options.placement = Some(choose_placement(study));
         }
         self.store.upgrade()?;

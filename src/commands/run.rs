@@ -6,8 +6,7 @@ use std::time::Duration;
 
 use clap::Args;
 use sinodal_coordinator::{Coordinator, Folder, FolderError};
-use sinodal_proto::Target;
-use sinodal_proto::v1;
+use sinodal_proto::{Target, v1};
 use tokio::sync::watch;
 
 use crate::console::{self, shell_word};
@@ -17,7 +16,7 @@ use crate::settings::{self, RunFlags, Settings};
 use crate::signals::Signals;
 use crate::slurm::{self, Jobs};
 use crate::study_arguments::StudyArguments;
-use crate::{changes, client, cost, progress, results};
+use crate::{changes, client, cost, results};
 
 /// Run a study here; run it again to resume it
 #[derive(Args)]
@@ -78,7 +77,7 @@ impl Run {
         };
         let (options, lease) = (settings.run_options(self.run)?, settings.lease(self.network.lease)?);
         let (study, bundle) = self.study.load(settings)?;
-        let (work, seeks_best) = (cost::workload(&study), progress::seeks_best(&study));
+        let (work, seeks_best) = (cost::workload(&study), study.seeks_best());
         let has_program = study.has_program();
         request.iter_mut().for_each(|request| request.allow_commands = has_program);
 

@@ -12,7 +12,7 @@ use crate::failure::Failure;
 use crate::settings::{AccessFlag, RunFlags, Settings};
 use crate::signals::Signals;
 use crate::study_arguments::StudyArguments;
-use crate::{changes, client, console, download, progress, results};
+use crate::{changes, client, console, download, results};
 
 /// Enough for a coordinator that is starting; a wrong address must not hang a script for ever.
 const FIRST_CONTACT: Duration = Duration::from_secs(120);
@@ -57,7 +57,8 @@ impl Submit {
                     .map_err(|error| changes::explain(error, &study, &bundle))?;
             }
         }
-        let seeks_best = progress::seeks_best(&study);
+        let seeks_best = study.seeks_best();
+        let resolved = serde_json::json!(study.resolved);
         drop(study);
         let send = async || send(&target, &bundle, options).await;
         if !(self.wait || self.json || self.out.is_some()) {
@@ -80,7 +81,7 @@ impl Submit {
                     download::convert(out, format)?;
                     results::print_outputs(out, self.json)?;
                 }
-                _ => results::print_summary(&status.summary_json, self.json)?,
+                _ => results::print_summary(&status.summary_json, &resolved, self.json)?,
             }
             client::verdict(&status)
         };

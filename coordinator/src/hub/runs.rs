@@ -7,11 +7,10 @@ use std::sync::{Arc, mpsc};
 use std::time::Instant;
 
 use sinodal_config::Bundle;
-use sinodal_experiment::{Batch, BatchId, Study, Tally};
+use sinodal_experiment::{Batch, BatchId, Sitting, Study, Tally};
 use sinodal_program::Memo;
 use sinodal_proto::v1;
 use sinodal_proto::v1::coordinator_message::Kind;
-use sinodal_report::Sitting;
 use tokio::sync::watch;
 
 use super::{Hub, State};

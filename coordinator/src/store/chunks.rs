@@ -4,8 +4,7 @@ use std::ops::Range;
 use std::time::SystemTime;
 
 use rusqlite::{Connection, Row, params};
-use sinodal_experiment::{BatchId, ChunkVisitor, Halt, Records, Tally};
-use sinodal_report::{Sitting, WorkerRecord};
+use sinodal_experiment::{BatchId, ChunkVisitor, Halt, Records, Sitting, Tally, WorkerRecord};
 
 use super::{Store, StoreError, checksum};
 

@@ -14,7 +14,6 @@ pub mod keys;
 pub mod layers;
 mod names;
 mod notes;
-pub mod shapes;
 mod source;
 mod table;
 pub mod tree;

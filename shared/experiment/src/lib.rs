@@ -1,13 +1,32 @@
-//! A study flows one way: files, a checked [`Study`], batches of work, and [`Findings`].
+//! A study flows one way: files, a checked [`Study`], batches of work, [`Findings`] and output files.
+//!
+//! Each kind of experiment is a folder of [`kinds`]. The rest knows them only as a `Kind`, an `Experiment`,
+//! its `Job`s and the `Detail` of its findings.
 
+mod detail;
 mod experiment;
+mod findings;
+mod kind;
+mod kinds;
 mod load;
+mod methods;
 mod models;
-mod planning;
+mod outputs;
 mod programs;
-mod robustness;
+mod rehearsal;
+mod self_test;
+mod stored;
 mod study;
+mod work;
 
-pub use experiment::*;
-pub use planning::Planning;
-pub use study::{Experiment, Study, SweepPoints, Uncertainty};
+pub use experiment::{Size, Workload, conduct};
+pub use findings::Findings;
+pub use outputs::{FinishedRun, Provenance, Sitting, WorkerRecord, account, output_files, write_outputs};
+pub use rehearsal::{Trial, rehearse, trial, workload};
+pub use self_test::self_test;
+pub use study::Study;
+pub use work::batch::{Batch, BatchId, ChunkVisitor, Cluster, Halt, Records};
+pub use work::job::execute;
+pub use work::numerics::{NUMERICS_VERSION, mixed_numerics};
+pub use work::placement::Placement;
+pub use work::watch::{Tally, Watch};

@@ -2,32 +2,27 @@
 
 use std::sync::Arc;
 
-use sinodal_program::{Program, Seeding, with_seeding};
+use sinodal_program::{Program, with_seeding};
 
-use crate::{Experiment, Study, SweepPoints};
+use crate::study::Study;
 
 impl Study {
-    /// Its own, and those of its cells.
     pub fn programs(&self) -> impl Iterator<Item = &Arc<Program>> {
-        let cells = self.robustness.iter().flat_map(|robustness| &robustness.cells);
-        self.program.iter().chain(cells.flat_map(|cell| &cell.study.program))
+        self.programs.iter()
     }
 
     pub fn has_program(&self) -> bool {
-        self.programs().next().is_some()
+        !self.programs.is_empty()
     }
 
     /// Whether it is worth asking others for an outcome before paying for it.
     pub fn revisits_points(&self) -> bool {
-        self.robustness.is_some() || !matches!(self.experiment, Experiment::Sweep(SweepPoints::Design(_)))
+        self.experiment.revisits_points()
     }
 
     /// Does `work` with this study's seeds.
     pub(crate) fn seeded<T>(&self, work: impl FnOnce() -> T) -> T {
-        match self.experiment {
-            Experiment::Sweep(_) => with_seeding(Seeding::ByPoint(self.seed), work),
-            _ => with_seeding(Seeding::Common(self.seed), work),
-        }
+        with_seeding(self.experiment.seeding(self.seed), work)
     }
 
     /// Points, one after another, with the values that the templates will hold.

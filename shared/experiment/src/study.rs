@@ -1,22 +1,23 @@
 //! A study that has passed every check.
 
+use std::any::Any;
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
 use sinodal_config::Warning;
-use sinodal_method::sensitivity::Analysis;
-use sinodal_method::{Design, FitPlan, Method, Rounding};
+use sinodal_method::Rounding;
 use sinodal_problem::{Curves, Evaluator, Parameter};
 use sinodal_program::Program;
 
-use crate::Planning;
-use crate::robustness::{Address, Robustness};
+use crate::experiment::Experiment;
+use crate::work::batch::{Halt, version_mismatch};
 
 pub struct Study {
     pub seed: u64,
     pub title: Option<String>,
     /// The free parameters, in the order of the file.
     pub parameters: Vec<Parameter>,
-    pub experiment: Experiment,
+    pub(crate) experiment: Arc<dyn Experiment>,
     /// They go into `summary.json`, so they name no path.
     pub warnings: Vec<Warning>,
     /// The study after `extends` and `--set`.
@@ -26,12 +27,10 @@ pub struct Study {
     /// What was read, as labelled lines for `check`.
     pub outline: Vec<(&'static str, String)>,
     pub(crate) evaluator: Evaluator,
-    /// Where the model is an external program.
-    pub(crate) program: Option<Arc<Program>>,
+    /// Those that it runs as models, its replicates included.
+    pub(crate) programs: Vec<Arc<Program>>,
     /// How each parameter is rounded on its way into the model. Empty where none is.
     pub(crate) roundings: Vec<Option<Rounding>>,
-    /// With it, the fields that a factor can change are those of the first cell.
-    pub(crate) robustness: Option<Box<Robustness>>,
     /// Where this study is one replicate of another.
     pub(crate) address: Option<Address>,
     /// Start 0 alone is at the `start` values, so a fit that counts from 1 draws every start.
@@ -39,8 +38,32 @@ pub struct Study {
 }
 
 impl Study {
+    /// The experiment, where a task is for one of this type.
+    pub(crate) fn experiment_as<E: Experiment>(&self) -> Result<&E, Halt> {
+        (&*self.experiment as &dyn Any).downcast_ref().ok_or_else(version_mismatch)
+    }
+
+    /// A value that methods minimise, in the study's own sign, which differs where it maximises.
+    pub fn reported_objective(&self, minimised: f64) -> f64 {
+        self.evaluator.reported(minimised)
+    }
+
+    pub(crate) fn maximises(&self) -> bool {
+        self.reported_objective(1.0) < 0.0
+    }
+
+    /// Whether the lowest objective so far says anything of a run's progress.
+    pub fn seeks_best(&self) -> bool {
+        self.experiment.seeks_best()
+    }
+
+    /// Whether it runs searches, and so needs a placement.
+    pub fn has_searches(&self) -> bool {
+        self.experiment.has_searches()
+    }
+
     /// `None` where the model has no smooth course, or fails on it.
-    pub fn curves(&self, point: &[f64]) -> Option<Curves<'_>> {
+    pub(crate) fn curves(&self, point: &[f64]) -> Option<Curves<'_>> {
         self.evaluator.curves(point)
     }
 
@@ -56,58 +79,17 @@ impl Study {
             fingerprint: self.fingerprint.clone(),
             outline: Vec::new(),
             evaluator,
-            program: self.program.clone(),
+            programs: self.programs.clone(),
             roundings: self.roundings.clone(),
-            robustness: None,
             address: None,
             first_start: 0,
         }
     }
 }
 
-#[derive(Clone)]
-pub enum Experiment {
-    Simulate { point: Vec<f64> },
-    Sweep(SweepPoints),
-    Sensitivity(Analysis),
-    Fit { plan: Arc<FitPlan>, starts: u64, sigma_known: bool, uncertainty: Uncertainty },
-    Spraying(Arc<Planning>),
-}
-
-impl Experiment {
-    /// As the study file and `summary.json` spell it.
-    pub fn kind(&self) -> &'static str {
-        match self {
-            Experiment::Simulate { .. } => "simulate",
-            Experiment::Sweep(_) => "sweep",
-            Experiment::Sensitivity(_) => "sensitivity",
-            Experiment::Fit { .. } => "fit",
-            Experiment::Spraying(_) => "spraying",
-        }
-    }
-
-    pub(crate) fn reseeded(&self, seed: u64) -> Experiment {
-        match self {
-            Experiment::Sweep(SweepPoints::Design(design)) => {
-                Experiment::Sweep(SweepPoints::Design(design.reseeded(seed)))
-            }
-            Experiment::Sensitivity(analysis) => Experiment::Sensitivity(analysis.reseeded(seed)),
-            other => other.clone(),
-        }
-    }
-}
-
-/// The intervals to find after a fit, besides those from its standard errors.
-#[derive(Clone)]
-pub struct Uncertainty {
-    pub profile: bool,
-    pub bootstrap_samples: Option<u64>,
-    pub refit: Method,
-}
-
-#[derive(Clone)]
-pub enum SweepPoints {
-    Design(Design),
-    /// Row after row, a value for each parameter.
-    Table(Arc<[f64]>),
+/// Which replicate of which cell of a factorial.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Address {
+    pub(crate) cell: usize,
+    pub(crate) replicate: u64,
 }

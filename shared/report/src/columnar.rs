@@ -9,34 +9,27 @@ use parquet::errors::ParquetError;
 use parquet::file::properties::WriterProperties;
 use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
 use parquet::schema::types::Type;
-use sinodal_experiment::{Column, ColumnKind, Entry, Findings, Halt, Records, Study, for_each_row};
+
+use crate::results::{Column, ColumnKind, Entry, Rows};
 
 /// Bounds the memory, however many rows and columns there are.
 const CELLS_IN_GROUP: usize = 1 << 21;
 
-pub(crate) fn write_results(
-    out: impl Write + Send,
-    study: &Study,
-    findings: &Findings,
-    records: &mut dyn Records,
-) -> io::Result<()> {
-    let columns = findings.columns();
-    let mut file = open(out, &columns)?;
+pub(crate) fn write_results(out: impl Write + Send, columns: &[Column], each_row: Rows) -> io::Result<()> {
+    let mut file = open(out, columns)?;
     let mut buffers: Vec<Buffer> = columns.iter().map(|_| Buffer::default()).collect();
     let rows_in_group = (CELLS_IN_GROUP / columns.len()).max(1);
     let mut rows = 0;
-    for_each_row(study, findings, records, &mut |row| {
+    each_row(&mut |row| {
         if rows == rows_in_group {
-            write_group(&mut file, &columns, &mut buffers)
-                .map_err(|error| Halt::Failed(error.to_string()))?;
+            write_group(&mut file, columns, &mut buffers)?;
             rows = 0;
         }
         buffers.iter_mut().zip(row.entries()).for_each(|(buffer, entry)| buffer.push(entry));
         rows += 1;
         Ok(())
-    })
-    .map_err(io::Error::other)?;
-    write_group(&mut file, &columns, &mut buffers)?;
+    })?;
+    write_group(&mut file, columns, &mut buffers)?;
     Ok(file.close().map(drop)?)
 }
 

@@ -11,11 +11,17 @@ pub struct ReportError {
     source: io::Error,
 }
 
-pub(crate) fn make_folder(path: &Path) -> Result<(), ReportError> {
-    fs::create_dir_all(path).map_err(|source| ReportError { path: path.to_owned(), source })
+impl ReportError {
+    pub fn new(path: &Path, source: io::Error) -> ReportError {
+        ReportError { path: path.to_owned(), source }
+    }
 }
 
-pub(crate) fn write_whole(
+pub(crate) fn make_folder(path: &Path) -> Result<(), ReportError> {
+    fs::create_dir_all(path).map_err(|source| ReportError::new(path, source))
+}
+
+pub fn write_whole(
     path: &Path,
     write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
 ) -> Result<(), ReportError> {
@@ -29,6 +35,6 @@ pub(crate) fn write_whole(
     attempt().map_err(|source| {
         // On a full disk, the remains would take the room that resuming needs.
         let _ = fs::remove_file(&unfinished);
-        ReportError { path: path.to_owned(), source }
+        ReportError::new(path, source)
     })
 }

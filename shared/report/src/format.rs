@@ -13,7 +13,7 @@ pub enum Format {
 }
 
 impl Format {
-    pub(crate) const fn file(self) -> &'static str {
+    pub const fn file(self) -> &'static str {
         match self {
             Format::Csv => "results.csv",
             Format::Parquet => "results.parquet",

@@ -4,11 +4,11 @@ use std::io::{self, Write};
 
 /// One row at a time. A sweep writes millions, so numbers skip the scan for characters to quote.
 #[derive(Default)]
-pub(crate) struct Line(Vec<u8>);
+pub struct Line(Vec<u8>);
 
 impl Line {
     /// Writes a file's first line, and is then ready for its rows.
-    pub(crate) fn after_header<'a>(
+    pub fn after_header<'a>(
         out: &mut impl Write,
         names: impl IntoIterator<Item = &'a str>,
     ) -> io::Result<Line> {
@@ -17,13 +17,13 @@ impl Line {
         line.finish(out).map(|()| line)
     }
 
-    pub(crate) fn integer(&mut self, value: u64) {
+    pub fn integer(&mut self, value: u64) {
         self.0.extend_from_slice(itoa::Buffer::new().format(value).as_bytes());
         self.0.push(b',');
     }
 
     /// A value that is not finite leaves the cell empty.
-    pub(crate) fn number(&mut self, value: f64) {
+    pub fn number(&mut self, value: f64) {
         if value.is_finite() {
             self.0.extend_from_slice(zmij::Buffer::new().format_finite(value).as_bytes());
         }
@@ -31,7 +31,7 @@ impl Line {
     }
 
     /// A leading apostrophe keeps a spreadsheet from running the text as a formula.
-    pub(crate) fn text(&mut self, text: &str) {
+    pub fn text(&mut self, text: &str) {
         let guard = if text.starts_with(['=', '+', '-', '@', '\t', '\r']) { "'" } else { "" };
         if text.contains([',', ';', '"', '\t', '\r', '\n']) {
             self.0.extend_from_slice(format!("\"{guard}{}\"", text.replace('"', "\"\"")).as_bytes());
@@ -42,7 +42,7 @@ impl Line {
         self.0.push(b',');
     }
 
-    pub(crate) fn finish(&mut self, out: &mut impl Write) -> io::Result<()> {
+    pub fn finish(&mut self, out: &mut impl Write) -> io::Result<()> {
         self.0.pop();
         self.0.push(b'\n');
         let written = out.write_all(&self.0);

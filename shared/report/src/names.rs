@@ -1,38 +1,26 @@
-//! The names of the report's files. All are fixed, so that nothing in a study can steer a path.
+//! The names of output files. All are fixed, so that nothing in a study can steer a path.
 
-pub const REPORT: &str = "report.html";
+pub const SUMMARY: &str = "summary.json";
+pub const PROVENANCE: &str = "run.json";
 pub const FIGURES: &str = "figures";
 
+/// Declares a constant for each name, and `ALL` for the list of them.
+#[macro_export]
 macro_rules! files {
-    ($($constant:ident = $name:literal,)*) => {
-        $(pub(crate) const $constant: &str = $name;)*
-        pub(crate) const ALL: &[&str] = &[REPORT, $($name),*];
+    ($visibility:vis ALL: $($constant:ident = $name:literal,)*) => {
+        $($visibility const $constant: &str = $name;)*
+        $visibility const ALL: &[&str] = &[$($constant),*];
     };
 }
 
-files! {
+// Those that any experiment may have.
+files! { pub ALL:
+    SIMULATION = "simulation.csv",
+    REPORT = "report.html",
     MARKDOWN_TABLE = "table.md",
     LATEX_TABLE = "table.tex",
-    MARKDOWN_ESTIMATES = "table-estimates.md",
-    LATEX_ESTIMATES = "table-estimates.tex",
     MODEL = "figures/model.svg",
     UNMEASURED = "figures/unmeasured.svg",
     RESIDUALS = "figures/residuals.svg",
     MAPS = "figures/maps.svg",
-    STARTS_FIGURE = "figures/starts.svg",
-    CONVERGENCE = "figures/convergence.svg",
-    CORRELATIONS = "figures/correlations.svg",
-    PROFILES_FIGURE = "figures/profiles.svg",
-    BOOTSTRAP_FIGURE = "figures/bootstrap.svg",
-    EFFECTS = "figures/effects.svg",
-    HEAT_MAPS = "figures/heat-maps.svg",
-    INDICES = "figures/indices.svg",
-    MORRIS = "figures/morris.svg",
-    OVER_TIME = "figures/over-time.svg",
-    SUCCESS = "figures/success.svg",
-    OBJECTIVES = "figures/objectives.svg",
-    COMPARISONS = "figures/comparisons.svg",
-    ESTIMATES = "figures/estimates.svg",
-    COVERAGE = "figures/coverage.svg",
-    RESPONSES = "figures/responses.svg",
 }

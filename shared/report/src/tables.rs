@@ -1,33 +1,42 @@
 //! The CSV files.
 
 use std::io::{self, Write};
+use std::path::Path;
 
-use sinodal_experiment::{Entry, Findings, FitFindings, Halt, Records, Study, for_each_row};
-use sinodal_model::{Cells, DetailTable};
+use sinodal_model::{Cells, DetailTable, Details};
 use sinodal_problem::Simulation;
 
+use crate::files::{ReportError, write_whole};
 use crate::line::Line;
+use crate::names::SIMULATION;
+use crate::results::{Column, Entry, Rows};
 
-pub(crate) fn write_results(
-    out: &mut impl Write,
-    study: &Study,
-    findings: &Findings,
-    records: &mut dyn Records,
-) -> io::Result<()> {
-    let mut line = Line::after_header(out, findings.columns().iter().map(|column| column.name))?;
-    for_each_row(study, findings, records, &mut |row| {
+pub(crate) fn write_results(out: &mut impl Write, columns: &[Column], rows: Rows) -> io::Result<()> {
+    let mut line = Line::after_header(out, columns.iter().map(|column| column.name))?;
+    rows(&mut |row| {
         row.entries().for_each(|entry| match entry {
             Entry::Count(count) => line.integer(count),
             Entry::Number(value) => line.number(value),
             Entry::Text(text) => line.text(text),
             Entry::Flag(flag) => line.text(if flag { "true" } else { "false" }),
         });
-        line.finish(out).map_err(|error| Halt::Failed(error.to_string()))
+        line.finish(out)
     })
-    .map_err(io::Error::other)
 }
 
-pub(crate) fn write_simulation(out: &mut impl Write, simulation: &Simulation) -> io::Result<()> {
+/// `simulation.csv`, and the tables that its simulator adds.
+pub fn write_simulation_files(folder: &Path, simulation: &Simulation) -> Result<(), ReportError> {
+    write_whole(&folder.join(SIMULATION), |out| write_simulation(out, simulation))?;
+    // A stored name only picks from the list, and never becomes a path.
+    for file in Details::FILES {
+        if let Some(table) = simulation.details.tables.iter().find(|table| table.file == *file) {
+            write_whole(&folder.join(file), |out| write_detail(out, table))?;
+        }
+    }
+    Ok(())
+}
+
+fn write_simulation(out: &mut impl Write, simulation: &Simulation) -> io::Result<()> {
     let coordinates = simulation.coordinates.iter().map(String::as_str);
     let has_conditions = simulation.rows.iter().any(|row| row.conditioning.is_some());
     let conditions = ["condition", "preequilibration"].into_iter().filter(|_| has_conditions);
@@ -51,7 +60,7 @@ pub(crate) fn write_simulation(out: &mut impl Write, simulation: &Simulation) ->
     Ok(())
 }
 
-pub(crate) fn write_detail(out: &mut impl Write, table: &DetailTable) -> io::Result<()> {
+fn write_detail(out: &mut impl Write, table: &DetailTable) -> io::Result<()> {
     let mut line = Line::after_header(out, table.columns.iter().map(|(name, _)| name.as_str()))?;
     for row in 0..table.rows() {
         for (_, cells) in &table.columns {
@@ -61,67 +70,6 @@ pub(crate) fn write_detail(out: &mut impl Write, table: &DetailTable) -> io::Res
                 Cells::Texts(texts) => line.text(&texts[row]),
             }
         }
-        line.finish(out)?;
-    }
-    Ok(())
-}
-
-pub(crate) fn write_starts(out: &mut impl Write, fit: &FitFindings) -> io::Result<()> {
-    let mut line =
-        Line::after_header(out, ["index", "stop", "iterations", "evaluations", "failed", "methods"])?;
-    for (index, start) in (0..).zip(&fit.starts) {
-        line.integer(index);
-        line.text(start.stop.code());
-        [start.iterations, start.evaluations, start.failed].into_iter().for_each(|count| line.integer(count));
-        line.text(&start.methods.join(" "));
-        line.finish(out)?;
-    }
-    Ok(())
-}
-
-pub(crate) fn write_history(out: &mut impl Write, study: &Study, fit: &FitFindings) -> io::Result<()> {
-    let mut line = Line::after_header(out, ["index", "evaluations", "objective"])?;
-    for (index, start) in (0..).zip(&fit.starts) {
-        for &(evaluations, objective) in &start.history {
-            line.integer(index);
-            line.integer(evaluations);
-            line.number(study.reported_objective(objective));
-            line.finish(out)?;
-        }
-    }
-    Ok(())
-}
-
-pub(crate) fn write_profiles(
-    out: &mut impl Write,
-    parameters: &[String],
-    fit: &FitFindings,
-) -> io::Result<()> {
-    let mut line = Line::after_header(out, ["parameter", "value", "objective"])?;
-    for (index, name) in parameters.iter().enumerate() {
-        for (value, objective) in fit.profile_curve(index) {
-            line.text(name);
-            line.number(value);
-            line.number(objective);
-            line.finish(out)?;
-        }
-    }
-    Ok(())
-}
-
-pub(crate) fn write_resamples(
-    out: &mut impl Write,
-    parameters: &[String],
-    fit: &FitFindings,
-) -> io::Result<()> {
-    let parameters = parameters.iter().map(String::as_str);
-    let mut line =
-        Line::after_header(out, ["index"].into_iter().chain(parameters).chain(["objective", "status"]))?;
-    for (index, resample) in (0..).zip(&fit.resamples) {
-        line.integer(index);
-        resample.point.iter().for_each(|&value| line.number(value));
-        line.number(*resample.objective.as_ref().unwrap_or(&f64::NAN));
-        line.text(resample.objective.as_ref().map_or_else(|failure| failure.0.as_str(), |_| "ok"));
         line.finish(out)?;
     }
     Ok(())

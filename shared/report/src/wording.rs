@@ -20,12 +20,12 @@ pub fn counted(number: u64, noun: &str) -> String {
     format!("{} {noun}{}", count(number), if number == 1 { "" } else { "s" })
 }
 
-pub(crate) fn percent(share: f64) -> String {
+pub fn percent(share: f64) -> String {
     format!("{}%", significant((1000.0 * share).round() / 10.0, 4))
 }
 
 /// For a share of the variance. Adding zero takes the sign from -0.
-pub(crate) fn three_decimals(value: f64) -> String {
+pub fn three_decimals(value: f64) -> String {
     format!("{:.3}", (1000.0 * value).round() / 1000.0 + 0.0)
 }
 
@@ -43,25 +43,6 @@ pub fn printable(text: &str) -> String {
     text.replace(char::is_control, " ")
 }
 
-pub(crate) fn experiment_noun(kind: &str) -> &str {
-    match kind {
-        "simulate" => "simulation",
-        "sensitivity" => "sensitivity analysis",
-        "spraying" => "spraying plan",
-        other => other,
-    }
-}
-
-/// The methods that a start ran. `auto` goes by its name where it tried shortcuts and then many starts.
-pub(crate) fn route(steps: &[impl AsRef<str>]) -> String {
-    let steps: Vec<&str> = steps.iter().map(AsRef::as_ref).collect();
-    let is_shortcut = |step: &&&str| matches!(**step, "integrate-data" | "differentiate-data" | "one-step");
-    match (steps.iter().find(|step| !is_shortcut(step)), steps.last()) {
-        (Some(&"multistart"), Some(last)) => format!("auto, ending with {last}"),
-        _ => steps.join(", then "),
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -73,13 +54,5 @@ mod tests {
         assert_eq!(significant(-1.5e-7, 8), "-1.5e-7");
         assert_eq!(significant(0.0, 8), "0");
         assert_eq!(count(1_002_003), "1,002,003");
-    }
-
-    #[test]
-    fn the_steps_of_auto_go_by_its_name() {
-        assert_eq!(route(&["integrate-data", "multistart", "growing-spans", "lm"]), "auto, ending with lm");
-        assert_eq!(route(&["multistart", "cma-es", "bfgs"]), "auto, ending with bfgs");
-        assert_eq!(route(&["es", "multistart", "lm"]), "es, then multistart, then lm");
-        assert_eq!(route(&["linear-ls", "back-off", "es"]), "linear-ls, then back-off, then es");
     }
 }

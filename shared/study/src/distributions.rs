@@ -31,7 +31,7 @@ keys! { pub SHAPE_KEYS:
 const LEAST_SHARE_KEPT: f64 = 1e-100;
 
 #[derive(Clone, Copy)]
-pub(crate) struct Family {
+pub struct Family {
     pub(crate) is_log: bool,
     is_normal: bool,
 }

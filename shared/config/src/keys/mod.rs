@@ -254,16 +254,3 @@ impl<S, Absence> KeySet for Key<S, Absence> {
         vec![self.name()]
     }
 }
-
-// For the readers that still name their keys in strings.
-impl Declared for &'static str {
-    fn name(self) -> &'static str {
-        self
-    }
-}
-
-impl<T: AsRef<[&'static str]> + ?Sized> KeySet for &T {
-    fn names(self) -> Vec<&'static str> {
-        self.as_ref().to_vec()
-    }
-}

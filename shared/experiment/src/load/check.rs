@@ -1,55 +1,94 @@
 //! Checks a merged tree, section by section. Each section is read even where another is at fault.
 
-use sinodal_config::keys::shape::Variants;
-use sinodal_config::tree::Item;
-use sinodal_config::{Checked, Files, Notes, Table, borrowed, keys, layers};
+use std::any::Any;
+use std::sync::Arc;
+
+use sinodal_config::keys::Position;
+use sinodal_config::tree::{self, Item};
+use sinodal_config::wording::quoted;
+use sinodal_config::{Checked, Files, Notes, Table, borrowed, fingerprint};
 use sinodal_model::Simd;
-use sinodal_study::{DATA, MODEL, OBJECTIVE, PARAMETERS, model_variants, with_subject};
+use sinodal_problem::Parameter;
+use sinodal_program::{External, Program};
+use sinodal_study::{DISTRIBUTION, Groundwork, Parameters, Request, Subject, with_subject};
 
-use super::draft::Frame;
-use super::experiment::{self, Kind, Section};
-use super::{fit, schema, sensitivity, spraying, sweep};
+use super::root::{EXPERIMENT, EXPERIMENT_KEYS, KEYS, KIND, SEED, TITLE};
+use crate::kind::{Kind, Section};
+use crate::methods::{self, Methods};
 use crate::models::SIMULATORS;
-use crate::{Experiment, Study};
-
-keys! { pub(super) KEYS:
-    /// Fixes every random choice.
-    SEED = "seed": Count(0..=i64::MAX as u64) = 0;
-    /// A name for the study.
-    TITLE = "title": Text;
-    ..layers::EXTENDS;
-    ..MODEL.with_shape(&Variants(|| model_variants(SIMULATORS)));
-    ..PARAMETERS;
-    ..DATA;
-    ..OBJECTIVE;
-    /// What to do with the model.
-    EXPERIMENT = "experiment": Either(&[&Foreign(schema::experiment), &Section(sweep::TABLE_KEYS)]);
-    /// The options of each method.
-    METHODS = "methods": Foreign(schema::methods);
-    /// Repeats the experiment under noise, and over the levels of other keys.
-    ROBUSTNESS = "robustness": Foreign(schema::robustness);
-}
+use crate::study::Study;
 
 pub(super) fn study(entries: &[Item], files: &mut Files, simd: Simd, notes: &Notes) -> Checked<Study> {
-    let frame = Frame::read(entries, Table::root(entries, KEYS, notes));
-    let Frame { root, methods, seed, .. } = &frame;
-    let section = borrowed(&frame.section);
-    with_subject(root, section.map(Section::request), SIMULATORS, files, |mut subject, files| {
-        let (section, parameters) = (section?, subject.parameters());
-        let experiment = match section.kind {
-            Kind::Spraying => spraying::read(root, section, methods, &*subject),
-            Kind::Simulate => experiment::read_simulation(section, &*subject),
-            Kind::Sweep => {
-                let points = sweep::read_points(section, parameters, *seed, files);
-                subject.read_responses().and(points).map(Experiment::Sweep)
-            }
-            Kind::Sensitivity => {
-                let count = subject.read_responses();
-                sensitivity::read(section, parameters, subject.truth(), count, *seed)
-                    .map(Experiment::Sensitivity)
-            }
-            Kind::Fit => fit::read(section, parameters, methods, subject.form(), subject.sigma_known()),
-        };
-        frame.finish(experiment, subject, files, simd)
+    let root = &Table::root(entries, KEYS, notes);
+    let (seed, title) = (root.value(SEED).unwrap_or(SEED.default_value()), root.value(TITLE));
+    let methods = &methods::read(root);
+    let opened = open_experiment(root, methods, seed);
+    let request = borrowed(&opened).map(|(kind, Section { table, kind_field, .. })| Request {
+        table,
+        kind_field: *kind_field,
+        wants: kind.wants,
+    });
+    with_subject(root, request, SIMULATORS, files, |mut subject, files| {
+        let (kind, section) = borrowed(&opened)?;
+        let experiment = (kind.read)(section, &mut *subject, files);
+        section
+            .table
+            .set_aside_rest(Some(section.kind_field), &format!("to an experiment of kind `{}`", kind.name));
+
+        // What follows can be judged only in a study that is otherwise whole.
+        notes.no_errors()?;
+        let written = subject.parameters();
+        let (mut experiment, mut parameters) = (experiment?, written.checked(subject.truth()?)?);
+        if let Some(user) = experiment.ignores_distributions() {
+            drop_distributions(user, written, &mut parameters);
+        }
+        methods.warn_of_unused(&experiment.methods());
+        let programs = Vec::from_iter(program_of(&*subject));
+        let fingerprint = fingerprint::of(entries, KEYS, files);
+        let mut built =
+            subject.build(Groundwork { seed, parameters: &parameters, fingerprint, simd }, files)?;
+        experiment.meet_model(section, &mut built, written, &parameters);
+        notes.no_errors()?;
+        Ok(Study {
+            seed,
+            title: title?.map(str::to_owned),
+            parameters,
+            experiment: experiment.into(),
+            warnings: notes.warnings.take(),
+            resolved: tree::to_toml(entries, &Position::root(KEYS)),
+            fingerprint: fingerprint::sealed(built.fingerprint, files),
+            outline: notes.take_outline(),
+            evaluator: built.evaluator,
+            programs,
+            roundings: built.roundings,
+            address: None,
+            first_start: 0,
+        })
     })
+}
+
+fn open_experiment<'a>(
+    root: &'a Table<'a>,
+    methods: &'a Methods<'a>,
+    seed: u64,
+) -> Checked<(&'static Kind, Section<'a>)> {
+    let help = "under [experiment], write kind = \"simulate\", \"sweep\", \"sensitivity\" or \"fit\"";
+    let table = root.require(EXPERIMENT, help)?.table(EXPERIMENT_KEYS)?;
+    let kind_field = table.require(KIND, help)?;
+    Ok((KIND.read(kind_field)?, Section { table, kind_field, root, methods, seed }))
+}
+
+/// Takes the normal distributions from `user`, an experiment that draws nothing from them, and says so.
+fn drop_distributions(user: &str, written: &Parameters, parameters: &mut [Parameter]) {
+    for (free, parameter) in written.free.iter().zip(parameters) {
+        if parameter.normal.take().is_some() {
+            let message = format!("the distribution of {} is ignored by {user}", quoted(&parameter.name));
+            free.field.peek(DISTRIBUTION).unwrap_or(free.field).warn_unless_inherited("unused-key", message);
+        }
+    }
+}
+
+fn program_of(subject: &dyn Subject) -> Option<Arc<Program>> {
+    let simulator: Arc<dyn Any + Send + Sync> = subject.simulator()?;
+    Some(simulator.downcast_ref::<External>()?.0.clone())
 }

@@ -3,25 +3,18 @@
 //! `sinodal_study` reads the subject, and [`check`] hands it to the reader of the experiment.
 
 mod check;
-mod draft;
-mod experiment;
-mod factors;
-mod fit;
-mod methods;
-mod robustness;
-mod schema;
-mod sensitivity;
-mod spraying;
-mod sweep;
+mod root;
 #[cfg(test)]
 mod tests;
 
 use std::path::Path;
 
+use sinodal_config::tree::Item;
 use sinodal_config::{Bundle, Diagnostic, Files, Notes, layers};
 use sinodal_model::Simd;
 
-use crate::Study;
+use crate::kinds::robustness::{self, Loader};
+use crate::study::Study;
 
 impl Study {
     /// Reads a study from disk, with the bundle from which [`Study::from_bundle`] makes the same study.
@@ -49,10 +42,12 @@ impl Study {
 
 fn load(entry: &str, overrides: &[String], files: &mut Files, simd: Simd) -> Result<Study, Vec<Diagnostic>> {
     let notes = Notes::default();
-    let study = layers::read(entry, sinodal_study::petab_as_study, files, &notes).and_then(|mut root| {
-        layers::apply_overrides(&mut root, overrides, &notes)?;
-        robustness::study(&root, files, simd, &notes)
-            .unwrap_or_else(|| check::study(&root, files, simd, &notes))
+    let study = layers::read(entry, sinodal_study::petab_as_study, files, &notes).and_then(|mut entries| {
+        layers::apply_overrides(&mut entries, overrides, &notes)?;
+        let check =
+            &|entries: &[Item], files: &mut Files, notes: &Notes| check::study(entries, files, simd, notes);
+        robustness::study(&entries, files, &notes, Loader { keys: root::KEYS, check })
+            .unwrap_or_else(|| check(&entries, files, &notes))
     });
     study.map_err(|_| notes.into_diagnostics())
 }

@@ -2,32 +2,17 @@
 
 use sinodal_problem::{Curves, Simulation, SimulationRow};
 
-use super::table::Table;
-use super::{Document, counted};
+use super::Document;
+use crate::names;
 use crate::plot::{Axis, BLUE, INK, Mark, Panel, Point};
-use crate::wording::significant;
-use crate::{FinishedRun, names};
+use crate::wording::{counted, significant};
 
-pub(super) fn describe_simulation(
+/// `curves` gives the model at closer steps, where it has them.
+pub fn describe_simulation<'a>(
     document: &mut Document,
-    run: &FinishedRun,
-    point: &[f64],
-    objective: Option<f64>,
+    simulation: &Simulation,
+    curves: impl FnOnce() -> Option<Curves<'a>>,
 ) {
-    document.kind = "Simulation".into();
-    document.say("The model was evaluated at one set of parameter values.".into());
-    if let Some(objective) = objective {
-        document.say(format!("The objective there is {}.", significant(objective, 6)));
-    }
-    let parameters = run.findings.parameters.iter().map(String::as_str).zip(point.iter().copied());
-    let caption = "The outputs that have one value. Those of a dynamic model are taken at its end.";
-    document.tables.push(Table::of_values(caption, run.findings.scalars()));
-    document.tables.push(Table::of_values("The parameters.", parameters));
-    describe(document, run, point);
-}
-
-pub(super) fn describe(document: &mut Document, run: &FinishedRun, point: &[f64]) {
-    let Some(simulation) = &run.findings.simulation else { return };
     let is_measured = |rows: &&[SimulationRow]| rows.iter().any(|row| row.observed.is_some());
     let along = abscissa(simulation);
     let is_one_panel = |a: &SimulationRow, b: &SimulationRow| {
@@ -45,7 +30,7 @@ pub(super) fn describe(document: &mut Document, run: &FinishedRun, point: &[f64]
     }
     let heading = (names::MODEL, "Data and model");
     if let Some(along) = &along {
-        let curves = run.study.curves(point);
+        let curves = curves();
         let panel = |rows: &&[SimulationRow]| course(along, rows, curves.as_ref());
         document.draw(heading, "The model and the measurements.", &measured, panel);
         // Apart, so that many hidden states do not crowd out the data.

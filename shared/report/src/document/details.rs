@@ -2,7 +2,7 @@
 
 use sinodal_model::{Cells, DetailTable, Details, Legend, Raster};
 
-use super::table::{Cell, Table};
+use super::table::{Table, TableCell};
 use super::{Document, listed};
 use crate::names;
 use crate::plot::{Axis, INK, Mark, Palette, Panel, Patch, Shading, clipped};
@@ -15,7 +15,7 @@ const MOST_PATCHES: usize = 18_000;
 const MOST_NAMED_CLASSES: usize = 12;
 const MOST_NAMED_PLACES: usize = 30;
 
-pub(super) fn describe(document: &mut Document, details: &Details) {
+pub fn describe_details(document: &mut Document, details: &Details) {
     if !details.figures.is_empty() {
         let figures =
             details.figures.iter().map(|(name, value)| format!("`{name}` = {}", significant(*value, 3)));
@@ -31,9 +31,9 @@ fn excerpt(detail: &DetailTable) -> Option<Table> {
     let caption = format!("{caption} See `{}`.", detail.file);
     let mut table = Table::new(&caption, detail.columns.iter().map(|(name, _)| name));
     let cell = |cells: &Cells, row: usize| match cells {
-        Cells::Counts(counts) => Cell::count(counts[row]),
-        Cells::Numbers(numbers) => Cell::number(numbers[row], 6),
-        Cells::Texts(texts) => Cell::text(&texts[row]),
+        Cells::Counts(counts) => TableCell::count(counts[row]),
+        Cells::Numbers(numbers) => TableCell::number(numbers[row], 6),
+        Cells::Texts(texts) => TableCell::text(&texts[row]),
     };
     table.rows = rows.map(|row| detail.columns.iter().map(|(_, cells)| cell(cells, row)).collect()).collect();
     Some(table)

@@ -1,11 +1,11 @@
 //! `report.html`. Every list and text in it has a limit, so that its size has one too.
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
+use sinodal_config::Warning;
 
 use super::table::Table;
 use super::typeset::plain_number;
 use super::{Document, first_of};
-use crate::FinishedRun;
 use crate::plot::clipped;
 
 const MOST_WARNINGS: usize = 30;
@@ -15,10 +15,21 @@ const LONGEST_CELL: usize = 60;
 const LONGEST_SENTENCE: usize = 1000;
 const LONGEST_STUDY: usize = 40_000;
 
-pub(super) fn html(document: &Document, run: &FinishedRun) -> String {
-    let title = clipped(run.study.title.as_deref().unwrap_or(&document.kind), 200);
-    let warnings = &run.findings.warnings;
-    let study = run.study.resolved.to_string();
+/// What the page says of any run, around the experiment's own part.
+pub struct Frame<'a> {
+    pub title: Option<&'a str>,
+    pub seed: u64,
+    pub run: &'a str,
+    /// Why there is no answer.
+    pub failure: Option<&'a str>,
+    pub warnings: &'a [Warning],
+    /// As TOML.
+    pub study: &'a str,
+}
+
+pub(super) fn html(document: &Document, frame: &Frame) -> String {
+    let title = clipped(frame.title.unwrap_or(&document.kind), 200);
+    let Frame { warnings, study, .. } = *frame;
     let study_end = study.floor_char_boundary(LONGEST_STUDY);
     let page = html! {
         (DOCTYPE)
@@ -33,17 +44,17 @@ pub(super) fn html(document: &Document, run: &FinishedRun) -> String {
             body {
                 h1 { (title) }
                 p.byline {
-                    @if run.study.title.is_some() { (document.kind) " · " }
-                    "seed " (run.study.seed) " · run " (run.provenance.run)
+                    @if frame.title.is_some() { (document.kind) " · " }
+                    "seed " (frame.seed) " · run " (frame.run)
                     " · Sinodal " (env!("CARGO_PKG_VERSION"))
                 }
                 h2 { "Findings" }
-                @if let Some(failure) = &run.findings.failure {
+                @if let Some(failure) = frame.failure {
                     p.failure { strong { "There is no answer: " } (sentence(failure.trim_end_matches('.'))) "." }
                 }
                 p { @for finding in &document.findings { (sentence(finding)) " " } }
                 @if warnings.is_empty() {
-                    @if run.findings.failure.is_none() { p { "The run gave no warnings." } }
+                    @if frame.failure.is_none() { p { "The run gave no warnings." } }
                 } @else {
                     h2 { "Warnings" }
                     ul.warnings {

@@ -2,17 +2,17 @@
 
 use crate::wording::{count, percent, significant};
 
-pub(super) struct Table {
-    pub(super) caption: String,
-    pub(super) header: Vec<String>,
-    pub(super) rows: Vec<Vec<Cell>>,
+pub struct Table {
+    pub caption: String,
+    pub header: Vec<String>,
+    pub rows: Vec<Vec<TableCell>>,
     /// Where it is also saved, as Markdown and as LaTeX.
-    pub(super) files: Option<[&'static str; 2]>,
+    pub files: Option<[&'static str; 2]>,
 }
 
 /// Only `Text` can hold a user's words.
 #[derive(Clone)]
-pub(super) enum Cell {
+pub enum TableCell {
     Text(String),
     /// Digits, with a sign, an exponent or a percent sign. `None` where there is no value.
     Number(Option<String>),
@@ -20,7 +20,7 @@ pub(super) enum Cell {
 }
 
 impl Table {
-    pub(super) fn new(caption: &str, header: impl IntoIterator<Item = impl Into<String>>) -> Table {
+    pub fn new(caption: &str, header: impl IntoIterator<Item = impl Into<String>>) -> Table {
         Table {
             caption: caption.to_owned(),
             header: header.into_iter().map(Into::into).collect(),
@@ -29,13 +29,14 @@ impl Table {
         }
     }
 
-    pub(super) fn of_values<'a>(caption: &str, values: impl Iterator<Item = (&'a str, f64)>) -> Table {
-        let rows = values.map(|(name, value)| vec![Cell::text(name), Cell::number(value, 6)]).collect();
+    pub fn of_values<'a>(caption: &str, values: impl Iterator<Item = (&'a str, f64)>) -> Table {
+        let rows =
+            values.map(|(name, value)| vec![TableCell::text(name), TableCell::number(value, 6)]).collect();
         Table { rows, ..Table::new(caption, ["name", "value"]) }
     }
 
     /// Without the columns that have nothing in any row.
-    pub(super) fn trimmed(mut self) -> Table {
+    pub fn trimmed(mut self) -> Table {
         for column in (0..self.header.len()).rev() {
             if self.rows.iter().all(|row| row[column].is_empty()) {
                 self.header.remove(column);
@@ -46,46 +47,46 @@ impl Table {
     }
 
     pub(super) fn is_text(&self, column: usize) -> bool {
-        self.rows.iter().any(|row| matches!(row[column], Cell::Text(_)))
+        self.rows.iter().any(|row| matches!(row[column], TableCell::Text(_)))
     }
 }
 
-impl Cell {
-    pub(super) fn text(text: &str) -> Cell {
-        Cell::Text(text.to_owned())
+impl TableCell {
+    pub fn text(text: &str) -> TableCell {
+        TableCell::Text(text.to_owned())
     }
 
-    pub(super) fn number(value: impl Into<Option<f64>>, digits: usize) -> Cell {
-        Cell::Number(rounded(value.into(), digits))
+    pub fn number(value: impl Into<Option<f64>>, digits: usize) -> TableCell {
+        TableCell::Number(rounded(value.into(), digits))
     }
 
-    pub(super) fn count(value: u64) -> Cell {
-        Cell::Number(Some(count(value)))
+    pub fn count(value: u64) -> TableCell {
+        TableCell::Number(Some(count(value)))
     }
 
-    pub(super) fn percent(share: impl Into<Option<f64>>) -> Cell {
-        Cell::Number(share.into().map(percent))
+    pub fn percent(share: impl Into<Option<f64>>) -> TableCell {
+        TableCell::Number(share.into().map(percent))
     }
 
-    pub(super) fn interval(ends: [Option<f64>; 2], digits: usize) -> Cell {
-        Cell::Interval(ends.map(|end| rounded(end, digits)))
+    pub fn interval(ends: [Option<f64>; 2], digits: usize) -> TableCell {
+        TableCell::Interval(ends.map(|end| rounded(end, digits)))
     }
 
     fn is_empty(&self) -> bool {
         match self {
-            Cell::Text(text) => text.is_empty(),
-            Cell::Number(number) => number.is_none(),
-            Cell::Interval(ends) => ends.iter().all(Option::is_none),
+            TableCell::Text(text) => text.is_empty(),
+            TableCell::Number(number) => number.is_none(),
+            TableCell::Interval(ends) => ends.iter().all(Option::is_none),
         }
     }
 
     /// In a notation that is given by how it writes text and numbers.
     pub(super) fn typeset(&self, text: fn(&str) -> String, number: fn(Option<&str>) -> String) -> String {
         match self {
-            Cell::Text(words) => text(words),
-            Cell::Number(digits) => number(digits.as_deref()),
-            Cell::Interval([None, None]) => number(None),
-            Cell::Interval([low, high]) => {
+            TableCell::Text(words) => text(words),
+            TableCell::Number(digits) => number(digits.as_deref()),
+            TableCell::Interval([None, None]) => number(None),
+            TableCell::Interval([low, high]) => {
                 format!("[{}, {}]", number(low.as_deref()), number(high.as_deref()))
             }
         }

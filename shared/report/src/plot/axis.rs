@@ -12,7 +12,7 @@ const WIDE_RATIO: f64 = 300.0;
 const LARGEST: f64 = 1e300;
 
 #[derive(Clone, PartialEq)]
-pub(crate) struct Axis {
+pub struct Axis {
     pub(super) name: String,
     scale: Scale,
     included: Vec<f64>,
@@ -29,38 +29,38 @@ enum Scale {
 }
 
 impl Axis {
-    pub(crate) fn linear(name: &str) -> Axis {
+    pub fn linear(name: &str) -> Axis {
         let name = name.to_owned();
         Axis { name, scale: Scale::Linear, included: Vec::new(), is_padded: true, is_whole: false }
     }
 
-    pub(crate) fn scaled(name: &str, is_log: bool) -> Axis {
+    pub fn scaled(name: &str, is_log: bool) -> Axis {
         Axis { scale: if is_log { Scale::Log } else { Scale::Linear }, ..Axis::linear(name) }
     }
 
     /// Logarithmic where the values are positive and span decades.
-    pub(crate) fn as_fits(name: &str) -> Axis {
+    pub fn as_fits(name: &str) -> Axis {
         Axis { scale: Scale::AsFits, ..Axis::linear(name) }
     }
 
     /// Category `i` is at `i`. They run to the right, or downwards.
-    pub(crate) fn categories(names: impl IntoIterator<Item = impl AsRef<str>>) -> Axis {
+    pub fn categories(names: impl IntoIterator<Item = impl AsRef<str>>) -> Axis {
         let names = names.into_iter().map(|name| clipped(name.as_ref(), 56)).collect();
         Axis { scale: Scale::Categories(names), ..Axis::linear("") }
     }
 
-    pub(crate) fn including(mut self, values: impl IntoIterator<Item = f64>) -> Axis {
+    pub fn including(mut self, values: impl IntoIterator<Item = f64>) -> Axis {
         self.included.extend(values);
         self
     }
 
     /// Ends exactly where the values do.
-    pub(crate) fn tight(self) -> Axis {
+    pub fn tight(self) -> Axis {
         Axis { is_padded: false, ..self }
     }
 
     /// Has ticks at whole numbers only.
-    pub(crate) fn whole(self) -> Axis {
+    pub fn whole(self) -> Axis {
         Axis { is_whole: true, ..self }
     }
 

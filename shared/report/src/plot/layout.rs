@@ -5,7 +5,7 @@ use plotters::prelude::*;
 use super::draw::{self, Area, CHARACTER_WIDTH, Drawn, Frame, UNIT, fine};
 use super::{Panel, Series, clipped};
 
-pub(crate) const MOST_PANELS: usize = 12;
+pub const MOST_PANELS: usize = 12;
 /// Shared among the panels of a figure.
 const MOST_DOTS: usize = 3000;
 const WIDTH: i32 = 720;

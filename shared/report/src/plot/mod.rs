@@ -6,15 +6,16 @@ mod layout;
 mod shading;
 mod thinning;
 
-pub(crate) use axis::Axis;
-pub(crate) use layout::{MOST_PANELS, render};
-pub(crate) use shading::{Palette, Patch, Shading};
+pub use axis::Axis;
+pub use layout::MOST_PANELS;
+pub(crate) use layout::render;
+pub use shading::{Palette, Patch, Shading};
 
-pub(crate) type Point = (f64, f64);
-pub(crate) type Colour = plotters::style::RGBColor;
+pub type Point = (f64, f64);
+pub type Colour = plotters::style::RGBColor;
 
 /// Okabe and Ito's, which the colour-blind can tell apart.
-pub(crate) const COLOURS: [Colour; 7] = {
+pub const COLOURS: [Colour; 7] = {
     use plotters::style::RGBColor;
     [
         RGBColor(0, 114, 178),
@@ -26,14 +27,14 @@ pub(crate) const COLOURS: [Colour; 7] = {
         RGBColor(40, 40, 40),
     ]
 };
-pub(crate) const BLUE: Colour = COLOURS[0];
-pub(crate) const ORANGE: Colour = COLOURS[1];
-pub(crate) const RED: Colour = COLOURS[3];
-pub(crate) const INK: Colour = COLOURS[6];
-pub(crate) const GREY: Colour = plotters::style::RGBColor(165, 170, 178);
+pub const BLUE: Colour = COLOURS[0];
+pub const ORANGE: Colour = COLOURS[1];
+pub const RED: Colour = COLOURS[3];
+pub const INK: Colour = COLOURS[6];
+pub const GREY: Colour = plotters::style::RGBColor(165, 170, 178);
 
 /// A point that its axes cannot show is left out, and breaks a line.
-pub(crate) enum Mark {
+pub enum Mark {
     Line(Vec<Point>),
     Dots(Vec<Point>),
     /// One point that stands out.
@@ -51,14 +52,14 @@ pub(crate) enum Mark {
     Label(Point, String),
 }
 
-pub(crate) struct Series {
+pub struct Series {
     mark: Mark,
     colour: Colour,
     /// Its entry in the legend, unless empty.
     name: String,
 }
 
-pub(crate) struct Panel {
+pub struct Panel {
     title: String,
     x: Axis,
     y: Axis,
@@ -68,25 +69,25 @@ pub(crate) struct Panel {
 }
 
 impl Panel {
-    pub(crate) fn new(x: Axis, y: Axis) -> Panel {
+    pub fn new(x: Axis, y: Axis) -> Panel {
         Panel { title: String::new(), x, y, shading: None, series: Vec::new(), is_to_scale: false }
     }
 
-    pub(crate) fn titled(self, title: &str) -> Panel {
+    pub fn titled(self, title: &str) -> Panel {
         Panel { title: title.to_owned(), ..self }
     }
 
-    pub(crate) fn shaded(self, shading: Shading) -> Panel {
+    pub fn shaded(self, shading: Shading) -> Panel {
         Panel { shading: Some(shading), ..self }
     }
 
     /// A unit is as long on one axis as on the other. Both are linear and tight.
-    pub(crate) fn drawn_to_scale(self) -> Panel {
+    pub fn drawn_to_scale(self) -> Panel {
         Panel { is_to_scale: true, ..self }
     }
 
     /// Later marks lie over earlier ones.
-    pub(crate) fn add(&mut self, name: &str, colour: Colour, mark: Mark) {
+    pub fn add(&mut self, name: &str, colour: Colour, mark: Mark) {
         self.series.push(Series { mark, colour, name: name.to_owned() });
     }
 
@@ -110,7 +111,7 @@ impl Panel {
 }
 
 /// At most `most` characters, and none that XML forbids.
-pub(crate) fn clipped(text: &str, most: usize) -> String {
+pub fn clipped(text: &str, most: usize) -> String {
     let legal = |c: char| if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') { ' ' } else { c };
     match text.chars().count() {
         count if count <= most => text.chars().map(legal).collect(),

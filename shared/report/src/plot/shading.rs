@@ -3,27 +3,27 @@
 use super::{Axis, Colour, Point};
 
 /// The caller bounds the number of patches, since only it knows how to merge them.
-pub(crate) struct Shading {
+pub struct Shading {
     /// Names and scales the colour bar.
-    pub(crate) scale: Axis,
-    pub(crate) palette: Palette,
-    pub(crate) patches: Vec<Patch>,
+    pub scale: Axis,
+    pub palette: Palette,
+    pub patches: Vec<Patch>,
 }
 
 /// One without a finite value stays blank.
-pub(crate) struct Patch {
-    pub(crate) corners: Vec<Point>,
-    pub(crate) value: f64,
+pub struct Patch {
+    pub corners: Vec<Point>,
+    pub value: f64,
 }
 
 impl Patch {
-    pub(crate) fn rectangle([left, right]: [f64; 2], [bottom, top]: [f64; 2], value: f64) -> Patch {
+    pub fn rectangle([left, right]: [f64; 2], [bottom, top]: [f64; 2], value: f64) -> Patch {
         Patch { corners: vec![(left, bottom), (right, bottom), (right, top), (left, top)], value }
     }
 }
 
 #[derive(Clone, Copy)]
-pub(crate) enum Palette {
+pub enum Palette {
     /// Dark to light, so it also reads in grey.
     Sequential,
     /// Blue, white, red: for a scale that is symmetric about zero.

@@ -5,7 +5,9 @@ use std::path::Path;
 use sinodal_model::Simd;
 
 use super::{Case, FORMULA, formula, ode, sweep, synthetic};
-use crate::{Experiment, Study, SweepPoints};
+use crate::Study;
+use crate::kinds::fit::Fit;
+use crate::kinds::sweep::Sweep;
 
 fn model_values(case: &Case) -> Vec<(Vec<f64>, f64)> {
     case.simulation().rows.into_iter().map(|row| (row.coordinates, row.model)).collect()
@@ -39,11 +41,8 @@ fn parameters_keep_the_order_of_the_file() {
 
 #[test]
 fn a_fit_has_one_start_by_auto_unless_told() {
-    let Experiment::Fit { plan, starts, sigma_known, .. } =
-        ode().edit("method = \"lm\"", "").study().experiment
-    else {
-        panic!("not a fit")
-    };
+    let study = ode().edit("method = \"lm\"", "").study();
+    let &Fit { ref plan, starts, sigma_known, .. } = study.experiment_as().unwrap();
     assert_eq!(
         (plan.pipeline[0].name(), plan.max_evaluations, starts, sigma_known),
         ("auto", None, 1, false)
@@ -186,9 +185,7 @@ fn lets_come_in_any_order_and_in_long_chains() {
 #[test]
 fn sweeps_take_levels_by_parameter_and_tables_by_heading() {
     let by_parameter = sweep().edit("levels = 3", "levels = { b = 2, a = 5 }").study();
-    let Experiment::Sweep(SweepPoints::Design(design)) = by_parameter.experiment else {
-        panic!("not a design")
-    };
+    let Ok(Sweep::Design(design)) = by_parameter.experiment_as() else { panic!("not a design") };
     let mut third = [0.0; 2];
     design.fill(2, &mut third);
     assert_eq!((design.count(), third), (10, [0.25, 0.0]));
@@ -198,7 +195,7 @@ fn sweeps_take_levels_by_parameter_and_tables_by_heading() {
         .edit("\"grid\"\nlevels = 3", "'table'\nfile = 'data.csv'")
         .data("b,status,a\n1,ok,3\n2,ok,4\n");
     let table = table.plus("[objective]\nmaximize = 'f'").study();
-    let Experiment::Sweep(SweepPoints::Table(values)) = &table.experiment else { panic!("not a table") };
+    let Ok(Sweep::Table(values)) = table.experiment_as() else { panic!("not a table") };
     assert_eq!(**values, [3.0, 1.0, 4.0, 2.0]);
     assert_eq!(table.evaluator.response_names(), ["objective"]);
 }

@@ -6,7 +6,8 @@ use sinodal_config::Bundle;
 use sinodal_model::Simd;
 
 use super::{Case, FORMULA, FORMULA_DATA, ODE, ODE_DATA, formula, ode, sweep};
-use crate::{Experiment, Study};
+use crate::Study;
+use crate::kinds::fit::Fit;
 
 fn extending(base: &str, data: &str, own: &str) -> Case {
     Case::of(&format!("extends = 'base/base.toml'\n{own}"))
@@ -70,7 +71,7 @@ fn overrides_take_toml_values_or_bare_text_and_the_last_wins() {
     assert_eq!(formula().set("model.outputs.y=a * x + b + x").objective(), 0.0);
     let study = ode().set("experiment.method=[\"es\", 'lm']").set("parameters.P0={min=3, max=4}").study();
     assert_eq!(study.parameters[0].variable.start, None);
-    assert!(matches!(study.experiment, Experiment::Fit { plan, .. } if plan.pipeline.len() == 2));
+    assert!(matches!(study.experiment_as(), Ok(Fit { plan, .. }) if plan.pipeline.len() == 2));
 }
 
 #[test]

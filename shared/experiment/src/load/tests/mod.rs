@@ -12,6 +12,7 @@ use sinodal_config::{Bundle, Diagnostic};
 use sinodal_model::Simd;
 
 use crate::Study;
+use crate::kinds::simulate::Simulate;
 
 const ODE: &str = r#"seed = 1
 [model]
@@ -172,7 +173,7 @@ impl Case {
     #[track_caller]
     fn simulation(&self) -> sinodal_problem::Simulation {
         let study = self.study();
-        let crate::Experiment::Simulate { point } = &study.experiment else { panic!("not a simulation") };
+        let Simulate { point } = study.experiment_as().unwrap();
         study.evaluator.simulate(point).unwrap()
     }
 

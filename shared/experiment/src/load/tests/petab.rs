@@ -180,7 +180,7 @@ fn no_damage_to_a_file_causes_a_panic() {
                 false => text.to_owned(),
             };
             match load_with(edit, &[]) {
-                Ok(study) => drop(crate::experiment::trial(&study)),
+                Ok(study) => drop(crate::trial(&study)),
                 Err(problems) => assert!(!problems.is_empty()),
             }
         }

@@ -1,0 +1,75 @@
+//! An experiment's own part of the findings, and of each output file.
+
+use std::any::Any;
+use std::path::Path;
+
+use serde_json::Value;
+use sinodal_report::{Column, Document, ReportError, Row};
+
+use crate::findings::Findings;
+use crate::study::Study;
+use crate::work::batch::{Halt, Records};
+
+/// It is stored with the run, so a field added later needs `serde(default)`. The registry gives its stored name.
+pub(crate) trait Detail: Any + Send + Sync {
+    /// The names of each row's responses.
+    fn responses<'a>(&'a self, findings: &'a Findings) -> Vec<&'a str>;
+
+    /// The other columns of the results: those before the parameters, and those after the responses.
+    fn own_columns(&self) -> [Vec<Column<'_>>; 2] {
+        Default::default()
+    }
+
+    /// Visits the rows of the results in index order.
+    fn for_each_row(&self, run: Run, records: &mut dyn Records, visit: RowVisitor) -> Result<(), Halt>;
+
+    /// Its entries of `summary.json`.
+    fn summary(&self, findings: &Findings) -> Value;
+
+    /// Its sentences, tables and figures in the report.
+    fn describe(&self, document: &mut Document, run: Run, records: &mut dyn Records) -> Result<(), Halt>;
+
+    /// Any further files, which its kind lists.
+    fn write_tables(&self, _folder: &Path, _run: Run) -> Result<(), ReportError> {
+        Ok(())
+    }
+
+    /// The point that it ended with, if any.
+    fn final_point(&self) -> Option<FinalPoint> {
+        None
+    }
+
+    /// The other numbers of the answer that a robustness study follows, by name.
+    fn figures(&self, findings: &Findings) -> Vec<(String, f64)> {
+        findings.scalars().map(|(name, value)| (name.to_owned(), value)).collect()
+    }
+}
+
+pub(crate) type RowVisitor<'a> = &'a mut dyn FnMut(Row) -> Result<(), Halt>;
+
+/// A study with what it found.
+#[derive(Clone, Copy)]
+pub(crate) struct Run<'a> {
+    pub(crate) study: &'a Study,
+    pub(crate) findings: &'a Findings,
+}
+
+#[derive(Default)]
+pub(crate) struct FinalPoint {
+    pub(crate) point: Vec<f64>,
+    /// In the study's own sign.
+    pub(crate) objective: Option<f64>,
+}
+
+impl Run<'_> {
+    pub(crate) fn for_each_row(self, records: &mut dyn Records, visit: RowVisitor) -> Result<(), Halt> {
+        self.findings.detail.for_each_row(self, records, visit)
+    }
+
+    /// Draws the findings' simulation, which is at `point`.
+    pub(crate) fn describe_simulation(self, document: &mut Document, point: &[f64]) {
+        if let Some(simulation) = &self.findings.simulation {
+            sinodal_report::describe_simulation(document, simulation, || self.study.curves(point));
+        }
+    }
+}

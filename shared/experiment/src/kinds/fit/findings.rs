@@ -1,0 +1,35 @@
+//! What a fit found.
+
+use serde::{Deserialize, Serialize};
+use sinodal_method::{Interval, LocalUncertainty, ProfileSide, Resample, StartOutcome};
+
+use crate::findings::Best;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct FitFindings {
+    pub(crate) starts: Vec<StartOutcome>,
+    pub(crate) best: Option<Best>,
+    /// How many starts came within 0.1% of the best objective.
+    pub(crate) starts_at_best: u64,
+    pub(crate) uncertainty: LocalUncertainty,
+    /// By the name of their method, an interval for each parameter.
+    pub(crate) intervals: Vec<(String, Vec<Interval>)>,
+    /// Each parameter's lower side and upper side, where profiles were asked for.
+    pub(crate) profiles: Vec<[ProfileSide; 2]>,
+    /// The objective at which a profile leaves its interval.
+    pub(crate) profile_threshold: Option<f64>,
+    pub(crate) resamples: Vec<Resample>,
+}
+
+impl FitFindings {
+    /// A parameter's values, ascending, each with the lowest objective there.
+    pub(crate) fn profile_curve(&self, parameter: usize) -> Vec<(f64, f64)> {
+        let Some([lower, upper]) = self.profiles.get(parameter) else { return Vec::new() };
+        // Both sides begin at the optimum.
+        lower.points.iter().rev().chain(upper.points.iter().skip(1)).copied().collect()
+    }
+
+    pub(crate) fn best_start(&self) -> Option<&StartOutcome> {
+        self.starts.get(self.best.as_ref()?.index as usize)
+    }
+}

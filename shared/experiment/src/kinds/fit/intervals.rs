@@ -1,0 +1,112 @@
+//! A fit's intervals. Each side of a profile, and each resample, is a search of its own.
+
+use serde::{Deserialize, Serialize};
+use sinodal_method::{
+    Interval, Noise, Optimum, ProfileEnd, ProfileSide, Resample, percentile_interval, profile, resample,
+};
+
+use super::findings::FitFindings;
+use super::settings::Fit;
+use crate::study::Study;
+use crate::work::batch::{Halt, version_mismatch};
+use crate::work::runner::Runner;
+use crate::work::searches::{Begun, Searches, problem};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct Fitted {
+    point: Vec<f64>,
+    noise: Noise,
+}
+
+impl Fitted {
+    fn optimum(&self, study: &Study) -> Result<Optimum, Halt> {
+        let Fit { uncertainty, .. } = study.experiment_as()?;
+        let (problem, refit) = (problem(study)?.clone(), uncertainty.refit.clone());
+        Ok(Optimum { problem, point: self.point.clone(), noise: self.noise, refit })
+    }
+}
+
+/// Search `2 i` goes down from the estimate of parameter `i`, and the next goes up.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Profiles {
+    fitted: Fitted,
+    standard_errors: Vec<Option<f64>>,
+}
+
+impl Searches for Profiles {
+    type Outcome = ProfileSide;
+    const UNIT: Option<&'static str> = Some("profile sides");
+
+    fn begin(&self, study: &Study, index: u64) -> Result<Begun<ProfileSide>, Halt> {
+        let parameter = (index / 2) as usize;
+        let standard_error = *self.standard_errors.get(parameter).ok_or_else(version_mismatch)?;
+        Ok(profile(self.fitted.optimum(study)?, parameter, index % 2 == 1, standard_error).into())
+    }
+
+    fn is_sound(outcome: &ProfileSide, dimension: usize) -> bool {
+        outcome.pressed.iter().all(|&parameter| parameter < dimension)
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Resamples(Fitted);
+
+impl Searches for Resamples {
+    type Outcome = Resample;
+    const UNIT: Option<&'static str> = Some("resamples");
+
+    fn begin(&self, study: &Study, index: u64) -> Result<Begun<Resample>, Halt> {
+        Ok(resample(self.0.optimum(study)?, study.seed, index).into())
+    }
+
+    fn is_sound(outcome: &Resample, dimension: usize) -> bool {
+        outcome.point.len() == dimension
+    }
+}
+
+/// Adds the intervals that the study asks for. Without an estimate of the noise, every end is withheld.
+pub(super) async fn conduct(
+    study: &Study,
+    fit: &mut FitFindings,
+    runner: &mut Runner<'_>,
+) -> Result<(), Halt> {
+    let (Fit { uncertainty: asked, .. }, Some(best)) = (study.experiment_as()?, &fit.best) else {
+        return Ok(());
+    };
+    let (problem, local) = (problem(study)?, &fit.uncertainty);
+    let fitted = local.noise.map(|noise| Fitted { point: best.point.clone(), noise });
+    // What ends the walk of an undetermined parameter is another's bound, not the data.
+    let for_each_determined = |interval: &dyn Fn(usize) -> Option<Interval>| -> Vec<Interval> {
+        let determined = |parameter| interval(parameter).filter(|_| !local.is_undetermined(parameter));
+        (0..best.point.len()).map(|parameter| determined(parameter).unwrap_or_default()).collect()
+    };
+    let wald = for_each_determined(&|parameter| Some(local.wald_interval(problem, &best.point, parameter)));
+    fit.intervals.push(("wald".into(), wald));
+
+    if asked.profile {
+        if let Some(fitted) = fitted.clone() {
+            fit.profile_threshold = Some(best.objective + fitted.noise.profile_rise());
+            let profiles = Profiles { fitted, standard_errors: local.standard_errors.clone() };
+            let sides = runner.run(study, profiles, 2 * best.point.len() as u64).await?;
+            fit.profiles = sides.as_chunks::<2>().0.to_vec();
+        }
+        let end =
+            |side: &ProfileSide| if let ProfileEnd::Crossing(value) = side.end { Some(value) } else { None };
+        let intervals =
+            for_each_determined(&|parameter| Some(fit.profiles.get(parameter)?.each_ref().map(end)));
+        fit.intervals.push(("profile".into(), intervals));
+    }
+
+    if let Some(count) = asked.bootstrap_samples {
+        if let Some(fitted) = fitted {
+            fit.resamples = runner.run(study, Resamples(fitted), count).await?;
+        }
+        let intervals = for_each_determined(&|parameter| {
+            let fits = fit.resamples.iter().filter(|resample| resample.objective.is_ok());
+            let estimates = fits.map(|resample| resample.point[parameter]).collect();
+            Some(percentile_interval(estimates, &problem.variables[parameter], local.noise?))
+        });
+        fit.intervals.push(("bootstrap".into(), intervals));
+    }
+    Ok(())
+}

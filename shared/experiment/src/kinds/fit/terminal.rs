@@ -1,0 +1,53 @@
+//! The account of a fit.
+
+use serde_json::Value;
+use sinodal_report::terminal::{
+    entries, evaluations, figure, interval, printable, significant, table, tallied, text,
+};
+
+use super::route::{AUTO, route};
+
+pub(super) fn account(summary: &Value, study: &Value) -> Vec<String> {
+    let best = &summary["best"];
+    let effort = format!("{}, {}", tallied(&summary["starts"], "start"), evaluations(summary));
+    if best.is_null() {
+        return vec![format!("Fit: {effort}\n")];
+    }
+    let methods: Vec<_> = best["methods"].as_array().into_iter().flatten().map(text).collect();
+    let mut heading = format!(
+        "Fit by {}: {effort}\nObjective {} ({}, {})",
+        route(&pipeline(study), &methods),
+        figure(&best["objective"], 8),
+        text(&best["stop"]),
+        tallied(&best["iterations"], "iteration"),
+    );
+    if summary["starts"] != 1 {
+        heading += &format!(", reached by {}", tallied(&summary["starts_at_best"], "start"));
+    }
+    // Wald's intervals only restate the standard errors.
+    let intervals: Vec<_> = entries(&summary["intervals"]).filter(|(method, _)| *method != "wald").collect();
+    let at_bounds = summary["at_bounds"].as_array().map_or(&[][..], Vec::as_slice);
+    let end = |end: &Value| end.as_f64().map_or_else(|| "?".to_owned(), |end| significant(end, 5));
+    let rows = entries(&best["parameters"]).map(|(name, value)| {
+        let error = &summary["standard_errors"][name];
+        let error =
+            if at_bounds.iter().any(|bound| bound == name) { "on bound".into() } else { figure(error, 5) };
+        let ends = intervals.iter().map(|(_, by_name)| interval(&by_name[name], end));
+        [printable(name), figure(value, 8), error].into_iter().chain(ends).collect()
+    });
+    let titles: Vec<_> = intervals.iter().map(|(method, _)| format!("95% {method}")).collect();
+    let header: Vec<_> = ["parameter", "estimate", "std. error"]
+        .into_iter()
+        .chain(titles.iter().map(String::as_str))
+        .collect();
+    vec![heading + "\n", table(&header, rows)]
+}
+
+/// The methods that the study names. None where the study is not at hand.
+fn pipeline(study: &Value) -> Vec<&str> {
+    match &study["experiment"]["method"] {
+        Value::Null if !study.is_null() => vec![AUTO],
+        Value::Array(names) => names.iter().filter_map(Value::as_str).collect(),
+        name => Vec::from_iter(name.as_str()),
+    }
+}

@@ -1,0 +1,178 @@
+//! What a reader of a fit must be told.
+
+use sinodal_config::Warning;
+use sinodal_method::{Form, ProfileEnd, Score, Stop};
+
+use super::closeness::reaches;
+use super::findings::FitFindings;
+use crate::findings::{Best, INFEASIBLE, warning};
+use crate::study::Study;
+
+/// A large program can have thousands of parameters on their bounds.
+const MOST_NAMED: usize = 10;
+
+pub(super) fn about(study: &Study, fit: &FitFindings, evaluations: u64, failed: u64) -> Vec<Warning> {
+    let (Some(best), Some(start)) = (&fit.best, fit.best_start()) else { return Vec::new() };
+    let uncertainty = &fit.uncertainty;
+    let names = |indices: &[usize]| {
+        let names = indices.iter().filter_map(|&index| study.parameters.get(index));
+        names.map(|parameter| parameter.name.as_str()).collect::<Vec<_>>().join(", ")
+    };
+    let mut warnings = Vec::new();
+    let mut warn = |code, message| warnings.push(warning(code, message));
+
+    if failed > 0 {
+        warn(
+            "failed-evaluations",
+            format!("{failed} of {evaluations} evaluations failed; the methods ranked those points last."),
+        );
+    }
+    if best.violation > 0.0 {
+        warn(
+            INFEASIBLE,
+            format!("No start met the constraints; the best misses them by {:.3e}.", best.violation),
+        );
+    }
+    if let Some(reason) = unconverged_because(start.stop) {
+        warn("not-converged", format!("The best start did not converge: {reason}."));
+    }
+    let (named, unnamed) = uncertainty.at_bounds.split_at(uncertainty.at_bounds.len().min(MOST_NAMED));
+    if !unnamed.is_empty() {
+        let count = uncertainty.at_bounds.len();
+        warn("at-bound", format!("{count} parameters are on a bound: those below, and more in `at_bounds`."));
+    }
+    for &index in named {
+        let (Some(parameter), Some(&value)) = (study.parameters.get(index), best.point.get(index)) else {
+            continue;
+        };
+        let variable = parameter.variable;
+        let side = if value - variable.min <= variable.max - value { "lower" } else { "upper" };
+        warn(
+            "at-bound",
+            format!(
+                "{} is on its {side} bound, so the bound sets its value and its standard error is withheld.",
+                parameter.name
+            ),
+        );
+    }
+    if !uncertainty.without_effect.is_empty() {
+        warn(
+            "no-effect",
+            format!(
+                "The objective does not respond to {} at the best point, so the data do not determine it.",
+                names(&uncertainty.without_effect)
+            ),
+        );
+    }
+    for set in &uncertainty.inseparable {
+        warn(
+            "not-identifiable",
+            format!(
+                "The data do not determine {} separately, only in combination; standard errors are withheld.",
+                names(set)
+            ),
+        );
+    }
+    if !uncertainty.entangled.is_empty() {
+        warn(
+            "poorly-determined",
+            format!(
+                "The data do not determine {}: very different values fit almost as well, since a change in \
+                 one can be made up by others.",
+                names(&uncertainty.entangled)
+            ),
+        );
+    }
+    if fit.starts_at_best == 1 && fit.starts.len() > 1 {
+        let count = fit.starts.len();
+        warn(
+            "best-reached-once",
+            format!(
+                "Only 1 of {count} starts reached the best objective, so a better one may exist; try more starts."
+            ),
+        );
+    }
+    if matches!(study.evaluator.problem().map(|problem| &problem.form), Some(Form::Norm { .. })) {
+        warn(
+            "no-standard-errors",
+            "Standard errors are withheld, since they hold only for a sum of squares.".into(),
+        );
+    }
+    if uncertainty.no_degrees_of_freedom {
+        warn(
+            "no-degrees-of-freedom",
+            "There are no more observations than parameters, so standard errors are withheld.".into(),
+        );
+    }
+    if uncertainty.jacobian_failed {
+        warn(
+            "no-jacobian",
+            "The model has no finite derivatives at the best point, so standard errors are withheld.".into(),
+        );
+    }
+    warnings.extend(about_intervals(study, fit, best));
+    warnings
+}
+
+fn about_intervals(study: &Study, fit: &FitFindings, best: &Best) -> Vec<Warning> {
+    let mut warnings = Vec::new();
+    let determined =
+        fit.profiles.iter().enumerate().filter(|&(index, _)| !fit.uncertainty.is_undetermined(index));
+    for (index, sides) in determined {
+        let name = &study.parameters[index].name;
+        for (side, word) in sides.iter().zip(["lower", "upper"]) {
+            let pressed: Vec<_> =
+                side.pressed.iter().map(|&other| study.parameters[other].name.as_str()).collect();
+            let (code, reason) = match side.end {
+                ProfileEnd::Crossing(_) if pressed.is_empty() => continue,
+                ProfileEnd::Crossing(_) => {
+                    ("interval-narrowed", format!("is narrowed by the bounds of {}", pressed.join(", ")))
+                }
+                ProfileEnd::Bound => {
+                    ("interval-open", "is cut off by its bound: the data allow values beyond it".into())
+                }
+                ProfileEnd::Open => {
+                    ("interval-open", "was not found: the objective levels off below the threshold".into())
+                }
+                ProfileEnd::Failed => ("interval-open", "was not found: the model fails on the way".into()),
+            };
+            warnings.push(warning(code, format!("The {word} end of {name}'s profile interval {reason}.")));
+        }
+    }
+    let profiled = fit.profiles.iter().flatten().flat_map(|side| &side.points);
+    let lowest = profiled.map(|&(_, objective)| objective).fold(best.objective, f64::min);
+    let score = |objective| Score { objective, violation: 0.0 };
+    if !reaches(study, score(best.objective), score(lowest)) {
+        let message = format!(
+            "A profile found an objective of {lowest:.6e}, below the fit's, so the fit is not the optimum and its \
+             intervals do not hold; try more starts."
+        );
+        warnings.push(warning("better-optimum", message));
+    }
+    let failed = fit.resamples.iter().filter(|resample| resample.objective.is_err()).count();
+    if failed > 0 {
+        let message = format!(
+            "{failed} of {} bootstrap fits failed; the intervals rest on the others.",
+            fit.resamples.len()
+        );
+        warnings.push(warning("failed-resamples", message));
+    }
+    warnings
+}
+
+fn unconverged_because(stop: Stop) -> Option<&'static str> {
+    match stop {
+        Stop::Converged => None,
+        Stop::MaxEvaluations => Some("it used up its evaluations; raise `max_evaluations`"),
+        Stop::MaxIterations => {
+            Some("it used up its iterations; raise the method's limit, or follow it with a local method")
+        }
+        Stop::Stalled => {
+            Some("no step improved it, though it is not at a minimum; try more starts or a smaller `rtol`")
+        }
+        Stop::ZeroJacobian => {
+            Some("the objective responds to no parameter there; try other starts or a global method")
+        }
+        Stop::Failed => Some("its last method could not evaluate the model"),
+    }
+}

@@ -1,0 +1,123 @@
+//! What a robustness study found.
+
+use serde::{Deserialize, Serialize};
+use sinodal_method::Failure;
+
+use crate::findings::{INFEASIBLE, OK};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct RobustnessFindings {
+    /// The kind of experiment that was repeated.
+    pub(crate) experiment: String,
+    /// The varied keys.
+    pub(crate) factors: Vec<String>,
+    pub(crate) cells: Vec<CellFindings>,
+    pub(crate) comparisons: Vec<Comparison>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct CellFindings {
+    /// Its level of each factor.
+    pub(crate) levels: Vec<serde_json::Value>,
+    pub(crate) replicates: Vec<Replicate>,
+    /// In words, or as the study wrote it.
+    pub(crate) success_rule: String,
+    pub(crate) success_rate: f64,
+    /// Wilson's, at 95%.
+    pub(crate) success_interval: [f64; 2],
+    /// A replicate without an objective counts as the worst.
+    pub(crate) objective: Quantiles,
+    pub(crate) evaluations: Quantiles,
+    pub(crate) parameters: Vec<ParameterStatistics>,
+    pub(crate) responses: Vec<(String, Quantiles)>,
+}
+
+/// `None` where failed replicates reach the quantile.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Quantiles {
+    pub(crate) median: Option<f64>,
+    pub(crate) q05: Option<f64>,
+    pub(crate) q95: Option<f64>,
+}
+
+/// Over the replicates that gave an estimate, except coverage, which counts the others as misses.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct ParameterStatistics {
+    pub(crate) name: String,
+    pub(crate) is_log: bool,
+    pub(crate) truth: Option<f64>,
+    pub(crate) estimates: Quantiles,
+    pub(crate) bias: Option<f64>,
+    pub(crate) rmse: Option<f64>,
+    pub(crate) coverage: Option<f64>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Replicate {
+    pub(crate) status: String,
+    /// In the order of its cell's parameters; empty where it has no answer.
+    pub(crate) estimates: Vec<f64>,
+    /// In the study's own sign.
+    pub(crate) objective: Option<f64>,
+    pub(crate) responses: Vec<(String, f64)>,
+    pub(crate) evaluations: u64,
+    pub(crate) failed: u64,
+    pub(crate) is_success: bool,
+    /// Whether each parameter's interval holds its true value.
+    pub(crate) covers: Vec<bool>,
+    pub(crate) objective_at_truth: Option<f64>,
+    /// The codes of the warnings that it would have given alone.
+    pub(crate) warnings: Vec<String>,
+}
+
+impl Replicate {
+    pub(super) fn failure(&self) -> Option<Failure> {
+        (self.status != OK && self.status != INFEASIBLE).then(|| Failure(self.status.clone()))
+    }
+
+    pub(crate) fn response(&self, name: &str) -> Option<f64> {
+        self.responses.iter().find(|(known, _)| known == name).map(|(_, value)| *value)
+    }
+
+    /// Its objective, unless it failed or broke a constraint.
+    pub(super) fn usable_objective(&self) -> Option<f64> {
+        self.objective.filter(|_| self.status == OK)
+    }
+}
+
+/// Two cells that differ in one choice of method, replicate by replicate.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Comparison {
+    pub(crate) factor: String,
+    pub(crate) cells: [usize; 2],
+    /// Replicates in which each reached the clearly better objective.
+    pub(crate) wins: [u64; 2],
+    pub(crate) ties: u64,
+    /// Of the two-sided sign test on the wins.
+    pub(crate) p_value: f64,
+    /// The median of the first's evaluations over the second's.
+    pub(crate) evaluations_ratio: Option<f64>,
+}
+
+impl CellFindings {
+    /// Each level in a few words: a pipeline reads `es + lm`.
+    pub(crate) fn labels(&self) -> Vec<String> {
+        self.levels.iter().map(level_label).collect()
+    }
+
+    pub(crate) fn failed_replicates(&self) -> usize {
+        self.replicates.iter().filter_map(Replicate::failure).count()
+    }
+}
+
+pub(crate) fn level_label(level: &serde_json::Value) -> String {
+    match level {
+        serde_json::Value::String(text) => text.clone(),
+        serde_json::Value::Array(members)
+            if !members.is_empty() && members.iter().all(|member| member.is_string()) =>
+        {
+            members.iter().map(level_label).collect::<Vec<_>>().join(" + ")
+        }
+        other => other.to_string(),
+    }
+}

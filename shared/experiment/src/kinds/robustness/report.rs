@@ -1,0 +1,148 @@
+//! A robustness study in sentences and tables.
+
+use sinodal_report::wording::{count, counted, percent};
+use sinodal_report::{Document, Table, TableCell, listed};
+
+use super::findings::{CellFindings, Comparison, RobustnessFindings};
+use super::{figures, names};
+use crate::detail::Run;
+use crate::kinds::simulate;
+
+pub(super) fn describe(document: &mut Document, run: Run, findings: &RobustnessFindings) {
+    let experiment = run.study.experiment.kind().noun;
+    document.kind = format!("Robustness of a {experiment}");
+    let Some(first) = findings.cells.first() else { return };
+    let cells = match findings.cells.len() as u64 {
+        1 => String::new(),
+        cells => {
+            let factors = listed(findings.factors.iter().map(|key| format!("`{key}`")));
+            format!(" in each of {} cells, which differ in {factors}", count(cells))
+        }
+    };
+    document.say(format!(
+        "The {experiment} was repeated {}{cells}. That took {}.",
+        counted(first.replicates.len() as u64, "time"),
+        counted(run.findings.evaluations, "evaluation")
+    ));
+    if findings.cells.iter().all(|cell| cell.success_rule == first.success_rule) {
+        document.say(format!("A replicate succeeds when {}.", first.success_rule));
+    }
+    document.say(success(&findings.cells));
+    let coverages =
+        || findings.cells.iter().flat_map(|cell| &cell.parameters).filter_map(|each| each.coverage);
+    if coverages().next().is_some() {
+        let [low, high] = [coverages().fold(1.0, f64::min), coverages().fold(0.0, f64::max)].map(percent);
+        let range = if low == high { low } else { format!("{low} to {high}") };
+        document.say(format!("The 95% intervals hold the true value in {range} of the replicates."));
+    }
+    if !findings.comparisons.is_empty() {
+        let clear = findings.comparisons.iter().filter(|comparison| comparison.p_value < 0.05).count();
+        document.say(format!(
+            "In {} of {}, one method reaches the better objective more often than chance would explain \
+             (sign test, p < 0.05, not corrected for the number of comparisons).",
+            count(clear as u64),
+            counted(findings.comparisons.len() as u64, "paired comparison"),
+        ));
+    }
+    document.tables.extend([
+        by_cell(findings),
+        comparisons(findings),
+        parameters(findings),
+        responses(findings),
+    ]);
+    figures::draw(document, findings);
+}
+
+pub(super) fn label(cell: &CellFindings) -> String {
+    if cell.levels.is_empty() { "all".into() } else { cell.labels().join(", ") }
+}
+
+fn success(cells: &[CellFindings]) -> String {
+    let by_rate = |a: &&CellFindings, b: &&CellFindings| a.success_rate.total_cmp(&b.success_rate);
+    match cells.iter().min_by(by_rate).zip(cells.iter().rev().max_by(by_rate)) {
+        Some((worst, best)) if worst.success_rate < best.success_rate => format!(
+            "The success rate runs from {} ({}) to {} ({}).",
+            percent(worst.success_rate),
+            label(worst),
+            percent(best.success_rate),
+            label(best)
+        ),
+        _ => {
+            let scope = if cells.len() > 1 { " in every cell" } else { "" };
+            format!("The success rate is {}{scope}.", percent(cells[0].success_rate))
+        }
+    }
+}
+
+fn by_cell(findings: &RobustnessFindings) -> Table {
+    let figures =
+        ["success", "95% interval", "failed", "median objective", "5% to 95%", "median evaluations"];
+    let header = findings.factors.iter().map(String::as_str).chain(figures);
+    let mut table = Table::new("The cells. A failed replicate counts as the worst objective.", header);
+    for cell in &findings.cells {
+        let figures = [
+            TableCell::percent(cell.success_rate),
+            TableCell::Interval(cell.success_interval.map(|end| Some(percent(end)))),
+            TableCell::count(cell.failed_replicates() as u64),
+            TableCell::number(cell.objective.median, 4),
+            TableCell::interval([cell.objective.q05, cell.objective.q95], 3),
+            TableCell::count(cell.evaluations.median.unwrap_or(0.0).round() as u64),
+        ];
+        table.rows.push(cell.labels().into_iter().map(TableCell::Text).chain(figures).collect());
+    }
+    table.trimmed()
+}
+
+fn comparisons(findings: &RobustnessFindings) -> Table {
+    let caption = "Methods in pairs, on the same data from the same starts: in how many replicates each \
+                   reached the clearly better objective. Cost is the median ratio of the first's evaluations \
+                   to the second's.";
+    let header = ["first", "second", "first better", "second better", "ties", "p (sign test)", "cost"];
+    let row = |comparison: &Comparison| {
+        let cells = comparison.cells.map(|cell| TableCell::Text(label(&findings.cells[cell])));
+        let counts = [comparison.wins[0], comparison.wins[1], comparison.ties].map(TableCell::count);
+        let figures =
+            [TableCell::number(comparison.p_value, 2), TableCell::number(comparison.evaluations_ratio, 2)];
+        cells.into_iter().chain(counts).chain(figures).collect()
+    };
+    Table { rows: findings.comparisons.iter().map(row).collect(), ..Table::new(caption, header) }
+}
+
+/// Empty where there is one cell, so that the column is dropped.
+fn cell_column(findings: &RobustnessFindings, cell: &CellFindings) -> TableCell {
+    TableCell::Text(if findings.cells.len() > 1 { label(cell) } else { String::new() })
+}
+
+fn parameters(findings: &RobustnessFindings) -> Table {
+    let header = ["cell", "parameter", "truth", "median", "5% to 95%", "bias", "RMSE", "coverage"];
+    let mut table = Table::new("The estimates over the replicates.", header);
+    table.files = Some([names::MARKDOWN_ESTIMATES, names::LATEX_ESTIMATES]);
+    for cell in findings.cells.iter().filter(|_| findings.experiment != simulate::KIND.name) {
+        for parameter in cell.parameters.iter().filter(|parameter| parameter.estimates.median.is_some()) {
+            table.rows.push(vec![
+                cell_column(findings, cell),
+                TableCell::text(&parameter.name),
+                TableCell::number(parameter.truth, 4),
+                TableCell::number(parameter.estimates.median, 3),
+                TableCell::interval([parameter.estimates.q05, parameter.estimates.q95], 3),
+                TableCell::number(parameter.bias, 2),
+                TableCell::number(parameter.rmse, 2),
+                TableCell::percent(parameter.coverage),
+            ]);
+        }
+    }
+    table.trimmed()
+}
+
+fn responses(findings: &RobustnessFindings) -> Table {
+    let mut table =
+        Table::new("The responses over the replicates.", ["cell", "response", "median", "5% to 95%"]);
+    for cell in &findings.cells {
+        table.rows.extend(cell.responses.iter().map(|(name, spread)| {
+            let (median, interval) =
+                (TableCell::number(spread.median, 4), TableCell::interval([spread.q05, spread.q95], 4));
+            vec![cell_column(findings, cell), TableCell::text(name), median, interval]
+        }));
+    }
+    table.trimmed()
+}

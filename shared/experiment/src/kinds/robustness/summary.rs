@@ -1,0 +1,43 @@
+//! The cells and comparisons of a robustness study.
+
+use serde_json::{Value, json};
+use sinodal_report::json::joined;
+
+use super::findings::{CellFindings, Comparison, ParameterStatistics, RobustnessFindings};
+
+pub(super) fn details(findings: &RobustnessFindings) -> Value {
+    let cells: Value = findings.cells.iter().map(|each| cell(&findings.factors, each)).collect();
+    json!({ "cells": cells, "comparisons": findings.comparisons.iter().map(comparison).collect::<Value>() })
+}
+
+fn cell(factors: &[String], cell: &CellFindings) -> Value {
+    let by_name = |parameter: &ParameterStatistics| {
+        let ParameterStatistics { name, truth, bias, rmse, coverage, estimates, .. } = parameter;
+        let errors = json!({ "truth": truth, "bias": bias, "rmse": rmse, "coverage": coverage });
+        (name.clone(), joined(json!(estimates), errors))
+    };
+    json!({
+        "factors": factors.iter().zip(cell.levels.clone()).collect::<Value>(),
+        "replicates": cell.replicates.len(),
+        "failed": cell.failed_replicates(),
+        "success_rule": cell.success_rule,
+        "success_rate": cell.success_rate,
+        "success_ci": cell.success_interval,
+        "objective": cell.objective,
+        "evaluations": cell.evaluations,
+        "parameters": cell.parameters.iter().map(by_name).collect::<Value>(),
+        "responses": cell.responses.iter().map(|(name, quantiles)| (name, json!(quantiles))).collect::<Value>(),
+    })
+}
+
+fn comparison(comparison: &Comparison) -> Value {
+    let Comparison { factor, cells, wins, ties, p_value, evaluations_ratio } = comparison;
+    json!({
+        "factor": factor,
+        "cells": cells,
+        "wins": wins,
+        "ties": ties,
+        "p_value": p_value,
+        "evaluations_ratio": evaluations_ratio,
+    })
+}

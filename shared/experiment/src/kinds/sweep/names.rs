@@ -1,0 +1,6 @@
+//! The files that only this experiment writes.
+
+sinodal_report::files! { pub(super) ALL:
+    EFFECTS = "figures/effects.svg",
+    HEAT_MAPS = "figures/heat-maps.svg",
+}

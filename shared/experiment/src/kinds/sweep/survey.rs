@@ -1,0 +1,147 @@
+//! A sweep's rows, streamed into bins. Memory does not grow with their number.
+
+use sinodal_report::Row;
+use sinodal_report::bins::{Bin, Strata, bin};
+use sinodal_report::plot::MOST_PANELS;
+
+use super::design::Sweep;
+use crate::detail::Run;
+use crate::work::batch::{Halt, Records};
+
+/// Heat maps are of the pairs among this many parameters.
+pub(super) const MOST_PAIRED: usize = 4;
+const MOST_MAPS: usize = 6;
+const MOST_PATCHES: usize = 10_000;
+const MOST_SAMPLED: u64 = 2400;
+
+pub(super) struct Survey {
+    pub(super) is_grid: bool,
+    /// How many parameters take more than one value.
+    pub(super) varied: usize,
+    /// The first of those.
+    pub(super) dimensions: Vec<Dimension>,
+    pub(super) effects: Vec<Effect>,
+    pub(super) maps: Vec<Map>,
+    /// For each response.
+    pub(super) totals: Vec<Bin>,
+}
+
+pub(super) struct Dimension {
+    pub(super) parameter: usize,
+    pub(super) strata: Strata,
+    levels: Option<u64>,
+}
+
+/// One response along one dimension.
+pub(super) struct Effect {
+    pub(super) response: usize,
+    pub(super) dimension: usize,
+    /// The positions in each bin, and the responses.
+    pub(super) bins: Vec<[Bin; 2]>,
+    /// Some of the points, unless they are on a grid.
+    pub(super) sample: Vec<(f64, f64)>,
+}
+
+/// One response over two dimensions.
+pub(super) struct Map {
+    pub(super) response: usize,
+    pub(super) dimensions: [usize; 2],
+    pub(super) sides: [usize; 2],
+    /// The second dimension changes fastest.
+    pub(super) bins: Vec<Bin>,
+}
+
+impl Survey {
+    /// Of the points whose status is `ok`.
+    pub(super) fn of(run: Run, records: &mut dyn Records) -> Result<Survey, Halt> {
+        let mut survey = Survey::plan(run, records)?;
+        let points = run.findings.evaluations;
+        let most_sampled = if survey.is_grid { 0 } else { MOST_SAMPLED / survey.effects.len().max(1) as u64 };
+        // A design's first points are spread over all of it, but a table may be sorted.
+        let is_table = matches!(run.study.experiment_as()?, Sweep::Table(_));
+        let stride = if is_table { points.div_ceil(most_sampled.max(1)).max(1) } else { 1 };
+        run.for_each_row(records, &mut |row| {
+            if row.status == "ok" {
+                survey.add(&row, row.index < most_sampled * stride && row.index % stride == 0);
+            }
+            Ok(())
+        })?;
+        Ok(survey)
+    }
+
+    fn plan(run: Run, records: &mut dyn Records) -> Result<Survey, Halt> {
+        let design = match run.study.experiment_as()? {
+            Sweep::Design(design) => Some(design),
+            Sweep::Table(_) => None,
+        };
+        let levels = design.and_then(|design| design.grid_levels());
+        let variables: Vec<_> = run.study.parameters.iter().map(|parameter| parameter.variable).collect();
+        let mut ends: Vec<[f64; 2]> = variables.iter().map(|variable| [variable.min, variable.max]).collect();
+        if design.is_none() || !variables.iter().all(|variable| variable.is_bounded()) {
+            let mut seen = vec![Bin::EMPTY; ends.len()];
+            run.for_each_row(records, &mut |row| {
+                seen.iter_mut().zip(row.parameters).for_each(|(tally, &value)| tally.add(value));
+                Ok(())
+            })?;
+            ends = seen.iter().map(Bin::ends).collect();
+        }
+        let mut dimensions: Vec<Dimension> = (0..ends.len())
+            .map(|parameter| (parameter, levels.map(|levels| levels[parameter])))
+            .filter(|&(parameter, levels)| ends[parameter][0] < ends[parameter][1] && levels != Some(1))
+            .map(|(parameter, levels)| {
+                let strata = Strata::new(ends[parameter], variables[parameter].log, levels);
+                Dimension { parameter, strata, levels }
+            })
+            .collect();
+        let varied = dimensions.len();
+        dimensions.truncate(MOST_PANELS);
+
+        let (points, responses) =
+            (run.findings.evaluations, run.findings.detail.responses(run.findings).len());
+        let effect = |(response, dimension): (usize, usize)| {
+            let most = if varied == 1 { 400 } else { 60 };
+            let scattered = if varied == 1 { points } else { (points / 40).clamp(4, 30) };
+            let bins = dimensions[dimension].levels.unwrap_or(scattered).min(most) as usize;
+            Effect { response, dimension, bins: vec![[Bin::EMPTY; 2]; bins], sample: Vec::new() }
+        };
+        let effects = (0..responses).flat_map(|response| (0..dimensions.len()).map(move |at| (response, at)));
+        let effects = effects.take(MOST_PANELS).map(effect).collect();
+
+        let paired = varied.min(MOST_PAIRED);
+        let pairs = || (0..paired).flat_map(move |x| (x + 1..paired).map(move |y| [x, y]));
+        let maps: Vec<_> = (0..responses)
+            .flat_map(|response| pairs().map(move |pair| (response, pair)))
+            .take(MOST_MAPS)
+            .collect();
+        let longest = (MOST_PATCHES / maps.len().max(1)).isqrt() as u64;
+        let scattered = (points / if varied == 2 { 4 } else { 16 }).isqrt().max(2);
+        let map = |(response, pair): (usize, [usize; 2])| {
+            let sides = pair.map(|at| dimensions[at].levels.unwrap_or(scattered).min(longest) as usize);
+            Map { response, dimensions: pair, sides, bins: vec![Bin::EMPTY; sides[0] * sides[1]] }
+        };
+        let maps = maps.into_iter().map(map).collect();
+        let totals = vec![Bin::EMPTY; responses];
+        Ok(Survey { is_grid: levels.is_some(), varied, dimensions, effects, maps, totals })
+    }
+
+    fn add(&mut self, row: &Row, is_sampled: bool) {
+        let mut positions = [0.0; MOST_PANELS];
+        for (position, dimension) in positions.iter_mut().zip(&self.dimensions) {
+            *position = dimension.strata.position(row.parameters[dimension.parameter]);
+        }
+        self.totals.iter_mut().zip(row.responses).for_each(|(total, &value)| total.add(value));
+        for effect in &mut self.effects {
+            let (position, value) = (positions[effect.dimension], row.responses[effect.response]);
+            let index = bin(position, effect.bins.len());
+            effect.bins[index][0].add(position);
+            effect.bins[index][1].add(value);
+            if is_sampled {
+                effect.sample.push((row.parameters[self.dimensions[effect.dimension].parameter], value));
+            }
+        }
+        for map in &mut self.maps {
+            let along = |side: usize| bin(positions[map.dimensions[side]], map.sides[side]);
+            map.bins[along(0) * map.sides[1] + along(1)].add(row.responses[map.response]);
+        }
+    }
+}

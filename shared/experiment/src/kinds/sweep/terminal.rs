@@ -1,0 +1,13 @@
+//! The account of a sweep.
+
+use serde_json::Value;
+use sinodal_report::terminal::{evaluations, figure, values};
+
+pub(super) fn account(summary: &Value) -> Vec<String> {
+    let best = &summary["best"];
+    let mut heading = format!("Sweep: {}\n", evaluations(summary));
+    if !best.is_null() {
+        heading += &format!("Best objective {} (index {})\n", figure(&best["objective"], 8), best["index"]);
+    }
+    vec![heading, values("parameter", &best["parameters"])]
+}

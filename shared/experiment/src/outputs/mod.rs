@@ -1,0 +1,99 @@
+//! The files of an output folder, and the account of them on a terminal.
+
+mod provenance;
+mod summary;
+
+use std::collections::BTreeSet;
+use std::io::{self, Write};
+use std::path::Path;
+
+use serde_json::Value;
+use sinodal_config::Bundle;
+use sinodal_model::Details;
+use sinodal_report::names::{self, PROVENANCE, REPORT, SUMMARY};
+use sinodal_report::{
+    Column, ColumnKind, Document, Format, Frame, ReportError, describe_details, terminal, write_results,
+    write_simulation_files, write_whole,
+};
+
+use crate::detail::Run;
+use crate::findings::Findings;
+use crate::kinds::{KINDS, robustness};
+use crate::study::Study;
+use crate::work::batch::{Halt, Records};
+
+pub use self::provenance::{Provenance, Sitting, WorkerRecord};
+
+pub struct FinishedRun<'a> {
+    pub study: &'a Study,
+    pub bundle: &'a Bundle,
+    pub findings: &'a Findings,
+    pub provenance: &'a Provenance,
+    pub format: Format,
+}
+
+/// Every file that a run may write, each once and the summary last.
+pub fn output_files() -> impl DoubleEndedIterator<Item = &'static str> {
+    let lists = [names::ALL, Details::FILES, robustness::FILES]
+        .into_iter()
+        .chain(KINDS.iter().map(|kind| kind.files));
+    let others: BTreeSet<&str> = lists.flatten().copied().collect();
+    [Format::Csv.file(), Format::Parquet.file()].into_iter().chain(others).chain([PROVENANCE, SUMMARY])
+}
+
+/// The summary comes last, so a folder that has one is complete.
+pub fn write_outputs(
+    folder: &Path,
+    finished: &FinishedRun,
+    records: &mut dyn Records,
+) -> Result<(), ReportError> {
+    let FinishedRun { study, bundle, findings, provenance, format } = *finished;
+    let run = Run { study, findings };
+    write_results(folder, format, &columns(findings), &mut |write| {
+        let outcome =
+            run.for_each_row(records, &mut |row| write(row).map_err(|error| Halt::Failed(error.to_string())));
+        outcome.map_err(io::Error::other)
+    })?;
+    let mut document = Document::default();
+    (findings.detail.describe(&mut document, run, records))
+        .map_err(|halt| ReportError::new(&folder.join(REPORT), io::Error::other(halt)))?;
+    if let Some(simulation) = &findings.simulation {
+        write_simulation_files(folder, simulation)?;
+        describe_details(&mut document, &simulation.details);
+    }
+    findings.detail.write_tables(folder, run)?;
+    let frame = Frame {
+        title: study.title.as_deref(),
+        seed: study.seed,
+        run: &provenance.run,
+        failure: findings.failure.as_deref(),
+        warnings: &findings.warnings,
+        study: &study.resolved.to_string(),
+    };
+    document.write(folder, &frame)?;
+    for (name, json) in
+        [(PROVENANCE, provenance::to_json(study, bundle, provenance)), (SUMMARY, summary::to_json(run))]
+    {
+        write_whole(&folder.join(name), |out| writeln!(out, "{json:#}"))?;
+    }
+    Ok(())
+}
+
+fn columns(findings: &Findings) -> Vec<Column<'_>> {
+    let [before, after] = findings.detail.own_columns();
+    let names = findings.parameters.iter().map(String::as_str).chain(findings.detail.responses(findings));
+    let mut columns = vec![Column { name: "index", kind: ColumnKind::Count }];
+    columns.extend(before);
+    columns.extend(names.map(|name| Column { name, kind: ColumnKind::Number }));
+    columns.extend(after);
+    columns.push(Column { name: "status", kind: ColumnKind::Text });
+    columns
+}
+
+/// A few lines on a result, from its `summary.json` and its resolved study, which may be null.
+pub fn account(summary: &Value, study: &Value) -> String {
+    let kind = KINDS.iter().find(|kind| summary["experiment"] == kind.name);
+    let blocks =
+        kind.map(|kind| robustness::account(summary, kind).unwrap_or_else(|| (kind.account)(summary, study)));
+    terminal::account(blocks.unwrap_or_default(), summary)
+}

@@ -1,0 +1,27 @@
+//! `summary.json`: the answer, with no time, host or path in it.
+
+use serde_json::{Value, json};
+use sinodal_report::json::joined;
+
+use crate::detail::Run;
+
+const FORMAT: u32 = 1;
+
+pub(super) fn to_json(Run { study, findings }: Run) -> Value {
+    let common = json!({
+        "format": FORMAT,
+        "experiment": study.experiment.kind().name,
+        "evaluations": findings.evaluations,
+        "failed": findings.failed,
+        "warnings": findings.warnings,
+    });
+    let mut summary = joined(common, findings.detail.summary(findings));
+    let figures = findings.simulation.as_ref().map(|simulation| &simulation.details.figures);
+    if let Some(figures) = figures.filter(|figures| !figures.is_empty()) {
+        summary["details"] = figures.iter().cloned().collect();
+    }
+    if let Some(value) = findings.simulation.as_ref().and_then(|simulation| simulation.log_likelihood) {
+        summary["log_likelihood"] = value.into();
+    }
+    summary
+}

@@ -1,0 +1,52 @@
+//! A taste of a study's work, for the caller to time.
+
+use sinodal_problem::Parameter;
+use sinodal_study::Wants;
+
+use crate::experiment::Workload;
+use crate::models::explain;
+use crate::study::Study;
+use crate::work::batch::Halt;
+use crate::work::watch::Watch;
+
+/// One evaluation at a typical point.
+pub struct Trial {
+    pub point: Vec<f64>,
+    /// The objective, if the study has one, or why the evaluation failed.
+    pub outcome: Result<Option<f64>, String>,
+}
+
+/// Evaluates the `start` values, the medians, or a table's first row.
+pub fn trial(study: &Study) -> Trial {
+    study.seeded(|| evaluate_typical(study))
+}
+
+fn evaluate_typical(study: &Study) -> Trial {
+    let typical = |parameter: &Parameter| {
+        parameter.variable.start.unwrap_or_else(|| parameter.distribution().quantile(0.5))
+    };
+    let point = study.experiment.trial_point(study);
+    let point = study.as_written(point.unwrap_or_else(|| study.parameters.iter().map(typical).collect()));
+    let mut outcome = Ok(None);
+    match study.experiment.kind().wants {
+        Wants::Simulation | Wants::Simulator => {
+            outcome = study.evaluator.simulate(&point).map(|simulation| simulation.score)
+        }
+        Wants::Responses | Wants::Objective => {
+            study.evaluator.respond(&[&point], &mut |_, result| outcome = result.map(|(_, score)| score))
+        }
+    }
+    let outcome = outcome
+        .map(|score| score.map(|score| study.evaluator.reported(score.objective)))
+        .map_err(|failure| format!("`{}`: {}", failure.0, explain(&failure)));
+    Trial { point, outcome }
+}
+
+pub fn workload(study: &Study) -> Workload {
+    study.experiment.workload(study)
+}
+
+/// Does the first `count` units of the [`workload`] and discards the results.
+pub fn rehearse(study: &Study, count: u64, watch: &Watch) -> Result<(), Halt> {
+    study.experiment.rehearse(study, count, watch)
+}

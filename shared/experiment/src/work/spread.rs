@@ -1,0 +1,196 @@
+//! Searches held by the coordinator, with each ask spread over the workers as a batch.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+use sinodal_method::{Answer, Ask, Reply, Step, View, Want, all_finite};
+
+use super::batch::{Batch, Cluster, Halt, is_list_of, read_list, version_mismatch};
+use super::encoding::{append_numbers, encode, numbers, split_rows};
+use super::job::{BatchPlan, Job};
+use super::searches::{Begun, Searches, problem, searches_at_once};
+use super::watch::{Tally, Watch};
+use crate::study::Study;
+
+/// One ask of a search that the coordinator holds. An item is a point, or a piece of its Jacobian.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Evaluate {
+    view: View,
+    want: Want,
+    /// With `step`, it keeps the batch apart from another that asks for the same points.
+    search: u64,
+    step: u64,
+}
+
+impl Job for Evaluate {
+    fn execute(
+        &self,
+        study: &Study,
+        items: Range<u64>,
+        inputs: &[u8],
+        watch: &Watch,
+    ) -> Result<Vec<u8>, Halt> {
+        execute(study, self.view, self.want, items, inputs, watch)
+    }
+
+    fn cost_variant(&self) -> u8 {
+        match (self.view, self.want) {
+            (View::Steps | View::Slopes | View::Integrals, _) => 2,
+            (_, Want::Jacobian | Want::Gradient) => 1,
+            (_, Want::Score | Want::Terms) => 0,
+        }
+    }
+
+    /// In version 1, a likelihood's terms were residuals and the logs of their normalising constants.
+    fn oldest_usable_version(&self, study: &Study) -> u32 {
+        let has_terms = matches!(self.want, Want::Terms | Want::Jacobian);
+        if has_terms && study.evaluator.is_likelihood() { 2 } else { 1 }
+    }
+}
+
+struct Held<T> {
+    /// Counted through all the families.
+    index: u64,
+    begun: Begun<T>,
+    step: u64,
+}
+
+pub(crate) fn conduct<S: Searches>(
+    study: &Study,
+    families: &[S],
+    count: u64,
+    cluster: &mut dyn Cluster,
+) -> Result<Vec<Vec<S::Outcome>>, Halt> {
+    let mut window = 4096;
+    for searches in families {
+        window = window.min(searches_at_once(problem(searches.pattern(study)?)?, 4096));
+    }
+    let mut outcomes = BTreeMap::new();
+    let mut waiting = BTreeMap::new();
+    let mut unbegun = 0..count * families.len() as u64;
+    loop {
+        let mut held = if waiting.len() < window
+            && let Some(index) = unbegun.next()
+        {
+            Held { index, begun: families[(index / count) as usize].begin(study, index % count)?, step: 0 }
+        } else if waiting.is_empty() {
+            let mut outcomes = outcomes.into_values();
+            return Ok(families.iter().map(|_| outcomes.by_ref().take(count as usize).collect()).collect());
+        } else {
+            let batch = cluster.next_complete()?;
+            let (mut held, pieces): (Held<S::Outcome>, usize) =
+                waiting.remove(&batch).expect("only open batches complete");
+            held.begun.search.tell(join_pieces(read_list(cluster, batch)?, pieces));
+            held.step += 1;
+            held
+        };
+        match held.begun.search.ask() {
+            Step::Evaluate(ask) => {
+                let owner = held.begun.replicate.as_deref().unwrap_or(study);
+                let batch = batch_for(owner, &ask, held.index, held.step)?;
+                let pieces = pieces_of(owner, ask.view, ask.want);
+                waiting.insert(batch.id, (held, pieces));
+                cluster.open(batch)?;
+            }
+            Step::Done(outcome) => {
+                outcomes.insert(held.index, outcome);
+                if S::UNIT.is_some() {
+                    cluster.advance_stage();
+                }
+            }
+        }
+    }
+}
+
+fn pieces_of(study: &Study, view: View, want: Want) -> usize {
+    if want == Want::Jacobian { study.evaluator.jacobian_pieces(view).max(1) } else { 1 }
+}
+
+fn batch_for(study: &Study, ask: &Ask, search: u64, step: u64) -> Result<Arc<Batch>, Halt> {
+    let problem = problem(study)?;
+    let (view, want) = (ask.view, ask.want);
+    let terms = problem.form_of(view).ok_or_else(version_mismatch)?.term_count();
+    let pieces = pieces_of(study, view, want);
+    let mut inputs = Vec::new();
+    for point in &ask.points {
+        for _ in 0..pieces {
+            append_numbers(&mut inputs, point);
+        }
+    }
+    let numbers_per_item = match want {
+        Want::Score => 6,
+        Want::Terms => terms,
+        Want::Gradient => problem.variables.len(),
+        Want::Jacobian => terms * problem.variables.len() / pieces,
+    };
+    let plan = BatchPlan {
+        job: &Evaluate { view, want, search, step },
+        items: (ask.points.len() * pieces) as u64,
+        inputs,
+        result_bytes_per_item: 9 * numbers_per_item,
+        counts_as_progress: false,
+    };
+    Ok(plan.build(study, move |count, result| {
+        is_list_of(count, result, |reply: &Reply| match (reply, want) {
+            (Err(_), _) | (Ok(Answer::Score(_)), Want::Score) => true,
+            (Ok(Answer::Terms(values)), Want::Terms) => values.len() == terms,
+            (Ok(Answer::Jacobian(entries)), Want::Jacobian) => {
+                entries.len().is_multiple_of(terms) && all_finite(entries)
+            }
+            (Ok(Answer::Gradient(entries)), Want::Gradient) => entries.len() == numbers_per_item,
+            _ => false,
+        })
+    }))
+}
+
+/// Puts each point's Jacobian together again; it fails as its first failed piece did.
+fn join_pieces(replies: Vec<Reply>, pieces: usize) -> Vec<Reply> {
+    let mut joined: Vec<Reply> = Vec::with_capacity(replies.len() / pieces);
+    for (item, reply) in replies.into_iter().enumerate() {
+        match (joined.last_mut().filter(|_| item % pieces > 0), reply) {
+            (None, reply) => joined.push(reply),
+            (Some(Ok(Answer::Jacobian(whole))), Ok(Answer::Jacobian(piece))) => whole.extend(piece),
+            (Some(whole @ Ok(_)), failed) => *whole = failed,
+            (Some(Err(_)), _) => {}
+        }
+    }
+    joined
+}
+
+fn execute(
+    study: &Study,
+    view: View,
+    want: Want,
+    items: Range<u64>,
+    inputs: &[u8],
+    watch: &Watch,
+) -> Result<Vec<u8>, Halt> {
+    let form = problem(study)?.form_of(view).ok_or_else(version_mismatch)?;
+    let count = (items.end - items.start) as usize;
+    let values = numbers(inputs);
+    let is_on_offer = want != Want::Gradient || (view == View::Whole && problem(study)?.cheap_gradient);
+    if !is_on_offer || values.len() != count * study.parameters.len() {
+        return Err(version_mismatch());
+    }
+    let points = split_rows(&values, count);
+    let pieces = pieces_of(study, view, want);
+    let mut replies: Vec<Option<Reply>> = vec![None; count];
+    for offset in 0..pieces.min(count) {
+        watch.check()?;
+        let piece = (items.start as usize + offset) % pieces;
+        let sharing: Vec<&[f64]> = points[offset..].iter().copied().step_by(pieces).collect();
+        let answers = match want {
+            Want::Jacobian => study.evaluator.jacobian_piece(view, piece, &sharing),
+            _ => study.evaluator.answer(view, want, &sharing),
+        };
+        if piece == 0 {
+            watch.record(Tally::of_replies(view, form, &answers));
+        }
+        for (slot, answer) in replies[offset..].iter_mut().step_by(pieces).zip(answers) {
+            *slot = Some(answer);
+        }
+    }
+    Ok(encode(&replies.into_iter().flatten().collect::<Vec<_>>()))
+}

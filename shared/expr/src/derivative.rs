@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::f64::consts::{FRAC_2_SQRT_PI, LOG10_E};
 
 use crate::Binary::{Add, Div, Less, Mul, MulOrZero, Pow, Sub};
-use crate::{Binary, Graph, Input, Node, Op, Unary};
+use crate::graph::{Binary, Graph, Input, Node, Op, Unary};
 
 impl Graph {
     /// The derivative of each root along one direction: `direction` gives the rate of each input

@@ -1,6 +1,7 @@
 //! One value at a time, straight from the graph: for set-up work, and the reference for the tape.
 
-use crate::{Graph, Input, Node, Op, math};
+use crate::graph::{Graph, Input, Node, Op};
+use crate::math;
 
 impl Graph {
     pub fn evaluate(&self, root: Node, input: &dyn Fn(Input) -> f64) -> f64 {

@@ -2,7 +2,8 @@
 //!
 //! `x * 0` and `x - x` stay as written: folding them would hide a NaN, and that `x` is used.
 
-use crate::{Binary, Graph, Node, Op, Unary, math};
+use crate::graph::{Binary, Graph, Node, Op, Unary};
+use crate::math;
 
 /// Repeated multiplication loses about half a unit in the last place per factor.
 const GREATEST_MULTIPLIED_POWER: f64 = 8.0;

@@ -5,14 +5,26 @@ use std::sync::{Arc, OnceLock};
 
 use sinodal_expr::tape::InstructionSet;
 
+use crate::definition::{Definition, Kind};
 use crate::formula::Formula;
-use crate::interface::Evaluator;
+use crate::interface::{Evaluator, Model, Sink};
 use crate::map::Map;
 use crate::ode::{Breakpoints, Ode, jumps_with_states};
-use crate::{Definition, Kind, Model, Sink, sensitivity};
+use crate::sensitivity;
+use crate::simd::Simd;
+use crate::simulated::SimulatedModel;
 
 /// Each column of a dynamic model adds a copy of the states, and each group solves for the states again.
 const MOST_COLUMNS: usize = 4;
+
+pub fn compile(definition: Definition, simd: Simd) -> Box<dyn Model> {
+    match definition {
+        Definition { graph, parameter_count, outputs, kind: Kind::Simulated(simulated) } => {
+            Box::new(SimulatedModel::new(graph, parameter_count, outputs, simulated))
+        }
+        _ => Box::new(Compiled::new(definition, simd.resolve())),
+    }
+}
 
 pub(crate) struct Compiled {
     definition: Definition,

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use sinodal_expr::{Graph, Node};
 
-use crate::{Signal, Simulated};
+use crate::signal::Signal;
+use crate::simulator::Simulated;
 
 #[derive(Clone, Debug)]
 pub struct Definition {

@@ -3,8 +3,8 @@
 use sinodal_expr::tape::{Frame, InstructionSet, Lanes, Tape};
 use sinodal_expr::{Graph, Input, Node};
 
-use crate::interface::Evaluator;
-use crate::{NARROW, Sink, WIDE};
+use crate::interface::{Evaluator, Sink};
+use crate::simd::{NARROW, WIDE};
 
 /// With more rows than this, a last block that is part empty no longer matters.
 const MOST_ROWS_ACROSS_POINTS: usize = 4 * WIDE;

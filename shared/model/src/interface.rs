@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::Details;
+use crate::details::Details;
 
 /// Why one evaluation gave no predictions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -3,12 +3,13 @@
 use sinodal_expr::tape::{Frame, InstructionSet, Lanes};
 use sinodal_expr::{Graph, Node};
 
+use crate::definition::Dynamics;
 use crate::formula::parameter;
-use crate::interface::Evaluator;
+use crate::interface::{Evaluator, Failure, Sink};
 use crate::recorder::Recorder;
 use crate::signal::Cursor;
+use crate::simd::{NARROW, WIDE};
 use crate::system::System;
-use crate::{Dynamics, Failure, NARROW, Sink, WIDE};
 
 pub(crate) struct Map(System);
 
@@ -41,7 +42,7 @@ impl Map {
                 system.update_signals.iter().map(|signal| Cursor::new(signal, system.start)).collect();
             for (row, time) in system.times().iter().enumerate() {
                 let steps_due = (time - system.start).round() as u64;
-                system.instructions.run(
+                system.instructions.run::<N, _>(
                     #[inline(always)]
                     || {
                         for step in steps_taken..steps_due {

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use sinodal_expr::Input;
 
-use crate::{Definition, Kind};
+use crate::definition::{Definition, Kind};
 
 /// A dynamic model gains a copy of its states for each column: their derivatives by that parameter.
 pub(crate) fn differentiate(original: &Definition, columns: &Range<usize>) -> Definition {

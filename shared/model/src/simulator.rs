@@ -6,7 +6,9 @@ use std::sync::Arc;
 
 use sinodal_expr::Node;
 
-use crate::{Details, Failure, Signal, Weigh};
+use crate::details::Details;
+use crate::interface::{Failure, Weigh};
+use crate::signal::Signal;
 
 /// A model that is not made of expressions. Its result depends on its arguments alone.
 pub trait Simulator: Any + Debug + Send + Sync {

@@ -5,8 +5,9 @@ use std::sync::Arc;
 use sinodal_expr::tape::{Frame, InstructionSet, Lanes, Tape};
 use sinodal_expr::{Graph, Input, Node, Op};
 
-use crate::signal::read_by;
-use crate::{Dynamics, NARROW, Signal, WIDEST};
+use crate::definition::Dynamics;
+use crate::signal::{Signal, read_by};
+use crate::simd::{NARROW, WIDEST};
 
 /// Past this many recorded numbers for a point, fewer points are in flight at once.
 const MOST_WIDE_CELLS: usize = 1 << 20;

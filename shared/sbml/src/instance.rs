@@ -7,13 +7,13 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use sinodal_expr::{Binary, Graph, Input, Node};
 
-use crate::symbols::{Rule, Slot};
+use crate::symbols::{Reference, Rule};
 use crate::{Fault, MOST_NODES, Model, SymbolId};
 
 pub struct Instance<'a> {
     model: &'a Model,
     given: BTreeMap<SymbolId, Node>,
-    resolved: BTreeMap<Slot, Node>,
+    resolved: BTreeMap<Reference, Node>,
 }
 
 impl<'a> Instance<'a> {
@@ -26,9 +26,9 @@ impl<'a> Instance<'a> {
     pub fn initial_states(&mut self, graph: &mut Graph) -> Result<Vec<Node>, Fault> {
         let model = self.model;
         let initial = |&state: &SymbolId| {
-            let mut value = Slot::value(state).initially().node(graph);
+            let mut value = Reference::value(state).initially().node(graph);
             if let Some(compartment) = self.changing_compartment(state) {
-                let size = Slot::value(compartment).initially().node(graph);
+                let size = Reference::value(compartment).initially().node(graph);
                 value = graph.binary(Binary::Mul, value, size);
             }
             self.resolve(value, graph)
@@ -44,7 +44,7 @@ impl<'a> Instance<'a> {
         let mut fresh = BTreeMap::from([(graph.input(Input::Time), graph.constant(0.0))]);
         for (&state, &node) in states.iter().zip(&nodes) {
             if self.given.contains_key(&state) {
-                let value = Slot::value(state).initially().node(graph);
+                let value = Reference::value(state).initially().node(graph);
                 fresh.insert(node, self.resolve(value, graph)?);
             }
         }
@@ -68,7 +68,7 @@ impl<'a> Instance<'a> {
         let rate = |&state: &SymbolId| {
             let rate = match (self.changing_compartment(state), model.symbol(state).species) {
                 (Some(_), Some(species)) => species.inflow,
-                _ => Slot::rate(state).node(graph),
+                _ => Reference::rate(state).node(graph),
             };
             self.resolve(rate, graph)
         };
@@ -77,39 +77,48 @@ impl<'a> Instance<'a> {
 
     /// `root` without stand-ins. It does not recurse, since rules can form a chain of any length.
     pub fn resolve(&mut self, root: Node, graph: &mut Graph) -> Result<Node, Fault> {
-        let mut pending: Vec<(Slot, Option<Node>)> =
-            Slot::all_in(graph, root).into_iter().map(|(_, slot)| (slot, None)).collect();
+        let mut pending: Vec<(Reference, Option<Node>)> =
+            Reference::all_in(graph, root).into_iter().map(|(_, reference)| (reference, None)).collect();
         let mut open = BTreeSet::new();
-        while let Some((slot, definition)) = pending.pop() {
+        while let Some((reference, definition)) = pending.pop() {
             if graph.node_count() > MOST_NODES {
-                return Err(self.fault(slot, "makes the problem too large", "use fewer conditions or rules"));
+                return Err(self.fault(
+                    reference,
+                    "makes the problem too large",
+                    "use fewer conditions or rules",
+                ));
             }
             if let Some(definition) = definition {
                 let node = self.substitute(definition, graph);
-                self.resolved.insert(slot, node);
-            } else if !self.resolved.contains_key(&slot) {
-                if !open.insert(slot) {
+                self.resolved.insert(reference, node);
+            } else if !self.resolved.contains_key(&reference) {
+                if !open.insert(reference) {
                     return Err(self.fault(
-                        slot,
+                        reference,
                         "is defined through itself",
                         "break the circle of assignments",
                     ));
                 }
-                let definition = self.definition(slot, graph)?;
-                pending.push((slot, Some(definition)));
-                pending.extend(Slot::all_in(graph, definition).into_iter().map(|(_, slot)| (slot, None)));
+                let definition = self.definition(reference, graph)?;
+                pending.push((reference, Some(definition)));
+                pending.extend(
+                    Reference::all_in(graph, definition).into_iter().map(|(_, reference)| (reference, None)),
+                );
             }
         }
         Ok(self.substitute(root, graph))
     }
 
     fn substitute(&self, root: Node, graph: &mut Graph) -> Node {
-        let slots = Slot::all_in(graph, root).into_iter();
-        graph.substitute(&[root], &slots.map(|(node, slot)| (node, self.resolved[&slot])).collect())[0]
+        let references = Reference::all_in(graph, root).into_iter();
+        graph.substitute(
+            &[root],
+            &references.map(|(node, reference)| (node, self.resolved[&reference])).collect(),
+        )[0]
     }
 
-    fn fault(&self, slot: Slot, predicate: &str, help: &str) -> Fault {
-        let symbol = self.model.symbol(slot.symbol);
+    fn fault(&self, reference: Reference, predicate: &str, help: &str) -> Fault {
+        let symbol = self.model.symbol(reference.symbol);
         Fault {
             place: symbol.place.clone(),
             message: format!("`{}` {predicate}", symbol.name),
@@ -124,37 +133,41 @@ impl<'a> Instance<'a> {
         (symbol.rule.is_none() && self.model.symbol(compartment).rule.is_some()).then_some(compartment)
     }
 
-    /// In terms of other slots.
-    fn definition(&self, slot: Slot, graph: &mut Graph) -> Result<Node, Fault> {
-        let symbol = self.model.symbol(slot.symbol);
+    /// In terms of other references.
+    fn definition(&self, reference: Reference, graph: &mut Graph) -> Result<Node, Fault> {
+        let symbol = self.model.symbol(reference.symbol);
         let node = match symbol.rule {
-            Some(Rule::Value(_)) if slot.is_rate => {
+            Some(Rule::Value(_)) if reference.is_rate => {
                 let help = "SBML allows `rateOf` only where no assignment rule is involved";
-                return Err(self.fault(slot, "is computed by a rule, so it has no rate to take", help));
+                return Err(self.fault(reference, "is computed by a rule, so it has no rate to take", help));
             }
             Some(Rule::Value(value)) => value,
-            Some(Rule::Rate(rate)) if slot.is_rate => rate,
-            None if slot.is_rate => self.rate_by_reactions(slot.symbol, graph),
-            _ if slot.at_start => {
-                self.given.get(&slot.symbol).copied().or(symbol.initial).ok_or_else(|| {
-                    self.fault(slot, "has no value", "give it one in the model, or in a table of the problem")
+            Some(Rule::Rate(rate)) if reference.is_rate => rate,
+            None if reference.is_rate => self.rate_by_reactions(reference.symbol, graph),
+            _ if reference.at_start => {
+                self.given.get(&reference.symbol).copied().or(symbol.initial).ok_or_else(|| {
+                    self.fault(
+                        reference,
+                        "has no value",
+                        "give it one in the model, or in a table of the problem",
+                    )
                 })?
             }
-            _ => self.running_value(slot.symbol, graph),
+            _ => self.running_value(reference.symbol, graph),
         };
-        if !slot.at_start {
+        if !reference.at_start {
             return Ok(node);
         }
         let mut earlier = BTreeMap::from([(graph.input(Input::Time), graph.constant(0.0))]);
-        for (node, slot) in Slot::all_in(graph, node) {
-            earlier.insert(node, slot.initially().node(graph));
+        for (node, reference) in Reference::all_in(graph, node) {
+            earlier.insert(node, reference.initially().node(graph));
         }
         Ok(graph.substitute(&[node], &earlier)[0])
     }
 
     fn running_value(&self, symbol: SymbolId, graph: &mut Graph) -> Node {
         let Ok(index) = self.model.states.binary_search(&symbol) else {
-            return Slot::value(symbol).initially().node(graph);
+            return Reference::value(symbol).initially().node(graph);
         };
         let state = graph.input(Input::State(index as u32));
         self.changing_compartment(symbol).map_or(state, |compartment| {
@@ -168,7 +181,7 @@ impl<'a> Instance<'a> {
         let Some(compartment) = species.diluted_in else { return species.inflow };
         let mut gain = species.inflow;
         if self.changing_compartment(symbol).is_some() {
-            let (value, growth) = (symbol.node(graph), Slot::rate(compartment).node(graph));
+            let (value, growth) = (symbol.node(graph), Reference::rate(compartment).node(graph));
             let dilution = graph.binary(Binary::Mul, value, growth);
             gain = graph.binary(Binary::Sub, gain, dilution);
         }

@@ -5,7 +5,7 @@ use std::f64::consts::{E, PI};
 
 use sinodal_expr::{Graph, Input, Node};
 
-use crate::symbols::Slot;
+use crate::symbols::Reference;
 use crate::xml::{Element, MATHML, child, children, fault, members, name};
 use crate::{DEEPEST, Fault, MOST_NODES, Model, operators};
 
@@ -143,8 +143,8 @@ fn rate_of(head: Element, operands: &[Node], graph: &mut Graph) -> Lowered {
     }
     match *operands {
         [operand] if graph.as_constant(operand).is_some() => Ok(graph.constant(0.0)),
-        [operand] if let Some(Slot { symbol, is_rate: false, .. }) = Slot::of(graph, operand) => {
-            Ok(Slot::rate(symbol).node(graph))
+        [operand] if let Some(Reference { symbol, is_rate: false, .. }) = Reference::of(graph, operand) => {
+            Ok(Reference::rate(symbol).node(graph))
         }
         _ => Err(fault(head, "`rateOf` takes one symbol", "give it a single `ci`")),
     }

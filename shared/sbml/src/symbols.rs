@@ -11,7 +11,7 @@ pub struct SymbolId(pub(crate) usize);
 impl SymbolId {
     /// Stands for the symbol's value until an [`Instance`](crate::Instance) resolves it.
     pub fn node(self, graph: &mut Graph) -> Node {
-        Slot::value(self).node(graph)
+        Reference::value(self).node(graph)
     }
 }
 
@@ -90,23 +90,23 @@ impl Model {
 
 /// One of the four things that an expression can ask of a symbol. In a graph it is an `Input::Symbol`.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Slot {
+pub(crate) struct Reference {
     pub(crate) symbol: SymbolId,
     pub(crate) is_rate: bool,
     pub(crate) at_start: bool,
 }
 
-impl Slot {
-    pub(crate) fn value(symbol: SymbolId) -> Slot {
-        Slot { symbol, is_rate: false, at_start: false }
+impl Reference {
+    pub(crate) fn value(symbol: SymbolId) -> Reference {
+        Reference { symbol, is_rate: false, at_start: false }
     }
 
-    pub(crate) fn rate(symbol: SymbolId) -> Slot {
-        Slot { is_rate: true, ..Slot::value(symbol) }
+    pub(crate) fn rate(symbol: SymbolId) -> Reference {
+        Reference { is_rate: true, ..Reference::value(symbol) }
     }
 
-    pub(crate) fn initially(self) -> Slot {
-        Slot { at_start: true, ..self }
+    pub(crate) fn initially(self) -> Reference {
+        Reference { at_start: true, ..self }
     }
 
     pub(crate) fn node(self, graph: &mut Graph) -> Node {
@@ -114,12 +114,20 @@ impl Slot {
         graph.input(Input::Symbol(code))
     }
 
-    pub(crate) fn of(graph: &Graph, node: Node) -> Option<Slot> {
+    pub(crate) fn of(graph: &Graph, node: Node) -> Option<Reference> {
         let Op::Input(Input::Symbol(code)) = graph.op(node) else { return None };
-        Some(Slot { symbol: SymbolId(code as usize / 4), is_rate: code & 2 != 0, at_start: code & 1 != 0 })
+        Some(Reference {
+            symbol: SymbolId(code as usize / 4),
+            is_rate: code & 2 != 0,
+            at_start: code & 1 != 0,
+        })
     }
 
-    pub(crate) fn all_in(graph: &Graph, root: Node) -> Vec<(Node, Slot)> {
-        graph.reachable(&[root]).into_iter().filter_map(|node| Some((node, Slot::of(graph, node)?))).collect()
+    pub(crate) fn all_in(graph: &Graph, root: Node) -> Vec<(Node, Reference)> {
+        graph
+            .reachable(&[root])
+            .into_iter()
+            .filter_map(|node| Some((node, Reference::of(graph, node)?)))
+            .collect()
     }
 }

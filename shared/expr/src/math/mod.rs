@@ -3,7 +3,7 @@
 mod exponential;
 mod polygamma;
 
-use crate::{Binary, Unary};
+use crate::graph::{Binary, Unary};
 pub use exponential::{exp, ln, pow};
 pub(crate) use exponential::{quick_exp, quick_pow};
 

@@ -39,17 +39,17 @@ impl Search<'_> {
         Search { most, enclosures_left: FIRST_ENCLOSURES, scratch }
     }
 
-    /// Adds the moments inside (`from`, `to`).
+    /// Adds the switch times inside (`from`, `to`).
     pub(super) fn find(
         &mut self,
         switch: &Switch,
         fixed: Fixed,
         from: f64,
         to: f64,
-        moments: &mut Vec<f64>,
+        switch_times: &mut Vec<f64>,
     ) -> Result<(), TooManySwitches> {
         if switch.is_affine {
-            return self.solve_affine(switch, fixed, from, to, moments);
+            return self.solve_affine(switch, fixed, from, to, switch_times);
         }
         let mut edges = self.bisect(switch, fixed, from, to)?;
         // What holds for no length of time, as where a gap only touches its threshold, is no change.
@@ -63,7 +63,7 @@ impl Search<'_> {
         for pair in edges.windows(2) {
             let after = outcome(pair[0], pair[1]);
             if std::mem::replace(&mut before, after) != after {
-                moments.push(pair[0]);
+                switch_times.push(pair[0]);
             }
         }
         Ok(())
@@ -75,7 +75,7 @@ impl Search<'_> {
         fixed: Fixed,
         from: f64,
         to: f64,
-        moments: &mut Vec<f64>,
+        switch_times: &mut Vec<f64>,
     ) -> Result<(), TooManySwitches> {
         // From time zero, `t < a` gives exactly `a`.
         let [intercept, slope] = switch.gap_and_slope(&at_time(0.0, fixed), &mut self.scratch.values);
@@ -93,7 +93,7 @@ impl Search<'_> {
             }
         }
         let times = (0..=further as u64).map(|level| (lowest + level as f64 - intercept) / slope);
-        moments.extend(times.filter(|&time| from < time && time < to));
+        switch_times.extend(times.filter(|&time| from < time && time < to));
         Ok(())
     }
 
@@ -112,7 +112,7 @@ impl Search<'_> {
         while let Some([_, edge]) = self.next_edge(switch, fixed, resolution(from, to))? {
             edges.push(edge);
             self.enclosures_left += ENCLOSURES_PER_CROSSING;
-            // An instant of equality has two edges and is no moment.
+            // An instant of equality has two edges and is no switch time.
             if edges.len() / 2 > self.most.saturating_add(1) {
                 return Err(TooManySwitches);
             }

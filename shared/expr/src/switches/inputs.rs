@@ -8,7 +8,8 @@ use std::collections::BTreeSet;
 use super::crossings::{Scratch, Search};
 use super::switch::Switch;
 use super::{Fixed, TooManySwitches, at_time, conditions_on_time};
-use crate::{Excerpt, Graph, Input, Node, Op};
+use crate::evaluate::Excerpt;
+use crate::graph::{Graph, Input, Node, Op};
 
 /// The comparisons, `floor`s and corners under some roots that read time, an [`Input::Piece`] and no state.
 #[derive(Clone, Debug)]

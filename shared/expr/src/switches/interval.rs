@@ -4,7 +4,8 @@
 
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
-use crate::{Binary, Graph, Input, Node, Op, Unary, math};
+use crate::graph::{Binary, Graph, Input, Node, Op, Unary};
+use crate::math;
 
 /// Both ends are NaN where the value is NaN throughout.
 #[derive(Clone, Copy, Debug)]

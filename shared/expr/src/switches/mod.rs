@@ -1,7 +1,8 @@
-//! Conditions on time alone, and the moments at which they change.
+//! Conditions on time alone, and the times at which they change.
 //!
-//! Nested conditions are taken from the inside out. Between the moments of those inside it, a
-//! condition is a step function of one continuous gap, whose crossings are then found.
+//! Nested conditions are taken from the inside out. Between the switch times of those inside it, a
+//! condition is a step function of one continuous gap (its switching function, such as `a - b` for
+//! `a < b`), whose crossings are then found.
 
 mod crossings;
 mod inputs;
@@ -10,13 +11,14 @@ mod switch;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::{Binary, Excerpt, Graph, Input, Node, Op, Unary};
+use crate::evaluate::Excerpt;
+use crate::graph::{Binary, Graph, Input, Node, Op, Unary};
 pub use crossings::Scratch;
 pub use inputs::{Crossing, InputSwitches};
 use switch::{Switch, Threshold};
 
 /// The comparisons and `floor`s under some roots that depend on time, perhaps on parameters,
-/// and on no state. Between two of its moments each is constant, so a solver can hold it.
+/// and on no state. Between two of its switch times each is constant, so a solver can hold it.
 ///
 /// The corners of `abs`, `min` and `max` count too, since they can make a short pulse of their own.
 #[derive(Clone, Debug)]
@@ -45,13 +47,13 @@ impl TimeSwitches {
         &self.nodes
     }
 
-    /// Whether the moments, or the values between them, differ from one parameter set to another.
+    /// Whether the switch times, or the values between them, differ from one parameter set to another.
     pub fn depend_on_parameters(&self) -> bool {
         self.switches.iter().any(|switch| !switch.parameters.is_empty())
     }
 
-    /// The moments inside (`from`, `to`), ascending, however close together.
-    pub fn moments(
+    /// The switch times inside (`from`, `to`), ascending, however close together.
+    pub fn switch_times(
         &self,
         parameters: &[f64],
         from: f64,
@@ -64,42 +66,43 @@ impl TimeSwitches {
         let mut scratch = Scratch::default();
         let mut search = crossings::Search::new(most, &mut scratch);
         let mut spans: Vec<std::ops::Range<usize>> = Vec::with_capacity(self.switches.len());
-        let mut moments = Vec::new();
+        let mut switch_times = Vec::new();
         for switch in &self.switches {
-            let first = moments.len();
+            let first = switch_times.len();
             if switch.inner.is_empty() {
-                search.find(switch, &fixed(parameters, &[]), from, to, &mut moments)?;
+                search.find(switch, &fixed(parameters, &[]), from, to, &mut switch_times)?;
             } else {
                 let mut edges = vec![from, to];
-                edges.extend(switch.inner.iter().flat_map(|&inner| &moments[spans[inner].clone()]));
+                edges.extend(switch.inner.iter().flat_map(|&inner| &switch_times[spans[inner].clone()]));
                 sort_distinct(&mut edges);
                 for pair in edges.windows(2) {
                     let held = self.values_between(parameters, pair[0], pair[1]);
-                    search.find(switch, &fixed(parameters, &held), pair[0], pair[1], &mut moments)?;
-                    if moments.len() - first > most {
+                    search.find(switch, &fixed(parameters, &held), pair[0], pair[1], &mut switch_times)?;
+                    if switch_times.len() - first > most {
                         return Err(TooManySwitches);
                     }
                 }
             }
-            spans.push(first..moments.len());
+            spans.push(first..switch_times.len());
         }
-        sort_distinct(&mut moments);
-        if moments.len() > most { Err(TooManySwitches) } else { Ok(moments) }
+        sort_distinct(&mut switch_times);
+        if switch_times.len() > most { Err(TooManySwitches) } else { Ok(switch_times) }
     }
 
-    /// The value of each of [`Self::nodes`] between two neighbouring moments.
+    /// The value of each of [`Self::nodes`] between two neighbouring switch times.
     pub fn values_between(&self, parameters: &[f64], from: f64, to: f64) -> Vec<f64> {
         self.values_at(parameters, inside(from, to))
     }
 
-    /// How fast one of the moments moves with each parameter, for the jump in sensitivities.
+    /// How fast one of the switch times moves with each parameter, for the jump in sensitivities.
     /// Where several conditions change at once, the innermost speaks for all.
-    pub fn moment_gradient(&self, parameters: &[f64], moment: f64) -> Vec<f64> {
+    pub fn switch_time_gradient(&self, parameters: &[f64], switch_time: f64) -> Vec<f64> {
         let mut scratch = Vec::new();
         let mut owner = None;
         let mut nearest = f64::INFINITY;
         // At a corner, the gap has a slope on one side only.
-        let sides = [moment, moment.next_down()].map(|time| (time, self.values_at(parameters, time)));
+        let sides =
+            [switch_time, switch_time.next_down()].map(|time| (time, self.values_at(parameters, time)));
         for switch in &self.switches {
             for (time, held) in &sides {
                 let distance =
@@ -108,7 +111,7 @@ impl TimeSwitches {
                     (nearest, owner) = (distance, Some((switch, *time, held)));
                 }
             }
-            if nearest <= rounding(moment) {
+            if nearest <= rounding(switch_time) {
                 break;
             }
         }
@@ -218,7 +221,7 @@ fn inside(from: f64, to: f64) -> f64 {
     from + (to - from) * (std::f64::consts::SQRT_2 - 1.0)
 }
 
-/// How far rounding may move a moment.
+/// How far rounding may move a switch time.
 fn rounding(time: f64) -> f64 {
     16.0 * f64::EPSILON * time.abs()
 }

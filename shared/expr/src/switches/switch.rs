@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use crate::{Binary, Excerpt, Graph, Input, Node, Op, Unary};
+use crate::evaluate::Excerpt;
+use crate::graph::{Binary, Graph, Input, Node, Op, Unary};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Threshold {

@@ -2,7 +2,7 @@
 
 use std::f64::consts::LN_2;
 
-use crate::{Binary, Graph, Node, Op, Unary};
+use crate::graph::{Binary, Graph, Node, Op, Unary};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Operation {

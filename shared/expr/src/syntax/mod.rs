@@ -6,7 +6,7 @@ mod parser;
 
 use std::ops::Range;
 
-use crate::{Binary, Graph, Node};
+use crate::graph::{Binary, Graph, Node};
 pub use functions::FUNCTIONS;
 use functions::Operation;
 use lexer::{Kind, Quotes, Token};

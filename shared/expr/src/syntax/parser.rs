@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::functions::{FUNCTIONS, Operation, nearest_function};
 use super::lexer::{self, Kind, Quotes, Token};
 use super::{Step, SyntaxError, TextComparison};
-use crate::{Binary, Unary};
+use crate::graph::{Binary, Unary};
 
 /// Bounds the parser's recursion. A chain such as `a + b + c` does not nest, however long.
 const DEEPEST_NESTING: usize = 256;

@@ -2,7 +2,7 @@
 
 use super::fuse::select_code;
 use super::{Code, Instruction, Tape};
-use crate::{Graph, Input, Node, Op};
+use crate::graph::{Graph, Input, Node, Op};
 
 /// An instruction before it has slots.
 struct Step {

@@ -1,7 +1,8 @@
 //! A tape with its working memory, and the interpreter.
 
 use super::{Code, Instruction, InstructionSet, Lanes, Tape};
-use crate::{Binary, Input, Unary, math};
+use crate::graph::{Binary, Input, Unary};
+use crate::math;
 
 /// Bind the fixed inputs, [`prepare`](Self::prepare), then set the varying inputs and
 /// [`run`](Self::run) as often as needed. No lane reads another.
@@ -63,7 +64,7 @@ impl<'a, const N: usize> Frame<'a, N> {
     #[inline(never)]
     fn interpret(&mut self, section: &[Instruction]) {
         let slots = &mut *self.slots;
-        self.instructions.run(
+        self.instructions.run::<N, _>(
             #[inline(always)]
             move || {
                 for instruction in section {

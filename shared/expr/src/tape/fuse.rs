@@ -1,7 +1,7 @@
 //! Picks the instruction for a node, taking in operands that nothing else reads.
 
 use super::Code;
-use crate::{Binary, Graph, Node, Op, Unary};
+use crate::graph::{Binary, Graph, Node, Op, Unary};
 
 /// The code and operands that compute `node`, or `None` for a constant or an input.
 pub(super) fn select_code(

@@ -15,6 +15,8 @@ enum Level {
 }
 
 impl InstructionSet {
+    /// Only AVX-512 has the registers for more, so wider kernels are compiled for it alone.
+    pub const MOST_LANES_WITHOUT_AVX512: usize = 16;
     pub const PORTABLE: InstructionSet = InstructionSet(Level::Portable);
 
     /// Every set that this processor has, the fastest last.
@@ -55,13 +57,21 @@ impl InstructionSet {
         }
     }
 
-    /// Runs a copy of `kernel` compiled for this set. Only inlined code is compiled afresh,
-    /// so the closure and what it calls must be `#[inline(always)]`.
+    /// Runs a copy of `kernel`, which acts on `N` lanes, compiled for this set. Only inlined code is
+    /// compiled afresh, so the closure and what it calls must be `#[inline(always)]`.
     #[inline(always)]
-    pub fn run<R>(self, kernel: impl FnOnce() -> R) -> R {
+    pub fn run<const N: usize, R>(self, kernel: impl FnOnce() -> R) -> R {
+        if const { N > Self::MOST_LANES_WITHOUT_AVX512 } {
+            #[cfg(target_arch = "x86_64")]
+            if self.is_avx512() {
+                // SAFETY: only `available` gives this level, after asking the processor.
+                return unsafe { with_avx512(kernel) };
+            }
+            unreachable!("{N} lanes need AVX-512");
+        }
         match self.0 {
             Level::Portable => portably(kernel),
-            // SAFETY: only `available` gives this level, after asking the processor.
+            // SAFETY: as above.
             #[cfg(target_arch = "x86_64")]
             Level::Avx2 => unsafe { with_avx2(kernel) },
             // SAFETY: as above.

@@ -12,7 +12,7 @@ pub use frame::Frame;
 pub use instruction_set::InstructionSet;
 pub use lanes::Lanes;
 
-use crate::{Binary, Input, Unary};
+use crate::graph::{Binary, Input, Unary};
 
 /// Slots hold the varying inputs, then the outputs, then everything else.
 #[derive(Clone, Debug)]

@@ -13,12 +13,12 @@ fn switches(text: &str) -> Option<TimeSwitches> {
     TimeSwitches::find(&mut graph, &[root])
 }
 
-fn moments(text: &str, to: f64) -> Result<Vec<f64>, TooManySwitches> {
-    switches(text).expect(text).moments(&PARAMETERS, 0.0, to, 1000)
+fn switch_times(text: &str, to: f64) -> Result<Vec<f64>, TooManySwitches> {
+    switches(text).expect(text).switch_times(&PARAMETERS, 0.0, to, 1000)
 }
 
 #[test]
-fn every_moment_is_found_however_short_the_pulse() {
+fn every_switch_is_found_however_short_the_pulse() {
     let half_crest = libm::acos(0.9999);
     let crests = [FRAC_PI_2, FRAC_PI_2 + TAU].map(|crest| [crest - half_crest, crest + half_crest]);
     let cases: &[(&str, f64, &[f64])] = &[
@@ -49,7 +49,7 @@ fn every_moment_is_found_however_short_the_pulse() {
         ("t == 5 or t^2 == 25 or (t - 5)^2 <= 0", 10.0, &[]),
     ];
     for &(text, to, expected) in cases {
-        let found = moments(text, to).expect(text);
+        let found = switch_times(text, to).expect(text);
         assert_eq!(found.len(), expected.len(), "{text}: {found:?}");
         found.iter().zip(expected).for_each(|(&found, &expected)| assert_close(found, expected, 1e-12, text));
     }
@@ -70,12 +70,12 @@ fn work_is_bounded() {
     for text in
         ["floor(1e300*t)", "sin(1e9*t) > 0", "sin(1/t) > 0", "floor(exp(t*t))", "sin(t)^2 + cos(t)^2 < 1"]
     {
-        assert_eq!(moments(text, 10.0), Err(TooManySwitches), "{text}");
+        assert_eq!(switch_times(text, 10.0), Err(TooManySwitches), "{text}");
     }
 }
 
 #[test]
-fn moments_move_with_their_parameters() {
+fn switch_times_move_with_their_parameters() {
     let cases: &[(&str, &[[f64; 2]])] = &[
         ("t > x and t < x + p and t < 7", &[[1.0, 0.0], [1.0, 1.0], [0.0, 0.0]]),
         ("t^2 < x*p + 3", &[[0.5, 1.0 / 3.0]]),
@@ -84,8 +84,8 @@ fn moments_move_with_their_parameters() {
     ];
     for &(text, expected) in cases {
         let switches = switches(text).unwrap();
-        let gradient = |moment| switches.moment_gradient(&PARAMETERS, moment);
-        let found: Vec<f64> = moments(text, 7.5).unwrap().into_iter().flat_map(gradient).collect();
+        let gradient = |switch_time| switches.switch_time_gradient(&PARAMETERS, switch_time);
+        let found: Vec<f64> = switch_times(text, 7.5).unwrap().into_iter().flat_map(gradient).collect();
         assert_eq!(found.len(), 2 * expected.len(), "{text}");
         found.iter().zip(expected.as_flattened()).for_each(|(&a, &b)| assert_close(a, b, 1e-12, text));
     }
@@ -108,9 +108,9 @@ proptest! {
     fn held_values_are_the_true_values(gap in function_of_time(), level in -0.9..0.9) {
         let (mut graph, root) = lower(&format!("{gap} < {level}"));
         let switches = TimeSwitches::find(&mut graph, &[root]).unwrap();
-        let moments = switches.moments(&[], 0.0, 5.0, 10_000);
-        prop_assume!(moments.is_ok());
-        let edges = [vec![0.0], moments.unwrap(), vec![5.0]].concat();
+        let switch_times = switches.switch_times(&[], 0.0, 5.0, 10_000);
+        prop_assume!(switch_times.is_ok());
+        let edges = [vec![0.0], switch_times.unwrap(), vec![5.0]].concat();
         for time in (0..200).map(|step| (f64::from(step) + 0.37) / 40.0) {
             let next = edges.partition_point(|&edge| edge < time);
             let held = *switches.values_between(&[], edges[next - 1], edges[next]).last().unwrap();

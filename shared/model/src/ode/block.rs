@@ -19,7 +19,7 @@ pub(super) struct Component<const N: usize> {
     pub(super) atol: Lanes<N>,
     /// At a fraction `f` of the step, the state is the straight line between its ends
     /// plus `f (1 - f)` times the quadratic in `f` with these coefficients.
-    pub(super) bend: [Lanes<N>; 3],
+    pub(super) dense_output: [Lanes<N>; 3],
     pub(super) stages: [Lanes<N>; MOST_STAGES],
 }
 
@@ -49,7 +49,7 @@ pub(super) struct Block<'a, const N: usize> {
     /// The mean square of the trial step's errors, each over its tolerance. NaN if anything was.
     pub(super) error: Lanes<N>,
     /// Whether the explicit solver's trial step was near its limit of stability, as 1 or 0.
-    pub(super) strained: Lanes<N>,
+    pub(super) near_instability: Lanes<N>,
 }
 
 impl<'a, const N: usize> Block<'a, N> {
@@ -61,7 +61,7 @@ impl<'a, const N: usize> Block<'a, N> {
             next_value: zero,
             next_slope: zero,
             atol: Lanes::splat(ode.options.atol),
-            bend: [zero; 3],
+            dense_output: [zero; 3],
             stages: [zero; MOST_STAGES],
         };
         Block {
@@ -76,7 +76,7 @@ impl<'a, const N: usize> Block<'a, N> {
             next_time: zero,
             step: zero,
             error: zero,
-            strained: zero,
+            near_instability: zero,
         }
     }
 
@@ -99,7 +99,7 @@ impl<'a, const N: usize> Block<'a, N> {
 
     /// Computes the slopes afresh. A lane whose state and inputs are unchanged gets the same bits.
     pub(super) fn refresh_slopes(&mut self) {
-        self.instructions.run(
+        self.instructions.run::<N, _>(
             #[inline(always)]
             || {
                 let time = self.model_time(self.time);
@@ -122,8 +122,8 @@ pub(super) trait Stepper<const N: usize> {
     /// Tries `block.step` in every lane, setting the next values and slopes, and the error.
     fn attempt(&mut self, block: &mut Block<N>);
 
-    /// Sets `bend` for these states, where [`Self::attempt`] has not.
-    fn fit_bends(&self, _block: &mut Block<N>, _states: &[usize]) {}
+    /// Sets `dense_output` for these states, where [`Self::attempt`] has not.
+    fn fit_dense_output(&self, _block: &mut Block<N>, _states: &[usize]) {}
 }
 
 #[inline(always)]

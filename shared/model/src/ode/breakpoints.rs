@@ -1,6 +1,6 @@
 //! The times that no step may cross, and one point's way from each to the next.
 //!
-//! There are three kinds: the moments of switches on time, which are planned for each point; the knots
+//! There are three kinds: the changes of switches on time, which are planned for each point; the knots
 //! of signals, which all points share; and the crossings of switches on signals, found on the way.
 
 use std::borrow::Cow;
@@ -10,8 +10,9 @@ use sinodal_expr::{Graph, Input, InputSwitches, Scratch, unfold_remainders};
 
 use super::pieces::Pieces;
 use super::switching::{Segment, Switching, hold_nodes};
+use crate::definition::{Dynamics, SolverOptions};
 use crate::formula::parameter;
-use crate::{Dynamics, Failure, SolverOptions};
+use crate::interface::Failure;
 
 pub(crate) struct Breakpoints {
     start: f64,
@@ -140,7 +141,8 @@ impl<'a> Progress<'a> {
         } else if self.from == self.segment_end() {
             self.segment += 1;
             if let Some(switching) = self.moving_time_switches() {
-                self.speeds.extend(&switching.moment_gradient(self.point, self.from)[self.columns.clone()]);
+                self.speeds
+                    .extend(&switching.switch_time_gradient(self.point, self.from)[self.columns.clone()]);
             }
         }
         self.look_ahead(scratch)

@@ -5,7 +5,8 @@ use std::hint::{black_box, select_unpredictable as pick};
 use sinodal_expr::tape::Lanes;
 
 use super::block::{Block, in_turn, larger, smaller};
-use crate::{Failure, SolverOptions};
+use crate::definition::SolverOptions;
+use crate::interface::Failure;
 
 /// Lower than the customary 0.9, which leaves an error of several times `rtol` after a few oscillations.
 const SAFETY: f64 = 0.66;
@@ -14,9 +15,9 @@ const MOST_SHRINKAGE: f64 = 0.2;
 /// A step grows by up to this factor to reach the end of its segment.
 const MOST_STRETCH: f64 = 1.05;
 /// How far suspect steps must outnumber the others before a lane is called stiff.
-const STIFF_VERDICT: f64 = 8.0;
+const LEAST_EVIDENCE: f64 = 8.0;
 /// The more work a new start would waste, the more evidence it takes.
-const VERDICT_PER_STEP: f64 = 0.125;
+const EVIDENCE_PER_STEP: f64 = 0.125;
 /// With fewer explicit steps than this to go, starting again would not pay.
 const WORTH_RESTARTING: f64 = 200.0;
 /// After this many steps, their size says whether twice the budget would last.
@@ -33,10 +34,10 @@ pub(super) struct Control<const N: usize> {
     /// The last output time, likewise.
     end: Lanes<N>,
     pub(super) steps_spent: Lanes<N>,
-    proposal: Lanes<N>,
+    proposed_step: Lanes<N>,
     /// One after a rejection, so that the next step does not grow straight back.
     most_growth: Lanes<N>,
-    suspicion: Lanes<N>,
+    stiffness_evidence: Lanes<N>,
     /// A longer step is no sign of stiffness.
     longest_suspect_step: Lanes<N>,
     has_knots: bool,
@@ -59,9 +60,9 @@ impl<const N: usize> Control<N> {
             stop: Lanes::ZERO,
             end: Lanes::ZERO,
             steps_spent: Lanes::ZERO,
-            proposal: Lanes::ZERO,
+            proposed_step: Lanes::ZERO,
             most_growth: Lanes::ZERO,
-            suspicion: Lanes::ZERO,
+            stiffness_evidence: Lanes::ZERO,
             longest_suspect_step: Lanes::splat(f64::INFINITY),
             has_knots: knot_count > 0,
             budget: options.max_steps as f64 + STEPS_PER_KNOT * knot_count as f64,
@@ -93,18 +94,18 @@ impl<const N: usize> Control<N> {
         }
         let span = self.end[lane];
         let natural = rough_inverse_tenth_root(1.0 / (block.rtol * block.rtol)) * larger(size, 1e3) / speed;
-        self.proposal[lane] = smaller(natural, span * pick(speed > 0.0, 1e-2, 1e-6));
+        self.proposed_step[lane] = smaller(natural, span * pick(speed > 0.0, 1e-2, 1e-6));
         self.most_growth[lane] = MOST_GROWTH;
-        self.suspicion[lane] = 0.0;
+        self.stiffness_evidence[lane] = 0.0;
     }
 
     #[inline(always)]
-    pub(super) fn plan(&self, block: &mut Block<N>) {
+    pub(super) fn choose_steps(&self, block: &mut Block<N>) {
         block.next_time = Lanes::from_fn(
             #[inline(always)]
             |lane| {
                 let (time, stop) = (block.time[lane], self.stop[lane]);
-                let step = larger(smaller(self.proposal[lane], self.max_step), least_step(time));
+                let step = larger(smaller(self.proposed_step[lane], self.max_step), least_step(time));
                 let reach = larger(smaller(step * MOST_STRETCH, self.max_step), step);
                 pick(time + reach >= stop, stop, time + step)
             },
@@ -115,7 +116,7 @@ impl<const N: usize> Control<N> {
     /// Proposes the next steps, and moves the lanes whose trial step was good enough.
     /// Returns the lanes that have an [`Event`].
     #[inline(always)]
-    pub(super) fn conclude(&mut self, block: &mut Block<N>) -> u32 {
+    pub(super) fn accept_or_reject(&mut self, block: &mut Block<N>) -> u32 {
         let error = block.error;
         // Seeing through this, the compiler would use masked stores, which are slow on AMD processors.
         let accepted =
@@ -132,48 +133,50 @@ impl<const N: usize> Control<N> {
         }
         block.time = if_accepted(block.next_time, block.time);
         self.steps_spent = self.steps_spent + 1.0;
-        self.proposal = Lanes::from_fn(
+        self.proposed_step = Lanes::from_fn(
             #[inline(always)]
             |lane| {
                 // Both solvers' errors go as the fifth power of the step. NaN counts as huge.
                 let factor = SAFETY * rough_inverse_tenth_root(error[lane].abs());
                 let step = block.step[lane] * smaller(larger(factor, MOST_SHRINKAGE), self.most_growth[lane]);
                 // A step that its segment cut short says little about the next segment.
-                let earlier = self.proposal[lane];
+                let earlier = self.proposed_step[lane];
                 larger(step, pick(block.time[lane] == self.stop[lane], earlier, 0.0))
             },
         );
         self.most_growth = if_accepted(Lanes::splat(MOST_GROWTH), Lanes::splat(1.0));
         if self.watches_stiffness {
-            self.suspicion = if_accepted(self.revised_suspicion(block), self.suspicion);
+            self.stiffness_evidence = if_accepted(self.revised_evidence(block), self.stiffness_evidence);
         }
         Lanes::<N>::mask(
             #[inline(always)]
             |lane| {
                 (block.time[lane] == self.stop[lane])
                     | (self.steps_spent[lane] >= self.budget)
-                    | is_stuck(block, lane)
-                    | (self.suspicion[lane] >= STIFF_VERDICT + self.steps_spent[lane] * VERDICT_PER_STEP)
+                    | has_step_underflow(block, lane)
+                    | (self.stiffness_evidence[lane]
+                        >= LEAST_EVIDENCE + self.steps_spent[lane] * EVIDENCE_PER_STEP)
             },
         )
     }
 
     #[inline(always)]
-    fn revised_suspicion(&self, block: &Block<N>) -> Lanes<N> {
+    fn revised_evidence(&self, block: &Block<N>) -> Lanes<N> {
         Lanes::from_fn(
             #[inline(always)]
             |lane| {
                 let (left, step, spent) =
                     (self.end[lane] - block.time[lane], block.step[lane], self.steps_spent[lane]);
-                let is_wasteful = (block.strained[lane] > 0.0) & (left > step * (WORTH_RESTARTING + spent));
+                let is_wasteful =
+                    (block.near_instability[lane] > 0.0) & (left > step * (WORTH_RESTARTING + spent));
                 let is_hopeless = (spent > SETTLED) & (left > 2.0 * step * (self.budget - spent));
                 let is_suspect = (is_wasteful | is_hopeless) & (step < self.longest_suspect_step[lane]);
-                larger(self.suspicion[lane] + pick(is_suspect, 1.0, -1.0), 0.0)
+                larger(self.stiffness_evidence[lane] + pick(is_suspect, 1.0, -1.0), 0.0)
             },
         )
     }
 
-    /// Why [`Self::conclude`] named this lane.
+    /// Why [`Self::accept_or_reject`] named this lane.
     pub(super) fn event(&self, block: &Block<N>, lane: usize) -> Event {
         if block.time[lane] == self.end[lane] {
             Event::Finished
@@ -199,7 +202,7 @@ fn least_step(time: f64) -> f64 {
 }
 
 #[inline(always)]
-fn is_stuck<const N: usize>(block: &Block<N>, lane: usize) -> bool {
+fn has_step_underflow<const N: usize>(block: &Block<N>, lane: usize) -> bool {
     let is_rejected = (block.error[lane] > 1.0) | block.error[lane].is_nan();
     is_rejected & (block.step[lane] <= 2.0 * least_step(block.time[lane]))
 }

@@ -69,7 +69,7 @@ impl<'a, const N: usize> DenseOutput<'a, N> {
                 due,
                 &mut self.cursors,
                 &self.system.padded_times,
-                self.recorder.tracks(),
+                self.recorder.trajectories(),
             );
             due &= self.due(block);
             if due == 0 {
@@ -88,9 +88,10 @@ impl<'a, const N: usize> DenseOutput<'a, N> {
         let is_passed = |row_time: &&f64| *row_time - origin <= block.next_time[lane];
         let end = first + padded_times[first..].iter().take_while(is_passed).count();
         (self.cursors.row[lane], self.cursors.time[lane]) = (end, padded_times[end]);
-        for (track, &state) in recorded.iter().enumerate() {
+        for (trajectory, &state) in recorded.iter().enumerate() {
             let at = interpolant(&block.components[state], lane);
-            let cells = &mut self.recorder.tracks()[(lane * recorded.len() + track) * rows..][first..end];
+            let cells =
+                &mut self.recorder.trajectories()[(lane * recorded.len() + trajectory) * rows..][first..end];
             for (cell, row_time) in cells.iter_mut().zip(&padded_times[first..end]) {
                 *cell = at((row_time - origin - time) * per_step);
             }
@@ -101,21 +102,21 @@ impl<'a, const N: usize> DenseOutput<'a, N> {
 /// From the fraction of the step that is done to the state.
 #[inline(always)]
 fn interpolant<const N: usize>(component: &Component<N>, lane: usize) -> impl Fn(f64) -> f64 + use<N> {
-    let [constant, linear, square] = &component.bend;
+    let [constant, linear, square] = &component.dense_output;
     let (constant, linear, square) = (constant[lane], linear[lane], square[lane]);
     let (value, change) = (component.value[lane], component.next_value[lane] - component.value[lane]);
     #[inline(always)]
     move |done| ((done * square + linear) * done + constant) * (done - done * done) + (done * change + value)
 }
 
-/// Apart from [`DenseOutput`], so that the compiler knows that a track overlaps nothing else.
+/// Apart from [`DenseOutput`], so that the compiler knows that a trajectory overlaps nothing else.
 #[inline(never)]
 fn keep_rows<const N: usize>(
     values: &[Lanes<N>],
     due: u32,
     cursors: &mut Cursors<N>,
     padded_times: &[f64],
-    tracks: &mut [f64],
+    trajectories: &mut [f64],
 ) {
     let rows = padded_times.len() - 1;
     for lane in lanes_of(due).map(|lane| lane % N) {
@@ -124,7 +125,7 @@ fn keep_rows<const N: usize>(
         cursors.time[lane] = padded_times[row + 1];
         let mut cell = lane * rows * values.len() + row;
         for value in in_turn(values.iter()) {
-            tracks[cell] = value[lane];
+            trajectories[cell] = value[lane];
             cell += rows;
         }
     }

@@ -12,7 +12,7 @@ use super::breakpoints::Progress;
 use super::control::{Control, Event};
 use super::dense::DenseOutput;
 use crate::formula::parameter;
-use crate::{Failure, Sink};
+use crate::interface::{Failure, Sink};
 
 #[derive(Clone, Copy)]
 pub(super) struct Job {
@@ -102,17 +102,17 @@ impl<'a, 'sink, const N: usize> Driver<'a, 'sink, N> {
 
     fn step_until_events(&mut self) -> u32 {
         let Driver { ode, stepper, block, control, output, busy, .. } = self;
-        block.instructions.run(
+        block.instructions.run::<N, _>(
             #[inline(always)]
             || loop {
-                control.plan(block);
+                control.choose_steps(block);
                 stepper.attempt(block);
                 let due = output.due(block) & *busy;
                 if due != 0 {
-                    stepper.fit_bends(block, &ode.system.recorded);
+                    stepper.fit_dense_output(block, &ode.system.recorded);
                     output.record(block, due);
                 }
-                let eventful = control.conclude(block) & *busy;
+                let eventful = control.accept_or_reject(block) & *busy;
                 if eventful != 0 {
                     return eventful;
                 }

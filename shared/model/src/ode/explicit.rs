@@ -6,8 +6,8 @@ use super::block::{Block, Stepper, combine, in_turn};
 
 /// The fractions of the step at which stages 2 to 5 are taken. The last two are at its end.
 const NODES: [f64; 4] = [0.161, 0.327, 0.9, 0.9800255409045097];
-/// The weights of earlier stages in stages 2 to 7. The state of stage 7 is the solution.
-const WEIGHTS: [&[f64]; 6] = [
+/// The Butcher tableau: the weights of earlier stages in stages 2 to 7. Stage 7's state is the solution.
+const A: [&[f64]; 6] = [
     &[0.161],
     &[-0.008480655492356989, 0.335480655492357],
     &[2.8971530571054935, -6.359448489975075, 4.3622954328695815],
@@ -43,13 +43,13 @@ const QUARTIC_WEIGHTS: [f64; 7] = [
 ];
 /// The method is stable while the step times the fastest rate of decay is below 3.5.
 /// A step that accuracy alone limits stays far below this.
-const STRAINED: f64 = 2.0;
+const NEAR_INSTABILITY: f64 = 2.0;
 
 pub(super) struct Explicit;
 
 impl<const N: usize> Stepper<N> for Explicit {
     fn attempt(&mut self, block: &mut Block<N>) {
-        block.instructions.run(
+        block.instructions.run::<N, _>(
             #[inline(always)]
             || {
                 take_stage::<N, 0>(block);
@@ -63,8 +63,8 @@ impl<const N: usize> Stepper<N> for Explicit {
         );
     }
 
-    fn fit_bends(&self, block: &mut Block<N>, states: &[usize]) {
-        block.instructions.run(
+    fn fit_dense_output(&self, block: &mut Block<N>, states: &[usize]) {
+        block.instructions.run::<N, _>(
             #[inline(always)]
             || {
                 for &state in states {
@@ -73,9 +73,9 @@ impl<const N: usize> Stepper<N> for Explicit {
                     let quartic = combine(&QUARTIC_WEIGHTS, &component.stages) * block.step;
                     let leaving = component.slope * block.step - change;
                     let arriving = change - component.next_slope * block.step;
-                    component.bend[0] = leaving;
-                    component.bend[1] = arriving - leaving + quartic;
-                    component.bend[2] = quartic * -1.0;
+                    component.dense_output[0] = leaving;
+                    component.dense_output[1] = arriving - leaving + quartic;
+                    component.dense_output[2] = quartic * -1.0;
                 }
             },
         );
@@ -93,7 +93,7 @@ fn take_stage<const N: usize, const LAST: usize>(block: &mut Block<N>) {
             // The last two stages share a time, so their difference measures stiffness.
             component.next_value = *input;
         }
-        *input = component.value + combine(WEIGHTS[LAST], &component.stages) * step;
+        *input = component.value + combine(A[LAST], &component.stages) * step;
     }
     block.rates.run();
 }
@@ -114,6 +114,7 @@ fn estimate_error<const N: usize>(block: &mut Block<N>) {
         error = error + scaled * scaled + value * 0.0;
     }
     block.error = error * (1.0 / slopes.len().max(1) as f64);
-    let (reach, limit) = (slope_gap * block.step * block.step, value_gap * (STRAINED * STRAINED));
-    block.strained = Lanes::from_fn(|lane| if reach[lane] > limit[lane] { 1.0 } else { 0.0 });
+    let (reach, limit) =
+        (slope_gap * block.step * block.step, value_gap * (NEAR_INSTABILITY * NEAR_INSTABILITY));
+    block.near_instability = Lanes::from_fn(|lane| if reach[lane] > limit[lane] { 1.0 } else { 0.0 });
 }

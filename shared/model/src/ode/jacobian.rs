@@ -7,19 +7,19 @@ use sinodal_expr::tape::{Frame, InstructionSet, Lanes, Tape};
 use sinodal_expr::{Graph, Input, Node};
 
 use super::block::{Block, in_turn, load_states};
-use super::lu::Pattern;
+use super::lu::SparsityPattern;
 use crate::system::compile_over_states;
 
 /// Only what is not zero by structure is computed.
 pub(super) struct Jacobian {
-    /// Gives the values for `own_cells`, then `couplings`, then `drifting`.
+    /// Gives the values for `own_cells`, then `couplings`, then `time_dependent`.
     tape: Tape,
-    pattern: Pattern,
+    pattern: SparsityPattern,
     own_cells: Vec<usize>,
     /// The row and column of each derivative of a sensitivity's rate by one of the model's states.
     couplings: Vec<(usize, usize)>,
     /// The rates that depend on time itself.
-    drifting: Vec<usize>,
+    time_dependent: Vec<usize>,
 }
 
 impl Jacobian {
@@ -28,7 +28,7 @@ impl Jacobian {
             let derivatives = graph.derivatives(rates, input).into_iter().enumerate();
             derivatives.filter(|&(_, node)| graph.as_constant(node) != Some(0.0)).collect::<Vec<_>>()
         };
-        let (drifting, drifts): (_, Vec<_>) = derivatives_by(Input::Time).into_iter().unzip();
+        let (time_dependent, df_dt): (_, Vec<_>) = derivatives_by(Input::Time).into_iter().unzip();
         let mut entries = Vec::new();
         for column in 0..own_states {
             let derivatives = derivatives_by(Input::State(column as u32));
@@ -36,15 +36,15 @@ impl Jacobian {
         }
         entries.sort();
         let (mut places, mut roots): (Vec<_>, Vec<_>) = entries.into_iter().unzip();
-        roots.extend(drifts);
+        roots.extend(df_dt);
         let couplings = places.split_off(places.partition_point(|&(row, _)| row < own_states));
-        let pattern = Pattern::new(own_states, places.iter().copied());
+        let pattern = SparsityPattern::new(own_states, places.iter().copied());
         Jacobian {
             tape: compile_over_states(&graph, 0..rates.len(), &[], &roots).with_quick_powers(),
             own_cells: places.iter().map(|&(row, column)| pattern.cell(row, column)).collect(),
             pattern,
             couplings,
-            drifting,
+            time_dependent,
         }
     }
 }
@@ -55,7 +55,7 @@ pub(super) struct Linearisation<'a, const N: usize> {
     instructions: InstructionSet,
     pub(super) frame: Frame<'a, N>,
     factors: Vec<Lanes<N>>,
-    /// The values for the Jacobian's couplings, then for its drifting rates.
+    /// The values for the Jacobian's couplings, then for its time-dependent rates.
     others: Vec<Lanes<N>>,
 }
 
@@ -66,7 +66,7 @@ impl<'a, const N: usize> Linearisation<'a, N> {
             instructions,
             frame: Frame::new(&jacobian.tape, instructions),
             factors: vec![Lanes::ZERO; jacobian.pattern.cell_count()],
-            others: vec![Lanes::ZERO; jacobian.couplings.len() + jacobian.drifting.len()],
+            others: vec![Lanes::ZERO; jacobian.couplings.len() + jacobian.time_dependent.len()],
         }
     }
 
@@ -87,10 +87,11 @@ impl<'a, const N: usize> Linearisation<'a, N> {
 
     /// Adds `span` times the rates' derivative by time.
     #[inline(always)]
-    pub(super) fn add_drift(&self, vector: &mut [Lanes<N>], span: Lanes<N>) {
-        for (&row, &drift) in self.jacobian.drifting.iter().zip(&self.others[self.jacobian.couplings.len()..])
+    pub(super) fn add_df_dt(&self, vector: &mut [Lanes<N>], span: Lanes<N>) {
+        for (&row, &df_dt) in
+            self.jacobian.time_dependent.iter().zip(&self.others[self.jacobian.couplings.len()..])
         {
-            vector[row] = vector[row] + drift * span;
+            vector[row] = vector[row] + df_dt * span;
         }
     }
 
@@ -98,7 +99,7 @@ impl<'a, const N: usize> Linearisation<'a, N> {
     #[inline(never)]
     pub(super) fn solve(&self, vector: &mut [Lanes<N>]) {
         let Jacobian { pattern, couplings, .. } = self.jacobian;
-        self.instructions.run(
+        self.instructions.run::<N, _>(
             #[inline(always)]
             || {
                 let (states, sensitivities) = vector.split_at_mut(pattern.size());

@@ -28,7 +28,7 @@ struct Row {
     updates: Vec<u32>,
 }
 
-pub(super) struct Pattern {
+pub(super) struct SparsityPattern {
     /// In the order of elimination.
     rows: Vec<Row>,
     /// Where each row stands in that order.
@@ -36,8 +36,8 @@ pub(super) struct Pattern {
     cells: BTreeMap<(usize, usize), usize>,
 }
 
-impl Pattern {
-    pub(super) fn new(size: usize, entries: impl Iterator<Item = (usize, usize)>) -> Pattern {
+impl SparsityPattern {
+    pub(super) fn new(size: usize, entries: impl Iterator<Item = (usize, usize)>) -> SparsityPattern {
         let mut cells: BTreeMap<_, _> = (0..size).map(|index| ((index, index), index)).collect();
         let mut cell = |row, column| {
             let next = cells.len();
@@ -73,7 +73,7 @@ impl Pattern {
             rank[pivot] = rows.len();
             rows.extend(pending.remove(&pivot).map(|row| Row { upper, ..row }));
         }
-        Pattern { rows, rank, cells }
+        SparsityPattern { rows, rank, cells }
     }
 
     pub(super) fn size(&self) -> usize {
@@ -155,7 +155,7 @@ mod tests {
         let places =
             (0..SIZE).flat_map(|row| [row + 1, 5 * row, 7 * row + 3].map(|column| (row, column % SIZE)));
         let entries: BTreeMap<_, _> = places.zip((1..).map(|count| libm::sin(f64::from(count)))).collect();
-        let pattern = Pattern::new(SIZE, entries.keys().copied());
+        let pattern = SparsityPattern::new(SIZE, entries.keys().copied());
         assert!(pattern.cell_count() > entries.len() + SIZE);
         let mut cells = vec![Lanes::<1>::ZERO; pattern.cell_count()];
         // The solution is each row's own index.
@@ -174,7 +174,7 @@ mod tests {
     #[test]
     fn a_poor_pivot_spoils_its_own_lane() {
         let (mut cells, mut vector) = ([Lanes([-4.0 + 1e-9, -2.0])], [Lanes([1.0; 2])]);
-        let pattern = Pattern::new(1, [].into_iter());
+        let pattern = SparsityPattern::new(1, [].into_iter());
         pattern.factorise(&mut cells, Lanes([4.0; 2]));
         pattern.solve(&cells, &mut vector);
         assert!(vector[0][0].is_nan());

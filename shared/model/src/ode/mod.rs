@@ -25,9 +25,10 @@ use self::driver::{Driver, Job};
 use self::explicit::Explicit;
 use self::jacobian::Jacobian;
 use self::stiff::Stiff;
-use crate::interface::Evaluator;
+use crate::definition::{Dynamics, Solver, SolverOptions};
+use crate::interface::{Evaluator, Sink};
+use crate::simd::{NARROW, WIDE, WIDEST};
 use crate::system::System;
-use crate::{Dynamics, NARROW, Sink, Solver, SolverOptions, WIDE, WIDEST};
 
 pub(crate) struct Ode {
     system: System,

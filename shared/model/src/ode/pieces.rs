@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use sinodal_expr::{Binary, Graph, Input};
 
-use crate::signal::{Cursor, read_by};
-use crate::{Between, Dynamics};
+use crate::definition::Dynamics;
+use crate::signal::{Between, Cursor, read_by};
 
 /// A piece's coefficients are its start and the reciprocal of its length. Then each signal has two:
 /// its value at the start, and its change by the end.

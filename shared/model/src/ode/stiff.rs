@@ -1,7 +1,7 @@
 //! The Rosenbrock method Rodas5P of Steinebach (2023): order 5(4), L-stable, with an interpolant of order 4.
 //!
-//! Stage `i` solves `(1 / (GAMMA h) - J) k[i] = f(t + NODES[i] h, y + STATE_WEIGHTS[i] k)
-//! + SLOPE_WEIGHTS[i] k / h + DRIFT_WEIGHTS[i] h df/dt`.
+//! Stage `i` solves
+//! `(1 / (GAMMA h) - J) k[i] = f(t + NODES[i] h, y + A[i] k) + C[i] k / h + GAMMA_SUMS[i] h df/dt`.
 
 use sinodal_expr::Input;
 use sinodal_expr::tape::Lanes;
@@ -11,12 +11,12 @@ use super::jacobian::{Jacobian, Linearisation};
 use crate::system::System;
 
 const GAMMA: f64 = 0.21193756319429014;
-/// The stages after these are at the end of the step, and have no weight for drift.
+/// The stages after these are at the end of the step, and have no term in df/dt.
 const NODES: [f64; 5] = [0.0, 0.6358126895828704, 0.4095798393397535, 0.9769306725060716, 0.4288403609558664];
-const DRIFT_WEIGHTS: [f64; 5] =
+const GAMMA_SUMS: [f64; 5] =
     [GAMMA, -0.42387512638858027, -0.3384627126235924, 1.8046452872882734, 2.325825639765069];
 /// Each later stage, and then the solution, adds the stage before it to that stage's state.
-const STATE_WEIGHTS: [&[f64]; 6] = [
+const A: [&[f64]; 6] = [
     &[],
     &[3.0],
     &[2.849394379747939, 0.45842242204463923],
@@ -25,7 +25,7 @@ const STATE_WEIGHTS: [&[f64]; 6] = [
     &[-7.502846399306121, 2.561846144803919, -11.627539656261098, -0.18268767659942256, 0.030198172008377946],
 ];
 #[rustfmt::skip]
-const SLOPE_WEIGHTS: [&[f64]; 8] = [
+const C: [&[f64]; 8] = [
     &[],
     &[-14.155112264123755],
     &[-17.97296035885952, -2.859693295451294],
@@ -37,8 +37,9 @@ const SLOPE_WEIGHTS: [&[f64]; 8] = [
     &[37.80277123390563, -3.2571969029072276, 112.26918849496327, 66.9347231244047,
       -40.06618937091002, -54.66780262877968, -9.48861652309627],
 ];
+/// The weights of the stages in each coefficient of the dense output.
 #[rustfmt::skip]
-const BEND_WEIGHTS: [[f64; 8]; 3] = [
+const DENSE_WEIGHTS: [[f64; 8]; 3] = [
     [25.948786856663858, -2.5579724845846235, 10.433815404888879, -2.3679251022685204,
      0.524948541321073, 1.1241088310450404, 0.4272876194431874, -0.17202221070155493],
     [-9.91568850695171, -0.9689944594115154, 3.0438037242978453, -24.495224566215796,
@@ -73,11 +74,11 @@ impl<'a, const N: usize> Stiff<'a, N> {
         {
             *side = match STAGE {
                 0 => component.slope,
-                _ => slope + combine(SLOPE_WEIGHTS[STAGE], &component.stages) * self.per_step,
+                _ => slope + combine(C[STAGE], &component.stages) * self.per_step,
             };
         }
-        if let Some(&weight) = DRIFT_WEIGHTS.get(STAGE) {
-            self.linear.add_drift(&mut self.vector, block.step * weight);
+        if let Some(&weight) = GAMMA_SUMS.get(STAGE) {
+            self.linear.add_df_dt(&mut self.vector, block.step * weight);
         }
         self.linear.solve(&mut self.vector);
         block.set_stage_time(NODES.get(STAGE + 1));
@@ -85,7 +86,7 @@ impl<'a, const N: usize> Stiff<'a, N> {
         for ((component, input), &stage) in in_turn(block.components.iter_mut().zip(inputs).zip(&self.vector))
         {
             component.stages[STAGE] = stage;
-            *input = match STATE_WEIGHTS.get(STAGE + 1) {
+            *input = match A.get(STAGE + 1) {
                 Some(weights) => component.value + combine(weights, &component.stages),
                 None => *input + stage,
             };
@@ -103,17 +104,17 @@ impl<'a, const N: usize> Stiff<'a, N> {
         for ((component, input), &slope) in in_turn(block.components.iter_mut().zip(inputs).zip(slopes)) {
             component.next_value = *input;
             component.next_slope = slope;
-            component.bend[0] = combine(&BEND_WEIGHTS[0], &component.stages);
-            component.bend[1] = combine(&BEND_WEIGHTS[1], &component.stages);
-            component.bend[2] = combine(&BEND_WEIGHTS[2], &component.stages);
+            component.dense_output[0] = combine(&DENSE_WEIGHTS[0], &component.stages);
+            component.dense_output[1] = combine(&DENSE_WEIGHTS[1], &component.stages);
+            component.dense_output[2] = combine(&DENSE_WEIGHTS[2], &component.stages);
             *input = (component.value + component.next_value) * 0.5
-                + combine(&[0.25, 0.125, 0.0625], &component.bend);
+                + combine(&[0.25, 0.125, 0.0625], &component.dense_output);
         }
         for ((defect, component), &slope) in
             in_turn(self.vector.iter_mut().zip(&block.components).zip(block.rates.run()))
         {
-            let change =
-                component.next_value - component.value + (component.bend[1] + component.bend[2]) * 0.25;
+            let change = component.next_value - component.value
+                + (component.dense_output[1] + component.dense_output[2]) * 0.25;
             *defect = slope - change * self.per_step;
         }
         self.linear.solve(&mut self.vector);
@@ -143,7 +144,7 @@ impl<const N: usize> Stepper<N> for Stiff<'_, N> {
     }
 
     fn attempt(&mut self, block: &mut Block<N>) {
-        block.instructions.run(
+        block.instructions.run::<N, _>(
             #[inline(always)]
             || {
                 self.per_step = Lanes::splat(1.0) / block.step;

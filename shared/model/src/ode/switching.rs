@@ -4,10 +4,11 @@ use std::borrow::Cow;
 
 use sinodal_expr::{Binary, Graph, Input, Node, Op, TimeSwitches, Unary};
 
-use crate::{Dynamics, Failure, SolverOptions};
+use crate::definition::{Dynamics, SolverOptions};
+use crate::interface::Failure;
 
 /// Bounds the memory of a schedule, whatever the step budget.
-const MOST_MOMENTS: u64 = 10_000_000;
+const MOST_SWITCH_TIMES: u64 = 10_000_000;
 /// How far before the start to look at the conditions, as a share of the scale of time.
 const LEAD_IN: f64 = 1e-12;
 
@@ -15,7 +16,7 @@ pub(super) struct Switching {
     switches: TimeSwitches,
     start: f64,
     end: f64,
-    most_moments: usize,
+    most_switch_times: usize,
     /// The schedule of every point, where it depends on no parameter.
     common: Option<Result<Vec<Segment>, Failure>>,
 }
@@ -40,7 +41,7 @@ impl Switching {
             start: dynamics.start,
             end: dynamics.end(),
             // Each segment takes a step at least.
-            most_moments: options.max_steps.min(MOST_MOMENTS) as usize,
+            most_switch_times: options.max_steps.min(MOST_SWITCH_TIMES) as usize,
             common: None,
         };
         if !switching.switches.depend_on_parameters() {
@@ -64,8 +65,8 @@ impl Switching {
         self.common.is_none()
     }
 
-    pub(super) fn moment_gradient(&self, point: &[f64], moment: f64) -> Vec<f64> {
-        self.switches.moment_gradient(point, moment)
+    pub(super) fn switch_time_gradient(&self, point: &[f64], switch_time: f64) -> Vec<f64> {
+        self.switches.switch_time_gradient(point, switch_time)
     }
 
     /// An empty segment before a moving switch that sits on the start, as a lag of zero does.
@@ -73,9 +74,12 @@ impl Switching {
     pub(super) fn lead_in(&self, point: &[f64]) -> Option<Segment> {
         let reach = LEAD_IN * (self.end - self.start + self.start.abs());
         let (before, after) = (self.start - reach, self.start + reach);
-        let moments = self.switches.moments(point, before, after, self.most_moments).ok()?;
-        let moves = moments.contains(&self.start)
-            && self.moment_gradient(point, self.start).iter().any(|&speed| speed != 0.0 && speed.is_finite());
+        let switch_times = self.switches.switch_times(point, before, after, self.most_switch_times).ok()?;
+        let moves = switch_times.contains(&self.start)
+            && self
+                .switch_time_gradient(point, self.start)
+                .iter()
+                .any(|&speed| speed != 0.0 && speed.is_finite());
         moves.then(|| Segment {
             end: self.start,
             held: self.switches.values_between(point, before, self.start),
@@ -83,9 +87,9 @@ impl Switching {
     }
 
     fn plan(&self, point: &[f64]) -> Result<Vec<Segment>, Failure> {
-        let moments = self.switches.moments(point, self.start, self.end, self.most_moments);
+        let switch_times = self.switches.switch_times(point, self.start, self.end, self.most_switch_times);
         let mut from = self.start;
-        let ends = moments.map_err(|_| Failure::StepBudget)?.into_iter().chain([self.end]);
+        let ends = switch_times.map_err(|_| Failure::StepBudget)?.into_iter().chain([self.end]);
         let segments = ends.map(|end| {
             let held = self.switches.values_between(point, from, end);
             from = end;

@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 
 use sinodal_expr::{Excerpt, Graph, Input, Node};
 
-use super::flow::Snapshot;
+use super::integrator::Snapshot;
 
 /// Each distinct expression once.
 #[derive(Default)]

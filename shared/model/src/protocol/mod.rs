@@ -1,17 +1,19 @@
 //! One system of ODEs under many conditions, each perhaps begun from the steady state of another.
 
-mod flow;
+mod batch;
 mod function;
-mod solving;
+mod integrator;
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 
 use sinodal_expr::{Graph, Input, Node};
 
-use self::flow::{Flow, Horizon};
 use self::function::Functions;
-use crate::{Model, Simd, Sink, SolverOptions};
+use self::integrator::{Horizon, Integrator};
+use crate::definition::SolverOptions;
+use crate::interface::{Model, Sink};
+use crate::simd::Simd;
 
 /// The failure of a point at which a simulation that must settle does not.
 pub const NO_STEADY_STATE: &str = "no-steady-state";
@@ -56,15 +58,15 @@ impl Reading {
 
 impl Protocol {
     pub fn compile(self, simd: Simd) -> Box<dyn Model> {
-        Box::new(Plan::new(self, simd))
+        Box::new(CompiledProtocol::new(self, simd))
     }
 }
 
-struct Plan {
+struct CompiledProtocol {
     functions: Functions,
-    flows: Vec<Flow>,
-    courses: Vec<Course>,
-    probes: Vec<Probe>,
+    integrators: Vec<Integrator>,
+    simulations: Vec<Simulation>,
+    observations: Vec<Observation>,
     /// One group: the conditions differ in the parameters that they respond to.
     groups: Vec<Range<usize>>,
     parameter_count: usize,
@@ -72,28 +74,29 @@ struct Plan {
     options: SolverOptions,
 }
 
-/// How a condition is solved.
-struct Course {
+/// How a condition is simulated.
+struct Simulation {
     after: Option<usize>,
     /// Into the functions, for each state.
     initial: Vec<usize>,
     settings: Vec<f64>,
     /// The parameters that its states respond to, ascending.
     columns: Vec<usize>,
-    /// The flow through its times, and the flow from there to its steady state.
+    /// The integrator through its times, and the integrator from there to its steady state.
     timed: Option<usize>,
     steady: Option<usize>,
 }
 
-struct Probe {
+/// Where a reading finds its states.
+struct Observation {
     function: usize,
-    /// A course, and a row of its timed flow or else its steady state.
+    /// A simulation, and a row of its timed integrator or else its steady state.
     at: Option<(usize, Option<usize>)>,
     datum: f64,
 }
 
-impl Plan {
-    fn new(protocol: Protocol, simd: Simd) -> Plan {
+impl CompiledProtocol {
+    fn new(protocol: Protocol, simd: Simd) -> CompiledProtocol {
         let Protocol { graph, parameter_count, options, conditions, readings } = protocol;
         let mut times = vec![Vec::new(); conditions.len()];
         readings
@@ -109,57 +112,67 @@ impl Plan {
         // By rates, columns and last time, so that no condition is solved further than it is read.
         let mut keys = BTreeMap::new();
         let mut shared: Vec<(usize, Vec<f64>)> = Vec::new();
-        let mut courses = Vec::new();
+        let mut simulations = Vec::new();
         for (index, (condition, times)) in conditions.iter().zip(&times).enumerate() {
             let first = condition.after.map(|first| &conditions[first]);
             let columns = parameters_of(&graph, [condition].into_iter().chain(first));
-            let mut flow_for = |times: Vec<f64>| {
+            let mut integrator_for = |times: Vec<f64>| {
                 let end = times.iter().copied().reduce(f64::max)?;
-                let flow =
+                let integrator =
                     *keys.entry((&condition.rates, columns.clone(), end.to_bits())).or_insert_with(|| {
                         shared.push((index, Vec::new()));
                         shared.len() - 1
                     });
-                shared[flow].1.extend(times);
-                Some(flow)
+                shared[integrator].1.extend(times);
+                Some(integrator)
             };
             let (finite, infinite) = times.iter().partition(|time| time.is_finite());
-            courses.push(Course {
+            simulations.push(Simulation {
                 after: condition.after,
                 initial: condition.initial.iter().map(|&node| functions.add(&graph, node)).collect(),
                 settings: condition.settings.clone(),
-                timed: flow_for(finite),
-                steady: flow_for(infinite),
+                timed: integrator_for(finite),
+                steady: integrator_for(infinite),
                 columns,
             });
         }
-        let flow = |(index, times): (usize, Vec<f64>)| {
-            Flow::new(&graph, &conditions[index], &courses[index].columns, Horizon::of(times), options, simd)
+        let integrator = |(index, times): (usize, Vec<f64>)| {
+            Integrator::new(
+                &graph,
+                &conditions[index],
+                &simulations[index].columns,
+                Horizon::of(times),
+                options,
+                simd,
+            )
         };
-        let flows: Vec<Flow> = shared.into_iter().map(flow).collect();
+        let integrators: Vec<Integrator> = shared.into_iter().map(integrator).collect();
 
-        let probe = |reading: &Reading| Probe {
+        let observation = |reading: &Reading| Observation {
             function: functions.add(&graph, reading.node),
-            at: reading.at.map(|(course, time)| {
+            at: reading.at.map(|(simulation, time)| {
                 (
-                    course,
-                    courses[course].timed.filter(|_| time.is_finite()).map(|flow| flows[flow].row_at(time)),
+                    simulation,
+                    simulations[simulation]
+                        .timed
+                        .filter(|_| time.is_finite())
+                        .map(|integrator| integrators[integrator].row_at(time)),
                 )
             }),
             datum: reading.datum,
         };
-        let probes = readings.iter().map(probe).collect();
-        let cells = |course: &Course| {
-            course.initial.len()
-                * (1 + course.columns.len())
-                * course.timed.map_or(2, |flow| flows[flow].rows())
+        let observations = readings.iter().map(observation).collect();
+        let cells = |simulation: &Simulation| {
+            simulation.initial.len()
+                * (1 + simulation.columns.len())
+                * simulation.timed.map_or(2, |integrator| integrators[integrator].rows())
         };
-        let cells_per_point: usize = courses.iter().map(cells).sum();
-        Plan {
+        let cells_per_point: usize = simulations.iter().map(cells).sum();
+        CompiledProtocol {
             functions,
-            flows,
-            courses,
-            probes,
+            integrators,
+            simulations,
+            observations,
             groups: Vec::from_iter((parameter_count > 0).then_some(0..parameter_count)),
             parameter_count,
             points_at_once: (MOST_CELLS / cells_per_point.max(1)).clamp(1, MOST_POINTS),
@@ -175,13 +188,13 @@ fn parameters_of<'a>(graph: &Graph, conditions: impl Iterator<Item = &'a Conditi
     graph.inputs_of(&roots).into_iter().filter_map(index).collect()
 }
 
-impl Model for Plan {
+impl Model for CompiledProtocol {
     fn predict(&self, points: &[&[f64]], sink: Sink) {
         self.evaluate(points, false, sink);
     }
 
     fn has_exact_derivatives(&self) -> bool {
-        self.flows.iter().all(Flow::has_exact_derivatives)
+        self.integrators.iter().all(Integrator::has_exact_derivatives)
     }
 
     fn column_groups(&self) -> &[Range<usize>] {

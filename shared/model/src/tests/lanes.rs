@@ -1,5 +1,7 @@
 //! A point's bits depend on nothing but the point.
 
+use sinodal_expr::tape::InstructionSet;
+
 use super::*;
 
 /// With `exp`, `^` and a moving switch. Parameter `a` makes some points stiff and `c` blows some up.

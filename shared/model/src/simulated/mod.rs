@@ -1,16 +1,18 @@
 //! Models whose states come from a simulator, with expressions before and after it.
 
-mod backwards;
+mod adjoint;
 
 use std::ops::Range;
 use std::sync::OnceLock;
 
 use sinodal_expr::{Excerpt, Graph, Input, Node};
 
+use crate::details::Details;
 use crate::formula::parameter;
-use crate::{Details, Failure, Model, Simulated, Sink, Weigh};
+use crate::interface::{Failure, Model, Sink, Weigh};
+use crate::simulator::Simulated;
 
-pub(crate) struct Wrapped {
+pub(crate) struct SimulatedModel {
     graph: Graph,
     simulated: Simulated,
     outputs: Vec<Node>,
@@ -18,19 +20,19 @@ pub(crate) struct Wrapped {
     signals: Vec<Vec<f64>>,
     /// One group, so that the columns share the simulator's work.
     groups: Vec<Range<usize>>,
-    values: Stage,
+    values: Expressions,
     /// For each parameter.
-    derivatives: OnceLock<Vec<Stage>>,
-    partials: OnceLock<backwards::Partials>,
+    derivatives: OnceLock<Vec<Expressions>>,
+    partials: OnceLock<adjoint::Partials>,
 }
 
 /// The expressions on either side of the simulator.
-struct Stage {
+struct Expressions {
     inputs: Excerpt,
     outputs: Excerpt,
 }
 
-impl Stage {
+impl Expressions {
     fn inputs_at(&self, point: &[f64]) -> Result<Vec<f64>, Failure> {
         let inputs: Vec<f64> =
             self.inputs.evaluate(&|input| parameter(point, input), &mut Vec::new()).collect();
@@ -38,19 +40,19 @@ impl Stage {
     }
 }
 
-impl Wrapped {
+impl SimulatedModel {
     pub(crate) fn new(
         graph: Graph,
         parameter_count: usize,
         outputs: Vec<Node>,
         simulated: Simulated,
-    ) -> Wrapped {
-        let values = Stage {
+    ) -> SimulatedModel {
+        let values = Expressions {
             inputs: Excerpt::new(&graph, &simulated.inputs),
             outputs: Excerpt::new(&graph, &outputs),
         };
         let groups = Vec::from_iter((parameter_count > 0).then_some(0..parameter_count));
-        Wrapped {
+        SimulatedModel {
             signals: simulated.signals.iter().map(|signal| signal.sampled(&simulated.times)).collect(),
             graph,
             simulated,
@@ -81,25 +83,32 @@ impl Wrapped {
         }
     }
 
-    fn differentiated(&self) -> Vec<Stage> {
+    fn differentiated(&self) -> Vec<Expressions> {
         let mut graph = self.graph.clone();
         let of_states = (0..self.simulated.state_count as u32)
             .map(|state| (Input::State(state), graph.input(Input::Tangent(state))));
         let mut direction: Vec<_> = of_states.collect();
-        let stage = |column: usize| {
+        let expressions = |column: usize| {
             direction.truncate(self.simulated.state_count);
             direction.push((Input::Parameter(column as u32), graph.constant(1.0)));
             let [inputs, outputs] = [&self.simulated.inputs, &self.outputs].map(|roots| {
                 let tangents = graph.tangents(roots, &direction);
                 Excerpt::new(&graph, &tangents)
             });
-            Stage { inputs, outputs }
+            Expressions { inputs, outputs }
         };
-        self.groups.iter().cloned().flatten().map(stage).collect()
+        self.groups.iter().cloned().flatten().map(expressions).collect()
     }
 
     /// Adds `values[output * rows + row]`.
-    fn append(&self, stage: &Stage, point: &[f64], states: &[f64], tangents: &[f64], values: &mut Vec<f64>) {
+    fn append(
+        &self,
+        expressions: &Expressions,
+        point: &[f64],
+        states: &[f64],
+        tangents: &[f64],
+        values: &mut Vec<f64>,
+    ) {
         let (first, rows, mut scratch) = (values.len(), self.rows(), Vec::new());
         values.resize(first + self.outputs.len() * rows, 0.0);
         for row in 0..rows {
@@ -107,7 +116,7 @@ impl Wrapped {
                 Input::Tangent(state) => tangents[state as usize * rows + row],
                 other => self.input(other, point, states, row),
             };
-            for (output, value) in stage.outputs.evaluate(&input, &mut scratch).enumerate() {
+            for (output, value) in expressions.outputs.evaluate(&input, &mut scratch).enumerate() {
                 values[first + output * rows + row] = value;
             }
         }
@@ -121,9 +130,9 @@ impl Wrapped {
     }
 
     fn derivatives_at(&self, point: &[f64]) -> Result<Vec<f64>, Failure> {
-        let stages = self.derivatives.get_or_init(|| self.differentiated());
+        let by_parameter = self.derivatives.get_or_init(|| self.differentiated());
         let directions: Vec<_> =
-            stages.iter().map(|stage| stage.inputs_at(point)).collect::<Result<_, _>>()?;
+            by_parameter.iter().map(|expressions| expressions.inputs_at(point)).collect::<Result<_, _>>()?;
         let all = self.simulated.simulator.tangents(
             &self.values.inputs_at(point)?,
             &self.simulated.times,
@@ -131,8 +140,14 @@ impl Wrapped {
         )?;
         let size = self.simulated.state_count * self.rows();
         let mut derivatives = Vec::new();
-        for (column, stage) in stages.iter().enumerate() {
-            self.append(stage, point, &all[..size], &all[(column + 1) * size..][..size], &mut derivatives);
+        for (column, expressions) in by_parameter.iter().enumerate() {
+            self.append(
+                expressions,
+                point,
+                &all[..size],
+                &all[(column + 1) * size..][..size],
+                &mut derivatives,
+            );
         }
         Ok(derivatives)
     }
@@ -144,7 +159,7 @@ fn for_each(points: &[&[f64]], sink: Sink, at: impl Fn(&[f64]) -> Result<Vec<f64
     }
 }
 
-impl Model for Wrapped {
+impl Model for SimulatedModel {
     fn predict(&self, points: &[&[f64]], sink: Sink) {
         for_each(points, sink, |point| self.values_at(point));
     }
@@ -158,15 +173,15 @@ impl Model for Wrapped {
     }
 
     fn differentiate(&self, _group: usize, points: &[&[f64]], sink: Sink) {
-        if self.is_cheaper_backwards(self.outputs.len() * self.rows()) {
-            for_each(points, sink, |point| self.derivatives_backwards(point));
+        if self.is_adjoint_cheaper(self.outputs.len() * self.rows()) {
+            for_each(points, sink, |point| self.derivatives_by_adjoint(point));
         } else {
             for_each(points, sink, |point| self.derivatives_at(point));
         }
     }
 
     fn has_cheap_gradient(&self) -> bool {
-        self.is_cheaper_backwards(1)
+        self.is_adjoint_cheaper(1)
     }
 
     fn gradients(&self, point: &[f64], weigh: Weigh) -> Result<Vec<Vec<f64>>, Failure> {

@@ -2,8 +2,8 @@
 
 use sinodal_expr::{Excerpt, Input};
 
-use super::Wrapped;
-use crate::{Failure, Weigh};
+use super::SimulatedModel;
+use crate::interface::{Failure, Weigh};
 
 /// About how many tangents, which are solved for together, cost as much as one backward sweep.
 const TANGENTS_TO_A_SWEEP: usize = 3;
@@ -14,8 +14,8 @@ pub(super) struct Partials {
     values: Excerpt,
 }
 
-impl Wrapped {
-    pub(super) fn is_cheaper_backwards(&self, sums: usize) -> bool {
+impl SimulatedModel {
+    pub(super) fn is_adjoint_cheaper(&self, sums: usize) -> bool {
         self.simulated.simulator.has_adjoint() && TANGENTS_TO_A_SWEEP * sums < self.parameter_count()
     }
 
@@ -68,8 +68,9 @@ impl Wrapped {
         let inputs = self.values.inputs_at(point)?;
         let by_inputs =
             self.simulated.simulator.gradients(&inputs, &self.simulated.times, &mut weigh_states)?;
-        for (column, stage) in self.derivatives.get_or_init(|| self.differentiated()).iter().enumerate() {
-            let direction = stage.inputs_at(point)?;
+        for (column, expressions) in self.derivatives.get_or_init(|| self.differentiated()).iter().enumerate()
+        {
+            let direction = expressions.inputs_at(point)?;
             for (gradient, by_input) in gradients.iter_mut().zip(&by_inputs) {
                 gradient[column] += by_input.iter().zip(&direction).map(|(a, b)| a * b).sum::<f64>();
             }
@@ -77,8 +78,8 @@ impl Wrapped {
         Ok(gradients)
     }
 
-    /// The same as [`Wrapped::derivatives_at`], a prediction at a time.
-    pub(super) fn derivatives_backwards(&self, point: &[f64]) -> Result<Vec<f64>, Failure> {
+    /// The same as [`SimulatedModel::derivatives_at`], a prediction at a time.
+    pub(super) fn derivatives_by_adjoint(&self, point: &[f64]) -> Result<Vec<f64>, Failure> {
         let rows = self.gradients_at(point, &mut |predictions| {
             let alone = |own| (0..predictions.len()).map(|other| f64::from(other == own)).collect();
             (0..predictions.len()).map(alone).collect()

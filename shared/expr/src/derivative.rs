@@ -3,7 +3,7 @@
 //! Where a slope can be infinite, the factor that can vanish beside it comes first in a
 //! [`Binary::MulOrZero`]: a Hill function at a dose of zero has derivatives of zero, not NaN.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::f64::consts::{FRAC_2_SQRT_PI, LOG10_E};
 
 use crate::Binary::{Add, Div, Less, Mul, MulOrZero, Pow, Sub};
@@ -13,9 +13,14 @@ impl Graph {
     /// The derivative of each root along one direction: `direction` gives the rate of each input
     /// that moves. A root that does not move gives the constant zero.
     pub fn tangents(&mut self, roots: &[Node], direction: &[(Input, Node)]) -> Vec<Node> {
-        let direction = direction.iter().copied().collect();
+        let mut seeds = BTreeMap::new();
+        for &(input, rate) in direction {
+            if let Some(node) = self.find(Op::Input(input)) {
+                seeds.insert(node, rate);
+            }
+        }
         let nodes = self.reachable(roots);
-        let mut pass = Pass { graph: self, direction, rates: BTreeMap::new(), steep: BTreeSet::new() };
+        let mut pass = Pass { graph: self, seeds, rates: BTreeMap::new(), steep: Vec::new() };
         for node in nodes {
             pass.visit(node);
         }
@@ -33,17 +38,18 @@ type Rate = Option<Node>;
 
 struct Pass<'a> {
     graph: &'a mut Graph,
-    direction: BTreeMap<Input, Node>,
+    /// The rates of the inputs that move.
+    seeds: BTreeMap<Node, Node>,
     rates: BTreeMap<Node, Node>,
-    /// The nodes whose rate can be infinite while their value is finite.
-    steep: BTreeSet<Node>,
+    /// The nodes whose rate can be infinite while their value is finite, ascending.
+    steep: Vec<Node>,
 }
 
 impl Pass<'_> {
     fn visit(&mut self, node: Node) {
         let op = self.graph.op(node);
         let rate = match op {
-            Op::Input(input) => self.direction.get(&input).copied(),
+            Op::Input(_) => self.seeds.get(&node).copied(),
             Op::Unary(op, a) => self.rate(a).and_then(|rate| self.unary_rate(op, node, a, rate)),
             Op::Binary(op, a, b) if self.rate(a).or(self.rate(b)).is_some() => {
                 self.binary_rate(op, node, a, b)
@@ -59,8 +65,8 @@ impl Pass<'_> {
             op,
             Op::Unary(Unary::Sqrt | Unary::Asin | Unary::Acos | Unary::Acosh, _) | Op::Binary(Pow, ..)
         );
-        if has_vertical_tangent || op.operands().any(|operand| self.steep.contains(&operand)) {
-            self.steep.insert(node);
+        if has_vertical_tangent || op.operands().any(|operand| self.is_steep(operand)) {
+            self.steep.push(node);
         }
     }
 
@@ -196,7 +202,7 @@ impl Pass<'_> {
     }
 
     fn times_rate(&mut self, factor: Node, of: Node) -> Rate {
-        let op = if self.steep.contains(&of) { MulOrZero } else { Mul };
+        let op = if self.is_steep(of) { MulOrZero } else { Mul };
         self.rate(of).map(|rate| self.graph.binary(op, factor, rate))
     }
 
@@ -227,6 +233,10 @@ impl Pass<'_> {
     fn difference(&mut self, a: Rate, b: Rate) -> Rate {
         let negated = b.map(|b| self.graph.unary(Unary::Neg, b));
         self.sum(a, negated)
+    }
+
+    fn is_steep(&self, node: Node) -> bool {
+        self.steep.binary_search(&node).is_ok()
     }
 
     fn rate(&self, node: Node) -> Rate {

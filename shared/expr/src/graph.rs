@@ -1,6 +1,6 @@
 //! The expression graph. Equal subexpressions are one node, and operands precede their users.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, BinaryHeap};
 
 /// A value that comes from outside the graph.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -104,14 +104,13 @@ pub enum Op {
 
 impl Op {
     pub fn operands(self) -> impl Iterator<Item = Node> {
-        match self {
-            Op::Constant(_) | Op::Input(_) => [None, None, None],
-            Op::Unary(_, a) => [Some(a), None, None],
-            Op::Binary(_, a, b) => [Some(a), Some(b), None],
-            Op::Select(a, b, c) => [Some(a), Some(b), Some(c)],
-        }
-        .into_iter()
-        .flatten()
+        let (operands, count) = match self {
+            Op::Constant(_) | Op::Input(_) => ([Node(0); 3], 0),
+            Op::Unary(_, a) => ([a; 3], 1),
+            Op::Binary(_, a, b) => ([a, b, b], 2),
+            Op::Select(a, b, c) => ([a, b, c], 3),
+        };
+        (0..count).map(move |position| operands[position])
     }
 }
 
@@ -149,22 +148,39 @@ impl Graph {
 
     /// Every node that `roots` need, operands first.
     pub fn reachable(&self, roots: &[Node]) -> Vec<Node> {
-        let mut seen: BTreeSet<Node> = roots.iter().copied().collect();
-        let mut pending = roots.to_vec();
+        // Users come after their operands, so the copies of a node leave the heap together.
+        let (mut pending, mut nodes) = (BinaryHeap::new(), Vec::new());
+        roots.iter().for_each(|&root| pending.push(root));
         while let Some(node) = pending.pop() {
-            pending.extend(self.op(node).operands().filter(|&operand| seen.insert(operand)));
+            if nodes.last() != Some(&node) {
+                nodes.push(node);
+                self.op(node).operands().for_each(|operand| pending.push(operand));
+            }
         }
-        seen.into_iter().collect()
+        nodes.reverse();
+        nodes
     }
 
     pub fn inputs_of(&self, roots: &[Node]) -> BTreeSet<Input> {
-        self.reachable(roots)
-            .into_iter()
-            .filter_map(|node| match self.op(node) {
-                Op::Input(input) => Some(input),
-                _ => None,
-            })
-            .collect()
+        let mut inputs = BTreeSet::new();
+        for node in self.reachable(roots) {
+            if let Op::Input(input) = self.op(node) {
+                inputs.insert(input);
+            }
+        }
+        inputs
+    }
+
+    /// By [`Node::index`], whether each node reads such an input, directly or not.
+    pub(crate) fn readers_of(&self, is_wanted: fn(Input) -> bool) -> Vec<bool> {
+        let mut reads: Vec<bool> = Vec::with_capacity(self.ops.len());
+        for &op in &self.ops {
+            reads.push(match op {
+                Op::Input(input) => is_wanted(input),
+                _ => op.operands().any(|operand| reads[operand.index()]),
+            });
+        }
+        reads
     }
 
     /// `roots` with each key of `replacements` swapped for its value.
@@ -204,6 +220,11 @@ impl Graph {
     /// By [`Node::index`].
     pub(crate) fn ops(&self) -> &[Op] {
         &self.ops
+    }
+
+    /// The node of an operation, if the graph has one.
+    pub(crate) fn find(&self, op: Op) -> Option<Node> {
+        self.known.get(&op).copied()
     }
 
     pub(crate) fn intern(&mut self, op: Op) -> Node {

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use sinodal_expr::math::sort_distinct;
 use sinodal_expr::{Graph, Node};
 
 use crate::signal::Signal;
@@ -44,8 +45,7 @@ impl Kind {
     pub fn add_times(&mut self, more: impl IntoIterator<Item = f64>) {
         if let Some(times) = self.times_mut() {
             times.extend(more);
-            times.sort_by(f64::total_cmp);
-            times.dedup();
+            sort_distinct(times);
         }
     }
 

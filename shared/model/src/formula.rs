@@ -48,7 +48,7 @@ impl Formula {
     }
 
     fn run_across_points<const N: usize>(&self, frame: &mut Frame<N>, points: &[&[f64]], sink: Sink) {
-        let mut cells = vec![Lanes::ZERO; self.output_count * self.rows];
+        let mut cells = Lanes::zeros(self.output_count * self.rows);
         let mut values = vec![0.0; cells.len()];
         for (block, points) in points.chunks(N).enumerate() {
             for (lane, point) in points.iter().enumerate() {

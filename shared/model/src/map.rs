@@ -42,22 +42,27 @@ impl Map {
                 system.update_signals.iter().map(|signal| Cursor::new(signal, system.start)).collect();
             for (row, time) in system.times().iter().enumerate() {
                 let steps_due = (time - system.start).round() as u64;
-                system.instructions.run::<N, _>(
-                    #[inline(always)]
-                    || {
-                        for step in steps_taken..steps_due {
-                            update.ports().0[system.state_count] = Lanes::splat(system.start + step as f64);
-                            if !cursors.is_empty() {
-                                let ports = &mut update.ports().0[system.state_count + 1..];
-                                read_signals(&mut cursors, system.start, step, ports);
+                while steps_taken < steps_due {
+                    // Signals are read between steps. Without any, the steps to a row are taken at one go.
+                    let until = if cursors.is_empty() { steps_due } else { steps_taken + 1 };
+                    let ports = &mut update.ports().0[system.state_count + 1..];
+                    for (port, cursor) in ports.iter_mut().zip(&mut cursors) {
+                        *port = Lanes::splat(cursor.at_step(system.start, steps_taken));
+                    }
+                    system.instructions.run::<N, _>(
+                        #[inline(always)]
+                        || {
+                            for step in steps_taken..until {
+                                update.ports().0[system.state_count] =
+                                    Lanes::splat(system.start + step as f64);
+                                update.run();
+                                let (states, next) = update.ports();
+                                take_states(states, next, &mut poison);
                             }
-                            update.run();
-                            let (states, next) = update.ports();
-                            take_states(states, next, &mut poison);
-                        }
-                    },
-                );
-                steps_taken = steps_due;
+                        },
+                    );
+                    steps_taken = until;
+                }
                 let states = update.ports().0;
                 for (lane, _) in points.iter().enumerate() {
                     recorder.write_row(lane, row, |state| states[state][lane]);
@@ -72,15 +77,6 @@ impl Map {
                 sink(block * N + lane, result);
             }
         }
-    }
-}
-
-#[inline(never)]
-fn read_signals<const N: usize>(cursors: &mut [Cursor], start: f64, step: u64, ports: &mut [Lanes<N>]) {
-    // From a start such as 0.1, the sum can just miss the time that a row was written with.
-    let rounding = 2.0 * f64::EPSILON * (start.abs() + step as f64);
-    for (port, cursor) in ports.iter_mut().zip(cursors) {
-        *port = Lanes::splat(cursor.at(start + step as f64, rounding));
     }
 }
 

@@ -56,7 +56,6 @@ impl Signal {
 }
 
 /// Reads a signal at ascending times, without a search for each.
-#[derive(Clone)]
 pub(crate) struct Cursor<'a> {
     signal: &'a Signal,
     passed: usize,
@@ -67,8 +66,17 @@ impl Cursor<'_> {
         Cursor { signal, passed: signal.times.partition_point(|&row| row < start) }
     }
 
+    pub(crate) fn at(&mut self, time: f64) -> f64 {
+        self.near(time, 0.0)
+    }
+
+    /// From a start such as 0.36, a map's time can just miss the one that its row was written with.
+    pub(crate) fn at_step(&mut self, start: f64, step: u64) -> f64 {
+        self.near(start + step as f64, 2.0 * f64::EPSILON * (start.abs() + step as f64))
+    }
+
     /// A row within `rounding` of `time` counts as being at it.
-    pub(crate) fn at(&mut self, time: f64, rounding: f64) -> f64 {
+    fn near(&mut self, time: f64, rounding: f64) -> f64 {
         let times = &self.signal.times;
         while times.get(self.passed).is_some_and(|&row| row <= time + rounding) {
             self.passed += 1;

@@ -81,3 +81,9 @@ fn floored_remainder(dividend: f64, divisor: f64) -> f64 {
         truncated + divisor
     }
 }
+
+/// Leaves each number once, ascending.
+pub fn sort_distinct(numbers: &mut Vec<f64>) {
+    numbers.sort_unstable_by(f64::total_cmp);
+    numbers.dedup();
+}

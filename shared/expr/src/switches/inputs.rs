@@ -3,13 +3,11 @@
 //! A held value is the true one at every time up to the crossing, to the last bit. So a guard such as
 //! `if(x > c, sqrt(x - c), 0)` holds, and the derivative of a corner is on the right side of it.
 
-use std::collections::BTreeSet;
-
 use super::crossings::{Scratch, Search};
 use super::switch::Switch;
 use super::{Fixed, TooManySwitches, at_time, conditions_on_time};
 use crate::evaluate::Excerpt;
-use crate::graph::{Graph, Input, Node, Op};
+use crate::graph::{Graph, Input, Node};
 
 /// The comparisons, `floor`s and corners under some roots that read time, an [`Input::Piece`] and no state.
 #[derive(Clone, Debug)]
@@ -32,16 +30,8 @@ impl InputSwitches {
     /// include these switches' values, as the [`Input::HeldSwitch`]es from `first_place` on.
     pub fn find(graph: &mut Graph, roots: &[Node], first_place: u32) -> Option<InputSwitches> {
         let mut nodes = conditions_on_time(graph, roots);
-        let mut driven = BTreeSet::new();
-        for node in graph.reachable(&nodes) {
-            let op = graph.op(node);
-            if matches!(op, Op::Input(Input::Piece(_)))
-                || op.operands().any(|operand| driven.contains(&operand))
-            {
-                driven.insert(node);
-            }
-        }
-        nodes.retain(|node| driven.contains(node));
+        let reads_piece = graph.readers_of(|input| matches!(input, Input::Piece(_)));
+        nodes.retain(|node| reads_piece[node.index()]);
         let (switches, values) = (Switch::all(graph, &nodes, first_place), Excerpt::new(graph, &nodes));
         (!nodes.is_empty()).then_some(InputSwitches { nodes, switches, values })
     }

@@ -9,10 +9,11 @@ mod inputs;
 mod interval;
 mod switch;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use crate::evaluate::Excerpt;
 use crate::graph::{Binary, Graph, Input, Node, Op, Unary};
+use crate::math::sort_distinct;
 pub use crossings::Scratch;
 pub use inputs::{Crossing, InputSwitches};
 use switch::{Switch, Threshold};
@@ -150,55 +151,33 @@ pub fn unfold_remainders(graph: &mut Graph, roots: &[Node]) -> Vec<Node> {
     if unfolded.is_empty() { roots.to_vec() } else { graph.substitute(roots, &unfolded) }
 }
 
-/// The comparisons, `floor`s and corners among the functions of time, inner ones first.
+/// The comparisons, `floor`s and corners that read time and nothing else that changes, inner ones first.
 fn conditions_on_time(graph: &mut Graph, roots: &[Node]) -> Vec<Node> {
-    let timed = functions_of_time(graph, roots);
-    let mut nodes: BTreeSet<Node> =
-        timed.iter().copied().filter(|&node| Threshold::of(graph.op(node)).is_some()).collect();
-    let corners = corner_conditions(graph, roots, &timed, &nodes);
-    nodes.extend(corners);
-    nodes.into_iter().collect()
-}
-
-/// The nodes that read time and nothing else that changes.
-fn functions_of_time(graph: &Graph, roots: &[Node]) -> BTreeSet<Node> {
-    let (mut timed, mut foreign) = (BTreeSet::new(), BTreeSet::new());
-    for node in graph.reachable(roots) {
-        let op = graph.op(node);
-        if matches!(op, Op::Input(Input::State(_) | Input::Column(_)))
-            || op.operands().any(|operand| foreign.contains(&operand))
-        {
-            foreign.insert(node);
-        } else if op == Op::Input(Input::Time) || op.operands().any(|operand| timed.contains(&operand)) {
-            timed.insert(node);
-        }
-    }
-    timed
-}
-
-/// A comparison for each corner in time that reaches a root other than through a condition.
-fn corner_conditions(
-    graph: &mut Graph,
-    roots: &[Node],
-    timed: &BTreeSet<Node>,
-    conditions: &BTreeSet<Node>,
-) -> Vec<Node> {
-    let mut exposed: BTreeSet<Node> = roots.iter().copied().collect();
-    let mut corners = Vec::new();
+    let reads_time = graph.readers_of(|input| input == Input::Time);
+    let reads_more = graph.readers_of(|input| matches!(input, Input::State(_) | Input::Column(_)));
+    let is_timed = |node: Node| reads_time[node.index()] && !reads_more[node.index()];
+    // A corner counts only if it reaches a root other than through a condition.
+    let mut is_exposed = vec![false; graph.node_count()];
+    roots.iter().for_each(|root| is_exposed[root.index()] = true);
+    let mut conditions = Vec::new();
     for node in graph.reachable(roots).into_iter().rev() {
-        if !exposed.contains(&node) || conditions.contains(&node) {
-            continue;
+        let op = graph.op(node);
+        if is_timed(node) && Threshold::of(op).is_some() {
+            conditions.push(node);
+        } else if is_exposed[node.index()] {
+            op.operands().for_each(|operand| is_exposed[operand.index()] = true);
+            let (low, high) = match op {
+                _ if !is_timed(node) => continue,
+                Op::Unary(Unary::Abs, a) => (a, graph.constant(0.0)),
+                Op::Binary(Binary::Max, a, b) | Op::Binary(Binary::Min, b, a) => (a, b),
+                _ => continue,
+            };
+            conditions.push(graph.binary(Binary::Less, low, high));
         }
-        exposed.extend(graph.op(node).operands());
-        let (low, high) = match graph.op(node) {
-            _ if !timed.contains(&node) => continue,
-            Op::Unary(Unary::Abs, a) => (a, graph.constant(0.0)),
-            Op::Binary(Binary::Max, a, b) | Op::Binary(Binary::Min, b, a) => (a, b),
-            _ => continue,
-        };
-        corners.push(graph.binary(Binary::Less, low, high));
     }
-    corners
+    let mut is_condition = vec![false; graph.node_count()];
+    conditions.iter().for_each(|node| is_condition[node.index()] = true);
+    graph.reachable(&conditions).into_iter().filter(|node| is_condition[node.index()]).collect()
 }
 
 /// The value of every input but time.
@@ -224,9 +203,4 @@ fn inside(from: f64, to: f64) -> f64 {
 /// How far rounding may move a switch time.
 fn rounding(time: f64) -> f64 {
     16.0 * f64::EPSILON * time.abs()
-}
-
-fn sort_distinct(times: &mut Vec<f64>) {
-    times.sort_unstable_by(f64::total_cmp);
-    times.dedup();
 }

@@ -48,7 +48,7 @@ impl Threshold {
 #[derive(Clone, Debug)]
 pub(super) struct Switch {
     pub threshold: Threshold,
-    /// The places of the switches nested in this one, at any depth.
+    /// The indices of the switches nested in this one, at any depth.
     pub inner: Vec<usize>,
     pub is_affine: bool,
     pub gap: Excerpt,
@@ -60,27 +60,26 @@ pub(super) struct Switch {
 }
 
 impl Switch {
-    /// One for each of `nodes`, whose values are held as the `Input::HeldSwitch`es from `first_place` on.
+    /// One for each of `nodes`, which ascend. They are held as the `Input::HeldSwitch`es from `first_place` on.
     pub(super) fn all(graph: &Graph, nodes: &[Node], first_place: u32) -> Vec<Switch> {
         // The stand-ins for held values are of no use to the caller's graph.
         let (mut own, nodes) = graph.extract(nodes);
-        let places = nodes.iter().copied().zip(first_place..).collect();
-        nodes.iter().map(|&node| Switch::new(&mut own, node, &places)).collect()
+        nodes.iter().map(|&node| Switch::new(&mut own, node, &nodes, first_place)).collect()
     }
 
-    fn new(graph: &mut Graph, node: Node, places: &BTreeMap<Node, u32>) -> Switch {
+    fn new(graph: &mut Graph, node: Node, all: &[Node], first_place: u32) -> Switch {
         let threshold = Threshold::of(graph.op(node)).expect("only conditions become switches");
         let gap = match graph.op(node) {
             Op::Binary(_, left, right) => graph.binary(Binary::Sub, left, right),
             floor => floor.operands().next().expect("a floor has an operand"),
         };
-        let nested: Vec<(Node, u32)> = graph
-            .reachable(&[gap])
-            .into_iter()
-            .filter_map(|node| Some((node, *places.get(&node)?)))
-            .collect();
-        let held =
-            nested.iter().map(|&(node, place)| (node, graph.input(Input::HeldSwitch(place)))).collect();
+        let (mut inner, mut held) = (Vec::new(), BTreeMap::new());
+        for node in graph.reachable(&[gap]) {
+            if let Ok(index) = all.binary_search(&node) {
+                inner.push(index);
+                held.insert(node, graph.input(Input::HeldSwitch(first_place + index as u32)));
+            }
+        }
         let gap = graph.substitute(&[gap], &held)[0];
         let slope = graph.derivatives(&[gap], Input::Time)[0];
 
@@ -95,7 +94,7 @@ impl Switch {
         }
         Switch {
             threshold,
-            inner: nested.iter().map(|&(_, place)| place as usize).collect(),
+            inner,
             is_affine: !graph.inputs_of(&[slope]).contains(&Input::Time),
             gap: Excerpt::new(graph, &[gap]),
             gap_and_slope: Excerpt::new(graph, &[gap, slope]),

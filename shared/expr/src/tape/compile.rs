@@ -39,8 +39,9 @@ impl Tape {
             slots[root.index()].get_or_insert(varying.len() + output);
         }
 
-        let mut steps = select_steps(graph, &nodes, roots, &varies);
-        steps.sort_by_key(|step| varies[step.node.index()]);
+        let all = select_steps(graph, &nodes, roots, &varies).into_iter();
+        let (body, mut steps): (Vec<_>, Vec<_>) = all.partition(|step| varies[step.node.index()]);
+        steps.extend(body);
         tape.emit(&steps, &varies, &mut slots);
 
         // A root that is an input, a constant or a repeat of another is not yet in its place.

@@ -14,8 +14,9 @@ pub struct Frame<'a, const N: usize> {
 }
 
 impl<'a, const N: usize> Frame<'a, N> {
+    #[inline(never)]
     pub fn new(tape: &'a Tape, instructions: InstructionSet) -> Self {
-        let mut slots = vec![Lanes::ZERO; tape.slot_count].into_boxed_slice();
+        let mut slots = Lanes::zeros(tape.slot_count).into_boxed_slice();
         for &(slot, value) in &tape.constants {
             slots[slot] = Lanes::splat(value);
         }

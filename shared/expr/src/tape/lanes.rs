@@ -9,6 +9,12 @@ pub struct Lanes<const N: usize>(pub [f64; N]);
 impl<const N: usize> Lanes<N> {
     pub const ZERO: Self = Lanes([0.0; N]);
 
+    /// Out of line, since it is set-up work and long once unrolled.
+    #[inline(never)]
+    pub fn zeros(count: usize) -> Vec<Self> {
+        (0..count).map(|_| Self::ZERO).collect()
+    }
+
     #[inline(always)]
     pub fn splat(value: f64) -> Self {
         Lanes([value; N])

@@ -143,7 +143,7 @@ fn written_tree() -> impl Strategy<Value = (String, u8, f64)> {
 }
 
 fn jumble() -> impl Strategy<Value = String> {
-    let known: Vec<&str> = "x|1|.|e|(|)|,|-|*|^|<|=| |not | or |min(|if(|²|β|'|'β'|`|==".split('|').collect();
+    let known = Vec::from_iter("x|1|.|e|(|)|,|-|*|^|<|=| |not | or |min(|if(|²|β|'|'β'|`|==".split('|'));
     let known = prop::sample::select(known).prop_map(String::from);
     let piece = prop_oneof![9 => known, 1 => any::<char>().prop_map(String::from)];
     prop::collection::vec(piece, 0..12).prop_map(|pieces| pieces.concat())

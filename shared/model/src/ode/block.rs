@@ -69,7 +69,7 @@ impl<'a, const N: usize> Block<'a, N> {
             rtol: ode.options.rtol,
             rates: Frame::new(&ode.system.update, ode.system.instructions),
             rates_read_time: ode.system.update_reads_time,
-            components: vec![component; ode.system.state_count],
+            components: (0..ode.system.state_count).map(|_| component).collect(),
             origin: zero,
             limit: zero,
             time: zero,

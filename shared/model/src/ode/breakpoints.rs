@@ -111,7 +111,7 @@ impl<'a> Progress<'a> {
     }
 
     /// The value of a fixed input of the rates.
-    #[inline]
+    #[inline(always)]
     pub(super) fn input(&self, input: Input) -> f64 {
         match input {
             Input::HeldSwitch(place) => {
@@ -127,9 +127,28 @@ impl<'a> Progress<'a> {
 
     /// Passes one breakpoint at `to`. Those that coincide are passed one by one, so that the jump in
     /// the rates at a knot is not charged to a switch that moves. `from` equals `to` until the last.
+    #[inline(always)]
     pub(super) fn advance(&mut self, scratch: &mut Scratch) -> Result<(), Failure> {
         self.from = self.to;
         self.speeds.clear();
+        if self.breakpoints.pieces.is_some() {
+            return self.advance_among_pieces(scratch);
+        }
+        self.pass_time_switch();
+        self.to = self.segment_end();
+        self.limit = self.to;
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn pass_time_switch(&mut self) {
+        self.segment += 1;
+        if let Some(switching) = self.moving_time_switches() {
+            self.speeds.extend(&switching.switch_time_gradient(self.point, self.from)[self.columns.clone()]);
+        }
+    }
+
+    fn advance_among_pieces(&mut self, scratch: &mut Scratch) -> Result<(), Failure> {
         let is_at_knot = self.from == self.piece_end();
         if !std::mem::replace(&mut self.has_arrived, true) && self.passes_moving_crossing(is_at_knot, scratch)
         {
@@ -139,11 +158,7 @@ impl<'a> Progress<'a> {
         if is_at_knot {
             self.enter_piece(self.piece + 1);
         } else if self.from == self.segment_end() {
-            self.segment += 1;
-            if let Some(switching) = self.moving_time_switches() {
-                self.speeds
-                    .extend(&switching.switch_time_gradient(self.point, self.from)[self.columns.clone()]);
-            }
+            self.pass_time_switch();
         }
         self.look_ahead(scratch)
     }
@@ -201,13 +216,15 @@ impl<'a> Progress<'a> {
         self.breakpoints.pieces.as_ref().map_or(f64::INFINITY, |pieces| pieces.end(self.piece))
     }
 
+    #[inline]
     fn segment_end(&self) -> f64 {
         self.schedule.get(self.segment).map_or(self.breakpoints.end, |segment| segment.end)
     }
 
     /// The switches on time, where they can make sensitivities jump.
+    #[inline]
     fn moving_time_switches(&self) -> Option<&'a Switching> {
         let switching = self.breakpoints.switching.as_ref();
-        switching.filter(|switching| switching.moves_with_parameters() && !self.columns.is_empty())
+        switching.filter(|switching| !self.columns.is_empty() && switching.moves_with_parameters())
     }
 }

@@ -29,7 +29,7 @@ impl<'a, const N: usize> DenseOutput<'a, N> {
             system,
             recorder: Recorder::new(system, point_count),
             cursors: Cursors { row: [0; N], time: Lanes::ZERO },
-            values: vec![Lanes::ZERO; system.recorded.len()],
+            values: Lanes::zeros(system.recorded.len()),
         }
     }
 

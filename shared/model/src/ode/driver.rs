@@ -26,6 +26,14 @@ struct Occupant<'a> {
     progress: Progress<'a>,
 }
 
+impl Occupant<'_> {
+    fn vacancies(ode: &Ode, count: usize) -> Vec<Occupant<'_>> {
+        let vacancy =
+            |_| Occupant { point: 0, progress: Progress::new(&ode.breakpoints, ode.columns.clone()) };
+        (0..count).map(vacancy).collect()
+    }
+}
+
 pub(super) struct Driver<'a, 'sink, const N: usize> {
     ode: &'a Ode,
     stepper: &'a mut dyn Stepper<N>,
@@ -37,7 +45,7 @@ pub(super) struct Driver<'a, 'sink, const N: usize> {
     block: Block<'a, N>,
     control: Control<N>,
     output: DenseOutput<'a, N>,
-    occupants: [Occupant<'a>; N],
+    occupants: Vec<Occupant<'a>>,
     scratch: Scratch,
     /// A bit for each lane that has an occupant.
     busy: u32,
@@ -54,8 +62,6 @@ impl<'a, 'sink, const N: usize> Driver<'a, 'sink, N> {
         jobs: &'a [Job],
         sink: Sink<'sink>,
     ) -> Self {
-        let vacant =
-            |_| Occupant { point: 0, progress: Progress::new(&ode.breakpoints, ode.columns.clone()) };
         Driver {
             ode,
             stepper,
@@ -67,7 +73,7 @@ impl<'a, 'sink, const N: usize> Driver<'a, 'sink, N> {
             block: Block::new(ode),
             control: Control::new(&ode.options, ode.breakpoints.knot_count(), watches_stiffness),
             output: DenseOutput::new(&ode.system, jobs.len()),
-            occupants: std::array::from_fn(vacant),
+            occupants: Occupant::vacancies(ode, jobs.len().min(N)),
             scratch: Scratch::default(),
             busy: 0,
         }

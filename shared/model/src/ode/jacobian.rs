@@ -29,13 +29,13 @@ impl Jacobian {
             derivatives.filter(|&(_, node)| graph.as_constant(node) != Some(0.0)).collect::<Vec<_>>()
         };
         let (time_dependent, df_dt): (_, Vec<_>) = derivatives_by(Input::Time).into_iter().unzip();
-        let mut entries = Vec::new();
+        let mut rows = vec![Vec::new(); rates.len()];
         for column in 0..own_states {
-            let derivatives = derivatives_by(Input::State(column as u32));
-            entries.extend(derivatives.into_iter().map(|(row, node)| ((row, column), node)));
+            for (row, node) in derivatives_by(Input::State(column as u32)) {
+                rows[row].push(((row, column), node));
+            }
         }
-        entries.sort();
-        let (mut places, mut roots): (Vec<_>, Vec<_>) = entries.into_iter().unzip();
+        let (mut places, mut roots): (Vec<_>, Vec<_>) = rows.concat().into_iter().unzip();
         roots.extend(df_dt);
         let couplings = places.split_off(places.partition_point(|&(row, _)| row < own_states));
         let pattern = SparsityPattern::new(own_states, places.iter().copied());
@@ -65,8 +65,8 @@ impl<'a, const N: usize> Linearisation<'a, N> {
             jacobian,
             instructions,
             frame: Frame::new(&jacobian.tape, instructions),
-            factors: vec![Lanes::ZERO; jacobian.pattern.cell_count()],
-            others: vec![Lanes::ZERO; jacobian.couplings.len() + jacobian.time_dependent.len()],
+            factors: Lanes::zeros(jacobian.pattern.cell_count()),
+            others: Lanes::zeros(jacobian.couplings.len() + jacobian.time_dependent.len()),
         }
     }
 

@@ -3,7 +3,7 @@
 //! Pivots are the diagonal, in an order that keeps fill low. No lane can swap rows, but the
 //! matrices here are `shift - J`, so a lane with a poor pivot can mend it with a smaller step.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::mem::{replace, take};
 
 use sinodal_expr::tape::Lanes;
 
@@ -33,47 +33,78 @@ pub(super) struct SparsityPattern {
     rows: Vec<Row>,
     /// Where each row stands in that order.
     rank: Vec<usize>,
-    cells: BTreeMap<(usize, usize), usize>,
+    storage: Storage,
+}
+
+/// Where each entry's value is kept. An entry gets the next cell when it is first asked for.
+struct Storage {
+    /// By ascending column.
+    rows: Vec<Vec<Entry>>,
+    count: usize,
+}
+
+impl Storage {
+    fn search(&self, row: usize, column: usize) -> Result<usize, usize> {
+        self.rows[row].binary_search_by_key(&column, |entry| entry.column)
+    }
+
+    fn entry(&mut self, row: usize, column: usize) -> Entry {
+        let position = self.search(row, column).unwrap_or_else(|position| {
+            self.rows[row].insert(position, Entry { column, cell: self.count });
+            self.count += 1;
+            position
+        });
+        self.rows[row][position]
+    }
+}
+
+/// Takes `pivot` out of an ascending set of indices, and adds those of `fill` but the set's `own`.
+fn eliminate(set: &mut Vec<usize>, own: usize, pivot: usize, fill: &[usize]) {
+    set.retain(|&index| index != pivot);
+    fill.iter().filter(|&&index| index != own).for_each(|&index| insert(set, index));
+}
+
+fn insert(set: &mut Vec<usize>, index: usize) {
+    if let Err(position) = set.binary_search(&index) {
+        set.insert(position, index);
+    }
 }
 
 impl SparsityPattern {
     pub(super) fn new(size: usize, entries: impl Iterator<Item = (usize, usize)>) -> SparsityPattern {
-        let mut cells: BTreeMap<_, _> = (0..size).map(|index| ((index, index), index)).collect();
-        let mut cell = |row, column| {
-            let next = cells.len();
-            *cells.entry((row, column)).or_insert(next)
-        };
+        let diagonal = (0..size).map(|index| vec![Entry { column: index, cell: index }]);
+        let mut storage = Storage { rows: diagonal.collect(), count: size };
         // The entries off the diagonal of the part that is still to be eliminated.
-        let mut in_row = vec![BTreeSet::new(); size];
+        let mut in_row = vec![Vec::new(); size];
         let mut in_column = in_row.clone();
         for (row, column) in entries.filter(|(row, column)| row != column) {
-            in_row[row].insert(column);
-            in_column[column].insert(row);
+            insert(&mut in_row[row], column);
+            insert(&mut in_column[column], row);
         }
         let empty_row = |index| Row { index, lower: Vec::new(), upper: Vec::new(), updates: Vec::new() };
-        let mut pending: BTreeMap<_, _> = (0..size).map(|index| (index, empty_row(index))).collect();
+        let mut by_index: Vec<Row> = (0..size).map(empty_row).collect();
+        let mut pending: Vec<usize> = (0..size).collect();
         let (mut rows, mut rank) = (Vec::new(), vec![0; size]);
         // Markowitz's rule: the pivot that touches the fewest entries goes first.
         while let Some(&pivot) =
-            pending.keys().min_by_key(|&&index| in_row[index].len() * in_column[index].len())
+            pending.iter().min_by_key(|&&index| in_row[index].len() * in_column[index].len())
         {
-            let (right, below) = (std::mem::take(&mut in_row[pivot]), std::mem::take(&mut in_column[pivot]));
+            let (right, below) = (take(&mut in_row[pivot]), take(&mut in_column[pivot]));
             for &column in &right {
-                in_column[column].remove(&pivot);
-                in_column[column].extend(below.iter().filter(|&&row| row != column));
+                eliminate(&mut in_column[column], column, pivot, &below);
             }
             for index in below {
-                in_row[index].remove(&pivot);
-                in_row[index].extend(right.iter().filter(|&&column| column != index));
-                let row = pending.get_mut(&index).expect("eliminated rows have left every column");
-                row.lower.push(Entry { column: pivot, cell: cell(index, pivot) });
-                row.updates.extend(right.iter().map(|&column| cell(index, column) as u32));
+                eliminate(&mut in_row[index], index, pivot, &right);
+                let row = &mut by_index[index];
+                row.lower.push(storage.entry(index, pivot));
+                row.updates.extend(right.iter().map(|&column| storage.entry(index, column).cell as u32));
             }
-            let upper = right.into_iter().map(|column| Entry { column, cell: cell(pivot, column) }).collect();
+            let upper = right.iter().map(|&column| storage.entry(pivot, column)).collect();
             rank[pivot] = rows.len();
-            rows.extend(pending.remove(&pivot).map(|row| Row { upper, ..row }));
+            rows.push(Row { upper, ..replace(&mut by_index[pivot], empty_row(pivot)) });
+            pending.retain(|&index| index != pivot);
         }
-        SparsityPattern { rows, rank, cells }
+        SparsityPattern { rows, rank, storage }
     }
 
     pub(super) fn size(&self) -> usize {
@@ -81,11 +112,11 @@ impl SparsityPattern {
     }
 
     pub(super) fn cell_count(&self) -> usize {
-        self.cells.len()
+        self.storage.count
     }
 
     pub(super) fn cell(&self, row: usize, column: usize) -> usize {
-        self.cells[&(row, column)]
+        self.storage.rows[row][self.storage.search(row, column).expect("the entry is in the pattern")].cell
     }
 
     /// Turns `-J` into the factors of `shift - J`, with the reciprocal of each pivot.
@@ -147,6 +178,8 @@ fn less_products<const N: usize>(
 
 #[cfg(test)]
 mod tests {
+    use std::collections::BTreeMap;
+
     use super::*;
 
     #[test]

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use sinodal_expr::math::sort_distinct;
 use sinodal_expr::{Binary, Graph, Input};
 
 use crate::definition::Dynamics;
@@ -31,8 +32,7 @@ impl Pieces {
         }
         let mut knots = vec![dynamics.start];
         knots.extend(signals.iter().flat_map(|(_, signal)| signal.knots(dynamics.start, end)));
-        knots.sort_by(f64::total_cmp);
-        knots.dedup();
+        sort_distinct(&mut knots);
         knots.push(end);
 
         let width = FIRST_SIGNAL + 2 * signals.len();
@@ -50,7 +50,7 @@ impl Pieces {
         let (mut lines, mut continuous) = (BTreeMap::new(), vec![false; width]);
         for ((input, signal), place) in signals.iter().zip((FIRST_SIGNAL..).step_by(2)) {
             let mut cursor = Cursor::new(signal, dynamics.start);
-            let values: Vec<f64> = knots.iter().map(|&knot| cursor.at(knot, 0.0)).collect();
+            let values: Vec<f64> = knots.iter().map(|&knot| cursor.at(knot)).collect();
             for (index, piece) in coefficients.chunks_mut(width).enumerate() {
                 piece[place] = values[index];
                 piece[place + 1] = values.get(index + 1).map_or(0.0, |&next| change(values[index], next));

@@ -61,7 +61,7 @@ impl<'a, const N: usize> Stiff<'a, N> {
     pub(super) fn new(jacobian: &'a Jacobian, system: &System) -> Self {
         Stiff {
             linear: Linearisation::new(jacobian, system.instructions),
-            vector: vec![Lanes::ZERO; system.state_count],
+            vector: Lanes::zeros(system.state_count),
             per_step: Lanes::ZERO,
         }
     }

@@ -1,6 +1,7 @@
 //! Conditions on time split an integration into segments, within which the rates are smooth.
 
 use std::borrow::Cow;
+use std::collections::BTreeMap;
 
 use sinodal_expr::{Binary, Graph, Input, Node, Op, TimeSwitches, Unary};
 
@@ -101,8 +102,10 @@ impl Switching {
 
 /// Replaces `nodes` in the rates with the `Input::HeldSwitch`es from `first_place` on.
 pub(super) fn hold_nodes(graph: &mut Graph, dynamics: &mut Dynamics, nodes: &[Node], first_place: u32) {
-    let inputs = (first_place..).map(|place| graph.input(Input::HeldSwitch(place)));
-    let replacements = nodes.iter().copied().zip(inputs).collect();
+    let mut replacements = BTreeMap::new();
+    for (&node, place) in nodes.iter().zip(first_place..) {
+        replacements.insert(node, graph.input(Input::HeldSwitch(place)));
+    }
     dynamics.update = graph.substitute(&dynamics.update, &replacements);
 }
 

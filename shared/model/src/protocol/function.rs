@@ -1,6 +1,5 @@
 //! The expressions before and after an integration, with their derivatives by the chain rule.
 
-use std::collections::BTreeMap;
 use std::sync::OnceLock;
 
 use sinodal_expr::{Excerpt, Graph, Input, Node};
@@ -11,7 +10,8 @@ use super::integrator::Snapshot;
 #[derive(Default)]
 pub(super) struct Functions {
     all: Vec<Function>,
-    known: BTreeMap<Node, usize>,
+    /// The place in `all` of each node, by its index.
+    known: Vec<Option<usize>>,
 }
 
 struct Function {
@@ -47,7 +47,8 @@ impl Context<'_> {
 
 impl Functions {
     pub(super) fn add(&mut self, graph: &Graph, node: Node) -> usize {
-        *self.known.entry(node).or_insert_with(|| {
+        self.known.resize(graph.node_count(), None);
+        *self.known[node.index()].get_or_insert_with(|| {
             let (graph, roots) = graph.extract(&[node]);
             let value = Excerpt::new(&graph, &roots);
             self.all.push(Function { graph, root: roots[0], value, partials: OnceLock::new() });

@@ -5,6 +5,7 @@
 
 use std::collections::BTreeMap;
 
+use sinodal_expr::math::sort_distinct;
 use sinodal_expr::{Binary, Graph, Input, Node};
 
 use super::Condition;
@@ -37,8 +38,7 @@ pub(super) enum Horizon {
 
 impl Horizon {
     pub(super) fn of(mut times: Vec<f64>) -> Horizon {
-        times.sort_by(f64::total_cmp);
-        times.dedup();
+        sort_distinct(&mut times);
         if times == [f64::INFINITY] { Horizon::Span } else { Horizon::Times(times) }
     }
 }
@@ -104,17 +104,13 @@ impl Integrator {
         let outputs: Vec<Node> =
             (0..rates.len() as u32).map(|state| graph.input(Input::State(state))).collect();
         let dynamics = Dynamics { start: 0.0, initial, update, times: times.clone(), signals: Vec::new() };
-        let [model, loose_model] =
-            [1.0, (LOOSEST_RTOL / options.rtol).clamp(1.0, LOOSENING)].map(|loosening| {
-                let options = SolverOptions {
-                    rtol: loosening * options.rtol,
-                    atol: loosening * options.atol,
-                    ..options
-                };
-                let (graph, outputs, kind) =
-                    (graph.clone(), outputs.clone(), Kind::Ode(dynamics.clone(), options));
-                compile(Definition { graph, parameter_count: columns.len(), outputs, kind }, simd)
-            });
+        let compiled = |loosening: f64| {
+            let (rtol, atol) = (loosening * options.rtol, loosening * options.atol);
+            let kind = Kind::Ode(dynamics.clone(), SolverOptions { rtol, atol, ..options });
+            let (graph, outputs) = (graph.clone(), outputs.clone());
+            compile(Definition { graph, parameter_count: columns.len(), outputs, kind }, simd)
+        };
+        let [model, loose_model] = [1.0, (LOOSEST_RTOL / options.rtol).clamp(1.0, LOOSENING)].map(compiled);
         Integrator { model, loose_model, columns: columns.to_vec(), times }
     }
 
@@ -173,20 +169,18 @@ impl Integrator {
             return trajectories;
         }
         for (group, columns) in self.model.column_groups().iter().enumerate() {
-            self.loose_model.differentiate(group, &arguments, &mut |problem, values| match (
-                values,
-                &mut trajectories[problem],
-            ) {
-                (_, Err(_)) => {}
-                (Err(failure), trajectory) => *trajectory = Err(failure),
-                (Ok(values), Ok(trajectory)) => {
-                    for (cell, series) in (columns.start * state_count..).zip(values.chunks(rows)) {
-                        let unit = unit_of(problems[problem].point[self.columns[cell / state_count]]);
-                        trajectory
-                            .iter_mut()
-                            .zip(series)
-                            .for_each(|(at, value)| at.tangents[cell] = value / unit);
-                    }
+            self.loose_model.differentiate(group, &arguments, &mut |problem, values| {
+                let Ok(trajectory) = &mut trajectories[problem] else { return };
+                let values = match values {
+                    Ok(values) => values,
+                    Err(failure) => return trajectories[problem] = Err(failure),
+                };
+                for (cell, series) in (columns.start * state_count..).zip(values.chunks(rows)) {
+                    let unit = unit_of(problems[problem].point[self.columns[cell / state_count]]);
+                    trajectory
+                        .iter_mut()
+                        .zip(series)
+                        .for_each(|(at, value)| at.tangents[cell] = value / unit);
                 }
             });
         }

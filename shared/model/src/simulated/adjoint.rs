@@ -1,4 +1,4 @@
-//! Derivatives through a simulator's adjoint: a sweep for each sum of predictions, and not for each parameter.
+//! Derivatives through a simulator's adjoint: a sweep for each sum of predictions, not for each parameter.
 
 use sinodal_expr::{Excerpt, Input};
 

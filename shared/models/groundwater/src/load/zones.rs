@@ -23,8 +23,8 @@ keys! { pub(super) PROPERTY_KEYS:
     TRANSMISSIVITY = "transmissivity": Either(&[XX.shape, &Section(TENSOR_KEYS)]);
     /// The storage coefficient of a transient model.
     STORAGE = "storage": Coefficient(NOT_NEGATIVE);
-    /// The inflow for a unit of area; without it, none.
-    RECHARGE = "recharge": Either(SCHEDULE);
+    /// The inflow for a unit of area.
+    RECHARGE = "recharge": Either(SCHEDULE) = 0;
 }
 
 keys! { TENSOR_KEYS:
@@ -33,7 +33,7 @@ keys! { TENSOR_KEYS:
     /// The transmissivity along y.
     YY = "yy": Coefficient(POSITIVE);
     /// The term off the diagonal, where the principal axes are not x and y.
-    XY = "xy": Coefficient(FINITE);
+    XY = "xy": Coefficient(FINITE) = 0;
 }
 
 pub(super) struct Zones {

@@ -7,10 +7,10 @@ mod parsers;
 use std::path::Path;
 use std::sync::LazyLock;
 
-use sinodal_program::{Program, Reply, Request};
 use sinodal_config::Bundle;
-use sinodal_model::Simd;
 use sinodal_experiment::Study;
+use sinodal_model::Simd;
+use sinodal_program::{Program, Reply, Request};
 
 use crate::parsers::{PARSERS, Parser};
 

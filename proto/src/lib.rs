@@ -8,9 +8,10 @@ pub use access::{Access, AccessError, Identity, SERVER_NAME};
 pub use backoff::Backoff;
 pub use connect::{ConnectError, Connection, Target};
 
+/// Written by `proto/generate` and checked in, so that a build needs no protobuf compiler.
 #[allow(clippy::all, unreachable_pub)]
 pub mod v1 {
-    tonic::include_proto!("sinodal.v1");
+    include!("generated/sinodal.v1.rs");
 }
 
 impl v1::RunState {
@@ -27,7 +28,7 @@ impl v1::RunState {
 }
 
 /// The .proto files, compiled, for gRPC reflection.
-pub const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
+pub const DESCRIPTORS: &[u8] = include_bytes!("generated/descriptors.bin");
 
 /// Files and results are cut to this size, well under gRPC's 4 MiB a message.
 pub const PART_BYTES: usize = 1 << 20;

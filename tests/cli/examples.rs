@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::support::{Cluster, Sandbox, assert_close, number};
+use crate::support::{Cluster, Sandbox, assert_close, assert_estimates, number};
 
 fn assert_mexico_optimum(summary: &Value) {
     assert_close(number(summary, "best.objective"), 0.091280509, 1e-8);
@@ -52,6 +52,43 @@ fn the_synthetic_examples_find_their_truths() {
             // The data have 10% noise.
             assert_close(number(&summary, &format!("best.parameters.{parameter}")), *truth, 0.15);
         }
+    }
+}
+
+fn assert_quiet_optimum(example: &str, objective: f64) -> Value {
+    let summary = Sandbox::with_example(example).run("");
+    assert_close(number(&summary, "best.objective"), objective, 1e-5);
+    assert_eq!(summary["warnings"], serde_json::json!([]));
+    summary
+}
+
+#[test]
+fn subjects_reaches_its_optimum() {
+    assert_estimates(
+        &assert_quiet_optimum("subjects", 1.55875518),
+        &[("ke", 0.11568076, 0.00372391), ("ka[1]", 0.7296882, 0.05568999), ("V[6]", 46.380621, 1.013847)],
+    );
+}
+
+#[test]
+fn heating_reaches_its_optimum() {
+    assert_estimates(
+        &assert_quiet_optimum("heating", 1.12630705),
+        &[("R", 16.028246, 0.07450884), ("C", 1.9717804, 0.03927388), ("T0", 17.955054, 0.05993277)],
+    );
+}
+
+#[test]
+fn counts_reaches_its_optimum_and_profile() {
+    let summary = assert_quiet_optimum("counts", 125.964606);
+    for (path, expected) in [
+        ("best.parameters.R0", 2.867193),
+        ("best.parameters.gamma", 0.3036817),
+        ("best.parameters.k", 9.673141),
+        ("intervals.profile.R0.0", 2.580628),
+        ("intervals.profile.R0.1", 3.236771),
+    ] {
+        assert_close(number(&summary, path), expected, 1e-4);
     }
 }
 

@@ -120,6 +120,36 @@ fn methods_compare_in_a_robustness_study() {
 }
 
 #[test]
+fn exact_synthetic_data_are_the_model_at_the_truth() {
+    let sandbox =
+        problem("kind = 'simulate'\n[data]\ntruth = { gain = 2 }\nnoise = { kind = 'normal', level = 0 }");
+    sandbox.run("");
+    assert_close(sandbox.table("out/simulation.csv")[1].number("observed"), 2.0 * (1.0 + 5.0) / 0.5, 1e-6);
+}
+
+#[test]
+fn replicates_draw_from_the_observables_noise_or_add_their_own() {
+    let sandbox = sample("normal", &VALUES, "kind = 'fit'\nmethod = 'lm'\n[robustness]\nreplicates = 100");
+    // The mean of five values has their deviation over the root of five.
+    for (flag, centre) in
+        [("data.truth={mu=2,sigma=0.5}", 2.0), ("robustness.noise={kind='normal',level=0.5}", 0.04)]
+    {
+        sandbox.run(&format!("--set {flag}"));
+        let squares: f64 =
+            sandbox.table("out/results.csv").iter().map(|row| (row.number("mu") - centre).powi(2)).sum();
+        assert_close((squares / 100.0).sqrt(), 0.5 / 5.0_f64.sqrt(), 0.2);
+    }
+}
+
+#[test]
+fn a_normal_samples_bootstrap_has_the_normal_interval() {
+    let summary = sample("normal", &VALUES, "kind = 'fit'\nmethod = 'lm'\nuncertainty = 'bootstrap'").run("");
+    let reach = 1.96 * (0.001_f64 / 5.0).sqrt();
+    assert_close(number(&summary, "intervals.bootstrap.mu.1") - 0.04, reach, 0.12);
+    assert_close(0.04 - number(&summary, "intervals.bootstrap.mu.0"), reach, 0.12);
+}
+
+#[test]
 fn a_fit_has_the_same_bytes_everywhere() {
     assert_same_in(&problem("kind = 'fit'\nmethod = 'lm'\nstarts = 4\nmax_evaluations = 40"));
 }

@@ -27,7 +27,8 @@ pub(crate) fn assert_same_everywhere(study: &str) {
     assert_same_in(&Sandbox::with_study(study));
 }
 
-pub(crate) fn assert_same_in(sandbox: &Sandbox) {
+/// In one process. Gives the answer.
+pub(crate) fn assert_same_here(sandbox: &Sandbox) -> [String; 2] {
     sandbox.run("--threads 1 --placement starts");
     let expected = sandbox.answer("out");
     assert!(expected[1].contains(",ok\n"));
@@ -44,7 +45,11 @@ pub(crate) fn assert_same_in(sandbox: &Sandbox) {
         .finish()
         .exits(0);
     assert!(sandbox.answer("portable") == expected, "SINODAL_SIMD=off differs");
+    expected
+}
 
+pub(crate) fn assert_same_in(sandbox: &Sandbox) {
+    let expected = assert_same_here(sandbox);
     for (workers, placement) in [(1, "starts"), (3, "starts"), (3, "spread")] {
         let out = format!("{placement}-on-{workers}");
         let cluster = Cluster::start(sandbox, &format!("state-{out}"), workers, "");

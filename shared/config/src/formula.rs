@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use sinodal_expr::{Constraint, Expression, FUNCTIONS, Graph, Input, Node, SyntaxError};
+use sinodal_expr::{Constraint, Expression, FUNCTIONS, Graph, Input, Node, SyntaxError, TextComparison};
 
 use crate::field::Field;
 use crate::notes::{Checked, Reported, check_all};
@@ -26,8 +26,17 @@ pub struct Scope {
 impl<'a> Field<'a> {
     /// An expression in quotes, or a number.
     pub fn formula(self) -> Checked<Formula<'a>> {
+        self.parsed_by(Expression::parse)
+    }
+
+    /// One about a row of a table, which may also compare a column with text.
+    pub fn row_formula(self) -> Checked<Formula<'a>> {
+        self.parsed_by(Expression::parse_with_text)
+    }
+
+    fn parsed_by(self, parse: fn(&str) -> Result<Expression, SyntaxError>) -> Checked<Formula<'a>> {
         let parsed = match &self.item.value {
-            Value::Text(text) => Expression::parse(text),
+            Value::Text(text) => parse(text),
             Value::Integer(_) | Value::Number(_) => Expression::parse(&format!("{:?}", self.number()?)),
             _ => {
                 return Err(
@@ -62,6 +71,10 @@ impl<'a> Field<'a> {
 impl Formula<'_> {
     pub fn names(&self) -> impl Iterator<Item = &str> {
         self.expression.names().into_iter().map(|(name, _)| name)
+    }
+
+    pub fn text_comparisons(&self) -> Vec<TextComparison> {
+        self.expression.text_comparisons()
     }
 
     /// An error that points at the first use of `name`.

@@ -68,7 +68,11 @@ impl Notes {
     }
 
     pub fn describe(&self, label: &'static str, text: String) {
-        self.outline.borrow_mut().push((label, text));
+        let (mut outline, line) = (self.outline.borrow_mut(), (label, text));
+        // A table that is read twice says the same twice.
+        if !outline.contains(&line) {
+            outline.push(line);
+        }
     }
 
     pub fn take_outline(&self) -> Vec<(&'static str, String)> {

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use sinodal_config::Warning;
 use sinodal_method::{Failure, Score};
-use sinodal_problem::Simulation;
+use sinodal_problem::{Simulation, Statistics};
 use sinodal_report::json::by_name;
 
 use crate::detail::{Detail, FinalPoint};
@@ -29,6 +29,9 @@ pub struct Findings {
     /// The commonest failure, where there is no answer.
     pub(crate) cause: Option<Failure>,
     pub simulation: Option<Simulation>,
+    /// Of that simulation, where it is a fit to data.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) statistics: Option<Statistics>,
     pub(crate) detail: Box<dyn Detail>,
 }
 
@@ -71,6 +74,7 @@ impl Findings {
             failure: None,
             cause: None,
             simulation: None,
+            statistics: None,
             detail: Box::new(detail),
         }
     }
@@ -121,6 +125,16 @@ impl Findings {
                     Some(format!("the simulation failed with `{}`: {}", failure.0, explain(&failure)));
                 self.cause = Some(failure);
             }
+        }
+    }
+
+    /// Where there is no answer, names the measurement that the error model cannot give at `point`, if there is one.
+    pub(crate) fn locate_failure(&mut self, study: &Study, point: &[f64]) {
+        // A coordinator runs no program.
+        if let Some(failure) = self.failure.as_mut().filter(|_| !study.has_program())
+            && let Some(cause) = study.evaluator.impossible_observation(point)
+        {
+            *failure = format!("the error model cannot give the data: {cause}");
         }
     }
 

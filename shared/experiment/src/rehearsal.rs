@@ -1,6 +1,5 @@
 //! A taste of a study's work, for the caller to time.
 
-use sinodal_problem::Parameter;
 use sinodal_study::Wants;
 
 use crate::experiment::Workload;
@@ -22,11 +21,8 @@ pub fn trial(study: &Study) -> Trial {
 }
 
 fn evaluate_typical(study: &Study) -> Trial {
-    let typical = |parameter: &Parameter| {
-        parameter.variable.start.unwrap_or_else(|| parameter.distribution().quantile(0.5))
-    };
-    let point = study.experiment.trial_point(study);
-    let point = study.as_written(point.unwrap_or_else(|| study.parameters.iter().map(typical).collect()));
+    let point =
+        study.as_written(study.experiment.trial_point(study).unwrap_or_else(|| study.typical_point()));
     let mut outcome = Ok(None);
     match study.experiment.kind().wants {
         Wants::Simulation | Wants::Simulator => {
@@ -36,9 +32,12 @@ fn evaluate_typical(study: &Study) -> Trial {
             study.evaluator.respond(&[&point], &mut |_, result| outcome = result.map(|(_, score)| score))
         }
     }
-    let outcome = outcome
-        .map(|score| score.map(|score| study.evaluator.reported(score.objective)))
-        .map_err(|failure| format!("`{}`: {}", failure.0, explain(&failure)));
+    let outcome = outcome.map(|score| score.map(|score| study.evaluator.reported(score.objective))).map_err(
+        |failure| {
+            let cause = study.evaluator.impossible_observation(&point).unwrap_or_else(|| explain(&failure));
+            format!("`{}`: {cause}", failure.0)
+        },
+    );
     Trial { point, outcome }
 }
 

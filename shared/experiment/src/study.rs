@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use sinodal_config::Warning;
 use sinodal_method::Rounding;
-use sinodal_problem::{Curves, Evaluator, Parameter};
+use sinodal_problem::{Evaluator, Parameter};
 use sinodal_program::Program;
 
 use crate::experiment::Experiment;
@@ -62,9 +62,12 @@ impl Study {
         self.experiment.has_searches()
     }
 
-    /// `None` where the model has no smooth course, or fails on it.
-    pub(crate) fn curves(&self, point: &[f64]) -> Option<Curves<'_>> {
-        self.evaluator.curves(point)
+    /// Each parameter's `start`, or else its median.
+    pub(crate) fn typical_point(&self) -> Vec<f64> {
+        let typical = |parameter: &Parameter| {
+            parameter.variable.start.unwrap_or_else(|| parameter.distribution().quantile(0.5))
+        };
+        self.parameters.iter().map(typical).collect()
     }
 
     /// The same experiment on `evaluator`, without the text that describes it.

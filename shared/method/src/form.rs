@@ -1,10 +1,12 @@
 //! What the terms of an evaluation mean, and the score that follows from them.
 
 use std::cmp::Ordering;
+use std::f64::consts::LN_2;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::Likelihood;
+use crate::{Kge, Likelihood};
 
 /// A constraint holds while it is broken by no more than this, in its own units.
 pub(crate) const FEASIBILITY_TOLERANCE: f64 = 1e-6;
@@ -42,8 +44,11 @@ pub enum Form {
     /// The terms are the objective, then each constraint's excess: zero for an equality
     /// and at most zero otherwise.
     Scalar { is_equality: Vec<bool> },
-    /// The objective is its negative logarithm.
-    Likelihood(Likelihood),
+    /// The objective is its negative logarithm. It holds the data, and the terms are the model's predictions,
+    /// the noise's arguments and the parameters that have priors.
+    Likelihood(Arc<Likelihood>),
+    /// The objective is one minus the Kling-Gupta efficiency. It holds the data, and the terms are the predictions.
+    Kge(Arc<Kge>),
 }
 
 impl Form {
@@ -61,7 +66,53 @@ impl Form {
                 observations + priors
             }
             Form::Scalar { is_equality } => 1 + is_equality.len(),
-            Form::Likelihood(likelihood) => 2 * likelihood.densities.len(),
+            Form::Likelihood(likelihood) => likelihood.term_count(),
+            Form::Kge(kge) => kge.term_count(),
+        }
+    }
+
+    /// How many measurements it fits. `None` for an expression.
+    pub fn observations(&self) -> Option<usize> {
+        match self {
+            Form::LeastSquares { observations, .. } | Form::Norm { observations, .. } => Some(*observations),
+            Form::Likelihood(likelihood) => Some(likelihood.data().len()),
+            Form::Kge(kge) => Some(kge.term_count()),
+            Form::Scalar { .. } => None,
+        }
+    }
+
+    /// Whether a perfect fit is one whose terms are all zero.
+    pub(crate) fn has_residual_terms(&self) -> bool {
+        matches!(self, Form::LeastSquares { .. } | Form::Norm { .. })
+    }
+
+    /// Whether differences of the objective have a meaning of their own, while its zero has none.
+    pub(crate) fn has_absolute_scale(&self) -> bool {
+        matches!(self, Form::Likelihood(_))
+    }
+
+    /// Whether two objectives are those of one minimum. Unless the scale is absolute, they may differ by `share`.
+    pub(crate) fn are_alike(&self, first: f64, second: f64, share: f64) -> bool {
+        let size = first.abs().min(second.abs());
+        (first - second).abs()
+            <= if self.has_absolute_scale() { Likelihood::NEGLIGIBLE } else { share * size }
+    }
+
+    /// How far the objective rises from this value if the squares of the residuals double.
+    pub(crate) fn cost_of_doubling(&self, objective: f64) -> f64 {
+        match self {
+            // As it does where sigma is estimated.
+            Form::Likelihood(likelihood) => 0.5 * LN_2 * likelihood.data().len() as f64,
+            _ => objective,
+        }
+    }
+
+    /// One for each measurement, by output and then by time. They are noise about zero if the model is right.
+    pub(crate) fn data_residuals(&self, terms: &[f64]) -> Vec<f64> {
+        match self {
+            Form::Likelihood(likelihood) => likelihood.standardized_residuals(terms),
+            Form::Kge(kge) => kge.standardized_residuals(terms),
+            _ => terms[..self.observations().unwrap_or(0)].to_vec(),
         }
     }
 
@@ -72,18 +123,22 @@ impl Form {
 
     /// The derivative of the objective by each term, so that its gradient is the Jacobian's transpose times these.
     pub fn slopes(&self, terms: &[f64]) -> Vec<f64> {
-        let slope = |(index, &term): (usize, &f64)| match *self {
-            Form::Scalar { .. } => f64::from(index == 0),
-            Form::Likelihood(ref likelihood) => likelihood.slope(index, term),
-            Form::Norm { observations, power, .. } if index < observations && term != 0.0 => {
-                power * libm::pow(term.abs(), power - 1.0).copysign(term)
-            }
-            Form::LeastSquares { .. } | Form::Norm { .. } => 2.0 * term,
+        let (observations, power) = match *self {
+            Form::Scalar { .. } => return (0..terms.len()).map(|index| f64::from(index == 0)).collect(),
+            Form::Likelihood(ref likelihood) => return likelihood.slopes(terms),
+            Form::Kge(ref kge) => return kge.slopes(terms),
+            Form::LeastSquares { .. } => (0, 2.0),
+            Form::Norm { observations, power, .. } => (observations, power),
+        };
+        let slope = |(index, &term): (usize, &f64)| match index < observations && term != 0.0 {
+            true => power * libm::pow(term.abs(), power - 1.0).copysign(term),
+            false => 2.0 * term,
         };
         terms.iter().enumerate().map(slope).collect()
     }
 
     /// The violation is the sum of what each constraint is broken by, beyond its tolerance.
+    /// Finite terms outside a noise's domain give an objective that is not finite.
     pub fn score(&self, terms: &[f64]) -> Score {
         match self {
             Form::LeastSquares { .. } => Score { objective: sum_of_squares(terms), violation: 0.0 },
@@ -99,9 +154,8 @@ impl Form {
                     .fold(0.0, |sum, excess| sum + (excess - FEASIBILITY_TOLERANCE));
                 Score { objective: terms[0], violation }
             }
-            Form::Likelihood(likelihood) => {
-                Score { objective: likelihood.cost(terms, likelihood.densities.len()), violation: 0.0 }
-            }
+            Form::Likelihood(likelihood) => Score { objective: likelihood.cost(terms), violation: 0.0 },
+            Form::Kge(kge) => Score { objective: kge.cost(terms), violation: 0.0 },
         }
     }
 }

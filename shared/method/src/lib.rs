@@ -3,40 +3,39 @@
 mod covariance;
 mod design;
 mod distribution;
+mod error_scale;
 mod form;
+mod gauss_newton;
 mod interval;
-mod likelihood;
 mod linear;
 mod methods;
-mod noise;
 mod oracle;
 mod problem;
 mod quadratic;
-mod random;
 mod search;
 pub mod sensitivity;
 mod start;
-pub mod statistics;
 mod stop;
 #[cfg(test)]
 mod testing;
+#[cfg(test)]
+mod tests;
 mod view;
 
 pub use covariance::{LocalUncertainty, examine};
 pub use design::{Design, Sampling};
 pub use distribution::{Distribution, Normal};
+pub use error_scale::ErrorScale;
 pub(crate) use form::FEASIBILITY_TOLERANCE;
 pub use form::{Form, Score, all_finite, sum_of_squares};
 pub use interval::{
     Interval, Optimum, ProfileEnd, ProfileSide, Resample, percentile_interval, profile, resample,
 };
-pub use likelihood::{Density, Likelihood};
 pub use methods::{DeclaredOption, METHOD_NAMES, Method, OptionError, OptionShape, OptionValue};
-pub use noise::Noise;
 pub use problem::{Draw, Failure, Problem, Rounding, STEP_VANISHED, Variable};
 pub use quadratic::{Affine, Quadratic};
-pub use random::Stream;
 pub use search::{Answer, Ask, Asker, Reply, Search, Step, Want};
+pub use sinodal_stats::{Argument, Datum, Kge, Likelihood, PriorDensity, Stream, statistics};
 pub use start::{FitPlan, StartOutcome, fit_start};
 pub use stop::Stop;
 pub use view::{Refusal, View, Views};

@@ -1,8 +1,9 @@
 //! All that a method may know about what it minimises.
 
 use serde::{Deserialize, Serialize};
+use sinodal_stats::Family;
 
-use crate::{Density, Form, Quadratic, Stream, View, Views};
+use crate::{Form, Quadratic, Stream, View, Views};
 
 /// A free parameter, in natural units.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -70,8 +71,8 @@ pub struct Problem {
 /// Where starts come from, for a variable whose starts are not uniform between its bounds.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Draw {
-    /// `None` is uniform.
-    pub density: Option<Density>,
+    /// Normal or Laplace. `None` is uniform.
+    pub density: Option<Family>,
     /// The location and the scale, or the two ends.
     pub numbers: [f64; 2],
     /// Whether it is the value's natural logarithm that has this distribution.
@@ -83,11 +84,8 @@ impl Draw {
         let [first, second] = self.numbers;
         let drawn = match self.density {
             None => between(first, second, stream.uniform()),
-            Some(Density::Normal) => first + second * stream.normal(),
-            Some(Density::Laplace) => {
-                let distance = -libm::log(1.0 - stream.uniform());
-                first + second * distance.copysign(stream.uniform() - 0.5)
-            }
+            Some(Family::Laplace) => first + second * stream.laplace(),
+            Some(_) => first + second * stream.normal(),
         };
         if self.of_logarithm { libm::exp(drawn) } else { drawn }
     }
@@ -145,6 +143,12 @@ impl Problem {
 /// Why an evaluation failed, as the short code that `results.csv` shows.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Failure(pub String);
+
+impl Failure {
+    pub(crate) fn not_finite() -> Failure {
+        Failure("not-finite".into())
+    }
+}
 
 #[cfg(test)]
 mod tests {

@@ -59,6 +59,7 @@ struct Mailbox {
 }
 
 /// The computation's end of a [`Search`].
+#[derive(Clone)]
 pub struct Asker(Rc<Mailbox>);
 
 impl Asker {

@@ -54,6 +54,14 @@ impl Case {
         Case::new(variables, Form::LeastSquares { observations, priors: 0 }, Box::new(terms))
     }
 
+    pub(crate) fn of_form(
+        variables: &[Variable],
+        form: Form,
+        terms: impl Fn(&[f64]) -> Vec<f64> + 'static,
+    ) -> Case {
+        Case::new(variables, form, Box::new(terms))
+    }
+
     pub(crate) fn scalar(
         variables: &[Variable],
         is_equality: &[bool],
@@ -114,7 +122,8 @@ impl Case {
         }
         let model = if want == Want::Jacobian { self.jacobian.as_ref().unwrap() } else { &self.terms };
         let numbers = model(point);
-        if !sum_of_squares(&numbers).is_finite() {
+        let has_no_score = want == Want::Score && !self.problem.form.score(&numbers).objective.is_finite();
+        if has_no_score || !sum_of_squares(&numbers).is_finite() {
             return Err(Failure("undefined".into()));
         }
         Ok(match want {

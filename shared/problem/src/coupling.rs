@@ -4,28 +4,39 @@ use std::sync::Arc;
 
 use sinodal_expr::Input;
 use sinodal_method::Failure;
-use sinodal_model::{Kind, Simd, Simulator};
+use sinodal_model::{Simd, Simulator};
 
-use crate::description::{Description, Objective};
-use crate::evaluator::{Evaluator, Simulation};
+use crate::description::{Condition, Objective, Problem, Rows, SystemKind};
+use crate::evaluator::Evaluator;
+use crate::simulation::Simulation;
 
 /// How the parameters feed a simulator, and how the outputs read it.
-pub struct Coupling(Description);
+pub struct Coupling(Problem);
 
 impl Coupling {
-    /// `None` for a model without a simulator.
-    pub fn of(description: &Description) -> Option<Coupling> {
-        matches!(description.kind, Kind::Simulated(_)).then(|| {
-            Coupling(Description { objective: Objective::None, priors: Vec::new(), ..description.clone() })
+    /// `None` for a model without a simulator. Of any data, only the first condition's settings count.
+    pub fn of(problem: &Problem) -> Option<Coupling> {
+        let has_simulator = matches!(problem.system.kind, SystemKind::Simulated { .. });
+        has_simulator.then(|| {
+            let conditions = vec![Condition { name: None, ..problem.conditions[0].clone() }];
+            Coupling(Problem {
+                conditions,
+                observations: Vec::new(),
+                objective: Objective::None,
+                ..problem.clone()
+            })
         })
     }
 
     /// What the simulator is given at `point`.
     pub fn inputs(&self, point: &[f64]) -> Vec<f64> {
-        let Kind::Simulated(simulated) = &self.0.kind else { unreachable!("`of` admits no other kind") };
-        let parameter =
-            |input| if let Input::Parameter(index) = input { point[index as usize] } else { f64::NAN };
-        simulated.inputs.iter().map(|&node| self.0.graph.evaluate(node, &parameter)).collect()
+        let (system, condition) = (&self.0.system, &self.0.conditions[0]);
+        let input = |input| match input {
+            Input::Parameter(declared) => point[condition.position_of(declared)],
+            Input::Setting(index) => condition.settings[index as usize],
+            _ => f64::NAN,
+        };
+        system.kind.roots().into_iter().map(|node| system.graph.evaluate(node, &input)).collect()
     }
 
     /// Every output at `times`, with `simulator` in place of the study's own.
@@ -35,10 +46,9 @@ impl Coupling {
         times: Vec<f64>,
         point: &[f64],
     ) -> Result<Simulation, Failure> {
-        let mut description = self.0.clone();
-        if let Kind::Simulated(simulated) = &mut description.kind {
-            (simulated.simulator, simulated.times) = (simulator, times);
-        }
-        Evaluator::new(description, Simd::Off).expect("only data can be at fault").simulate_in_detail(point)
+        let mut problem = self.0.clone();
+        let condition = &mut problem.conditions[0];
+        (condition.simulator, condition.rows) = (Some(simulator), Rows::Times(times));
+        Evaluator::new(problem, Simd::Off).expect("only data can be at fault").simulate_in_detail(point)
     }
 }

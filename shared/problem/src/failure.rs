@@ -8,7 +8,7 @@ pub const STEP_TOO_SMALL: &str = "step-too-small";
 pub const STEP_BUDGET: &str = "step-budget";
 pub const BAD_DATA: &str = "bad-data";
 
-pub fn bad_data() -> Failure {
+pub(crate) fn bad_data() -> Failure {
     Failure(BAD_DATA.to_owned())
 }
 
@@ -16,7 +16,7 @@ pub fn not_finite() -> Failure {
     Failure(NOT_FINITE.to_owned())
 }
 
-pub fn derivative_not_finite() -> Failure {
+pub(crate) fn derivative_not_finite() -> Failure {
     Failure(DERIVATIVE_NOT_FINITE.to_owned())
 }
 

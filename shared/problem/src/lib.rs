@@ -1,18 +1,19 @@
-//! A model with its data and its objective, and the evaluator that says what a point is worth.
+//! One description of a problem, whichever files it came from, and the one evaluator that runs it.
 
 mod coupling;
 mod description;
 mod evaluator;
 pub mod failure;
-mod parameter;
+mod simulation;
+mod solving;
+mod statistics;
 
 pub use coupling::Coupling;
 pub use description::{
-    Cell, Constraint, Data, Description, Noise, NoiseKind, OBSERVED, Objective, Output, Prior, Response,
-    Sample, Series, Synthetic, SyntheticError,
+    At, Condition, Conditioning, Constraint, Data, Disturbance, DisturbanceKind, Loss, Objective, Observable,
+    Observation, Output, Parameter, Problem, Reading, Response, Rows, StateEquations, Synthetic, System,
+    SystemKind,
 };
-pub use evaluator::{
-    Conditioning, Curves, Evaluator, LikelihoodProblem, LikelihoodResponse, Measured, Responses, Simulation,
-    SimulationRow,
-};
-pub use parameter::Parameter;
+pub use evaluator::{Curves, DataFault, Evaluator, Responses, Unusable};
+pub use simulation::{Censoring, Simulation, SimulationRow};
+pub use statistics::{Agreement, Statistics};

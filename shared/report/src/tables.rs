@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use sinodal_model::{Cells, DetailTable, Details};
-use sinodal_problem::Simulation;
+use sinodal_problem::{Censoring, Simulation, SimulationRow};
 
 use crate::files::{ReportError, write_whole};
 use crate::line::Line;
@@ -38,9 +38,20 @@ pub fn write_simulation_files(folder: &Path, simulation: &Simulation) -> Result<
 
 fn write_simulation(out: &mut impl Write, simulation: &Simulation) -> io::Result<()> {
     let coordinates = simulation.coordinates.iter().map(String::as_str);
-    let has_conditions = simulation.rows.iter().any(|row| row.conditioning.is_some());
-    let conditions = ["condition", "preequilibration"].into_iter().filter(|_| has_conditions);
-    let headings = coordinates.chain(["output", "observed", "model", "residual"]).chain(conditions);
+    let any = |has: fn(&SimulationRow) -> bool| simulation.rows.iter().any(has);
+    let has_conditions = any(|row| row.conditioning.is_some());
+    let has_preequilibration = has_conditions && simulation.grouped_by.is_none();
+    let (has_holdout, has_censored, has_trials) =
+        (any(|row| row.is_held_out), any(|row| row.censoring.is_some()), any(|row| row.trials.is_some()));
+    let further = [
+        ("condition", has_conditions),
+        ("preequilibration", has_preequilibration),
+        ("holdout", has_holdout),
+        ("censored", has_censored),
+        ("trials", has_trials),
+    ];
+    let further = further.into_iter().filter(|(_, is_written)| *is_written).map(|(heading, _)| heading);
+    let headings = coordinates.chain(["output", "observed", "model", "residual"]).chain(further);
     let mut line = Line::after_header(out, headings)?;
     for row in &simulation.rows {
         for &coordinate in &row.coordinates {
@@ -53,7 +64,22 @@ fn write_simulation(out: &mut impl Write, simulation: &Simulation) -> io::Result
         }
         if let Some(conditioning) = &row.conditioning {
             line.text(&conditioning.condition);
-            line.text(conditioning.preequilibration.as_deref().unwrap_or_default());
+            if has_preequilibration {
+                line.text(conditioning.preequilibration.as_deref().unwrap_or_default());
+            }
+        }
+        if has_holdout {
+            line.text(if row.is_held_out { "true" } else { "false" });
+        }
+        if has_censored {
+            line.text(match row.censoring {
+                Some(Censoring::Below) => "below",
+                Some(Censoring::Above) => "above",
+                None => "",
+            });
+        }
+        if has_trials {
+            line.number(row.trials.unwrap_or(f64::NAN));
         }
         line.finish(out)?;
     }

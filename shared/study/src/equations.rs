@@ -2,11 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use sinodal_config::wording::quoted;
-use sinodal_config::{Checked, Formula, Scope, borrowed, check_all};
+use sinodal_config::wording::{quoted, suggest};
+use sinodal_config::{Checked, Formula, Repeated, Scope, borrowed, check_all};
 use sinodal_expr::{Graph, Input, Node};
-use sinodal_model::{Dynamics, Kind, Simulated};
+use sinodal_problem::{StateEquations, SystemKind};
 
+use crate::data::names::DataNames;
 use crate::model::{Family, Model, Named};
 use crate::parameters::Parameters;
 use crate::simulator::{Coefficient, Timing};
@@ -22,32 +23,13 @@ pub(crate) struct Equations {
     pub(crate) outputs: Checked<Vec<Node>>,
 }
 
-/// The names that a formula model takes from its data.
-pub(crate) struct Predictors {
-    /// Those in use, in the order of their columns.
-    pub(crate) used: Vec<String>,
-    /// The rest, as suggestions for a misspelt name.
-    pub(crate) others: Vec<String>,
-    pub(crate) advice: &'static str,
-}
-
-/// Where the model is evaluated.
-pub(crate) enum Rows {
-    /// Ascending and distinct.
-    Times(Vec<f64>),
-    Columns {
-        count: usize,
-        columns: Vec<Vec<f64>>,
-    },
-}
-
 impl Equations {
     /// `constants` has a value for each of the study's constants.
     pub(crate) fn build(
         model: &Model,
         parameters: &Parameters,
         constants: &[Checked<f64>],
-        predictors: Checked<&Predictors>,
+        from_data: Checked<&DataNames>,
     ) -> Equations {
         let mut graph = Graph::default();
         let mut nodes = BTreeMap::new();
@@ -56,7 +38,7 @@ impl Equations {
         }
         // The unused ones never reach an expression, but take their turn as suggestions.
         let columns =
-            predictors.iter().flat_map(|predictors| predictors.used.iter().chain(&predictors.others));
+            from_data.iter().flat_map(|names| names.used.iter().map(|(name, _)| name).chain(&names.others));
         for (index, name) in columns.enumerate() {
             nodes.insert(name.clone(), Ok(graph.input(Input::Column(index as u32))));
         }
@@ -71,8 +53,8 @@ impl Equations {
         }
         let mut scope = Scope {
             nodes,
-            complete: model.complete.and(parameters.complete).and(predictors.map(drop)),
-            advice: predictors.map_or("", |predictors| predictors.advice),
+            complete: model.complete.and(parameters.complete).and(from_data.map(drop)),
+            advice: from_data.map_or("", |names| names.advice),
         };
         let clashes = check_names(model, parameters);
         define_all(model, &clashes, &mut graph, &mut scope);
@@ -82,34 +64,66 @@ impl Equations {
         let update = check_all(model.states.iter().map(|state| lower(&state.update, &mut graph, &scope)));
         let outputs = model.complete.and(model.output_fields().map(|(name, _)| scope.nodes[name]).collect());
         let coefficients = model.setup.iter().flat_map(|setup| &setup.inputs);
-        let inputs = check_all(
-            coefficients.map(|coefficient| lower_coefficient(coefficient, model, &mut graph, &scope)),
-        );
+        let inputs = report_unknown_fields(model, parameters, &scope).and_then(|()| {
+            check_all(
+                coefficients.map(|coefficient| lower_coefficient(coefficient, model, &mut graph, &scope)),
+            )
+        });
         Equations { graph, scope, initial, update, inputs, outputs }
     }
 
-    pub(crate) fn kind(&self, model: &Model, rows: Rows) -> Checked<Kind> {
-        if let Some(setup) = &model.setup {
-            let times = if let Rows::Times(times) = rows { times } else { Vec::new() };
-            let (simulator, state_count) = (setup.simulator.clone(), setup.states.len());
-            return Ok(Kind::Simulated(Simulated {
-                simulator,
-                state_count,
-                inputs: self.inputs.clone()?,
-                times,
-                signals: Vec::new(),
-            }));
-        }
-        let times = match rows {
-            Rows::Columns { count, columns } => return Ok(Kind::Formula { rows: count, columns }),
-            Rows::Times(times) if model.family == Family::Formula => {
-                return Ok(Kind::Formula { rows: times.len(), columns: vec![times] });
+    /// Puts in what each of the data's names turned out to be. The scope keeps them all as columns.
+    pub(crate) fn bind(&mut self, model: &Model, bindings: &[(String, Input)]) -> Checked<()> {
+        let graph = &mut self.graph;
+        let changed = (0..).map(Input::Column).zip(bindings).filter(|(column, (_, input))| column != input);
+        let replacements: BTreeMap<Node, Node> =
+            changed.map(|(column, (_, input))| (graph.input(column), graph.input(*input))).collect();
+        if !replacements.is_empty() {
+            for nodes in [&mut self.initial, &mut self.update, &mut self.inputs, &mut self.outputs]
+                .into_iter()
+                .flatten()
+            {
+                *nodes = graph.substitute(nodes, &replacements);
             }
-            Rows::Times(times) => times,
+        }
+        let coefficients =
+            model.setup.iter().flat_map(|setup| &setup.inputs).zip(self.inputs.iter().flatten());
+        let checks = coefficients.filter(|_| !bindings.is_empty()).map(|(coefficient, &node)| {
+            let read = graph.inputs_of(&[node]);
+            let Some((name, _)) = bindings.iter().find(|(_, input)| is_column(input) && read.contains(input))
+            else {
+                return Ok(());
+            };
+            let place = match coefficient {
+                Coefficient::Written(formula) => Some(&formula.field.item.span),
+                Coefficient::Undeclared(_, span) => Some(span),
+                Coefficient::Named(_) | Coefficient::Default(_) => None,
+            };
+            let message = format!("this is fixed before the model runs, and `{name}` changes with time");
+            Err(model.table.notes.error(
+                place,
+                message,
+                "use a column that has one value in each condition of `by`",
+            ))
+        });
+        check_all(checks).map(drop)
+    }
+
+    pub(crate) fn kind(&self, model: &Model) -> Checked<SystemKind> {
+        if let Some(setup) = &model.setup {
+            let (simulator, state_count) = (setup.simulator.clone(), setup.states.len());
+            return Ok(SystemKind::Simulated { simulator, state_count, inputs: self.inputs.clone()? });
+        }
+        let equations = StateEquations {
+            start: model.clock?.start,
+            initial: self.initial.clone()?,
+            update: self.update.clone()?,
         };
-        let (initial, update) = (self.initial.clone()?, self.update.clone()?);
-        let dynamics = Dynamics { start: model.clock?.start, initial, update, times, signals: Vec::new() };
-        Ok(if model.family == Family::Map { Kind::Map(dynamics) } else { Kind::Ode(dynamics, model.solver?) })
+        Ok(match model.family {
+            Family::Map => SystemKind::Map(equations),
+            Family::Ode => SystemKind::Ode(equations, model.solver?),
+            _ => SystemKind::Formula,
+        })
     }
 }
 
@@ -131,6 +145,31 @@ fn lower_initial(formula: &Checked<Formula>, graph: &mut Graph, scope: &Scope) -
     lower(formula, graph, scope)
 }
 
+/// Of templates, which may have thousands.
+fn report_unknown_fields(model: &Model, parameters: &Parameters, scope: &Scope) -> Checked<()> {
+    let (notes, mut unknown) = (model.table.notes, Repeated::new(model.table.notes));
+    for coefficient in model.setup.iter().flat_map(|setup| &setup.inputs) {
+        if let Coefficient::Undeclared(name, span) = coefficient
+            && !scope.nodes.contains_key(name)
+        {
+            scope.complete?;
+            unknown.add(|| {
+                let names: Vec<&str> = parameters
+                    .names()
+                    .into_iter()
+                    .chain(model.lets.iter().map(|named| named.field.key()))
+                    .collect();
+                notes.error(
+                    Some(span),
+                    format!("the study has no parameter {}", quoted(name)),
+                    suggest(name, &names, "parameters"),
+                )
+            });
+        }
+    }
+    unknown.finish()
+}
+
 fn lower_coefficient(
     coefficient: &Coefficient,
     model: &Model,
@@ -139,7 +178,7 @@ fn lower_coefficient(
 ) -> Checked<Node> {
     match coefficient {
         Coefficient::Default(value) => Ok(graph.constant(*value)),
-        Coefficient::Named(name) => {
+        Coefficient::Named(name) | Coefficient::Undeclared(name, _) => {
             model.table.notes.names_in_use.borrow_mut().insert(name.clone());
             scope.nodes[name]
         }
@@ -165,8 +204,9 @@ fn check_names<'a>(model: &'a Model, parameters: &Parameters) -> BTreeMap<&'a st
     let states = model.state_fields().map(|(name, field)| (name, field, "a state"));
     let lets = model.lets.iter().map(|named| (named.field.key(), named.field, "a `let`"));
     let outputs = model.outputs.iter().map(|named| (named.field.key(), named.field, "an output"));
+    let inputs = model.inputs.iter().map(|input| (input.field.key(), input.field, "an input"));
     let mut clashes = BTreeMap::new();
-    for (name, field, role) in states.chain(lets).chain(outputs) {
+    for (name, field, role) in states.chain(lets).chain(outputs).chain(inputs) {
         // A simulator's state may have a name that no expression could hold.
         if name == field.key() {
             field.check_declared_name();

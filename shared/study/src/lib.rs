@@ -3,31 +3,32 @@
 //! Each section of the file has the module of its name. This crate knows no experiment, and is handed
 //! the kinds of simulator.
 
-mod columns;
+mod assembly;
 mod data;
+mod design;
 mod distributions;
 mod equations;
 mod failures;
-mod long_form;
-mod measured;
+mod inputs;
 mod model;
 mod native;
+mod noise;
 mod objective;
 mod parameters;
 mod petab;
+mod prior_weights;
 mod priors;
 mod reach;
 mod request;
 mod responses;
-
 mod sections;
-mod sigma;
 mod simulator;
 mod subject;
-mod synthetic;
 pub mod times;
+mod unusable;
 
 pub use data::DATA;
+pub use data::truth::{NOISE_KEYS, read_noise};
 pub use distributions::DISTRIBUTION;
 pub use failures::explain;
 pub use model::MODEL;
@@ -35,15 +36,15 @@ pub use objective::OBJECTIVE;
 pub use parameters::{Free, PARAMETERS, Parameters, bounds};
 pub use petab::as_study as petab_as_study;
 pub use request::{RESPONSES, Request, TIMES, Wants};
-pub use simulator::{Build, Coefficient, Hooks, Setup, SimulatorKind, Timing, TruthError};
+pub use simulator::{Build, Coefficient, Given, Hooks, Setup, SimulatorKind, Timing, TruthError};
 pub use subject::{Built, DefaultPoint, Groundwork, Subject};
-pub use synthetic::{NOISE_KEYS, read_noise};
 
 use sinodal_config::keys::Keys;
 use sinodal_config::{Checked, Files, Table};
 
 /// The keys of `[model]` that a simulator's list may take in.
 pub mod model_keys {
+    pub use crate::inputs::INPUTS;
     pub use crate::model::{END, KIND, LET, OUTPUTS, START};
 }
 

@@ -5,8 +5,9 @@ use sinodal_config::wording::{listed, number};
 use sinodal_config::{Checked, Field, Files, Formula, Table, key, keys, outcome};
 use sinodal_model::{Solver, SolverOptions};
 
+use crate::inputs::{self, INPUTS, InputOptions};
 use crate::parameters::Parameters;
-use crate::simulator::{Setup, SimulatorKind, Timing};
+use crate::simulator::{Coefficient, Setup, SimulatorKind, Timing};
 use crate::times::Clock;
 
 keys! { pub KEYS:
@@ -18,6 +19,7 @@ keys! { pub KEYS:
     STATES = "states": Ordered(&Section(STATE_KEYS));
     /// Named expressions to compare with data or to report.
     OUTPUTS = "outputs": Ordered(&Expression);
+    ..INPUTS;
     /// The time of the initial values.
     START = "start": Number(FINITE) = 0;
     /// When the objective and the responses are taken; without it, at the last time of the data.
@@ -77,7 +79,8 @@ pub(crate) struct Model<'a> {
     pub(crate) setup: Option<Setup<'a>>,
     pub(crate) lets: Vec<Named<'a>>,
     pub(crate) outputs: Vec<Named<'a>>,
-    /// Fails where states, lets or outputs could not be listed.
+    pub(crate) inputs: Vec<InputOptions<'a>>,
+    /// Fails where states, lets, outputs or inputs could not be listed.
     pub(crate) complete: Checked<()>,
 }
 
@@ -126,7 +129,9 @@ pub(crate) fn read<'a>(
     };
     let solver = if family == Family::Ode { read_solver(&table) } else { Ok(SolverOptions::default()) };
     let [lets, outputs] = [*LET, *OUTPUTS].map(|key| read_named(&table, key));
-    let mut complete = is_present.and(outcome(&states)).and(outcome(&lets)).and(outcome(&outputs));
+    let inputs = inputs::read(&table);
+    let mut complete =
+        is_present.and(outcome(&states)).and(outcome(&lets)).and(outcome(&outputs)).and(outcome(&inputs));
     if let (Ok(kind), Ok(_)) = (kind, stated) {
         table.set_aside_rest(Some(kind), &format!("to a model of kind `{}`", kind.text()?));
         if family == Family::Formula && table.peek(STATES).is_some() {
@@ -135,7 +140,19 @@ pub(crate) fn read<'a>(
     }
     let (states, lets, outputs) =
         (states.unwrap_or_default(), lets.unwrap_or_default(), outputs.unwrap_or_default());
-    Ok(Model { table, family, clock, end, solver, states, setup: None, lets, outputs, complete })
+    Ok(Model {
+        table,
+        family,
+        clock,
+        end,
+        solver,
+        states,
+        setup: None,
+        lets,
+        outputs,
+        inputs: inputs.unwrap_or_default(),
+        complete,
+    })
 }
 
 fn kind_names(simulators: &[SimulatorKind]) -> Vec<&'static str> {
@@ -160,6 +177,7 @@ fn read_simulated<'a>(
     } else {
         Ok(Vec::new())
     };
+    let inputs = if table.peek(INPUTS).is_some() { inputs::read(&table) } else { Ok(Vec::new()) };
     let setup = setup?;
     let end = if setup.timing == Timing::Timeless {
         Ok(None)
@@ -176,7 +194,8 @@ fn read_simulated<'a>(
         solver: Ok(SolverOptions::default()),
         states: Vec::new(),
         setup: Some(setup),
-        complete: outcome(&lets).and(outcome(&outputs)),
+        complete: outcome(&lets).and(outcome(&outputs)).and(outcome(&inputs)),
+        inputs: inputs.unwrap_or_default(),
         lets: lets.unwrap_or_default(),
         outputs: outputs.unwrap_or_default(),
     })
@@ -277,6 +296,39 @@ impl<'a> Model<'a> {
     pub(crate) fn formulas(&self) -> impl Iterator<Item = &Checked<Formula<'a>>> {
         let of_states = self.states.iter().flat_map(|state| [&state.initial, &state.update]);
         of_states.chain(self.lets.iter().chain(&self.outputs).map(|named| &named.formula))
+    }
+
+    /// The names that a simulator's own keys and templates use.
+    pub(crate) fn names_for_simulator(&self) -> Vec<&str> {
+        let mut names = Vec::new();
+        for coefficient in self.setup.iter().flat_map(|setup| &setup.inputs) {
+            match coefficient {
+                Coefficient::Written(formula) => names.extend(formula.names()),
+                Coefficient::Undeclared(name, _) => names.push(name),
+                Coefficient::Named(_) | Coefficient::Default(_) => {}
+            }
+        }
+        names
+    }
+
+    /// Whether it has a state, a `let` or an output of this name.
+    pub(crate) fn declares(&self, name: &str) -> bool {
+        self.lets.iter().any(|named| named.field.key() == name)
+            || self.output_fields().any(|(own, _)| own == name)
+    }
+
+    pub(crate) fn input_named(&self, name: &str) -> Option<&InputOptions<'a>> {
+        self.inputs.iter().find(|input| input.field.key() == name)
+    }
+
+    /// Whether its simulator is sent settings and inputs by name, and not through expressions.
+    pub(crate) fn is_sent_data(&self) -> bool {
+        self.setup.as_ref().is_some_and(|setup| setup.is_sent_data)
+    }
+
+    /// The time that the first date of a table stands for.
+    pub(crate) fn first_time(&self) -> f64 {
+        self.clock.map(|clock| clock.start).ok().filter(|start| start.is_finite()).unwrap_or(0.0)
     }
 
     pub(crate) fn describe(&self) {

@@ -8,6 +8,7 @@ use sinodal_method::Form;
 use sinodal_model::Simulator;
 use sinodal_problem::{Coupling, Evaluator, Response};
 
+use crate::assembly::{self, Parts};
 use crate::model::{self, Model};
 use crate::objective::Goal;
 use crate::parameters::{self, Parameters};
@@ -15,12 +16,14 @@ use crate::request::{Request, TIMES, Wants};
 use crate::sections::{self, Sections};
 use crate::simulator::SimulatorKind;
 use crate::subject::{Built, DefaultPoint, Groundwork, Subject};
-use crate::{reach, responses, synthetic};
+use crate::{reach, responses, unusable};
 
 struct Native<'a> {
     root: &'a Table<'a>,
     request: Request<'a>,
     kinds: &'static [SimulatorKind],
+    /// As the study declares them, and with a copy for each value of a `per`.
+    declared: &'a Parameters<'a>,
     parameters: &'a Parameters<'a>,
     model: &'a Model<'a>,
     sections: Sections<'a>,
@@ -34,13 +37,16 @@ pub(crate) fn with_subject<'a, T>(
     files: &mut Files,
     experiment: impl for<'s> FnOnce(Box<dyn Subject<'s> + 's>, &mut Files) -> Checked<T>,
 ) -> Checked<T> {
-    let parameters = &parameters::read(root);
-    let model = &model::read(root, parameters, kinds, files)?;
+    let declared = &parameters::read(root);
+    let model = &model::read(root, declared, kinds, files)?;
     model.describe();
-    parameters.describe(root);
-    let sections = sections::read(root, model, parameters, request, files);
-    let (request, responses) = (request?, Ok(Vec::new()));
-    experiment(Box::new(Native { root, request, kinds, parameters, model, sections, responses }), files)
+    declared.describe(root);
+    let (sections, expanded) = sections::read(root, model, declared, request, files);
+    let (request, parameters, responses) = (request?, expanded.as_ref().unwrap_or(declared), Ok(Vec::new()));
+    experiment(
+        Box::new(Native { root, request, kinds, declared, parameters, model, sections, responses }),
+        files,
+    )
 }
 
 impl<'a> Subject<'a> for Native<'a> {
@@ -49,7 +55,7 @@ impl<'a> Subject<'a> for Native<'a> {
     }
 
     fn truth(&self) -> Checked<Option<&[f64]>> {
-        borrowed(&self.sections.truth).map(Option::as_deref)
+        Ok(borrowed(&self.sections.recipe)?.as_ref().map(|recipe| &recipe.truth[..]))
     }
 
     /// The `start` values, or else the truth.
@@ -82,7 +88,7 @@ impl<'a> Subject<'a> for Native<'a> {
     }
 
     fn sigma_known(&self) -> Checked<bool> {
-        self.sections.sigma_known
+        Ok(borrowed(&self.sections.errors)?.as_ref().is_some_and(|errors| errors.sigma_known))
     }
 
     fn objective_field(&self) -> Checked<Option<Field<'a>>> {
@@ -106,22 +112,23 @@ impl<'a> Subject<'a> for Native<'a> {
     }
 
     fn build(self: Box<Self>, groundwork: Groundwork, files: &mut Files) -> Checked<Built> {
-        let Native { root, request, kinds, parameters, model, sections, responses } = *self;
+        let Native { root, request, kinds, declared, parameters, model, sections, responses } = *self;
         let Groundwork { seed, parameters: free, mut fingerprint, simd } = groundwork;
-        let (description, sigmas) = sections.into_description(seed, model, parameters, responses?)?;
-        reach::warn_of_unused_parameters(&description, parameters, root.notes);
-        reach::check_names_in_use(parameters, model, root.notes);
-        let names = model.output_names()?;
-        let coupling = if request.wants == Wants::Simulator { Coupling::of(&description) } else { None };
+        let parts =
+            Parts { seed, model, declared, expanded: parameters, parameters: free, responses: responses? };
+        let (problem, errors) = assembly::assemble(sections, parts)?;
+        reach::warn_of_unused_parameters(&problem, declared, root.notes);
+        reach::check_names_in_use(declared, model, root.notes);
+        let coupling = if request.wants == Wants::Simulator { Coupling::of(&problem) } else { None };
 
         let hooks = model.setup.as_ref().and_then(|setup| setup.hooks.as_deref());
-        let build = || Evaluator::new(description, simd);
+        let build = || Evaluator::new(problem, simd);
         let evaluator = match hooks {
             Some(hooks) => hooks.around_truth(Box::new(build), seed, &mut fingerprint, files),
             None => build().map_err(|error| (error, None)),
         };
-        let mut evaluator = evaluator
-            .map_err(|(error, reason)| synthetic::report(error, reason, kinds, root, &names, &sigmas))?;
+        let mut evaluator =
+            evaluator.map_err(|error| unusable::report(error, kinds, root, errors.as_ref()))?;
         let mut roundings = Vec::new();
         if let Some(hooks) = hooks {
             roundings = hooks.roundings(parameters, free);

@@ -1,12 +1,15 @@
 //! `[objective]`: whether a study has data to match, an expression to optimise, or neither.
 
-use sinodal_config::keys::shape::{AnyShape, Expression, NOT_NEGATIVE, Named, Number};
+use sinodal_config::keys::shape::{NOT_NEGATIVE, Number};
 use sinodal_config::wording::counted;
 use sinodal_config::{Checked, Field, Formula, Table, check_all, key, keys, later_of};
+use sinodal_expr::Unary;
 use sinodal_problem::{Constraint, Objective};
 
 use crate::data::DATA;
 use crate::equations::{Equations, is_column};
+use crate::model::{Family, Model};
+use crate::noise;
 
 key! {
     /// How data are weighed, or what to optimise without them.
@@ -14,14 +17,7 @@ key! {
 }
 
 keys! { pub DATA_KEYS:
-    /// What each residual is divided by: one expression, or a table of them by output.
-    SIGMA = "sigma": Either(BY_OUTPUT) = 1;
-    /// Whether the sigmas are true standard deviations, so that standard errors are not scaled to the fit.
-    SIGMA_KNOWN = "sigma_known": Boolean = false;
-    /// What multiplies each residual's square: one expression, or a table of them by output.
-    WEIGHTS = "weights": Either(BY_OUTPUT) = 1;
-    /// The power of each residual's size.
-    NORM = "norm": Number(at_least(1.0)) = 2;
+    ..noise::KEYS;
     /// What multiplies the terms of each group of priors.
     PRIOR_WEIGHTS = "prior_weights": Named(&PRIOR_WEIGHT);
 }
@@ -36,7 +32,6 @@ keys! { pub KEYS:
     CONSTRAINTS = "constraints": OneOrList(&Text);
 }
 
-const BY_OUTPUT: &[AnyShape] = &[&Expression, &Named(&Expression)];
 pub(crate) const PRIOR_WEIGHT: Number = Number(NOT_NEGATIVE);
 
 #[derive(Clone, Copy)]
@@ -60,7 +55,7 @@ pub(crate) fn read_goal<'a>(root: &Table<'a>, table: Checked<&Table<'a>>) -> Che
         (table, _) => table?,
     };
     let (minimize, maximize) = later_of(table.get(MINIMIZE)?, table.get(MAXIMIZE)?, "keep one of them")?;
-    let remedy = "with data the objective is the weighted sum of squares: remove one of the two";
+    let remedy = "with data the objective is their misfit: remove one of the two";
     let (goal, cause) = match later_of(data, minimize.or(maximize), remedy)? {
         (Some(data), _) => {
             table.set_aside(CONSTRAINTS, Some(data), "to a study with data in this version");
@@ -76,9 +71,16 @@ pub(crate) fn read_goal<'a>(root: &Table<'a>, table: Checked<&Table<'a>>) -> Che
     Ok(goal)
 }
 
-pub(crate) fn read_scalar(field: Field, table: &Table, equations: &mut Equations) -> Checked<Objective> {
+pub(crate) fn read_scalar(
+    field: Field,
+    table: &Table,
+    model: &Model,
+    equations: &mut Equations,
+) -> Checked<Objective> {
     let mut lower = |formula: Formula| {
-        if let Some(name) = formula.name_reading(&equations.graph, &equations.scope, is_column) {
+        if let Some(name) = formula.name_reading(&equations.graph, &equations.scope, is_column)
+            && model.family == Family::Formula
+        {
             let message =
                 format!("{} needs one value, but `{name}` has one for each time", formula.field.name());
             return Err(formula.error_at(name, message, "use parameters, and outputs that do not read `t`"));
@@ -96,5 +98,7 @@ pub(crate) fn read_scalar(field: Field, table: &Table, equations: &mut Equations
         text += &format!(", under {}", counted(constraints.len(), "constraint"));
     }
     field.notes.describe("objective", text);
-    Ok(Objective::Scalar { node: node?, maximize: field.key() == MAXIMIZE.name, constraints })
+    let (node, maximize) = (node?, field.key() == MAXIMIZE.name);
+    let minimized = if maximize { equations.graph.unary(Unary::Neg, node) } else { node };
+    Ok(Objective::Scalar { minimized, maximize, constraints })
 }

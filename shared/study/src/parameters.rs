@@ -1,5 +1,7 @@
 //! `[parameters]`: constants, and free parameters with their bounds and priors.
 
+use std::collections::BTreeMap;
+
 use sinodal_config::tree::Value;
 use sinodal_config::wording::{listed, number, quoted};
 use sinodal_config::{Checked, Field, Names, Table, check_all, key, keys, outcome};
@@ -22,6 +24,8 @@ keys! { pub KEYS:
     ..distributions::SCALE;
     /// Where the first start of a fit begins, and the value that a simulation uses.
     START = "start": Number(FINITE);
+    /// A data column, or several, for each of whose values the parameter is estimated apart.
+    PER = "per": OneOrList(&Either(&[&Text, &Count(ONE_OR_MORE)]));
     ..priors::PRIOR;
     ..distributions::DISTRIBUTION;
     ..distributions::SHAPE_KEYS;
@@ -39,6 +43,7 @@ pub struct Parameters<'a> {
     pub complete: Checked<()>,
 }
 
+#[derive(Clone)]
 pub struct Free<'a> {
     /// As the results spell it.
     pub name: String,
@@ -46,6 +51,29 @@ pub struct Free<'a> {
     pub variable: Checked<Variable>,
     pub normal: Checked<Option<Normal>>,
     pub(crate) prior: Option<Declared<'a>>,
+    pub(crate) per: Option<Field<'a>>,
+    /// Which of the study's declarations it comes from, and so which parameter of the equations it is.
+    pub(crate) declared: usize,
+}
+
+/// What one declaration with `per` stands for.
+pub(crate) struct Copies {
+    /// The values of its column.
+    pub(crate) labels: Vec<String>,
+    /// Which of them each condition has.
+    pub(crate) of_condition: Vec<usize>,
+}
+
+/// Where each declared parameter is among the expanded ones, in a condition. Empty if none has copies.
+pub(crate) fn positions_in(copies: &[Option<Copies>], condition: usize) -> Vec<usize> {
+    let mut first = 0;
+    let position = |copies: &Option<Copies>| {
+        let (own, count) =
+            copies.as_ref().map_or((0, 1), |copies| (copies.of_condition[condition], copies.labels.len()));
+        first += count;
+        first - count + own
+    };
+    if copies.iter().any(Option::is_some) { copies.iter().map(position).collect() } else { Vec::new() }
 }
 
 pub(crate) fn read<'a>(root: &Table<'a>) -> Parameters<'a> {
@@ -67,7 +95,7 @@ pub(crate) fn read<'a>(root: &Table<'a>) -> Parameters<'a> {
     parameters
 }
 
-fn read_free(field: Field, index: usize) -> Free {
+fn read_free(field: Field, declared: usize) -> Free {
     let name = field.key().to_owned();
     let table = if field.is_table() {
         field.table(KEYS)
@@ -79,7 +107,15 @@ fn read_free(field: Field, index: usize) -> Free {
     let table = match table {
         Ok(table) => table,
         Err(reported) => {
-            return Free { name, field, variable: Err(reported), normal: Err(reported), prior: None };
+            return Free {
+                name,
+                field,
+                variable: Err(reported),
+                normal: Err(reported),
+                prior: None,
+                per: None,
+                declared,
+            };
         }
     };
     if RESULT_COLUMNS.contains(&field.key()) {
@@ -92,11 +128,19 @@ fn read_free(field: Field, index: usize) -> Free {
         Ok(true) => value.number_where("positive on a log scale", |value| value > 0.0),
         _ => value.number(),
     };
-    let prior = table.read(priors::PRIOR, |prior| priors::declare(prior, index, on_scale));
+    let prior = table.read(priors::PRIOR, |prior| priors::declare(prior, on_scale));
     let [min, max, start] = [MIN, MAX, START].map(|key| table.read(key, on_scale));
     let variable = variable(field, &table, [min, max, start], log);
     let normal = distributions::read_normal(&table, family, variable);
-    Free { name, field, variable, normal, prior: prior.ok().flatten() }
+    Free {
+        name,
+        field,
+        variable,
+        normal,
+        prior: prior.ok().flatten(),
+        per: table.get(PER).ok().flatten(),
+        declared,
+    }
 }
 
 fn variable(
@@ -137,11 +181,45 @@ impl<'a> Parameters<'a> {
         self.free.iter().map(|free| free.variable).collect()
     }
 
+    /// With `ka[1]`, `ka[2]` and so on in place of each `ka` that has `per`.
+    pub(crate) fn expanded(&self, copies: Checked<&[Option<Copies>]>) -> Parameters<'a> {
+        let mut expanded = Parameters {
+            free: Vec::new(),
+            constants: self.constants.clone(),
+            complete: self.complete.and(copies.map(drop)),
+        };
+        for (index, free) in self.free.iter().enumerate() {
+            let Some(Some(copies)) = copies.ok().and_then(|copies| copies.get(index)) else {
+                expanded.free.push(free.clone());
+                continue;
+            };
+            if expanded.free.len() + copies.labels.len() > MOST_FREE {
+                let message = format!("with this `per`, the study has over {MOST_FREE} free parameters");
+                expanded.complete = Err(free.field.key_error(message, "use a column with fewer values"));
+                break;
+            }
+            expanded.free.extend(
+                copies
+                    .labels
+                    .iter()
+                    .map(|label| Free { name: format!("{}[{label}]", free.name), ..free.clone() }),
+            );
+        }
+        expanded
+    }
+
     /// The free parameters, as a checked study gives them.
     pub fn checked(&self, truth: Option<&[f64]>) -> Checked<Vec<Parameter>> {
         let free = self.free.iter().enumerate().map(|(index, free)| {
             let truth = truth.map(|truth| truth[index]);
-            Ok(Parameter { name: free.name.clone(), variable: free.variable?, truth, normal: free.normal? })
+            Ok(Parameter {
+                name: free.name.clone(),
+                variable: free.variable?,
+                truth,
+                normal: free.normal?,
+                prior: None,
+                starts: None,
+            })
         });
         free.collect()
     }
@@ -198,22 +276,57 @@ impl<'a> Parameters<'a> {
     }
 
     /// Reads a table by parameter, which must cover the free ones. The values follow [`Self::fields`].
-    pub fn read_table<T>(
+    pub fn read_table<T: Copy>(
         &self,
         table: Field<'a>,
         read: impl Fn(Field<'a>) -> Checked<T>,
     ) -> Checked<Vec<Option<T>>> {
+        self.read_table_or(table, read, |_| None)
+    }
+
+    /// As [`Self::read_table`], where a free parameter may have a `usual` value. One with `per` takes one
+    /// value for all its copies, or a table of them.
+    pub(crate) fn read_table_or<T: Copy>(
+        &self,
+        table: Field<'a>,
+        read: impl Fn(Field<'a>) -> Checked<T>,
+        usual: impl Fn(&Free) -> Option<T>,
+    ) -> Checked<Vec<Option<T>>> {
         self.complete?;
-        let names = self.names();
-        let known = Names::new(&names, "parameter");
-        let entries = check_all(table.entries()?.into_iter().map(|entry| {
-            let (index, value) = (known.position_of_key(entry), read(entry));
-            Ok((index?, value?))
-        }))?;
-        let mut values: Vec<Option<T>> = names.iter().map(|_| None).collect();
-        for (index, value) in entries {
-            values[index] = Some(value);
+        let constants = self.constants.iter().map(|(field, _)| field.key());
+        let names: Vec<&str> = self.free.iter().map(|free| free.name.as_str()).chain(constants).collect();
+        let mut copies = BTreeMap::<&str, Vec<usize>>::new();
+        for (index, free) in self.free.iter().enumerate().filter(|(_, free)| free.per.is_some()) {
+            copies.entry(free.field.key()).or_default().push(index);
         }
+        let known = Names::new(&names, "parameter");
+        let mut values: Vec<Option<T>> =
+            self.free.iter().map(usual).chain(self.constants.iter().map(|_| None)).collect();
+        let (for_copies, others): (Vec<Field>, Vec<Field>) =
+            table.entries()?.into_iter().partition(|entry| copies.contains_key(entry.key()));
+        let checks = for_copies.into_iter().chain(others).map(|entry| {
+            let Some(indices) = copies.get(entry.key()) else {
+                let (index, value) = (known.position_of_key(entry), read(entry));
+                values[index?] = Some(value?);
+                return Ok(());
+            };
+            if !entry.is_table() {
+                return read(entry)
+                    .map(|value| indices.iter().for_each(|&index| values[index] = Some(value)));
+            }
+            let labels: Vec<&str> = indices
+                .iter()
+                .map(|&index| &names[index][entry.key().len() + 1..names[index].len() - 1])
+                .collect();
+            let known = Names::new(&labels, "value of `per`");
+            let own = |level| {
+                known
+                    .position_of_key(level)
+                    .and_then(|copy| read(level).map(|value| values[indices[copy]] = Some(value)))
+            };
+            check_all(entry.peek_entries().into_iter().map(own)).map(drop)
+        });
+        check_all(checks)?;
         let missing = (0..self.free.len()).filter(|&index| values[index].is_none());
         let missing = listed(missing.map(|index| quoted(names[index])));
         if !missing.is_empty() {
@@ -227,6 +340,7 @@ impl<'a> Parameters<'a> {
         let free = self.free.iter().filter_map(|free| {
             let variable = free.variable.ok()?;
             let mut text = free.name.clone();
+            text.extend(free.per.map(|per| format!(" per {}", per.as_written())));
             if variable.min.is_finite() || variable.max.is_finite() {
                 text += &format!(" in {}", bounds(variable.min, variable.max));
             }

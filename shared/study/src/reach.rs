@@ -5,15 +5,15 @@ use std::collections::BTreeSet;
 use sinodal_config::wording::suggest;
 use sinodal_config::{FACTOR_LAYER, Field, Notes};
 use sinodal_expr::{Input, Node, Op};
-use sinodal_model::Kind;
-use sinodal_problem::{Data, Description, Objective, Response};
+
+use sinodal_problem::{Objective, Observable, Problem, SystemKind};
 
 use crate::model::Model;
 use crate::parameters::Parameters;
 
-pub(crate) fn warn_of_unused_parameters(description: &Description, parameters: &Parameters, notes: &Notes) {
-    let (roots, target) = what_is_watched(description);
-    let reached = inputs_reached(description, roots);
+pub(crate) fn warn_of_unused_parameters(problem: &Problem, parameters: &Parameters, notes: &Notes) {
+    let (roots, target) = what_is_watched(problem);
+    let reached = inputs_reached(problem, roots);
     for (index, free) in parameters.free.iter().enumerate() {
         if !reached.contains(&Input::Parameter(index as u32)) {
             let message =
@@ -39,57 +39,55 @@ pub(crate) fn check_names_in_use<'a>(parameters: &Parameters<'a>, model: &Model<
             field.key_error(format!("the study has no {noun} `{}`", field.key()), help);
         }
     }
+    for input in
+        model.inputs.iter().filter(|input| !model.is_sent_data() && !in_use.contains(input.field.key()))
+    {
+        let message = format!("the input `{}` is in no expression, so it has no effect", input.field.key());
+        input.field.warn_unless_inherited("unused-key", message);
+    }
     for (field, _) in parameters.constants.iter().filter(|(field, _)| !in_use.contains(field.key())) {
         let message = format!("the constant `{}` is in no expression, so it has no effect", field.key());
         field.warn_unless_inherited("unused-parameter", message);
     }
 }
 
-fn what_is_watched(description: &Description) -> (Vec<Node>, &'static str) {
-    let node_of = |output: usize| description.outputs[output].node;
-    let (mut roots, target): (Vec<Node>, _) = match &description.objective {
-        Objective::None if description.responses.is_empty() => {
-            (description.outputs.iter().map(|output| output.node).collect(), "an output")
+fn what_is_watched(problem: &Problem) -> (Vec<Node>, &'static str) {
+    let system = &problem.system;
+    let (mut roots, target): (Vec<Node>, _) = match &problem.objective {
+        Objective::None if problem.responses.is_empty() => {
+            (system.outputs.iter().filter_map(|output| output.value).collect(), "an output")
         }
         Objective::None => (Vec::new(), "a response"),
-        Objective::LeastSquares(data) => {
-            let measured: BTreeSet<usize> = match data {
-                Data::Measured(cells) => {
-                    cells.chunk_by(|a, b| a.output == b.output).map(|run| run[0].output).collect()
-                }
-                Data::Synthetic(recipe) => recipe.series.iter().map(|series| series.output).collect(),
-            };
-            (measured.into_iter().map(node_of).collect(), "an observed output")
+        Objective::Data { .. } => {
+            (system.observables.iter().flat_map(Observable::nodes).collect(), "an observed output")
         }
-        Objective::Scalar { node, constraints, .. } => {
-            (constraints.iter().map(|constraint| constraint.excess).chain([*node]).collect(), "the objective")
-        }
+        Objective::Scalar { minimized, constraints, .. } => (
+            constraints.iter().map(|constraint| constraint.excess).chain([*minimized]).collect(),
+            "the objective",
+        ),
     };
-    roots.extend(description.responses.iter().filter_map(|response| match response {
-        Response::Output(output) | Response::OutputAt(output, _) => Some(node_of(*output)),
-        Response::Objective => None,
-    }));
+    roots.extend(problem.responses.iter().filter_map(|response| Some(response.reading()?.node)));
     (roots, target)
 }
 
 /// Follows each state back to its initial value and its rate.
-fn inputs_reached(description: &Description, mut pending: Vec<Node>) -> BTreeSet<Input> {
+fn inputs_reached(problem: &Problem, mut pending: Vec<Node>) -> BTreeSet<Input> {
     let (mut seen, mut reached, mut has_entered_simulator) = (BTreeSet::new(), BTreeSet::new(), false);
     while let Some(node) = pending.pop() {
         if !seen.insert(node) {
             continue;
         }
-        let op = description.graph.op(node);
+        let op = problem.system.graph.op(node);
         pending.extend(op.operands());
         let Op::Input(input) = op else { continue };
         reached.insert(input);
-        match (input, &description.kind) {
-            (Input::State(state), Kind::Ode(dynamics, _) | Kind::Map(dynamics)) => {
-                pending.extend([dynamics.initial[state as usize], dynamics.update[state as usize]]);
+        match (input, &problem.system.kind) {
+            (Input::State(state), SystemKind::Ode(equations, _) | SystemKind::Map(equations)) => {
+                pending.extend([equations.initial[state as usize], equations.update[state as usize]]);
             }
-            (Input::State(_), Kind::Simulated(simulated)) if !has_entered_simulator => {
+            (Input::State(_), SystemKind::Simulated { inputs, .. }) if !has_entered_simulator => {
                 has_entered_simulator = true;
-                pending.extend(&simulated.inputs);
+                pending.extend(inputs);
             }
             _ => {}
         }

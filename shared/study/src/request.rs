@@ -2,7 +2,7 @@
 
 use sinodal_config::{Checked, Field, Table, key};
 
-use crate::equations::Rows;
+use crate::design::Places;
 use crate::model::{Family, Model};
 use crate::simulator::Timing;
 use crate::times;
@@ -50,9 +50,9 @@ impl<'a> Request<'a> {
     }
 
     /// Where to evaluate the model of a study without data.
-    pub(crate) fn rows(&self, model: &Model) -> Checked<Rows> {
-        let rows = self.rows_asked_for(model)?;
-        if let (Rows::Times(times), Wants::Simulation) = (&rows, self.wants)
+    pub(crate) fn places(&self, model: &Model) -> Checked<Places> {
+        let places = self.places_asked_for(model)?;
+        if let (Places::Times(times), Wants::Simulation) = (&places, self.wants)
             && let values = times.len() * model.output_fields().count()
             && values > MOST_SIMULATED_VALUES
         {
@@ -60,10 +60,10 @@ impl<'a> Request<'a> {
             let field = self.times()?.unwrap_or(self.kind_field);
             return Err(field.error(format!("this simulates {values} values"), help));
         }
-        Ok(rows)
+        Ok(places)
     }
 
-    fn rows_asked_for(&self, model: &Model) -> Checked<Rows> {
+    fn places_asked_for(&self, model: &Model) -> Checked<Places> {
         let is_timeless = match model.family {
             Family::Formula | Family::Simulated(Timing::Timeless) => true,
             Family::Simulated(Timing::Either) => model.end?.is_none(),
@@ -73,10 +73,10 @@ impl<'a> Request<'a> {
             return Err(field.key_error("this model has no time", "remove `times`"));
         }
         if let Some(field) = self.times()? {
-            return Ok(Rows::Times(times::distinct(&times::read(field, model.clock)?)));
+            return Ok(Places::Times(times::distinct(&times::read(field, model.clock)?)));
         }
         if is_timeless {
-            return Ok(Rows::Columns { count: 1, columns: Vec::new() });
+            return Ok(Places::Rows(1));
         }
         let end = model.end?.ok_or_else(|| {
             let or_times = if self.takes_times() { ", or `times` under [experiment]" } else { "" };
@@ -86,6 +86,6 @@ impl<'a> Request<'a> {
             )
         })?;
         let has_responses = self.wants == Wants::Responses;
-        Ok(Rows::Times(if has_responses { vec![end] } else { model.clock?.times_until(end) }))
+        Ok(Places::Times(if has_responses { vec![end] } else { model.clock?.times_until(end) }))
     }
 }

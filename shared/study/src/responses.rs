@@ -2,7 +2,7 @@
 
 use sinodal_config::wording::{counted, listed};
 use sinodal_config::{Checked, Field, Names, borrowed, check_all};
-use sinodal_problem::Response;
+use sinodal_problem::{At, Reading, Response};
 
 use crate::equations::is_column;
 use crate::model::{Family, Model};
@@ -15,8 +15,10 @@ use crate::times;
 /// Each is a column of `results.csv`.
 const MOST_RESPONSES: usize = 10_000;
 
+/// An output is given by its index.
 enum Chosen {
-    Once(Response),
+    Objective,
+    AtEnd(usize),
     AtEachTime(usize),
 }
 
@@ -47,7 +49,7 @@ pub(crate) fn read<'a>(
     };
     let responses = check_all(chosen.iter().map(|&(index, place)| {
         let Some(output) = index.checked_sub(first_output) else {
-            return Ok(Chosen::Once(Response::Objective));
+            return Ok(Chosen::Objective);
         };
         let name = known[index];
         if RESULT_COLUMNS.contains(&name) {
@@ -62,19 +64,26 @@ pub(crate) fn read<'a>(
                 format!("a response needs one value, but `{name}` has one for each row of the data"),
                 "use `objective`, or an output that reads no column",
             )),
-            _ => Ok(Chosen::Once(Response::Output(output))),
+            _ => Ok(Chosen::AtEnd(output)),
         }
     }))?;
 
     let mut text = listed(chosen.iter().map(|(index, _)| known[*index]));
+    let conditions = &borrowed(&sections.observed)?.design.conditions;
+    let width = |chosen: &Chosen| match (chosen, &times) {
+        (Chosen::Objective, _) => 1,
+        (Chosen::AtEachTime(_), Some((_, times))) => conditions.len() * times.len(),
+        _ => conditions.len(),
+    };
+    let count: usize = responses.iter().map(width).sum();
+    if let Some(cause) = times.as_ref().map(|(field, _)| *field).or(field?.filter(|_| conditions.len() > 1))
+        && count > MOST_RESPONSES
+    {
+        let help = format!("keep to {MOST_RESPONSES}, with fewer times or fewer `responses`");
+        return Err(cause.error(format!("this makes {count} responses"), help));
+    }
     if let Some((times_field, times)) = &times {
-        let timed = responses.iter().filter(|chosen| matches!(chosen, Chosen::AtEachTime(_))).count();
-        let count = responses.len() - timed + timed * times.len();
-        if count > MOST_RESPONSES {
-            let help = format!("keep to {MOST_RESPONSES}, with fewer times or fewer `responses`");
-            return Err(times_field.error(format!("this makes {count} responses"), help));
-        }
-        if timed > 0 {
+        if responses.iter().any(|chosen| matches!(chosen, Chosen::AtEachTime(_))) {
             text += &format!(", at {}", counted(times.len(), "time"));
         } else {
             times_field.set_aside(field?, "where no response is an output that changes with time");
@@ -82,9 +91,31 @@ pub(crate) fn read<'a>(
     }
     table.notes.describe("responses", text);
     let times = times.map_or(Vec::new(), |(_, times)| times);
-    let spread = |chosen| match chosen {
-        Chosen::Once(response) => vec![response],
-        Chosen::AtEachTime(output) => times.iter().map(|&time| Response::OutputAt(output, time)).collect(),
+    let nodes = borrowed(&equations.outputs)?;
+    let spread = |chosen: Chosen| {
+        let (Chosen::AtEnd(output) | Chosen::AtEachTime(output)) = chosen else {
+            return vec![Response::Objective];
+        };
+        let (name, mut responses) = (known[first_output + output], Vec::new());
+        for (index, condition) in conditions.iter().enumerate() {
+            let series = condition.name.as_ref().map_or(name.to_owned(), |own| own.series(name));
+            let mut add = |time, at| {
+                responses.push(Response::Value {
+                    series: series.clone(),
+                    time,
+                    reading: Reading { node: nodes[output], condition: index, at },
+                })
+            };
+            match chosen {
+                // A formula's rows are then these very times.
+                Chosen::AtEachTime(_) if model.family == Family::Formula => {
+                    times.iter().enumerate().for_each(|(row, &time)| add(Some(time), At::Row(row)))
+                }
+                Chosen::AtEachTime(_) => times.iter().for_each(|&time| add(Some(time), At::Time(time))),
+                _ => add(None, condition.at_end()),
+            }
+        }
+        responses
     };
     Ok(responses.into_iter().flat_map(spread).collect())
 }

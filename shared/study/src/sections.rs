@@ -1,169 +1,170 @@
 //! A study file's model, data and objective, checked against each other.
 
-use sinodal_config::{Checked, Files, Table, borrowed};
-use sinodal_formats::sheet::Rivals;
-use sinodal_method::Form;
-use sinodal_model::Kind;
-use sinodal_problem::{Data, Description, Objective, Output, Prior, Response};
+use sinodal_config::{Checked, Field, Files, Table, borrowed, check_all};
+use sinodal_method::{Form, PriorDensity};
+use sinodal_problem::Objective;
 
-use crate::data::{self, Observations, Origin};
-use crate::equations::{Equations, Predictors, Rows};
+use crate::data::names::DataNames;
+use crate::data::observed::{Observed, Study};
+use crate::data::truth::{NOISE, Recipe, TRUTH};
+use crate::data::{self, Origin, measured, per, synthetic};
+use crate::design::Design;
+use crate::equations::Equations;
 use crate::model::{Family, Model};
+use crate::noise::{Criterion, ErrorModel};
 use crate::objective::{self, Goal};
 use crate::parameters::Parameters;
+use crate::prior_weights;
 use crate::request::Request;
-use crate::sigma::{self, Sigmas};
-use crate::{measured, priors, synthetic};
 
 pub(crate) struct Sections<'a> {
     pub(crate) equations: Equations,
     pub(crate) goal: Checked<Goal<'a>>,
-    pub(crate) sigmas: Checked<Sigmas<'a>>,
-    pub(crate) sigma_known: Checked<bool>,
-    /// Of the free parameters, where the data are synthetic.
-    pub(crate) truth: Checked<Option<Vec<f64>>>,
-    predictors: Checked<Predictors>,
-    objective: Checked<Objective>,
-    priors: Vec<Prior>,
-    rows: Checked<Rows>,
+    pub(crate) names: Checked<DataNames>,
+    /// `None` without data.
+    pub(crate) errors: Checked<Option<ErrorModel<'a>>>,
+    pub(crate) observed: Checked<Observed>,
+    /// The key of the data file.
+    pub(crate) file: Option<Field<'a>>,
+    /// Where the data are synthetic.
+    pub(crate) recipe: Checked<Option<Recipe>>,
+    /// What to minimise or maximise, in a study without data.
+    pub(crate) scalar: Checked<Option<Objective>>,
+    /// For each declared parameter.
+    pub(crate) priors: Vec<Option<PriorDensity>>,
 }
 
+/// Also gives the parameters with a copy for each value of a `per`, where there is one.
 pub(crate) fn read<'a>(
     root: &Table<'a>,
     model: &Model<'a>,
     parameters: &Parameters<'a>,
     request: Checked<Request>,
     files: &mut Files,
-) -> Sections<'a> {
+) -> (Sections<'a>, Option<Parameters<'a>>) {
     let table = objective::section(root);
     let table = borrowed(&table);
     let goal = objective::read_goal(root, table);
-    let origin = goal.and_then(|goal| match goal {
-        Goal::Data(field) => {
-            let outputs = model.output_fields().map(|(name, _)| name);
-            data::open(field, Rivals::of(outputs.chain(parameters.names())), files).map(Some)
+    let section = goal.map(|goal| if let Goal::Data(field) = goal { Some(field) } else { None });
+    let origin = section
+        .and_then(|section| section.map(|field| data::open(field, model, parameters, files)).transpose());
+    let origin = borrowed(&origin).map(Option::as_ref);
+    let outputs = model.output_names();
+    let errors = section.and_then(|section| {
+        section.map(|_| ErrorModel::read(table?, borrowed(&outputs).map(Vec::as_slice))).transpose()
+    });
+    let of_data = borrowed(&errors).map(|errors| errors.as_ref());
+
+    let names = find_names(model, parameters, origin, of_data.ok().flatten(), request);
+    let constants: Vec<Checked<f64>> = parameters.constants.iter().map(|(_, value)| *value).collect();
+    let mut equations = Equations::build(model, parameters, &constants, borrowed(&names));
+
+    let mut what = "on the rows of its file".to_owned();
+    let observed = require_outputs(model, goal).and(origin).and_then(|origin| {
+        let Some(Origin { file, recipe }) = origin else {
+            let places = request?.places(model)?;
+            return Design::without_file(model, borrowed(&names)?, places, files).map(Observed::nothing);
+        };
+        let errors = of_data.map(|errors| errors.expect("a study with data has an error model"));
+        let study = Study { model, parameters, names: borrowed(&names), errors };
+        match (file, recipe) {
+            (Some(file), _) => measured::read(file, study, recipe.is_some(), &mut equations, files),
+            (None, Some(recipe)) => {
+                synthetic::read(recipe, study, &mut equations, files).map(|(observed, text)| {
+                    what = text;
+                    observed
+                })
+            }
+            (None, None) => unreachable!("data have an origin"),
         }
+    });
+    let file = origin.ok().flatten().and_then(|origin| Some(origin.file.as_ref()?.field));
+    let pers =
+        parameters.free.iter().filter_map(|free| free.per).filter(|_| origin.is_ok() && file.is_none());
+    let has_conditions = check_all(pers.map(|per| Err::<(), _>(per::report_no_conditions(per))));
+    let observed = has_conditions
+        .and(observed)
+        .and_then(|observed| equations.bind(model, &observed.design.bindings).map(|()| observed));
+    let copies = borrowed(&observed).map(|observed| &observed.copies[..]);
+    let expanded = parameters.free.iter().any(|free| free.per.is_some()).then(|| parameters.expanded(copies));
+
+    let recipe = origin.and_then(|origin| {
+        let Some(table) = origin.and_then(|origin| origin.recipe.as_ref()) else { return Ok(None) };
+        let recipe = Recipe::read(table, expanded.as_ref().unwrap_or(parameters), |_| None)?;
+        if let (Ok(Some(errors)), Ok(observed)) = (of_data, &observed) {
+            let place = table.peek(NOISE).or(table.peek(TRUTH));
+            errors.check_synthetic(&observed.noises, recipe.disturbance, place, &model.output_names()?)?;
+            root.notes.describe("data", recipe.describe(&what, errors.criterion == Criterion::Likelihood));
+        }
+        Ok(Some(recipe))
+    });
+    if let (Ok(Some(errors)), Ok(observed), Ok(outputs)) = (of_data, &observed, &outputs) {
+        let measured: Vec<usize> = observed.noises.iter().map(|noise| noise.output).collect();
+        root.notes.describe("objective", errors.describe(&measured, outputs));
+    }
+    let scalar = goal.and_then(|goal| match (goal, origin?) {
+        (Goal::Scalar(field), None) => objective::read_scalar(field, table?, model, &mut equations).map(Some),
         _ => Ok(None),
     });
-    let origin = borrowed(&origin).map(Option::as_ref);
-    let predictors = find_predictors(model, parameters, origin, request);
-    let constants: Vec<Checked<f64>> = parameters.constants.iter().map(|(_, value)| *value).collect();
-    let mut equations = Equations::build(model, parameters, &constants, borrowed(&predictors));
-    let sigmas = sigma::read(table, model, goal);
-
-    let mut truth = origin.map(|_| None);
-    let rows_without_data = || request?.rows(model);
-    let (objective, rows) = match (require_outputs(model, goal).and(origin), goal) {
-        (Ok(Some(Origin::File(file))), _) => {
-            let used = borrowed(&predictors).map(|predictors| predictors.used.as_slice());
-            split(measured::read(file, model, used, borrowed(&sigmas), &mut equations))
-        }
-        (Ok(Some(Origin::Synthetic(recipe))), _) => {
-            let values = synthetic::read_truth(recipe, parameters);
-            let (values, predictors, sigmas) = (borrowed(&values), borrowed(&predictors), borrowed(&sigmas));
-            truth = values.map(|values| Some(values.free.clone()));
-            split(synthetic::read(recipe, values, model, parameters, predictors, sigmas, &mut equations))
-        }
-        (Ok(None), Ok(Goal::Scalar(field))) => (
-            table.and_then(|table| objective::read_scalar(field, table, &mut equations)),
-            rows_without_data(),
-        ),
-        (Ok(None), _) => (Ok(Objective::None), rows_without_data()),
-        (Err(reported), _) => (Err(reported), Err(reported)),
-    };
-    let sigma_known = table.and_then(|table| match goal? {
-        Goal::Data(_) => table.value(objective::SIGMA_KNOWN),
-        _ => Ok(false),
-    });
-    let priors = priors::read(parameters, table, goal);
-    Sections { equations, goal, sigmas, sigma_known, truth, predictors, objective, priors, rows }
+    let score = of_data.ok().flatten().filter(|errors| matches!(errors.criterion, Criterion::Score(_)));
+    let priors = prior_weights::read(parameters, table, goal, score.and_then(|errors| errors.field));
+    (Sections { equations, goal, names, errors, observed, file, recipe, scalar, priors }, expanded)
 }
 
-impl<'a> Sections<'a> {
+impl Sections<'_> {
     pub(crate) fn has_rows(&self) -> Checked<()> {
-        borrowed(&self.rows).map(drop)
+        borrowed(&self.observed).map(drop)
     }
 
-    /// `None` for a study with no objective.
+    /// Of the right kind and size for a method to object to, though it holds no data. `None` without an objective.
     pub(crate) fn form(&self) -> Checked<Option<Form>> {
-        let observations = match borrowed(&self.objective)? {
-            Objective::None => return Ok(None),
-            Objective::Scalar { constraints, .. } => {
-                let is_equality = constraints.iter().map(|constraint| constraint.is_equality).collect();
-                return Ok(Some(Form::Scalar { is_equality }));
-            }
-            Objective::LeastSquares(Data::Measured(cells)) => cells.len(),
-            Objective::LeastSquares(Data::Synthetic(recipe)) => recipe.series.len() * recipe.samples.len(),
-        };
-        Ok(Some(Form::of_residuals(observations, self.priors.len(), borrowed(&self.sigmas)?.norm)))
-    }
-
-    /// The sigmas come back too, to place an error in making synthetic data.
-    pub(crate) fn into_description(
-        self,
-        seed: u64,
-        model: &Model,
-        parameters: &Parameters,
-        responses: Vec<Response>,
-    ) -> Checked<(Description, Sigmas<'a>)> {
-        let kind = self.equations.kind(model, self.rows?)?;
-        let (coordinates, end) = match &kind {
-            Kind::Formula { .. } => (self.predictors?.used, None),
-            _ => match kind.times() {
-                Some(times) => (vec!["time".to_owned()], model.end?.or(times.last().copied())),
-                None => (Vec::new(), None),
-            },
-        };
-        let outputs = model.output_names()?.into_iter().zip(self.equations.outputs?);
-        let description = Description {
-            seed,
-            graph: self.equations.graph,
-            variables: parameters.variables()?,
-            parameter_names: parameters.free.iter().map(|free| free.name.clone()).collect(),
-            priors: self.priors,
-            norm: borrowed(&self.sigmas)?.norm,
-            kind,
-            coordinates,
-            outputs: outputs.map(|(name, node)| Output { name: name.to_owned(), node }).collect(),
-            end,
-            objective: self.objective?,
-            responses,
-        };
-        Ok((description, self.sigmas?))
+        if let Some(Objective::Scalar { constraints, .. }) = borrowed(&self.scalar)? {
+            return Ok(Some(Form::Scalar {
+                is_equality: constraints.iter().map(|each| each.is_equality).collect(),
+            }));
+        }
+        let Some(errors) = borrowed(&self.errors)? else { return Ok(None) };
+        let observations =
+            borrowed(&self.observed)?.observations.iter().filter(|each| !each.is_held_out).count();
+        Ok(Some(errors.criterion.form(observations, self.priors.iter().flatten().count())))
     }
 }
 
-fn split(observations: Checked<Observations>) -> (Checked<Objective>, Checked<Rows>) {
-    match observations {
-        Ok(Observations { data, rows }) => (Ok(Objective::LeastSquares(data)), Ok(rows)),
-        Err(reported) => (Err(reported), Err(reported)),
-    }
-}
-
-fn find_predictors(
+fn find_names(
     model: &Model,
     parameters: &Parameters,
     origin: Checked<Option<&Origin>>,
+    errors: Option<&ErrorModel>,
     request: Checked<Request>,
-) -> Checked<Predictors> {
-    let only = |used: &[&str], advice| {
-        Ok(Predictors {
-            used: used.iter().map(|name| name.to_string()).collect(),
-            others: Vec::new(),
-            advice,
-        })
-    };
+) -> Checked<DataNames> {
     let declare = "declare it under [parameters] or [model.let]";
-    if model.family != Family::Formula {
-        return only(&[], declare);
-    }
     match origin? {
-        Some(Origin::File(file)) => file.predictors(model, parameters),
-        Some(Origin::Synthetic(_)) => {
-            only(&["t"], "declare it under [parameters]; synthetic data supply only `t`")
+        Some(Origin { file: Some(file), .. }) => {
+            let of_noise: Vec<&str> = errors
+                .iter()
+                .flat_map(|errors| errors.formulas())
+                .flat_map(|formula| formula.names())
+                .collect();
+            DataNames::in_file(file, model, parameters, &of_noise)
         }
-        None if request?.times()?.is_some() => only(&["t"], declare),
-        None => only(&[], "declare it under [parameters], or add [data] with such a column"),
+        Some(_) if model.family == Family::Formula => DataNames::without_file(
+            model,
+            true,
+            "declare it under [parameters]; synthetic data supply only `t`",
+        ),
+        None if model.family == Family::Formula && request?.times()?.is_some() => {
+            DataNames::without_file(model, true, declare)
+        }
+        None if model.family == Family::Formula => DataNames::without_file(
+            model,
+            false,
+            "declare it under [parameters], or add [data] with such a column",
+        ),
+        _ => DataNames::without_file(
+            model,
+            false,
+            "declare it under [parameters], [model.let] or [model.inputs]",
+        ),
     }
 }
 

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use sinodal_config::keys::Keys;
-use sinodal_config::{Checked, Field, Files, Formula, Table};
+use sinodal_config::{Checked, Field, Files, Formula, Span, Table};
 use sinodal_method::Rounding;
-use sinodal_model::Simulator;
-use sinodal_problem::{Evaluator, Parameter, SyntheticError};
+use sinodal_model::{Signal, Simulator};
+use sinodal_problem::{Evaluator, Parameter, Unusable};
 
 use crate::parameters::Parameters;
 use crate::times::Clock;
@@ -16,7 +16,6 @@ pub struct SimulatorKind {
     /// Every key of its `[model]`, with `kind`, `let` and `end`. Where `outputs` is a table, it holds expressions.
     pub keys: Keys,
     pub read: for<'a> fn(&Table<'a>, &Parameters<'a>, &mut Files) -> Checked<Setup<'a>>,
-
     /// What one of its own failure codes means, and what to try.
     pub explain: fn(&str) -> Option<&'static str>,
 }
@@ -29,6 +28,8 @@ pub struct Setup<'a> {
     pub states: Vec<(String, Field<'a>)>,
     /// What the simulator is given, in its own order.
     pub inputs: Vec<Coefficient<'a>>,
+    /// Whether it is also sent a condition's settings and inputs by name, through [`Hooks::given`].
+    pub is_sent_data: bool,
     pub timing: Timing,
     pub clock: Clock,
     /// For `check`, after the kind's name.
@@ -36,10 +37,12 @@ pub struct Setup<'a> {
 }
 
 pub enum Coefficient<'a> {
-    /// It may read parameters, and `let`s of them.
+    /// It may read parameters and settings, and `let`s of them.
     Written(Formula<'a>),
     /// A parameter or a constant, by its name.
     Named(String),
+    /// A name that can only be a data column, and where it is written.
+    Undeclared(String, Span),
     Default(f64),
 }
 
@@ -52,11 +55,19 @@ pub enum Timing {
     Either,
 }
 
+/// What the data say of one condition.
+#[derive(Clone, Debug, Default)]
+pub struct Given {
+    pub condition: Option<String>,
+    pub settings: Vec<(String, f64)>,
+    pub inputs: Vec<(String, Arc<Signal>)>,
+}
+
 /// Why synthetic data could not be made, with any reason that the simulator gave.
-pub type TruthError = (SyntheticError, Option<String>);
+pub type TruthError = (Unusable, Option<String>);
 
 /// Builds the evaluator, and so may run the simulator at the truth.
-pub type Build<'a> = Box<dyn FnOnce() -> Result<Evaluator, SyntheticError> + 'a>;
+pub type Build<'a> = Box<dyn FnOnce() -> Result<Evaluator, Unusable> + 'a>;
 
 /// The share in a study's loading of a simulator that runs outside this process.
 pub trait Hooks {
@@ -68,6 +79,9 @@ pub trait Hooks {
         fingerprint: &mut String,
         files: &mut Files,
     ) -> Result<Evaluator, TruthError>;
+
+    /// The simulator, for one condition.
+    fn given(self: Arc<Self>, given: Given) -> Arc<dyn Simulator>;
 
     /// How each of `free` is rounded on its way in, or nothing if none is. Warns of what that loses.
     fn roundings(&self, written: &Parameters, free: &[Parameter]) -> Vec<Option<Rounding>>;

@@ -37,6 +37,8 @@ fn setting(page: &Page, text: &str) -> Sandbox {
     let sandbox = match () {
         _ if has("\"spraying\"") => Sandbox::with_example("dengue"),
         _ if has("linear-ls") => Sandbox::with_example("noise-study"),
+        _ if has("subject") => Sandbox::with_example("subjects"),
+        _ if has("[model.inputs]") || has("score =") => Sandbox::with_example("heating"),
         _ if has("gamma") => Sandbox::with_study(EPIDEMIC),
         _ if has("kind = \"map\"") => Sandbox::with_study(MAP),
         _ if has("kind = \"groundwater\"") => Sandbox::with_study(AQUIFER),

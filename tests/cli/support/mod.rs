@@ -129,6 +129,15 @@ pub(crate) fn assert_close(found: f64, expected: f64, relative: f64) {
     );
 }
 
+/// A fit's parameters, each with its estimate and standard error.
+#[track_caller]
+pub(crate) fn assert_estimates(summary: &Value, expected: &[(&str, f64, f64)]) {
+    for (name, estimate, error) in expected {
+        assert_close(number(summary, &format!("best.parameters.{name}")), *estimate, 1e-5);
+        assert_close(number(summary, &format!("standard_errors.{name}")), *error, 1e-4);
+    }
+}
+
 /// The message of the warning with this code.
 #[track_caller]
 pub(crate) fn warning<'a>(summary: &'a Value, code: &str) -> &'a str {

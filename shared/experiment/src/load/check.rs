@@ -90,5 +90,5 @@ fn drop_distributions(user: &str, written: &Parameters, parameters: &mut [Parame
 
 fn program_of(subject: &dyn Subject) -> Option<Arc<Program>> {
     let simulator: Arc<dyn Any + Send + Sync> = subject.simulator()?;
-    Some(simulator.downcast_ref::<External>()?.0.clone())
+    Some(simulator.downcast_ref::<External>()?.program.clone())
 }

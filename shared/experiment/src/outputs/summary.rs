@@ -23,5 +23,9 @@ pub(super) fn to_json(Run { study, findings }: Run) -> Value {
     if let Some(value) = findings.simulation.as_ref().and_then(|simulation| simulation.log_likelihood) {
         summary["log_likelihood"] = value.into();
     }
+    if let Some(simulation) = findings.simulation.as_ref().filter(|simulation| !simulation.sigmas.is_empty())
+    {
+        summary["sigmas"] = simulation.sigmas.iter().cloned().collect();
+    }
     summary
 }

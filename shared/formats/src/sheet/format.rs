@@ -1,6 +1,7 @@
 //! The keys that settle how a table is written, where its text leaves that open.
 
 use chrono::NaiveDateTime;
+use sinodal_config::tree::Value;
 use sinodal_config::{Checked, Field, Table, keys};
 
 use super::dates::{self, Order};
@@ -21,7 +22,11 @@ keys! { pub FORMAT_KEYS:
     START_DATE = "start_date": Text;
     /// The unit of time into which dates are turned.
     TIME_UNIT = "time_unit": Choice<f64>(UNITS) = USUAL_UNIT;
+    /// Further spellings of a gap, as numbers or as text.
+    MISSING = "missing": OneOrList(&Either(&[&Number(FINITE), &Text]));
 }
+
+pub(super) const DATA_SECTION: &str = "under [data]";
 
 const SEPARATORS: &[(&str, Separator)] = &[
     (",", Separator::Mark(b',')),
@@ -45,15 +50,16 @@ const UNITS: &[(&str, f64)] = &[
 
 #[derive(Clone, Copy, Default)]
 pub struct Format<'a> {
-    /// Whether the file's section has these keys, for an error to name them.
-    pub(super) has_keys: bool,
+    /// Where these keys can be written for the file, if anywhere, for an error to name them.
+    pub(super) section: Option<&'static str>,
     pub(super) sheet: Option<Field<'a>>,
     pub(super) separator: Option<Separator>,
     pub(super) header_line: Option<(usize, Field<'a>)>,
     pub(super) decimal: Option<char>,
     pub(super) date_order: Option<Order>,
     pub(super) start_date: Option<NaiveDateTime>,
-    time_unit: Option<(&'a str, f64)>,
+    pub(super) time_unit: Option<(&'a str, f64)>,
+    pub(super) missing: Option<Field<'a>>,
 }
 
 impl<'a> Format<'a> {
@@ -69,7 +75,8 @@ impl<'a> Format<'a> {
         });
         let time_unit = table.read(TIME_UNIT, |field| Ok((field.text()?, TIME_UNIT.read(field)?)));
         Ok(Format {
-            has_keys: true,
+            section: Some(DATA_SECTION),
+            missing: table.get(MISSING)?,
             sheet: sheet?,
             separator: separator?,
             header_line: header_line?,
@@ -80,12 +87,38 @@ impl<'a> Format<'a> {
         })
     }
 
+    /// For the file of an entry of `[model.inputs]`.
+    pub fn of_input(self) -> Format<'a> {
+        Format { section: Some("beside the input's `file`"), ..self }
+    }
+
+    /// Where it does not say how dates become times, it follows `other`.
+    pub fn with_dates_of(self, other: &Format<'a>) -> Format<'a> {
+        Format {
+            start_date: self.start_date.or(other.start_date),
+            time_unit: self.time_unit.or(other.time_unit),
+            ..self
+        }
+    }
+
+    /// The texts and the numbers that stand for a gap.
+    pub(super) fn missing(&self) -> Checked<(Vec<&'a str>, Vec<f64>)> {
+        let (mut texts, mut numbers) = (Vec::new(), Vec::new());
+        for member in self.missing.into_iter().flat_map(Field::members) {
+            match &member.item.value {
+                Value::Text(text) => texts.push(text.trim()),
+                _ => numbers.push(member.number()?),
+            }
+        }
+        Ok((texts, numbers))
+    }
+
     /// Its name and its length in seconds.
     pub(super) fn time_unit(&self) -> (&'a str, f64) {
         self.time_unit.unwrap_or_else(|| (USUAL_UNIT, TIME_UNIT.default_value()))
     }
 
     pub(super) fn advice(&self, setting: &str, otherwise: &str) -> String {
-        if self.has_keys { format!("under [data], write {setting}") } else { otherwise.to_owned() }
+        self.section.map_or(otherwise.to_owned(), |section| format!("{section}, write {setting}"))
     }
 }

@@ -5,10 +5,13 @@ mod format;
 mod layout;
 mod numerals;
 mod rows;
+mod selection;
 mod suspicions;
 mod values;
 mod workbook;
 
+use chrono::NaiveDateTime;
+use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -19,6 +22,7 @@ use unicode_normalization::UnicodeNormalization;
 use rows::Separator;
 
 pub use format::{FORMAT_KEYS, Format};
+pub use numerals::Limit;
 pub use rows::Line;
 pub use values::Numbers;
 
@@ -32,6 +36,13 @@ pub struct Sheet<'a> {
     /// The columns by their [`folded`] headings.
     alike: BTreeMap<String, Vec<usize>>,
     header: Line,
+    /// Ascending.
+    left_out: Vec<Line>,
+    /// Further spellings of a gap, as text and as numbers.
+    missing: (Vec<&'a str>, Vec<f64>),
+    /// What the last reading of numbers found: the decimal mark, and the date that times count from.
+    decimal: Cell<char>,
+    origin: Cell<Option<NaiveDateTime>>,
 }
 
 impl<'a> Sheet<'a> {
@@ -87,7 +98,22 @@ impl<'a> Sheet<'a> {
             .enumerate()
             .for_each(|(column, heading)| alike.entry(folded(heading)).or_default().push(column));
         let layout::Layout { separator, header, headings, .. } = layout;
-        let sheet = Sheet { source, text, notes, format, separator, headings, alike, header };
+        let (left_out, missing, decimal, origin) =
+            (Vec::new(), format.missing()?, Cell::new('.'), Cell::new(None));
+        let sheet = Sheet {
+            source,
+            text,
+            notes,
+            format,
+            separator,
+            headings,
+            alike,
+            header,
+            left_out,
+            missing,
+            decimal,
+            origin,
+        };
         sheet.check_header()?;
         Ok(sheet)
     }
@@ -123,6 +149,20 @@ impl<'a> Sheet<'a> {
         }
     }
 
+    /// The column of times, by its usual headings. `T` may be a temperature, so it is the last resort.
+    pub fn find_time(&self, rivals: &Rivals) -> Checked<Option<usize>> {
+        let mut found = self.find("t")?;
+        for name in ["time", "date", "t"] {
+            found = if found.is_some() { found } else { self.find_like(name, rivals)? };
+        }
+        Ok(found)
+    }
+
+    /// Its format, with the date that its times turned out to count from.
+    pub fn settled_format(&self) -> Format<'a> {
+        Format { start_date: self.origin.get().or(self.format.start_date), ..self.format }
+    }
+
     fn only_one(&self, name: &str, is_wanted: impl Fn(&str) -> bool) -> Checked<Option<usize>> {
         let mut found = self
             .alike
@@ -154,7 +194,9 @@ impl<'a> Sheet<'a> {
 
     /// For the help of an error about a missing column.
     pub fn doubt_of_header(&self) -> String {
-        let is_guess = self.header != Line(0) && self.format.has_keys && self.format.header_line.is_none();
+        let is_guess = self.header != Line(0)
+            && self.format.section == Some(format::DATA_SECTION)
+            && self.format.header_line.is_none();
         if is_guess {
             "; if their names are on another line, set `header_line` under [data]".into()
         } else {

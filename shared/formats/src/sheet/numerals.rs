@@ -11,7 +11,35 @@ pub(super) fn is_gap(cell: &str) -> bool {
 }
 
 pub(super) fn could_be_number(cell: &str) -> bool {
+    let (cell, _) = without_limit(cell);
     parse(cell, '.').or_else(|| parse(cell, ',')).is_some()
+}
+
+/// The sign before a censored value, as in `<0.5`.
+#[derive(Clone, Copy)]
+pub struct Limit {
+    pub is_below: bool,
+    pub is_inclusive: bool,
+}
+
+/// A cell without its sign of a limit, and that sign.
+pub(super) fn without_limit(cell: &str) -> (&str, Option<Limit>) {
+    const SIGNS: [(&str, bool, bool); 6] = [
+        ("<=", true, true),
+        (">=", false, true),
+        ("≤", true, true),
+        ("≥", false, true),
+        ("<", true, false),
+        (">", false, false),
+    ];
+    let split = |(sign, is_below, is_inclusive)| {
+        Some((cell.strip_prefix(sign)?.trim_start(), Some(Limit { is_below, is_inclusive })))
+    };
+    if cell.starts_with(['<', '>', '≤', '≥']) {
+        SIGNS.into_iter().find_map(split).unwrap_or((cell, None))
+    } else {
+        (cell, None)
+    }
 }
 
 /// What a cell tells of its file's decimal mark.
@@ -24,6 +52,7 @@ pub(super) enum Evidence {
 }
 
 pub(super) fn evidence(cell: &str) -> Evidence {
+    let (cell, _) = without_limit(cell);
     if !cell.contains(['.', ',']) {
         return Evidence::Nothing;
     }

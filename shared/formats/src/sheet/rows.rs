@@ -29,7 +29,7 @@ impl Separator {
 }
 
 /// Where a row begins in the file.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Line(pub(super) usize);
 
 /// Goes through the rows that are not blank.

@@ -21,7 +21,7 @@ pub(super) fn is_summary_label(cell: &str) -> bool {
 
 impl Sheet<'_> {
     pub(super) fn warn_of_summary(&self, line: Line, label: &str) {
-        let number = self.source.span(line.0..line.0).place().first_line;
+        let number = self.line_number(line);
         let message = format!(
             "line {number} of a table is labelled {}, but is read like the others; \
              if it sums them up, remove it or begin it with #",

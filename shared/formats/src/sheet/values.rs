@@ -3,9 +3,10 @@
 use chrono::NaiveDateTime;
 use sinodal_config::wording::{counted, number, quoted};
 use sinodal_config::{Checked, Repeated, Reported};
+use std::collections::BTreeMap;
 
 use super::dates::{self, Order};
-use super::numerals::{self, Evidence};
+use super::numerals::{self, Evidence, Limit};
 use super::rows::{self, Rows, Separator};
 use super::suspicions::is_summary_label;
 use super::{Line, Sheet};
@@ -14,13 +15,15 @@ pub struct Numbers {
     pub lines: Vec<Line>,
     /// For each heading, a value for each line: finite, or NaN for a gap. Empty if not asked for.
     pub columns: Vec<Vec<f64>>,
+    /// The censored cells, by column and row. Their values are their limits.
+    pub limits: BTreeMap<(usize, usize), Limit>,
     /// Fails where some rows were reported and left out.
     pub complete: Checked<()>,
 }
 
 /// How a column of dates is read.
 #[derive(Clone, Copy)]
-struct Calendar {
+pub(super) struct Calendar {
     order: Order,
     origin: NaiveDateTime,
     /// The time at `origin`.
@@ -30,30 +33,34 @@ struct Calendar {
 impl Sheet<'_> {
     /// Reads the `wanted` columns of every row. Other columns may hold anything.
     pub fn numbers(&self, wanted: &[usize]) -> Numbers {
-        self.numbers_with_time(wanted, None, None)
+        self.numbers_with_time(wanted, None, None, &[])
     }
 
     /// `time` is a column that may hold dates, and the time of its first. `names` is a column of outputs' names.
+    /// Only the `censorable` columns may hold a cell such as `<0.5`.
     pub fn numbers_with_time(
         &self,
         wanted: &[usize],
         time: Option<(usize, f64)>,
         names: Option<usize>,
+        censorable: &[usize],
     ) -> Numbers {
         let width = self.headings.len();
         let mut wanted = wanted.to_vec();
         wanted.sort_unstable();
         wanted.dedup();
-        let (mut lines, mut columns) = (Vec::new(), vec![Vec::new(); width]);
+        let (mut lines, mut columns, mut limits) = (Vec::new(), vec![Vec::new(); width], BTreeMap::new());
         let calendar = time.map_or(Ok(None), |(column, start)| {
             Ok(self.calendar(column, start)?.map(|calendar| (column, calendar)))
         });
         let (decimal, calendar) = match (self.decimal_mark(&wanted), calendar) {
             (Ok(decimal), Ok(calendar)) => (decimal, calendar),
             (Err(reported), _) | (_, Err(reported)) => {
-                return Numbers { lines, columns, complete: Err(reported) };
+                return Numbers { lines, columns, limits, complete: Err(reported) };
             }
         };
+        self.decimal.set(decimal);
+        let mut censored = Vec::new();
         let (mut bad_rows, mut bad_cells) = (Repeated::new(self.notes), Repeated::new(self.notes));
         let has_quotes = self.text.contains('"');
         let (mut values, named_width) = (Vec::new(), self.named_width());
@@ -69,12 +76,19 @@ impl Sheet<'_> {
                 return bad_rows.add(|| self.width_error(line, row.width()));
             }
             values.clear();
+            censored.clear();
             for &column in &wanted {
                 let cell = row.cell(column);
                 let calendar = calendar.filter(|(dated, _)| *dated == column).map(|(_, calendar)| calendar);
                 let value = calendar
-                    .map_or_else(|| numerals::parse(cell, decimal), |calendar| self.time_of(cell, calendar));
-                match value.or_else(|| numerals::is_gap(cell).then_some(f64::NAN)) {
+                    .map_or_else(|| self.number(cell, decimal), |calendar| self.time_of(cell, calendar));
+                let limit = || {
+                    let (digits, limit) = numerals::without_limit(cell);
+                    let value = numerals::parse(digits, decimal).filter(|_| censorable.contains(&column))?;
+                    censored.push((column, limit?));
+                    Some(value)
+                };
+                match value.or_else(|| self.is_gap(cell).then_some(f64::NAN)).or_else(limit) {
                     Some(value) => values.push(value),
                     None => bad_cells.add(|| self.cell_error(line, column, cell, calendar.is_some())),
                 }
@@ -86,6 +100,7 @@ impl Sheet<'_> {
                     self.warn_of_summary(line, label);
                     labels.clear();
                 }
+                limits.extend(censored.iter().map(|&(column, limit)| ((column, lines.len()), limit)));
                 lines.push(line);
                 wanted.iter().zip(&values).for_each(|(&column, &value)| columns[column].push(value));
             }
@@ -93,7 +108,7 @@ impl Sheet<'_> {
         if let (Some((column, start)), None) = (time, calendar) {
             self.warn_of_numbered_dates(column, &columns[column], start);
         }
-        Numbers { lines, columns, complete: bad_rows.finish().and(bad_cells.finish()) }
+        Numbers { lines, columns, limits, complete: bad_rows.finish().and(bad_cells.finish()) }
     }
 
     /// Visits each row that has no gap under `values`: its number in a complete [`Numbers`], its line, and its
@@ -101,7 +116,7 @@ impl Sheet<'_> {
     pub fn for_each_name(&self, names: usize, values: usize, mut visit: impl FnMut(usize, Line, &str)) {
         let mut count = 0;
         self.for_each_row(|line, row| {
-            if !numerals::is_gap(row.cell(values)) {
+            if !self.is_gap(row.cell(values)) {
                 visit(count, line, row.cell(names));
             }
             count += 1;
@@ -117,19 +132,34 @@ impl Sheet<'_> {
         Some(&self.headings[column])
     }
 
-    fn for_each_row(&self, mut visit: impl FnMut(Line, &Rows)) {
+    /// NaN for a number that stands for a gap.
+    pub(super) fn number(&self, cell: &str, decimal: char) -> Option<f64> {
+        let value = numerals::parse(cell, decimal)?;
+        Some(if self.missing.1.contains(&value) || self.missing.0.contains(&cell) { f64::NAN } else { value })
+    }
+
+    pub(super) fn is_gap(&self, cell: &str) -> bool {
+        let (texts, numbers) = &self.missing;
+        let is_code = |mark| numerals::parse(cell, mark).is_some_and(|value| numbers.contains(&value));
+        numerals::is_gap(cell)
+            || texts.contains(&cell)
+            || (!numbers.is_empty() && ['.', ','].into_iter().any(is_code))
+    }
+
+    pub(super) fn for_each_row(&self, mut visit: impl FnMut(Line, &Rows)) {
         self.find_row(|line, row| {
             visit(line, row);
             None::<()>
         });
     }
 
-    fn find_row<T>(&self, mut find: impl FnMut(Line, &Rows) -> Option<T>) -> Option<T> {
+    pub(super) fn find_row<T>(&self, mut find: impl FnMut(Line, &Rows) -> Option<T>) -> Option<T> {
         let mut rows = Rows::new(&self.text, self.header, self.separator);
         rows.advance();
         loop {
             let line = rows.advance()?;
             if !rows.is_comment()
+                && self.left_out.binary_search(&line).is_err()
                 && let Some(found) = find(line, &rows)
             {
                 return Some(found);
@@ -142,14 +172,14 @@ impl Sheet<'_> {
     }
 
     /// The mark that most cells can only have. Where none tells, `1,234` is refused, and so is `1.234` among semicolons.
-    fn decimal_mark(&self, wanted: &[usize]) -> Checked<char> {
+    pub(super) fn decimal_mark(&self, wanted: &[usize]) -> Checked<char> {
         let can_hold_commas = self.separator != Separator::Mark(b',') || self.text.contains('"');
         if let Some(mark) = self.format.decimal.or((!can_hold_commas).then_some('.')) {
             return Ok(mark);
         }
         let (mut points, mut commas, mut doubt) = (0, 0, None);
         self.for_each_row(|line, row| {
-            for &column in wanted {
+            for &column in wanted.iter().filter(|&&column| !self.missing.0.contains(&row.cell(column))) {
                 match numerals::evidence(row.cell(column)) {
                     Evidence::Mark('.') => points += 1,
                     Evidence::Mark(_) => commas += 1,
@@ -181,11 +211,21 @@ impl Sheet<'_> {
         Ok(if commas > points { ',' } else { '.' })
     }
 
-    /// `None` for a column whose first entry is not a date.
-    fn calendar(&self, column: usize, start: f64) -> Checked<Option<Calendar>> {
+    /// Whether a column holds dates, and no `start_date` says which time each is.
+    pub fn counts_from_its_own_dates(&self, column: usize) -> bool {
+        self.format.start_date.is_none() && self.is_dated(column)
+    }
+
+    /// Judged by its first entry.
+    fn is_dated(&self, column: usize) -> bool {
+        let is_date = |cell: &str| (!self.is_gap(cell)).then(|| dates::could_be_date(cell));
+        self.find_row(|_, row| is_date(row.cell(column))) == Some(true)
+    }
+
+    /// The order of a column's dates, and the earliest. `None` for a column without dates.
+    pub(super) fn date_order(&self, column: usize) -> Checked<Option<(Order, NaiveDateTime)>> {
         const ORDERS: [Order; 2] = [Order::DayFirst, Order::MonthFirst];
-        let is_date = |cell: &str| (!numerals::is_gap(cell)).then(|| dates::could_be_date(cell));
-        if self.find_row(|_, row| is_date(row.cell(column))) != Some(true) {
+        if !self.is_dated(column) {
             return Ok(None);
         }
         let (mut counts, mut earliest, mut doubt) = ([0, 0], [NaiveDateTime::MAX; 2], None);
@@ -212,16 +252,22 @@ impl Sheet<'_> {
         }
         let side =
             self.format.date_order.map_or(counts[1] > counts[0], |order| order == Order::MonthFirst) as usize;
-        let origin = self.format.start_date.unwrap_or(earliest[side]);
+        Ok(Some((ORDERS[side], earliest[side])))
+    }
+
+    pub(super) fn calendar(&self, column: usize, start: f64) -> Checked<Option<Calendar>> {
+        let Some((order, earliest)) = self.date_order(column)? else { return Ok(None) };
+        let origin = self.format.start_date.unwrap_or(earliest);
+        self.origin.set(Some(origin));
         let (unit, day) = (self.format.time_unit().0, origin.to_string());
         self.notes.describe(
             "dates",
             format!("in {unit}, with t = {} on {}", number(start), day.trim_end_matches(" 00:00:00")),
         );
-        Ok(Some(Calendar { order: ORDERS[side], origin, start }))
+        Ok(Some(Calendar { order, origin, start }))
     }
 
-    fn time_of(&self, cell: &str, calendar: Calendar) -> Option<f64> {
+    pub(super) fn time_of(&self, cell: &str, calendar: Calendar) -> Option<f64> {
         let elapsed = dates::parse(cell, Some(calendar.order))? - calendar.origin;
         Some(calendar.start + elapsed.as_seconds_f64() / self.format.time_unit().1)
     }
@@ -240,12 +286,16 @@ impl Sheet<'_> {
     fn cell_error(&self, line: Line, column: usize, cell: &str, is_dated: bool) -> Reported {
         let (expected, help) = match is_dated {
             true => ("a date like the others", "write every date in one form, such as 2020-04-03"),
+            false if numerals::without_limit(cell).1.is_some() && numerals::could_be_number(cell) => (
+                "a plain number",
+                "only a measurement of an output can be censored, with the file's decimal mark",
+            ),
             false if numerals::could_be_number(cell) => {
                 ("written with the file's decimal mark", "use one decimal mark throughout")
             }
             false => (
                 "a finite number",
-                "write a number; for a gap, leave the cell blank or write NA; begin a row of notes with #",
+                "write a number; for a gap, leave the cell blank, write NA or list it as `missing`; begin a row of notes with #",
             ),
         };
         self.error(

@@ -1,6 +1,6 @@
 //! Which combinations of parameters a Jacobian determines.
 
-use nalgebra::DMatrix;
+use nalgebra::{DMatrix, DVector};
 
 use crate::linear::Svd;
 
@@ -11,8 +11,8 @@ pub(super) const ERROR_MARGIN: f64 = 5.0;
 
 /// `(J'J)^-1` of the column-scaled Jacobian, split by whether a direction stands out from its error.
 pub(super) struct Spectrum {
-    /// How many directions do.
-    pub(super) rank: usize,
+    /// The directions that do, each of the length that the Jacobian takes to one.
+    pub(super) determined: Vec<DVector<f64>>,
     /// From those directions.
     pub(super) covariance: DMatrix<f64>,
     /// From the others, each taken at the largest singular value that the error could hide.
@@ -25,20 +25,20 @@ impl Spectrum {
     pub(super) fn new(svd: &Svd, error: Option<DMatrix<f64>>) -> Spectrum {
         let mut covariance = DMatrix::zeros(svd.values.len(), svd.values.len());
         let (mut hidden, mut projection) = (covariance.clone(), covariance.clone());
-        let mut rank = 0;
+        let mut determined = Vec::new();
         for (direction, &value) in svd.directions.column_iter().zip(svd.values.iter()) {
             let measured_floor =
                 error.as_ref().map_or(0.0, |error| ERROR_MARGIN * (error * direction).norm());
             let floor = measured_floor.max(RANK_CUTOFF * svd.largest());
             if value > floor {
-                rank += 1;
+                determined.push(direction / value);
             } else {
                 projection.ger(1.0, &direction, &direction, 1.0);
             }
             let (part, value) = if value > floor { (&mut covariance, value) } else { (&mut hidden, floor) };
             part.ger(1.0 / (value * value), &direction, &direction, 1.0);
         }
-        Spectrum { rank, covariance, hidden, projection }
+        Spectrum { determined, covariance, hidden, projection }
     }
 
     /// Error leaks a little of every parameter into a hidden direction, but less than this allows.

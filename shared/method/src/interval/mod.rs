@@ -11,14 +11,14 @@ use std::sync::Arc;
 pub use bootstrap::{Resample, percentile_interval, resample};
 pub use profile::{ProfileEnd, ProfileSide, profile};
 
-use crate::{LocalUncertainty, Method, Noise, Problem};
+use crate::{ErrorScale, LocalUncertainty, Method, Problem};
 
 /// A finished fit, with the means to repeat it from its optimum.
 #[derive(Clone, Debug)]
 pub struct Optimum {
     pub problem: Arc<Problem>,
     pub point: Vec<f64>,
-    pub noise: Noise,
+    pub noise: ErrorScale,
     /// A local method.
     pub refit: Method,
 }

@@ -197,7 +197,8 @@ async fn fit_the_rest(
     let full = &optimum.problem;
     if point.len() == 1 {
         let terms = terms_at(asker, point.clone()).await.ok()?;
-        return Some((point, full.form.score(&terms).objective));
+        return Some((point, full.form.score(&terms).objective))
+            .filter(|(_, objective)| objective.is_finite());
     }
     let held = point.remove(parameter);
     let mut variables = full.variables.clone();

@@ -84,5 +84,5 @@ fn the_bootstrap_of_a_line_comes_close_to_the_exact_interval() {
         // Eight residuals have thinner tails than a normal distribution.
         assert!((found[0] - low).abs().max((found[1] - high).abs()) < 0.07 * (high - low), "{found:?}");
     }
-    assert_eq!(percentile_interval(vec![0.0, 0.0, 0.5, 0.7], &within(0.0, 1.0), Noise::Known)[0], None);
+    assert_eq!(percentile_interval(vec![0.0, 0.0, 0.5, 0.7], &within(0.0, 1.0), ErrorScale::Known)[0], None);
 }

@@ -2,9 +2,9 @@
 
 use std::f64::consts::SQRT_2;
 
+use super::algorithm::{Algorithm, Role, Running, Stage};
 use super::options::{Options, POSITIVE};
 use super::population::{Judge, MAX_POPULATION, Member, Stopping, Survivors, first_generation, members};
-use super::{Algorithm, Role, Running, Stage};
 use crate::oracle::{Axis, Exhausted, Oracle};
 use crate::{Stop, Stream};
 

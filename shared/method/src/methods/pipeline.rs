@@ -1,6 +1,7 @@
 //! Methods one after another, sharing a budget.
 
-use super::{Method, Role, Stage, recovery};
+use super::algorithm::{Method, Role, Stage};
+use super::recovery;
 use crate::oracle::Oracle;
 use crate::{Stop, Stream};
 

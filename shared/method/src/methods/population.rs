@@ -2,9 +2,9 @@
 
 use std::cmp::Ordering;
 
+use super::algorithm::{MAX_ITERATIONS, Stage};
 use super::options::{FRACTION, Options};
 use super::slack::Slack;
-use super::{MAX_ITERATIONS, Stage};
 use crate::oracle::{Axis, Oracle};
 use crate::{Score, Stop, Stream};
 

@@ -1,6 +1,6 @@
 //! Mends a handover between stages, where the point overflows or its simulation strays far from the data.
 
-use super::Method;
+use super::algorithm::Method;
 use super::scout::{STEPS_TO_SETTLE, Scout};
 use crate::oracle::{Axis, Exhausted, Oracle};
 
@@ -13,7 +13,10 @@ const STRAYING: f64 = 4.0;
 pub(super) async fn recover(oracle: &mut Oracle, first: &[f64], next: &Method) -> Result<(), Exhausted> {
     let (handed, strays) = match (&oracle.record.estimate, &oracle.record.best) {
         (Some(estimate), Some((best, score))) => {
-            (best, *best == estimate.point && score.objective > STRAYING * estimate.promised)
+            // A promise is a sum of residuals, and no other objective can be held to it.
+            let is_kept =
+                oracle.problem.form.has_residual_terms() && score.objective <= STRAYING * estimate.promised;
+            (best, *best == estimate.point && !is_kept)
         }
         (Some(estimate), None) => (&estimate.point, true),
         (None, best) => (&first.to_vec(), best.is_none()),

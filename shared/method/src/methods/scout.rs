@@ -1,9 +1,9 @@
 //! Many short local fits, advanced in step, on a view or on ever longer spans of the data.
 
+use super::algorithm::{Method, Stage};
 use super::options::{OptionValue, Options, RELATIVE_STEP};
-use super::{Method, Stage};
 use crate::oracle::Oracle;
-use crate::{Form, Likelihood, Score, Search, Stream, View};
+use crate::{Form, Score, Search, Stream, View};
 
 /// Enough to tell minima apart. The last digits are left to a later fit.
 const TOLERANCE: f64 = 3e-3;
@@ -25,10 +25,8 @@ pub(super) struct Candidate {
 
 impl Candidate {
     pub(super) fn agrees_with(&self, other: &Score, form: &Form) -> bool {
-        let size = self.score.objective.abs().min(other.objective.abs());
-        let reach =
-            if matches!(form, Form::Likelihood(_)) { Likelihood::NEGLIGIBLE } else { AGREEMENT * size };
-        self.score.violation == other.violation && (self.score.objective - other.objective).abs() <= reach
+        self.score.violation == other.violation
+            && form.are_alike(self.score.objective, other.objective, AGREEMENT)
     }
 }
 

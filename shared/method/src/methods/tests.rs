@@ -5,7 +5,7 @@ use proptest::test_runner::{Config, RngSeed};
 
 use super::*;
 use crate::testing::*;
-use crate::{Form, Want};
+use crate::{Form, Problem, Stop, Want};
 use OptionValue::{Integer, Number, Text};
 
 const GLOBAL: [&str; 4] = ["cma-es", "ga", "es", "anneal"];

@@ -41,6 +41,11 @@ impl Oracle {
         self.limit.map_or(u64::MAX, |limit| limit - self.record.evaluations)
     }
 
+    /// The coordinates of `values`, which from now on map back to exactly those.
+    pub(crate) fn anchor_at(&mut self, values: &[f64]) -> Vec<f64> {
+        self.axes.iter_mut().zip(values).map(|(axis, &value)| axis.anchor_at(value)).collect()
+    }
+
     pub(crate) fn natural(&self, point: &[f64]) -> Vec<f64> {
         let mut values: Vec<f64> =
             self.axes.iter().zip(point).map(|(axis, &coordinate)| axis.natural(coordinate)).collect();
@@ -67,7 +72,7 @@ impl Oracle {
         let Some(terms) = self.probe(&[point]).await?.remove(0) else { return Ok(None) };
         let score = self.problem.form.score(&terms);
         if !score.objective.is_finite() {
-            self.record.note_failure(Failure("not-finite".into()));
+            self.record.note_failure(Failure::not_finite());
             return Ok(None);
         }
         self.record.note(point, score);

@@ -2,7 +2,7 @@
 
 use super::function::Context;
 use super::integrator::{InitialValueProblem, Snapshot};
-use super::{CompiledProtocol, NO_STEADY_STATE};
+use super::{CompiledProtocol, NO_STEADY_STATE, Simulation};
 use crate::interface::{Failure, Sink};
 
 /// The search for a steady state goes on for each of these times in turn.
@@ -86,13 +86,8 @@ impl Batch<'_> {
         let (snapshot, columns) = simulation
             .after
             .map_or((&nothing, &[][..]), |first| (&trajectories[first].latest, &simulations[first].columns));
-        let context = Context {
-            point: self.points[point],
-            settings: &simulation.settings,
-            snapshot,
-            columns,
-            datum: 0.0,
-        };
+        let context =
+            Context { point: self.points[point], settings: &simulation.settings, snapshot, columns };
         let count = simulation.initial.len();
         let mut start = Snapshot::default();
         start.tangents.resize(if self.with_tangents { count * simulation.columns.len() } else { 0 }, 0.0);
@@ -165,18 +160,11 @@ impl Batch<'_> {
         let CompiledProtocol { simulations, functions, observations, parameter_count, .. } = self.protocol;
         let mut numbers =
             vec![0.0; observations.len() * if self.with_tangents { *parameter_count } else { 1 }];
-        let nothing = Snapshot::default();
         for (index, observation) in observations.iter().enumerate() {
-            let (snapshot, settings, columns) = match observation.at {
-                None => (&nothing, &[][..], &[][..]),
-                Some((simulation, row)) => (
-                    row.map_or(&trajectories[simulation].latest, |row| &trajectories[simulation].rows[row]),
-                    &simulations[simulation].settings[..],
-                    &simulations[simulation].columns[..],
-                ),
-            };
-            let context =
-                Context { point: self.points[point], settings, snapshot, columns, datum: observation.datum };
+            let Simulation { settings, columns, .. } = &simulations[observation.simulation];
+            let trajectory = &trajectories[observation.simulation];
+            let snapshot = observation.row.map_or(&trajectory.latest, |row| &trajectory.rows[row]);
+            let context = Context { point: self.points[point], settings, snapshot, columns };
             if self.with_tangents {
                 let add = |parameter, part| numbers[parameter * observations.len() + index] += part;
                 functions.differentiate(observation.function, &context, &mut self.scratch, add);

@@ -29,7 +29,6 @@ pub(super) struct Context<'a> {
     pub(super) snapshot: &'a Snapshot,
     /// The parameters that the snapshot's tangents are by.
     pub(super) columns: &'a [usize],
-    pub(super) datum: f64,
 }
 
 impl Context<'_> {
@@ -39,7 +38,6 @@ impl Context<'_> {
             Input::Parameter(index) => self.point[index as usize],
             Input::State(index) => self.snapshot.states[index as usize],
             Input::Setting(index) => self.settings[index as usize],
-            Input::Observed => self.datum,
             _ => unreachable!("a protocol reads no {input:?}"),
         }
     }

@@ -45,15 +45,10 @@ pub struct Condition {
 
 #[derive(Clone, Copy, Debug)]
 pub struct Reading {
-    /// A condition and a time, which is infinite for its steady state. `None` reads no time or state.
-    pub at: Option<(usize, f64)>,
+    pub condition: usize,
+    /// Infinite for the steady state.
+    pub time: f64,
     pub node: Node,
-    /// What `node` reads as [`Reading::DATUM`].
-    pub datum: f64,
-}
-
-impl Reading {
-    pub const DATUM: Input = Input::Observed;
 }
 
 impl Protocol {
@@ -90,19 +85,16 @@ struct Simulation {
 /// Where a reading finds its states.
 struct Observation {
     function: usize,
-    /// A simulation, and a row of its timed integrator or else its steady state.
-    at: Option<(usize, Option<usize>)>,
-    datum: f64,
+    simulation: usize,
+    /// Of the timed integrator. `None` is the steady state.
+    row: Option<usize>,
 }
 
 impl CompiledProtocol {
     fn new(protocol: Protocol, simd: Simd) -> CompiledProtocol {
         let Protocol { graph, parameter_count, options, conditions, readings } = protocol;
         let mut times = vec![Vec::new(); conditions.len()];
-        readings
-            .iter()
-            .filter_map(|reading| reading.at)
-            .for_each(|(condition, time)| times[condition].push(time));
+        readings.iter().for_each(|reading| times[reading.condition].push(reading.time));
         conditions
             .iter()
             .filter_map(|condition| condition.after)
@@ -148,18 +140,10 @@ impl CompiledProtocol {
         };
         let integrators: Vec<Integrator> = shared.into_iter().map(integrator).collect();
 
-        let observation = |reading: &Reading| Observation {
-            function: functions.add(&graph, reading.node),
-            at: reading.at.map(|(simulation, time)| {
-                (
-                    simulation,
-                    simulations[simulation]
-                        .timed
-                        .filter(|_| time.is_finite())
-                        .map(|integrator| integrators[integrator].row_at(time)),
-                )
-            }),
-            datum: reading.datum,
+        let observation = |&Reading { condition, time, node }: &Reading| {
+            let timed = simulations[condition].timed.filter(|_| time.is_finite());
+            let row = timed.map(|integrator| integrators[integrator].row_at(time));
+            Observation { function: functions.add(&graph, node), simulation: condition, row }
         };
         let observations = readings.iter().map(observation).collect();
         let cells = |simulation: &Simulation| {

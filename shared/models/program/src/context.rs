@@ -11,7 +11,7 @@ use sinodal_formats::pest;
 use sinodal_method::Stream;
 use sinodal_model::{Failure, Simulator};
 
-use crate::{Outcome, Program, Request, Status};
+use crate::{ConditionData, Outcome, Program, Request, Status};
 
 pub trait Launcher {
     fn evaluate(&self, program: &Program, request: &Request) -> Outcome;
@@ -56,8 +56,8 @@ fn scoped<V, T>(slot: &'static LocalKey<RefCell<Option<V>>>, value: V, work: imp
 }
 
 impl Seeding {
-    /// Positive and below 2^31, as R and Fortran need.
-    fn seed_at(self, values: &[f64]) -> u32 {
+    /// Positive and below 2^31, as R and Fortran need. Each condition has noise of its own.
+    fn seed_at(self, values: &[f64], condition: Option<&str>) -> u32 {
         let bits = match self {
             Seeding::Common(seed) => Stream::new(seed, "program", 0).bits(),
             Seeding::Truth(seed) => Stream::new(seed, "program/truth", 0).bits(),
@@ -66,21 +66,31 @@ impl Seeding {
                 values.iter().fold(seed, mix)
             }
         };
+        let bits =
+            condition.map_or(bits, |name| Stream::new(bits, &format!("program/condition/{name}"), 0).bits());
         1 + (bits % i32::MAX as u64) as u32
     }
 }
 
 #[derive(Debug)]
-pub struct External(pub Arc<Program>);
+pub struct External {
+    pub program: Arc<Program>,
+    pub(crate) data: Option<ConditionData>,
+}
 
 impl Simulator for External {
     fn run(&self, inputs: &[f64], times: &[f64]) -> Result<Vec<f64>, Failure> {
         let launcher = launcher().ok_or(Failure::Other(Status::NotRun.code()))?;
-        let values: Vec<f64> = (inputs.iter().zip(&self.0.inputs))
+        let values: Vec<f64> = (inputs.iter().zip(&self.program.inputs))
             .map(|(&value, input)| input.width.map_or(value, |width| pest::as_written(value, width)))
             .collect();
         let seeding = SEEDING.with_borrow(|seeding| seeding.expect("whoever evaluates a study seeds it"));
-        let request = Request { seed: seeding.seed_at(&values), values, times: times.to_vec() };
-        launcher.evaluate(&self.0, &request).map_err(|mishap| Failure::Other(mishap.status.code()))
+        let request = Request {
+            seed: seeding.seed_at(&values, self.data.as_ref().and_then(|data| data.condition.as_deref())),
+            values,
+            times: times.to_vec(),
+            data: self.data.clone(),
+        };
+        launcher.evaluate(&self.program, &request).map_err(|mishap| Failure::Other(mishap.status.code()))
     }
 }

@@ -1,11 +1,33 @@
 //! The line that a program is sent, and the line that it prints.
 
-use serde_json::{Map, Value};
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value, json};
+use sinodal_model::Between;
+use sinodal_study::Given;
 
 use crate::{Mishap, Outcome, Program, Request, Status};
 
 const LONGEST_LINE: usize = 64 << 20;
 const LONGEST_QUOTE: usize = 200;
+
+/// What the data say of one condition, as a program is told it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct ConditionData {
+    pub(crate) condition: Option<String>,
+    settings: Map<String, Value>,
+    inputs: Map<String, Value>,
+}
+
+impl ConditionData {
+    pub(crate) fn of(Given { condition, settings, inputs }: Given) -> ConditionData {
+        let inputs = inputs.into_iter().map(|(name, signal)| {
+            let between = if signal.between == Between::Hold { "hold" } else { "linear" };
+            (name, json!({ "times": signal.times, "values": signal.values, "between": between }))
+        });
+        let settings = settings.into_iter().map(|(name, value)| (name, value.into()));
+        ConditionData { condition, settings: settings.collect(), inputs: inputs.collect() }
+    }
+}
 
 impl Program {
     /// With its line break.
@@ -15,10 +37,17 @@ impl Program {
             .iter()
             .zip(&request.values)
             .map(|(input, &value)| (input.name.clone(), value.into()))
+            .chain(request.data.iter().flat_map(|data| data.settings.clone()))
             .collect();
-        let mut line = serde_json::json!({ "parameters": parameters, "seed": request.seed });
+        let mut line = json!({ "parameters": parameters, "seed": request.seed });
         if !request.times.is_empty() {
             line["times"] = request.times.as_slice().into();
+        }
+        if let Some(condition) = request.data.as_ref().and_then(|data| data.condition.as_deref()) {
+            line["condition"] = condition.into();
+        }
+        if let Some(data) = request.data.as_ref().filter(|data| !data.inputs.is_empty()) {
+            line["inputs"] = data.inputs.clone().into();
         }
         format!("{line}\n").into_bytes()
     }

@@ -17,7 +17,7 @@ use sha2::{Digest, Sha256};
 use sinodal_formats::pest::{self, Instructions, Template};
 
 pub use context::{External, Launcher, Seeding, with_launcher, with_seeding};
-pub use json::Reply;
+pub use json::{ConditionData, Reply};
 pub use load::KIND;
 pub use memo::Memo;
 pub use outcome::{Flaw, Mishap, Outcome, Status, decode_outcome, encode_outcome, flaw_codes};
@@ -66,6 +66,8 @@ pub struct Request {
     pub values: Vec<f64>,
     pub times: Vec<f64>,
     pub seed: u32,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub data: Option<ConditionData>,
 }
 
 /// What it takes to understand a failed evaluation, and to repeat it.
@@ -87,6 +89,9 @@ impl Program {
     pub fn key(&self, request: &Request) -> Key {
         let mut hash = Sha256::new().chain_update(&self.id).chain_update(request.seed.to_le_bytes());
         request.values.iter().chain(&request.times).for_each(|number| hash.update(number.to_le_bytes()));
+        if let Some(data) = &request.data {
+            hash.update(serde_json::to_vec(data).expect("plain data can always be written to memory"));
+        }
         let digest = hash.finalize();
         std::array::from_fn(|index| digest[index])
     }

@@ -5,20 +5,19 @@ use std::collections::BTreeMap;
 use sinodal_expr::{Binary, Graph, Input, Node, Op, Unary};
 use sinodal_method::{Affine, Quadratic};
 
-use crate::description::{Description, Objective};
+use crate::description::{Objective, Problem};
 
 /// Sums that share their parts, such as running totals, can be far longer written out than the graph is.
 const VISITS_PER_NODE: usize = 16;
 const SPARE_VISITS: usize = 4_000_000;
 
 /// One for each term. A study with data has none.
-pub(super) fn find(description: &Description) -> Vec<Option<Quadratic>> {
-    let Objective::Scalar { node, maximize, constraints } = &description.objective else { return Vec::new() };
-    let graph = &description.graph;
+pub(super) fn find(problem: &Problem) -> Vec<Option<Quadratic>> {
+    let Objective::Scalar { minimized, constraints, .. } = &problem.objective else { return Vec::new() };
+    let graph = &problem.system.graph;
     let mut reader = Reader { graph, visits_left: SPARE_VISITS + VISITS_PER_NODE * graph.node_count() };
-    let objective = (*node, if *maximize { -1.0 } else { 1.0 });
-    let terms = std::iter::once(objective).chain(constraints.iter().map(|each| (each.excess, 1.0)));
-    terms.map(|(root, sign)| reader.quadratic(root, sign)).collect()
+    let terms = std::iter::once(*minimized).chain(constraints.iter().map(|each| each.excess));
+    terms.map(|root| reader.quadratic(root)).collect()
 }
 
 struct Reader<'a> {
@@ -29,14 +28,14 @@ struct Reader<'a> {
 type Products = Vec<(f64, [Node; 2])>;
 
 impl Reader<'_> {
-    fn quadratic(&mut self, root: Node, sign: f64) -> Option<Quadratic> {
-        let (linear, products) = self.sum(root, sign)?;
+    fn quadratic(&mut self, root: Node) -> Option<Quadratic> {
+        let (linear, products) = self.sum(root)?;
         let mut quadratic = Quadratic { linear, ..Quadratic::default() };
         let mut places = BTreeMap::new();
         for (weight, factors) in products {
             for factor in factors {
                 if *places.entry(factor).or_insert(quadratic.factors.len()) == quadratic.factors.len() {
-                    let (affine, _) = self.sum(factor, 1.0).filter(|(_, products)| products.is_empty())?;
+                    let (affine, _) = self.sum(factor).filter(|(_, products)| products.is_empty())?;
                     quadratic.factors.push(affine);
                 }
             }
@@ -46,9 +45,9 @@ impl Reader<'_> {
     }
 
     /// Hands weights down from `root`. Users come after their operands, so each node is visited once.
-    fn sum(&mut self, root: Node, sign: f64) -> Option<(Affine, Products)> {
+    fn sum(&mut self, root: Node) -> Option<(Affine, Products)> {
         let (mut affine, mut products) = (Affine::default(), Vec::new());
-        let mut pending = BTreeMap::from([(root, sign)]);
+        let mut pending = BTreeMap::from([(root, 1.0_f64)]);
         while let Some((node, weight)) = pending.pop_last() {
             self.visits_left = self.visits_left.checked_sub(1).filter(|_| weight.is_finite())?;
             let mut hand = |operand, weight| *pending.entry(operand).or_insert(0.0) += weight;

@@ -1,9 +1,12 @@
 use sinodal_expr::{Expression, Graph, Input, Node};
-use sinodal_method::{Answer, Variable};
-use sinodal_model::{Definition, Dynamics, Kind, SolverOptions};
+use sinodal_method::{Answer, PriorDensity, Variable};
+use sinodal_model::{Simd, SolverOptions};
+use sinodal_stats::{Family, Measurement, Noise, Scale};
 
 use super::*;
-use crate::description::{Constraint, Noise, NoiseKind, OBSERVED, Output, Prior, Sample, Series, Synthetic};
+use crate::description::*;
+
+const NORMAL: Noise = Noise { family: Family::Normal, scale: Scale::Linear };
 
 fn lower(graph: &mut Graph, text: &str) -> Node {
     let names = [
@@ -11,71 +14,113 @@ fn lower(graph: &mut Graph, text: &str) -> Node {
         ("b", Input::Parameter(1)),
         ("x", Input::Column(0)),
         ("y", Input::State(0)),
-        ("t", Input::Time),
-        ("observed", OBSERVED),
+        ("dose", Input::Setting(0)),
+        ("own", Input::Covariate(0)),
+        ("observed", Input::Observed),
+        ("predicted", Input::Predicted),
     ]
     .map(|(name, input)| (name, graph.input(input)));
     let lookup = |name: &str| names.iter().find(|known| known.0 == name).map(|known| known.1);
     Expression::parse(text).unwrap().lower(graph, &lookup).unwrap()
 }
 
+fn parameter(name: &str, log: bool, truth: f64) -> Parameter {
+    let variable = Variable { min: 1e-3, max: 1e3, log, start: None };
+    Parameter { name: name.into(), variable, truth: Some(truth), normal: None, prior: None, starts: None }
+}
+
 /// Each output is named by its text. `b` is on a log scale.
-fn formula(outputs: &[&str], x: &[f64]) -> Description {
+fn formula(outputs: &[&str], x: &[f64]) -> Problem {
     let mut graph = Graph::default();
-    let outputs =
-        outputs.iter().map(|&text| Output { name: text.into(), node: lower(&mut graph, text) }).collect();
-    Description {
+    let outputs = outputs
+        .iter()
+        .map(|&text| Output { name: text.into(), value: Some(lower(&mut graph, text)) })
+        .collect();
+    let (kind, coordinates) = (SystemKind::Formula, vec!["x".into()]);
+    Problem {
         seed: 1,
-        graph,
-        variables: [false, true].map(|log| Variable { min: 1e-3, max: 1e3, log, start: None }).into(),
-        parameter_names: vec!["a".into(), "b".into()],
-        priors: Vec::new(),
-        norm: 2.0,
-        kind: Kind::Formula { rows: x.len(), columns: vec![x.to_vec()] },
-        coordinates: vec!["x".into()],
-        outputs,
-        end: None,
+        parameters: vec![parameter("a", false, 2.0), parameter("b", true, 0.5)],
+        system: System { graph, kind, coordinates, grouped_by: None, outputs, observables: Vec::new() },
+        conditions: vec![Condition::plain(Rows::Columns { count: x.len(), columns: vec![x.to_vec()] }, None)],
+        observations: Vec::new(),
+        covariates: Vec::new(),
         objective: Objective::None,
         responses: Vec::new(),
     }
 }
 
-/// y = a exp(-b t).
-fn decay(times: &[f64], end: f64) -> Description {
-    let mut description = formula(&["y"], &[]);
-    let [initial, update] = ["a", "-b*y"].map(|text| vec![lower(&mut description.graph, text)]);
-    let dynamics = Dynamics { start: 0.0, initial, update, times: times.to_vec(), signals: Vec::new() };
-    let kind = Kind::Ode(dynamics, SolverOptions::default());
-    Description { kind, coordinates: vec!["time".into()], end: Some(end), ..description }
+/// y = `initial` exp(-b t).
+fn decay(initial: &str, times: &[f64], end: f64) -> Problem {
+    let mut problem = formula(&["y"], &[]);
+    let [initial, update] = [initial, "-b*y"].map(|text| vec![lower(&mut problem.system.graph, text)]);
+    problem.system.kind =
+        SystemKind::Ode(StateEquations { start: 0.0, initial, update }, SolverOptions::default());
+    problem.system.coordinates = vec!["time".into()];
+    Problem { conditions: vec![Condition::plain(Rows::Times(times.to_vec()), Some(end))], ..problem }
+}
+
+fn observe(problem: &mut Problem, output: usize, sigma: &str) {
+    let (value, sigma) =
+        (problem.system.outputs[output].value.unwrap(), lower(&mut problem.system.graph, sigma));
+    problem.system.observables.push(Observable {
+        output,
+        value,
+        noise: NORMAL,
+        arguments: [Some(sigma), None],
+    });
+}
+
+fn observation(
+    problem: &Problem,
+    observable: usize,
+    condition: usize,
+    row: usize,
+    record: usize,
+) -> Observation {
+    let at = problem.conditions[condition].places()[row];
+    Observation { observable, condition, at, record, weight: 1.0, is_held_out: false }
 }
 
 /// Of the first output: row, observed, sigma.
-fn measured(cells: &[(usize, f64, f64)]) -> Objective {
-    let cell = |&(row, observed, sigma): &_| Cell { output: 0, row, observed, sigma };
-    Objective::LeastSquares(Data::Measured(cells.iter().map(cell).collect()))
+fn measured(mut problem: Problem, cells: &[(usize, f64, f64)]) -> Problem {
+    observe(&mut problem, 0, "own");
+    let data = Data::Measured(cells.iter().map(|cell| Measurement::Exact(cell.1)).collect());
+    Problem {
+        observations: cells
+            .iter()
+            .enumerate()
+            .map(|(record, cell)| observation(&problem, 0, 0, cell.0, record))
+            .collect(),
+        covariates: vec![cells.iter().map(|cell| cell.2).collect()],
+        objective: Objective::Data { data, loss: Loss::Residuals { norm: 2.0 } },
+        ..problem
+    }
 }
 
-fn synthetic(mut description: Description, sigma: &str, noise: Option<Noise>) -> Description {
-    let sigma = lower(&mut description.graph, sigma);
-    let Description { graph, kind, outputs, .. } = description.clone();
-    let sample = |row| Sample { time: predictor::coordinates_of(&kind, row).next().unwrap(), row };
-    let recipe = Synthetic {
-        truth: vec![2.0, 0.5],
-        series: (0..outputs.len()).map(|output| Series { output, sigma }).collect(),
-        samples: (0..predictor::row_count(&kind)).map(sample).collect(),
-        generator: Definition {
-            graph,
-            parameter_count: 2,
-            outputs: outputs.iter().map(|o| o.node).collect(),
-            kind,
-        },
-        noise,
-    };
-    Description { objective: Objective::LeastSquares(Data::Synthetic(Box::new(recipe))), ..description }
+/// Every output on every row. The sigma reads the row's time as `own`.
+fn synthetic(mut problem: Problem, sigma: &str, disturbance: Option<Disturbance>) -> Problem {
+    let condition = problem.conditions[0].clone();
+    problem.covariates =
+        vec![condition.places().into_iter().flat_map(|at| condition.coordinates(at)).collect()];
+    for output in 0..problem.system.outputs.len() {
+        observe(&mut problem, output, sigma);
+        let places = condition.places().into_iter().enumerate();
+        let at_each = places.map(|(record, at)| Observation {
+            observable: output,
+            condition: 0,
+            at,
+            record,
+            weight: 1.0,
+            is_held_out: false,
+        });
+        problem.observations.extend(at_each);
+    }
+    let data = Data::Synthetic(Box::new(Synthetic { generator: None, disturbance, limits: Vec::new() }));
+    Problem { objective: Objective::Data { data, loss: Loss::Residuals { norm: 2.0 } }, ..problem }
 }
 
-fn build(description: Description) -> Evaluator {
-    Evaluator::new(description, Simd::Auto).unwrap()
+fn build(problem: Problem) -> Evaluator {
+    Evaluator::new(problem, Simd::Auto).unwrap()
 }
 
 fn numbers(evaluator: &Evaluator, want: Want, point: &[f64]) -> Result<Vec<f64>, Failure> {
@@ -100,15 +145,16 @@ fn assert_close(actual: &[f64], expected: &[f64], tolerance: f64) {
 
 #[test]
 fn each_measured_cell_and_prior_is_a_term() {
-    let evaluator = build(Description {
-        objective: measured(&[(0, 100.0, 2.0), (2, 104.0, 1.0), (2, 110.0, 4.0)]),
-        priors: vec![
-            Prior { parameter: 0, mean: 1.0, sd: 0.5 },
-            Prior { parameter: 1, mean: 10.0, sd: 0.25 },
-        ],
-        ..formula(&["a*x + b"], &[1.0, 2.0, 3.0])
-    });
-    let point = [2.0, 100.0];
+    let mut problem = measured(
+        formula(&["a*x + b"], &[1.0, 2.0, 3.0]),
+        &[(0, 100.0, 2.0), (2, 104.0, 1.0), (2, 110.0, 4.0)],
+    );
+    let prior = |numbers, scale| {
+        Some(PriorDensity { family: Some(Family::Normal), numbers, scale, is_of_value: false })
+    };
+    problem.parameters[0].prior = prior([1.0, 0.5], Scale::Linear);
+    problem.parameters[1].prior = prior([1.0, 0.25], Scale::Log10);
+    let (evaluator, point) = (build(problem), [2.0, 100.0]);
     assert_eq!(numbers(&evaluator, Want::Terms, &point).unwrap(), [1.0, 2.0, -1.0, 2.0, 4.0]);
     assert_eq!(numbers(&evaluator, Want::Score, &point).unwrap(), [26.0, 0.0]);
     let per_decade = 0.04 * std::f64::consts::LOG10_E;
@@ -124,25 +170,8 @@ fn each_measured_cell_and_prior_is_a_term() {
 }
 
 #[test]
-fn the_order_of_lines_changes_no_bit() {
-    let [sorted, shuffled] = [[0.1, 0.7, 1.3, 2.9, 3.1], [2.9, 0.1, 3.1, 1.3, 0.7]].map(|x| {
-        let cells: Vec<_> = x.iter().enumerate().map(|(row, x)| (row, 1.0 / x, 0.3 * x)).collect();
-        build(Description { objective: measured(&cells), ..formula(&["a*exp(-b*x)"], &x) })
-    });
-    for want in [Want::Score, Want::Terms, Want::Jacobian] {
-        assert_eq!(
-            numbers(&sorted, want, &[1.1, 0.3]).unwrap(),
-            numbers(&shuffled, want, &[1.1, 0.3]).unwrap()
-        );
-    }
-}
-
-#[test]
 fn only_a_cell_that_matters_can_fail() {
-    let evaluator = build(Description {
-        objective: measured(&[(1, 0.0, 1.0)]),
-        ..formula(&["b*sqrt(x - a)", "log(-a)"], &[1.0, 6.0])
-    });
+    let evaluator = build(measured(formula(&["b*sqrt(x - a)", "log(-a)"], &[1.0, 6.0]), &[(1, 0.0, 1.0)]));
     assert_eq!(numbers(&evaluator, Want::Terms, &[2.0, 1.0]).unwrap(), [2.0]);
     assert!(evaluator.simulate(&[2.0, 1.0]).unwrap().rows[0].model.is_nan());
     assert_eq!(numbers(&evaluator, Want::Score, &[7.0, 1.0]).unwrap_err().0, "not-finite");
@@ -154,11 +183,11 @@ fn only_a_cell_that_matters_can_fail() {
 
 #[test]
 fn a_maximum_is_negated_for_methods_only() {
-    let mut description = formula(&[], &[1.0]);
-    let [node, excess] = ["a*b", "sqrt(a) - 1"].map(|text| lower(&mut description.graph, text));
+    let mut problem = formula(&[], &[1.0]);
+    let [minimized, excess] = ["-(a*b)", "sqrt(a) - 1"].map(|text| lower(&mut problem.system.graph, text));
     let constraints = vec![Constraint { excess, is_equality: false }];
-    let objective = Objective::Scalar { node, maximize: true, constraints };
-    let evaluator = build(Description { objective, responses: vec![Response::Objective], ..description });
+    let objective = Objective::Scalar { minimized, maximize: true, constraints };
+    let evaluator = build(Problem { objective, responses: vec![Response::Objective], ..problem });
     assert_eq!(numbers(&evaluator, Want::Terms, &[4.0, 3.0]).unwrap(), [-12.0, 1.0]);
     assert_eq!(numbers(&evaluator, Want::Jacobian, &[4.0, 3.0]).unwrap(), [-3.0, 0.25, -4.0, 0.0]);
     assert_eq!(responses(&evaluator, &[4.0, 3.0]).unwrap(), [12.0]);
@@ -170,11 +199,11 @@ fn a_maximum_is_negated_for_methods_only() {
 fn responses_are_taken_at_the_end_wherever_it_lies() {
     let exact = |time: f64| 2.0 * libm::exp(-0.5 * time);
     for end in [0.5, 1.0, 2.0, 3.0, 4.0] {
-        let evaluator = build(Description {
-            objective: measured(&[(0, exact(1.0) + 1.0, 1.0), (1, exact(3.0) + 2.0, 1.0)]),
-            responses: vec![Response::Output(0), Response::Objective],
-            ..decay(&[1.0, 3.0], end)
-        });
+        let problem =
+            measured(decay("a", &[1.0, 3.0], end), &[(0, exact(1.0) + 1.0, 1.0), (1, exact(3.0) + 2.0, 1.0)]);
+        let reading = Reading { node: problem.system.observables[0].value, condition: 0, at: At::Time(end) };
+        let at_end = Response::Value { series: "y".into(), time: None, reading };
+        let evaluator = build(Problem { responses: vec![at_end, Response::Objective], ..problem });
         assert_close(&responses(&evaluator, &[2.0, 0.5]).unwrap(), &[exact(end), 5.0], 2e-5);
         let simulation = evaluator.simulate(&[2.0, 0.5]).unwrap();
         assert_eq!(simulation.rows.len(), 2);
@@ -184,7 +213,7 @@ fn responses_are_taken_at_the_end_wherever_it_lies() {
 
 #[test]
 fn the_pieces_of_a_jacobian_join_up() {
-    let evaluator = build(Description { objective: measured(&[(0, 0.0, 0.5)]), ..decay(&[2.0], 2.0) });
+    let evaluator = build(measured(decay("a", &[2.0], 2.0), &[(0, 0.0, 0.5)]));
     let whole = numbers(&evaluator, Want::Jacobian, &[3.0, 0.5]).unwrap();
     assert_close(&whole, &[2.0 * libm::exp(-1.0), -12.0 * libm::exp(-1.0)], 1e-4);
     let piece = |piece| match evaluator.jacobian_piece(View::Whole, piece, &[&[3.0, 0.5]]).remove(0) {
@@ -194,12 +223,61 @@ fn the_pieces_of_a_jacobian_join_up() {
     assert_eq!((0..evaluator.jacobian_pieces(View::Whole)).flat_map(piece).collect::<Vec<_>>(), whole);
 }
 
+/// Three conditions with doses 1, 2 and 3 and a rate each. The first two share their times, and so their lanes.
+fn subjects(sigma: &str) -> Problem {
+    let mut problem = decay("a * dose", &[], 0.0);
+    problem.parameters = ["a", "b[1]", "b[2]", "b[3]"].map(|name| parameter(name, false, 1.0)).into();
+    let condition = |(index, time): (usize, f64)| Condition {
+        parameters: vec![0, 1 + index],
+        settings: vec![1.0 + index as f64],
+        ..Condition::plain(Rows::Times(vec![time]), Some(time))
+    };
+    problem.conditions = [1.0, 1.0, 2.0].into_iter().enumerate().map(condition).collect();
+    observe(&mut problem, 0, sigma);
+    problem.observations = (0..3).map(|condition| observation(&problem, 0, condition, 0, 0)).collect();
+    let data = Data::Measured(vec![Measurement::Exact(1.0); 3]);
+    Problem { objective: Objective::Data { data, loss: Loss::Likelihood }, ..problem }
+}
+
+#[test]
+fn conditions_and_their_sigmas_respond_only_to_their_own_parameters() {
+    let (evaluator, point) = (build(subjects("b * predicted")), [2.0, 0.1, 0.2, 0.3]);
+    let times = [1.0, 1.0, 2.0];
+    let y = [0, 1, 2].map(|own| 2.0 * (1.0 + own as f64) * libm::exp(-point[1 + own] * times[own]));
+    let sigma = [0, 1, 2].map(|own| point[1 + own] * y[own]);
+    assert_close(&numbers(&evaluator, Want::Terms, &point).unwrap(), &[y, sigma].concat(), 1e-5);
+
+    let mut expected: Vec<f64> = y.iter().chain(&sigma).map(|term| term / 2.0).collect();
+    for own in 0..3 {
+        let mut column = [0.0; 6];
+        (column[own], column[3 + own]) = (-times[own] * y[own], y[own] - times[own] * sigma[own]);
+        expected.extend(column);
+    }
+    assert_close(&numbers(&evaluator, Want::Jacobian, &point).unwrap(), &expected, 1e-4);
+}
+
+#[test]
+fn a_point_has_the_same_bits_alone_and_among_others_that_fail() {
+    let evaluator = build(subjects("0.1 + b * predicted"));
+    let points: Vec<[f64; 4]> = (0..40)
+        .map(|at| [2.0, 0.1, if at % 7 == 0 { f64::NAN } else { 0.2 }, 0.01 * f64::from(at)])
+        .collect();
+    let points: Vec<&[f64]> = points.iter().map(|point| &point[..]).collect();
+    for want in [Want::Score, Want::Jacobian] {
+        let alone: Vec<Reply> =
+            points.iter().flat_map(|point| evaluator.answer(View::Whole, want, &[point])).collect();
+        assert_eq!(alone.iter().filter(|reply| reply.is_err()).count(), 6);
+        assert_eq!(evaluator.answer(View::Whole, want, &points), alone);
+    }
+}
+
 #[test]
 fn the_truth_is_solved_more_closely_than_the_study() {
-    let cells = build(synthetic(decay(&[1.0, 3.0], 3.0), "t + observed", None)).cells;
-    let [first, second] = [-0.5, -1.5].map(|exponent| 2.0 * libm::exp(exponent));
+    let evaluator = build(synthetic(decay("a", &[1.0, 3.0], 3.0), "own + observed", None));
+    let ([first, second], values) =
+        ([-0.5, -1.5].map(|exponent| 2.0 * libm::exp(exponent)), &evaluator.data.values);
     assert_close(
-        &[cells[0].observed, cells[1].observed, cells[1].sigma],
+        &[values.observed[0], values.observed[1], values.fixed[1][0]],
         &[first, second, second + 3.0],
         1e-9,
     );
@@ -209,15 +287,19 @@ fn the_truth_is_solved_more_closely_than_the_study() {
 fn noise_has_the_stated_size_and_sharing() {
     let x: Vec<f64> = (0..4000).map(f64::from).collect();
     let kinds = [
-        (NoiseKind::Normal, 0.1),
-        (NoiseKind::RelativeNormal, 0.2),
-        (NoiseKind::RelativeUniform, 0.2 / 3f64.sqrt()),
+        (DisturbanceKind::Normal, 0.1),
+        (DisturbanceKind::RelativeNormal, 0.2),
+        (DisturbanceKind::RelativeUniform, 0.2 / 3f64.sqrt()),
     ];
     for (kind, deviation) in kinds {
         for shared in [false, true] {
-            let noise = Some(Noise { kind, level: 0.1, shared });
-            let cells = build(synthetic(formula(&["a", "4*b"], &x), "1", noise)).cells;
-            let errors: Vec<f64> = cells.iter().map(|cell| (cell.observed - 2.0) / deviation).collect();
+            let evaluator = build(synthetic(
+                formula(&["a", "4*b"], &x),
+                "1",
+                Some(Disturbance { kind, level: 0.1, shared }),
+            ));
+            let errors: Vec<f64> =
+                evaluator.data.values.observed.iter().map(|observed| (observed - 2.0) / deviation).collect();
             let (first, second) = errors.split_at(x.len());
             let mean_product =
                 |other: &[f64]| first.iter().zip(other).map(|(a, b)| a * b).sum::<f64>() / 4000.0;
@@ -230,10 +312,16 @@ fn noise_has_the_stated_size_and_sharing() {
 
 #[test]
 fn synthetic_data_that_cannot_be_made_says_where() {
-    let error = |output, sigma| {
-        Evaluator::new(synthetic(formula(&[output], &[1.0, 2.0]), sigma, None), Simd::Off).err()
+    let fault = |output, sigma| match Evaluator::new(
+        synthetic(formula(&[output], &[1.0, 2.0]), sigma, None),
+        Simd::Off,
+    ) {
+        Err(Unusable::Data(fault, _)) => fault,
+        _ => panic!("the data were made"),
     };
-    assert_eq!(error("1/(x - a)", "1"), Some(SyntheticError::Value { output: 0, time: 2.0 }));
-    let expected = SyntheticError::Sigma { output: 0, time: 2.0, observed: 0.0, sigma: 0.0 };
-    assert_eq!(error("x - a", "abs(observed)"), Some(expected));
+    assert_eq!(fault("1/(x - a)", "1"), DataFault::Impossible { observation: 1, value: f64::INFINITY });
+    assert_eq!(
+        fault("x - a", "abs(observed)"),
+        DataFault::Argument { observation: 1, slot: 0, observed: 0.0, value: 0.0 }
+    );
 }

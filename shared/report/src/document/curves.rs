@@ -1,25 +1,22 @@
 //! The model at one point: its curves through the data, and what is left over.
 
-use sinodal_problem::{Curves, Simulation, SimulationRow};
+use super::listed;
+use sinodal_problem::{Censoring, Curves, Simulation, SimulationRow};
 
 use super::Document;
 use crate::names;
-use crate::plot::{Axis, BLUE, INK, Mark, Panel, Point};
+use crate::plot::{Axis, BLUE, Colour, GREY, INK, Mark, ORANGE, Panel, Point};
 use crate::wording::{counted, significant};
 
 /// `curves` gives the model at closer steps, where it has them.
-pub fn describe_simulation<'a>(
-    document: &mut Document,
-    simulation: &Simulation,
-    curves: impl FnOnce() -> Option<Curves<'a>>,
-) {
+pub fn describe_simulation(document: &mut Document, simulation: &Simulation, curves: &Curves) {
     let is_measured = |rows: &&[SimulationRow]| rows.iter().any(|row| row.observed.is_some());
     let along = abscissa(simulation);
     let is_one_panel = |a: &SimulationRow, b: &SimulationRow| {
         a.output == b.output && (along.is_none() || a.conditioning == b.conditioning)
     };
     let (measured, others): (Vec<_>, Vec<_>) = simulation.rows.chunk_by(is_one_panel).partition(is_measured);
-    let residuals = || simulation.rows.iter().filter_map(|row| row.residual);
+    let residuals = || simulation.rows.iter().filter(|row| !row.is_held_out).filter_map(|row| row.residual);
     if let number @ 1.. = residuals().count() {
         let mean_square = residuals().map(|residual| residual * residual).sum::<f64>() / number as f64;
         document.say(format!(
@@ -28,10 +25,16 @@ pub fn describe_simulation<'a>(
             significant(mean_square.sqrt(), 3)
         ));
     }
+    if !simulation.sigmas.is_empty() {
+        let sigmas = simulation
+            .sigmas
+            .iter()
+            .map(|(output, sigma)| format!("{} for {output}", significant(*sigma, 3)));
+        document.say(format!("The likeliest sigma is {}.", listed(sigmas)));
+    }
     let heading = (names::MODEL, "Data and model");
     if let Some(along) = &along {
-        let curves = curves();
-        let panel = |rows: &&[SimulationRow]| course(along, rows, curves.as_ref());
+        let panel = |rows: &&[SimulationRow]| course(along, rows, curves);
         document.draw(heading, "The model and the measurements.", &measured, panel);
         // Apart, so that many hidden states do not crowd out the data.
         let (heading, caption) = match measured.len() {
@@ -43,16 +46,21 @@ pub fn describe_simulation<'a>(
         let caption = "The model against the measurements. A perfect fit lies on the line.";
         document.draw(heading, caption, &measured, |rows| parity(rows));
     }
-    let caption = "Residuals, (model − observed) / sigma. Those of a sound fit scatter evenly about zero, \
-                   with no trend.";
+    let kind = match simulation.log_likelihood {
+        Some(_) => "Residuals on the scale of the error model, which for counts are deviance residuals",
+        None => "Residuals, (model − observed) / sigma",
+    };
+    let caption = &format!("{kind}. Those of a sound fit scatter evenly about zero, with no trend.");
     document.draw((names::RESIDUALS, "Residuals"), caption, &measured, |rows| {
         let place = |row: &SimulationRow| if along.is_some() { row.coordinates[0] } else { row.model };
-        let points: Vec<Point> = rows.iter().filter_map(|row| Some((place(row), row.residual?))).collect();
-        let reach = points.iter().fold(0.0, |reach: f64, point| reach.max(point.1.abs()));
+        let reach = rows
+            .iter()
+            .filter_map(|row| row.residual)
+            .fold(0.0, |reach: f64, residual| reach.max(residual.abs()));
         let x = along.clone().unwrap_or_else(|| Axis::linear("model"));
         let mut panel = Panel::new(x, Axis::linear("residual").including([-reach, reach]));
         panel.add("", INK, Mark::Level(0.0));
-        panel.add("", BLUE, Mark::Dots(points));
+        add_measurements(&mut panel, rows, ("", BLUE), |row| Some((place(row), row.residual?)));
         panel.titled(&if along.is_some() { rows[0].series() } else { rows[0].output.clone() })
     });
 }
@@ -71,33 +79,55 @@ fn is_spread_over_decades(values: impl Iterator<Item = f64> + Clone) -> bool {
     values.clone().all(|value| value > 0.0) && 2 * small > values.count()
 }
 
-fn course(along: &Axis, rows: &[SimulationRow], curves: Option<&Curves>) -> Panel {
+fn course(along: &Axis, rows: &[SimulationRow], curves: &Curves) -> Panel {
     let name = &rows[0].output;
-    let line = curves.and_then(|curves| curves.of(name)).filter(|line| line.len() > rows.len().min(200));
+    let line = curves.through(&rows[0]).filter(|line| line.len() > rows.len().min(200));
     let line = line.unwrap_or_else(|| {
         let mut line: Vec<Point> = rows.iter().map(|row| (row.coordinates[0], row.model)).collect();
         line.sort_by(|a, b| a.0.total_cmp(&b.0));
         line
     });
-    let data: Vec<Point> = rows.iter().filter_map(|row| Some((row.coordinates[0], row.observed?))).collect();
+    let data: Vec<Point> =
+        rows.iter().filter_map(|row| Some((row.coordinates[0], row.comparable()?))).collect();
     let is_log =
         is_spread_over_decades(data.iter().map(|point| point.1)) && line.iter().all(|point| point.1 > 0.0);
     let mut panel = Panel::new(along.clone(), Axis::scaled(name, is_log));
-    let has_data = !data.is_empty();
-    if has_data {
-        panel.add("observed", INK, Mark::Dots(data));
-    }
-    panel.add(if has_data { "model" } else { "" }, BLUE, Mark::Line(line));
+    add_measurements(&mut panel, rows, ("observed", INK), |row| {
+        Some((row.coordinates[0], row.comparable()?))
+    });
+    panel.add(if data.is_empty() { "" } else { "model" }, BLUE, Mark::Line(line));
     if rows[0].conditioning.is_some() { panel.titled(&rows[0].series()) } else { panel }
 }
 
 fn parity(rows: &[SimulationRow]) -> Panel {
-    let points: Vec<Point> = rows.iter().filter_map(|row| Some((row.observed?, row.model))).collect();
+    let points: Vec<Point> = rows.iter().filter_map(|row| Some((row.comparable()?, row.model))).collect();
     let values = || points.iter().flat_map(|point| [point.0, point.1]);
     let ends = [values().fold(f64::NAN, f64::min), values().fold(f64::NAN, f64::max)];
     let is_log = is_spread_over_decades(values());
     let mut panel = Panel::new(Axis::scaled("observed", is_log), Axis::scaled("model", is_log));
-    panel.add("", INK, Mark::Dots(points));
+    add_measurements(&mut panel, rows, ("", INK), |row| Some((row.comparable()?, row.model)));
     panel.add("", BLUE, Mark::Line(ends.map(|end| (end, end)).into()));
     panel.titled(&rows[0].output)
+}
+
+/// The rows that have a `point`: the plain ones in the given style, and those held out or censored in their own.
+fn add_measurements(
+    panel: &mut Panel,
+    rows: &[SimulationRow],
+    plain: (&str, Colour),
+    point: impl Fn(&SimulationRow) -> Option<Point>,
+) {
+    let styles = [plain, ("held out", ORANGE), ("below this limit", GREY), ("above this limit", GREY)];
+    let style_of = |row: &SimulationRow| match row.censoring {
+        None => usize::from(row.is_held_out),
+        Some(Censoring::Below) => 2,
+        Some(Censoring::Above) => 3,
+    };
+    for (style, (name, colour)) in styles.into_iter().enumerate() {
+        let points: Vec<Point> =
+            rows.iter().filter(|row| style_of(row) == style).filter_map(&point).collect();
+        if !points.is_empty() {
+            panel.add(name, colour, Mark::Dots(points));
+        }
+    }
 }

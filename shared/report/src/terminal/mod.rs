@@ -12,6 +12,7 @@ const MOST_ROWS: usize = 40;
 
 /// An experiment's own `blocks`, and then what any summary may hold.
 pub fn account(mut blocks: Vec<String>, summary: &Value) -> String {
+    blocks.push(values("sigma of", &summary["sigmas"]));
     blocks.push(values("detail", &summary["details"]));
     let warnings = summary["warnings"].as_array().into_iter().flatten();
     blocks.push(warnings.map(|warning| format!("warning: {}\n", text(&warning["message"]))).collect());

@@ -1,20 +1,21 @@
-//! Joins the model and the tables into conditions to solve and terms to read from them.
+//! Joins the model and the tables into one problem.
 
 use std::collections::BTreeMap;
 
 use sinodal_config::Checked;
 use sinodal_config::wording::{listed, quoted};
 use sinodal_expr::{Excerpt, Graph, Input, Node};
-use sinodal_method::Likelihood;
-use sinodal_model::{Condition, Protocol, Reading, SolverOptions};
-use sinodal_problem::{Conditioning, LikelihoodProblem, Measured, SimulationRow};
+use sinodal_model::SolverOptions;
+use sinodal_problem::{
+    At, Condition, Conditioning, Data, Loss, Objective, Observable, Observation, Output, Parameter, Problem,
+    Rows, StateEquations, System, SystemKind,
+};
 use sinodal_sbml::{Fault, Instance, Model, SymbolId};
 
 use super::conditions::{ConditionTable, Conditions};
 use super::measurements::Measurement;
-use super::observables::Observable;
 use super::parameters::Listing;
-use super::{Sbml, report};
+use super::{Sbml, observables, report};
 use crate::parameters::Parameters;
 
 /// For states of order one or more.
@@ -24,74 +25,100 @@ pub(super) struct Parts<'a> {
     pub(super) parameters: &'a Parameters<'a>,
     pub(super) listing: &'a Listing,
     pub(super) conditions: &'a ConditionTable<'a>,
-    pub(super) observables: &'a [Observable],
+    pub(super) observables: &'a [observables::Observable],
     pub(super) measurements: &'a [Measurement<'a>],
 }
 
-/// Its solver has the default options.
-pub(super) fn assemble(sbml: Sbml, parts: &Parts) -> Checked<LikelihoodProblem> {
+/// It has the measured data, and no seed yet. `solver` gives the options from the `atol` that suits the model.
+pub(super) fn assemble(
+    sbml: Sbml,
+    parts: &Parts,
+    solver: impl FnOnce(f64) -> Checked<SolverOptions>,
+) -> Checked<Problem> {
     let Sbml { model, mut graph, source, notes } = sbml;
-    let common = values_of(parts.parameters, &model, &mut graph)?;
-    let mut solved = Solved {
+    let mut needed = Needed {
         model: &model,
-        common,
+        common: values_of(parts.parameters, &model, &mut graph)?,
         rows: &parts.conditions.rows,
         instances: BTreeMap::new(),
         known: BTreeMap::new(),
+        variants: Vec::new(),
         conditions: Vec::new(),
     };
-    let (mut densities, mut terms, mut measured) = (Vec::new(), [Vec::new(), Vec::new()], Vec::new());
-    let mut add = |density, nodes: [Node; 2], at, datum| {
-        densities.push(density);
-        terms.iter_mut().zip(nodes).for_each(|(terms, node)| terms.push(Reading { at, node, datum }));
-    };
+    let (mut observables, mut known, mut observations) = (Vec::new(), BTreeMap::new(), Vec::new());
     for measurement in parts.measurements {
-        let &Measurement { observable, preequilibration, condition, time, observed, .. } = measurement;
-        let (index, [value, sigma]) =
-            solved.read(measurement, &mut graph).map_err(|fault| report(fault, &source, notes))?;
-        let Observable { name, scale, density, .. } = &parts.observables[observable];
-        let (datum, at) = (graph.input(Reading::DATUM), Some((index, time)));
-        let residual = scale.residual(value, datum, sigma, &mut graph);
-        add(*density, [residual, scale.log_divisor(*density, datum, sigma, &mut graph)], at, observed);
-        let conditioning = Conditioning {
-            condition: condition.to_owned(),
-            preequilibration: preequilibration.map(str::to_owned),
-        };
-        let row = SimulationRow {
-            coordinates: vec![time],
-            output: name.clone(),
-            conditioning: Some(conditioning),
-            observed: Some(observed),
-            model: f64::NAN,
-            residual: None,
-        };
-        measured.push(Measured { row, model: Reading { at, node: value, datum: observed } });
+        let (condition, [value, sigma]) =
+            needed.read(measurement, &mut graph).map_err(|fault| report(fault, &source, notes))?;
+        let (output, time) = (measurement.observable, measurement.time);
+        let observable = *known.entry((output, value, sigma)).or_insert_with(|| {
+            observables.push(Observable {
+                output,
+                value,
+                noise: parts.observables[output].noise,
+                arguments: [Some(sigma), None],
+            });
+            observables.len() - 1
+        });
+        let at = if time.is_finite() { At::Time(time) } else { At::SteadyState };
+        if let (Rows::Times(times), At::Time(time)) = (&mut needed.conditions[condition].rows, at) {
+            times.push(time);
+        }
+        observations.push(Observation {
+            observable,
+            condition,
+            at,
+            record: 0,
+            weight: 1.0,
+            is_held_out: false,
+        });
     }
-    let entries = parts.parameters.free.iter().map(|free| parts.listing.entries.get(free.field.key()));
-    for (index, entry) in (0..).zip(entries.clone()) {
-        let parameter = graph.input(Input::Parameter(index));
-        if let Some((density, nodes)) =
-            entry.and_then(|entry| entry.objective_prior?.terms(parameter, &mut graph))
-        {
-            add(density, nodes, None, 0.0);
+    let Needed { variants, mut conditions, .. } = needed;
+    for condition in &mut conditions {
+        if let Rows::Times(times) = &mut condition.rows {
+            *times = crate::times::distinct(times);
         }
     }
 
-    let options = default_options(&graph, &solved.conditions, parts.parameters);
-    let parameter_count = parts.parameters.free.len();
-    let protocol =
-        Protocol { graph, parameter_count, options, conditions: solved.conditions, readings: terms.concat() };
-    let unused = listed(unused(&protocol, parts.parameters).into_iter().map(quoted));
+    let parameters = with_priors(parts.parameters.checked(None)?, parts.listing);
+    let options = solver(usual_atol(&graph, &variants, &conditions, &parameters))?;
+    let system = System {
+        graph,
+        kind: SystemKind::Network(variants, options),
+        coordinates: vec!["time".to_owned()],
+        grouped_by: None,
+        outputs: parts
+            .observables
+            .iter()
+            .map(|each| Output { name: each.name.clone(), value: None })
+            .collect(),
+        observables,
+    };
+    let unused = listed(unused(&system, &parameters).map(quoted));
     if !unused.is_empty() {
         notes.warn("unused-parameter", format!("no measurement or prior depends on {unused}"));
     }
-    Ok(LikelihoodProblem {
-        protocol,
-        likelihood: Likelihood { observations: measured.len(), densities },
-        measured,
-        draws: entries.map(|entry| Some(entry?.initialization_prior?.draw())).collect(),
+    let measured =
+        parts.measurements.iter().map(|each| sinodal_stats::Measurement::Exact(each.observed)).collect();
+    let objective = Objective::Data { data: Data::Measured(measured), loss: Loss::Likelihood };
+    Ok(Problem {
+        seed: 0,
+        parameters,
+        system,
+        conditions,
+        observations,
+        covariates: Vec::new(),
+        objective,
         responses: Vec::new(),
     })
+}
+
+fn with_priors(mut parameters: Vec<Parameter>, listing: &Listing) -> Vec<Parameter> {
+    for parameter in &mut parameters {
+        let entry = listing.entries.get(&parameter.name);
+        parameter.prior = entry.and_then(|entry| entry.objective_prior?.density());
+        parameter.starts = entry.and_then(|entry| Some(entry.initialization_prior?.draw()));
+    }
+    parameters
 }
 
 fn values_of(parameters: &Parameters, model: &Model, graph: &mut Graph) -> Checked<BTreeMap<SymbolId, Node>> {
@@ -111,7 +138,7 @@ fn values_of(parameters: &Parameters, model: &Model, graph: &mut Graph) -> Check
 }
 
 /// The conditions that measurements have called for so far.
-struct Solved<'a> {
+struct Needed<'a> {
     model: &'a Model,
     common: BTreeMap<SymbolId, Node>,
     rows: &'a Conditions<'a>,
@@ -119,10 +146,11 @@ struct Solved<'a> {
     instances: BTreeMap<BTreeMap<SymbolId, Node>, Instance<'a>>,
     /// By pre-equilibration and condition.
     known: BTreeMap<(Option<usize>, &'a str), usize>,
+    variants: Vec<StateEquations>,
     conditions: Vec<Condition>,
 }
 
-impl<'a> Solved<'a> {
+impl<'a> Needed<'a> {
     /// The index of a measurement's condition, and its value and sigma there.
     fn read(
         &mut self,
@@ -143,13 +171,26 @@ impl<'a> Solved<'a> {
         let (instance, settings) = self.instance(name, graph);
         let initial =
             if after.is_some() { instance.restarted_states(graph) } else { instance.initial_states(graph) };
-        let condition = initial
-            .and_then(|initial| Ok(Condition { after, initial, rates: instance.rates(graph)?, settings }))
+        let equations = initial
+            .and_then(|initial| Ok(StateEquations { start: 0.0, initial, update: instance.rates(graph)? }))
             .map_err(|fault| Fault {
                 message: format!("{} in the condition `{name}`", fault.message),
                 ..fault
             })?;
-        self.conditions.push(condition);
+        let variant = self.variants.iter().rposition(|known| *known == equations).unwrap_or_else(|| {
+            self.variants.push(equations);
+            self.variants.len() - 1
+        });
+        let preequilibration =
+            after.and_then(|first| Some(self.conditions[first].name.as_ref()?.condition.clone()));
+        let conditioning = Some(Conditioning { condition: name.to_owned(), preequilibration });
+        self.conditions.push(Condition {
+            name: conditioning,
+            settings,
+            variant,
+            after,
+            ..Condition::plain(Rows::Times(Vec::new()), None)
+        });
         self.known.insert((after, name), self.conditions.len() - 1);
         Ok(self.conditions.len() - 1)
     }
@@ -174,30 +215,32 @@ impl<'a> Solved<'a> {
 }
 
 /// Models in moles or molar have states far below one, and `atol` follows them down.
-fn default_options(graph: &Graph, conditions: &[Condition], parameters: &Parameters) -> SolverOptions {
+fn usual_atol(
+    graph: &Graph,
+    variants: &[StateEquations],
+    conditions: &[Condition],
+    parameters: &[Parameter],
+) -> f64 {
     let mut largest: f64 = 0.0;
     for condition in conditions {
         let input = |input| match input {
-            Input::Parameter(index) => parameters.free[index as usize]
-                .variable
-                .ok()
-                .and_then(|variable| variable.start)
-                .unwrap_or(f64::NAN),
+            Input::Parameter(index) => parameters[index as usize].variable.start.unwrap_or(f64::NAN),
             Input::Setting(index) => condition.settings[index as usize],
             _ => f64::NAN,
         };
-        let initial = Excerpt::new(graph, &condition.initial);
+        let initial = Excerpt::new(graph, &variants[condition.variant].initial);
         largest = initial.evaluate(&input, &mut Vec::new()).map(f64::abs).fold(largest, f64::max);
     }
     let decades = if largest > 0.0 { libm::log10(largest).ceil().clamp(-100.0, 0.0) } else { 0.0 };
-    let atol = format!("{:.0e}", ATOL * libm::exp10(decades)).parse().unwrap_or(ATOL);
-    SolverOptions { atol, ..SolverOptions::default() }
+    format!("{:.0e}", ATOL * libm::exp10(decades)).parse().unwrap_or(ATOL)
 }
 
-fn unused<'a>(protocol: &Protocol, parameters: &Parameters<'a>) -> Vec<&'a str> {
-    let solved = protocol.conditions.iter().flat_map(|each| each.initial.iter().chain(&each.rates)).copied();
-    let roots: Vec<Node> = solved.chain(protocol.readings.iter().map(|reading| reading.node)).collect();
-    let read = protocol.graph.inputs_of(&roots);
-    let free = (0..).zip(&parameters.free).filter(|(index, _)| !read.contains(&Input::Parameter(*index)));
-    free.map(|(_, free)| free.field.key()).collect()
+fn unused<'a>(system: &System, parameters: &'a [Parameter]) -> impl Iterator<Item = &'a str> {
+    let observed = system.observables.iter().flat_map(Observable::nodes);
+    let read = system.graph.inputs_of(&system.kind.roots().into_iter().chain(observed).collect::<Vec<_>>());
+    let is_unused = move |(index, parameter): &(u32, &Parameter)| {
+        !read.contains(&Input::Parameter(*index))
+            && parameter.prior.is_none_or(|prior| prior.family.is_none())
+    };
+    (0..).zip(parameters).filter(is_unused).map(|(_, parameter)| parameter.name.as_str())
 }

@@ -1,5 +1,6 @@
 //! The measurement table.
 
+use sinodal_stats::Scale;
 use std::collections::BTreeMap;
 
 use sinodal_config::Checked;
@@ -10,7 +11,6 @@ use sinodal_formats::tsv::{Cell, Row, Tsv, each_row};
 use super::Sbml;
 use super::conditions::{self, ConditionTable};
 use super::observables::{Observable, PLACEHOLDERS, placeholder};
-use super::priors::Scale;
 
 pub(super) struct Measurement<'a> {
     pub(super) observable: usize,
@@ -41,7 +41,7 @@ pub(super) fn read<'a>(
         let id = row.cell("observableId");
         let unknown = || id.unknown("observable", id.text, &Vec::from_iter(by_name.keys().copied()));
         let observable = *by_name.get(id.text).ok_or_else(unknown)?;
-        let (expected, least) = match observables[observable].scale {
+        let (expected, least) = match observables[observable].noise.scale {
             Scale::Linear => ("a finite number", f64::NEG_INFINITY),
             _ => ("positive for an observable on a log scale", 0.0),
         };

@@ -2,6 +2,7 @@
 
 mod assembly;
 mod conditions;
+mod data;
 mod index;
 mod measurements;
 mod observables;
@@ -13,17 +14,17 @@ mod subject;
 use std::sync::Arc;
 
 use sinodal_config::keys::shape::{Choice, Number};
-use sinodal_config::keys::{HasDefault, Key, Keys};
+use sinodal_config::keys::{HasDefault, Key};
 use sinodal_config::wording::{counted, listed};
 use sinodal_config::{Checked, Field, Files, Notes, Reported, Source, Table, decode, keys};
 use sinodal_expr::Graph;
 use sinodal_model::{Solver, SolverOptions};
-use sinodal_problem::LikelihoodProblem;
+use sinodal_problem::{Problem, SystemKind};
 use sinodal_sbml::{Fault, Model};
 
 use self::index::Index;
 use self::subject::Petab;
-use crate::data::DATA;
+
 use crate::model;
 use crate::objective::OBJECTIVE;
 use crate::request::Request;
@@ -89,11 +90,7 @@ pub(crate) fn with_subject<'a, T>(
     experiment: impl for<'s> FnOnce(Box<dyn Subject<'s> + 's>, &mut Files) -> Checked<T>,
 ) -> Checked<T> {
     let notes = root.notes;
-    root.set_aside(
-        Keys(const { &[DATA.entry(), OBJECTIVE.entry()] }),
-        Some(kind),
-        "to a PEtab problem, whose files supply it",
-    );
+    root.set_aside(OBJECTIVE, Some(kind), "to a PEtab problem, whose files supply it");
     let table = root.section(model::MODEL, KEYS)?;
 
     let index = Index::read(&table, kind, files)?;
@@ -112,12 +109,15 @@ pub(crate) fn with_subject<'a, T>(
         observables: &observables,
         measurements: &measurements,
     };
-    let mut problem = assembly::assemble(sbml, &parts)?;
-    problem.protocol.options = read_solver(&table, problem.protocol.options.atol)?;
+    let problem = assembly::assemble(sbml, &parts, |atol| read_solver(&table, atol))?;
     describe(&problem, states, &parts, root);
+    let recipe = data::read(root, kind, &parameters, &listing)?;
 
     let (request, parameters, listing) = (request?, &parameters, &listing);
-    experiment(Box::new(Petab { request, parameters, listing, hashes: &index.hashes, problem }), files)
+    experiment(
+        Box::new(Petab { root, request, parameters, listing, hashes: &index.hashes, problem, recipe }),
+        files,
+    )
 }
 
 fn read_solver(table: &Table, usual_atol: f64) -> Checked<SolverOptions> {
@@ -126,15 +126,15 @@ fn read_solver(table: &Table, usual_atol: f64) -> Checked<SolverOptions> {
     Ok(SolverOptions { solver: solver?, rtol: rtol?, atol: atol?.unwrap_or(usual_atol), ..steps? })
 }
 
-fn describe(problem: &LikelihoodProblem, states: usize, parts: &assembly::Parts, root: &Table) {
-    let (notes, protocol) = (root.notes, &problem.protocol);
-    let (states, conditions) = (counted(states, "state"), counted(protocol.conditions.len(), "condition"));
-    let solver = model::describe_solver(protocol.options);
+fn describe(problem: &Problem, states: usize, parts: &assembly::Parts, root: &Table) {
+    let (notes, SystemKind::Network(_, options)) = (root.notes, &problem.system.kind) else { return };
+    let (states, conditions) = (counted(states, "state"), counted(problem.conditions.len(), "condition"));
+    let solver = model::describe_solver(*options);
     notes.describe("model", format!("petab, {states} in {conditions}; {solver}"));
     notes.describe("outputs", listed(parts.observables.iter().map(|observable| &observable.name)));
     parts.parameters.describe(root);
-    notes.describe("data", counted(problem.measured.len(), "measurement"));
-    let priors = match problem.likelihood.densities.len() - problem.measured.len() {
+    notes.describe("data", counted(problem.observations.len(), "measurement"));
+    let priors = match problem.parameters.iter().filter(|parameter| parameter.prior.is_some()).count() {
         0 => String::new(),
         count => format!(", with {}", counted(count, "prior")),
     };

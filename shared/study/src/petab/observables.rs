@@ -6,12 +6,12 @@ use sinodal_config::Checked;
 use sinodal_config::wording::suggest;
 use sinodal_expr::{Graph, Input, Node};
 use sinodal_formats::tsv::{Cell, Tsv, each_row};
-use sinodal_method::Density;
+use sinodal_stats::{Family, Noise};
 
 use super::Sbml;
-use super::priors::Scale;
+use super::priors::SCALES;
 
-const DENSITIES: &[(&str, Density)] = &[("normal", Density::Normal), ("laplace", Density::Laplace)];
+const DENSITIES: &[(&str, Family)] = &[("normal", Family::Normal), ("laplace", Family::Laplace)];
 /// Each kind of placeholder, and the column of the measurement table that fills it.
 pub(super) const PLACEHOLDERS: [(&str, &str); 2] =
     [("observableParameter", "observableParameters"), ("noiseParameter", "noiseParameters")];
@@ -20,8 +20,7 @@ pub(super) struct Observable {
     pub(super) name: String,
     pub(super) value: Node,
     pub(super) sigma: Node,
-    pub(super) scale: Scale,
-    pub(super) density: Density,
+    pub(super) noise: Noise,
     /// How many of each kind the formulas have.
     pub(super) placeholders: [usize; 2],
 }
@@ -44,8 +43,10 @@ pub(super) fn read(tables: &[Tsv], sbml: &mut Sbml) -> Checked<Vec<Observable>> 
             name: id.text.to_owned(),
             value,
             sigma: scope.formula(row.cell("noiseFormula"), sbml)?,
-            scale: row.cell("observableTransformation").choice(Scale::CHOICES)?,
-            density: row.cell("noiseDistribution").choice(DENSITIES)?,
+            noise: Noise {
+                scale: row.cell("observableTransformation").choice(SCALES)?,
+                family: row.cell("noiseDistribution").choice(DENSITIES)?,
+            },
             placeholders: scope.placeholders,
         };
         earlier.insert(id.text, is_plain.then_some(value)).map_or(Ok(observable), |_| Err(id.repeated()))

@@ -1,5 +1,6 @@
 //! The parameter table. It becomes a `[parameters]` section, which the study's own then amends.
 
+use sinodal_stats::Scale;
 use std::collections::BTreeMap;
 
 use sinodal_config::tree::{self, Item, Value};
@@ -8,7 +9,7 @@ use sinodal_config::{Checked, Field, Names, Notes, Span, Table, check_all};
 use sinodal_formats::tsv::{Row, Tsv, each_row};
 
 use super::Sbml;
-use super::priors::{self, Prior, Scale};
+use super::priors::{self, Prior, SCALES};
 use crate::distributions::SCALE;
 use crate::parameters::{self, MAX, MIN, PARAMETERS, Parameters, START};
 use crate::priors::PRIOR;
@@ -53,6 +54,10 @@ impl Listing {
                     prior.key_error(format!("{} does not apply to a PEtab problem", prior.name()), help)
                 );
             }
+            if let Some(per) = field.peek(parameters::PER) {
+                let help = "name a parameter of its own for each condition, in the condition table";
+                return Err(per.key_error(format!("{} does not apply to a PEtab problem", per.name()), help));
+            }
             Ok(field.item.clone())
         }))?;
         let mut items = self.items.clone();
@@ -73,7 +78,7 @@ impl Listing {
         Ok(parameters)
     }
 
-    fn nominal(&self, parameter: Field) -> Option<f64> {
+    pub(super) fn nominal(&self, parameter: Field) -> Option<f64> {
         self.entries.get(parameter.key())?.nominal
     }
 
@@ -92,7 +97,7 @@ impl Listing {
 fn read_row(row: Row) -> Checked<(Item, Entry)> {
     let id = row.cell("parameterId");
     let item = Item::new(PARAMETERS.name, id.id()?, id.span());
-    let scale = row.cell("parameterScale").choice(Scale::CHOICES)?;
+    let scale = row.cell("parameterScale").choice(SCALES)?;
     let is_estimated = row.cell("estimate").number_where("0 or 1", |flag| flag == 0.0 || flag == 1.0)? == 1.0;
     let nominal = row.cell("nominalValue");
     let value = match is_estimated && nominal.is_blank() {

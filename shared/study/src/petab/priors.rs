@@ -1,53 +1,15 @@
-//! Scales, priors, and the terms that any density adds to the objective.
+//! The priors of the parameter table.
 
-use std::f64::consts::{LN_2, LN_10, TAU};
+use std::f64::consts::LN_10;
 
 use sinodal_config::Checked;
-use sinodal_expr::{Binary, Graph, Node, Unary};
+
 use sinodal_formats::tsv::Row;
-use sinodal_method::{Density, Draw};
+use sinodal_method::{Draw, PriorDensity};
+use sinodal_stats::{Family, Scale};
 
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Scale {
-    Linear,
-    Log,
-    Log10,
-}
-
-impl Scale {
-    pub(super) const CHOICES: &[(&str, Scale)] =
-        &[("lin", Scale::Linear), ("log", Scale::Log), ("log10", Scale::Log10)];
-
-    /// What a logarithm on this scale is multiplied by to make it natural.
-    fn unit(self) -> f64 {
-        if self == Scale::Log10 { LN_10 } else { 1.0 }
-    }
-
-    pub(super) fn apply(self, value: Node, graph: &mut Graph) -> Node {
-        match self {
-            Scale::Linear => value,
-            Scale::Log => graph.unary(Unary::Ln, value),
-            Scale::Log10 => graph.unary(Unary::Log10, value),
-        }
-    }
-
-    /// The residual of `model` against `value`, on this scale.
-    pub(super) fn residual(self, model: Node, value: Node, sigma: Node, graph: &mut Graph) -> Node {
-        let [model, value] = [model, value].map(|node| self.apply(node, graph));
-        let miss = graph.binary(Binary::Sub, model, value);
-        graph.binary(Binary::Div, miss, sigma)
-    }
-
-    /// The logarithm of what divides the density of `value`, where that on this scale has `sigma`.
-    pub(super) fn log_divisor(self, density: Density, value: Node, sigma: Node, graph: &mut Graph) -> Node {
-        let area = if density == Density::Normal { 0.5 * libm::log(TAU) } else { LN_2 };
-        let constant = graph.constant(area + libm::log(self.unit()));
-        [sigma, value][..if self == Scale::Linear { 1 } else { 2 }].iter().fold(constant, |sum, &factor| {
-            let logarithm = graph.unary(Unary::Ln, factor);
-            graph.binary(Binary::Add, sum, logarithm)
-        })
-    }
-}
+pub(super) const SCALES: &[(&str, Scale)] =
+    &[("lin", Scale::Linear), ("log", Scale::Log), ("log10", Scale::Log10)];
 
 #[derive(Clone, Copy, PartialEq)]
 enum Basis {
@@ -59,20 +21,20 @@ enum Basis {
 }
 
 /// No density is a uniform one.
-const TYPES: &[(&str, (Option<Density>, Basis))] = &[
+const TYPES: &[(&str, (Option<Family>, Basis))] = &[
     ("parameterScaleUniform", (None, Basis::Scaled)),
-    ("parameterScaleNormal", (Some(Density::Normal), Basis::Scaled)),
-    ("parameterScaleLaplace", (Some(Density::Laplace), Basis::Scaled)),
+    ("parameterScaleNormal", (Some(Family::Normal), Basis::Scaled)),
+    ("parameterScaleLaplace", (Some(Family::Laplace), Basis::Scaled)),
     ("uniform", (None, Basis::Linear)),
-    ("normal", (Some(Density::Normal), Basis::Linear)),
-    ("laplace", (Some(Density::Laplace), Basis::Linear)),
-    ("logNormal", (Some(Density::Normal), Basis::Logarithm)),
-    ("logLaplace", (Some(Density::Laplace), Basis::Logarithm)),
+    ("normal", (Some(Family::Normal), Basis::Linear)),
+    ("laplace", (Some(Family::Laplace), Basis::Linear)),
+    ("logNormal", (Some(Family::Normal), Basis::Logarithm)),
+    ("logLaplace", (Some(Family::Laplace), Basis::Logarithm)),
 ];
 
 #[derive(Clone, Copy)]
 pub(super) struct Prior {
-    density: Option<Density>,
+    density: Option<Family>,
     basis: Basis,
     /// The scale of `numbers`.
     scale: Scale,
@@ -113,7 +75,8 @@ pub(super) fn read<'a>(
 
 impl Prior {
     pub(super) fn draw(self) -> Draw {
-        let numbers = self.numbers.map(|number| number * self.scale.unit());
+        let to_natural = if self.scale == Scale::Log10 { LN_10 } else { 1.0 };
+        let numbers = self.numbers.map(|number| number * to_natural);
         Draw { density: self.density, numbers, of_logarithm: self.scale != Scale::Linear }
     }
 
@@ -127,17 +90,14 @@ impl Prior {
         self.density.is_none().then(|| self.numbers.map(natural))
     }
 
-    /// Its density, residual and the logarithm of its divisor. `parameterScaleUniform` counts as no prior.
-    pub(super) fn terms(self, parameter: Node, graph: &mut Graph) -> Option<(Density, [Node; 2])> {
-        let Some(density) = self.density else {
-            let constants = [0.0, libm::log(self.numbers[1] - self.numbers[0])];
-            return (self.basis == Basis::Linear)
-                .then(|| (Density::Normal, constants.map(|value| graph.constant(value))));
-        };
-        let [location, sigma] = self.numbers.map(|number| graph.constant(number));
-        let scaled = self.scale.apply(parameter, graph);
-        let residual = Scale::Linear.residual(scaled, location, sigma, graph);
-        let stretch = if self.basis == Basis::Logarithm { Scale::Log } else { Scale::Linear };
-        Some((density, [residual, stretch.log_divisor(density, parameter, sigma, graph)]))
+    /// `parameterScaleUniform` counts as no prior.
+    pub(super) fn density(self) -> Option<PriorDensity> {
+        let Prior { density: family, basis, scale, numbers } = self;
+        (family.is_some() || basis == Basis::Linear).then_some(PriorDensity {
+            family,
+            numbers,
+            scale,
+            is_of_value: basis == Basis::Logarithm,
+        })
     }
 }

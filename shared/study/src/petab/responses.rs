@@ -4,41 +4,45 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use sinodal_config::wording::listed;
 use sinodal_config::{Checked, Names};
-use sinodal_problem::{LikelihoodProblem, LikelihoodResponse, Measured};
+use sinodal_problem::{Observation, Problem, Reading, Response};
 
 use crate::request::{RESPONSES, Request};
 
-pub(super) fn read(request: Request, problem: &LikelihoodProblem) -> Checked<Vec<LikelihoodResponse>> {
-    let observables: Vec<&[Measured]> =
-        problem.measured.chunk_by(|a, b| a.row.output == b.row.output).collect();
+pub(super) fn read(request: Request, problem: &Problem) -> Checked<Vec<Response>> {
+    let name = |observation: &Observation| {
+        problem.system.outputs[problem.observable_of(observation).output].name.as_str()
+    };
+    let observables: Vec<&[Observation]> = problem.observations.chunk_by(|a, b| name(a) == name(b)).collect();
     let mut known = vec!["objective"];
-    known.extend(observables.iter().map(|measured| measured[0].row.output.as_str()));
+    known.extend(observables.iter().map(|measured| name(&measured[0])));
     let chosen = request.table.read(RESPONSES, |field| Names::new(&known, "response").selected_by(field))?;
     let chosen: Vec<usize> =
         chosen.map_or(vec![0], |chosen| chosen.iter().map(|(index, _)| *index).collect());
     request.table.notes.describe("responses", listed(chosen.iter().map(|&index| known[index])));
     let responses = |index: usize| match index.checked_sub(1) {
-        Some(observable) => of_observable(observables[observable]),
-        None => vec![LikelihoodResponse::Objective],
+        Some(observable) => of_observable(problem, known[index], observables[observable]),
+        None => vec![Response::Objective],
     };
     Ok(chosen.into_iter().flat_map(responses).collect())
 }
 
 /// Replicates share a response, unless their observable parameters differ.
-fn of_observable(measured: &[Measured]) -> Vec<LikelihoodResponse> {
-    let has_conditions = measured.iter().any(|each| each.row.conditioning != measured[0].row.conditioning);
+fn of_observable(problem: &Problem, name: &str, measured: &[Observation]) -> Vec<Response> {
+    let has_conditions = measured.iter().any(|each| each.condition != measured[0].condition);
     let mut variants: BTreeMap<_, BTreeSet<_>> = BTreeMap::new();
-    let response = |Measured { row, model }: &Measured| {
-        let mut series = if has_conditions { row.series() } else { row.output.clone() };
-        let time = row.coordinates[0];
-        let nodes = variants.entry((series.clone(), time.to_bits())).or_default();
-        if !nodes.insert(model.node) {
+    let response = |observation: &Observation| {
+        let (&Observation { condition, at, .. }, node) =
+            (observation, problem.observable_of(observation).value);
+        let conditioning = problem.conditions[condition].name.as_ref().filter(|_| has_conditions);
+        let (mut series, time) = (conditioning.map_or(name.to_owned(), |own| own.series(name)), at.time());
+        let nodes = variants.entry((series.clone(), time.map(f64::to_bits))).or_default();
+        if !nodes.insert(node) {
             return None;
         }
         if nodes.len() > 1 {
             series += &format!("#{}", nodes.len());
         }
-        Some(LikelihoodResponse::At { series, time, reading: *model })
+        Some(Response::Value { series, time, reading: Reading { node, condition, at } })
     };
     measured.iter().filter_map(response).collect()
 }

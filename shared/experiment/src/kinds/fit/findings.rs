@@ -16,8 +16,7 @@ pub(crate) struct FitFindings {
     pub(crate) intervals: Vec<(String, Vec<Interval>)>,
     /// Each parameter's lower side and upper side, where profiles were asked for.
     pub(crate) profiles: Vec<[ProfileSide; 2]>,
-    /// The objective at which a profile leaves its interval.
-    pub(crate) profile_threshold: Option<f64>,
+
     pub(crate) resamples: Vec<Resample>,
 }
 
@@ -27,6 +26,11 @@ impl FitFindings {
         let Some([lower, upper]) = self.profiles.get(parameter) else { return Vec::new() };
         // Both sides begin at the optimum.
         lower.points.iter().rev().chain(upper.points.iter().skip(1)).copied().collect()
+    }
+
+    /// The objective at which a parameter's profile leaves its interval.
+    pub(crate) fn profile_threshold(&self, parameter: usize) -> Option<f64> {
+        Some(self.best.as_ref()?.objective + self.uncertainty.profile_scale(parameter)?.profile_rise())
     }
 
     pub(crate) fn best_start(&self) -> Option<&StartOutcome> {

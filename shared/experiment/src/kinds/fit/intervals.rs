@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 use sinodal_method::{
-    Interval, Noise, Optimum, ProfileEnd, ProfileSide, Resample, percentile_interval, profile, resample,
+    ErrorScale, Interval, Optimum, ProfileEnd, ProfileSide, Resample, Search, percentile_interval, profile,
+    resample,
 };
 
 use super::findings::FitFindings;
@@ -15,7 +16,7 @@ use crate::work::searches::{Begun, Searches, problem};
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct Fitted {
     point: Vec<f64>,
-    noise: Noise,
+    noise: ErrorScale,
 }
 
 impl Fitted {
@@ -31,6 +32,9 @@ impl Fitted {
 pub(crate) struct Profiles {
     fitted: Fitted,
     standard_errors: Vec<Option<f64>>,
+    /// For each parameter, where they do not share the fit's. One without any has no profile.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    scales: Vec<Option<ErrorScale>>,
 }
 
 impl Searches for Profiles {
@@ -40,7 +44,17 @@ impl Searches for Profiles {
     fn begin(&self, study: &Study, index: u64) -> Result<Begun<ProfileSide>, Halt> {
         let parameter = (index / 2) as usize;
         let standard_error = *self.standard_errors.get(parameter).ok_or_else(version_mismatch)?;
-        Ok(profile(self.fitted.optimum(study)?, parameter, index % 2 == 1, standard_error).into())
+        let Some(noise) = self.scales.get(parameter).copied().unwrap_or(Some(self.fitted.noise)) else {
+            let unwalked = ProfileSide { points: Vec::new(), end: ProfileEnd::Open, pressed: Vec::new() };
+            return Ok(Search::new(|_| async { unwalked }).into());
+        };
+        Ok(profile(
+            Optimum { noise, ..self.fitted.optimum(study)? },
+            parameter,
+            index % 2 == 1,
+            standard_error,
+        )
+        .into())
     }
 
     fn is_sound(outcome: &ProfileSide, dimension: usize) -> bool {
@@ -85,8 +99,12 @@ pub(super) async fn conduct(
 
     if asked.profile {
         if let Some(fitted) = fitted.clone() {
-            fit.profile_threshold = Some(best.objective + fitted.noise.profile_rise());
-            let profiles = Profiles { fitted, standard_errors: local.standard_errors.clone() };
+            let mut scales: Vec<_> =
+                (0..best.point.len()).map(|parameter| local.profile_scale(parameter)).collect();
+            if scales.iter().all(|scale| *scale == local.noise) {
+                scales.clear();
+            }
+            let profiles = Profiles { fitted, standard_errors: local.standard_errors.clone(), scales };
             let sides = runner.run(study, profiles, 2 * best.point.len() as u64).await?;
             fit.profiles = sides.as_chunks::<2>().0.to_vec();
         }

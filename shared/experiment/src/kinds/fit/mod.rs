@@ -9,6 +9,7 @@ mod report;
 mod route;
 mod settings;
 mod starts;
+mod statistics;
 mod summary;
 mod tables;
 mod terminal;
@@ -107,7 +108,11 @@ impl Detail for FitFindings {
     }
 
     fn summary(&self, findings: &Findings) -> Value {
-        summary::details(&findings.parameters, self)
+        let mut details = summary::details(&findings.parameters, self);
+        if let Some(found) = &findings.statistics {
+            details["statistics"] = statistics::summary(found);
+        }
+        details
     }
 
     fn describe(&self, document: &mut Document, run: Run, _: &mut dyn Records) -> Result<(), Halt> {

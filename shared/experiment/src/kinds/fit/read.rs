@@ -87,12 +87,9 @@ fn read_uncertainty(section: &Section, form: &Form, methods: &Methods) -> Checke
     let field = table.get(UNCERTAINTY)?;
     let asked = check_all(field.map(Field::members).unwrap_or_default().into_iter().map(|member| {
         let kind = INTERVALS.read(member)?;
-        if let Form::Likelihood(_) = form {
-            if kind == "bootstrap" {
-                return Err(member.error("a likelihood has no bootstrap interval", "use \"profile\""));
-            }
-        } else if !matches!(form, Form::LeastSquares { .. }) {
-            let message = format!("a {kind} interval needs data and a sum of squares");
+        if !form.has_standard_errors() {
+            let message =
+                format!("a {kind} interval needs data and a sum of squares, a likelihood or a score");
             return Err(member.error(message, "remove it, or fit to [data] with the default `norm`"));
         }
         Ok(kind)

@@ -7,8 +7,8 @@ use sinodal_report::wording::{count, counted, significant};
 use sinodal_report::{Document, Table, TableCell, first_of, listed};
 
 use super::findings::FitFindings;
-use super::names;
 use super::route::route;
+use super::{names, statistics};
 use crate::detail::Run;
 use crate::findings::Best;
 
@@ -51,6 +51,7 @@ pub(super) fn describe(document: &mut Document, run: Run, plan: &FitPlan, fit: &
     let gloss = if has_errors { ", with standard errors," } else { "" };
     document.say(format!("The estimates{gloss} are {}.", listed(estimates)));
     document.tables.push(table(run, fit, best));
+    run.findings.statistics.iter().for_each(|found| statistics::describe(document, found));
 
     run.describe_simulation(document, &best.point);
     starts(document, run, fit, best);
@@ -189,9 +190,9 @@ fn profiles(document: &mut Document, run: Run, fit: &FitFindings, best: &Best) {
     let caption = "The best objective with one parameter held and the others fitted again. The 95% interval is \
                    where the curve lies under the threshold; a flat curve marks a parameter that the data do \
                    not determine.";
-    let threshold = fit.profile_threshold.unwrap_or(f64::NAN);
-    let ceiling = threshold + 2.0 * (threshold - best.objective);
-    document.draw((names::PROFILES_FIGURE, "Profiles"), caption, 0..fit.profiles.len(), |index| {
+    let thresholds = (0..fit.profiles.len()).filter_map(|index| Some((index, fit.profile_threshold(index)?)));
+    document.draw((names::PROFILES_FIGURE, "Profiles"), caption, thresholds, |(index, threshold)| {
+        let ceiling = threshold + 2.0 * (threshold - best.objective);
         let mut panel = Panel::new(parameter_axis(run, index), Axis::as_fits("objective"));
         let is_log = run.study.parameters[index].variable.log;
         panel.add("profile", BLUE, Mark::Line(cut_off(&fit.profile_curve(index), ceiling, is_log)));

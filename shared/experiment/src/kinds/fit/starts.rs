@@ -59,9 +59,14 @@ pub(super) fn conduct(
     cluster: &mut dyn Cluster,
 ) -> Result<Findings, Halt> {
     let mut findings = at_once(find(study, &mut Runner::Cluster(cluster, placement)))?;
+    findings.locate_failure(study, &study.typical_point());
     if let Some(FinalPoint { point, .. }) = findings.detail.final_point() {
         match simulate_on(cluster, study, &point)? {
-            Ok(simulation) => findings.attach(simulation),
+            Ok(simulation) => {
+                findings.statistics =
+                    study.evaluator.statistics(&simulation, study.experiment_as::<Fit>()?.sigma_known);
+                findings.attach(simulation);
+            }
             Err(failure) => findings.warnings.push(warning(
                 "simulation-failed",
                 format!("The best fit could not be simulated at every time: {}", explain(&failure)),

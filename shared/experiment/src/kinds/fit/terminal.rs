@@ -6,6 +6,7 @@ use sinodal_report::terminal::{
 };
 
 use super::route::{AUTO, route};
+use super::statistics;
 
 pub(super) fn account(summary: &Value, study: &Value) -> Vec<String> {
     let best = &summary["best"];
@@ -40,7 +41,7 @@ pub(super) fn account(summary: &Value, study: &Value) -> Vec<String> {
         .into_iter()
         .chain(titles.iter().map(String::as_str))
         .collect();
-    vec![heading + "\n", table(&header, rows)]
+    vec![heading + "\n", table(&header, rows), statistics::account(&summary["statistics"])]
 }
 
 /// The methods that the study names. None where the study is not at hand.

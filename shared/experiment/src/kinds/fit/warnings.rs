@@ -131,6 +131,10 @@ fn about_intervals(study: &Study, fit: &FitFindings, best: &Best) -> Vec<Warning
                 ProfileEnd::Bound => {
                     ("interval-open", "is cut off by its bound: the data allow values beyond it".into())
                 }
+                ProfileEnd::Open if side.points.is_empty() => (
+                    "interval-open",
+                    "was not sought: without a standard error, a score has no threshold".into(),
+                ),
                 ProfileEnd::Open => {
                     ("interval-open", "was not found: the objective levels off below the threshold".into())
                 }

@@ -2,7 +2,7 @@
 
 use sinodal_expr::Excerpt;
 use sinodal_method::{Failure, Stream};
-use sinodal_problem::Noise;
+use sinodal_problem::Disturbance;
 
 use crate::kinds::fit::Fit;
 use crate::study::{Address, Study};
@@ -28,7 +28,7 @@ pub(crate) struct FactorialCell {
 
 pub(crate) struct Repetition {
     /// Added to measured data.
-    pub(crate) noise: Option<Noise>,
+    pub(crate) noise: Option<Disturbance>,
     /// Whether every replicate's first start is at the `start` values, and not only replicate 0's.
     pub(crate) keep_start: bool,
     pub(crate) success: Success,
@@ -80,7 +80,7 @@ impl FactorialCell {
             experiment: study.experiment.reseeded(seed).unwrap_or_else(|| study.experiment.clone()),
             address: Some(address),
             first_start: u64::from(!is_first && !repetition.keep_start),
-            ..study.bare(study.evaluator.replicate(study.seed, address.replicate, repetition.noise)?)
+            ..study.bare(study.evaluator.replicate(address.replicate, repetition.noise)?)
         })
     }
 }

@@ -154,7 +154,8 @@ fn read_repetition(entries: &[Item], study: &Checked<Study>, notes: &Notes) -> C
     let study = borrowed(study)?;
     let is_fit = study.experiment_as::<Fit>().is_ok();
     let is_synthetic = study.evaluator.is_synthetic();
-    let has_file = section(DATA.name).is_some() && !is_synthetic;
+    let problem = study.evaluator.description();
+    let is_measured = problem.loss().is_some() && !is_synthetic;
     let names =
         study.parameters.iter().map(|parameter| &parameter.name).chain(study.evaluator.response_names());
     for name in names.filter(|name| COLUMNS.contains(&name.as_str())) {
@@ -164,7 +165,15 @@ fn read_repetition(entries: &[Item], study: &Checked<Study>, notes: &Notes) -> C
         );
     }
 
-    let noise = if has_file { table.read(NOISE, read_noise) } else { Ok(None) };
+    let read_added =
+        |field: Field| match problem.system.observables.iter().any(|each| each.noise.family.is_count()) {
+            true => Err(field.key_error(
+                "with this noise the data would be no counts",
+                "remove it; to draw new counts, write `truth` and times = \"file\" under [data]",
+            )),
+            false => read_noise(field),
+        };
+    let noise = if is_measured { table.read(NOISE, read_added) } else { Ok(None) };
     let reason =
         if is_synthetic { "to synthetic data, whose noise is under [data]" } else { "without [data]" };
     table.set_aside(NOISE, section(DATA.name), reason);

@@ -153,7 +153,7 @@ fn responses_of(study: &Study, analysis: &Analysis) -> Vec<(ResponseFindings, Gr
     let (names, times) = (study.evaluator.response_names(), study.evaluator.response_times());
     let output_of = |column: usize| times.get(column)?.as_ref().map(|(output, _)| output);
     let mut responses = Vec::new();
-    for (column, (name, at)) in names.iter().zip(times).enumerate() {
+    for (column, (name, at)) in names.iter().zip(&times).enumerate() {
         let is_first = column == 0 || output_of(column - 1) != output_of(column);
         if let (Analysis::Sobol(_), Some(output), true) = (analysis, output_of(column), is_first) {
             let count = (column..).take_while(|&later| output_of(later) == Some(output)).count();

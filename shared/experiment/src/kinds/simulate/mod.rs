@@ -66,6 +66,7 @@ impl Experiment for Simulate {
         }
         findings.failed = outcome.is_err().into();
         findings.end_with(outcome);
+        findings.locate_failure(study, &self.point);
         Ok(findings)
     }
 

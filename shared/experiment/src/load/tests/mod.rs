@@ -1,8 +1,10 @@
 //! The loader, driven through bundles. Most cases are a sound study with one thing changed.
 
 mod acceptance;
+mod condition_refusals;
 mod data_forms;
 mod data_refusals;
+mod error_refusals;
 mod layering;
 mod mangling;
 mod petab;

@@ -4,7 +4,7 @@ use std::f64::consts::E;
 
 use std::ops::Bound::Excluded;
 
-use crate::methods::MAX_ITERATIONS;
+use crate::methods::algorithm::MAX_ITERATIONS;
 use crate::methods::options::{Allowed, NOT_NEGATIVE, Options};
 
 pub(super) const USUAL_COOLING: f64 = 0.9;

@@ -6,12 +6,12 @@ use super::cooling::{Cooling, USUAL_COOLING};
 use super::metropolis;
 use super::perturbation::{Perturbation, Shape, fold};
 use super::stopping::Tests;
+use crate::methods::algorithm::{Algorithm, MAX_ITERATIONS, Role, Running, Stage};
 use crate::methods::lm::{LevenbergMarquardt, needs_data};
 use crate::methods::options::{FRACTION, Options};
 use crate::methods::population::random_point;
-use crate::methods::{Algorithm, MAX_ITERATIONS, Role, Running, Stage};
 use crate::oracle::{Exhausted, Oracle};
-use crate::{Form, Problem, Refusal, Stop};
+use crate::{Problem, Refusal, Stop};
 
 /// One part in so many of a budget is kept for the last fit.
 const LAST_FIT_PARTS: u64 = 10;
@@ -74,12 +74,8 @@ impl AnnealedLm {
             }
             let lowest = oracle.record.best.as_ref().map(|(_, score)| score.objective);
             let point = if let Some((from, score)) = &current {
-                // At this temperature a doubling of the first fit's objective is taken half the time.
-                // Doubling its squares costs a likelihood with an estimated sigma `ln 2 / 2` an observation.
-                temperature.get_or_insert(match &oracle.problem.form {
-                    Form::Likelihood(likelihood) => likelihood.observations as f64 / 2.0,
-                    _ => score.objective / LN_2,
-                });
+                // At this temperature a doubling of the first fit's squares is taken half the time.
+                temperature.get_or_insert(oracle.problem.form.cost_of_doubling(score.objective) / LN_2);
                 if factor.as_ref().is_none_or(|(at, _)| at != from) {
                     factor =
                         Some((from.clone(), perturbation.factor(oracle, from, lm.difference_step).await?));

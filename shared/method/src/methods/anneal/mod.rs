@@ -14,13 +14,13 @@ use perturbation::{Perturbation, Shape};
 use stopping::Tests;
 use walk::Walk;
 
+use super::algorithm::{Algorithm, MAX_ITERATIONS, Role, Running, Stage};
 use super::options::{FRACTION, Options};
 use super::population::{first_generation, settled};
 use super::slack::Slack;
-use super::{Algorithm, MAX_ITERATIONS, Role, Running, Stage};
 use crate::oracle::{DIFFERENCE_STEP, Exhausted, Oracle};
 use crate::statistics::median;
-use crate::{Form, Problem, Refusal, Score, Stop, Stream};
+use crate::{Problem, Refusal, Score, Stop, Stream};
 
 /// A schedule that is fitted to a budget lowers the temperature by this factor in all.
 const TOTAL_COOLING: f64 = 1e-10;
@@ -152,13 +152,10 @@ impl Algorithm for Annealing {
     }
 
     fn objection(&self, problem: &Problem) -> Option<Refusal> {
-        (self.perturbation.shape == Shape::Covariance && matches!(problem.form, Form::Scalar { .. })).then(
-            || {
-                let reason =
-                    "`anneal` with the `covariance` perturbation needs data, and an expression has none";
-                (reason.into(), "set `perturbation` to \"adaptive\", \"sphere\" or \"ellipsoid\"".into())
-            },
-        )
+        (self.perturbation.shape == Shape::Covariance && problem.form.observations().is_none()).then(|| {
+            let reason = "`anneal` with the `covariance` perturbation needs data, and an expression has none";
+            (reason.into(), "set `perturbation` to \"adaptive\", \"sphere\" or \"ellipsoid\"".into())
+        })
     }
 
     fn run<'a>(&'a self, oracle: &'a mut Oracle, stage: Stage) -> Running<'a> {

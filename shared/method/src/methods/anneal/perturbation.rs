@@ -2,8 +2,8 @@
 
 use nalgebra::{DMatrix, DVector};
 
+use crate::gauss_newton::GaussNewton;
 use crate::linear::Svd;
-use crate::methods::lm::reweight;
 use crate::methods::options::{Options, POSITIVE};
 use crate::methods::step_cap::allowed_fraction;
 use crate::oracle::{Axis, Exhausted, Oracle};
@@ -55,11 +55,10 @@ impl Perturbation {
         if self.shape != Shape::Covariance {
             return Ok(None);
         }
-        let Some((mut terms, _)) = oracle.terms(point).await? else { return Ok(None) };
-        let Some(mut jacobian) = oracle.jacobian(point, &terms, difference_step).await? else {
-            return Ok(None);
-        };
-        reweight(&oracle.problem.form, &mut terms, &mut jacobian);
+        let Some((terms, _)) = oracle.terms(point).await? else { return Ok(None) };
+        let jacobian = oracle.jacobian(point, &terms, difference_step).await?;
+        let model = jacobian.and_then(|jacobian| oracle.problem.form.gauss_newton(&terms, jacobian));
+        let Some(GaussNewton { mut jacobian, .. }) = model else { return Ok(None) };
         let reach = |index: usize| oracle.axes[index].extent() / 2.0;
         for (index, mut column) in jacobian.column_iter_mut().enumerate() {
             column *= reach(index);

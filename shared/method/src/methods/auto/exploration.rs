@@ -4,14 +4,17 @@ use super::residuals::look_like_noise;
 use crate::methods::population::random_point;
 use crate::methods::scout::{Candidate, STEPS_TO_SETTLE, Scout, distinct, step_cost};
 use crate::oracle::{Exhausted, Oracle};
-use crate::{Form, Score, Search, Stream, View};
+use crate::{Score, Search, Stream, View};
 
 /// How many fits each wave has.
 const WAVES_FOR_DATA: &[usize] = &[8, 16, 32, 32, 64, 64, 64, 64];
-/// Without shortcuts or spans every fit is a whole one, so there are fewer, in waves that fill the lanes.
+/// For a likelihood without spans. Every fit is then a whole one, so there are fewer, in waves that fill the lanes.
 const WAVES_FOR_LIKELIHOODS: &[usize] = &[32, 32, 64];
 const WAVES_FOR_SCALARS: &[usize] = &[8];
 const WAVES_FOR_DEAR_MODELS: &[usize] = &[3];
+/// The span that each wave begins at, in turn. Too short a first span is all noise, and too long a one has many
+/// minima. No length suits every problem, so the waves begin near the short end and then try each side of it.
+const FIRST_SPAN_BY_WAVE: [usize; 4] = [1, 0, 2, 3];
 /// Each fit begins at the best of so many random points.
 const DRAWS_PER_FIT: usize = 8;
 /// Without residuals to judge by, a quasi-Newton method needs far more steps than `lm`.
@@ -33,7 +36,7 @@ pub(super) struct Exploration<'a> {
     /// The distinct minima so far, best first.
     minima: Vec<Candidate>,
     fits_begun: usize,
-    /// The lowest objective of any random point, on any span.
+    /// The lowest objective of any random point, on any span whose objective is of the whole's kind.
     chance_objective: Option<f64>,
 }
 
@@ -42,7 +45,9 @@ impl<'a> Exploration<'a> {
         let spans = oracle.problem.views.spans();
         let waves = match (oracle.problem.exact_jacobian || !spans.is_empty(), fits_data) {
             (false, _) => WAVES_FOR_DEAR_MODELS,
-            (true, true) if matches!(oracle.problem.form, Form::Likelihood(_)) => WAVES_FOR_LIKELIHOODS,
+            (true, true) if spans.is_empty() && oracle.problem.form.has_absolute_scale() => {
+                WAVES_FOR_LIKELIHOODS
+            }
             (true, true) => WAVES_FOR_DATA,
             (true, false) => WAVES_FOR_SCALARS,
         };
@@ -98,10 +103,8 @@ impl<'a> Exploration<'a> {
         estimates
     }
 
-    /// Too short a first span is all noise, and too long a one has many minima. So the waves take turns.
     fn spans_of(&self, wave: usize) -> &[View] {
-        const SKIPPED: [usize; 4] = [1, 0, 2, 3];
-        &self.spans[SKIPPED[wave % SKIPPED.len()] % (self.spans.len() + 1)..]
+        &self.spans[FIRST_SPAN_BY_WAVE[wave % FIRST_SPAN_BY_WAVE.len()] % (self.spans.len() + 1)..]
     }
 
     /// The best `count` of many random points.
@@ -116,13 +119,14 @@ impl<'a> Exploration<'a> {
         let points: Vec<Vec<f64>> = (0..count * DRAWS_PER_FIT).map(draw).collect();
         let view = span.unwrap_or(View::Whole);
         let problem = oracle.problem_of(view);
+        let is_comparable = problem.form.has_residual_terms() == oracle.problem.form.has_residual_terms();
         let search = Search::new(move |asker| async move {
             let scores = Oracle::new(asker, problem, None).scores(&points).await.unwrap_or_default();
             scores.into_iter().zip(points).filter_map(|(score, point)| Some((score?, point))).collect()
         });
         let mut scored: Vec<(Score, Vec<f64>)> = oracle.in_step(view, vec![search]).await.remove(0);
         scored.sort_by(|a, b| a.0.rank(&b.0));
-        let lowest = scored.first().map(|(score, _)| score.objective);
+        let lowest = scored.first().filter(|_| is_comparable).map(|(score, _)| score.objective);
         self.chance_objective = self.chance_objective.into_iter().chain(lowest).reduce(f64::min);
         scored.into_iter().take(count).map(|(_, point)| point).collect()
     }
@@ -137,25 +141,19 @@ impl<'a> Exploration<'a> {
     async fn is_settled(&self, oracle: &mut Oracle, waves_done: usize) -> Result<bool, Exhausted> {
         let Some(best) = self.minima.first() else { return Ok(false) };
         let negligible = EXACT * self.chance_objective.unwrap_or(0.0).abs();
-        let observations = match oracle.problem.form {
-            Form::LeastSquares { observations, .. } | Form::Norm { observations, .. } => observations,
-            Form::Likelihood(ref likelihood) => likelihood.observations,
-            Form::Scalar { .. } => {
-                let ties = self.minima.iter().filter(|minimum| {
-                    minimum.score.violation == 0.0
-                        && minimum.score.objective <= best.score.objective + negligible
-                });
-                return Ok(waves_done > 0 && ties.map(|tie| tie.votes).sum::<usize>() == self.fits_begun);
-            }
-        };
+        if oracle.problem.form.observations().is_none() {
+            let ties = self.minima.iter().filter(|minimum| {
+                minimum.score.violation == 0.0 && minimum.score.objective <= best.score.objective + negligible
+            });
+            return Ok(waves_done > 0 && ties.map(|tie| tie.votes).sum::<usize>() == self.fits_begun);
+        }
         // A poor fit can have the widest basin, as a flat line through a wave does.
         let is_dominant = match waves_done {
             0 => false,
             1 | 2 => best.votes + 1 >= self.fits_begun,
             _ => 4 * best.votes >= 3 * self.fits_begun,
         };
-        let is_exact =
-            best.score.objective <= negligible && !matches!(oracle.problem.form, Form::Likelihood(_));
+        let is_exact = best.score.objective <= negligible && !oracle.problem.form.has_absolute_scale();
         if is_exact || is_dominant {
             return Ok(true);
         }
@@ -168,6 +166,6 @@ impl<'a> Exploration<'a> {
             return Ok(false);
         }
         let terms = oracle.terms(&best.point).await?;
-        Ok(terms.is_some_and(|(terms, _)| look_like_noise(&terms[..observations])))
+        Ok(terms.is_some_and(|(terms, _)| look_like_noise(&oracle.problem.form.data_residuals(&terms))))
     }
 }

@@ -7,10 +7,11 @@ mod tests;
 
 use exploration::Exploration;
 
+use super::algorithm::{Algorithm, Method, Role, Running, Stage};
 use super::constrained::AugmentedLagrangian;
 use super::options::Options;
+use super::pipeline::run_pipeline;
 use super::scout::Scout;
-use super::{Algorithm, Method, Role, Running, Stage, run_pipeline};
 use crate::oracle::{Axis, Exhausted, Oracle};
 use crate::{Stop, Stream};
 

@@ -14,8 +14,8 @@ pub(super) use descent::Descent;
 use nalgebra::DVector;
 pub(super) use smooth::Smooth;
 
+use super::algorithm::{Algorithm, MAX_ITERATIONS, Role, Running, Stage};
 use super::options::{FRACTION, Options, RELATIVE_STEP};
-use super::{Algorithm, MAX_ITERATIONS, Role, Running, Stage};
 use crate::oracle::{DIFFERENCE_STEP, Exhausted, Oracle};
 use crate::{Problem, Refusal, Stop};
 

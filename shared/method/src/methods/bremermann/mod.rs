@@ -4,9 +4,9 @@ mod quartic;
 #[cfg(test)]
 mod tests;
 
+use super::algorithm::{Algorithm, MAX_ITERATIONS, Role, Running, Stage};
 use super::options::{FRACTION, Options, POSITIVE};
 use super::population::{random_point, settled};
-use super::{Algorithm, MAX_ITERATIONS, Role, Running, Stage};
 use crate::oracle::{Axis, Exhausted, Oracle};
 use crate::{Problem, Refusal, Stop, Stream};
 

@@ -12,10 +12,10 @@ use distribution::Distribution;
 use fold::Fold;
 use progress::Progress;
 
+use super::algorithm::{Algorithm, MAX_ITERATIONS, Role, Running, Stage};
 use super::options::{Allowed, FRACTION, Options};
 use super::population::{MAX_POPULATION, members, random_point, rank, settled};
 use super::slack::Slack;
-use super::{Algorithm, MAX_ITERATIONS, Role, Running, Stage};
 use crate::oracle::{Exhausted, Oracle};
 use crate::{Score, Stop, Stream};
 

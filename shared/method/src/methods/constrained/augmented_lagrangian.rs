@@ -5,8 +5,8 @@ use super::multipliers::Multipliers;
 use super::program::Program;
 use super::rows::linear_rows;
 use super::visit::Visit;
+use crate::methods::algorithm::{Algorithm, MAX_ITERATIONS, Role, Running, Stage};
 use crate::methods::options::{Options, POSITIVE};
-use crate::methods::{Algorithm, MAX_ITERATIONS, Role, Running, Stage};
 use crate::oracle::{Exhausted, Oracle};
 use crate::{Problem, Quadratic, Stop};
 

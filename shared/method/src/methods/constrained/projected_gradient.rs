@@ -6,8 +6,8 @@ use super::rows::{Row, linear_rows, use_the_general_method};
 use super::vectors::{add_multiple, difference, dot, largest};
 use super::visit::Visit;
 use super::{MOST_HALVINGS, ROUNDING, SUFFICIENT_GAIN};
+use crate::methods::algorithm::{Algorithm, MAX_ITERATIONS, Role, Running, Stage};
 use crate::methods::options::{Options, POSITIVE};
-use crate::methods::{Algorithm, MAX_ITERATIONS, Role, Running, Stage};
 use crate::oracle::{Exhausted, Oracle};
 use crate::{Problem, Refusal, Stop};
 

@@ -10,9 +10,9 @@ use super::program::Program;
 use super::rows::{Row, bound_rows, linear_rows, use_the_general_method};
 use super::vectors::{difference, dot};
 use super::visit::Visit;
+use crate::methods::algorithm::{Algorithm, MAX_ITERATIONS, Role, Running, Stage};
 use crate::methods::bfgs::{Descent, Smooth};
 use crate::methods::options::{Options, POSITIVE};
-use crate::methods::{Algorithm, MAX_ITERATIONS, Role, Running, Stage};
 use crate::oracle::{Exhausted, Oracle};
 use crate::{Affine, FEASIBILITY_TOLERANCE, Problem, Quadratic, Refusal, Stop};
 

@@ -8,9 +8,9 @@ mod tests;
 use genes::Variation;
 use selection::Selection;
 
+use super::algorithm::{Algorithm, Role, Running, Stage};
 use super::options::Options;
 use super::population::{Judge, MAX_POPULATION, Stopping, Survivors, first_generation, members};
-use super::{Algorithm, Role, Running, Stage};
 use crate::Stop;
 use crate::oracle::{Exhausted, Oracle};
 

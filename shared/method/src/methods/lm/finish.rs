@@ -34,7 +34,8 @@ impl NoiseWatch {
         let signal = responses.fold(residual, f64::max);
         let effect = |error: f64| error * signal * (2.0 * residual + error * signal);
         NoiseWatch {
-            rounding: effect(f64::EPSILON),
+            // A likelihood's constants can be far larger than its residuals.
+            rounding: effect(f64::EPSILON).max(f64::EPSILON * (at.objective() - at.size).abs()),
             ceiling: effect(MODEL_NOISE),
             last_shortfall: f64::INFINITY,
             strikes: 0,

@@ -1,10 +1,10 @@
 //! Levenberg-Marquardt as a trust-region method, with an active set for the bounds.
 
+mod curvature;
 mod damping;
 mod finish;
 mod linearization;
 mod region;
-mod reweighting;
 #[cfg(test)]
 mod tests;
 
@@ -13,25 +13,30 @@ use finish::NoiseWatch;
 use linearization::{Linearization, Proposal};
 use nalgebra::DVector;
 use region::{Scaling, TrustRegion};
-pub(super) use reweighting::reweight;
 
+use super::algorithm::{Algorithm, MAX_ITERATIONS, Role, Running, Stage};
 use super::options::{FRACTION, Options, POSITIVE, RELATIVE_STEP};
 use super::step_cap::allowed_fraction;
-use super::{Algorithm, MAX_ITERATIONS, Role, Running, Stage};
+use crate::gauss_newton::GaussNewton;
 use crate::oracle::{Axis, DIFFERENCE_STEP, Exhausted, Oracle};
-use crate::{Form, Problem, Refusal, Score, Stop, sum_of_squares};
+use crate::{Form, Problem, Refusal, Score, Stop};
 
 /// Relative singular values below this are rounding.
 const RANK_CUTOFF: f64 = 1e-13;
 /// Shares of the predicted gain: for a step to be taken, and for the region to widen.
 const ACCEPTABLE: f64 = 1e-4;
 const GOOD: f64 = 0.75;
+/// From this share on, a parabola along the step is lower at twice its length.
+const UNDERRATED: f64 = 4.0 / 3.0;
+const MAX_DOUBLINGS: usize = 20;
 /// Each refusal quarters the radius, so this many span the precision of a number.
 const MAX_REFUSALS: usize = 30;
 /// A likelihood has converged once this many steps together gain next to nothing.
 const LEVEL_STEPS: usize = 5;
 /// It has stalled once this many gain too little to matter to any interval.
 const CREEPING_STEPS: usize = 20;
+/// A minimum is near once the Gauss-Newton step would remove no more than this share of the squares.
+const NEAR: f64 = 0.01;
 
 #[derive(Clone, Debug)]
 pub(super) struct LevenbergMarquardt {
@@ -47,7 +52,7 @@ pub(super) struct LevenbergMarquardt {
 /// A point that has been evaluated.
 struct Trial {
     point: Vec<f64>,
-    residuals: Vec<f64>,
+    terms: Vec<f64>,
     score: Score,
 }
 
@@ -57,8 +62,8 @@ struct Iterate {
     score: Score,
     /// What a gain is small or large beside: the objective, unless that has an arbitrary zero.
     size: f64,
-    /// A likelihood's terms, from which its weights come. Empty for other objectives.
-    terms: Vec<f64>,
+    /// The terms that weighted the rows. `None` if the rows were corrected, and so are no residuals' own.
+    terms: Option<Vec<f64>>,
     rows: usize,
     linear: Linearization,
     gauss_newton: Proposal,
@@ -140,10 +145,13 @@ impl LevenbergMarquardt {
                 let rounding = NoiseWatch::new(&at, &oracle.axes).rounding;
                 return self.finish(oracle, at, &region, rounding, (self.iterations - done).min(1)).await;
             }
-            if matches!(oracle.problem.form, Form::Likelihood(_))
-                && let Some(stop) = self.levelling(&objectives)
-            {
-                return Ok(stop);
+            match self.levelling(&oracle.problem.form, &objectives) {
+                Some(Stop::Converged) => {
+                    let rounding = NoiseWatch::new(&at, &oracle.axes).rounding;
+                    return self.finish(oracle, at, &region, rounding, self.iterations - done).await;
+                }
+                Some(stop) => return Ok(stop),
+                None => {}
             }
             if done == self.iterations {
                 break;
@@ -186,8 +194,8 @@ impl LevenbergMarquardt {
             let allowed = allowed_fraction(self.max_step, proposal.step.as_slice(), &oracle.axes);
             let shortened = (allowed < 1.0).then(|| at.linear.shortened(proposal, allowed));
             let proposal = shortened.as_ref().unwrap_or(proposal);
-            // A bend could pass the cap, and knows nothing of a p-norm's weights.
-            let trial = if self.max_step.is_none() && !matches!(oracle.problem.form, Form::Norm { .. }) {
+            // A bend could pass the cap.
+            let trial = if self.max_step.is_none() {
                 try_step(oracle, at, proposal, region).await?
             } else {
                 evaluate(oracle, at.destination(&proposal.step, &oracle.axes)).await?
@@ -215,23 +223,36 @@ impl LevenbergMarquardt {
     }
 
     async fn differentiate(&self, oracle: &mut Oracle, trial: Trial) -> Result<Option<Iterate>, Exhausted> {
-        let Trial { point, mut residuals, score } = trial;
-        let jacobian = oracle.jacobian(&point, &residuals, self.difference_step).await?;
-        Ok(jacobian.map(|mut jacobian| {
-            let is_likelihood = matches!(oracle.problem.form, Form::Likelihood(_));
-            let terms = if is_likelihood { residuals.clone() } else { Vec::new() };
-            reweight(&oracle.problem.form, &mut residuals, &mut jacobian);
-            let size = if is_likelihood { sum_of_squares(&residuals) } else { score.objective };
-            let rows = residuals.len();
+        let Trial { point, terms, score } = trial;
+        let Some(jacobian) = oracle.jacobian(&point, &terms, self.difference_step).await? else {
+            return Ok(None);
+        };
+        let form = &oracle.problem.form;
+        let linearize = |GaussNewton { residuals, jacobian }| {
             let linear = Linearization::new(jacobian, residuals, &point, &oracle.axes);
-            Iterate { gauss_newton: linear.undamped(RANK_CUTOFF), point, score, size, terms, rows, linear }
-        }))
+            (linear.undamped(RANK_CUTOFF), linear)
+        };
+        let of_terms = form.has_hidden_curvature().then(|| jacobian.clone());
+        let Some(model) = form.gauss_newton(&terms, jacobian) else { return Ok(None) };
+        let (size, rows) = (form.size(score.objective, &model), model.residuals.len());
+        let correctable = of_terms.map(|of_terms| (model.clone(), of_terms));
+        let plain = linearize(model);
+        let corrected = (correctable.filter(|_| plain.0.gain <= NEAR * size))
+            .and_then(|(model, of_terms)| curvature::corrected(model, form, &terms, &of_terms));
+        let terms = corrected.is_none().then_some(terms);
+        let (gauss_newton, linear) = corrected.map_or(plain, linearize);
+        Ok(Some(Iterate { point, score, size, terms, rows, linear, gauss_newton }))
     }
 
     /// A likelihood has an absolute scale, on which creeping along a flat valley can be seen to be worthless.
     /// By default the gains that count are a millionth and a thousandth.
-    fn levelling(&self, objectives: &[f64]) -> Option<Stop> {
-        let rules = [(LEVEL_STEPS, 2.0 / 3.0, Stop::Converged), (CREEPING_STEPS, 1.0 / 3.0, Stop::Stalled)];
+    fn levelling(&self, form: &Form, objectives: &[f64]) -> Option<Stop> {
+        if !form.has_absolute_scale() {
+            return None;
+        }
+        // From kink to kink, small gains are the usual way to a minimum.
+        let creeping = if form.has_kinks() { 3 * CREEPING_STEPS } else { CREEPING_STEPS };
+        let rules = [(LEVEL_STEPS, 2.0 / 3.0, Stop::Converged), (creeping, 1.0 / 3.0, Stop::Stalled)];
         rules.into_iter().find_map(|(steps, power, stop)| {
             let gain = objectives.iter().nth_back(steps)? - objectives.last()?;
             (gain <= libm::pow(self.tolerance, power)).then_some(stop)
@@ -251,7 +272,7 @@ impl LevenbergMarquardt {
 }
 
 async fn evaluate(oracle: &mut Oracle, point: Vec<f64>) -> Result<Option<Trial>, Exhausted> {
-    Ok(oracle.terms(&point).await?.map(|(residuals, score)| Trial { point, residuals, score }))
+    Ok(oracle.terms(&point).await?.map(|(terms, score)| Trial { point, terms, score }))
 }
 
 /// A step that disappoints is tried once more, bent to follow a curved valley.
@@ -264,21 +285,41 @@ async fn try_step(
     let Some(straight) = evaluate(oracle, at.destination(&proposal.step, &oracle.axes)).await? else {
         return Ok(None);
     };
-    if at.share_gained(&straight, proposal) >= GOOD {
+    let share = at.share_gained(&straight, proposal);
+    if share >= UNDERRATED && oracle.problem.form.has_kinks() {
+        return lengthen(oracle, at, proposal, straight).await.map(Some);
+    }
+    if share >= GOOD {
         return Ok(Some(straight));
     }
-    let correction = match &oracle.problem.form {
-        Form::Likelihood(likelihood) => {
-            at.linear.correction(proposal, &likelihood.residuals_from(&at.terms, &straight.residuals))
-        }
-        _ => at.linear.correction(proposal, &straight.residuals),
-    };
+    let residuals =
+        at.terms.as_ref().and_then(|origin| oracle.problem.form.residuals_from(origin, &straight.terms));
+    let Some(residuals) = residuals else { return Ok(Some(straight)) };
+    let correction = at.linear.correction(proposal, &residuals);
     // A tiny bend cannot help, and a large one is beyond a second-order estimate.
     if !(1e-6..0.5).contains(&(region.length(&correction) / region.length(&proposal.step))) {
         return Ok(Some(straight));
     }
     let bent = evaluate(oracle, at.destination(&(&proposal.step + correction), &oracle.axes)).await?;
     Ok(bent.filter(|bent| bent.score.objective < straight.score.objective).or(Some(straight)))
+}
+
+/// Doubles a step while the objective falls. Between kinks it is straight, and the squares that stand in for it curve.
+async fn lengthen(
+    oracle: &mut Oracle,
+    at: &Iterate,
+    proposal: &Proposal,
+    mut best: Trial,
+) -> Result<Trial, Exhausted> {
+    let mut step = proposal.step.clone();
+    for _ in 0..MAX_DOUBLINGS {
+        step *= 2.0;
+        match evaluate(oracle, at.destination(&step, &oracle.axes)).await? {
+            Some(trial) if trial.score.objective < best.score.objective => best = trial,
+            _ => break,
+        }
+    }
+    Ok(best)
 }
 
 impl Iterate {
@@ -297,7 +338,7 @@ impl Iterate {
 
 /// The objection of `what`, which works on residuals, to a problem without any.
 pub(super) fn needs_data(what: &str, problem: &Problem) -> Option<Refusal> {
-    matches!(problem.form, Form::Scalar { .. }).then(|| {
+    problem.form.observations().is_none().then(|| {
         let reason = format!("{what} fits a model to data, and cannot minimise or maximise an expression");
         (reason, "use `auto`, `bfgs`, `es`, `ga` or `anneal`".into())
     })

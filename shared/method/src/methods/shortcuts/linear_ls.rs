@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{all_but_one, bounded, hand_over};
-use crate::methods::{Algorithm, Role, Running, Stage};
+use crate::methods::algorithm::{Algorithm, Role, Running, Stage};
 use crate::oracle::{DIFFERENCE_STEP, Exhausted, Oracle};
 use crate::{Problem, Refusal, Search, Stop, Variable, View};
 
@@ -20,7 +20,14 @@ impl Algorithm for LinearLeastSquares {
     }
 
     fn objection_to_model(&self, problem: &Problem) -> Option<Refusal> {
-        problem.views.linear.clone().err()
+        let view = match &problem.views.linear {
+            Ok(view) => *view,
+            Err(refusal) => return Some(refusal.clone()),
+        };
+        problem.form_of(view).is_some_and(|form| !form.has_residual_terms()).then(|| {
+            let reason = "`linear-ls` solves least squares, and cannot minimise a likelihood or the KGE";
+            (reason.into(), "use `auto` or `lm`".into())
+        })
     }
 
     fn run<'a>(&'a self, oracle: &'a mut Oracle, stage: Stage) -> Running<'a> {

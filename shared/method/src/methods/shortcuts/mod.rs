@@ -5,8 +5,8 @@ mod linear_ls;
 
 pub(super) use linear_ls::LinearLeastSquares;
 
+use super::algorithm::{Algorithm, Method, Role, Running, Stage};
 use super::options::Options;
-use super::{Algorithm, Method, Role, Running, Stage};
 use crate::oracle::{Estimate, Exhausted, Oracle};
 use crate::{Problem, Refusal, Search, Stop, View};
 

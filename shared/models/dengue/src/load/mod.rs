@@ -108,6 +108,7 @@ fn read<'a>(table: &Table<'a>, parameters: &Parameters<'a>, files: &mut Files) -
         clock: CLOCK,
         outline,
         hooks: None,
+        is_sent_data: false,
     })
 }
 

@@ -119,6 +119,7 @@ fn read<'a>(table: &Table<'a>, _: &Parameters<'a>, files: &mut Files) -> Checked
             .map_or(Clock::UNBOUNDED, |transient| Clock { start: transient.start, whole_steps: false }),
         outline,
         hooks: None,
+        is_sent_data: false,
     })
 }
 

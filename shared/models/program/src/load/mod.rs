@@ -4,6 +4,7 @@ mod pest;
 mod precision;
 mod truth;
 
+use sinodal_model::Simulator;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
@@ -13,11 +14,11 @@ use sinodal_config::wording::{counted, quoted};
 use sinodal_config::{Bundle, Checked, DATA_LAYER, Field, Files, Table, borrowed, check_all, keys};
 use sinodal_method::Rounding;
 use sinodal_problem::{Evaluator, Parameter};
-use sinodal_study::model_keys::{END, LET, START};
+use sinodal_study::model_keys::{END, INPUTS, LET, START};
 use sinodal_study::times::Clock;
-use sinodal_study::{Build, Coefficient, Hooks, Parameters, Setup, SimulatorKind, Timing, TruthError};
+use sinodal_study::{Build, Coefficient, Given, Hooks, Parameters, Setup, SimulatorKind, Timing, TruthError};
 
-use crate::{External, File, Input, Program, Status};
+use crate::{ConditionData, External, File, Input, Program, Status};
 
 pub const KIND: SimulatorKind = SimulatorKind {
     name: "command",
@@ -43,6 +44,7 @@ keys! { KEYS:
     OUTPUTS = "outputs": Either(&[&OneOrList(&Text), &Ordered(&Expression)]);
     ..pest::KEYS;
     ..LET;
+    ..INPUTS;
     ..START;
     ..END;
 }
@@ -58,6 +60,10 @@ impl Hooks for Program {
         let (evaluator, truth) = truth::Recorder::around(files, seed, build);
         *fingerprint = truth.fingerprint(fingerprint, self);
         evaluator.map_err(|error| (error, truth.mishap().map(|mishap| mishap.reason)))
+    }
+
+    fn given(self: Arc<Self>, given: Given) -> Arc<dyn Simulator> {
+        Arc::new(External { program: self, data: Some(ConditionData::of(given)) })
     }
 
     fn roundings(&self, written: &Parameters, free: &[Parameter]) -> Vec<Option<Rounding>> {
@@ -109,7 +115,8 @@ fn read<'a>(table: &Table<'a>, parameters: &Parameters<'a>, files: &mut Files) -
     let (outline, program) = (outline(&program), Arc::new(program));
     let start = start?.or(table.peek(END).map(|_| START.default_value()));
     Ok(Setup {
-        simulator: Arc::new(External(program.clone())),
+        simulator: Arc::new(External { program: program.clone(), data: None }),
+        is_sent_data: program.templates.is_empty(),
         hooks: Some(program),
         states,
         inputs: coefficients,

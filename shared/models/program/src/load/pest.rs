@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use sinodal_config::keys::Key;
 use sinodal_config::keys::shape::Named;
-use sinodal_config::wording::{quoted, suggest};
+use sinodal_config::wording::quoted;
 use sinodal_config::{Bundle, Checked, Field, Files, Repeated, Source, Table, check_all, keys};
 use sinodal_formats::pest::{Instructions, SyntaxError, Template};
 use sinodal_study::model_keys::LET;
@@ -40,7 +40,7 @@ struct Opened<'a, T> {
     parsed: T,
 }
 
-/// A field names a parameter or a `let`, in any case.
+/// A field names a parameter, a `let` or else a data column, in any case.
 pub(super) fn read_templates<'a>(
     table: &Table<'a>,
     parameters: &Parameters<'a>,
@@ -62,24 +62,20 @@ pub(super) fn read_templates<'a>(
     };
 
     let mut read = Templates { files: Vec::new(), inputs: Vec::new(), coefficients: Vec::new() };
-    let (mut inputs_by_name, mut unknown) = (BTreeMap::new(), Repeated::new(table.notes));
+    let mut inputs_by_name = BTreeMap::new();
     for Opened { name, source, parsed: mut template, .. } in opened {
         for field in &mut template.fields {
-            let Some(index) = resolve(&field.name) else {
-                unknown.add(|| {
-                    let message = format!("the study has no parameter {}", quoted(&field.name));
-                    let help = suggest(&field.name, &names, "parameters");
-                    table.notes.error(Some(&source.span(field.span.clone())), message, help)
-                });
-                continue;
-            };
-            field.input = *inputs_by_name.entry(index).or_insert(read.inputs.len());
+            let index = resolve(&field.name);
+            field.input = *inputs_by_name
+                .entry(index.ok_or_else(|| field.name.to_lowercase()))
+                .or_insert(read.inputs.len());
             if field.input == read.inputs.len() {
-                let name = names[index].to_owned();
+                let name = index.map_or(field.name.as_str(), |index| names[index]).to_owned();
                 table.notes.names_in_use.borrow_mut().insert(name.clone());
-                read.coefficients.push(match index.checked_sub(first_let) {
-                    Some(position) => Coefficient::Written(lets[position].formula()?),
-                    None => Coefficient::Named(name.clone()),
+                read.coefficients.push(match index.map(|index| index.checked_sub(first_let)) {
+                    Some(Some(position)) => Coefficient::Written(lets[position].formula()?),
+                    Some(None) => Coefficient::Named(name.clone()),
+                    None => Coefficient::Undeclared(name.clone(), source.span(field.span.clone())),
                 });
                 read.inputs.push(Input { name, width: None });
             }
@@ -88,7 +84,7 @@ pub(super) fn read_templates<'a>(
         }
         read.files.push((name, template));
     }
-    unknown.finish().map(|()| Some(read))
+    Ok(Some(read))
 }
 
 pub(super) fn read_instructions<'a>(table: &Table<'a>, files: &mut Files) -> Checked<Option<Readings<'a>>> {

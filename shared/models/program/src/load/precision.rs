@@ -36,7 +36,7 @@ pub(super) fn roundings(
         }
     }
     let rounding = |parameter: &Parameter| {
-        widths.get(parameter.name.as_str()).map(|&width| Rounding { width, round: as_written })
+        widths.get(parameter.declared_name()).map(|&width| Rounding { width, round: as_written })
     };
     let roundings: Vec<_> = free.iter().map(rounding).collect();
     for (index, rounding) in roundings.iter().enumerate() {

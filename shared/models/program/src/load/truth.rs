@@ -18,8 +18,8 @@ use crate::{
 pub(super) struct Recorder {
     launcher: Option<Rc<dyn Launcher>>,
     files: RefCell<BTreeMap<String, Arc<[u8]>>>,
-    /// The last outcome, encoded, and its failure.
-    last: RefCell<(Vec<u8>, Option<Mishap>)>,
+    /// Each condition's outcome, encoded, and the first failure.
+    outcomes: RefCell<(Vec<u8>, Option<Mishap>)>,
 }
 
 impl Recorder {
@@ -28,7 +28,7 @@ impl Recorder {
         let recorder = Rc::new(Recorder {
             launcher: context::launcher(),
             files: RefCell::new(std::mem::take(&mut files.contents)),
-            last: RefCell::default(),
+            outcomes: RefCell::default(),
         });
         let built = with_launcher(recorder.clone(), || with_seeding(Seeding::Truth(seed), build));
         files.contents = recorder.files.take();
@@ -36,12 +36,12 @@ impl Recorder {
     }
 
     pub(super) fn mishap(&self) -> Option<Mishap> {
-        self.last.borrow().1.clone()
+        self.outcomes.borrow().1.clone()
     }
 
     /// A study's fingerprint, with its program and the truth that it gave.
     pub(super) fn fingerprint(&self, of_text: &str, program: &Program) -> String {
-        Bundle::content_hash(&[of_text.as_bytes(), program.id.as_bytes(), &self.last.borrow().0].concat())
+        Bundle::content_hash(&[of_text.as_bytes(), program.id.as_bytes(), &self.outcomes.borrow().0].concat())
     }
 }
 
@@ -59,7 +59,9 @@ impl Launcher for Recorder {
         };
         let bytes = encode_outcome(&outcome);
         self.files.borrow_mut().insert(name, bytes.as_slice().into());
-        self.last.replace((bytes, outcome.as_ref().err().cloned()));
+        let (all, mishap) = &mut *self.outcomes.borrow_mut();
+        all.extend(bytes);
+        *mishap = mishap.take().or(outcome.as_ref().err().cloned());
         outcome
     }
 }

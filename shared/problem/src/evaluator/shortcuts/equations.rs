@@ -5,12 +5,12 @@
 
 use sinodal_method::View;
 
-use super::grid::{Knot, Measured, Track};
+use super::grid::{Knot, Measured, Trajectory};
 
 pub(super) struct Equations<'a> {
     pub(super) times: &'a [f64],
     pub(super) measured: &'a Measured,
-    pub(super) track: &'a Track,
+    pub(super) trajectory: &'a Trajectory,
     pub(super) initial: f64,
     /// The rate, or the next value, at every row.
     pub(super) updates: &'a [f64],
@@ -28,7 +28,8 @@ pub(super) fn count(view: View, measured: &Measured) -> usize {
 
 impl Equations<'_> {
     pub(super) fn append(&self, view: View, residuals: &mut Vec<f64>) {
-        let (at_start, later) = self.track.knots.split_at(usize::from(self.track.knots[0].row == 0));
+        let (at_start, later) =
+            self.trajectory.knots.split_at(usize::from(self.trajectory.knots[0].row == 0));
         if self.measured.known_initial.is_none() {
             residuals.extend(at_start.iter().map(|knot| self.miss(self.initial, knot)));
         }

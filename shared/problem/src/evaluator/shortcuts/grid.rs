@@ -1,13 +1,14 @@
-//! Where a dynamic model's states were measured, and their values at every time of the data.
+//! Where a dynamic model's states were measured in one condition, and their values at every time of its data.
 
 use std::collections::BTreeMap;
 
-use sinodal_expr::{Graph, Input, Op};
-use sinodal_model::Dynamics;
+use sinodal_expr::{Input, Op};
 
-use crate::description::{Cell, Description};
+use crate::description::{Condition, Problem, StateEquations};
+use crate::evaluator::values::Values;
 
 pub(super) struct Grid {
+    pub(super) condition: usize,
     /// The model's start, then the later times of the data.
     pub(super) times: Vec<f64>,
     /// By ascending state.
@@ -18,12 +19,12 @@ pub(super) struct Measured {
     pub(super) state: usize,
     /// The initial value, unless it depends on a free parameter.
     pub(super) known_initial: Option<f64>,
-    /// The rows that have a measurement, ascending, with the indices of its replicates' cells.
+    /// The rows that have a measurement, ascending, with the indices of their replicates' observations.
     pub(super) rows: Vec<(usize, Vec<usize>)>,
 }
 
 /// One measured state in one data set.
-pub(super) struct Track {
+pub(super) struct Trajectory {
     /// For each of [`Measured::rows`].
     pub(super) knots: Vec<Knot>,
     /// At every row of the grid: a known initial value, a measurement, or the line between two.
@@ -39,55 +40,65 @@ pub(super) struct Knot {
 }
 
 impl Grid {
-    pub(super) fn new(description: &Description, dynamics: &Dynamics, cells: &[Cell]) -> Grid {
-        let added_rows = usize::from(dynamics.times.first() != Some(&dynamics.start));
-        let times = [&[dynamics.start][..added_rows], &dynamics.times[..]].concat();
+    /// `observations` are the indices of those that are fitted in `condition`.
+    pub(super) fn new(
+        problem: &Problem,
+        equations: &StateEquations,
+        condition: usize,
+        observations: &[usize],
+    ) -> Grid {
+        let time_of = |index: usize| problem.observations[index].at.rank();
+        let mut times: Vec<f64> =
+            observations.iter().map(|&index| time_of(index)).chain([equations.start]).collect();
+        times.sort_by(f64::total_cmp);
+        times.dedup();
         let mut states: BTreeMap<usize, BTreeMap<usize, Vec<usize>>> = BTreeMap::new();
-        for (index, cell) in cells.iter().enumerate() {
-            if let Op::Input(Input::State(state)) =
-                description.graph.op(description.outputs[cell.output].node)
-            {
-                states
-                    .entry(state as usize)
-                    .or_default()
-                    .entry(cell.row + added_rows)
-                    .or_default()
-                    .push(index);
+        for &index in observations {
+            let value = problem.observable_of(&problem.observations[index]).value;
+            if let Op::Input(Input::State(state)) = problem.system.graph.op(value) {
+                let row = times.partition_point(|&earlier| earlier < time_of(index));
+                states.entry(state as usize).or_default().entry(row).or_default().push(index);
             }
         }
-        let measured = states.into_iter().map(|(state, rows)| Measured {
-            state,
-            known_initial: known_initial(&description.graph, dynamics, state),
-            rows: rows.into_iter().collect(),
+        let measured = states.into_iter().map(|(state, rows)| {
+            let (graph, initial) = (&problem.system.graph, equations.initial[state]);
+            let is_known =
+                !graph.inputs_of(&[initial]).iter().any(|input| matches!(input, Input::Parameter(_)));
+            let at_start = |input| given(&problem.conditions[condition], equations.start, input);
+            let known_initial = is_known.then(|| graph.evaluate(initial, &at_start));
+            Measured { state, known_initial, rows: rows.into_iter().collect() }
         });
-        Grid { times, measured: measured.collect() }
+        Grid { condition, measured: measured.collect(), times }
     }
 
-    pub(super) fn track(&self, measured: &Measured, cells: &[Cell]) -> Track {
+    pub(super) fn trajectory(&self, measured: &Measured, problem: &Problem, values: &Values) -> Trajectory {
         let knots: Vec<Knot> =
-            measured.rows.iter().map(|(row, indices)| knot(*row, indices, cells)).collect();
+            measured.rows.iter().map(|(row, indices)| knot(*row, indices, problem, values)).collect();
         let mut anchors: Vec<(f64, f64)> =
             knots.iter().map(|knot| (self.times[knot.row], knot.mean)).collect();
         if let Some(initial) = measured.known_initial {
             anchors.splice(..usize::from(knots[0].row == 0), [(self.times[0], initial)]);
         }
-        Track { values: self.times.iter().map(|&time| interpolate(&anchors, time)).collect(), knots }
+        Trajectory { values: self.times.iter().map(|&time| interpolate(&anchors, time)).collect(), knots }
     }
 }
 
-fn known_initial(graph: &Graph, dynamics: &Dynamics, state: usize) -> Option<f64> {
-    let node = dynamics.initial[state];
-    let is_known = graph.inputs_of(&[node]).iter().all(|&input| input == Input::Time);
-    is_known.then(|| graph.evaluate(node, &|_| dynamics.start))
+/// The time itself, or a setting or an input of `condition` at that time.
+pub(super) fn given(condition: &Condition, time: f64, input: Input) -> f64 {
+    match input {
+        Input::Setting(index) => condition.settings[index as usize],
+        Input::Column(index) => condition.inputs[index as usize].at(time),
+        _ => time,
+    }
 }
 
-fn knot(row: usize, indices: &[usize], cells: &[Cell]) -> Knot {
-    let replicates = || indices.iter().map(|&index| cells[index]);
+fn knot(row: usize, indices: &[usize], problem: &Problem, values: &Values) -> Knot {
+    let sigma = |index: usize| values.rough_sigma(problem, index);
     // Relative to the smallest sigma, no weight can overflow.
-    let smallest = replicates().map(|cell| cell.sigma).fold(f64::INFINITY, f64::min);
-    let weight = |cell: Cell| (smallest / cell.sigma) * (smallest / cell.sigma);
-    let total: f64 = replicates().map(weight).sum();
-    let mean = replicates().map(|cell| weight(cell) / total * cell.observed).sum();
+    let smallest = indices.iter().map(|&index| sigma(index)).fold(f64::INFINITY, f64::min);
+    let weight = |index: usize| (smallest / sigma(index)) * (smallest / sigma(index));
+    let total: f64 = indices.iter().map(|&index| weight(index)).sum();
+    let mean = indices.iter().map(|&index| weight(index) / total * values.measurements[index].number()).sum();
     Knot { row, mean, sigma: smallest / total.sqrt() }
 }
 

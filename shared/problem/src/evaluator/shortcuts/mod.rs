@@ -4,24 +4,24 @@ mod equations;
 mod grid;
 mod refusals;
 
-use std::sync::LazyLock;
+use std::collections::BTreeMap;
+use std::sync::{Arc, OnceLock};
 
-use sinodal_expr::{Excerpt, Input, Node};
-use sinodal_method::{Answer, Form, Refusal, Reply, Score, View, Want, sum_of_squares};
-use sinodal_model::{Dynamics, Kind};
-
-use super::all_finite;
-use super::terms::Terms;
-use crate::description::{Cell, Description};
-use crate::failure;
 use equations::Equations;
-use grid::{Grid, Track};
-
+use grid::{Grid, Trajectory};
 pub(super) use refusals::check_linear;
+use sinodal_expr::{Excerpt, Input, Node};
+use sinodal_method::{Answer, Refusal, Reply, Score, View, Want, all_finite, sum_of_squares};
+use sinodal_stats::Family;
 
-/// The measured states of one data set.
+use super::terms::Terms;
+use super::values::Values;
+use crate::description::{Loss, Problem, StateEquations, SystemKind};
+use crate::failure;
+
+/// The measured states of one data set, in each condition.
 #[derive(Default)]
-pub(super) struct Tracks(Vec<Track>);
+pub(super) struct Trajectories(Vec<Vec<Trajectory>>);
 
 /// Initial values and updates. Each is of every measured state, or of each by each parameter in turn.
 struct Formulas {
@@ -30,102 +30,132 @@ struct Formulas {
 }
 
 pub(super) struct Shortcuts {
-    grid: Grid,
+    problem: Arc<Problem>,
+    /// For each condition that is fitted. All measure the same states.
+    grids: Vec<Grid>,
     views: &'static [View],
-    /// The initial values and updates of the measured states.
-    nodes: Vec<Node>,
+    /// Of the measured states.
+    initial: Vec<Node>,
+    updates: Vec<Node>,
     /// Where each state is among the measured ones, if it is.
     positions: Vec<Option<usize>>,
     values: Formulas,
-    derivatives: LazyLock<Formulas, Box<dyn FnOnce() -> Formulas + Send>>,
+    derivatives: OnceLock<Formulas>,
 }
 
 impl Shortcuts {
     pub(super) fn new(
-        description: &Description,
-        dynamics: &Dynamics,
-        cells: &[Cell],
+        problem: &Arc<Problem>,
+        equations: &StateEquations,
+        fitted: &[usize],
     ) -> Result<Self, Refusal> {
-        let grid = Grid::new(description, dynamics, cells);
-        refusals::check_measured(description, dynamics, &grid)?;
-        let views: &[View] = match description.kind {
-            Kind::Map(_) => refusals::check_unbroken(description, &grid).map(|()| &[View::Steps])?,
-            _ => &[View::Slopes, View::Integrals],
-        };
+        if problem.system.observables.iter().any(|observable| observable.noise.family == Family::Binomial) {
+            return Err(refusals::counts_of_trials());
+        }
+        let mut by_condition = BTreeMap::<usize, Vec<usize>>::new();
+        fitted.iter().for_each(|&index| {
+            by_condition.entry(problem.observations[index].condition).or_default().push(index)
+        });
+        let grids: Vec<Grid> = by_condition
+            .iter()
+            .map(|(&condition, own)| Grid::new(problem, equations, condition, own))
+            .collect();
+        let is_map = matches!(problem.system.kind, SystemKind::Map(_));
+        for grid in &grids {
+            refusals::check_measured(problem, equations, grid)?;
+            refusals::check_alike(problem, &grids[0], grid)?;
+            if is_map {
+                refusals::check_unbroken(problem, grid)?;
+            }
+        }
+        let measured = &grids[0].measured;
         let of_measured =
-            |nodes: &[Node]| -> Vec<Node> { grid.measured.iter().map(|each| nodes[each.state]).collect() };
-        let (initial, updates) = (of_measured(&dynamics.initial), of_measured(&dynamics.update));
-        let (mut graph, parameters) = (description.graph.clone(), description.variables.len() as u32);
-        let position = |state| grid.measured.binary_search_by_key(&state, |each| each.state).ok();
+            |nodes: &[Node]| -> Vec<Node> { measured.iter().map(|each| nodes[each.state]).collect() };
+        let (initial, updates) = (of_measured(&equations.initial), of_measured(&equations.update));
+        let position = |state| measured.binary_search_by_key(&state, |each| each.state).ok();
+        let graph = &problem.system.graph;
         Ok(Shortcuts {
-            positions: (0..dynamics.update.len()).map(position).collect(),
-            grid,
-            views,
-            nodes: [&initial[..], &updates[..]].concat(),
+            problem: problem.clone(),
+            positions: (0..equations.update.len()).map(position).collect(),
+            views: if is_map { &[View::Steps] } else { &[View::Slopes, View::Integrals] },
             values: Formulas {
-                initial: Excerpt::new(&graph, &initial),
-                updates: Excerpt::new(&graph, &updates),
+                initial: Excerpt::new(graph, &initial),
+                updates: Excerpt::new(graph, &updates),
             },
-            derivatives: LazyLock::new(Box::new(move || {
-                let [initial, updates] = [initial, updates].map(|nodes| {
-                    let by_each =
-                        (0..parameters).flat_map(|index| graph.derivatives(&nodes, Input::Parameter(index)));
-                    let roots: Vec<Node> = by_each.collect();
-                    Excerpt::new(&graph, &roots)
-                });
-                Formulas { initial, updates }
-            })),
+            derivatives: OnceLock::new(),
+            grids,
+            initial,
+            updates,
         })
     }
 
-    /// The views that have any equation.
-    pub(super) fn forms(&self, priors: usize) -> impl Iterator<Item = (View, Form)> {
-        self.views.iter().filter_map(move |&view| {
-            let observations = self.grid.measured.iter().map(|each| equations::count(view, each)).sum();
-            (observations > 0).then_some((view, Form::LeastSquares { observations, priors }))
-        })
+    /// The views that have any equation, and how many.
+    pub(super) fn equation_counts(&self) -> impl Iterator<Item = (View, usize)> {
+        let with_count = |&view: &View| (view, self.equation_count(view));
+        self.views.iter().map(with_count).filter(|(_, count)| *count > 0)
+    }
+
+    /// Only under a sum of squares are priors on the same footing as these equations.
+    pub(super) fn prior_count(&self) -> usize {
+        let priors = self.problem.parameters.iter().filter(|parameter| parameter.prior.is_some());
+        if matches!(self.problem.loss(), Some(Loss::Residuals { .. })) { priors.count() } else { 0 }
     }
 
     /// The view that `linear-ls` solves.
-    pub(super) fn linear_view(&self, description: &Description) -> Result<View, Refusal> {
-        check_linear(description, &self.nodes)?;
-        refusals::check_determined(description, &self.nodes)?;
+    pub(super) fn linear_view(&self) -> Result<View, Refusal> {
+        let nodes = [&self.initial[..], &self.updates].concat();
+        check_linear(&self.problem, &nodes)?;
+        refusals::check_determined(&self.problem, &nodes)?;
         let view = if self.views == [View::Steps] { View::Steps } else { View::Integrals };
-        self.forms(0).find(|(offered, _)| *offered == view).map(|_| view).ok_or_else(refusals::too_few_times)
+        if self.equation_count(view) > 0 { Ok(view) } else { Err(refusals::too_few_times()) }
     }
 
     pub(super) fn why_no_rates(&self) -> Refusal {
         if self.views == [View::Steps] { refusals::map_has_no_rates() } else { refusals::too_few_times() }
     }
 
-    pub(super) fn tracks(&self, cells: &[Cell]) -> Tracks {
-        Tracks(self.grid.measured.iter().map(|measured| self.grid.track(measured, cells)).collect())
+    pub(super) fn trajectories(&self, values: &Values) -> Trajectories {
+        let of = |grid: &Grid| {
+            grid.measured.iter().map(|state| grid.trajectory(state, &self.problem, values)).collect()
+        };
+        Trajectories(self.grids.iter().map(of).collect())
     }
 
-    /// `terms` are the study's own, for their priors.
+    /// `terms` are the problem's own, for their priors.
     pub(super) fn answer(
         &self,
         view: View,
         want: Want,
         point: &[f64],
-        data: &Tracks,
+        data: &Trajectories,
         terms: &Terms,
     ) -> Reply {
         let is_jacobian = want == Want::Jacobian;
-        let (initial, updates) =
-            self.tabulate(if is_jacobian { &self.derivatives } else { &self.values }, point, data);
-        let (times, mut numbers) = (&self.grid.times[..], Vec::new());
-        let mut tables = initial.into_iter().zip(updates.chunks(times.len()));
-        for column in 0..if is_jacobian { point.len() } else { 1 } {
-            for ((measured, track), (initial, updates)) in
-                self.grid.measured.iter().zip(&data.0).zip(&mut tables)
-            {
+        let formulas =
+            if is_jacobian { self.derivatives.get_or_init(|| self.differentiated()) } else { &self.values };
+        let mut columns = vec![Vec::new(); if is_jacobian { point.len() } else { 1 }];
+        for (grid, trajectories) in self.grids.iter().zip(&data.0) {
+            let (initial, updates) = self.tabulate(formulas, point, grid, trajectories);
+            let (times, mut length) = (&grid.times[..], 0);
+            let tables = initial.into_iter().zip(updates.chunks(times.len()));
+            for (index, (initial, updates)) in tables.enumerate() {
+                let (declared, state) = (index / trajectories.len(), index % trajectories.len());
+                let (measured, trajectory) = (&grid.measured[state], &trajectories[state]);
+                let parameter = self.problem.conditions[grid.condition].position_of(declared as u32);
+                let column = &mut columns[if is_jacobian { parameter } else { 0 }];
                 let data_factor = f64::from(!is_jacobian);
-                Equations { times, measured, track, initial, updates, data_factor }
-                    .append(view, &mut numbers);
+                Equations { times, measured, trajectory, initial, updates, data_factor }.append(view, column);
+                length = column.len();
             }
-            terms.append_priors(point, is_jacobian.then_some(column), &mut numbers);
+            // This condition does not respond to the parameters of others.
+            columns.iter_mut().for_each(|column| column.resize(length, 0.0));
         }
+        if self.prior_count() > 0 {
+            for (parameter, column) in columns.iter_mut().enumerate() {
+                terms.append_priors(point, is_jacobian.then_some(parameter), column);
+            }
+        }
+        let numbers = columns.concat();
         let objective = sum_of_squares(&numbers);
         match want {
             Want::Jacobian if all_finite(&numbers) => Ok(Answer::Jacobian(numbers)),
@@ -137,17 +167,38 @@ impl Shortcuts {
         }
     }
 
+    fn equation_count(&self, view: View) -> usize {
+        self.grids.iter().flat_map(|grid| &grid.measured).map(|state| equations::count(view, state)).sum()
+    }
+
+    fn differentiated(&self) -> Formulas {
+        let (mut graph, count) = (self.problem.system.graph.clone(), self.problem.declared_count() as u32);
+        let [initial, updates] = [&self.initial, &self.updates].map(|nodes| {
+            let roots: Vec<Node> =
+                (0..count).flat_map(|index| graph.derivatives(nodes, Input::Parameter(index))).collect();
+            Excerpt::new(&graph, &roots)
+        });
+        Formulas { initial, updates }
+    }
+
     /// Each initial value, and each update at every row: `updates[formula * rows + row]`.
-    fn tabulate(&self, formulas: &Formulas, point: &[f64], data: &Tracks) -> (Vec<f64>, Vec<f64>) {
+    fn tabulate(
+        &self,
+        formulas: &Formulas,
+        point: &[f64],
+        grid: &Grid,
+        data: &[Trajectory],
+    ) -> (Vec<f64>, Vec<f64>) {
+        let condition = &self.problem.conditions[grid.condition];
         let value_at = |row: usize, input| match input {
-            Input::Parameter(index) => point[index as usize],
+            Input::Parameter(declared) => point[condition.position_of(declared)],
             Input::State(state) => {
-                data.0[self.positions[state as usize].expect("the states that are read are measured")].values
+                data[self.positions[state as usize].expect("the states that are read are measured")].values
                     [row]
             }
-            _ => self.grid.times[row],
+            _ => grid::given(condition, grid.times[row], input),
         };
-        let (rows, mut scratch) = (self.grid.times.len(), Vec::new());
+        let (rows, mut scratch) = (grid.times.len(), Vec::new());
         let initial: Vec<f64> =
             formulas.initial.evaluate(&|input| value_at(0, input), &mut scratch).collect();
         let mut updates = vec![0.0; initial.len() * rows];

@@ -1,0 +1,98 @@
+//! The checked, plain description of a problem. Every loader makes one, and has checked what is stated here.
+
+mod condition;
+mod data;
+mod objective;
+mod system;
+
+pub use condition::{At, Condition, Conditioning, Rows};
+pub use data::{Data, Disturbance, DisturbanceKind, Observation, Synthetic};
+pub use objective::{Constraint, Loss, Objective, Reading, Response};
+use sinodal_method::{Distribution, Draw, Normal, PriorDensity, Variable};
+pub use system::{Observable, Output, StateEquations, System, SystemKind};
+
+#[derive(Clone, Debug)]
+pub struct Problem {
+    pub seed: u64,
+    /// The free parameters, in the order of a point's values. There may be none.
+    pub parameters: Vec<Parameter>,
+    pub system: System,
+    /// At least one.
+    pub conditions: Vec<Condition>,
+    /// By output, then condition, then place. Empty unless the objective is [`Objective::Data`].
+    pub observations: Vec<Observation>,
+    /// The columns that a noise reads as `Input::Covariate`, each by [`Observation::record`].
+    pub covariates: Vec<Vec<f64>>,
+    pub objective: Objective,
+    /// The columns of a sweep or a sensitivity analysis. Empty for other experiments.
+    pub responses: Vec<Response>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Parameter {
+    /// As `ka[2]`, where it is one of several that the study declares together.
+    pub name: String,
+    pub variable: Variable,
+    /// The value that made the synthetic data.
+    pub truth: Option<f64>,
+    /// Where designs do not draw it uniformly.
+    pub normal: Option<Normal>,
+    /// Only with data. Under a sum of squares it is normal.
+    pub prior: Option<PriorDensity>,
+    /// Where a fit's random starts are not uniform between the bounds.
+    pub starts: Option<Draw>,
+}
+
+impl Parameter {
+    pub fn distribution(&self) -> Distribution {
+        Distribution { variable: self.variable, normal: self.normal }
+    }
+
+    /// The name that the model's equations know it by.
+    pub fn declared_name(&self) -> &str {
+        self.name.split_once('[').map_or(&self.name, |(declared, _)| declared)
+    }
+}
+
+impl Problem {
+    /// How the model is set against the data, where there are any.
+    pub fn loss(&self) -> Option<&Loss> {
+        if let Objective::Data { loss, .. } = &self.objective { Some(loss) } else { None }
+    }
+
+    pub fn observable_of(&self, observation: &Observation) -> &Observable {
+        &self.system.observables[observation.observable]
+    }
+
+    /// How many parameters the equations have. With `per`, a point has more.
+    pub fn declared_count(&self) -> usize {
+        let mapped = self.conditions[0].parameters.len();
+        if mapped == 0 { self.parameters.len() } else { mapped }
+    }
+
+    /// The first condition's value of a parameter of the equations.
+    pub(crate) fn declared(&self, index: usize) -> &Parameter {
+        &self.parameters[self.conditions[0].position_of(index as u32)]
+    }
+
+    /// The indices of the observations that count in the objective.
+    pub(crate) fn fitted(&self) -> Vec<usize> {
+        (0..self.observations.len()).filter(|&index| !self.observations[index].is_held_out).collect()
+    }
+
+    /// An observation in words, as "`conc` at t = 2 in the condition `7`".
+    pub fn in_words(&self, observation: &Observation) -> String {
+        let condition = &self.conditions[observation.condition];
+        let names = self.system.coordinates.iter().map(|name| if name == "time" { "t" } else { name });
+        let values = names.zip(condition.coordinates(observation.at));
+        let place: Vec<String> = values.map(|(name, value)| format!("{name} = {value}")).collect();
+        let mut text = format!("`{}`", self.system.outputs[self.observable_of(observation).output].name);
+        if !place.is_empty() {
+            text += &format!(" at {}", place.join(", "));
+        }
+        if let Some(name) = &condition.name {
+            text += &format!(" in the condition `{}`", name.condition);
+        }
+        text
+    }
+}

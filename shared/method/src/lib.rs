@@ -32,7 +32,7 @@ pub use interval::{
     Interval, Optimum, ProfileEnd, ProfileSide, Resample, percentile_interval, profile, resample,
 };
 pub use methods::{DeclaredOption, METHOD_NAMES, Method, OptionError, OptionShape, OptionValue};
-pub use problem::{Draw, Failure, Problem, Rounding, STEP_VANISHED, Variable};
+pub use problem::{Draw, Failure, Minimization, Rounding, STEP_VANISHED, Variable};
 pub use quadratic::{Affine, Quadratic};
 pub use search::{Answer, Ask, Asker, Reply, Search, Step, Want};
 pub use sinodal_stats::{Argument, Datum, Kge, Likelihood, PriorDensity, Stream, statistics};

@@ -51,7 +51,7 @@ pub(crate) fn between(low: f64, high: f64, fraction: f64) -> f64 {
 }
 
 #[derive(Clone, Debug)]
-pub struct Problem {
+pub struct Minimization {
     pub variables: Vec<Variable>,
     pub form: Form,
     /// Without it no Jacobian is asked for: methods take differences, inside the bounds.
@@ -107,15 +107,15 @@ impl Rounding {
     }
 }
 
-impl Problem {
+impl Minimization {
     /// `None` for a view that the study does not offer.
     pub fn form_of(&self, view: View) -> Option<&Form> {
         if view == View::Whole { Some(&self.form) } else { self.views.forms.get(&view) }
     }
 
     /// A problem of which nothing more is known.
-    pub fn new(variables: Vec<Variable>, form: Form, exact_jacobian: bool) -> Problem {
-        Problem {
+    pub fn new(variables: Vec<Variable>, form: Form, exact_jacobian: bool) -> Minimization {
+        Minimization {
             variables,
             form,
             exact_jacobian,
@@ -128,10 +128,10 @@ impl Problem {
     }
 
     /// The same variables and model, with other terms.
-    pub(crate) fn with_form(&self, form: Form) -> Problem {
-        Problem {
+    pub(crate) fn with_form(&self, form: Form) -> Minimization {
+        Minimization {
             roundings: self.roundings.clone(),
-            ..Problem::new(self.variables.clone(), form, self.exact_jacobian)
+            ..Minimization::new(self.variables.clone(), form, self.exact_jacobian)
         }
     }
 

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::methods::{Stage, run_pipeline};
 use crate::oracle::Oracle;
-use crate::{Failure, Method, Problem, STEP_VANISHED, Score, Search, Stop, Stream};
+use crate::{Failure, Method, Minimization, STEP_VANISHED, Score, Search, Stop, Stream};
 
 #[derive(Clone, Debug)]
 pub struct FitPlan {
@@ -34,7 +34,12 @@ pub struct StartOutcome {
 }
 
 /// Start 0 begins at the `start` values that are given; all else is drawn from the bounds.
-pub fn fit_start(problem: Arc<Problem>, plan: Arc<FitPlan>, seed: u64, index: u64) -> Search<StartOutcome> {
+pub fn fit_start(
+    problem: Arc<Minimization>,
+    plan: Arc<FitPlan>,
+    seed: u64,
+    index: u64,
+) -> Search<StartOutcome> {
     Search::new(|asker| async move {
         let mut oracle = Oracle::new(asker, problem, plan.max_evaluations);
         let mut draws = Stream::new(seed, "start", index);

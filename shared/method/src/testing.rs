@@ -7,7 +7,7 @@ use crate::*;
 type Terms = Box<dyn Fn(&[f64]) -> Vec<f64>>;
 
 pub(crate) struct Case {
-    pub(crate) problem: Problem,
+    pub(crate) problem: Minimization,
     terms: Terms,
     jacobian: Option<Terms>,
     pub(crate) options: Vec<(&'static str, OptionValue)>,
@@ -45,7 +45,7 @@ pub(crate) fn jitter(point: &[f64], index: usize) -> f64 {
 
 impl Case {
     fn new(variables: &[Variable], form: Form, terms: Terms) -> Case {
-        let problem = Problem::new(variables.to_vec(), form, false);
+        let problem = Minimization::new(variables.to_vec(), form, false);
         Case { problem, terms, jacobian: None, options: Vec::new(), max_evaluations: None, seed: 0 }
     }
 

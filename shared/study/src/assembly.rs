@@ -1,11 +1,10 @@
 //! The sections of a study file, all without fault, joined into one problem.
 
-use sinodal_config::{Checked, Field, borrowed, check_all};
+use sinodal_config::{Checked, borrowed};
 use sinodal_expr::Unary;
 use sinodal_problem::{
     Data, Loss, Objective, Observable, Output, Parameter, Problem, Response, Synthetic, System,
 };
-use sinodal_stats::{Family, Measurement};
 
 use crate::data::observed::Observed;
 use crate::data::truth;
@@ -87,36 +86,7 @@ pub(crate) fn assemble<'a>(
     let problem =
         Problem { seed, parameters, system, conditions, observations, covariates, objective, responses };
     design::check_inputs(&problem, &bindings, model, file)?;
-    file.map_or(Ok(()), |file| check_predictor_names(&problem, file))?;
     Ok((problem, errors))
-}
-
-/// `simulation.csv` has a column for each of a formula's predictors, and some of its own.
-fn check_predictor_names(problem: &Problem, file: Field) -> Checked<()> {
-    let Objective::Data { data, .. } = &problem.objective else { return Ok(()) };
-    let is_censored = match data {
-        Data::Measured(measurements) => {
-            measurements.iter().any(|each| !matches!(each, Measurement::Exact(_)))
-        }
-        Data::Synthetic(recipe) => !recipe.limits.is_empty(),
-    };
-    let is_taken = |name: &&String| match name.as_str() {
-        "output" | "observed" | "model" | "residual" => true,
-        "condition" => problem.system.grouped_by.is_some(),
-        "holdout" => problem.observations.iter().any(|each| each.is_held_out),
-        "censored" => is_censored,
-        "trials" => problem.system.observables.iter().any(|each| each.noise.family == Family::Binomial),
-        _ => false,
-    };
-    let refusals =
-        problem.system.coordinates.iter().filter(is_taken).map(|name| {
-            let message = format!("a predictor cannot be named `{name}`: simulation.csv has such a column");
-            Err::<(), _>(file.error(
-                message,
-                format!("use another name in the model, and columns = {{ NAME = \"{name}\" }}"),
-            ))
-        });
-    check_all(refusals).map(drop)
 }
 
 fn system_of(

@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use sinodal_config::wording::{quoted, suggest};
-use sinodal_config::{Checked, Formula, Repeated, Scope, borrowed, check_all};
+use sinodal_config::wording::quoted;
+use sinodal_config::{Checked, Formula, Scope, borrowed, check_all};
 use sinodal_expr::{Graph, Input, Node};
 use sinodal_problem::{StateEquations, SystemKind};
 
@@ -64,7 +64,7 @@ impl Equations {
         let update = check_all(model.states.iter().map(|state| lower(&state.update, &mut graph, &scope)));
         let outputs = model.complete.and(model.output_fields().map(|(name, _)| scope.nodes[name]).collect());
         let coefficients = model.setup.iter().flat_map(|setup| &setup.inputs);
-        let inputs = report_unknown_fields(model, parameters, &scope).and_then(|()| {
+        let inputs = check_undeclared(model, parameters, from_data).and_then(|()| {
             check_all(
                 coefficients.map(|coefficient| lower_coefficient(coefficient, model, &mut graph, &scope)),
             )
@@ -145,29 +145,15 @@ fn lower_initial(formula: &Checked<Formula>, graph: &mut Graph, scope: &Scope) -
     lower(formula, graph, scope)
 }
 
-/// Of templates, which may have thousands.
-fn report_unknown_fields(model: &Model, parameters: &Parameters, scope: &Scope) -> Checked<()> {
-    let (notes, mut unknown) = (model.table.notes, Repeated::new(model.table.notes));
-    for coefficient in model.setup.iter().flat_map(|setup| &setup.inputs) {
-        if let Coefficient::Undeclared(name, span) = coefficient
-            && !scope.nodes.contains_key(name)
-        {
-            scope.complete?;
-            unknown.add(|| {
-                let names: Vec<&str> = parameters
-                    .names()
-                    .into_iter()
-                    .chain(model.lets.iter().map(|named| named.field.key()))
-                    .collect();
-                notes.error(
-                    Some(span),
-                    format!("the study has no parameter {}", quoted(name)),
-                    suggest(name, &names, "parameters"),
-                )
-            });
-        }
+fn check_undeclared(model: &Model, parameters: &Parameters, from_data: Checked<&DataNames>) -> Checked<()> {
+    let Some(setup) = &model.setup else { return Ok(()) };
+    if !setup.inputs.iter().any(|coefficient| matches!(coefficient, Coefficient::Undeclared(..))) {
+        return Ok(());
     }
-    unknown.finish()
+    let columns = model.complete.and(from_data)?.used.iter().map(|(name, _)| name.as_str());
+    let lets = model.lets.iter().map(|named| named.field.key());
+    let names: Vec<&str> = parameters.names().into_iter().chain(lets).chain(columns).collect();
+    Coefficient::check_known(&setup.inputs, &names, model.table.notes)
 }
 
 fn lower_coefficient(

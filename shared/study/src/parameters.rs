@@ -8,6 +8,7 @@ use sinodal_config::{Checked, Field, Names, Table, check_all, key, keys, outcome
 use sinodal_method::{Normal, Variable};
 use sinodal_problem::Parameter;
 
+use crate::data::DATA;
 use crate::distributions;
 use crate::priors::{self, Declared};
 
@@ -41,6 +42,8 @@ pub struct Parameters<'a> {
     pub constants: Vec<(Field<'a>, Checked<f64>)>,
     /// Fails where the section could not be read at all.
     pub complete: Checked<()>,
+    /// Whether the study has data, whose columns may stand where a parameter does.
+    pub has_data: bool,
 }
 
 #[derive(Clone)]
@@ -79,7 +82,8 @@ pub(crate) fn positions_in(copies: &[Option<Copies>], condition: usize) -> Vec<u
 pub(crate) fn read<'a>(root: &Table<'a>) -> Parameters<'a> {
     let entries = root.entries(PARAMETERS);
     let complete = outcome(&entries);
-    let mut parameters = Parameters { free: Vec::new(), constants: Vec::new(), complete };
+    let has_data = root.peek(DATA).is_some();
+    let mut parameters = Parameters { free: Vec::new(), constants: Vec::new(), complete, has_data };
     for field in entries.unwrap_or_default() {
         field.check_declared_name();
         match field.item.value {
@@ -89,7 +93,7 @@ pub(crate) fn read<'a>(root: &Table<'a>) -> Parameters<'a> {
         if parameters.free.len() > MOST_FREE {
             let message = format!("a study may have at most {MOST_FREE} free parameters");
             let complete = Err(field.key_error(message, "make some of them constants"));
-            return Parameters { free: Vec::new(), constants: Vec::new(), complete };
+            return Parameters { free: Vec::new(), constants: Vec::new(), complete, has_data };
         }
     }
     parameters
@@ -184,6 +188,7 @@ impl<'a> Parameters<'a> {
     /// With `ka[1]`, `ka[2]` and so on in place of each `ka` that has `per`.
     pub(crate) fn expanded(&self, copies: Checked<&[Option<Copies>]>) -> Parameters<'a> {
         let mut expanded = Parameters {
+            has_data: self.has_data,
             free: Vec::new(),
             constants: self.constants.clone(),
             complete: self.complete.and(copies.map(drop)),

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use sinodal_config::keys::Keys;
-use sinodal_config::{Checked, Field, Files, Formula, Span, Table};
+use sinodal_config::wording::{quoted, suggest};
+use sinodal_config::{Checked, Field, Files, Formula, Notes, Repeated, Span, Table};
 use sinodal_method::Rounding;
 use sinodal_model::{Signal, Simulator};
 use sinodal_problem::{Evaluator, Parameter, Unusable};
@@ -44,6 +45,24 @@ pub enum Coefficient<'a> {
     /// A name that can only be a data column, and where it is written.
     Undeclared(String, Span),
     Default(f64),
+}
+
+impl Coefficient<'_> {
+    /// Reports the undeclared ones that are not among `names`. A template may have thousands.
+    pub fn check_known(coefficients: &[Self], names: &[&str], notes: &Notes) -> Checked<()> {
+        let mut unknown = Repeated::new(notes);
+        for coefficient in coefficients {
+            if let Coefficient::Undeclared(name, span) = coefficient
+                && !names.contains(&name.as_str())
+            {
+                unknown.add(|| {
+                    let message = format!("the study has no parameter {}", quoted(name));
+                    notes.error(Some(span), message, suggest(name, names, "parameters"))
+                });
+            }
+        }
+        unknown.finish()
+    }
 }
 
 #[derive(Clone, Copy, PartialEq)]

@@ -1,6 +1,6 @@
 //! Simulations, sweeps, sensitivities and robustness studies over conditions, against the closed form.
 
-use super::{DATA, FIT, MAP, MODELS, ODE, PROGRAM, SITES, exact, study};
+use super::{DATA, FIT, FORMULA, MAP, MODELS, ODE, PROGRAM, SITES, exact, study};
 use crate::support::{Row, assert_close, number};
 
 /// The sum of squares of the rows that are fitted, at the parameters of a row of results.
@@ -12,6 +12,11 @@ fn objective_at(point: &Row) -> f64 {
         (model - cells[5].parse::<f64>().unwrap()).powi(2)
     };
     rows.filter(|cells| cells[6] == "0" && cells[3] <= "3").map(square).sum()
+}
+
+/// A formula's `simulation.csv` has a column for each predictor.
+fn time_column(model: &str) -> &'static str {
+    if model == FORMULA { "t" } else { "time" }
 }
 
 #[test]
@@ -26,7 +31,7 @@ fn a_simulation_names_each_rows_condition_and_says_which_are_held_out() {
             .collect();
         assert_eq!(rows.len(), 15, "{model}");
         for row in rows {
-            let time = row.number("time");
+            let time = row.number(time_column(model));
             assert_close(row.number("model"), exact(row.text("condition"), time, 2.5, 0.4), 1e-8);
             assert_eq!(row.text("holdout"), (time > 3.0).to_string());
         }
@@ -102,7 +107,7 @@ fn synthetic_data_keep_a_files_conditions_inputs_and_weights() {
         let rows = table.iter().filter(|row| row.text("condition") == "S1" && row.text("output") == "y");
         assert_eq!(rows.clone().count(), 6);
         for row in rows {
-            assert_close(row.number("observed"), exact("S1", row.number("time"), 3.0, 0.3), 1e-8);
+            assert_close(row.number("observed"), exact("S1", row.number(time_column(model)), 3.0, 0.3), 1e-8);
         }
     }
 }

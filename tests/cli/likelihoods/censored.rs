@@ -1,7 +1,7 @@
 //! Counts under 13 and over 55 are known only to be so.
 
 use super::{COUNTS, Case, line};
-use crate::support::{assert_close, number};
+use crate::support::{assert_close, number, warning};
 
 const CASES: [Case; 3] = [
     Case {
@@ -38,7 +38,14 @@ fn cells(below: &str, above: &str) -> [String; 16] {
 #[test]
 fn a_censored_cell_counts_as_its_probability() {
     for case in &CASES {
-        let summary = case.assert_fit(cells("<13", ">55"));
+        let summary = if case.keys.contains("log-normal") {
+            // The first cells are censored, so the data allow any intercept down to 0, where logarithms end.
+            let summary = case.assert_values(cells("<13", ">55"));
+            assert!(warning(&summary, "interval-open").contains("lower end of a's"));
+            summary
+        } else {
+            case.assert_fit(cells("<13", ">55"))
+        };
         assert_eq!(summary["statistics"]["observations"], 16);
         assert_eq!(summary["statistics"]["outputs"]["y"]["observations"], 11);
         case.assert_bootstrap(cells("<13", ">55"));
@@ -59,7 +66,7 @@ fn synthetic_data_are_censored_at_the_files_limits_and_have_no_residual_there() 
     let rows = sandbox.table("out/simulation.csv");
     assert_eq!(rows.len(), 16);
     for row in rows {
-        let value = 5.0 * row.number("time");
+        let value = 5.0 * row.number("t");
         let side = match value {
             ..13.0 => "below",
             ..=55.0 => "",

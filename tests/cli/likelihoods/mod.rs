@@ -101,9 +101,16 @@ fn counts() -> [String; 16] {
 }
 
 impl Case {
-    /// Fits with a profile, and gives the summary.
     #[track_caller]
     fn assert_fit(&self, cells: [String; 16]) -> Value {
+        let summary = self.assert_values(cells);
+        assert_eq!(summary["warnings"], serde_json::json!([]));
+        summary
+    }
+
+    /// Fits with a profile, and gives the summary.
+    #[track_caller]
+    fn assert_values(&self, cells: [String; 16]) -> Value {
         println!("{}", self.keys);
         let summary = line(self.keys, cells).run("--set experiment.uncertainty=profile");
         assert_close(number(&summary, "best.objective"), self.objective, 1e-6);
@@ -115,7 +122,6 @@ impl Case {
         if let Some((path, expected)) = self.spread {
             assert_close(number(&summary, path), expected, 1e-4);
         }
-        assert_eq!(summary["warnings"], serde_json::json!([]));
         summary
     }
 

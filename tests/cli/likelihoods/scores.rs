@@ -31,8 +31,9 @@ fn nash_and_sutcliffes_efficiencies_are_sums_of_squares() {
 
 #[test]
 fn the_best_line_by_the_kge_has_the_mean_and_spread_of_the_data() {
-    // So its slope is sd(y) / sd(t), whose error follows by the delta method, and the objective is 1 - r.
-    let (slope, error) = (3.624848, 0.460027);
+    // So its slope is sd(y) / sd(t), and the objective is 1 - r. By the delta method the slope's variance is
+    // that of the noise over the times' sum of squares, as for least squares.
+    let (slope, error) = (3.624848, SQUARES[0].b[1]);
     let sandbox = line("score = 'kge'", counts());
     let summary = sandbox.run("--set experiment.uncertainty=['profile','bootstrap']");
     assert_close(number(&summary, "best.objective"), 0.112741668, 1e-7);
@@ -40,11 +41,11 @@ fn the_best_line_by_the_kge_has_the_mean_and_spread_of_the_data() {
     assert_close(number(&summary, "best.parameters.b"), slope, 1e-5);
     assert_close(number(&summary, "standard_errors.b"), error, 1e-3);
     assert!(summary["statistics"]["aic"].is_null());
-    for method in ["profile", "bootstrap"] {
+    for (method, tolerance) in [("profile", 1e-3), ("bootstrap", 0.2)] {
         let [low, high] = [0, 1].map(|end| number(&summary, &format!("intervals.{method}.b.{end}")));
         assert!(low < slope && slope < high, "{method}");
         // Student's t for 14 degrees of freedom.
-        assert_close(high - low, 2.0 * 2.145 * error, 0.2);
+        assert_close(high - low, 2.0 * 2.144787 * error, tolerance);
     }
 }
 

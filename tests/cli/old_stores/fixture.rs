@@ -11,6 +11,9 @@ use crate::support::Sandbox;
 /// Compared byte for byte, where the experiment writes them.
 pub(super) const PINNED_FILES: [&str; 2] = ["results.csv", "simulation.csv"];
 
+/// Warnings that a pinned study rightly gets, and that its fixture is too old to have.
+const ADDED_WARNINGS: [&str; 1] = ["sigma-reads-measurement"];
+
 #[derive(Clone, Copy)]
 pub(super) struct Fixture {
     pub(super) study: &'static Pinned,
@@ -71,7 +74,11 @@ impl Fixture {
     }
 
     pub(super) fn assert_summary_kept(&self, summary: &Value) {
-        assert_kept(&self.summary(), summary, &format!("{self}, at summary"));
+        let (old, mut new) = (self.summary(), summary.clone());
+        let is_old = |warning: &Value| old["warnings"].as_array().unwrap().contains(warning);
+        let is_added = |warning: &Value| ADDED_WARNINGS.iter().any(|code| warning["code"] == *code);
+        new["warnings"].as_array_mut().unwrap().retain(|warning| is_old(warning) || !is_added(warning));
+        assert_kept(&old, &new, &format!("{self}, at summary"));
     }
 }
 

@@ -45,10 +45,10 @@ pub(super) const STUDIES: &[Pinned] = &[
     pinned("aquifer-fit", AQUIFER, SHORT_FIT, STARTS, &[1]),
     pinned("program-sweep", PROGRAM, "kind = 'sweep'\ndesign = 'grid'\nlevels = 3", IN_THREES, &[1]),
     pinned("program-fit", PROGRAM, "kind = 'fit'\nmethod = 'lm'\nstarts = 1", SPREAD, &[1]),
-    pinned("petab-simulate", PETAB, "kind = 'simulate'", "", &[1]),
-    pinned("petab-sweep", PETAB, PETAB_SWEEP, IN_THREES, &[1]),
-    pinned("petab-fit", PETAB, PETAB_PROFILES, STARTS, &[1]),
-    pinned("petab-spread-fit", PETAB, PETAB_SHORT_FIT, SPREAD, &[1]),
+    pinned("petab-simulate", PETAB, "kind = 'simulate'", "", &[1, 2]),
+    pinned("petab-sweep", PETAB, PETAB_SWEEP, IN_THREES, &[1, 2]),
+    pinned("petab-fit", PETAB, PETAB_PROFILES, STARTS, &[1, 2]),
+    pinned("petab-spread-fit", PETAB, PETAB_SHORT_FIT, SPREAD, &[1, 2]),
 ];
 
 const SHORT_FIT: &str = "kind = 'fit'\nmethod = 'lm'\nstarts = 2";

@@ -106,5 +106,11 @@ fn mistakes_in_templates_and_instructions_are_pointed_at() {
         .says("did you mean `a`?")
         .says("out.ins:2:8")
         .says("read twice");
+    // An observation's name is no parameter, with data or without.
+    check("~y  ~", "l1 !y!").says("the study has no parameter `y`");
+    fit("~first~", "first\n1\n")
+        .sinodal("check study.toml")
+        .exits(2)
+        .says("the study has no parameter `first`");
     check("~a", "l1 [y]3").says("in.tpl:2:1").says("out.ins:2:4");
 }

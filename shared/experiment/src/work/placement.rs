@@ -1,7 +1,7 @@
 //! Where the searches of an experiment run.
 
 use serde::{Deserialize, Serialize};
-use sinodal_method::Problem;
+use sinodal_method::Minimization;
 
 use crate::study::Study;
 
@@ -20,7 +20,7 @@ impl Placement {
     pub fn suited_to(study: &Study, seconds_per_evaluation: f64) -> Placement {
         const ROUND_TRIP_SECONDS: f64 = 0.02;
         const SECONDS_PER_NUMBER: f64 = 2e-7;
-        let numbers = study.evaluator.problem().map_or(0, |problem| jacobian_size(problem));
+        let numbers = study.evaluator.minimization().map_or(0, |problem| jacobian_size(problem));
         if seconds_per_evaluation > ROUND_TRIP_SECONDS + SECONDS_PER_NUMBER * numbers as f64 {
             Placement::Spread
         } else {
@@ -29,6 +29,6 @@ impl Placement {
     }
 }
 
-pub(crate) fn jacobian_size(problem: &Problem) -> usize {
+pub(crate) fn jacobian_size(problem: &Minimization) -> usize {
     problem.form.term_count() * problem.variables.len()
 }

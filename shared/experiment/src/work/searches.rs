@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use sinodal_method::{Ask, Problem, Reply, Search, Step, View, Want};
+use sinodal_method::{Ask, Minimization, Reply, Search, Step, View, Want};
 
 use super::batch::{Cluster, Halt, complete_all, is_list_of, read_list, version_mismatch};
 use super::encoding::encode;
@@ -115,7 +115,7 @@ fn execute<S: Searches>(
         } else {
             pattern.evaluator.answer_for(view, want, points, &|point| &owners[point].evaluator)
         };
-        watch.record(Tally::of_replies(view, &problem(pattern)?.form, &replies));
+        watch.record(Tally::of_replies(view, &minimization(pattern)?.form, &replies));
         Ok(replies)
     });
     Ok(encode(&at_once(outcomes)?))
@@ -128,7 +128,7 @@ pub(crate) async fn in_step<S: Searches>(
     mut unbegun: Range<u64>,
     answer: impl AsyncFn(View, Want, &[&[f64]], &[&Study]) -> Result<Vec<Reply>, Halt>,
 ) -> Result<Vec<S::Outcome>, Halt> {
-    let window = searches_at_once(problem(searches.pattern(study)?)?, 128);
+    let window = searches_at_once(minimization(searches.pattern(study)?)?, 128);
     let mut outcomes = Vec::new();
     let mut waiting: Vec<(u64, Begun<S::Outcome>, Ask)> = Vec::new();
     let mut advance = |index, mut begun: Begun<S::Outcome>, waiting: &mut Vec<_>| match begun.search.ask() {
@@ -164,12 +164,12 @@ pub(crate) async fn in_step<S: Searches>(
     Ok(outcomes.into_iter().map(|(_, outcome)| outcome).collect())
 }
 
-pub(crate) fn problem(study: &Study) -> Result<&Arc<Problem>, Halt> {
-    study.evaluator.problem().ok_or_else(version_mismatch)
+pub(crate) fn minimization(study: &Study) -> Result<&Arc<Minimization>, Halt> {
+    study.evaluator.minimization().ok_or_else(version_mismatch)
 }
 
 /// Up to `most`, and fewer where each search holds a large Jacobian.
-pub(crate) fn searches_at_once(problem: &Problem, most: usize) -> usize {
+pub(crate) fn searches_at_once(problem: &Minimization, most: usize) -> usize {
     const NUMBERS_PER_SEARCH: usize = 1 << 15;
     (most * NUMBERS_PER_SEARCH / jacobian_size(problem).max(1)).clamp(1, most)
 }

@@ -10,7 +10,7 @@ use sinodal_method::{Answer, Ask, Reply, Step, View, Want, all_finite};
 use super::batch::{Batch, Cluster, Halt, is_list_of, read_list, version_mismatch};
 use super::encoding::{append_numbers, encode, numbers, split_rows};
 use super::job::{BatchPlan, Job};
-use super::searches::{Begun, Searches, problem, searches_at_once};
+use super::searches::{Begun, Searches, minimization, searches_at_once};
 use super::watch::{Tally, Watch};
 use crate::study::Study;
 
@@ -65,7 +65,7 @@ pub(crate) fn conduct<S: Searches>(
 ) -> Result<Vec<Vec<S::Outcome>>, Halt> {
     let mut window = 4096;
     for searches in families {
-        window = window.min(searches_at_once(problem(searches.pattern(study)?)?, 4096));
+        window = window.min(searches_at_once(minimization(searches.pattern(study)?)?, 4096));
     }
     let mut outcomes = BTreeMap::new();
     let mut waiting = BTreeMap::new();
@@ -109,7 +109,7 @@ fn pieces_of(study: &Study, view: View, want: Want) -> usize {
 }
 
 fn batch_for(study: &Study, ask: &Ask, search: u64, step: u64) -> Result<Arc<Batch>, Halt> {
-    let problem = problem(study)?;
+    let problem = minimization(study)?;
     let (view, want) = (ask.view, ask.want);
     let terms = problem.form_of(view).ok_or_else(version_mismatch)?.term_count();
     let pieces = pieces_of(study, view, want);
@@ -167,10 +167,10 @@ fn execute(
     inputs: &[u8],
     watch: &Watch,
 ) -> Result<Vec<u8>, Halt> {
-    let form = problem(study)?.form_of(view).ok_or_else(version_mismatch)?;
+    let form = minimization(study)?.form_of(view).ok_or_else(version_mismatch)?;
     let count = (items.end - items.start) as usize;
     let values = numbers(inputs);
-    let is_on_offer = want != Want::Gradient || (view == View::Whole && problem(study)?.cheap_gradient);
+    let is_on_offer = want != Want::Gradient || (view == View::Whole && minimization(study)?.cheap_gradient);
     if !is_on_offer || values.len() != count * study.parameters.len() {
         return Err(version_mismatch());
     }

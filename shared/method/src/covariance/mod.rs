@@ -17,10 +17,10 @@ use sinodal_stats::{Kge, Rows};
 
 use crate::gauss_newton::jacobian_of;
 use crate::oracle::{DIFFERENCE_STEP, Exhausted, Oracle};
-use crate::{ErrorScale, Form, Problem, Score, Search, all_finite};
+use crate::{ErrorScale, Form, Minimization, Score, Search, all_finite};
 
 /// For an objective without standard errors, this finds `at_bounds` and withholds every standard error.
-pub fn examine(problem: Arc<Problem>, point: Vec<f64>, sigma_known: bool) -> Search<LocalUncertainty> {
+pub fn examine(problem: Arc<Minimization>, point: Vec<f64>, sigma_known: bool) -> Search<LocalUncertainty> {
     Search::new(|asker| async move {
         let count = point.len();
         let mut found = LocalUncertainty {
@@ -85,9 +85,13 @@ async fn fill_in(
     if let Some((kge, jacobian)) = &kge {
         found.profile_variances = vec![None; point.len()];
         if let Some(scatter) = kge.scatter(&terms, jacobian.as_slice()) {
-            found.noise = Some(estimated(scatter.pooled_variance(), scatter.degrees_of_freedom()));
+            let freedom = scatter.degrees_of_freedom();
+            found.noise = Some(estimated(scatter.pooled_variance(), freedom));
             let fitted = Fitted { point, terms: &terms, jacobian, deviations: scatter.deviations() };
             (covariance, variance) = (analysis.sandwich(&fitted, kge, oracle, found).await, Some(1.0));
+            for variance in found.profile_variances.iter_mut().flatten() {
+                *variance *= share_of_parabola(objective, estimated(*variance, freedom).profile_rise());
+            }
         }
     } else if form.has_absolute_scale() {
         found.noise = Some(ErrorScale::Modelled);
@@ -104,6 +108,12 @@ async fn fill_in(
         found.entangled = analysis.entangled(noise, &oracle.axes, point, found);
     }
     Some(())
+}
+
+/// One minus the KGE is a distance, so it is its square that grows as a parabola. Where the curvature at the
+/// optimum foretells `rise`, the distance has risen by only this share of it.
+fn share_of_parabola(distance: f64, rise: f64) -> f64 {
+    if rise > 0.0 { 2.0 / (1.0 + (1.0 + 2.0 * rise / distance).sqrt()) } else { 1.0 }
 }
 
 struct Measurement {

@@ -9,7 +9,7 @@ use super::refit::{refit, terms_at};
 use super::{Interval, Optimum};
 use crate::oracle::{DIFFERENCE_STEP, Oracle};
 use crate::{
-    Answer, Ask, Asker, ErrorScale, Failure, Form, Problem, Search, Stream, Variable, Want, statistics,
+    Answer, Ask, Asker, ErrorScale, Failure, Form, Minimization, Search, Stream, Variable, Want, statistics,
 };
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -75,7 +75,12 @@ impl NewData {
 }
 
 /// Column after column, by the search coordinates.
-async fn jacobian_at(asker: &Asker, problem: Arc<Problem>, point: &[f64], terms: &[f64]) -> Option<Vec<f64>> {
+async fn jacobian_at(
+    asker: &Asker,
+    problem: Arc<Minimization>,
+    point: &[f64],
+    terms: &[f64],
+) -> Option<Vec<f64>> {
     let mut oracle = Oracle::new(asker.clone(), problem, None);
     let point = oracle.anchor_at(point);
     Some(oracle.jacobian(&point, terms, DIFFERENCE_STEP).await.ok()??.as_slice().to_vec())

@@ -11,12 +11,12 @@ use std::sync::Arc;
 pub use bootstrap::{Resample, percentile_interval, resample};
 pub use profile::{ProfileEnd, ProfileSide, profile};
 
-use crate::{ErrorScale, LocalUncertainty, Method, Problem};
+use crate::{ErrorScale, LocalUncertainty, Method, Minimization};
 
 /// A finished fit, with the means to repeat it from its optimum.
 #[derive(Clone, Debug)]
 pub struct Optimum {
-    pub problem: Arc<Problem>,
+    pub problem: Arc<Minimization>,
     pub point: Vec<f64>,
     pub noise: ErrorScale,
     /// A local method.
@@ -28,7 +28,7 @@ pub type Interval = [Option<f64>; 2];
 
 impl LocalUncertainty {
     /// The estimate plus and minus some standard errors, on the parameter's own scale.
-    pub fn wald_interval(&self, problem: &Problem, point: &[f64], parameter: usize) -> Interval {
+    pub fn wald_interval(&self, problem: &Minimization, point: &[f64], parameter: usize) -> Interval {
         let (Some(Some(error)), Some(noise)) = (self.standard_errors.get(parameter), self.noise) else {
             return [None, None];
         };

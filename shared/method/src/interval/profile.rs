@@ -6,7 +6,7 @@ use super::Optimum;
 use super::refit::{refit, terms_at};
 use crate::oracle::Axis;
 use crate::search::Asker;
-use crate::{Answer, Ask, Problem, Search};
+use crate::{Answer, Ask, Minimization, Search};
 
 /// Steps to the threshold where the profile is a parabola: enough to draw it, and to keep to its valley.
 const STEPS_TO_THRESHOLD: f64 = 5.0;
@@ -216,7 +216,8 @@ async fn fit_the_rest(
     };
     let roundings =
         (0..full.roundings.len()).filter(|&other| other != parameter).map(|other| full.rounding(other));
-    let reduced = Problem { variables, roundings: roundings.collect(), ..full.with_form(full.form.clone()) };
+    let reduced =
+        Minimization { variables, roundings: roundings.collect(), ..full.with_form(full.form.clone()) };
     let mut outcome = refit(reduced, &optimum.refit, &point, relay).await;
     outcome.point.insert(parameter, held);
     Some((outcome.point, outcome.score.ok()?.objective))

@@ -3,11 +3,13 @@
 use std::sync::Arc;
 
 use crate::search::Asker;
-use crate::{Answer, Ask, Failure, FitPlan, Method, Problem, Reply, StartOutcome, Step, Want, fit_start};
+use crate::{
+    Answer, Ask, Failure, FitPlan, Method, Minimization, Reply, StartOutcome, Step, Want, fit_start,
+};
 
 /// Runs `method` on `problem` from `point`. Each ask goes through `relay`, which answers it from the study's own problem.
 pub(super) async fn refit(
-    mut problem: Problem,
+    mut problem: Minimization,
     method: &Method,
     point: &[f64],
     relay: impl AsyncFn(Ask) -> Vec<Reply>,

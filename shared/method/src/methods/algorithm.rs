@@ -5,7 +5,7 @@ use std::pin::Pin;
 use std::sync::Arc;
 
 use crate::oracle::{Exhausted, Oracle};
-use crate::{Problem, Refusal, Stop, Stream};
+use crate::{Minimization, Refusal, Stop, Stream};
 
 /// The most that an option may ask for.
 pub(super) const MAX_ITERATIONS: usize = 1_000_000_000;
@@ -27,12 +27,12 @@ pub(super) trait Algorithm: Debug + Send + Sync {
         false
     }
 
-    fn objection(&self, _problem: &Problem) -> Option<Refusal> {
+    fn objection(&self, _problem: &Minimization) -> Option<Refusal> {
         None
     }
 
     /// As [`Self::objection`], but asked later, of the problem with all that is known of its model.
-    fn objection_to_model(&self, _problem: &Problem) -> Option<Refusal> {
+    fn objection_to_model(&self, _problem: &Minimization) -> Option<Refusal> {
         None
     }
 
@@ -79,12 +79,12 @@ impl Method {
     }
 
     /// Why this method cannot take the problem, and what to use instead.
-    pub fn objection(&self, problem: &Problem) -> Option<Refusal> {
+    pub fn objection(&self, problem: &Minimization) -> Option<Refusal> {
         self.algorithm.objection(problem)
     }
 
     /// As [`Self::objection`], once the study is whole and `problem` has all that is known of its model.
-    pub fn objection_to_model(&self, problem: &Problem) -> Option<Refusal> {
+    pub fn objection_to_model(&self, problem: &Minimization) -> Option<Refusal> {
         self.algorithm.objection_to_model(problem)
     }
 

@@ -5,7 +5,7 @@ use proptest::test_runner::{Config, RngSeed};
 
 use super::*;
 use crate::testing::*;
-use crate::{Form, Problem, Stop, Want};
+use crate::{Form, Minimization, Stop, Want};
 use OptionValue::{Integer, Number, Text};
 
 const GLOBAL: [&str; 4] = ["cma-es", "ga", "es", "anneal"];
@@ -143,7 +143,9 @@ fn lm_objects_to_a_scalar_objective() {
     let lm = Method::configure("lm", &|_| Vec::new()).unwrap().unwrap();
     let problem = bowl().problem;
     assert_eq!(lm.objection(&problem), None);
-    assert!(lm.objection(&Problem { form: Form::Scalar { is_equality: Vec::new() }, ..problem }).is_some());
+    assert!(
+        lm.objection(&Minimization { form: Form::Scalar { is_equality: Vec::new() }, ..problem }).is_some()
+    );
 }
 
 #[test]

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use super::Oracle;
-use crate::{Ask, Problem, Search, Step, View, Want};
+use crate::{Ask, Minimization, Search, Step, View, Want};
 
 impl Oracle {
     /// What a search of `view` takes for its whole problem.
-    pub(crate) fn problem_of(&self, view: View) -> Arc<Problem> {
+    pub(crate) fn problem_of(&self, view: View) -> Arc<Minimization> {
         if view == View::Whole {
             return self.problem.clone();
         }

@@ -15,14 +15,14 @@ pub(crate) use record::Estimate;
 use record::Record;
 
 use crate::search::Asker;
-use crate::{Answer, Ask, Failure, Problem, Reply, Score, Want, all_finite};
+use crate::{Answer, Ask, Failure, Minimization, Reply, Score, Want, all_finite};
 
 /// The budget of evaluations is spent.
 #[derive(Debug)]
 pub(crate) struct Exhausted;
 
 pub(crate) struct Oracle {
-    pub(crate) problem: Arc<Problem>,
+    pub(crate) problem: Arc<Minimization>,
     pub(crate) axes: Vec<Axis>,
     pub(crate) record: Record,
     /// The count of evaluations that the running stage may reach.
@@ -31,7 +31,7 @@ pub(crate) struct Oracle {
 }
 
 impl Oracle {
-    pub(crate) fn new(asker: Asker, problem: Arc<Problem>, limit: Option<u64>) -> Oracle {
+    pub(crate) fn new(asker: Asker, problem: Arc<Minimization>, limit: Option<u64>) -> Oracle {
         let mut axes: Vec<Axis> = problem.variables.iter().copied().map(Axis::new).collect();
         axes.iter_mut().zip(&problem.draws).for_each(|(axis, &draw)| axis.starts = draw);
         Oracle { problem, axes, record: Record::default(), limit, asker }

@@ -22,8 +22,13 @@ fn the_fit_and_its_sandwich_are_those_of_the_definition_even_from_a_constant() {
         assert_close(&fit.outcome.point, &[1.7642680558, 0.49347865269], 1e-6);
         assert_close(&[fit.objective()], &[0.09520521098891], 1e-10);
         assert_close(&fit.errors(), &[0.25188041, 0.06099748], 1e-4);
-        let variances = [0, 1].map(|parameter| fit.local.profile_scale(parameter).unwrap().variance());
-        assert_close(&variances, &[0.02237327, 0.03749751], 1e-4);
+        // The squared objective is the parabola, whose rise is 2 objective t^2 variance / (2 inverse Hessian).
+        let ratios = [0, 1].map(|parameter| {
+            let (scale, lowest) = (fit.local.profile_scale(parameter).unwrap(), fit.objective());
+            let (threshold, t) = (lowest + scale.profile_rise(), scale.critical_value());
+            (threshold * threshold - lowest * lowest) / (2.0 * lowest * t * t)
+        });
+        assert_close(&ratios, &[0.02237327, 0.03749751], 1e-4);
     }
 }
 

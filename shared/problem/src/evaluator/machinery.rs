@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use sinodal_method::{Form, Problem as Minimization, Refusal, View, Views};
+use sinodal_method::{Form, Minimization, Refusal, View, Views};
 use sinodal_model::Simd;
 
 use super::arguments::{self, Source};

@@ -24,8 +24,7 @@ pub use curves::Curves;
 use machinery::{DataSet, Machinery};
 pub use replicates::Unusable;
 use sinodal_method::{
-    Failure, Likelihood, Problem as Minimization, Reply, Rounding, Score, View, Want, all_finite,
-    sum_of_squares,
+    Failure, Likelihood, Minimization, Reply, Rounding, Score, View, Want, all_finite, sum_of_squares,
 };
 pub use values::DataFault;
 
@@ -59,7 +58,7 @@ impl Evaluator {
     }
 
     /// `None` for a study with no objective.
-    pub fn problem(&self) -> Option<&Arc<Minimization>> {
+    pub fn minimization(&self) -> Option<&Arc<Minimization>> {
         self.minimization.as_ref()
     }
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use sinodal_method::{Failure, Problem as Minimization};
+use sinodal_method::{Failure, Minimization};
 use sinodal_model::Simd;
 use sinodal_stats::{Family, Measurement};
 
@@ -98,7 +98,8 @@ fn numbers(measurements: &[Measurement]) -> Vec<f64> {
 fn check_truth(problem: &Problem, truth: &Truth) -> Result<(), DataFault> {
     let Errors::Drawn(arguments) = &truth.errors else { return Ok(()) };
     for (observation, (&observed, arguments)) in truth.exact.iter().zip(arguments).enumerate() {
-        let Observable { arguments: written, noise, .. } = problem.observable_of(&problem.observations[observation]);
+        let Observable { arguments: written, noise, .. } =
+            problem.observable_of(&problem.observations[observation]);
         for (slot, &value) in arguments.iter().enumerate().filter(|(slot, _)| written[*slot].is_some()) {
             let is_whole_enough = noise.family != Family::Binomial || value.fract() == 0.0;
             if observed.is_finite() && !(value > 0.0 && value.is_finite() && is_whole_enough) {

@@ -1,7 +1,7 @@
 //! From a data file to conditions and their observations.
 
 use sinodal_config::wording::{counted, listed, quoted};
-use sinodal_config::{Checked, Files, Formula, Repeated, Reported, borrowed};
+use sinodal_config::{Checked, Files, Formula, Repeated, Reported, borrowed, check_all};
 use sinodal_expr::Input;
 use sinodal_formats::sheet::Numbers;
 use sinodal_problem::Observation;
@@ -87,6 +87,13 @@ pub(crate) fn read<'a>(
         .collect();
     let dated = file.time_among(&used).map(|column| (column, model.first_time()));
     let mut numbers = file.sheet.numbers_with_time(&used, dated, name_column, &censorable);
+    if let (Err(_), Ok(time), Ok(errors)) = (&noises, time, errors)
+        && !errors.has_weights()
+    {
+        let has_value = |row: usize| values.iter().any(|&column| !numbers.columns[column][row].is_nan());
+        let is_measured: Vec<bool> = (0..numbers.lines.len()).map(has_value).collect();
+        Records::new(file, model, &numbers, None, time, &is_measured).places()?;
+    }
     let (pairings, covariates, noises, errors) = (pairings?, covariates?, noises?, errors?);
     if name_column.is_some() {
         // Its rows were counted in a file with none left out.
@@ -147,6 +154,13 @@ pub(crate) fn read<'a>(
         further_settings,
     };
     let design = Design::new(model, names?, outline, files)?;
+    let further_columns = [
+        ("condition", grouping.is_some()),
+        ("holdout", is_held_out.contains(&true)),
+        ("censored", cells.counted.iter().any(|cell| side_of(cell.measurement) != 0.0)),
+        ("trials", noises.iter().any(|each| each.noise.family == sinodal_stats::Family::Binomial)),
+    ];
+    check_predictor_names(file, names?, &design.coordinates, &further_columns)?;
     for sentence in covariates.unmatched(file, &numbers.lines, &numbers.columns) {
         file.field.notes.warn("unmatched-text", sentence);
     }
@@ -257,6 +271,28 @@ fn held_out_rows(
         field.warn_unless_inherited("unused-key", format!("{} holds for no measurement", field.name()));
     }
     Ok(rows)
+}
+
+/// `simulation.csv` has a column for each of a formula's predictors, four of its own, and some that a study may add.
+fn check_predictor_names(
+    file: &DataFile,
+    names: &DataNames,
+    predictors: &[String],
+    further_columns: &[(&str, bool)],
+) -> Checked<()> {
+    let is_taken = |name: &str| {
+        ["output", "observed", "model", "residual"].contains(&name) || further_columns.contains(&(name, true))
+    };
+    let clashes = names.used.iter().filter(|(name, _)| predictors.contains(name) && is_taken(name));
+    let refusals = clashes.map(|(name, source)| {
+        let message = format!("a predictor cannot be named `{name}`: simulation.csv has such a column");
+        let help = format!("use another name in the model, and columns = {{ NAME = \"{name}\" }}");
+        Err::<(), _>(match *source {
+            Source::Column(column) => file.sheet.heading_error(column, message, &help),
+            _ => file.field.error(message, help),
+        })
+    });
+    check_all(refusals).map(drop)
 }
 
 fn report_no_measurement(file: &DataFile, pairings: &[Pairing]) -> Reported {

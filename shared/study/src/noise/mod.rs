@@ -131,6 +131,10 @@ pub(crate) struct ErrorModel<'a> {
 }
 
 impl<'a> ErrorModel<'a> {
+    pub(crate) fn has_weights(&self) -> bool {
+        self.weights.field.is_some()
+    }
+
     /// For a study with data. `outputs` are the names of the model's.
     pub(crate) fn read(table: &Table<'a>, outputs: Checked<&[&str]>) -> Checked<ErrorModel<'a>> {
         let remedy = "a score takes the place of a likelihood: keep one of them";

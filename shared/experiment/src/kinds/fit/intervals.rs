@@ -11,7 +11,7 @@ use super::settings::Fit;
 use crate::study::Study;
 use crate::work::batch::{Halt, version_mismatch};
 use crate::work::runner::Runner;
-use crate::work::searches::{Begun, Searches, problem};
+use crate::work::searches::{Begun, Searches, minimization};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct Fitted {
@@ -22,7 +22,7 @@ struct Fitted {
 impl Fitted {
     fn optimum(&self, study: &Study) -> Result<Optimum, Halt> {
         let Fit { uncertainty, .. } = study.experiment_as()?;
-        let (problem, refit) = (problem(study)?.clone(), uncertainty.refit.clone());
+        let (problem, refit) = (minimization(study)?.clone(), uncertainty.refit.clone());
         Ok(Optimum { problem, point: self.point.clone(), noise: self.noise, refit })
     }
 }
@@ -87,7 +87,7 @@ pub(super) async fn conduct(
     let (Fit { uncertainty: asked, .. }, Some(best)) = (study.experiment_as()?, &fit.best) else {
         return Ok(());
     };
-    let (problem, local) = (problem(study)?, &fit.uncertainty);
+    let (problem, local) = (minimization(study)?, &fit.uncertainty);
     let fitted = local.noise.map(|noise| Fitted { point: best.point.clone(), noise });
     // What ends the walk of an undetermined parameter is another's bound, not the data.
     let for_each_determined = |interval: &dyn Fn(usize) -> Option<Interval>| -> Vec<Interval> {

@@ -83,7 +83,7 @@ impl Experiment for Fit {
     }
 
     fn meet_model(&mut self, section: &Section, built: &mut Built, _: &Parameters, _: &[Parameter]) {
-        if let Some(problem) = built.evaluator.problem() {
+        if let Some(problem) = built.evaluator.minimization() {
             read::check_against_model(section, &self.plan, problem);
         }
     }

@@ -6,7 +6,7 @@ use sinodal_config::keys::Read;
 use sinodal_config::keys::shape::Among;
 use sinodal_config::wording::{counted, quoted};
 use sinodal_config::{Checked, Field, Reported, borrowed, check_all, keys};
-use sinodal_method::{FitPlan, Form, METHOD_NAMES, Method, Problem};
+use sinodal_method::{FitPlan, Form, METHOD_NAMES, Method, Minimization};
 use sinodal_study::{Parameters, Subject};
 
 use super::route::AUTO;
@@ -56,7 +56,7 @@ pub(super) fn read(section: &Section, subject: &dyn Subject) -> Checked<Fit> {
     let sound_methods: Vec<&Method> = stages.iter().flatten().map(|(_, method)| method).collect();
     let can_begin = check_beginnings(parameters, &sound_methods, starts.unwrap_or(1));
     let problem =
-        Problem::new(parameters.variables().inspect_err(pass_over)?, form.inspect_err(pass_over)?, true);
+        Minimization::new(parameters.variables().inspect_err(pass_over)?, form.inspect_err(pass_over)?, true);
     let uncertainty = read_uncertainty(section, &problem.form, methods);
     let pipeline = check_all(stages.iter().map(|stage| {
         let (field, method) = borrowed(stage)?;
@@ -102,7 +102,7 @@ fn read_uncertainty(section: &Section, form: &Form, methods: &Methods) -> Checke
 }
 
 /// Some methods need more of a model than its form, which is known only once it is built.
-pub(super) fn check_against_model(section: &Section, plan: &FitPlan, problem: &Problem) {
+pub(super) fn check_against_model(section: &Section, plan: &FitPlan, problem: &Minimization) {
     let names = section.table.peek(METHOD).map(Field::members).unwrap_or_default();
     for (stage, method) in plan.pipeline.iter().enumerate() {
         if let Some((message, help)) = method.objection_to_model(problem) {

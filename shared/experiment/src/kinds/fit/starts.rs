@@ -14,7 +14,7 @@ use crate::study::Study;
 use crate::work::batch::{Cluster, Halt};
 use crate::work::placement::Placement;
 use crate::work::runner::{Runner, at_once};
-use crate::work::searches::{Begun, Searches, problem};
+use crate::work::searches::{Begun, Searches, minimization};
 use crate::work::simulation::simulate_on;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -26,7 +26,8 @@ impl Searches for Starts {
 
     fn begin(&self, study: &Study, index: u64) -> Result<Begun<StartOutcome>, Halt> {
         let Fit { plan, .. } = study.experiment_as()?;
-        Ok(fit_start(problem(study)?.clone(), plan.clone(), study.seed, study.first_start + index).into())
+        Ok(fit_start(minimization(study)?.clone(), plan.clone(), study.seed, study.first_start + index)
+            .into())
     }
 
     fn is_sound(outcome: &StartOutcome, dimension: usize) -> bool {
@@ -45,7 +46,7 @@ impl Searches for Examine {
 
     fn begin(&self, study: &Study, _index: u64) -> Result<Begun<LocalUncertainty>, Halt> {
         let &Fit { sigma_known, .. } = study.experiment_as()?;
-        Ok(examine(problem(study)?.clone(), self.point.clone(), sigma_known).into())
+        Ok(examine(minimization(study)?.clone(), self.point.clone(), sigma_known).into())
     }
 
     fn is_sound(outcome: &LocalUncertainty, dimension: usize) -> bool {

@@ -92,7 +92,7 @@ pub(super) fn about(study: &Study, fit: &FitFindings, evaluations: u64, failed: 
             ),
         );
     }
-    if matches!(study.evaluator.problem().map(|problem| &problem.form), Some(Form::Norm { .. })) {
+    if matches!(study.evaluator.minimization().map(|problem| &problem.form), Some(Form::Norm { .. })) {
         warn(
             "no-standard-errors",
             "Standard errors are withheld, since they hold only for a sum of squares.".into(),

@@ -19,7 +19,7 @@ pub(super) fn between_methods(robustness: &Robustness, replicates: &[Vec<Replica
         let stride: usize = robustness.factors[factor + 1..].iter().map(|(_, levels)| levels.len()).product();
         for (first, cell) in robustness.cells.iter().enumerate() {
             let level = cell.levels[factor];
-            if cell.study.evaluator.problem().is_some()
+            if cell.study.evaluator.minimization().is_some()
                 && (level == 0 || levels.len() <= MOST_LEVELS_FOR_ALL_PAIRS)
             {
                 let pairs = (1..levels.len() - level).map(|step| [first, first + step * stride]);

@@ -186,7 +186,7 @@ fn read_repetition(entries: &[Item], study: &Checked<Study>, notes: &Notes) -> C
         (None, None) if is_fit => Success::NearReference(TOLERANCE.default_value()),
         (None, None) => Success::Finished,
     };
-    if let Some(tolerance) = tolerance.filter(|_| study.evaluator.problem().is_none()) {
+    if let Some(tolerance) = tolerance.filter(|_| study.evaluator.minimization().is_none()) {
         tolerance.key_error("`robustness.tolerance` does not apply without an objective", "remove it");
     }
     table.set_aside(KEEP_START, section("experiment"), "to an experiment that is not a fit");

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use sinodal_dengue::{Dengue, Dose, Trace};
 use sinodal_method::{
-    Affine, Answer, Failure, FitPlan, Form, Method, OptionValue, Problem, Quadratic, Reply, Step, Stop,
+    Affine, Answer, Failure, FitPlan, Form, Method, Minimization, OptionValue, Quadratic, Reply, Step, Stop,
     Variable, Want, fit_start,
 };
 use sinodal_problem::{Coupling, Simulation, failure};
@@ -87,7 +87,7 @@ impl Planning {
         Ok(simulation)
     }
 
-    fn problem(&self, multiples: &[f64]) -> Problem {
+    fn minimization(&self, multiples: &[f64]) -> Minimization {
         let count = multiples.len() as f64;
         let max = (self.max_dose / self.uniform_dose()).clamp(1.0, count);
         let variable =
@@ -95,9 +95,9 @@ impl Planning {
         let linear =
             Affine { constant: -1.0, weights: (0..multiples.len()).map(|at| (at, 1.0 / count)).collect() };
         let form = Form::Scalar { is_equality: vec![true] };
-        Problem {
+        Minimization {
             quadratics: vec![None, Some(Quadratic { linear, ..Quadratic::default() })],
-            ..Problem::new(multiples.iter().map(variable).collect(), form, true)
+            ..Minimization::new(multiples.iter().map(variable).collect(), form, true)
         }
     }
 
@@ -140,7 +140,7 @@ impl Planning {
             finite(entries).map(Answer::Jacobian)
         };
 
-        let problem = Arc::new(self.problem(multiples));
+        let problem = Arc::new(self.minimization(multiples));
         let plan = FitPlan { pipeline: vec![self.method(iterations)], max_evaluations: None };
         let mut search = fit_start(problem.clone(), Arc::new(plan), 0, 0);
         loop {

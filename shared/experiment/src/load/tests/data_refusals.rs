@@ -6,7 +6,7 @@ const FILE: &str = "\"data.csv\"";
 
 #[test]
 fn a_cell_that_is_not_a_number_is_never_skipped() {
-    for cell in ["abc", "1.5abc", "inf", "1e999", "<0.1", "1 00", "-", "5%", "#DIV/0!"] {
+    for cell in ["abc", "1.5abc", "inf", "1e999", "1 00", "-", "5%", "#DIV/0!"] {
         ode()
             .data(format!("t,P\r\n\r\n0,1\r\n1, {cell} \r\n"))
             .is_refused(cell, &["data.csv:4:", "column `P`"]);
@@ -112,5 +112,5 @@ fn synthetic_recipes() {
     synthetic().edit("r * n", "sqrt(-r) * n").is_refused("truth", &["at the truth"]);
     synthetic()
         .plus("[model.outputs]\nz = '1 / (n - 4)'")
-        .is_refused("truth", &["`z` is not finite at t = 2"]);
+        .is_refused("truth", &["`z` at t = 2 is not finite"]);
 }

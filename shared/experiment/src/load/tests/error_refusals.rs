@@ -66,5 +66,7 @@ fn synthetic_data_need_a_noise_that_can_be_drawn() {
         .under("data", "noise = { kind = 'normal', level = 1 }")
         .is_refused("noise", &["remove `noise`"]);
     with("likelihood = 'binomial'\ntrials = 9").is_refused("truth", &["change the truth"]);
-    with("likelihood = 'binomial'\ntrials = 9.5").edit("initial = 1", "initial = 0.1").is_refused("9.5", &["whole"]);
+    with("likelihood = 'binomial'\ntrials = 9.5")
+        .edit("initial = 1", "initial = 0.1")
+        .is_refused("9.5", &["whole"]);
 }

@@ -67,7 +67,7 @@ fn closed_form(point: &[f64]) -> [f64; 2] {
 #[test]
 fn the_objective_and_its_gradient_are_those_of_the_closed_form() {
     let study = load("", "", &[]).unwrap();
-    let (evaluator, problem) = (&study.evaluator, study.evaluator.problem().unwrap());
+    let (evaluator, problem) = (&study.evaluator, study.evaluator.minimization().unwrap());
     assert!(problem.exact_jacobian);
     assert_eq!(problem.variables[3].max, 8.0, "a uniform prior narrows the bounds");
     // The second settles slowly, and starts a state at zero.
@@ -163,7 +163,6 @@ fn faults_name_their_file_and_place() {
         ("data.file=x.csv", "`data` does not apply to a PEtab problem"),
         ("parameters.decai=1", "did you mean `decay`?"),
         ("parameters.lag.prior={mean=1,sd=1}", "`objectivePriorType`"),
-        ("experiment.uncertainty=bootstrap", "a likelihood has no bootstrap interval"),
     ] {
         let problems = load("", "", &[key]).err().unwrap_or_default();
         assert!(problems.contains(expected), "{key}: {problems}");

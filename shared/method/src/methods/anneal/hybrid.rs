@@ -11,7 +11,7 @@ use crate::methods::lm::{LevenbergMarquardt, needs_data};
 use crate::methods::options::{FRACTION, Options};
 use crate::methods::population::random_point;
 use crate::oracle::{Exhausted, Oracle};
-use crate::{Problem, Refusal, Stop};
+use crate::{Minimization, Refusal, Stop};
 
 /// One part in so many of a budget is kept for the last fit.
 const LAST_FIT_PARTS: u64 = 10;
@@ -116,7 +116,7 @@ impl Algorithm for AnnealedLm {
         method == "lm"
     }
 
-    fn objection(&self, problem: &Problem) -> Option<Refusal> {
+    fn objection(&self, problem: &Minimization) -> Option<Refusal> {
         needs_data("`anneal-lm`", problem)
     }
 

@@ -20,7 +20,7 @@ use super::population::{first_generation, settled};
 use super::slack::Slack;
 use crate::oracle::{DIFFERENCE_STEP, Exhausted, Oracle};
 use crate::statistics::median;
-use crate::{Problem, Refusal, Score, Stop, Stream};
+use crate::{Minimization, Refusal, Score, Stop, Stream};
 
 /// A schedule that is fitted to a budget lowers the temperature by this factor in all.
 const TOTAL_COOLING: f64 = 1e-10;
@@ -151,7 +151,7 @@ impl Algorithm for Annealing {
         true
     }
 
-    fn objection(&self, problem: &Problem) -> Option<Refusal> {
+    fn objection(&self, problem: &Minimization) -> Option<Refusal> {
         (self.perturbation.shape == Shape::Covariance && problem.form.observations().is_none()).then(|| {
             let reason = "`anneal` with the `covariance` perturbation needs data, and an expression has none";
             (reason.into(), "set `perturbation` to \"adaptive\", \"sphere\" or \"ellipsoid\"".into())

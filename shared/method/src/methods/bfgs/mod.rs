@@ -17,7 +17,7 @@ pub(super) use smooth::Smooth;
 use super::algorithm::{Algorithm, MAX_ITERATIONS, Role, Running, Stage};
 use super::options::{FRACTION, Options, RELATIVE_STEP};
 use crate::oracle::{DIFFERENCE_STEP, Exhausted, Oracle};
-use crate::{Problem, Refusal, Stop};
+use crate::{Minimization, Refusal, Stop};
 
 #[derive(Debug)]
 pub(super) struct LineSearchMethod {
@@ -86,7 +86,7 @@ impl Algorithm for LineSearchMethod {
         Role::Local
     }
 
-    fn objection(&self, problem: &Problem) -> Option<Refusal> {
+    fn objection(&self, problem: &Minimization) -> Option<Refusal> {
         let name = match self.descent.rule {
             Rule::Bfgs { .. } => "bfgs",
             Rule::Newton => "newton",

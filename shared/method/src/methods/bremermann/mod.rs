@@ -8,7 +8,7 @@ use super::algorithm::{Algorithm, MAX_ITERATIONS, Role, Running, Stage};
 use super::options::{FRACTION, Options, POSITIVE};
 use super::population::{random_point, settled};
 use crate::oracle::{Axis, Exhausted, Oracle};
-use crate::{Problem, Refusal, Stop, Stream};
+use crate::{Minimization, Refusal, Stop, Stream};
 
 const OFFSETS: [f64; 4] = [-2.0, -1.0, 1.0, 2.0];
 /// The range of a spacing that adapts. It begins at the widest.
@@ -102,7 +102,7 @@ impl Algorithm for Bremermann {
         Role::Global
     }
 
-    fn objection(&self, problem: &Problem) -> Option<Refusal> {
+    fn objection(&self, problem: &Minimization) -> Option<Refusal> {
         (!problem.form.equalities().is_empty()).then(|| {
             let reason = "`bremermann` cannot honour constraints other than bounds";
             (reason.into(), "use `auto`, `augmented-lagrangian` or `cma-es`".into())

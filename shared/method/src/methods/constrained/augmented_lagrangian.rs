@@ -8,7 +8,7 @@ use super::visit::Visit;
 use crate::methods::algorithm::{Algorithm, MAX_ITERATIONS, Role, Running, Stage};
 use crate::methods::options::{Options, POSITIVE};
 use crate::oracle::{Exhausted, Oracle};
-use crate::{Problem, Quadratic, Stop};
+use crate::{Minimization, Quadratic, Stop};
 
 #[derive(Debug)]
 pub(crate) struct AugmentedLagrangian {
@@ -25,7 +25,7 @@ impl AugmentedLagrangian {
     }
 
     /// The objective, if it and the bounds and constraints make a quadratic program in search coordinates.
-    pub(crate) fn quadratic_objective(problem: &Problem) -> Option<&Quadratic> {
+    pub(crate) fn quadratic_objective(problem: &Minimization) -> Option<&Quadratic> {
         let (objective, constraints) = problem.quadratics.split_first()?;
         let is_linear = |term: &Option<Quadratic>| term.as_ref().and_then(Quadratic::as_affine).is_some();
         let suits =

@@ -9,7 +9,7 @@ use super::{MOST_HALVINGS, ROUNDING, SUFFICIENT_GAIN};
 use crate::methods::algorithm::{Algorithm, MAX_ITERATIONS, Role, Running, Stage};
 use crate::methods::options::{Options, POSITIVE};
 use crate::oracle::{Exhausted, Oracle};
-use crate::{Problem, Refusal, Stop};
+use crate::{Minimization, Refusal, Stop};
 
 const NAME: &str = "projected-gradient";
 /// How much longer the next trial is where a step met no curvature.
@@ -133,14 +133,14 @@ impl Algorithm for ProjectedGradient {
         Role::Local
     }
 
-    fn objection(&self, problem: &Problem) -> Option<Refusal> {
+    fn objection(&self, problem: &Minimization) -> Option<Refusal> {
         let count = problem.form.equalities().len();
         let message = format!("`{NAME}` keeps bounds and one linear constraint, and this study has {count}");
         let help = format!("write any bounds as `min` and `max`, or {}", use_the_general_method());
         (count > 1).then_some((message, help))
     }
 
-    fn objection_to_model(&self, problem: &Problem) -> Option<Refusal> {
+    fn objection_to_model(&self, problem: &Minimization) -> Option<Refusal> {
         linear_rows(problem, NAME).err()
     }
 

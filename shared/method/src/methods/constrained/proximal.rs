@@ -14,7 +14,7 @@ use crate::methods::algorithm::{Algorithm, MAX_ITERATIONS, Role, Running, Stage}
 use crate::methods::bfgs::{Descent, Smooth};
 use crate::methods::options::{Options, POSITIVE};
 use crate::oracle::{Exhausted, Oracle};
-use crate::{Affine, FEASIBILITY_TOLERANCE, Problem, Quadratic, Refusal, Stop};
+use crate::{Affine, FEASIBILITY_TOLERANCE, Minimization, Quadratic, Refusal, Stop};
 
 const NAME: &str = "proximal";
 /// Its chart is a full matrix.
@@ -208,12 +208,12 @@ impl Algorithm for Proximal {
         Role::Local
     }
 
-    fn objection(&self, problem: &Problem) -> Option<Refusal> {
+    fn objection(&self, problem: &Minimization) -> Option<Refusal> {
         let message = format!("`{NAME}` holds a full matrix, and takes at most {MOST_VARIABLES} parameters");
         (problem.variables.len() > MOST_VARIABLES).then(|| (message, use_the_general_method()))
     }
 
-    fn objection_to_model(&self, problem: &Problem) -> Option<Refusal> {
+    fn objection_to_model(&self, problem: &Minimization) -> Option<Refusal> {
         linear_rows(problem, NAME).err()
     }
 

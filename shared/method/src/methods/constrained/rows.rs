@@ -1,6 +1,6 @@
 //! Linear constraints and bounds, in search coordinates.
 
-use crate::{Affine, Problem, Refusal};
+use crate::{Affine, Minimization, Refusal};
 
 /// Holds where `excess` is zero, or for an inequality at most zero.
 #[derive(Clone, Debug)]
@@ -15,7 +15,7 @@ pub(super) fn admissible(multiplier: f64, is_equality: bool) -> f64 {
 }
 
 /// The constraints in search coordinates, for a method that needs them linear.
-pub(super) fn linear_rows(problem: &Problem, method: &str) -> Result<Vec<Row>, Refusal> {
+pub(super) fn linear_rows(problem: &Minimization, method: &str) -> Result<Vec<Row>, Refusal> {
     let row = |(index, &is_equality): (usize, &bool)| {
         let number = index + 1;
         let known = problem.quadratics.get(number).and_then(|term| term.as_ref()?.as_affine());

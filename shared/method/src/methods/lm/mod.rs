@@ -19,7 +19,7 @@ use super::options::{FRACTION, Options, POSITIVE, RELATIVE_STEP};
 use super::step_cap::allowed_fraction;
 use crate::gauss_newton::GaussNewton;
 use crate::oracle::{Axis, DIFFERENCE_STEP, Exhausted, Oracle};
-use crate::{Form, Problem, Refusal, Score, Stop};
+use crate::{Form, Minimization, Refusal, Score, Stop};
 
 /// Relative singular values below this are rounding.
 const RANK_CUTOFF: f64 = 1e-13;
@@ -337,7 +337,7 @@ impl Iterate {
 }
 
 /// The objection of `what`, which works on residuals, to a problem without any.
-pub(super) fn needs_data(what: &str, problem: &Problem) -> Option<Refusal> {
+pub(super) fn needs_data(what: &str, problem: &Minimization) -> Option<Refusal> {
     problem.form.observations().is_none().then(|| {
         let reason = format!("{what} fits a model to data, and cannot minimise or maximise an expression");
         (reason, "use `auto`, `bfgs`, `es`, `ga` or `anneal`".into())
@@ -349,7 +349,7 @@ impl Algorithm for LevenbergMarquardt {
         Role::Local
     }
 
-    fn objection(&self, problem: &Problem) -> Option<Refusal> {
+    fn objection(&self, problem: &Minimization) -> Option<Refusal> {
         needs_data(if self.rule == Some(Rule::Halving) { "`gauss-newton`" } else { "`lm`" }, problem)
     }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{all_but_one, bounded, hand_over};
 use crate::methods::algorithm::{Algorithm, Role, Running, Stage};
 use crate::oracle::{DIFFERENCE_STEP, Exhausted, Oracle};
-use crate::{Problem, Refusal, Search, Stop, Variable, View};
+use crate::{Minimization, Refusal, Search, Stop, Variable, View};
 
 #[derive(Debug)]
 pub(crate) struct LinearLeastSquares;
@@ -19,7 +19,7 @@ impl Algorithm for LinearLeastSquares {
         false
     }
 
-    fn objection_to_model(&self, problem: &Problem) -> Option<Refusal> {
+    fn objection_to_model(&self, problem: &Minimization) -> Option<Refusal> {
         let view = match &problem.views.linear {
             Ok(view) => *view,
             Err(refusal) => return Some(refusal.clone()),

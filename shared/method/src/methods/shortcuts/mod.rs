@@ -8,7 +8,7 @@ pub(super) use linear_ls::LinearLeastSquares;
 use super::algorithm::{Algorithm, Method, Role, Running, Stage};
 use super::options::Options;
 use crate::oracle::{Estimate, Exhausted, Oracle};
-use crate::{Problem, Refusal, Search, Stop, View};
+use crate::{Minimization, Refusal, Search, Stop, View};
 
 /// Breton's (2014) differentiation or integration of the data, minimised by `lm`.
 #[derive(Debug)]
@@ -50,7 +50,7 @@ impl Algorithm for Shortcut {
         method == "lm"
     }
 
-    fn objection_to_model(&self, problem: &Problem) -> Option<Refusal> {
+    fn objection_to_model(&self, problem: &Minimization) -> Option<Refusal> {
         (!problem.views.offers(self.view)).then(|| problem.views.no_rates.clone())
     }
 

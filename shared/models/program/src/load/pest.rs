@@ -84,6 +84,9 @@ pub(super) fn read_templates<'a>(
         }
         read.files.push((name, template));
     }
+    if !parameters.has_data {
+        Coefficient::check_known(&read.coefficients, &names, table.notes)?;
+    }
     Ok(Some(read))
 }
 

@@ -27,10 +27,14 @@ def cpu_seconds(process: int) -> float:
     return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
 
 
-def measure(bench: Bench) -> None:
+def coordinator_seconds(bench: Bench) -> float:
     with cluster(bench, workers=1) as started:
         (bench.folder / "study.toml").write_text(STUDY)
         submit = [str(bench.binary), "submit", "study.toml", "--access", str(started.access), "--wait"]
         bench.time(*submit, "--format", "parquet")
-        seconds = cpu_seconds(started.coordinator)
+        return cpu_seconds(started.coordinator)
+
+
+def measure(bench: Bench) -> None:
+    seconds = coordinator_seconds(bench)
     bench.show("Coordinator, CPU nanoseconds for a byte of results", 1e9 * seconds / (8 * POINTS * RESPONSES))

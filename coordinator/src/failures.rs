@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 use std::{fs, io};
 
+use sinodal_order::Order;
 use sinodal_program::{FAILURES_FOLDER, FAILURES_KEPT, Key, flaw_codes};
 use sinodal_proto::v1;
 
@@ -14,7 +15,7 @@ pub fn kept_failures(run_folder: &Path) -> Vec<PathBuf> {
     let entries = fs::read_dir(run_folder.join(FAILURES_FOLDER)).into_iter().flatten().flatten();
     let mut folders: Vec<PathBuf> =
         entries.map(|entry| entry.path()).filter(|path| status_of(path).is_some()).collect();
-    folders.sort();
+    folders.order();
     folders
 }
 
@@ -55,7 +56,7 @@ pub(crate) fn file_names(run_folder: &Path) -> Vec<String> {
             _ => {}
         }
     }
-    names.sort();
+    names.order();
     names
 }
 

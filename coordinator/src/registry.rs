@@ -7,6 +7,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use sinodal_config::{Bundle, Diagnostic};
 use sinodal_experiment::{Halt, Study};
 use sinodal_model::Simd;
+use sinodal_order::Order;
 use sinodal_report::SUMMARY;
 use tonic::Status;
 
@@ -41,7 +42,7 @@ impl Registry {
                 Some((entry.metadata().and_then(|folder| folder.created()).ok(), run, entry.path()))
             })
             .collect();
-        stored.sort();
+        stored.order();
         let registry = Registry { hub, runs_folder, simd, admitting: Mutex::new(()), _state: state };
         for (_, run, path) in stored {
             if let Err(cause) = registry.restore(run, &path) {

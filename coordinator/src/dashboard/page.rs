@@ -1,6 +1,7 @@
 //! The live page. It has no script, and reloads itself.
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
+use sinodal_order::Order;
 use sinodal_proto::v1::{GetStatusResponse, RunState, RunStatus, WorkerStatus};
 use sinodal_report::terminal::{count, rough_time, significant};
 
@@ -8,7 +9,7 @@ const MOST_ROWS: usize = 300;
 
 pub(super) fn render(status: &GetStatusResponse) -> String {
     let mut runs: Vec<&RunStatus> = status.runs.iter().rev().collect();
-    runs.sort_by_key(|run| run.state() != RunState::Running);
+    runs.order_by_key(|run| run.state() != RunState::Running);
     let threads: u64 = status.workers.iter().map(|worker| u64::from(worker.threads)).sum();
     let page = html! {
         (DOCTYPE)

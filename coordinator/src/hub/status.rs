@@ -1,6 +1,7 @@
 //! Snapshots of runs and workers, for anybody who asks.
 
 use sinodal_experiment::Tally;
+use sinodal_order::Order;
 use sinodal_proto::v1;
 
 use super::{Hub, State};
@@ -28,7 +29,7 @@ impl Hub {
     pub(crate) fn overview(&self) -> v1::GetStatusResponse {
         let state = self.lock();
         let mut runs: Vec<_> = state.runs.iter().map(|(&run, entry)| (entry.position, run)).collect();
-        runs.sort_unstable();
+        runs.order();
         let runs = runs.into_iter().filter_map(|(_, run)| Some(state.progress(run)?.into_wire(run)));
         let workers = state.sessions.iter().map(|(&id, session)| v1::WorkerStatus {
             tasks_held: state.scheduler.tasks_held(id) as u32,

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::time::SystemTime;
 
-use rusqlite::{Connection, Row, params};
+use rusqlite::{Connection, Row, RowIndex, params};
 use sinodal_experiment::{BatchId, ChunkVisitor, Halt, Records, Sitting, Tally, WorkerRecord};
 
 use super::{Store, StoreError, checksum};
@@ -26,21 +26,33 @@ pub(crate) struct Recorded {
     pub(crate) numerics_version: u32,
 }
 
+// The columns that `chunks` has in every format. Finding them by name is a tenth of the work on a small task.
+const BATCH: usize = 0;
+const FIRST: usize = 1;
+const COUNT: usize = 2;
+const WORKER: usize = 3;
+const SECONDS: usize = 4;
+const EVALUATIONS: usize = 5;
+const FAILED: usize = 6;
+const BEST: usize = 7;
+const CHECKSUM: usize = 8;
+const RESULT: usize = 9;
+
 /// SQLite's integers are signed.
-fn unsigned(row: &Row, column: &str) -> rusqlite::Result<u64> {
+fn unsigned(row: &Row, column: impl RowIndex) -> rusqlite::Result<u64> {
     row.get(column).map(i64::cast_unsigned)
 }
 
 fn items(row: &Row) -> rusqlite::Result<Range<u64>> {
-    let first = unsigned(row, "first")?;
-    Ok(first..first.wrapping_add(unsigned(row, "count")?))
+    let first = unsigned(row, FIRST)?;
+    Ok(first..first.wrapping_add(unsigned(row, COUNT)?))
 }
 
 fn tally(row: &Row) -> rusqlite::Result<Tally> {
     Ok(Tally {
-        evaluations: unsigned(row, "evaluations")?,
-        failed: unsigned(row, "failed")?,
-        best: row.get("best")?,
+        evaluations: unsigned(row, EVALUATIONS)?,
+        failed: unsigned(row, FAILED)?,
+        best: row.get(BEST)?,
     })
 }
 
@@ -66,15 +78,15 @@ impl Chunk {
     /// From a whole row. `None` if its checksum does not match.
     pub(super) fn from_row(row: &Row) -> rusqlite::Result<Option<Chunk>> {
         let chunk = Chunk {
-            batch: BatchId(row.get("batch")?),
+            batch: BatchId(row.get(BATCH)?),
             items: items(row)?,
-            worker: row.get("worker")?,
-            seconds: row.get("seconds")?,
+            worker: row.get(WORKER)?,
+            seconds: row.get(SECONDS)?,
             tally: tally(row)?,
-            result: row.get("result")?,
+            result: row.get(RESULT)?,
             numerics_version: numerics_version(row)?,
         };
-        Ok((chunk.checksum() == row.get::<_, i64>("checksum")?).then_some(chunk))
+        Ok((chunk.checksum() == row.get::<_, i64>(CHECKSUM)?).then_some(chunk))
     }
 
     pub(super) fn insert(&self, db: &Connection) -> rusqlite::Result<()> {
@@ -127,7 +139,8 @@ impl Store {
     /// The items of a batch that have results.
     pub(super) fn recorded(&self, batch: BatchId) -> Result<Vec<Recorded>, StoreError> {
         let query =
-            "SELECT first, count, evaluations, failed, best, numerics_version FROM chunks WHERE batch = ?";
+            "SELECT NULL, first, count, NULL, NULL, evaluations, failed, best, NULL, NULL, numerics_version
+                     FROM chunks WHERE batch = ?";
         let recorded = |row: &Row| {
             Ok(Recorded { items: items(row)?, tally: tally(row)?, numerics_version: numerics_version(row)? })
         };

@@ -90,14 +90,14 @@ impl Store {
             self.put_options(&options)?;
         }
         damaged.sittings().unwrap_or_default().iter().try_for_each(|sitting| self.put_sitting(sitting))?;
-        let query = "SELECT rowid, * FROM chunks WHERE rowid >= ? ORDER BY rowid LIMIT 1";
+        let query = "SELECT *, rowid FROM chunks WHERE rowid >= ? ORDER BY rowid LIMIT 1";
         let Ok(mut next_row) = damaged.connection.prepare(query) else { return Ok(0) };
         self.sql(|db| {
             let transaction = db.unchecked_transaction()?;
             let (mut rowid, mut unreadable, mut saved) = (0_i64, 0, 0);
             while unreadable < MOST_UNREADABLE_IN_A_ROW {
                 match next_row
-                    .query_row([rowid], |row| Ok((row.get::<_, i64>(0)?, Chunk::from_row(row)?)))
+                    .query_row([rowid], |row| Ok((row.get::<_, i64>("rowid")?, Chunk::from_row(row)?)))
                     .optional()
                 {
                     Ok(None) => break,

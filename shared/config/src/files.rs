@@ -6,6 +6,8 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use sinodal_order::Order;
+
 use crate::bundle::Bundle;
 use crate::field::Field;
 use crate::notes::{Checked, Notes};
@@ -171,7 +173,7 @@ fn explain(error: &io::Error, location: &Path, is_named_in_a_study: bool) -> (St
     let entries = std::fs::read_dir(folder).into_iter().flatten().flatten();
     let mut neighbours: Vec<String> =
         entries.filter_map(|entry| entry.file_name().into_string().ok()).collect();
-    neighbours.sort();
+    neighbours.order();
     let neighbours: Vec<&str> = neighbours.iter().map(String::as_str).collect();
     let help = match nearest(&location.file_name().unwrap_or_default().to_string_lossy(), &neighbours) {
         Some(neighbour) => format!("did you mean `{neighbour}`?"),

@@ -1,5 +1,7 @@
 //! A digest of everything that can change a study's answer.
 
+use sinodal_order::Order;
+
 use crate::bundle::Bundle;
 use crate::files::Files;
 use crate::keys::{Keys, Position};
@@ -27,7 +29,7 @@ fn table(entries: &[Item], position: &Position, files: &mut Files) -> String {
         |item: &Item| format!("{}={}", text(&item.key), canonical(item, &position.entry(&item.key), files));
     let mut lines: Vec<String> = entries.iter().map(line).collect();
     if !position.keeps_order() {
-        lines.sort();
+        lines.order();
     }
     format!("{{{}}}", lines.join(","))
 }

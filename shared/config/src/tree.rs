@@ -7,6 +7,8 @@ use std::sync::Arc;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
+use sinodal_order::{CollectTree, Order};
+
 use crate::encoding::decode;
 use crate::keys::Position;
 use crate::notes::{Checked, Notes, Repeated};
@@ -124,7 +126,7 @@ fn entries(table: &DeTable, parent: &str, source: &Arc<Source>, offset: usize) -
             Item::new(parent, key.get_ref(), key_span).with_value(value, offset)
         })
         .collect();
-    items.sort_by_key(|item| item.key_span.range.start);
+    items.order_by_key(|item| item.key_span.range.start);
     items
 }
 
@@ -171,7 +173,7 @@ fn syntax_help(message: &str) -> &'static str {
 
 /// Tables merge key by key, and keep the order of `base`. Anything else is replaced.
 pub fn merge(base: &mut Vec<Item>, later: Vec<Item>) {
-    let positions: BTreeMap<String, usize> = base.iter().map(|item| item.key.clone()).zip(0..).collect();
+    let positions: BTreeMap<String, usize> = base.iter().map(|item| item.key.clone()).zip(0..).collect_tree();
     for item in later {
         let Some(&position) = positions.get(&item.key) else {
             base.push(item);

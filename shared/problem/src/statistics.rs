@@ -4,6 +4,8 @@ use std::f64::consts::TAU;
 
 use serde::{Deserialize, Serialize};
 
+use sinodal_order::{Order, order_numbers};
+
 use crate::simulation::{Simulation, SimulationRow};
 
 /// A figure is `None` where it has no finite value.
@@ -66,7 +68,7 @@ pub(crate) fn least_squares_log_likelihood(
 ) -> f64 {
     // Sorted, so that the order of a file's lines cannot change the sum.
     let mut squares: Vec<f64> = residuals.map(|residual| residual * residual).collect();
-    squares.sort_by(f64::total_cmp);
+    order_numbers(&mut squares);
     let (n, sum) = (squares.len() as f64, squares.iter().sum::<f64>());
     let misfit = if sigma_known { sum } else { n * (libm::log(sum / n) + 1.0) };
     -0.5 * (misfit + n * libm::log(TAU)) - sigmas.map(libm::log).sum::<f64>()
@@ -84,7 +86,7 @@ fn agreements(simulation: &Simulation, is_held_out: bool) -> Vec<(String, Agreem
 impl Agreement {
     /// Each pair is a measurement and its prediction.
     fn of(mut pairs: Vec<(f64, f64)>) -> Agreement {
-        pairs.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
+        pairs.order_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
         let mean = |of: &dyn Fn(f64, f64) -> f64| {
             pairs.iter().map(|&(y, m)| of(y, m)).sum::<f64>() / pairs.len() as f64
         };

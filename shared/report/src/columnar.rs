@@ -7,7 +7,7 @@ use parquet::basic::{Compression, LogicalType, Repetition, Type as Physical};
 use parquet::data_type::{BoolType, ByteArray, ByteArrayType, DoubleType, Int64Type};
 use parquet::errors::ParquetError;
 use parquet::file::properties::WriterProperties;
-use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
+use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::types::Type;
 
 use crate::results::{Column, ColumnKind, Entry, Rows};
@@ -17,19 +17,20 @@ const CELLS_IN_GROUP: usize = 1 << 21;
 
 pub(crate) fn write_results(out: impl Write + Send, columns: &[Column], each_row: Rows) -> io::Result<()> {
     let mut file = open(out, columns)?;
-    let mut buffers: Vec<Buffer> = columns.iter().map(|_| Buffer::default()).collect();
+    let mut group =
+        Group { numbers: Vec::new(), others: columns.iter().map(|_| Buffer::default()).collect() };
     let rows_in_group = (CELLS_IN_GROUP / columns.len()).max(1);
     let mut rows = 0;
     each_row(&mut |row| {
         if rows == rows_in_group {
-            write_group(&mut file, columns, &mut buffers)?;
+            group.write(&mut file, columns)?;
             rows = 0;
         }
-        buffers.iter_mut().zip(row.entries()).for_each(|(buffer, entry)| buffer.push(entry));
+        row.entries().enumerate().for_each(|(column, entry)| group.push(column, entry));
         rows += 1;
         Ok(())
     })?;
-    write_group(&mut file, columns, &mut buffers)?;
+    group.write(&mut file, columns)?;
     Ok(file.close().map(drop)?)
 }
 
@@ -55,55 +56,65 @@ fn open<W: Write + Send>(out: W, columns: &[Column]) -> Result<SerializedFileWri
     SerializedFileWriter::new(out, Arc::new(schema), Arc::new(properties.build()))
 }
 
-fn write_group<W: Write + Send>(
-    file: &mut SerializedFileWriter<W>,
-    columns: &[Column],
-    buffers: &mut [Buffer],
-) -> Result<(), ParquetError> {
-    let mut group = file.next_row_group()?;
-    for (column, buffer) in columns.iter().zip(buffers) {
-        let mut writer = group.next_column()?.expect("the schema has every column");
-        std::mem::take(buffer).write(column.kind, &mut writer)?;
-        writer.close()?;
-    }
-    group.close().map(drop)
+/// The rows that are yet to be written.
+struct Group {
+    /// Of the columns of numbers, row after row. A buffer for each of a thousand would miss the cache at every cell.
+    numbers: Vec<f64>,
+    /// By column.
+    others: Vec<Buffer>,
 }
 
-/// One column of a row group. It fills only the fields of its kind.
+/// It fills only the field of its column's kind.
 #[derive(Default)]
 struct Buffer {
     counts: Vec<i64>,
-    numbers: Vec<f64>,
-    /// 0 for a null, where the CSV file has an empty cell.
-    is_present: Vec<i16>,
     texts: Vec<ByteArray>,
     flags: Vec<bool>,
 }
 
-impl Buffer {
-    fn push(&mut self, entry: Entry) {
+impl Group {
+    #[inline]
+    fn push(&mut self, column: usize, entry: Entry) {
         match entry {
-            Entry::Count(count) => self.counts.push(count as i64),
-            Entry::Number(value) => {
-                self.is_present.push(value.is_finite().into());
-                self.numbers.extend(value.is_finite().then_some(value));
-            }
+            Entry::Number(value) => self.numbers.push(value),
+            Entry::Count(count) => self.others[column].counts.push(count as i64),
             Entry::Text(text) => {
-                let repeated = self.texts.last().filter(|last| last.data() == text.as_bytes()).cloned();
-                self.texts.push(repeated.unwrap_or_else(|| text.into()));
+                let texts = &mut self.others[column].texts;
+                let repeated = texts.last().filter(|last| last.data() == text.as_bytes()).cloned();
+                texts.push(repeated.unwrap_or_else(|| text.into()));
             }
-            Entry::Flag(flag) => self.flags.push(flag),
+            Entry::Flag(flag) => self.others[column].flags.push(flag),
         }
     }
 
-    fn write(self, kind: ColumnKind, writer: &mut SerializedColumnWriter) -> Result<usize, ParquetError> {
-        match kind {
-            ColumnKind::Count => writer.typed::<Int64Type>().write_batch(&self.counts, None, None),
-            ColumnKind::Number => {
-                writer.typed::<DoubleType>().write_batch(&self.numbers, Some(&self.is_present), None)
-            }
-            ColumnKind::Text => writer.typed::<ByteArrayType>().write_batch(&self.texts, None, None),
-            ColumnKind::Flag => writer.typed::<BoolType>().write_batch(&self.flags, None, None),
+    /// Leaves it empty.
+    fn write<W: Write + Send>(
+        &mut self,
+        file: &mut SerializedFileWriter<W>,
+        columns: &[Column],
+    ) -> Result<(), ParquetError> {
+        let width = columns.iter().filter(|column| column.kind == ColumnKind::Number).count();
+        let (mut group, mut numbers_written) = (file.next_row_group()?, 0);
+        for (column, buffer) in columns.iter().zip(&mut self.others) {
+            let mut writer = group.next_column()?.expect("the schema has every column");
+            let Buffer { counts, texts, flags } = std::mem::take(buffer);
+            match column.kind {
+                ColumnKind::Count => writer.typed::<Int64Type>().write_batch(&counts, None, None),
+                ColumnKind::Text => writer.typed::<ByteArrayType>().write_batch(&texts, None, None),
+                ColumnKind::Flag => writer.typed::<BoolType>().write_batch(&flags, None, None),
+                ColumnKind::Number => {
+                    let mut numbers =
+                        Vec::from_iter(self.numbers.chunks(width).map(|row| row[numbers_written]));
+                    // 0 for a null, where the CSV file has an empty cell.
+                    let is_present = Vec::from_iter(numbers.iter().map(|value| i16::from(value.is_finite())));
+                    numbers.retain(|value| value.is_finite());
+                    numbers_written += 1;
+                    writer.typed::<DoubleType>().write_batch(&numbers, Some(&is_present), None)
+                }
+            }?;
+            writer.close()?;
         }
+        self.numbers.clear();
+        group.close().map(drop)
     }
 }

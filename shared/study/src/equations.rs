@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use sinodal_config::wording::quoted;
 use sinodal_config::{Checked, Formula, Scope, borrowed, check_all};
 use sinodal_expr::{Graph, Input, Node};
+use sinodal_order::CollectTree;
 use sinodal_problem::{StateEquations, SystemKind};
 
 use crate::data::names::DataNames;
@@ -77,7 +78,7 @@ impl Equations {
         let graph = &mut self.graph;
         let changed = (0..).map(Input::Column).zip(bindings).filter(|(column, (_, input))| column != input);
         let replacements: BTreeMap<Node, Node> =
-            changed.map(|(column, (_, input))| (graph.input(column), graph.input(*input))).collect();
+            changed.map(|(column, (_, input))| (graph.input(column), graph.input(*input))).collect_tree();
         if !replacements.is_empty() {
             for nodes in [&mut self.initial, &mut self.update, &mut self.inputs, &mut self.outputs]
                 .into_iter()
@@ -186,7 +187,7 @@ fn lower_coefficient(
 /// Reports each name that is not usable or is declared twice, and gives the latter.
 fn check_names<'a>(model: &'a Model, parameters: &Parameters) -> BTreeMap<&'a str, Checked<Node>> {
     let mut roles: BTreeMap<&str, &str> =
-        parameters.fields().map(|field| (field.key(), "a parameter")).collect();
+        parameters.fields().map(|field| (field.key(), "a parameter")).collect_tree();
     let states = model.state_fields().map(|(name, field)| (name, field, "a state"));
     let lets = model.lets.iter().map(|named| (named.field.key(), named.field, "a `let`"));
     let outputs = model.outputs.iter().map(|named| (named.field.key(), named.field, "an output"));
@@ -213,12 +214,12 @@ fn check_names<'a>(model: &'a Model, parameters: &Parameters) -> BTreeMap<&'a st
 /// the file changes nothing, and with a stack, so that a long chain cannot overflow the real one.
 fn define_all(model: &Model, clashes: &BTreeMap<&str, Checked<Node>>, graph: &mut Graph, scope: &mut Scope) {
     let definitions: BTreeMap<&str, &Named> =
-        model.lets.iter().chain(&model.outputs).map(|named| (named.field.key(), named)).collect();
+        model.lets.iter().chain(&model.outputs).map(|named| (named.field.key(), named)).collect_tree();
     // Until its turn comes a name needs only to be known, as a suggestion for a misspelt one.
     let pending = Ok(graph.constant(0.0));
     scope.nodes.extend(definitions.keys().map(|name| (name.to_string(), pending)));
     scope.nodes.extend(clashes.iter().map(|(name, fault)| (name.to_string(), *fault)));
-    let mut settled: BTreeSet<&str> = clashes.keys().copied().collect();
+    let mut settled: BTreeSet<&str> = clashes.keys().copied().collect_tree();
     let mut entered = BTreeSet::new();
 
     for &first in definitions.keys() {

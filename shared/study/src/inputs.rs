@@ -6,6 +6,7 @@ use sinodal_config::wording::{counted, number, quoted};
 use sinodal_config::{Checked, Field, Files, Repeated, Table, check_all, key, keys};
 use sinodal_formats::sheet::{FORMAT_KEYS, Format, Line, Rivals, Sheet};
 use sinodal_model::{Between, Signal};
+use sinodal_order::Order;
 
 use crate::data::grouping::{self, Grouping};
 
@@ -86,7 +87,7 @@ impl Series<'_, '_> {
                 let message = format!("this row has a value of {heading} but no time");
                 faults.add(|| sheet.error(knot.line, time_column, message, "fill it in, or remove the row"));
             }
-            knots.sort_by(|a, b| a.time.total_cmp(&b.time));
+            knots.order_by(|a, b| a.time.total_cmp(&b.time));
             knots.dedup_by(|later, earlier| {
                 if later.time == earlier.time && later.value != earlier.value {
                     let [time, first, second] = [later.time, earlier.value, later.value].map(number);

@@ -2,6 +2,7 @@
 
 use sinodal_config::{Checked, Field, Names, Table};
 use sinodal_method::PriorDensity;
+use sinodal_order::Order;
 use sinodal_stats::{Family, Scale};
 
 use crate::objective::{Goal, PRIOR_WEIGHT, PRIOR_WEIGHTS};
@@ -28,7 +29,7 @@ pub(crate) fn read(
 /// A weight multiplies the squares of its group. At zero it switches them off, so that they count as no data.
 fn weigh(parameters: &Parameters, objective: Checked<&Table>) -> Vec<Option<PriorDensity>> {
     let mut groups: Vec<&str> = parameters.free.iter().filter_map(|free| free.prior?.group).collect();
-    groups.sort_unstable();
+    groups.order();
     groups.dedup();
     let known = Names::new(&groups, "prior group");
     let mut weights = vec![1.0; groups.len()];

@@ -3,6 +3,7 @@
 use sinodal_config::keys::shape::{AnyShape, FINITE, Number, OneOrList, Section};
 use sinodal_config::wording::number;
 use sinodal_config::{Checked, Field, Repeated, keys};
+use sinodal_order::order_numbers;
 
 /// A list of times, or a range of them.
 pub const SHAPES: &[AnyShape] = &[&OneOrList(&Number(FINITE)), &Section(RANGE_KEYS)];
@@ -98,7 +99,7 @@ pub fn read(field: Field, clock: Checked<Clock>) -> Checked<Vec<f64>> {
         }
     }
     faults.finish()?;
-    times.sort_by(f64::total_cmp);
+    order_numbers(&mut times);
     Ok(times)
 }
 
@@ -139,7 +140,7 @@ fn evenly(from: f64, to: f64, count: u64) -> Vec<f64> {
 /// The distinct values, ascending.
 pub fn distinct(times: &[f64]) -> Vec<f64> {
     let mut distinct = times.to_vec();
-    distinct.sort_by(f64::total_cmp);
+    order_numbers(&mut distinct);
     distinct.dedup();
     distinct
 }

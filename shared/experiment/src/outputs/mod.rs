@@ -10,6 +10,7 @@ use std::path::Path;
 use serde_json::Value;
 use sinodal_config::Bundle;
 use sinodal_model::Details;
+use sinodal_order::CollectTree;
 use sinodal_report::names::{self, PROVENANCE, REPORT, SUMMARY};
 use sinodal_report::{
     Column, ColumnKind, Document, Format, Frame, ReportError, describe_details, terminal, write_results,
@@ -37,7 +38,7 @@ pub fn output_files() -> impl DoubleEndedIterator<Item = &'static str> {
     let lists = [names::ALL, Details::FILES, robustness::FILES]
         .into_iter()
         .chain(KINDS.iter().map(|kind| kind.files));
-    let others: BTreeSet<&str> = lists.flatten().copied().collect();
+    let others: BTreeSet<&str> = lists.flatten().copied().collect_tree();
     [Format::Csv.file(), Format::Parquet.file()].into_iter().chain(others).chain([PROVENANCE, SUMMARY])
 }
 

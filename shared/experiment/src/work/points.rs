@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 use sinodal_method::{Failure, Score};
+use sinodal_order::Order;
 use sinodal_report::Row;
 
 use super::batch::{BatchId, Cluster, Halt, Records, complete, version_mismatch};
@@ -69,7 +70,7 @@ fn execute(study: &Study, items: Range<u64>, watch: &Watch) -> Result<Vec<u8>, H
         });
         watch.record(tally);
     }
-    header.flaws.sort_by_key(|(offset, _)| *offset);
+    header.flaws.order_by_key(|(offset, _)| *offset);
     let mut chunk = encode(&header);
     append_numbers(&mut chunk, &responses);
     Ok(chunk)

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use sinodal_method::{Ask, Minimization, Reply, Search, Step, View, Want};
+use sinodal_order::Order;
 
 use super::batch::{Cluster, Halt, complete_all, is_list_of, read_list, version_mismatch};
 use super::encoding::encode;
@@ -160,7 +161,7 @@ pub(crate) async fn in_step<S: Searches>(
             advance(index, begun, &mut waiting);
         }
     }
-    outcomes.sort_by_key(|(index, _)| *index);
+    outcomes.order_by_key(|(index, _)| *index);
     Ok(outcomes.into_iter().map(|(_, outcome)| outcome).collect())
 }
 

@@ -2,6 +2,8 @@
 
 use nalgebra::{DMatrix, DVector};
 
+use sinodal_order::Order;
+
 use crate::linear::Svd;
 
 /// Relative singular values below this could be an ODE solver's error at its default tolerance.
@@ -62,7 +64,7 @@ impl Spectrum {
             while let Some(next) = ungrouped.iter().position(|&a| group.iter().any(|&b| are_linked(a, b))) {
                 group.push(ungrouped.remove(next));
             }
-            group.sort_unstable();
+            group.order();
             groups.push(group);
         }
         groups

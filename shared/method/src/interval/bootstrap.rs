@@ -5,6 +5,8 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use sinodal_order::order_numbers;
+
 use super::refit::{refit, terms_at};
 use super::{Interval, Optimum};
 use crate::oracle::{DIFFERENCE_STEP, Oracle};
@@ -110,7 +112,7 @@ fn draw_errors(form: &Form, residuals: &[f64], noise: ErrorScale, stream: &mut S
 /// The middle of `estimates`. Plain percentiles are too narrow with few data, so the share left out is that
 /// which a normal distribution has beyond the critical value.
 pub fn percentile_interval(mut estimates: Vec<f64>, variable: &Variable, noise: ErrorScale) -> Interval {
-    estimates.sort_by(f64::total_cmp);
+    order_numbers(&mut estimates);
     let tail = statistics::normal_tail(noise.critical_value());
     [tail, 1.0 - tail]
         .map(|share| statistics::quantile(&estimates, share).filter(|&end| !variable.is_on_bound(end)))

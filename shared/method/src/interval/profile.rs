@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use sinodal_order::Order;
+
 use super::Optimum;
 use super::refit::{refit, terms_at};
 use crate::oracle::Axis;
@@ -169,7 +171,7 @@ impl Walk<'_> {
     }
 
     fn report(mut self, end: ProfileEnd) -> ProfileSide {
-        self.visited.sort_by(|a, b| a.distance.total_cmp(&b.distance));
+        self.visited.order_by(|a, b| a.distance.total_cmp(&b.distance));
         let variables = &self.optimum.problem.variables;
         let nearest =
             self.visited.iter().min_by(|a, b| (a.level - 1.0).abs().total_cmp(&(b.level - 1.0).abs()));

@@ -1,5 +1,7 @@
 //! Many short local fits, advanced in step, on a view or on ever longer spans of the data.
 
+use sinodal_order::Order;
+
 use super::algorithm::{Method, Stage};
 use super::options::{OptionValue, Options, RELATIVE_STEP};
 use crate::oracle::Oracle;
@@ -113,7 +115,7 @@ pub(super) fn step_cost(oracle: &Oracle) -> u64 {
 
 /// Best first, with those that agree made one.
 pub(super) fn distinct(mut candidates: Vec<Candidate>, form: &Form) -> Vec<Candidate> {
-    candidates.sort_by(|a, b| a.score.rank(&b.score));
+    candidates.order_by(|a, b| a.score.rank(&b.score));
     candidates.dedup_by(|worse, better| {
         let agrees = better.agrees_with(&worse.score, form);
         if agrees {

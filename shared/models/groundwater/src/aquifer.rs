@@ -2,6 +2,8 @@
 //!
 //! The stiffness matrix's rows add up to zero, so it is held as a conductance for each edge.
 
+use sinodal_order::Order;
+
 use crate::envelope::Envelope;
 use crate::mesh::gathered;
 use crate::{Mesh, Point, Rule, Site, Weights, ordering};
@@ -59,7 +61,7 @@ impl Aquifer {
 
         let inner = mesh.edges.iter().copied().filter(|edge| edge.iter().all(|&node| !is_fixed[node]));
         let mut order = ordering::parts(count, inner).concat();
-        order.sort_by_key(|&node| is_fixed[node]);
+        order.order_by_key(|&node| is_fixed[node]);
         let mut ranks = vec![0; count];
         order.into_iter().enumerate().for_each(|(rank, node)| ranks[node] = rank);
         let free = is_fixed.iter().filter(|is_fixed| !**is_fixed).count();
@@ -70,7 +72,7 @@ impl Aquifer {
         };
         let by_later_end = |&[earlier, later]: &[usize; 2]| [later, earlier];
         let mut edges: Vec<[usize; 2]> = mesh.edges.iter().copied().map(edge_of).collect();
-        edges.sort_unstable_by_key(by_later_end);
+        edges.order_by_key(by_later_end);
         let inner_edges = edges.partition_point(|edge| edge[1] < free);
         let index_of = |ends| edges.partition_point(|edge| by_later_end(edge) < by_later_end(&edge_of(ends)));
 

@@ -1,5 +1,7 @@
 //! The reverse Cuthill-McKee order, which keeps a matrix's entries near its diagonal.
 
+use sinodal_order::Order;
+
 /// The connected parts of a graph, each in reverse Cuthill-McKee order.
 pub(crate) fn parts(count: usize, edges: impl Iterator<Item = [usize; 2]>) -> Vec<Vec<usize>> {
     let mut neighbours = vec![Vec::new(); count];
@@ -8,7 +10,7 @@ pub(crate) fn parts(count: usize, edges: impl Iterator<Item = [usize; 2]>) -> Ve
         neighbours[b].push(a);
     }
     let degrees: Vec<usize> = neighbours.iter().map(Vec::len).collect();
-    neighbours.iter_mut().for_each(|list| list.sort_by_key(|&node| (degrees[node], node)));
+    neighbours.iter_mut().for_each(|list| list.order_by_key(|&node| (degrees[node], node)));
 
     let mut depths = vec![None; count];
     let mut parts = Vec::new();

@@ -1,6 +1,7 @@
 //! The time steps of a run. They do not depend on the times that are asked for, which are read between them.
 
 use sinodal_model::Failure;
+use sinodal_order::order_numbers;
 
 use crate::Site;
 
@@ -36,7 +37,7 @@ impl Timeline {
         let schedules = site.exchanges.iter().map(|exchange| exchange.rule.schedule());
         let mut changes: Vec<f64> =
             schedules.flat_map(|schedule| &schedule.changes).map(|change| change.0).collect();
-        changes.sort_by(f64::total_cmp);
+        order_numbers(&mut changes);
 
         let (mut steps, mut rows) = (vec![first], Vec::with_capacity(times.len()));
         // Since the last change: its time, the steps taken, and their length in units of `step`.

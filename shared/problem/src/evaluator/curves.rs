@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use sinodal_expr::Node;
 use sinodal_model::Simd;
+use sinodal_order::{CollectTree, order_numbers};
 
 use super::Evaluator;
 use crate::description::{At, Condition, Objective, Problem, Reading, Rows, SystemKind};
@@ -78,7 +79,7 @@ impl Curves<'_> {
     fn nodes_in(&self, condition: usize) -> BTreeMap<usize, Node> {
         let outputs = self.problem.system.outputs.iter().enumerate();
         let mut nodes: BTreeMap<usize, Option<Node>> =
-            outputs.filter_map(|(index, output)| Some((index, Some(output.value?)))).collect();
+            outputs.filter_map(|(index, output)| Some((index, Some(output.value?)))).collect_tree();
         for observation in self.problem.observations.iter().filter(|each| each.condition == condition) {
             let observable = self.problem.observable_of(observation);
             nodes
@@ -117,7 +118,7 @@ impl Curves<'_> {
         if let SystemKind::Map(equations) = &system.kind {
             along.iter_mut().for_each(|time| *time = equations.start + (*time - equations.start).round());
         }
-        along.sort_by(f64::total_cmp);
+        order_numbers(&mut along);
         along.dedup();
         Some(along)
     }

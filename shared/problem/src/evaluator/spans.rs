@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use sinodal_model::Simd;
+use sinodal_order::order_numbers;
 
 use super::arguments::Source;
 use super::comparison::Comparison;
@@ -32,7 +33,7 @@ pub(super) fn all(
     };
     let times: Vec<f64> = fitted.iter().flat_map(|&index| time_of(index)).collect();
     let mut ends = times.clone();
-    ends.sort_by(f64::total_cmp);
+    order_numbers(&mut ends);
     ends.dedup();
     // A few early data may have no spread, and so no KGE.
     let loss = if problem.loss() == Some(&Loss::Kge) { Some(&Loss::Nse) } else { problem.loss() };

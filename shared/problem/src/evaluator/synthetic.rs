@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use sinodal_method::Failure;
 use sinodal_model::Simd;
+use sinodal_order::Order;
 use sinodal_stats::Measurement;
 
 use super::arguments;
@@ -93,7 +94,7 @@ impl Truth {
                 // As for a file, replicates that nothing else tells apart come in the order of their values.
                 let mut rest = &mut values[..];
                 for run in problem.observations.chunk_by(|a, b| a == b) {
-                    rest.split_off_mut(..run.len()).expect("each has a value").sort_by(f64::total_cmp);
+                    rest.split_off_mut(..run.len()).expect("each has a value").order_by(f64::total_cmp);
                 }
             }
             Errors::Drawn(arguments) => draws.for_each_output(|series, stream| {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use sinodal_expr::Input;
 use sinodal_method::Failure;
 use sinodal_model::{Details, Simd};
+use sinodal_order::Order;
 
 use crate::description::{At, Condition, Problem, Reading, SystemKind};
 use crate::failure;
@@ -82,7 +83,7 @@ fn rows_of(problem: &Problem) -> (Vec<Row>, Vec<Reading>) {
         };
         // A formula's observations are in the order of their predictors, and its rows in that of the file.
         observations
-            .sort_by(|&a, &b| key(a).0.cmp(&key(b).0).then(key(a).1.rank().total_cmp(&key(b).1.rank())));
+            .order_by(|&a, &b| key(a).0.cmp(&key(b).0).then(key(a).1.rank().total_cmp(&key(b).1.rank())));
         let mut observations = observations.into_iter().peekable();
         for (index, condition) in problem.conditions.iter().enumerate() {
             for place in condition.places().into_iter().map(|at| (index, at)) {

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use sinodal_expr::{Graph, Node};
 use sinodal_model::{Definition, Dynamics, Kind, Simulated};
+use sinodal_order::Order;
 
 use crate::description::{At, Condition, Reading, Rows, StateEquations, SystemKind};
 
@@ -26,17 +27,22 @@ pub(super) fn lay_out(readings: &[Reading]) -> (Vec<Block>, Vec<usize>) {
     let (mut blocks, mut positions, mut offset) = (Vec::new(), vec![0; readings.len()], 0);
     for (condition, members) in by_condition {
         let mut places: Vec<At> = members.iter().map(|&member| readings[member].at).collect();
-        places.sort_by(|a, b| a.rank().total_cmp(&b.rank()));
+        places.order_by(|a, b| a.rank().total_cmp(&b.rank()));
         places.dedup();
         places.shrink_to_fit();
-        let (mut nodes, mut known) = (Vec::new(), BTreeMap::new());
+        let (mut nodes, mut known, mut next) = (Vec::new(), BTreeMap::new(), 0);
         for member in members {
             let Reading { node, at, .. } = readings[member];
             let series = *known.entry(node).or_insert_with(|| {
                 nodes.push(node);
                 nodes.len() - 1
             });
-            let place = places.partition_point(|earlier| earlier.rank() < at.rank());
+            // Readings mostly come in order, which saves the search.
+            let place = match places.get(next) == Some(&at) {
+                true => next,
+                false => places.partition_point(|earlier| earlier.rank() < at.rank()),
+            };
+            next = place + 1;
             positions[member] = offset + series * places.len() + place;
         }
         offset += nodes.len() * places.len();

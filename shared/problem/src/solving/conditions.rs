@@ -9,6 +9,7 @@ use std::sync::Arc;
 
 use sinodal_expr::{Input, Node};
 use sinodal_model::{Details, Failure, Model, Simd, Sink};
+use sinodal_order::CollectTree;
 
 use super::blocks::Block;
 use crate::description::{Condition, System};
@@ -61,7 +62,7 @@ impl Conditions {
             .map(|index| {
                 (graph.input(Input::Setting(index)), graph.input(Input::Parameter(declared as u32 + index)))
             })
-            .collect();
+            .collect_tree();
         let equations = system.kind.roots();
 
         let (mut groups, mut known, mut offset) = (Vec::new(), BTreeMap::new(), 0);

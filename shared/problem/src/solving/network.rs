@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use sinodal_model::{Model, Protocol, Simd};
+use sinodal_order::CollectTree;
 
 use crate::description::{Condition, Reading, System, SystemKind};
 
@@ -16,7 +17,7 @@ pub(super) fn compile(
     let SystemKind::Network(variants, options) = &system.kind else { unreachable!("this is a network") };
     let with_first =
         |reading: &Reading| conditions[reading.condition].after.into_iter().chain([reading.condition]);
-    let needed = Vec::from_iter(readings.iter().flat_map(with_first).collect::<BTreeSet<usize>>());
+    let needed = Vec::from_iter(readings.iter().flat_map(with_first).collect_tree::<BTreeSet<usize>>());
     let position = |condition: usize| needed.partition_point(|&earlier| earlier < condition);
     let condition = |&index: &usize| {
         let Condition { variant, after, settings, .. } = &conditions[index];

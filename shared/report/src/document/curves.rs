@@ -1,6 +1,7 @@
 //! The model at one point: its curves through the data, and what is left over.
 
 use super::listed;
+use sinodal_order::Order;
 use sinodal_problem::{Censoring, Curves, Simulation, SimulationRow};
 
 use super::Document;
@@ -84,7 +85,7 @@ fn course(along: &Axis, rows: &[SimulationRow], curves: &Curves) -> Panel {
     let line = curves.through(&rows[0]).filter(|line| line.len() > rows.len().min(200));
     let line = line.unwrap_or_else(|| {
         let mut line: Vec<Point> = rows.iter().map(|row| (row.coordinates[0], row.model)).collect();
-        line.sort_by(|a, b| a.0.total_cmp(&b.0));
+        line.order_by(|a, b| a.0.total_cmp(&b.0));
         line
     });
     let data: Vec<Point> =

@@ -6,6 +6,7 @@ use std::collections::BTreeMap;
 use sinodal_config::wording::{number, quoted};
 use sinodal_config::{Checked, Repeated, Reported, check_all};
 use sinodal_formats::sheet::{Line, Rivals, Sheet};
+use sinodal_order::{CollectTree, Order};
 
 pub(crate) struct Grouping {
     /// Those of `by`.
@@ -35,7 +36,7 @@ impl Levels {
                 .filter_map(|(row, _)| Some((row.as_deref()?, 0))),
         );
         let mut levels: Vec<&[String]> = known.keys().copied().collect();
-        levels.sort_by(|a, b| {
+        levels.order_by(|a, b| {
             a.iter().zip(*b).fold(Ordering::Equal, |order, (a, b)| order.then_with(|| natural(a, b)))
         });
         known.extend(levels.iter().copied().zip(0..));
@@ -91,7 +92,7 @@ impl Grouping {
         let columns =
             check_all(self.headings.iter().map(|heading| sheet.find_like(heading, &Rivals::default())))?;
         let Some(columns) = columns.into_iter().collect::<Option<Vec<usize>>>() else { return Ok(None) };
-        let known: BTreeMap<&str, usize> = self.labels.iter().map(String::as_str).zip(0..).collect();
+        let known: BTreeMap<&str, usize> = self.labels.iter().map(String::as_str).zip(0..).collect_tree();
         let condition = |parts: Option<Vec<String>>| known.get(joined(&parts?).as_str()).copied();
         Ok(Some(labels_of(sheet, &columns, lines).into_iter().map(condition).collect()))
     }

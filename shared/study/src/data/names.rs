@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use sinodal_config::wording::quoted;
 use sinodal_config::{Checked, Formula, check_all};
+use sinodal_order::{CollectTree, Order};
 
 use super::file::DataFile;
 use crate::model::{Family, Model};
@@ -57,9 +58,13 @@ impl DataNames {
         let lets = model.lets.iter().map(|named| named.field.key());
         let outputs = model.output_fields().map(|(name, _)| name);
         let mut declared: BTreeSet<&str> =
-            parameters.names().into_iter().chain(lets).chain(outputs).collect();
-        let mut names: BTreeSet<&str> =
-            model.formulas().flatten().flat_map(Formula::names).chain(model.names_for_simulator()).collect();
+            parameters.names().into_iter().chain(lets).chain(outputs).collect_tree();
+        let mut names: BTreeSet<&str> = model
+            .formulas()
+            .flatten()
+            .flat_map(Formula::names)
+            .chain(model.names_for_simulator())
+            .collect_tree();
         if model.family == Family::Formula {
             let is_named = |time: usize| names.contains(file.sheet.headings[time].as_str());
             let follows_time =
@@ -100,7 +105,7 @@ impl DataNames {
                 .into_iter()
                 .flatten()
                 .collect();
-        found.sort();
+        found.order();
         let is_other = |name: &&str| !declared.contains(name) && found.iter().all(|(_, used)| used != name);
         Ok(DataNames {
             others: file.names().into_iter().filter(is_other).map(str::to_owned).collect(),

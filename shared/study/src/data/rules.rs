@@ -6,6 +6,7 @@ use sinodal_config::wording::{counted, quoted, suggest};
 use sinodal_config::{Checked, Field, Formula, Scope, check_all};
 use sinodal_expr::{Excerpt, Graph, Input, Node, TextComparison};
 use sinodal_formats::sheet::Line;
+use sinodal_order::CollectTree;
 
 use super::file::DataFile;
 use crate::parameters::Parameters;
@@ -23,7 +24,7 @@ impl<'a> Covariates<'a> {
         formulas: &[&Formula<'a>],
         is_taken: impl Fn(&str) -> bool,
     ) -> Checked<Self> {
-        let in_use: BTreeSet<&str> = formulas.iter().flat_map(|formula| formula.names()).collect();
+        let in_use: BTreeSet<&str> = formulas.iter().flat_map(|formula| formula.names()).collect_tree();
         let exact = file.names();
         let alike = in_use
             .iter()
@@ -85,7 +86,11 @@ impl<'a> Covariates<'a> {
             |((column, TextComparison { text, .. }, _), _): (&(usize, TextComparison, Field), _)| {
                 let cells = file.sheet.texts(*column, lines);
                 let values = Vec::from_iter(
-                    cells.iter().map(String::as_str).filter(|cell| !cell.is_empty()).collect::<BTreeSet<_>>(),
+                    cells
+                        .iter()
+                        .map(String::as_str)
+                        .filter(|cell| !cell.is_empty())
+                        .collect_tree::<BTreeSet<_>>(),
                 );
                 format!(
                     "no {} is {}; {}",
@@ -128,8 +133,11 @@ impl Rule {
         parameters: &Parameters,
     ) -> Checked<Rule> {
         let mut graph = Graph::default();
-        let mut nodes: BTreeMap<String, Checked<Node>> =
-            covariates.names.iter().map(|(name, input)| (name.clone(), Ok(graph.input(*input)))).collect();
+        let mut nodes: BTreeMap<String, Checked<Node>> = covariates
+            .names
+            .iter()
+            .map(|(name, input)| (name.clone(), Ok(graph.input(*input))))
+            .collect_tree();
         for (field, value) in &parameters.constants {
             nodes.insert(field.key().to_owned(), value.map(|value| graph.constant(value)));
         }

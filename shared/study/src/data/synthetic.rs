@@ -3,6 +3,7 @@
 use sinodal_config::wording::{counted, listed};
 use sinodal_config::{Checked, Files, Names, Table, borrowed, keys};
 use sinodal_expr::Input;
+use sinodal_order::Order;
 use sinodal_problem::{At, Observation};
 
 use super::observed::{Observed, Study};
@@ -50,7 +51,7 @@ pub(crate) fn read(
                 Some(chosen) => chosen.into_iter().map(|(output, _)| output).collect(),
                 None => (0..outputs.len()).collect(),
             };
-            measured.sort_unstable();
+            measured.order();
             measured
         });
     let time = if model.family == Family::Formula { Input::Column(0) } else { Input::Time };

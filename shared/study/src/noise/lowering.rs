@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use sinodal_config::{Checked, Formula, Scope, check_all};
 use sinodal_expr::{Binary, Graph, Input, Node};
+use sinodal_order::CollectTree;
 use sinodal_stats::Noise;
 
 use super::by_output::ByOutput;
@@ -51,7 +52,7 @@ impl ErrorModel<'_> {
         of_model: &Scope,
         graph: &mut Graph,
     ) -> Checked<Vec<OutputNoise>> {
-        let in_use: BTreeSet<&str> = self.formulas().flat_map(Formula::names).collect();
+        let in_use: BTreeSet<&str> = self.formulas().flat_map(Formula::names).collect_tree();
         let mut lower_key = |key: &ByOutput<Formula>, reach, is_weight| {
             if key.entries.is_empty() {
                 return Ok(Vec::new());
@@ -149,12 +150,12 @@ fn scope(
     let predicted = (reach == Reach::Fit).then(|| ("predicted".to_owned(), Input::Predicted));
     let inputs = predicted.into_iter().chain(from_data.covariates.iter().cloned());
     let inputs = inputs.chain([("observed".to_owned(), Input::Observed)]);
-    let mut nodes: BTreeMap<_, _> = inputs.map(|(name, input)| (name, Ok(graph.input(input)))).collect();
+    let mut nodes: BTreeMap<_, _> = inputs.map(|(name, input)| (name, Ok(graph.input(input)))).collect_tree();
     let as_covariates: BTreeMap<Node, Node> = from_data
         .of_model
         .iter()
         .map(|&(own, covariate)| (graph.input(own), graph.input(covariate)))
-        .collect();
+        .collect_tree();
     let outputs = BTreeSet::from_iter(outputs.iter().copied());
     for (name, node) in of_model.nodes.iter().filter(|(name, _)| !outputs.contains(name.as_str())) {
         let Some(node) = node.ok().filter(|&node| graph.as_constant(node).is_none()) else {

@@ -1,5 +1,6 @@
 //! The measurement table.
 
+use sinodal_order::{CollectTree, Order};
 use sinodal_stats::Scale;
 use std::collections::BTreeMap;
 
@@ -32,7 +33,8 @@ pub(super) fn read<'a>(
     sbml: &mut Sbml,
 ) -> Checked<Vec<Measurement<'a>>> {
     check_foreign_columns(conditions, observables, sbml)?;
-    let by_name: BTreeMap<&str, usize> = observables.iter().map(|each| each.name.as_str()).zip(0..).collect();
+    let by_name: BTreeMap<&str, usize> =
+        observables.iter().map(|each| each.name.as_str()).zip(0..).collect_tree();
     let condition = |cell: Cell<'a>| match conditions.rows.contains_key(cell.text) {
         true => Ok(cell.text),
         false => Err(cell.unknown("condition", cell.text, &Vec::from_iter(conditions.rows.keys().copied()))),
@@ -62,7 +64,7 @@ pub(super) fn read<'a>(
     if measurements.is_empty() {
         return Err(tables[0].error("the problem has no measurements", "add a row for each time of interest"));
     }
-    measurements.sort_by(|a, b| {
+    measurements.order_by(|a, b| {
         let series = |each: &Measurement<'a>| (each.observable, each.preequilibration, each.condition);
         (series(a).cmp(&series(b)).then(a.time.total_cmp(&b.time)))
             .then(a.overrides.cmp(&b.overrides))

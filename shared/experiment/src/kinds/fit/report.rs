@@ -1,6 +1,7 @@
 //! A fit: its estimates, how the starts fared, and how sure it is.
 
 use sinodal_method::{FitPlan, Method, StartOutcome};
+use sinodal_order::Order;
 use sinodal_report::bins::{Strata, bin};
 use sinodal_report::plot::{Axis, BLUE, GREY, INK, Mark, ORANGE, Palette, Panel, Patch, Point, RED, Shading};
 use sinodal_report::wording::{count, counted, significant};
@@ -103,7 +104,7 @@ fn objective_axis(best: &Best) -> Axis {
 
 fn starts(document: &mut Document, run: Run, fit: &FitFindings, best: &Best) {
     let mut scores: Vec<_> = fit.starts.iter().filter_map(|start| start.score.as_ref().ok()).collect();
-    scores.sort_by(|a, b| a.rank(b));
+    scores.order_by(|a, b| a.rank(b));
     let mut caption = "The objective of each start, best first. Each plateau is an optimum that several \
                        starts agree on."
         .to_owned();

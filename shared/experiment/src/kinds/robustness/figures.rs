@@ -1,6 +1,7 @@
 //! A robustness study's figures, each with a row for a cell.
 
 use sinodal_method::statistics::{quantile, wilson_interval};
+use sinodal_order::order_numbers;
 use sinodal_report::plot::{Axis, BLUE, GREY, INK, Mark, ORANGE, Panel, RED};
 use sinodal_report::{Document, first_of, listed};
 
@@ -143,7 +144,7 @@ fn boxes(
     for (row, cell) in rows(cells) {
         let values = cell.replicates.iter().filter_map(|replicate| figure(cell, replicate));
         let mut sorted: Vec<f64> = values.filter(|value| value.is_finite()).collect();
-        sorted.sort_by(f64::total_cmp);
+        order_numbers(&mut sorted);
         let [low, lower, median, upper, high] =
             [0.05, 0.25, 0.5, 0.75, 0.95].map(|share| quantile(&sorted, share).unwrap_or(f64::NAN));
         panel.add("", INK, Mark::Whisker([low, high], row));

@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use serde::{Deserialize, Serialize};
 use sinodal_method::{Answer, Ask, Asker, Failure, Search, Want};
+use sinodal_order::Order;
 use sinodal_problem::Parameter;
 
 use super::factorial::cell_of;
@@ -110,7 +111,7 @@ fn without_data(failure: Failure) -> Replicate {
 
 fn kept(study: &Study, findings: &Findings) -> Replicate {
     let mut warnings: Vec<String> = findings.warnings.iter().map(|warning| warning.code.clone()).collect();
-    warnings.sort();
+    warnings.order();
     warnings.dedup();
     let status = match &findings.cause {
         Some(failure) => failure.0.as_str(),

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use sinodal_config::Warning;
 use sinodal_method::statistics::{quantile, wilson_interval};
+use sinodal_order::order_numbers;
 
 use super::factorial::{FactorialCell, Robustness};
 use super::findings::{CellFindings, ParameterStatistics, Quantiles, Replicate};
@@ -38,7 +39,7 @@ pub(super) fn of(robustness: &Robustness, cell: &FactorialCell, replicates: Vec<
 
 pub(super) fn quantiles(values: impl Iterator<Item = f64>) -> Quantiles {
     let mut sorted: Vec<f64> = values.collect();
-    sorted.sort_by(f64::total_cmp);
+    order_numbers(&mut sorted);
     let [median, q05, q95] =
         [0.5, 0.05, 0.95].map(|share| quantile(&sorted, share).filter(|value| value.is_finite()));
     Quantiles { median, q05, q95 }

@@ -1,6 +1,7 @@
 //! The figures of a sensitivity analysis, each with a panel for a response.
 
 use sinodal_method::sensitivity::{Estimate, Indices, MorrisEffects};
+use sinodal_order::Order;
 use sinodal_report::Document;
 use sinodal_report::plot::{Axis, BLUE, COLOURS, GREY, INK, Mark, ORANGE, Panel, Point};
 
@@ -99,7 +100,7 @@ fn followed(findings: &SensitivityFindings, parameters: usize) -> Vec<usize> {
     }
     let mut followed = ranked(parameters, |parameter| parts[parameter]);
     followed.truncate(COLOURS.len());
-    followed.sort_unstable();
+    followed.order();
     followed
 }
 

@@ -1,6 +1,7 @@
 //! A sweep of a structured design, and the indices that follow from its rows.
 
 use sinodal_method::sensitivity::{Analysis, Group, Indices, Local, Reduction};
+use sinodal_order::Order;
 
 use super::findings::{ResponseFindings, SensitivityFindings};
 use super::warnings;
@@ -136,7 +137,7 @@ fn differentiate(
         found.responses.push(response);
     }
     found.point = local.point().to_vec();
-    doubts.sort_unstable();
+    doubts.order();
     doubts.dedup();
     Ok(doubts)
 }

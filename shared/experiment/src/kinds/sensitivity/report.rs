@@ -1,6 +1,7 @@
 //! A sensitivity analysis in sentences and tables.
 
 use sinodal_method::sensitivity::{Estimate, Indices};
+use sinodal_order::Order;
 use sinodal_report::wording::{count, counted, percent, significant, three_decimals};
 use sinodal_report::{Document, Table, TableCell, listed};
 
@@ -33,7 +34,7 @@ pub(super) fn weight(indices: &Indices, parameter: usize) -> Estimate {
 
 pub(super) fn ranked(parameters: usize, size: impl Fn(usize) -> f64) -> Vec<usize> {
     let mut order: Vec<usize> = (0..parameters).collect();
-    order.sort_by(|&a, &b| size(b).abs().max(0.0).total_cmp(&size(a).abs().max(0.0)));
+    order.order_by(|&a, &b| size(b).abs().max(0.0).total_cmp(&size(a).abs().max(0.0)));
     order
 }
 

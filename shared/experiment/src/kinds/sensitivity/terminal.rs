@@ -1,6 +1,7 @@
 //! A sensitivity analysis on a terminal: a table for each response, the weightiest parameter first.
 
 use serde_json::Value;
+use sinodal_order::Order;
 use sinodal_report::terminal::{entries, evaluations, figure, interval, table, tallied};
 use sinodal_report::wording::{count, printable, three_decimals};
 
@@ -61,7 +62,7 @@ fn over_time(summary: &Value, times: &[&String]) -> String {
     let Some(known) = known else { return String::new() };
     let weight = |name: &String| times.iter().map(|time| size(&indices[*time][name][key])).sum::<f64>();
     let mut followed: Vec<_> = entries(known).map(|(name, _)| (weight(name), name)).collect();
-    followed.sort_by(|a, b| b.0.total_cmp(&a.0));
+    followed.order_by(|a, b| b.0.total_cmp(&a.0));
 
     let (output, stride) = (output_of(times[0]), times.len().div_ceil(MOST_TIMES));
     let is_whole = stride == 1 && followed.len() <= MOST_FOLLOWED;
@@ -89,7 +90,7 @@ fn response(summary: &Value, name: &str, remark: &str) -> String {
         _ => &["parameter", "at", "derivative", "elasticity"],
     };
     let mut parameters: Vec<_> = entries(indices).collect();
-    parameters.sort_by(|a, b| size(&b.1[weight]).total_cmp(&size(&a.1[weight])));
+    parameters.order_by(|a, b| size(&b.1[weight]).total_cmp(&size(&a.1[weight])));
     let rows = parameters.into_iter().map(|(parameter, own)| {
         let short = |value: &Value| figure(value, 4);
         let cells = match weight {
@@ -126,7 +127,7 @@ fn pairs(indices: &Value) -> String {
             pairs.push((printable(&format!("{name}, {other}")), value, &own["second_ci"][other]));
         }
     }
-    pairs.sort_by(|a, b| size(b.1).total_cmp(&size(a.1)));
+    pairs.order_by(|a, b| size(b.1).total_cmp(&size(a.1)));
     let title = if pairs.len() > MOST_PAIRS { "largest pairs" } else { "pair" };
     let rows = pairs.into_iter().take(MOST_PAIRS);
     table(

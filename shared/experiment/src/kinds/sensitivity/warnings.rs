@@ -2,6 +2,7 @@
 
 use sinodal_config::Warning;
 use sinodal_method::sensitivity::{Analysis, Indices};
+use sinodal_order::Order;
 
 use super::findings::{ResponseFindings, SensitivityFindings};
 use crate::findings::warning;
@@ -94,7 +95,7 @@ fn dropped(study: &Study, found: &SensitivityFindings, standard: &Standard) -> O
         .map(|(parameter, &range)| (parameter.distribution().share_within(range), &parameter.name, range))
         .filter(|(share, ..)| *share < TELLING_SHARE)
         .collect();
-    confined.sort_by(|a, b| a.0.total_cmp(&b.0));
+    confined.order_by(|a, b| a.0.total_cmp(&b.0));
     let ranges: Vec<String> = (confined.iter().take(3))
         .map(|(_, name, [low, high])| format!("`{name}` from {} to {}", rounded(*low, 4), rounded(*high, 4)))
         .collect();

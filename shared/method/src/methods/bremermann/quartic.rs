@@ -1,5 +1,7 @@
 //! The polynomial through five equally spaced values, and its lowest minimum.
 
+use sinodal_order::order_numbers;
+
 /// In spacings. Further out the polynomial is mostly its highest coefficient's rounding error.
 const REACH: f64 = 100.0;
 
@@ -26,7 +28,7 @@ pub(super) fn lowest_minimum(values: [f64; 5]) -> Option<f64> {
     let mut ends = vec![-REACH, REACH];
     // Roots that are complex or infinite fail the comparison.
     ends.extend([q / (6.0 * d), b / q].into_iter().filter(|x| x.abs() < REACH));
-    ends.sort_by(f64::total_cmp);
+    order_numbers(&mut ends);
     let minima = ends.windows(2).filter(|pair| slope(pair[0]) < 0.0 && slope(pair[1]) >= 0.0).map(|pair| {
         let (mut low, mut high) = (pair[0], pair[1]);
         for _ in 0..70 {

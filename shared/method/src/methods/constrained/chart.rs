@@ -3,6 +3,8 @@
 //! Near a face a slack would be lost to cancellation, and its barrier would cut across every variable.
 //! Here the barrier is along one coordinate, and a floor under the slack is a simple bound.
 
+use sinodal_order::Order;
+
 use super::rows::Row;
 use super::vectors::{add_multiple, dot, largest};
 use crate::oracle::Axis;
@@ -34,7 +36,7 @@ impl Chart {
         let slack = |&(row, size): &(&Row, f64)| (-row.excess.at(point)).max(FLOOR * size);
         let tightness = |each: &(&Row, f64)| if each.0.is_equality { 0.0 } else { slack(each) / each.1 };
         rows.retain(|&(_, size)| size > 0.0);
-        rows.sort_by(|a, b| tightness(a).total_cmp(&tightness(b)));
+        rows.order_by(|a, b| tightness(a).total_cmp(&tightness(b)));
 
         let along =
             |only: usize| (0..units.len()).map(|index| f64::from(index == only) * units[only]).collect();

@@ -7,6 +7,7 @@ use sinodal_config::keys::{Declaration, Key, Limits};
 use sinodal_config::wording::number;
 use sinodal_config::{Checked, Formula, Scope, Table, check_all, key, keys};
 use sinodal_expr::Graph;
+use sinodal_order::CollectTree;
 use sinodal_study::{Coefficient, Parameters};
 
 use crate::simulator::{Setter, Slot, Values};
@@ -177,7 +178,7 @@ impl<'a> Reader<'a> {
         let mut graph = Graph::default();
         let nodes: BTreeMap<_, _> = (parameters.constants.iter())
             .map(|(field, value)| (field.key().to_owned(), value.map(|value| graph.constant(value))))
-            .collect();
+            .collect_tree();
         let constants = (graph, Scope { nodes, complete: Ok(()), advice: "" });
         Reader {
             values: Values::default(),

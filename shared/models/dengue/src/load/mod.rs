@@ -9,6 +9,7 @@ use std::sync::Arc;
 
 use sinodal_config::wording::{counted, listed, number, quoted};
 use sinodal_config::{Checked, Field, Files, Table, borrowed, check_all, later_of};
+use sinodal_order::Order;
 use sinodal_study::times::{self, Clock};
 use sinodal_study::{Parameters, Setup, SimulatorKind, Timing};
 
@@ -116,7 +117,7 @@ fn read_classes<'a>(table: &Table<'a>, reader: &mut Reader<'a>) -> Checked<Class
     let help = "describe each class of the map, as in [model.land.town] with code = 1 and diffusion = 900";
     let mut fields = table.require(keys::LAND, help)?.entries()?;
     // The order in which they are written is no part of a study's fingerprint.
-    fields.sort_by_key(|field| field.key());
+    fields.order_by_key(|field| field.key());
     reader.values.model.lands = vec![Land::default(); fields.len()];
     let mut classes =
         Classes { names: fields.iter().map(|field| field.key().to_owned()).collect(), ..Classes::default() };

@@ -2,6 +2,7 @@
 
 use sinodal_config::{Checked, Field, Files, Repeated, check_all};
 use sinodal_formats::sheet::{Rivals, Sheet};
+use sinodal_order::Order;
 
 use super::maps::Map;
 use crate::simulator::{Dose, MOST_DAYS};
@@ -21,7 +22,7 @@ pub(super) fn read(field: Field, map: Checked<&Map>, files: &mut Files) -> Check
             Err((place, message, help)) => faults.add(|| sheet.error(line, columns[place], message, &help)),
         }
     }
-    doses.sort_by_key(|(dose, _)| (dose.day, dose.cell));
+    doses.order_by_key(|(dose, _)| (dose.day, dose.cell));
     for [(earlier, _), (dose, line)] in doses.array_windows() {
         if (earlier.day, earlier.cell) == (dose.day, dose.cell) {
             let message = format!("this cell already has a dose on day {}", dose.day);

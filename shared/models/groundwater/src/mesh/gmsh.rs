@@ -4,6 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::str::FromStr;
 
+use sinodal_order::{CollectTree, Order};
+
 use super::{Flaw, Group, Mesh, Point, distance, gathered};
 
 const SAVE_AS: &str = "save it as ASCII, with `gmsh -2 -format msh41` or `-format msh22`";
@@ -199,7 +201,7 @@ impl Contents {
             }
             nodes.push(node);
         }
-        nodes.sort_unstable();
+        nodes.order();
         // Zero stands for no group, and a sign for an orientation.
         for group in groups.iter().filter(|group| **group != 0) {
             self.groups.entry((dimension, group.saturating_abs())).or_default().insert(nodes.clone());
@@ -239,7 +241,7 @@ impl Contents {
             let help = "mesh it with `gmsh -2`; once there is a physical group, the surfaces need one too";
             return Err(Flaw { message: "the mesh has no triangles".into(), help, place: None });
         }
-        let labels = Vec::from_iter(self.triangles.iter().flatten().copied().collect::<BTreeSet<u64>>());
+        let labels = Vec::from_iter(self.triangles.iter().flatten().copied().collect_tree::<BTreeSet<u64>>());
         let indices = |tags: &Vec<u64>| -> Option<Vec<usize>> {
             tags.iter().map(|tag| labels.binary_search(tag).ok()).collect()
         };

@@ -7,7 +7,9 @@ mod places;
 use std::ops::Range;
 
 use boxes::{Boxes, Extent, extent_of};
+
 pub use gmsh::read_gmsh;
+use sinodal_order::Order;
 
 pub type Point = [f64; 2];
 /// A number for each of some nodes, by ascending node.
@@ -90,7 +92,7 @@ impl Mesh {
         }
 
         let mut by_place: Vec<usize> = (0..nodes.len()).collect();
-        by_place.sort_by(|&a, &b| nodes[a].partial_cmp(&nodes[b]).expect("a sound triangle is finite"));
+        by_place.order_by(|&a, &b| nodes[a].partial_cmp(&nodes[b]).expect("a sound triangle is finite"));
         if let Some(pair) = by_place.windows(2).find(|pair| nodes[pair[0]] == nodes[pair[1]]) {
             let message = format!("nodes {} and {} coincide", labels[pair[0]], name(pair[1]));
             return flaw(message, "no water would cross there; in Gmsh, merge them with `Coherence Mesh;`");
@@ -98,14 +100,14 @@ impl Mesh {
 
         // Two neighbours run along their common side in opposite directions.
         let mut edges: Vec<_> = triangles.iter().flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]]).collect();
-        edges.sort_unstable();
+        edges.order();
         if let Some(pair) = edges.windows(2).find(|pair| pair[0] == pair[1]) {
             let [a, b] = pair[0].map(name);
             let message = format!("triangles overlap beside the edge from node {a} to node {b}");
             return flaw(message, "mesh each part of the domain once, in the plane of x and y");
         }
         edges.iter_mut().for_each(|edge| edge.sort_unstable());
-        edges.sort_unstable();
+        edges.order();
         edges.dedup();
 
         let (extent, boxes) = (extent_of(nodes.iter().copied()), places::boxes_of(&nodes, &triangles));
@@ -152,7 +154,7 @@ fn distance(a: Point, b: Point) -> f64 {
 /// Adds up the numbers of each index, in the order given.
 pub(crate) fn gathered(terms: impl IntoIterator<Item = (usize, f64)>) -> Weights {
     let mut terms = Vec::from_iter(terms);
-    terms.sort_by_key(|(index, _)| *index);
+    terms.order_by_key(|(index, _)| *index);
     let sum = |same: &[(usize, f64)]| (same[0].0, same.iter().map(|(_, term)| term).sum());
     terms.chunk_by(|a, b| a.0 == b.0).map(sum).collect()
 }

@@ -1,5 +1,7 @@
 //! From points, lines and areas to the nodes that stand for them.
 
+use sinodal_order::order_numbers;
+
 use super::boxes::{Boxes, extent_of};
 use super::{Mesh, Point, Weights, cross, distance, gathered};
 
@@ -77,7 +79,7 @@ impl Mesh {
                 fractions.push(fraction);
             }
         }
-        fractions.sort_by(f64::total_cmp);
+        order_numbers(&mut fractions);
         fractions.dedup();
         fractions
     }

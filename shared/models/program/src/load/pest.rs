@@ -8,6 +8,7 @@ use sinodal_config::keys::shape::Named;
 use sinodal_config::wording::quoted;
 use sinodal_config::{Bundle, Checked, Field, Files, Repeated, Source, Table, check_all, keys};
 use sinodal_formats::pest::{Instructions, SyntaxError, Template};
+use sinodal_order::Order;
 use sinodal_study::model_keys::LET;
 use sinodal_study::{Coefficient, Parameters};
 
@@ -132,7 +133,7 @@ fn open_all<'a, T>(
     if entries.is_empty() || entries.iter().any(|entry| entry.is_table()) {
         return Err(field.error(format!("{} must pair file names", field.name()), help));
     }
-    entries.sort_by_key(|entry| entry.key());
+    entries.order_by_key(|entry| entry.key());
     let open = |entry: Field<'a>| {
         let name = entry.key().trim_start_matches("./").to_owned();
         if !Bundle::is_safe_name(&name) {

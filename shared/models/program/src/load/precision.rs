@@ -6,6 +6,7 @@ use sinodal_config::Field;
 use sinodal_config::wording::number;
 use sinodal_formats::pest::as_written;
 use sinodal_method::Rounding;
+use sinodal_order::CollectTree;
 use sinodal_problem::Parameter;
 use sinodal_study::Parameters;
 
@@ -27,7 +28,7 @@ pub(super) fn roundings(
     };
     // Of each input's narrowest field, by its name.
     let widths: BTreeMap<&str, usize> =
-        program.inputs.iter().filter_map(|input| Some((input.name.as_str(), input.width?))).collect();
+        program.inputs.iter().filter_map(|input| Some((input.name.as_str(), input.width?))).collect_tree();
     for &(field, value) in &parameters.constants {
         if let (Ok(value), Some(&width)) = (value, widths.get(field.key()))
             && as_written(value, width) != value

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use sinodal_expr::{Input, Op};
+use sinodal_order::order_numbers;
 
 use crate::description::{Condition, Problem, StateEquations};
 use crate::evaluator::values::Values;
@@ -50,7 +51,7 @@ impl Grid {
         let time_of = |index: usize| problem.observations[index].at.rank();
         let mut times: Vec<f64> =
             observations.iter().map(|&index| time_of(index)).chain([equations.start]).collect();
-        times.sort_by(f64::total_cmp);
+        order_numbers(&mut times);
         times.dedup();
         let mut states: BTreeMap<usize, BTreeMap<usize, Vec<usize>>> = BTreeMap::new();
         for &index in observations {

@@ -19,6 +19,7 @@ use std::process::ExitCode;
 
 use clap::Parser;
 use clap::error::{ContextKind, ContextValue};
+use tokio::runtime::Builder;
 
 use crate::commands::Command;
 use crate::failure::Failure;
@@ -67,8 +68,14 @@ fn start(arguments: Arguments) -> Result<(), Failure> {
     let settings = Settings::load(arguments.flags)?;
     console::start_logging(settings.log_level(arguments.command.is_service())?, settings.log_format()?);
     // Models run on rayon and stores on their own threads; these only move messages.
-    let threads = sinodal_worker::available_threads().min(4);
-    let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(threads).enable_all().build();
+    let runtime = match arguments.command {
+        // It has one connection, and a second thread would have to be woken for every message.
+        Command::Worker(_) => Builder::new_current_thread().enable_all().build(),
+        _ => Builder::new_multi_thread()
+            .worker_threads(sinodal_worker::available_threads().min(4))
+            .enable_all()
+            .build(),
+    };
     let runtime = runtime.map_err(|error| Failure::Run(format!("cannot start: {error}")))?;
     let outcome = runtime.block_on(arguments.command.execute(&settings));
     runtime.shutdown_background();

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use sinodal_expr::{Graph, Node};
 use sinodal_model::{Definition, Dynamics, Kind, Simulated};
-use sinodal_order::Order;
+use sinodal_order::order_numbers;
 
 use crate::description::{At, Condition, Reading, Rows, StateEquations, SystemKind};
 
@@ -26,10 +26,10 @@ pub(super) fn lay_out(readings: &[Reading]) -> (Vec<Block>, Vec<usize>) {
     }
     let (mut blocks, mut positions, mut offset) = (Vec::new(), vec![0; readings.len()], 0);
     for (condition, members) in by_condition {
-        let mut places: Vec<At> = members.iter().map(|&member| readings[member].at).collect();
-        places.order_by(|a, b| a.rank().total_cmp(&b.rank()));
-        places.dedup();
-        places.shrink_to_fit();
+        let mut ranks: Vec<f64> = members.iter().map(|&member| readings[member].at.rank()).collect();
+        order_numbers(&mut ranks);
+        ranks.dedup();
+        let mut places = vec![At::SteadyState; ranks.len()];
         let (mut nodes, mut known, mut next) = (Vec::new(), BTreeMap::new(), 0);
         for member in members {
             let Reading { node, at, .. } = readings[member];
@@ -38,11 +38,11 @@ pub(super) fn lay_out(readings: &[Reading]) -> (Vec<Block>, Vec<usize>) {
                 nodes.len() - 1
             });
             // Readings mostly come in order, which saves the search.
-            let place = match places.get(next) == Some(&at) {
+            let place = match ranks.get(next) == Some(&at.rank()) {
                 true => next,
-                false => places.partition_point(|earlier| earlier.rank() < at.rank()),
+                false => ranks.partition_point(|&earlier| earlier < at.rank()),
             };
-            next = place + 1;
+            (places[place], next) = (at, place + 1);
             positions[member] = offset + series * places.len() + place;
         }
         offset += nodes.len() * places.len();

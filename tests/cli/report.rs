@@ -57,6 +57,28 @@ fn a_fit_opens_with_its_findings_and_draws_the_data_under_a_smooth_curve() {
 }
 
 #[test]
+fn an_output_has_one_kind_of_axis_in_all_its_conditions() {
+    let sandbox = Sandbox::with_study(
+        "model = { kind = 'formula', outputs.y = 'exp(r * t)' }\ndata = { file = 'data.csv', by = 'r' }\n\
+         experiment.kind = 'simulate'",
+    );
+    let row = |r: f64| (0..12).map(move |t| format!("{r},{t},{}\n", (r * f64::from(t)).exp()));
+    sandbox.write("data.csv", format!("r,t,y\n{}", String::from_iter(row(0.5).chain(row(2.0)))));
+    sandbox.run("");
+    // Exponential growth is straight on a logarithmic axis. The slow one alone would get a linear axis.
+    let figure = sandbox.read("out/figures/model.svg");
+    let mut curves = attributes(&figure, "polyline", "points");
+    curves.retain(|points| points.split(' ').count() > 11);
+    assert_eq!(curves.len(), 2);
+    for curve in curves {
+        let height = |point: &str| point.split_once(',').unwrap().1.parse::<f64>().unwrap();
+        let heights = Vec::from_iter(curve.split_whitespace().map(height));
+        let [first, middle, last] = [0, heights.len() / 2, heights.len() - 1].map(|index| heights[index]);
+        assert!(((middle - first) / (last - first) - 0.5).abs() < 0.05, "{curve}");
+    }
+}
+
+#[test]
 fn outputs_without_data_have_a_figure_of_their_own() {
     let sandbox = Sandbox::with_example("sir");
     sandbox.run("--set experiment.method=lm --set experiment.starts=1");

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::{DATA, FIT, FORMULA, MAP, MODELS, ODE, study};
+use super::{DATA, FIT, FORMULA, MAP, MODELS, ODE, STUDY, study};
 use crate::same_bytes::assert_same_here;
 use crate::support::{assert_close, assert_estimates, number, warning};
 
@@ -76,6 +76,17 @@ fn the_values_of_several_columns_are_joined_and_a_setting_needs_one_cell() {
         rows.iter().filter(|row| row.text("output") == "y").map(|row| row.text("condition")).collect();
     conditions.dedup();
     assert_eq!(conditions, ["clay/S1", "sand/S2", "sand/S10"]);
+}
+
+#[test]
+fn names_that_look_the_same_are_one_condition() {
+    let sandbox = study(FORMULA, FIT);
+    sandbox.write("data.csv", DATA.replacen("S2", "Río\u{A0}Sur", 1).replace("S2", "Ri\u{301}o Sur"));
+    assert_close(number(&sandbox.run(""), "best.parameters.a[Río Sur]"), 2.00134859, 1e-6);
+
+    let only = STUDY.replace("site != 'lost'", "site == 'Río Sur'");
+    sandbox.write("study.toml", format!("[model]\n{FORMULA}\n{only}{FIT}"));
+    assert_eq!(sandbox.run("")["statistics"]["observations"], 3);
 }
 
 #[test]

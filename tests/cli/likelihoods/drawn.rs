@@ -42,6 +42,7 @@ fn replicates_scatter_as_the_standard_errors_say() {
             sigma.unwrap_or_default()
         ));
         let figure = |name| number(&summary, &format!("cells.0.parameters.b.{name}"));
+        assert!(summary["cells"][0]["success_rule"].as_str().unwrap().contains("within 0.1 of"));
         let error = case.b[1];
         assert!(figure("bias").abs() < 0.4 * error, "{}: {summary:#}", case.keys);
         assert!((0.8..1.45).contains(&(figure("rmse") / error)), "{}: {summary:#}", case.keys);

@@ -1,6 +1,7 @@
 //! What it takes to choose and group a table's rows: cells as text, and numbers that need not all be numbers.
 
 use sinodal_config::{Checked, Notes};
+use unicode_normalization::UnicodeNormalization;
 
 use super::rows::Rows;
 use super::{Line, Sheet, dates, numerals};
@@ -23,7 +24,7 @@ impl<'a> Sheet<'a> {
     /// The cells of `column` on some ascending `lines`. A gap is empty.
     pub fn texts(&self, column: usize, lines: &[Line]) -> Vec<String> {
         self.on_lines(lines, |row| {
-            Some(row.cell(column)).filter(|cell| !self.is_gap(cell)).unwrap_or_default().to_owned()
+            as_seen(Some(row.cell(column)).filter(|cell| !self.is_gap(cell)).unwrap_or_default())
         })
     }
 
@@ -76,8 +77,11 @@ impl<'a> Sheet<'a> {
             };
             return Ok(Some(self.on_lines(lines, sign)));
         }
+        let text = as_seen(text);
         let differs = |row: &Rows| {
-            f64::from(row.cell(column) != text && !(text.is_empty() && self.is_gap(row.cell(column))))
+            f64::from(
+                as_seen(row.cell(column)) != text && !(text.is_empty() && self.is_gap(row.cell(column))),
+            )
         };
         Ok((!is_ordered).then(|| self.on_lines(lines, differs)))
     }
@@ -92,4 +96,12 @@ impl<'a> Sheet<'a> {
         });
         values
     }
+}
+
+/// One spelling for texts that look the same: a no-break space is a space, and an accent joins its letter.
+fn as_seen(text: &str) -> String {
+    if text.is_ascii() {
+        return text.to_owned();
+    }
+    text.nfc().map(|letter| if letter.is_whitespace() { ' ' } else { letter }).collect()
 }

@@ -1,10 +1,9 @@
 //! The model at one point: its curves through the data, and what is left over.
 
-use super::listed;
 use sinodal_order::Order;
 use sinodal_problem::{Censoring, Curves, Simulation, SimulationRow};
 
-use super::Document;
+use super::{Document, listed};
 use crate::names;
 use crate::plot::{Axis, BLUE, Colour, GREY, INK, Mark, ORANGE, Panel, Point};
 use crate::wording::{counted, significant};
@@ -35,7 +34,13 @@ pub fn describe_simulation(document: &mut Document, simulation: &Simulation, cur
     }
     let heading = (names::MODEL, "Data and model");
     if let Some(along) = &along {
-        let panel = |rows: &&[SimulationRow]| course(along, rows, curves);
+        let panel = |rows: &&[SimulationRow]| {
+            // An output has the same kind of axis in every condition.
+            let of_output = simulation.rows.iter().filter(|row| row.output == rows[0].output);
+            let is_log = is_spread_over_decades(of_output.clone().filter_map(SimulationRow::comparable))
+                && of_output.clone().all(|row| row.model > 0.0);
+            course(along, is_log, rows, curves)
+        };
         document.draw(heading, "The model and the measurements.", &measured, panel);
         // Apart, so that many hidden states do not crowd out the data.
         let (heading, caption) = match measured.len() {
@@ -80,7 +85,7 @@ fn is_spread_over_decades(values: impl Iterator<Item = f64> + Clone) -> bool {
     values.clone().all(|value| value > 0.0) && 2 * small > values.count()
 }
 
-fn course(along: &Axis, rows: &[SimulationRow], curves: &Curves) -> Panel {
+fn course(along: &Axis, is_log: bool, rows: &[SimulationRow], curves: &Curves) -> Panel {
     let name = &rows[0].output;
     let line = curves.through(&rows[0]).filter(|line| line.len() > rows.len().min(200));
     let line = line.unwrap_or_else(|| {
@@ -88,15 +93,13 @@ fn course(along: &Axis, rows: &[SimulationRow], curves: &Curves) -> Panel {
         line.order_by(|a, b| a.0.total_cmp(&b.0));
         line
     });
-    let data: Vec<Point> =
-        rows.iter().filter_map(|row| Some((row.coordinates[0], row.comparable()?))).collect();
-    let is_log =
-        is_spread_over_decades(data.iter().map(|point| point.1)) && line.iter().all(|point| point.1 > 0.0);
+    let is_measured = rows.iter().any(|row| row.comparable().is_some());
+    let is_log = is_log && line.iter().all(|point| point.1 > 0.0);
     let mut panel = Panel::new(along.clone(), Axis::scaled(name, is_log));
     add_measurements(&mut panel, rows, ("observed", INK), |row| {
         Some((row.coordinates[0], row.comparable()?))
     });
-    panel.add(if data.is_empty() { "" } else { "model" }, BLUE, Mark::Line(line));
+    panel.add(if is_measured { "model" } else { "" }, BLUE, Mark::Line(line));
     if rows[0].conditioning.is_some() { panel.titled(&rows[0].series()) } else { panel }
 }
 

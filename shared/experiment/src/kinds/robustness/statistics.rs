@@ -24,7 +24,7 @@ pub(super) fn of(robustness: &Robustness, cell: &FactorialCell, replicates: Vec<
     };
     CellFindings {
         levels: levels.map(|((_, levels), &level)| serde_json::json!(levels[level])).collect(),
-        success_rule: cell.repetition.success.in_words(),
+        success_rule: cell.repetition.success.in_words(cell.study.evaluator.is_likelihood()),
         success_rate: successes as f64 / count as f64,
         success_interval: wilson_interval(successes, count),
         objective: quantiles(objectives.map(|objective| cell.study.evaluator.reported(objective))),

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use sinodal_expr::Input;
+use sinodal_method::Likelihood;
 
 use super::factorial::{FactorialCell, Robustness, Success};
 use super::findings::Replicate;
@@ -73,9 +74,15 @@ fn meets_rule(cell: &FactorialCell, replicate: &Replicate, reference: f64, negli
 }
 
 impl Success {
-    pub(super) fn in_words(&self) -> String {
+    pub(super) fn in_words(&self, is_likelihood: bool) -> String {
         match self {
             Success::Finished => "the experiment gave an answer".into(),
+            Success::NearReference(0.0) if is_likelihood => {
+                format!(
+                    "the objective is within {} of the best known for the same data",
+                    Likelihood::NEGLIGIBLE
+                )
+            }
             Success::NearReference(share) => {
                 format!(
                     "the objective is within {}% of the best known for the same data",

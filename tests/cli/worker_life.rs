@@ -99,8 +99,8 @@ const LINE: &str = "[model]\nkind = 'formula'\noutputs = { y = 'a * t + b' }\n\
 /// The bulk is in an unused column, which is cheap to read.
 fn line_with_data_of(bytes: usize) -> Sandbox {
     let sandbox = Sandbox::with_study(&format!("{LINE}[data]\nfile = 'data.csv'"));
-    let remark = "x".repeat(bytes / 200);
-    let rows: String = (0..200).map(|t| format!("{t},{},{remark}\n", 2 * t + 1)).collect();
+    let remark = "x".repeat(bytes / 2000);
+    let rows: String = (0..2000).map(|t| format!("{t},{},{remark}\n", 2 * t + 1)).collect();
     sandbox.write("data.csv", format!("t,y,remark\n{rows}"));
     sandbox
 }

@@ -62,7 +62,7 @@ impl Details {
 
     /// Within the limits of what a run stores for its report.
     pub(crate) fn bounded(mut self) -> Details {
-        debug_assert!(self.tables.iter().all(|table| Details::FILES.contains(&table.file.as_str())));
+        assert!(self.tables.iter().all(|table| Details::FILES.contains(&table.file.as_str())));
         self.maps.truncate(Details::MOST_MAPS);
         self.maps = self.maps.into_iter().map(Raster::thinned).collect();
         self

@@ -2,8 +2,8 @@
 
 Usage: two_builds.py BINARY EARLIER_BINARY [WORKLOAD...]
 
-The builds take turns, and the figure is the median of the rounds' ratios, which a drifting machine hardly moves.
-Exits 1 if the later build is over 5% slower on any workload.
+The builds take turns, and the figure is the median of the rounds' ratios, which a drifting machine
+hardly moves. Exits 1 if the later build is over 5% slower on any workload.
 """
 
 import os
@@ -73,7 +73,9 @@ WORKLOADS: dict[str, Workload] = {
         f"model = {{ kind = 'petab', file = '{BOEHM}' }}\n"
         "experiment = { kind = 'fit', method = 'lm', starts = 32 }"
     ),
-    "replicate_fits": example("lotka-volterra", "--set=robustness.replicates=300", "--set=experiment.starts=1"),
+    "replicate_fits": example(
+        "lotka-volterra", "--set=robustness.replicates=300", "--set=experiment.starts=1"
+    ),
     "aquifer_fit": example("groundwater"),
     "dengue": example("dengue"),
     "mexico": example("mexico"),

@@ -20,8 +20,10 @@ keys! { MORE_KEYS:
     COUNT = "count": Count(2..=9);
 }
 
+type Values = (f64, Option<u64>, u8);
+
 /// The values read, and the messages.
-fn read(text: &str) -> (Option<(f64, Option<u64>, u8)>, Vec<String>) {
+fn read(text: &str) -> (Option<Values>, Vec<String>) {
     let notes = Notes::default();
     let source = Source { name: "s".into(), path: "s".into(), layer: 0, content: text.as_bytes().into() };
     let entries = tree::parse(&Arc::new(source), &notes).unwrap();

@@ -14,6 +14,9 @@ use crate::inputs::{Knot, Series};
 use crate::model::{Family, Model};
 use crate::times;
 
+/// A row's condition, and its place in that.
+type RowPlace = (usize, At);
+
 pub(super) struct Records<'a, 'b> {
     pub(super) file: &'b DataFile<'a>,
     pub(super) model: &'b Model<'a>,
@@ -46,8 +49,8 @@ impl<'a, 'b> Records<'a, 'b> {
         Records { file, model, numbers, grouping, time, all, measured }
     }
 
-    /// Each condition's rows for the model, and the condition and place of each row that has a measurement.
-    pub(super) fn places(&self) -> Checked<(Vec<Places>, Vec<(usize, At)>)> {
+    /// Each condition's rows for the model, and the place of each row that has a measurement.
+    pub(super) fn places(&self) -> Checked<(Vec<Places>, Vec<RowPlace>)> {
         let mut of_row = vec![(0, At::Row(0)); self.numbers.lines.len()];
         let times = self
             .time

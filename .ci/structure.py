@@ -136,7 +136,9 @@ def main() -> int:
     root = Path(sys.argv[1] if len(sys.argv) > 1 else Path(__file__).parent.parent).resolve()
     listing = ["git", "ls-files", "--cached", "--others", "--exclude-standard"]
     files = [root / name for name in subprocess.check_output(listing, cwd=root, text=True).splitlines()]
-    sources = [file for file in files if file.suffix == ".rs" and file.exists()]
+    # Generated code is included as text, so it is no module, and nobody has to read it.
+    written = [file for file in files if file.parent.name != "generated"]
+    sources = [file for file in written if file.suffix == ".rs" and file.exists()]
     crates = by_nearest({file.parent for file in files if file.name == "Cargo.toml"}, sources)
     lines = {crate: sum(file.read_bytes().count(b"\n") for file in own) for crate, own in crates.items()}
 

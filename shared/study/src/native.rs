@@ -9,6 +9,7 @@ use sinodal_model::Simulator;
 use sinodal_problem::{Coupling, Evaluator, Response};
 
 use crate::assembly::{self, Parts};
+use crate::data::DATA;
 use crate::model::{self, Model};
 use crate::objective::Goal;
 use crate::parameters::{self, Parameters};
@@ -37,7 +38,7 @@ pub(crate) fn with_subject<'a, T>(
     files: &mut Files,
     experiment: impl for<'s> FnOnce(Box<dyn Subject<'s> + 's>, &mut Files) -> Checked<T>,
 ) -> Checked<T> {
-    let declared = &parameters::read(root);
+    let declared = &parameters::read(root, root.peek(DATA).is_some());
     let model = &model::read(root, declared, kinds, files)?;
     model.describe();
     declared.describe(root);

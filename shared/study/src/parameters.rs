@@ -8,7 +8,6 @@ use sinodal_config::{Checked, Field, Names, Table, check_all, key, keys, outcome
 use sinodal_method::{Normal, Variable};
 use sinodal_problem::Parameter;
 
-use crate::data::DATA;
 use crate::distributions;
 use crate::priors::{self, Declared};
 
@@ -42,7 +41,7 @@ pub struct Parameters<'a> {
     pub constants: Vec<(Field<'a>, Checked<f64>)>,
     /// Fails where the section could not be read at all.
     pub complete: Checked<()>,
-    /// Whether the study has data, whose columns may stand where a parameter does.
+    /// Whether the study has `[data]`, whose columns may stand where a parameter does.
     pub has_data: bool,
 }
 
@@ -79,10 +78,9 @@ pub(crate) fn positions_in(copies: &[Option<Copies>], condition: usize) -> Vec<u
     if copies.iter().any(Option::is_some) { copies.iter().map(position).collect() } else { Vec::new() }
 }
 
-pub(crate) fn read<'a>(root: &Table<'a>) -> Parameters<'a> {
+pub(crate) fn read<'a>(root: &Table<'a>, has_data: bool) -> Parameters<'a> {
     let entries = root.entries(PARAMETERS);
     let complete = outcome(&entries);
-    let has_data = root.peek(DATA).is_some();
     let mut parameters = Parameters { free: Vec::new(), constants: Vec::new(), complete, has_data };
     for field in entries.unwrap_or_default() {
         field.check_declared_name();

@@ -67,7 +67,7 @@ impl Listing {
 
     /// Each `start` that the study leaves out is the nominal value, moved inside the bounds.
     pub(super) fn parameters<'a>(&self, merged: &'a [Item], notes: &'a Notes) -> Checked<Parameters<'a>> {
-        let mut parameters = parameters::read(&Table::root(merged, PARAMETERS, notes));
+        let mut parameters = parameters::read(&Table::root(merged, PARAMETERS, notes), false);
         for free in &mut parameters.free {
             if let Ok(variable) = &mut free.variable {
                 let inside = self.nominal(free.field).map(|value| value.clamp(variable.min, variable.max));

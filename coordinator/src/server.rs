@@ -134,6 +134,8 @@ impl Coordinator {
 
     /// Leaves every unfinished run resumable. With `dismiss`, workers are told not to wait for a restart.
     pub async fn stop(mut self, dismiss: bool) {
+        // First, or the workers would hear that their runs have ended, and drop the work in hand.
+        self.hub.close_sessions(dismiss);
         let suspend = |run| self.hub.end_of_sitting(run, Some(Event::Suspend));
         let endings: Vec<_> = self.hub.live_runs().into_iter().map(suspend).collect();
         // A run that is writing its outputs is not waited for: it writes them again on resuming.
@@ -143,7 +145,6 @@ impl Coordinator {
             }
         };
         let _ = tokio::time::timeout(FAREWELL, suspended).await;
-        self.hub.close_sessions(dismiss);
         self.stopping.send_replace(true);
         let _ =
             tokio::time::timeout(FAREWELL, async { while self.background.join_next().await.is_some() {} })

@@ -31,6 +31,7 @@ struct State {
     scheduler: Scheduler,
     runs: BTreeMap<RunId, RunEntry>,
     sessions: BTreeMap<WorkerId, Session>,
+    is_stopping: bool,
     sessions_opened: u64,
     totals: Totals,
     /// No further worker can come, so a run that every worker refuses must fail and not wait.
@@ -43,6 +44,7 @@ impl Hub {
             scheduler: Scheduler::new(lease),
             runs: BTreeMap::new(),
             sessions: BTreeMap::new(),
+            is_stopping: false,
             sessions_opened: 0,
             totals: Totals::default(),
             is_closed: true,

@@ -43,6 +43,9 @@ impl Hub {
         let welcome = v1::Welcome { heartbeat_milliseconds: self.heartbeat_interval().as_millis() as u32 };
         let (name, threads) = (status.name.clone(), status.threads);
         let id = self.change(|state| {
+            if state.is_stopping {
+                return Err(Status::unavailable("the coordinator is stopping"));
+            }
             if state.sessions.len() >= limits::WORKERS {
                 return Err(Status::resource_exhausted(format!(
                     "{} workers are already connected",
@@ -145,6 +148,7 @@ impl Hub {
     /// Ends every worker's stream. With `dismiss`, they are told not to come back.
     pub(crate) fn close_sessions(&self, dismiss: bool) {
         let mut state = self.lock();
+        state.is_stopping = true;
         if dismiss {
             state.broadcast(&Kind::Dismissal(v1::Dismissal {}));
         }

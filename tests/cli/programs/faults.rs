@@ -100,8 +100,11 @@ fn a_second_answer_is_never_taken_for_the_next_points() {
 
 #[test]
 fn a_program_killed_from_outside_is_tried_once_more() {
-    let script = r#"mkdir "$notes/once" 2>/dev/null && kill -9 $$; echo '{"y": 1}'"#;
-    assert_eq!(sweep(script, "").run("")["failed"], 0);
+    // Itself, a solver under its shell, and one that ends as Java does.
+    for death in ["kill -9 $$", "sh -c 'kill -9 $$' || exit", "trap 'exit 143' TERM; kill $$"] {
+        let script = format!(r#"if mkdir "$notes/once" 2>/dev/null; then {death}; fi; echo '{{"y": 1}}'"#);
+        assert_eq!(sweep(&script, "").run("")["failed"], 0, "{death}");
+    }
 }
 
 #[test]

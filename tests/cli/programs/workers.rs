@@ -1,5 +1,9 @@
 //! Which processes run a program, and what happens to it when they end.
 
+use std::time::Duration;
+
+use rustix::process::{Pid, Signal, kill_process};
+
 use super::experiments::{FIT, LINE};
 use super::*;
 use crate::support::{Cluster, Process, assert_close, number};
@@ -67,6 +71,46 @@ fn no_process_outlives_a_cancel_or_a_killed_worker() {
         let folder = lines(&sandbox, "folder").remove(0);
         wait_until("its folder is gone", || !fs::exists(&folder).unwrap());
     }
+}
+
+/// Notes its process, and answers once the file `go` exists.
+const GATED: &str =
+    r#"echo $$ >>"$notes/calls"; until [ -e "$notes/go" ]; do sleep 0.05; done; echo '{"y": 1}'"#;
+
+#[test]
+fn an_evaluation_outlasts_a_coordinator_that_is_told_to_stop() {
+    let sandbox = sweep(GATED, "");
+    let mut cluster = Cluster::start(&sandbox, "state", 0, "");
+    cluster.add_worker("--threads 1 --allow-commands");
+    cluster.submit("study.toml");
+    wait_until("the program has started", || lines(&sandbox, "calls").len() == 1);
+    let coordinator = cluster.coordinator.take().unwrap();
+    coordinator.signal(Signal::TERM);
+    coordinator.finish().exits(0);
+    cluster.restart_coordinator();
+    cluster.wait_for_status("the worker is back", |status| status["workers"][0].is_object());
+    sandbox.write("go", "");
+    cluster.client("submit study.toml --wait --out out").exits(0);
+    assert_eq!(column(&sandbox, "status"), ["ok"; 4]);
+    assert_eq!(lines(&sandbox, "calls").len(), 4);
+}
+
+#[test]
+fn the_time_that_a_job_is_suspended_does_not_count_towards_a_timeout() {
+    let sandbox = sweep(GATED, "timeout = '3s'");
+    let run = sandbox.start("run study.toml --out out --threads 1");
+    wait_until("the program has started", || lines(&sandbox, "calls").len() == 1);
+    let program = Pid::from_raw(lines(&sandbox, "calls")[0].parse().unwrap()).unwrap();
+    run.signal(Signal::STOP);
+    kill_process(program, Signal::STOP).unwrap();
+    std::thread::sleep(Duration::from_millis(3200));
+    run.signal(Signal::CONT);
+    // Long enough for the worker to look at its clock while the program has no answer.
+    std::thread::sleep(Duration::from_millis(200));
+    sandbox.write("go", "");
+    kill_process(program, Signal::CONT).unwrap();
+    run.finish().exits(0);
+    assert_eq!(column(&sandbox, "status"), ["ok"; 4]);
 }
 
 #[test]

@@ -159,8 +159,10 @@ fn more_than_one_reply() -> Mishap {
     Status::BadOutput.because("it printed more than one JSON object for one request")
 }
 
+/// A shell whose command was killed exits with 128 plus the signal, and so does Java when it is told to stop.
 fn was_killed(status: ExitStatus) -> bool {
-    FOREIGN_SIGNALS.iter().any(|signal| status.signal() == Some(signal.as_raw()))
+    let cause = status.signal().or(status.code().map(|code| code - 128));
+    FOREIGN_SIGNALS.iter().any(|signal| cause == Some(signal.as_raw()))
 }
 
 fn how_it_ended(status: ExitStatus, transcript: &Transcript) -> String {

@@ -22,6 +22,8 @@ const TAIL_BYTES: usize = 64 << 10;
 const READ_BYTES: usize = 64 << 10;
 /// How soon a request to stop is noticed.
 const TICK: Duration = Duration::from_millis(50);
+/// A longer gap between two ticks means that the job was suspended, and does not count towards a timeout.
+const LONGEST_TICK: Duration = Duration::from_millis(500);
 /// For a persistent program to end by itself once its stdin is closed.
 const GRACE: Duration = Duration::from_secs(1);
 /// More than enough to empty the largest pipe.
@@ -115,7 +117,7 @@ impl Process {
         program: &Program,
         watch: &Watch,
     ) -> io::Result<(Ending, Transcript)> {
-        let deadline = program.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
+        let (mut left, mut last_tick) = (program.timeout.unwrap_or(Duration::MAX), Instant::now());
         let mut transcript = Transcript::default();
         if self.has_answered {
             self.listen(Duration::ZERO, false, &mut transcript)?;
@@ -125,7 +127,8 @@ impl Process {
         }
         let ending = loop {
             self.send(&mut line, program.is_persistent);
-            let left = deadline.map_or(TICK, |deadline| deadline.saturating_duration_since(Instant::now()));
+            let gap = std::mem::replace(&mut last_tick, Instant::now()).elapsed();
+            left = left.saturating_sub(if gap > LONGEST_TICK { TICK } else { gap });
             let may_have_exited = self.listen(left.min(TICK), !line.is_empty(), &mut transcript)?;
             let status = if may_have_exited && self.has_exited() {
                 Some(self.collect(&mut transcript)?)

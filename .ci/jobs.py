@@ -6,14 +6,14 @@ FOLDER holds theophylline.csv, influenza.csv, lynx-hare.csv, catchment.csv and c
 tables have licences of their own, so they are not in this repository.
 """
 
-import json
-import subprocess
 import sys
 import tempfile
 import time
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
+
+from studies import RunFailedError, summary_of
 
 TIME_LIMIT_SECONDS = 600
 # A figure must be right to its last printed digit or to this share, which is ten times the solver's `rtol`.
@@ -204,17 +204,10 @@ def faults_of(job: Job, binary: Path, tables: Path) -> list[str]:
             (folder / table.name).symlink_to(table)
         uncertainty = 'uncertainty = "profile"' if job.profile else ""
         (folder / "study.toml").write_text(f'{job.study}\n[experiment]\nkind = "fit"\n{uncertainty}\n')
-        run = subprocess.run(
-            [binary, "run", "study.toml", "--out", "out"],
-            cwd=folder,
-            capture_output=True,
-            text=True,
-            timeout=TIME_LIMIT_SECONDS,
-            check=False,
-        )
-        if run.returncode != 0:
-            return [f"exit {run.returncode}: {run.stderr.strip()}"]
-        summary = json.loads((folder / "out" / "summary.json").read_text())
+        try:
+            summary = summary_of(binary, folder, TIME_LIMIT_SECONDS)
+        except RunFailedError as failure:
+            return [str(failure)]
     return [
         f"{path} is {figure_at(summary, path)}, and should be {expected}"
         for path, expected in job.figures.items()

@@ -5,11 +5,12 @@ import argparse
 import json
 import math
 import re
-import subprocess
 import sys
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
+
+from studies import RunFailedError, summary_of
 
 CERTIFIED_DIGITS = 11.0
 VALUE_DIGITS = 6
@@ -87,17 +88,10 @@ def fit(binary: Path, problem: Problem, start: int, method: str) -> Fit:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         write_study(folder, problem, start, method)
-        run = subprocess.run(
-            [binary, "run", "study.toml", "--out", "out"],
-            cwd=folder,
-            capture_output=True,
-            text=True,
-            timeout=TIME_LIMIT_SECONDS,
-            check=False,
-        )
-        if run.returncode != 0:
-            return Fit(0, 0, f"exit {run.returncode}: {run.stderr.strip()}")
-        summary = json.loads((folder / "out" / "summary.json").read_text())
+        try:
+            summary = summary_of(binary, folder, TIME_LIMIT_SECONDS)
+        except RunFailedError as failure:
+            return Fit(0, 0, str(failure))
     values, errors = summary["best"]["parameters"], summary["standard_errors"]
     return Fit(
         min(digits(values[p.name], p.value) for p in problem.parameters),

@@ -14,6 +14,6 @@ pub mod statistics;
 
 pub use kge::{Kge, Scatter};
 pub use likelihood::{Argument, Datum, Likelihood, PriorDensity};
-pub use noise::{Family, Measurement, Noise, Scale};
+pub use noise::{Family, Limits, Measurement, Noise, Scale};
 pub use random::Stream;
 pub use rows::Rows;

@@ -1,6 +1,6 @@
 //! What is observed where, and, apart from that, the values. So replicates share all but the values.
 
-use sinodal_stats::Measurement;
+use sinodal_stats::{Limits, Measurement};
 
 use super::condition::At;
 use super::system::System;
@@ -32,8 +32,8 @@ pub struct Synthetic {
     pub generator: Option<System>,
     /// Without one, a likelihood draws from its own error model, and other data are exact.
     pub disturbance: Option<Disturbance>,
-    /// For each observation, the values below and above which it is censored. Empty where none is.
-    pub limits: Vec<[f64; 2]>,
+    /// For each observation. Empty where none is censored.
+    pub limits: Vec<Limits>,
 }
 
 /// Noise that a study adds to data, whatever its objective assumes.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use sinodal_method::Failure;
 use sinodal_model::Simd;
 use sinodal_order::Order;
-use sinodal_stats::Measurement;
+use sinodal_stats::{Limits, Measurement};
 
 use super::arguments;
 use super::comparison::Comparison;
@@ -24,7 +24,7 @@ const STEP_BUDGET_FACTOR: u64 = 100;
 pub(super) struct Truth {
     pub(super) exact: Vec<f64>,
     pub(super) errors: Errors,
-    limits: Vec<[f64; 2]>,
+    limits: Vec<Limits>,
 }
 
 pub(super) enum Errors {
@@ -104,11 +104,8 @@ impl Truth {
                 }
             }),
         }
-        let censored = |(index, value): (usize, f64)| match self.limits.get(index) {
-            Some(&[low, _]) if value < low => Measurement::Below(low),
-            Some(&[_, high]) if value > high => Measurement::Above(high),
-            _ => Measurement::Exact(value),
-        };
+        let censored =
+            |(index, value): (usize, f64)| self.limits.get(index).unwrap_or(&Limits::NONE).censor(value);
         values.into_iter().enumerate().map(censored).collect()
     }
 }

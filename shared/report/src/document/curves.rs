@@ -34,13 +34,9 @@ pub fn describe_simulation(document: &mut Document, simulation: &Simulation, cur
     }
     let heading = (names::MODEL, "Data and model");
     if let Some(along) = &along {
-        let panel = |rows: &&[SimulationRow]| {
-            // An output has the same kind of axis in every condition.
-            let of_output = simulation.rows.iter().filter(|row| row.output == rows[0].output);
-            let is_log = is_spread_over_decades(of_output.clone().filter_map(SimulationRow::comparable))
-                && of_output.clone().all(|row| row.model > 0.0);
-            course(along, is_log, rows, curves)
-        };
+        let logarithmic = logarithmic_outputs(simulation);
+        let panel =
+            |rows: &&[SimulationRow]| course(along, logarithmic.contains(&&*rows[0].output), rows, curves);
         document.draw(heading, "The model and the measurements.", &measured, panel);
         // Apart, so that many hidden states do not crowd out the data.
         let (heading, caption) = match measured.len() {
@@ -76,6 +72,15 @@ fn abscissa(simulation: &Simulation) -> Option<Axis> {
     let [name] = simulation.coordinates.as_slice() else { return None };
     let is_log = is_spread_over_decades(simulation.rows.iter().map(|row| row.coordinates[0]));
     simulation.rows.iter().all(|row| row.coordinates[0].is_finite()).then(|| Axis::scaled(name, is_log))
+}
+
+/// An output has the same kind of axis in every condition.
+fn logarithmic_outputs(simulation: &Simulation) -> Vec<&str> {
+    let suits = |rows: &&[SimulationRow]| {
+        is_spread_over_decades(rows.iter().filter_map(SimulationRow::comparable))
+            && rows.iter().all(|row| row.model > 0.0)
+    };
+    simulation.rows.chunk_by(|a, b| a.output == b.output).filter(suits).map(|rows| &*rows[0].output).collect()
 }
 
 /// Whether a linear axis would squeeze most of these positive values into its first twentieth.

@@ -11,15 +11,15 @@ pub(crate) type Information = [[f64; 3]; 3];
 
 /// Where a measurement would be censored. Infinite where it would not.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Limits {
-    pub(crate) low: f64,
-    pub(crate) high: f64,
+pub struct Limits {
+    pub low: f64,
+    pub high: f64,
 }
 
 impl Limits {
-    pub(crate) const NONE: Limits = Limits { low: f64::NEG_INFINITY, high: f64::INFINITY };
+    pub const NONE: Limits = Limits { low: f64::NEG_INFINITY, high: f64::INFINITY };
 
-    pub(crate) fn censor(self, value: f64) -> Measurement {
+    pub fn censor(self, value: f64) -> Measurement {
         match value {
             _ if value < self.low => Measurement::Below(self.low),
             _ if value > self.high => Measurement::Above(self.high),

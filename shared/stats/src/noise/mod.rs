@@ -8,7 +8,7 @@ mod tails;
 mod tests;
 
 pub(crate) use cost::{Density, Misfit};
-pub(crate) use information::Limits;
+pub use information::Limits;
 pub use kinds::{Family, Measurement, Noise, Scale};
 
 use crate::random::Stream;

@@ -157,7 +157,7 @@ pub(crate) fn read<'a>(
     let further_columns = [
         ("condition", grouping.is_some()),
         ("holdout", is_held_out.contains(&true)),
-        ("censored", cells.counted.iter().any(|cell| side_of(cell.measurement) != 0.0)),
+        ("censored", cells.counted.iter().any(|cell| cell.measurement.is_censored())),
         ("trials", noises.iter().any(|each| each.noise.family == sinodal_stats::Family::Binomial)),
     ];
     check_predictor_names(file, names?, &design.coordinates, &further_columns)?;
@@ -329,7 +329,7 @@ fn describe(
         cells.counted.iter().filter(|cell| is_counted(cell)).count()
     };
     let apart = [
-        (count(&|cell| side_of(cell.measurement) != 0.0), "censored"),
+        (count(&|cell| cell.measurement.is_censored()), "censored"),
         (count(&|cell| is_held_out[cell.row]), "held out"),
         (cells.weightless, "more left out by a weight of 0"),
     ];

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use sinodal_config::wording::{listed, number};
 use sinodal_config::{Checked, Field, Table, key, keys};
 use sinodal_problem::{Disturbance, DisturbanceKind, Observation};
-use sinodal_stats::Measurement;
+use sinodal_stats::{Limits, Measurement};
 
 use crate::parameters::{Free, Parameters, bounds};
 
@@ -96,20 +96,20 @@ pub fn read_noise(field: Field) -> Checked<Disturbance> {
 
 /// The limits of detection that a file's `measurements` show. A cell that is not censored has the nearest
 /// limits of its output that it lies between.
-pub(crate) fn limits(observations: &[Observation], measurements: &[Measurement]) -> Vec<[f64; 2]> {
+pub(crate) fn limits(observations: &[Observation], measurements: &[Measurement]) -> Vec<Limits> {
     let mut shown = BTreeMap::<usize, Vec<Measurement>>::new();
     for (observation, measurement) in observations.iter().zip(measurements) {
-        if !matches!(measurement, Measurement::Exact(_)) {
+        if measurement.is_censored() {
             let known = shown.entry(observation.observable).or_default();
             known.extend((!known.contains(measurement)).then_some(*measurement));
         }
     }
     let of = |(observation, measurement): (&Observation, &Measurement)| {
-        let (value, mut limits) = (measurement.number(), [f64::NEG_INFINITY, f64::INFINITY]);
+        let (value, mut limits) = (measurement.number(), Limits::NONE);
         for known in shown.get(&observation.observable).into_iter().flatten() {
             match *known {
-                Measurement::Below(limit) if limit <= value => limits[0] = limits[0].max(limit),
-                Measurement::Above(limit) if limit >= value => limits[1] = limits[1].min(limit),
+                Measurement::Below(limit) if limit <= value => limits.low = limits.low.max(limit),
+                Measurement::Above(limit) if limit >= value => limits.high = limits.high.min(limit),
                 _ => {}
             }
         }

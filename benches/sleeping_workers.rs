@@ -106,6 +106,7 @@ fn execute(study: &Study, id: v1::TaskId, task: &v1::Task, began: Instant) -> Fa
         last: true,
         tally: Some(v1::Tally { evaluations, failed, best }),
         seconds: began.elapsed().as_secs_f64(),
+        ..Default::default()
     })
 }
 

@@ -4,7 +4,8 @@ x-common: &common
   read_only: true
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
-  tmpfs: [/tmp]
+  # Docker would add noexec, and then no study could run its own program.
+  tmpfs: ["/tmp:exec"]
   networks: [cluster]
   secrets: [access.json]
   environment:
@@ -24,7 +25,7 @@ services:
     volumes: ["state:/state"]
     restart: unless-stopped
     healthcheck:
-      test: [CMD, /usr/bin/sinodal, status]
+      test: [CMD, /usr/bin/sinodal, health]
       interval: 30s
 
   worker:

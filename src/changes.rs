@@ -13,16 +13,27 @@ use crate::failure::Failure;
 
 const MOST_CHANGES: usize = 8;
 const LONGEST_VALUE: usize = 60;
+const SIZES: [&str; 4] =
+    ["experiment.samples ", "experiment.trajectories ", "experiment.starts ", "robustness.replicates "];
 
 /// The refusal of a folder, with what changed where it holds another study.
 pub(crate) fn explain(error: FolderError, study: &Study, bundle: &Bundle) -> Failure {
-    let FolderError::OtherStudy { path } = error else { return error.into() };
+    let (path, verdict) = match error {
+        FolderError::OtherStudy { path } => (path, String::new()),
+        FolderError::NoExtension { path, reason } => {
+            (path, format!("\nThis study does not extend it: {reason}."))
+        }
+        error => return error.into(),
+    };
     let changes = study_in(&path).map(|stored| describe(&stored, study, bundle)).unwrap_or_default();
+    let is_size = |change: &String| SIZES.iter().any(|key| change.starts_with(key));
+    let can_extend = verdict.is_empty() && !changes.is_empty() && changes.iter().all(is_size);
     let changes: String = changes.iter().map(|change| format!("\n  {}", printable(change))).collect();
     Failure::Usage(format!(
-        "{} holds a run of a different study{changes}\nTo keep that run, use --out {}. To replace it, add --overwrite.",
+        "{} holds a run of a different study{changes}{verdict}\nTo keep that run, use --out {}. To replace it, add --overwrite.{}",
         path.display(),
-        shell_word(&free_name_after(&path))
+        shell_word(&free_name_after(&path)),
+        if can_extend { " To add to it, use `run --extend`." } else { "" }
     ))
 }
 

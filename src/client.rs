@@ -1,9 +1,11 @@
 //! Following a run to its end, through restarts of its coordinator.
 
+use std::collections::HashSet;
 use std::time::{Duration, Instant};
 
 use sinodal_proto::v1::{self, RunState, RunStatus};
 use sinodal_proto::{Backoff, Target};
+use sinodal_report::terminal::printable;
 
 use crate::console;
 use crate::failure::Failure;
@@ -43,10 +45,17 @@ pub(crate) async fn with_patience<T>(
 /// Shows progress until the run ends, and gives its last status.
 pub(crate) async fn follow(target: &Target, run: &str, seeks_best: bool) -> Result<RunStatus, Failure> {
     let mut progress = Progress::new(seeks_best);
+    // A coordinator in this process has logged them already.
+    let mut named = matches!(target, Target::AccessFile(_)).then(HashSet::new);
     through_restarts(async || {
         let request = v1::WatchRequest { run: run.to_owned() };
         let mut updates = target.connect().await?.runs().watch(request).await?.into_inner();
         while let Some(status) = updates.message().await? {
+            for v1::SetAside { worker, reason, .. } in &status.set_aside {
+                if named.as_mut().is_some_and(|named| named.insert(worker.clone())) {
+                    tracing::warn!("{}", printable(&format!("worker {worker} is set aside: {reason}")));
+                }
+            }
             if status.state() != RunState::Running {
                 return Ok(status);
             }

@@ -75,7 +75,7 @@ pub(crate) fn failure(failure: &Failure) {
     match failure {
         Failure::Run(message) | Failure::Unreachable(message) | Failure::Usage(message) => error(message),
         Failure::Study(found) => problems(found),
-        Failure::Interrupted(_, advice) => note(advice),
+        Failure::Interrupted(_, advice) | Failure::OutOfTime { advice, .. } => note(advice),
     }
 }
 

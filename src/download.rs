@@ -1,9 +1,9 @@
-//! Copying a finished run from a coordinator into a folder.
+//! Copying a run from a coordinator into a folder.
 
 use std::path::{Path, PathBuf};
 
 use sinodal_config::Bundle;
-use sinodal_coordinator::{Folder, rewrite_outputs};
+use sinodal_coordinator::{Folder, write_outputs_so_far};
 use sinodal_proto::{Target, v1};
 use sinodal_report::Format;
 use tokio::fs::File;
@@ -14,18 +14,23 @@ use crate::failure::Failure;
 /// The coordinator wrote the table as the run's first submitter asked.
 pub(crate) fn convert(out: &Path, format: Option<Format>) -> Result<(), Failure> {
     if format.is_some() && format != Format::found_in(out) {
-        rewrite_outputs(out, format)?;
+        write_outputs_so_far(out, format)?;
     }
     Ok(())
 }
 
 /// What the folder held is replaced only once every file has arrived.
-pub(crate) async fn download(target: &Target, run: &str, out: &Path, overwrite: bool) -> Result<(), Failure> {
-    let request = v1::FetchRequest { run: run.to_owned(), names: Vec::new() };
+pub(crate) async fn download(
+    target: &Target,
+    request: v1::FetchRequest,
+    out: &Path,
+    overwrite: bool,
+) -> Result<(), Failure> {
+    let run = request.run.clone();
     let mut parts = target.connect().await?.runs().fetch(request).await?.into_inner();
     let folder = Folder::hold(out, "sinodal fetch")?;
     if !overwrite {
-        folder.check_room_for(run)?;
+        folder.check_room_for(&run)?;
     }
     let cannot_write = |error| Failure::Run(format!("cannot write to {}: {error}", out.display()));
     // Apart from the run's own folders, which are cleared before these take their places.

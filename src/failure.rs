@@ -8,12 +8,6 @@ use sinodal_proto::{AccessError, ConnectError};
 use sinodal_worker::WorkerError;
 use tonic::{Code, Status};
 
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Signal {
-    Interrupt,
-    Terminate,
-}
-
 #[derive(Debug)]
 pub(crate) enum Failure {
     /// Exit 1.
@@ -25,7 +19,9 @@ pub(crate) enum Failure {
     /// Exit 2.
     Study(Vec<Diagnostic>),
     /// Exit 128 plus the signal's number, with advice on how to go on.
-    Interrupted(Signal, String),
+    Interrupted(libc::c_int, String),
+    /// Exit 3, or 4 if no result came in that time.
+    OutOfTime { has_progressed: bool, advice: String },
 }
 
 impl Failure {
@@ -33,8 +29,9 @@ impl Failure {
         ExitCode::from(match self {
             Failure::Run(_) | Failure::Unreachable(_) => 1,
             Failure::Usage(_) | Failure::Study(_) => 2,
-            Failure::Interrupted(Signal::Interrupt, _) => 130,
-            Failure::Interrupted(Signal::Terminate, _) => 143,
+            Failure::OutOfTime { has_progressed: true, .. } => 3,
+            Failure::OutOfTime { .. } => 4,
+            Failure::Interrupted(signal, _) => 128 + *signal as u8,
         })
     }
 }
@@ -46,7 +43,7 @@ impl From<RewriteError> for Failure {
                 Failure::Usage(format!("{error}; name a folder of results, as given to --out"))
             }
             RewriteError::Folder(error) => error.into(),
-            RewriteError::Unfinished(_) => Failure::Usage(error.to_string()),
+            RewriteError::Unfinished(_) | RewriteError::NothingYet(_) => Failure::Usage(error.to_string()),
             RewriteError::Failed(_) => Failure::Run(error.to_string()),
         }
     }
@@ -92,7 +89,7 @@ impl From<WorkerError> for Failure {
         match error {
             WorkerError::Connect(error) => error.into(),
             WorkerError::TurnedAway(_) => Failure::Usage(error.to_string()),
-            WorkerError::Threads(_) => Failure::Run(error.to_string()),
+            WorkerError::SetAside(_) | WorkerError::Threads(_) => Failure::Run(error.to_string()),
         }
     }
 }

@@ -96,7 +96,7 @@ async fn bind(listen: &str, earlier_port: Option<u16>) -> Result<TcpListener, Fa
     again.map_or_else(|| listen_on(address), Ok).map_err(|error| cannot(&error))
 }
 
-fn port_of(address: &str) -> Option<u16> {
+pub(crate) fn port_of(address: &str) -> Option<u16> {
     address.rsplit_once(':')?.1.parse().ok()
 }
 

@@ -9,11 +9,13 @@ mod download;
 mod failure;
 mod listening;
 mod progress;
+mod reaper;
 mod results;
 mod settings;
 mod signals;
 mod slurm;
 mod study_arguments;
+mod time_limit;
 
 use std::process::ExitCode;
 

@@ -54,7 +54,8 @@ fn point_to_failures(out: &Path) {
         return;
     };
     console::note(&format!(
-        "Failed evaluations kept: {}. One has `{}`: {}\nRun it again with: sinodal repeat {}",
+        "Failed evaluations kept: {}. One has `{}`: {}\nRun it again with: sinodal repeat {}\n\
+         Once the cause is mended, --retry-failed evaluates only the failed points again.",
         kept.len(),
         printable(&record.status),
         printable(&record.reason),

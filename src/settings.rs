@@ -60,7 +60,7 @@ pub(crate) struct AccessFlag {
     access: Option<PathBuf>,
 }
 
-#[derive(Args)]
+#[derive(Args, Clone, Copy)]
 pub(crate) struct RunFlags {
     /// Where a fit's methods run: whole starts on workers, or on the coordinator with each step spread over them
     #[arg(long)]
@@ -68,6 +68,9 @@ pub(crate) struct RunFlags {
     /// The most points or starts in one task [default: from their measured cost]
     #[arg(long, value_name = "N")]
     task_size: Option<u64>,
+    /// Evaluate again what has failed so far, and keep the rest
+    #[arg(long)]
+    retry_failed: bool,
     #[command(flatten)]
     pub(crate) format: FormatFlag,
 }
@@ -200,7 +203,11 @@ impl Settings {
     }
 
     pub(crate) fn target(&self, flag: AccessFlag) -> Result<Target, Failure> {
-        self.text("access", flag.access)?.map(Target::AccessFile).ok_or_else(|| {
+        self.access_file(flag).map(Target::AccessFile)
+    }
+
+    pub(crate) fn access_file(&self, flag: AccessFlag) -> Result<PathBuf, Failure> {
+        self.text("access", flag.access)?.ok_or_else(|| {
             Failure::Usage(
                 "give the coordinator's access file with --access FILE, or in SINODAL_ACCESS".into(),
             )
@@ -218,7 +225,12 @@ impl Settings {
             None | Some(Format::Csv) => v1::Format::Csv,
             Some(Format::Parquet) => v1::Format::Parquet,
         };
-        Ok(v1::RunOptions { placement: placement.into(), task_size, format: format.into() })
+        Ok(v1::RunOptions {
+            placement: placement.into(),
+            task_size,
+            format: format.into(),
+            retry_failed: flags.retry_failed,
+        })
     }
 
     pub(crate) fn format(&self, flag: FormatFlag) -> Result<Option<Format>, Failure> {

@@ -1,33 +1,70 @@
 //! Requests to stop, from the keyboard or from Slurm and Kubernetes.
 
+use std::task::Poll;
+
+use libc::c_int;
 use tokio::signal::unix::{self, SignalKind};
 
-use crate::failure::{Failure, Signal};
+use crate::failure::Failure;
 
-pub(crate) struct Signals {
-    interrupt: unix::Signal,
-    terminate: unix::Signal,
-}
+pub(crate) struct Signals(Vec<(c_int, unix::Signal)>);
 
 impl Signals {
-    /// From here on, neither signal ends the process by itself.
+    /// From here on, neither Ctrl-C nor SIGTERM ends the process by itself.
     pub(crate) fn catch() -> Result<Signals, Failure> {
-        Ok(Signals { interrupt: catch(SignalKind::interrupt())?, terminate: catch(SignalKind::terminate())? })
+        let mut signals = Signals(Vec::new());
+        signals.add(libc::SIGINT)?;
+        signals.add(libc::SIGTERM).map(|()| signals)
     }
 
-    pub(crate) async fn next(&mut self) -> Signal {
-        tokio::select! {
-            _ = self.interrupt.recv() => Signal::Interrupt,
-            _ = self.terminate.recv() => Signal::Terminate,
+    pub(crate) fn add(&mut self, signal: c_int) -> Result<(), Failure> {
+        if self.0.iter().all(|(caught, _)| *caught != signal) {
+            self.0.push((signal, catch(signal)?));
         }
+        Ok(())
+    }
+
+    /// Adds each signal that would end the process, and can be caught. One that `nohup` ignores stays ignored.
+    pub(crate) fn add_all(&mut self) -> Result<(), Failure> {
+        use libc::{
+            SIGABRT, SIGALRM, SIGHUP, SIGIO, SIGPROF, SIGQUIT, SIGSYS, SIGTRAP, SIGUSR1, SIGUSR2, SIGVTALRM,
+            SIGXCPU,
+        };
+        let fatal = [
+            SIGHUP, SIGQUIT, SIGTRAP, SIGABRT, SIGUSR1, SIGUSR2, SIGALRM, SIGXCPU, SIGVTALRM, SIGPROF, SIGIO,
+            SIGSYS,
+        ]
+        .into_iter();
+        #[cfg(target_os = "linux")]
+        let fatal = fatal.chain([libc::SIGPWR]).chain(libc::SIGRTMIN()..libc::SIGRTMAX());
+        fatal.filter(|&signal| !is_ignored(signal)).try_for_each(|signal| self.add(signal))
+    }
+
+    pub(crate) async fn next(&mut self) -> c_int {
+        std::future::poll_fn(|context| {
+            let mut signals = self.0.iter_mut();
+            let arrived =
+                signals.find_map(|(number, signal)| signal.poll_recv(context).is_ready().then_some(*number));
+            arrived.map_or(Poll::Pending, Poll::Ready)
+        })
+        .await
     }
 }
 
 /// Past a limit on file size, a write then fails with a cause to report; by default the process is killed.
 pub(crate) fn survive_file_size_limit() -> Result<(), Failure> {
-    catch(SignalKind::from_raw(rustix::process::Signal::XFSZ.as_raw())).map(drop)
+    catch(libc::SIGXFSZ).map(drop)
 }
 
-fn catch(kind: SignalKind) -> Result<unix::Signal, Failure> {
-    unix::signal(kind).map_err(|error| Failure::Run(format!("cannot handle signals: {error}")))
+fn catch(signal: c_int) -> Result<unix::Signal, Failure> {
+    unix::signal(SignalKind::from_raw(signal))
+        .map_err(|error| Failure::Run(format!("cannot handle signals: {error}")))
+}
+
+fn is_ignored(signal: c_int) -> bool {
+    // SAFETY: all zeros are a valid `sigaction`, and without a new action the call only fills it in.
+    unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(signal, std::ptr::null(), &mut action) == 0 && action.sa_sigaction == libc::SIG_IGN
+    }
 }

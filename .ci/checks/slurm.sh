@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# A study on a real one-node Slurm, in a private network namespace, with one worker job cancelled midway.
+# Sweeps of an external program on a real Slurm of six nodes, in a private network namespace.
 if [ "${1:-}" != inside ]; then
     unshare --net true || { echo "not run: cannot make a network namespace"; exit 77; }
     source .ci/cluster.sh
@@ -14,13 +14,14 @@ ip link set lo up
 # Slurm's daemons resolve no name while 127.0.0.1 is the only address.
 ip address add 127.0.0.2/8 dev lo
 host=$(hostname -s)
-mkdir state spool
-export SLURM_CONF=$WORK/slurm.conf
+nodes=(broken n1 n2 n3 whole1 whole2)
+mkdir state
+export SLURM_CONF=$WORK/slurm.conf STOPPED=$WORK/stopped
 cat >"$SLURM_CONF" <<CONF
 ClusterName=check
 SlurmctldHost=$host(127.0.0.1)
 SlurmUser=root
-AuthInfo=socket=$WORK/munge.socket
+AuthInfo=socket=$WORK/munge.socket,cred_expire=10
 CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
@@ -28,21 +29,29 @@ MpiDefault=none
 SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU
 SchedulerParameters=sched_interval=1,batch_sched_delay=0
+PreemptType=preempt/partition_prio
+PreemptMode=CANCEL
+MaxArraySize=3
 SlurmdParameters=config_overrides
 KillWait=5
 MailProg=/bin/true
 StateSaveLocation=$WORK/state
-SlurmdSpoolDir=$WORK/spool
+SlurmdSpoolDir=$WORK/spool-%n
 SlurmctldPidFile=$WORK/slurmctld.pid
-SlurmdPidFile=$WORK/slurmd.pid
-NodeName=$host NodeAddr=127.0.0.1 CPUs=2
-PartitionName=main Nodes=ALL Default=YES State=UP
+SlurmdPidFile=$WORK/slurmd-%n.pid
+$(for index in "${!nodes[@]}"; do
+    echo "NodeName=${nodes[index]} NodeHostname=$host NodeAddr=127.0.0.1 Port=$((17001 + index)) CPUs=1"
+done)
+PartitionName=main Nodes=broken,n[1-3] Default=YES PriorityTier=1
+PartitionName=urgent Nodes=n[1-3] PriorityTier=2
+PartitionName=whole Nodes=whole[1-2]
 CONF
 
-queue_is_empty() { [ -z "$(squeue --noheader)" ]; }
-node_is_idle() { [ "$(sinfo --noheader --format=%T 2>/dev/null)" = idle ]; }
+queue_is_empty() { [ -z "$(squeue --noheader "$@")" ]; }
+nodes_are_idle() { [ "$(sinfo --noheader --format=%T 2>/dev/null | sort -u)" = idle ]; }
+fail() { echo "$*"; exit 1; }
 clean_up() {
-    scancel --partition=main
+    scancel --user=root
     (wait_until queue_is_empty)
     kill $(jobs -p)
     wait
@@ -52,37 +61,76 @@ munged --foreground --socket="$WORK/munge.socket" --key-file="$WORK/munge.key" -
     --pid-file="$WORK/munged.pid" --seed-file="$WORK/munged.seed" >munged.log 2>&1 &
 wait_until test -S munge.socket
 slurmctld -D >slurmctld.log 2>&1 &
-slurmd -D >slurmd.log 2>&1 &
-run_calmly
-wait_until node_is_idle
+for node in "${nodes[@]}"; do
+    mkdir "spool-$node"
+    slurmd -D -N "$node" >"slurmd-$node.log" 2>&1 &
+done
 
-# The node has room for two of the three jobs, so the third arrives in place of the cancelled one.
+cp "$ROOT/.ci/simulator.py" .
+cat >study.toml <<STUDY
+[model]
+kind = "command"
+command = ["$(python3 -c 'import sys; print(sys.executable)')", "-S", "simulator.py"]
+files = ["simulator.py"]
+outputs = ["y"]
+[parameters]
+a = { min = 1, max = 8 }
+[experiment]
+kind = "sweep"
+design = "sobol"
+samples = 120
+STUDY
+fewer=(--set experiment.samples=72)
+QUICK=1 "$SINODAL" run study.toml --out calm >calm.log 2>&1
+QUICK=1 "$SINODAL" run study.toml --out calm-fewer "${fewer[@]}" >calm.log 2>&1
+same_answer() { for file in summary.json results.csv; do cmp "$1/$file" "$2/$file"; done; }
+wait_until nodes_are_idle
+
+# Either sweep needs more than the minute that its jobs have. They go on side by side.
+LISTEN=127.0.0.1:0 sbatch --partition=whole --ntasks=2 --time=1 --output=batch.log \
+    "$ROOT/deploy/study.sbatch" study.toml batch --overwrite "${fewer[@]}"
+
 out="it's 100%a out"
 status() { "$SINODAL" status --json --access "$out/access.json"; }
-"$SINODAL" run study.toml --out "$out" --listen 127.0.0.1:0 --slurm 3 -- --time=10 >run.log 2>&1 &
-run=$!
-wait_until holds 'run["done"] > 0 and sum(worker["tasks_held"] > 0 for worker in workers) == 2'
-victim=$(squeue --noheader --states=running --format=%i | sed -n 1p)
-scancel "$victim"
-wait_until grep -q draining "$out/slurm/worker-$victim.log"
-holds 'run["done"] < run["total"]' || { echo "the job was cancelled too late"; exit 1; }
+start_run() {
+    "$SINODAL" run study.toml --out "$out" --listen 127.0.0.1:0 --slurm 4 -- --time=1 >>run.log 2>&1 &
+    run=$!
+}
+start_run
+wait_until holds 'run["done"] > 5 and run["set_aside"]'
+# A program is between two points for a moment, so one preemption may miss.
+until [ -s stopped ]; do
+    holds 'run["done"] < 60' || fail "no preemption reached a program"
+    sbatch --partition=urgent --nodelist=n2 --wait --output=/dev/null --wrap 'sleep 1'
+    [ -s stopped ] || wait_until holds 'any(worker["name"].startswith("n2:") for worker in workers)'
+done
+wait_until holds 'run["done"] > 35'
+kill -9 $run
+wait $run 2>/dev/null || true
+start_run
 wait $run
-same_as_calm "$out"
-wait_until queue_is_empty
-echo "--slurm: job $victim was cancelled in mid-run, and the bytes are those of a local run"
 
-"$SINODAL" run study.toml --out pending --listen 127.0.0.1:0 --slurm 2 -- --hold >pending.log 2>&1 &
+same_answer calm "$out"
+wait_until queue_is_empty --partition=main
+grep -q 'worker broken:.* is set aside.*flopy' run.log || fail "the broken node was not named"
+grep -q 'pending (' run.log || fail "no reason was given for a pending job"
+grep -q 'DUE TO PREEMPTION' "$out"/slurm/*.log || fail "no job was preempted"
+grep -q 'too little time is left' "$out"/slurm/*.log || fail "no job came to its wall time"
+echo "--slurm: through a preemption, wall times, a broken node and a restart, the bytes are those of a calm run"
+
+"$SINODAL" run study.toml --out pending --listen 127.0.0.1:0 --slurm 7 -- --hold >pending.log 2>&1 &
 run=$!
-wait_until grep -q Submitted pending.log
-if queue_is_empty; then echo "the held jobs are not in the queue"; exit 1; fi
-kill $run
-wait $run || [ $? -eq 143 ]
-wait_until queue_is_empty
-echo "--slurm: SIGTERM left no pending job"
+wait_until grep -q '7 pending (JobHeldUser)' pending.log
+kill -HUP $run
+wait $run || [ $? -eq 129 ]
+wait_until queue_is_empty --partition=main
+echo "--slurm: seven jobs went in arrays of at most three, and SIGHUP left none"
 
-"$SINODAL" run "$ROOT/examples/mexico" --out calm --overwrite >calm.log 2>&1
-LISTEN=127.0.0.1:0 sbatch --ntasks=2 --output=batch.log \
-    "$ROOT/deploy/study.sbatch" "$ROOT/examples/mexico" batch
 wait_until queue_is_empty
-same_as_calm batch
-echo "study.sbatch: the bytes are those of a local run"
+same_answer calm-fewer batch
+python3 -c '
+import json
+sittings = [sitting["evaluations"] for sitting in json.load(open("batch/run.json"))["sittings"]]
+assert len(sittings) > 1 and sum(sittings) == 72, sittings
+'
+echo "study.sbatch: it requeued itself and kept its results, and the bytes are those of a calm run"

@@ -16,7 +16,11 @@ const RUN_ID_DIGITS: usize = 12;
 
 impl RunId {
     pub fn of(study: &Study) -> RunId {
-        study.fingerprint[..RUN_ID_DIGITS].parse().expect("a fingerprint is hexadecimal")
+        RunId::of_fingerprint(&study.fingerprint)
+    }
+
+    pub(crate) fn of_fingerprint(fingerprint: &str) -> RunId {
+        fingerprint[..RUN_ID_DIGITS].parse().expect("a fingerprint is hexadecimal")
     }
 }
 

@@ -16,6 +16,13 @@ pub(crate) const WORKER_OUTBOX: usize = 4096;
 pub(crate) const UNSTORED_RESULTS: usize = 1024;
 /// Workers that may be lost while holding one task before its run fails.
 pub(crate) const LOSSES_PER_TASK: u32 = 6;
+/// Failures of one run that wait to be judged. Past it, the run gets no new tasks.
+pub(crate) const DOUBTS: usize = 4096;
+/// Of the workers that were set aside, so many are named in a run's status.
+pub(crate) const NAMED_WORKERS: usize = 100;
+/// Files that travel with one result, and their size together.
+pub(crate) const RESULT_FILES: usize = 1 << 20;
+pub(crate) const RESULT_FILE_BYTES: u64 = 64 << 30;
 pub(crate) const INLINE_SUMMARY_BYTES: u64 = 1 << 20;
 /// Of one failed evaluation.
 pub(crate) const FAILURE_FILES: usize = 128;

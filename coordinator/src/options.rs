@@ -11,6 +11,9 @@ pub(crate) struct RunOptions {
     pub(crate) placement: Option<Placement>,
     pub(crate) task_size: Option<u64>,
     pub(crate) format: Format,
+    /// For one sitting only.
+    #[serde(skip)]
+    pub(crate) retry_failed: bool,
 }
 
 impl From<v1::RunOptions> for RunOptions {
@@ -24,6 +27,7 @@ impl From<v1::RunOptions> for RunOptions {
             v1::Format::Csv => Format::Csv,
             v1::Format::Parquet => Format::Parquet,
         };
-        RunOptions { placement, format, task_size: (wire.task_size > 0).then_some(wire.task_size) }
+        let task_size = (wire.task_size > 0).then_some(wire.task_size);
+        RunOptions { placement, format, task_size, retry_failed: wire.retry_failed }
     }
 }

@@ -31,6 +31,10 @@ pub(crate) struct Progress {
     pub(crate) has_outputs: bool,
     #[serde(skip)]
     pub(crate) needs_workers: bool,
+    #[serde(skip)]
+    pub(crate) waiting: u64,
+    #[serde(skip)]
+    pub(crate) set_aside: Vec<v1::SetAside>,
 }
 
 impl Progress {
@@ -56,6 +60,8 @@ impl Progress {
             seconds: self.seconds,
             has_outputs: self.has_outputs,
             needs_workers: self.needs_workers,
+            waiting: self.waiting,
+            set_aside: self.set_aside,
             summary_json: String::new(),
         }
     }

@@ -54,6 +54,33 @@ pub struct Coordinator {
     background: JoinSet<()>,
 }
 
+/// For whoever finds a run its workers.
+#[derive(Clone)]
+pub struct RunHandle {
+    hub: Arc<Hub>,
+    pub id: RunId,
+}
+
+impl RunHandle {
+    pub fn status(&self) -> v1::RunStatus {
+        self.hub.progress(self.id).unwrap_or_default().into_wire(self.id)
+    }
+
+    pub fn workers(&self) -> Vec<v1::WorkerStatus> {
+        self.hub.overview().workers
+    }
+
+    /// Since the coordinator started.
+    pub fn results_accepted(&self) -> u64 {
+        self.hub.totals().tasks
+    }
+
+    /// Adds a line to the run's status, on the workers that have not come yet.
+    pub fn set_outlook(&self, outlook: String, expects_workers: bool) {
+        self.hub.set_outlook(self.id, outlook, expects_workers);
+    }
+}
+
 impl Coordinator {
     /// Serves many runs, and resumes those in `state`. Blocks until they have caught up with their stores.
     pub fn for_many_runs(state: Folder, lease: Duration, simd: Simd) -> Coordinator {
@@ -69,10 +96,10 @@ impl Coordinator {
         bundle: Bundle,
         options: v1::RunOptions,
         lease: Duration,
-    ) -> Result<(Coordinator, RunId), FolderError> {
+    ) -> Result<(Coordinator, RunHandle), FolderError> {
         let hub = Arc::new(Hub::new(lease));
-        let run = runner::launch(&hub, folder, study, bundle, options.into())?;
-        Ok((Coordinator::new(hub, None), run))
+        let id = runner::launch(&hub, folder, study, bundle, options.into())?;
+        Ok((Coordinator::new(hub.clone(), None), RunHandle { hub, id }))
     }
 
     fn new(hub: Arc<Hub>, registry: Option<Arc<Registry>>) -> Coordinator {

@@ -47,15 +47,20 @@ spec:
             - --log-format=json
           ports:
             - { name: tls, containerPort: 7420 }
-          # The gRPC health service wants TLS and the token, which the kubelet's probe cannot give.
+          # A frozen process still has an open port, and the kubelet cannot give the token that a gRPC probe would need.
+          # The service leads nowhere until the pod is ready, so these dial the pod itself.
           startupProbe:
-            tcpSocket: { port: tls }
+            exec: &health
+              command: [/usr/bin/sinodal, health, --access=/secret/access.json, "--address=127.0.0.1:7420"]
+            timeoutSeconds: 10
             periodSeconds: 5
             failureThreshold: 120
           readinessProbe:
-            tcpSocket: { port: tls }
+            exec: *health
+            timeoutSeconds: 10
           livenessProbe:
-            tcpSocket: { port: tls }
+            exec: *health
+            timeoutSeconds: 10
             failureThreshold: 6
           resources:
             requests: { cpu: "1", memory: 1Gi }

@@ -67,7 +67,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
 
 /// Writes a program's input and reads `output` as its answer, without running it.
 fn exchange(program: &Program, output: &[u8]) {
-    let mut request = Request { values: Vec::new(), times: Vec::new(), seed: 1, data: None };
+    let mut request = Request { seed: 1, ..Request::default() };
     while !program.accepts(&request) {
         request.values.push(-1.0 / 3.0);
     }

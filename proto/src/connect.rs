@@ -68,6 +68,14 @@ pub struct Connection {
 }
 
 impl Connection {
+    /// `path` is where `access` was read from, for messages.
+    pub fn over_tls<'a>(
+        access: &'a Access,
+        path: &'a Path,
+    ) -> Pin<Box<dyn Future<Output = Result<Connection, ConnectError>> + Send + 'a>> {
+        Box::pin(connect_over_tls(access, path))
+    }
+
     pub fn runs(&self) -> RunsClient<InterceptedService<Channel, Bearer>> {
         RunsClient::with_interceptor(self.channel.clone(), self.bearer.clone())
     }
@@ -93,7 +101,7 @@ impl Target {
 
     async fn dial(&self) -> Result<Connection, ConnectError> {
         match self {
-            Target::AccessFile(path) => connect_over_tls(path).await,
+            Target::AccessFile(path) => connect_over_tls(&Access::read(path)?, path).await,
             Target::InMemory { door, token } => {
                 let door = door.clone();
                 let connector = tower::service_fn(move |_| {
@@ -112,8 +120,7 @@ impl Target {
     }
 }
 
-async fn connect_over_tls(path: &Path) -> Result<Connection, ConnectError> {
-    let access = Access::read(path)?;
+async fn connect_over_tls(access: &Access, path: &Path) -> Result<Connection, ConnectError> {
     let malformed = |what: &str| AccessError::Malformed {
         path: path.to_owned(),
         kind: "an access file",

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use clap::Args;
+use sinodal_proto::v1;
 
 use crate::failure::Failure;
 use crate::settings::{AccessFlag, FormatFlag, Settings};
@@ -20,6 +21,9 @@ pub(crate) struct Fetch {
     /// Replace another run's results in that folder
     #[arg(long)]
     overwrite: bool,
+    /// For a run that is going on or was cancelled, fetch what it has so far
+    #[arg(long)]
+    partial: bool,
     /// Print summary.json in place of the table
     #[arg(long)]
     json: bool,
@@ -32,7 +36,8 @@ pub(crate) struct Fetch {
 impl Fetch {
     pub(crate) async fn execute(self, settings: &Settings) -> Result<(), Failure> {
         let format = settings.format(self.format)?;
-        download::download(&settings.target(self.access)?, &self.run, &self.out, self.overwrite).await?;
+        let request = v1::FetchRequest { run: self.run, names: Vec::new(), partial: self.partial };
+        download::download(&settings.target(self.access)?, request, &self.out, self.overwrite).await?;
         download::convert(&self.out, format)?;
         results::print_outputs(&self.out, self.json)
     }

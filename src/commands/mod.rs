@@ -5,7 +5,9 @@ mod cancel;
 mod check;
 mod completions;
 mod coordinator;
+mod delete;
 mod fetch;
+mod health;
 mod init;
 mod repeat;
 mod report;
@@ -18,6 +20,7 @@ mod worker;
 use clap::Subcommand;
 
 use crate::failure::Failure;
+use crate::reaper;
 use crate::settings::Settings;
 
 #[derive(Subcommand)]
@@ -33,6 +36,8 @@ pub(crate) enum Command {
     Status(status::Status),
     Cancel(cancel::Cancel),
     Fetch(fetch::Fetch),
+    Delete(delete::Delete),
+    Health(health::Health),
     /// Manage access files
     #[command(subcommand, after_help = access::EXAMPLE)]
     Access(access::Access),
@@ -51,6 +56,9 @@ impl Command {
         match self {
             Command::Init(command) => command.execute(),
             Command::Check(command) => command.execute(settings),
+            Command::Run(_) | Command::Worker(_) if reaper::is_first_process() => {
+                reaper::run_as_child().await
+            }
             Command::Run(command) => command.execute(settings).await,
             Command::Report(command) => command.execute(settings),
             Command::Repeat(command) => command.execute(),
@@ -60,6 +68,8 @@ impl Command {
             Command::Status(command) => command.execute(settings).await,
             Command::Cancel(command) => command.execute(settings).await,
             Command::Fetch(command) => command.execute(settings).await,
+            Command::Delete(command) => command.execute(settings).await,
+            Command::Health(command) => command.execute(settings).await,
             Command::Access(command) => command.execute(),
             Command::Completions(command) => command.execute(),
             Command::Schema(command) => command.execute(),

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use sinodal_coordinator::rewrite_outputs;
+use sinodal_coordinator::{rewrite_outputs, write_outputs_so_far};
 
 use crate::failure::Failure;
 use crate::results;
@@ -15,6 +15,9 @@ use crate::settings::{FormatFlag, Settings};
 pub(crate) struct Report {
     /// The run's results folder
     dir: PathBuf,
+    /// For a run that is going on or was stopped, write what it has so far
+    #[arg(long)]
+    partial: bool,
     /// Print summary.json in place of the table
     #[arg(long)]
     json: bool,
@@ -24,7 +27,8 @@ pub(crate) struct Report {
 
 impl Report {
     pub(crate) fn execute(self, settings: &Settings) -> Result<(), Failure> {
-        rewrite_outputs(&self.dir, settings.format(self.format)?)?;
+        let write = if self.partial { write_outputs_so_far } else { rewrite_outputs };
+        write(&self.dir, settings.format(self.format)?)?;
         results::print_outputs(&self.dir, self.json)
     }
 }

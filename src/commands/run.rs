@@ -1,12 +1,16 @@
 //! `sinodal run`: a coordinator and a worker in one process, speaking gRPC through memory.
 
+use std::convert::Infallible;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use clap::Args;
-use sinodal_coordinator::{Coordinator, Folder, FolderError};
+use sinodal_config::Bundle;
+use sinodal_coordinator::{Coordinator, Folder, FolderError, RewriteError, RunHandle, write_outputs_so_far};
+use sinodal_experiment::Study;
 use sinodal_proto::{Target, v1};
+use sinodal_worker::Bidding;
 use tokio::sync::watch;
 
 use crate::console::{self, shell_word};
@@ -16,7 +20,11 @@ use crate::settings::{self, RunFlags, Settings};
 use crate::signals::Signals;
 use crate::slurm::{self, Jobs};
 use crate::study_arguments::StudyArguments;
+use crate::time_limit::TimeLimit;
 use crate::{changes, client, cost, results};
+
+/// A twentieth of a time limit is kept for writing the outputs, but no more than this.
+const LONGEST_RESERVE: Duration = Duration::from_secs(120);
 
 /// Run a study here; run it again to resume it
 #[derive(Args)]
@@ -32,6 +40,12 @@ pub(crate) struct Run {
     /// Discard the run that the folder holds, and begin again
     #[arg(long)]
     overwrite: bool,
+    /// Take a study with more samples, starts, replicates or rows into the folder, and evaluate only what is new
+    #[arg(long, conflicts_with = "overwrite")]
+    extend: bool,
+    /// Stop by this time from now, such as 8h, and write what there is; `slurm` is the time that this job has left
+    #[arg(long, value_name = "TIME", value_parser = TimeLimit::parse)]
+    time_limit: Option<TimeLimit>,
     /// Print summary.json in place of the table
     #[arg(long)]
     json: bool,
@@ -45,7 +59,7 @@ pub(crate) struct Run {
     listen: Option<String>,
     #[command(flatten, next_help_heading = "Other workers")]
     network: NetworkFlags,
-    /// Submit N workers to Slurm, use them as they arrive, and cancel them at the end
+    /// Keep up to N workers on Slurm while there is work, and cancel them at the end
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     slurm: Option<u32>,
     /// Passed to sbatch, as in `-- --time=2:00:00 --cpus-per-task=16`
@@ -55,159 +69,187 @@ pub(crate) struct Run {
 
 impl Run {
     pub(crate) async fn execute(self, settings: &Settings) -> Result<(), Failure> {
-        let mut request = self.slurm_request(settings)?;
-        let (threads, listen) = match request {
-            // A login node is shared, so only the flag makes it compute.
-            Some(_) => (self.threads.unwrap_or(0), self.listen.or_else(|| Some("0.0.0.0:0".into()))),
-            None => (
-                settings.threads(self.threads)?.unwrap_or_else(sinodal_worker::available_threads),
-                self.listen,
-            ),
+        let stop_at = match self.time_limit {
+            Some(limit) => {
+                limit.end().await.map(|end| end - ((end - Instant::now()) / 20).min(LONGEST_RESERVE))
+            }
+            None => None,
         };
-        if threads == 0 && listen.is_none() {
-            return Err(Failure::Usage(
-                "with 0 threads nothing would do the work; add --listen, or use 1 or more".into(),
-            ));
-        }
+        let (threads, listen) = self.places(settings)?;
         let worker = sinodal_worker::Options {
             threads,
             simd: settings.simd()?,
             idle_exit: None,
             allow_commands: true,
+            deadline: None,
+            exits_if_set_aside: false,
         };
-        let (options, lease) = (settings.run_options(self.run)?, settings.lease(self.network.lease)?);
         let (study, bundle) = self.study.load(settings)?;
-        let (work, seeks_best) = (cost::workload(&study), study.seeks_best());
-        let has_program = study.has_program();
-        request.iter_mut().for_each(|request| request.allow_commands = has_program);
-
-        let out = self.out.unwrap_or_else(|| self.study.default_out());
-        let folder = Folder::hold(&out, "sinodal run")?;
-        // Any other fault is left to the coordinator, which can salvage a damaged store.
-        if !self.overwrite
-            && let Err(error @ FolderError::OtherStudy { .. }) = folder.check_room_for(&study.fingerprint)
-        {
-            return Err(changes::explain(error, &study, &bundle));
-        }
+        let request = self.slurm_request(settings, &study)?;
+        let out = self.out.clone().unwrap_or_else(|| self.study.default_out());
+        let (options, lease) = (settings.run_options(self.run)?, settings.lease(self.network.lease)?);
+        let folder = self.hold(&out, &study, &bundle)?;
         let door = match &listen {
             Some(listen) => Some(Door::bind(listen, &out, self.network, settings).await?),
             None => None,
         };
-        let jobs = Jobs::of(&out)?;
+        let mut jobs = Jobs::of(&out)?;
         if self.overwrite {
             folder.clear()?;
         }
+
+        let (work, seeks_best, has_program) =
+            (cost::workload(&study), study.seeks_best(), study.has_program());
         let (mut coordinator, run) = Coordinator::for_one_run(folder, study, bundle, options, lease)?;
         let mut signals = Signals::catch()?;
-        let target = coordinator.serve_in_memory();
-        let place = match (threads, &request) {
-            (0, Some(_)) => "Slurm".to_owned(),
-            (1, _) => "1 thread".to_owned(),
-            _ => format!("{threads} threads"),
-        };
-        console::note(&format!("Run {run}: {work} on {place}"));
-        if let Some(stored) = status(&target).await?.runs.first().filter(|stored| stored.done > 0) {
-            console::note(match stored.needs_workers {
-                true => "Resuming from the stored results",
-                false => "It was finished before, so nothing is computed; --overwrite would begin again",
-            });
+        signals.add(libc::SIGUSR1)?;
+        if request.is_some() {
+            signals.add_all()?;
         }
+        let target = coordinator.serve_in_memory();
+        announce(&run, &work, threads, request.is_some());
         let access = door.map(|door| door.open(&mut coordinator)).transpose()?;
         if let Some(access) = &access {
             let access = shell_word(&access.to_string_lossy());
             let flag = if has_program { " --allow-commands" } else { "" };
             console::note(&format!("More workers can join with: sinodal worker --access {access}{flag}"));
         }
-
-        let mut working = tokio::spawn(work_here(target.clone(), worker));
-        let run = run.to_string();
-        let see_through = async {
-            // Not raced against signals: a job submitted after the last scancel would be left behind.
+        if request.is_none() || self.overwrite {
             jobs.cancel().await;
-            let has_jobs = match request.as_ref().zip(access) {
-                Some((request, access)) => submit_if_needed(&jobs, request, &access, &target).await?,
-                None => false,
-            };
-            tokio::select! {
-                status = client::follow(&target, &run, seeks_best) => status,
-                Ok(Err(failure)) = &mut working => Err(failure),
-                Err(failure) = fail_when_deserted(&jobs, &target), if has_jobs && threads == 0 => Err(failure),
-                signal = signals.next() => Err(Failure::Interrupted(signal, how_to_resume("Interrupted"))),
-            }
+        }
+
+        let (mut working, id) = (tokio::spawn(work_here(target.clone(), worker)), run.id.to_string());
+        // `None` where the time is up.
+        let outcome = tokio::select! {
+            biased;
+            signal = signals.next() => match signal {
+                libc::SIGUSR1 => Ok(None),
+                _ => Err(Failure::Interrupted(signal, how_to_resume("Interrupted. "))),
+            },
+            status = client::follow(&target, &id, seeks_best) => status.map(Some),
+            () = until(stop_at) => Ok(None),
+            Ok(Err(failure)) = &mut working => Err(failure),
+            Err(failure) = keep_workers(&mut jobs, request.as_ref().zip(access), &run) => Err(failure),
         };
-        let outcome = see_through.await;
+        // At once: a signal may have reached its programs too, and then what they give is void.
         working.abort();
         if request.is_some() {
             jobs.cancel().await;
         }
-        coordinator.stop(outcome.is_ok()).await;
-
-        let status = outcome?;
-        if status.has_outputs {
-            results::print_outputs(&out, self.json)?;
-        }
-        client::verdict(&status)
+        coordinator.stop(matches!(outcome, Ok(Some(_)))).await;
+        conclude(outcome?, &run, &out, self.json)
     }
 
-    fn slurm_request(&self, settings: &Settings) -> Result<Option<slurm::Request>, Failure> {
+    /// The threads to compute on here, and the address at which other workers join.
+    fn places(&self, settings: &Settings) -> Result<(usize, Option<String>), Failure> {
+        if self.slurm.is_some() {
+            // A login node is shared, so only the flag makes it compute.
+            return Ok((self.threads.unwrap_or(0), self.listen.clone().or_else(|| Some("0.0.0.0:0".into()))));
+        }
+        match settings.threads(self.threads)?.unwrap_or_else(sinodal_worker::available_threads) {
+            0 if self.listen.is_none() => Err(Failure::Usage(
+                "with 0 threads nothing would do the work; add --listen, or use 1 or more".into(),
+            )),
+            threads => Ok((threads, self.listen.clone())),
+        }
+    }
+
+    /// Refuses a folder that holds another study, unless that is to be replaced or extended.
+    fn hold(&self, out: &Path, study: &Study, bundle: &Bundle) -> Result<Folder, Failure> {
+        let folder = Folder::hold(out, "sinodal run")?;
+        // Any other fault is left to the coordinator, which can salvage a damaged store.
+        if !self.overwrite
+            && let Err(error @ FolderError::OtherStudy { .. }) = folder.check_room_for(&study.fingerprint)
+        {
+            let outcome = if self.extend { folder.extend_to(study, bundle) } else { Err(error) };
+            if let Err(error) = outcome {
+                drop(folder);
+                return Err(changes::explain(error, study, bundle));
+            }
+        }
+        Ok(folder)
+    }
+
+    fn slurm_request(&self, settings: &Settings, study: &Study) -> Result<Option<slurm::Request>, Failure> {
         let Some(workers) = self.slurm else { return Ok(None) };
         let idle_exit =
             settings.resolve("idle_exit", None, settings::duration)?.unwrap_or(slurm::USUAL_IDLE_EXIT);
         Ok(Some(slurm::Request {
-            workers,
+            workers: workers as usize,
             idle_exit,
-            allow_commands: false,
+            allow_commands: study.has_program(),
+            cores: study.cores(),
             sbatch_arguments: self.sbatch_arguments.clone(),
         }))
     }
 }
 
-async fn status(target: &Target) -> Result<v1::GetStatusResponse, Failure> {
-    Ok(target.connect().await?.runs().get_status(v1::GetStatusRequest::default()).await?.into_inner())
-}
-
-/// A finished run is briefly running again, while it writes its outputs anew.
-fn has_work_left(status: &v1::GetStatusResponse) -> bool {
-    status.runs.iter().any(|run| run.needs_workers)
-}
-
-async fn submit_if_needed(
-    jobs: &Jobs,
-    request: &slurm::Request,
-    access: &Path,
-    target: &Target,
-) -> Result<bool, Failure> {
-    let is_needed = has_work_left(&status(target).await?);
-    if is_needed {
-        jobs.submit(request, access).await?;
+fn announce(run: &RunHandle, work: &str, threads: usize, uses_slurm: bool) {
+    let place = match threads {
+        0 if uses_slurm => "Slurm".to_owned(),
+        1 => "1 thread".to_owned(),
+        _ => format!("{threads} threads"),
+    };
+    console::note(&format!("Run {}: {work} on {place}", run.id));
+    let stored = run.status();
+    if stored.done > 0 {
+        console::note(match stored.needs_workers {
+            true => "Resuming from the stored results",
+            false => "It was finished before, so nothing is computed; --overwrite would begin again",
+        });
     }
-    Ok(is_needed)
 }
 
-/// Fails once the jobs have ended and no other worker is there to do what is left.
-async fn fail_when_deserted(jobs: &Jobs, target: &Target) -> Result<(), Failure> {
-    jobs.all_ended().await;
-    tracing::warn!("no Slurm job of this run is left");
-    loop {
-        let status = status(target).await?;
-        if status.workers.is_empty() && has_work_left(&status) {
-            return Err(Failure::Run(how_to_resume(&jobs.ended_early())));
-        }
-        tokio::time::sleep(Duration::from_secs(1)).await;
+async fn until(time: Option<Instant>) {
+    match time {
+        Some(time) => tokio::time::sleep_until(time.into()).await,
+        None => std::future::pending().await,
     }
+}
+
+async fn keep_workers(
+    jobs: &mut Jobs,
+    request: Option<(&slurm::Request, PathBuf)>,
+    run: &RunHandle,
+) -> Result<Infallible, Failure> {
+    let Some((request, access)) = request else { return std::future::pending().await };
+    slurm::keep_workers(jobs, request, &access, run).await.map_err(|failure| match failure {
+        Failure::Run(cause) => Failure::Run(how_to_resume(&format!("{cause}\n"))),
+        failure => failure,
+    })
 }
 
 async fn work_here(target: Target, options: sinodal_worker::Options) -> Result<(), Failure> {
     if options.threads > 0 {
-        let (_never, drain) = watch::channel(false);
-        sinodal_worker::work(target, options, drain).await?;
+        let (_never, bidding) = watch::channel(Bidding::Work);
+        sinodal_worker::work(target, options, bidding).await?;
     }
     Ok(())
 }
 
+/// `status` is `None` where the time ran out.
+fn conclude(status: Option<v1::RunStatus>, run: &RunHandle, out: &Path, json: bool) -> Result<(), Failure> {
+    let written = status.is_none().then(|| write_outputs_so_far(out, None));
+    // It may have finished in its last moment.
+    let status = status.unwrap_or_else(|| run.status());
+    match written {
+        Some(Err(RewriteError::NothingYet(why))) => console::note(&why),
+        Some(Err(error)) => return Err(error.into()),
+        None if !status.has_outputs => {}
+        Some(Ok(())) | None => results::print_outputs(out, json)?,
+    }
+    if status.state() != v1::RunState::Running {
+        return client::verdict(&status);
+    }
+    let has_progressed = run.results_accepted() > 0;
+    let cause =
+        if has_progressed { "The time is up. " } else { "The time is up, and no result came in it. " };
+    Err(Failure::OutOfTime { has_progressed, advice: how_to_resume(cause) })
+}
+
 fn how_to_resume(cause: &str) -> String {
     let words = std::env::args_os()
-        .filter(|word| word != "--overwrite")
+        .filter(|word| word != "--overwrite" && word != "--retry-failed")
         .map(|word| shell_word(&word.to_string_lossy()));
-    format!("{cause}. The results so far are stored; resume with:\n  {}", words.collect::<Vec<_>>().join(" "))
+    format!("{cause}The results so far are stored; resume with:\n  {}", words.collect::<Vec<_>>().join(" "))
 }

@@ -40,6 +40,7 @@ impl Status {
 }
 
 fn run_json(run: &RunStatus) -> Value {
+    let set_aside = run.set_aside.iter().map(|each| json!({ "worker": each.worker, "reason": each.reason }));
     json!({
         "id": run.run,
         "title": run.title,
@@ -53,6 +54,8 @@ fn run_json(run: &RunStatus) -> Value {
         "best": run.best,
         "retries": run.retries,
         "seconds": run.seconds,
+        "waiting": run.waiting,
+        "set_aside": set_aside.collect::<Value>(),
     })
 }
 
@@ -84,8 +87,13 @@ fn runs_table(runs: &[RunStatus]) -> String {
         ]
     };
     let header = ["run", "state", "progress", "evaluations", "failed", "best", "time", "study"];
-    let noted = runs.iter().filter(|run| !run.note.is_empty());
-    let notes: String = noted.map(|run| printable(&format!("  {}: {}", run.run, run.note)) + "\n").collect();
+    let notes_of = |run: &RunStatus| {
+        let set_aside =
+            run.set_aside.iter().map(|each| format!("worker {} is set aside: {}", each.worker, each.reason));
+        let notes = (!run.note.is_empty()).then(|| run.note.clone()).into_iter().chain(set_aside);
+        notes.map(|note| printable(&format!("  {}: {note}", run.run)) + "\n").collect::<String>()
+    };
+    let notes: String = runs.iter().map(notes_of).collect();
     columns(&header, &runs.iter().map(row).collect::<Vec<_>>()) + &notes
 }
 

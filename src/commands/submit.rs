@@ -75,7 +75,8 @@ impl Submit {
             match &self.out {
                 Some(out) if status.has_outputs => {
                     client::through_restarts(async || {
-                        download::download(&target, &run, out, self.overwrite).await
+                        let request = v1::FetchRequest { run: run.clone(), ..Default::default() };
+                        download::download(&target, request, out, self.overwrite).await
                     })
                     .await?;
                     download::convert(out, format)?;

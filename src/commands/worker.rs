@@ -1,15 +1,18 @@
 //! `sinodal worker`
 
+use std::io::IsTerminal;
 use std::time::Duration;
 
 use clap::Args;
+use sinodal_worker::Bidding;
 use tokio::sync::watch;
 
 use crate::failure::Failure;
 use crate::settings::{self, AccessFlag, Settings};
 use crate::signals::Signals;
+use crate::time_limit::TimeLimit;
 
-/// Do a coordinator's tasks; SIGTERM or Ctrl-C finishes those in hand and leaves
+/// Do a coordinator's tasks; on SIGTERM or Ctrl-C, finish or give back those in hand and leave
 #[derive(Args)]
 #[command(after_help = "Example:\n  sinodal worker --access state/access.json --idle-exit 10m")]
 pub(crate) struct Work {
@@ -24,6 +27,12 @@ pub(crate) struct Work {
     /// Run studies' external programs; whoever can submit a study can then run anything as you
     #[arg(long)]
     allow_commands: bool,
+    /// Take no task that is unlikely to end within this time from now, and then leave
+    #[arg(long, value_name = "TIME", default_value = "slurm", value_parser = TimeLimit::parse)]
+    time_limit: TimeLimit,
+    /// Exit with 1 if the coordinator sets this worker aside, so that its machine is freed
+    #[arg(long)]
+    exit_if_set_aside: bool,
 }
 
 impl Work {
@@ -36,21 +45,26 @@ impl Work {
             allow_commands: settings
                 .resolve("allow_commands", self.allow_commands.then_some(true), truth)?
                 .unwrap_or(false),
+            deadline: self.time_limit.end().await,
+            exits_if_set_aside: self.exit_if_set_aside,
         };
         if options.threads == 0 {
             return Err(Failure::Usage("a worker needs at least 1 thread".into()));
         }
         let target = settings.target(self.access)?;
         let mut signals = Signals::catch()?;
-        let (drain, asked_to_drain) = watch::channel(false);
+        let (bid, bidding) = watch::channel(Bidding::Work);
         let second_signal = async {
-            signals.next().await;
-            drain.send_replace(true);
+            // A terminal's Ctrl-C does not reach programs, which have process groups of their own.
+            let is_from_keyboard = signals.next().await == libc::SIGINT && std::io::stdin().is_terminal();
+            bid.send_replace(if is_from_keyboard { Bidding::Finish } else { Bidding::Stop });
             signals.next().await
         };
         tokio::select! {
-            outcome = sinodal_worker::work(target, options, asked_to_drain) => Ok(outcome?),
+            // The worker must hear of a signal before it sends anything more.
+            biased;
             signal = second_signal => Err(Failure::Interrupted(signal, "Left at once; other workers will redo these tasks.".into())),
+            outcome = sinodal_worker::work(target, options, bidding) => Ok(outcome?),
         }
     }
 }

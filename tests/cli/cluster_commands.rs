@@ -122,3 +122,17 @@ async fn a_submission_can_name_only_its_own_files() {
     cluster.client("status").exits(0).prints("No runs");
     submit(&[("study.toml", &reading("data.csv")), ("data.csv", &sandbox.read("data.csv"))]).await.unwrap();
 }
+
+#[test]
+fn health_fails_on_a_frozen_coordinator_though_its_port_is_open() {
+    let sandbox = Sandbox::new();
+    let cluster = Cluster::start(&sandbox, "state", 0, "--advertise nowhere.invalid");
+    let address = sandbox.json("state/access.json")["address"]
+        .as_str()
+        .unwrap()
+        .replace("nowhere.invalid", "127.0.0.1");
+    cluster.client("health --address 127.0.0.1 --timeout 3m").exits(0);
+    cluster.coordinator.as_ref().unwrap().signal(rustix::process::Signal::STOP);
+    std::net::TcpStream::connect(&address).unwrap();
+    cluster.client(&format!("health --address {address} --timeout 300ms")).exits(1).says("gave no answer");
+}

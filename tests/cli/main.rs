@@ -20,6 +20,8 @@ mod groundwater_faults;
 mod inputs;
 mod likelihoods;
 mod limits;
+mod long_runs;
+mod network_disks;
 mod old_stores;
 mod output_folder;
 mod petab;

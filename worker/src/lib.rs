@@ -1,13 +1,14 @@
 //! The worker: it dials a coordinator, pulls tasks over one stream, and runs them on a rayon pool.
 
 mod programs;
+mod results;
 mod session;
 mod studies;
 mod tasks;
 mod threads;
 
 use std::pin::Pin;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use sinodal_experiment::self_test;
 use sinodal_model::Simd;
@@ -32,6 +33,20 @@ pub struct Options {
     pub idle_exit: Option<Duration>,
     /// Whether studies may run their external programs here.
     pub allow_commands: bool,
+    /// When its job ends. It takes no task that is unlikely to end before, and then leaves.
+    pub deadline: Option<Instant>,
+    /// Whether to fail once the coordinator sets it aside for a run.
+    pub exits_if_set_aside: bool,
+}
+
+/// What a worker has been asked to do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Bidding {
+    Work,
+    /// Take no new task, finish those that have begun, and leave.
+    Finish,
+    /// As `Finish`, but by a signal that may have reached its programs too, whose tasks are therefore given back.
+    Stop,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -40,6 +55,8 @@ pub enum WorkerError {
     Connect(#[from] ConnectError),
     #[error("the coordinator turned this worker away: {0}")]
     TurnedAway(String),
+    #[error("this worker was set aside: {0}")]
+    SetAside(String),
     #[error("cannot start the worker's threads: {0}")]
     Threads(#[from] rayon::ThreadPoolBuildError),
 }
@@ -50,24 +67,23 @@ struct Worker {
     tasks: Tasks,
     studies: Studies,
     self_test: Option<Vec<u8>>,
-    drain: watch::Receiver<bool>,
+    bidding: watch::Receiver<Bidding>,
 }
 
-/// Works until dismissed, idle for too long, or drained. Once `drain` is true, it takes no new task,
-/// finishes those it has begun, and returns.
+/// Works until it is dismissed, idle for too long, out of time, or bidden to leave.
 pub fn work(
     target: Target,
     options: Options,
-    drain: watch::Receiver<bool>,
+    bidding: watch::Receiver<Bidding>,
 ) -> Pin<Box<dyn Future<Output = Result<(), WorkerError>> + Send>> {
     // Boxed, it is compiled and optimised with this crate, and not with its caller.
-    Box::pin(keep_working(target, options, drain))
+    Box::pin(keep_working(target, options, bidding))
 }
 
 async fn keep_working(
     target: Target,
     options: Options,
-    drain: watch::Receiver<bool>,
+    bidding: watch::Receiver<Bidding>,
 ) -> Result<(), WorkerError> {
     // Within one process, the coordinator is the same build on the same machine.
     let self_test = matches!(target, Target::AccessFile(_)).then(|| self_test(options.simd));
@@ -77,7 +93,7 @@ async fn keep_working(
         studies: Studies::new(options.simd),
         self_test,
         options,
-        drain,
+        bidding,
     };
     let mut backoff = Backoff::default();
     let mut has_connected = false;
@@ -89,6 +105,7 @@ async fn keep_working(
                 match session::attend(&mut worker, connection).await {
                     Ending::Finished => return Ok(()),
                     Ending::TurnedAway(reason) => return Err(WorkerError::TurnedAway(reason)),
+                    Ending::SetAside(reason) => return Err(WorkerError::SetAside(reason)),
                     Ending::NeverWelcomed(cause) => cause,
                     Ending::Lost(cause) => {
                         backoff = Backoff::default();
@@ -120,19 +137,33 @@ impl Worker {
         loop {
             let idle = self.idle_too_long();
             tokio::select! {
+                biased;
+                Ok(_) = self.bidding.wait_for(|&bidding| bidding != Bidding::Work) => return None,
                 outcome = &mut future => return Some(outcome),
-                _ = self.tasks.next_finished() => {}
+                _ = self.tasks.next_messages() => {}
                 () = idle => return None,
-                Ok(_) = self.drain.wait_for(|&drain| drain) => return None,
             }
         }
     }
 
+    /// Whether a task that is expected to take so many seconds can end, and be sent, before the job does.
+    fn has_time_for(&self, seconds: f64) -> bool {
+        const SECONDS_TO_SEND: f64 = 2.0;
+        self.options.deadline.is_none_or(|deadline| {
+            seconds + SECONDS_TO_SEND < deadline.saturating_duration_since(Instant::now()).as_secs_f64()
+        })
+    }
+
+    /// Ready when the worker has been idle for too long, or is idle at the end of its time.
     fn idle_too_long(&self) -> impl Future<Output = ()> + use<> {
-        let deadline = self.tasks.idle_since().zip(self.options.idle_exit);
+        let Options { idle_exit, deadline, .. } = self.options;
+        let time_to_leave = self.tasks.idle_since().and_then(|since| {
+            let patience_ends = idle_exit.and_then(|limit| since.checked_add(limit));
+            patience_ends.into_iter().chain(deadline.map(Into::into)).min()
+        });
         async move {
-            match deadline.and_then(|(since, limit)| since.checked_add(limit)) {
-                Some(deadline) => tokio::time::sleep_until(deadline).await,
+            match time_to_leave {
+                Some(time) => tokio::time::sleep_until(time).await,
                 None => std::future::pending().await,
             }
             tracing::info!("idle for too long; leaving");

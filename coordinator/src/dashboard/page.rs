@@ -66,7 +66,8 @@ fn run_row(run: &RunStatus) -> Markup {
     html! {
         tr {
             td { (run.title) small { code { (run.run) } } }
-            td { b class=(state) { (state) } small { (run.note) } }
+            td { b class=(state) { (state) } small { (run.note) }
+                @for each in &run.set_aside { small { "worker " (each.worker) " is set aside: " (each.reason) } } }
             td {
                 progress value=(run.done) max=(run.total.max(1)) {}
                 small { (count(run.done)) " of " (count(run.total)) " " (run.unit) }

@@ -2,6 +2,7 @@
 //!
 //! One lock guards it all, and is never held across disk, network or model work.
 
+mod deliveries;
 mod runs;
 mod status;
 mod workers;
@@ -10,10 +11,11 @@ use std::collections::BTreeMap;
 use std::sync::{Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
+pub(crate) use deliveries::Delivery;
 use runs::RunEntry;
 use sinodal_proto::v1::{self, coordinator_message::Kind};
 pub(crate) use status::Totals;
-pub(crate) use workers::Delivery;
+
 use workers::Session;
 
 use crate::event::Event;
@@ -33,6 +35,7 @@ struct State {
     sessions: BTreeMap<WorkerId, Session>,
     is_stopping: bool,
     sessions_opened: u64,
+    runs_entered: usize,
     totals: Totals,
     /// No further worker can come, so a run that every worker refuses must fail and not wait.
     is_closed: bool,
@@ -46,6 +49,7 @@ impl Hub {
             sessions: BTreeMap::new(),
             is_stopping: false,
             sessions_opened: 0,
+            runs_entered: 0,
             totals: Totals::default(),
             is_closed: true,
         };
@@ -98,6 +102,10 @@ impl State {
                 }
             }
             Action::GiveUp(task) => self.tell_run(task.run, Event::Fail(kept_killing_workers(task))),
+            Action::Accept(worker, task) => self.accept_failure(worker, task),
+            Action::Discard(task) => drop(self.live_mut(task.run).map(|live| live.failures.remove(&task))),
+            Action::Control(worker, run) => self.send_control(worker, run),
+            Action::Distrust(worker, run, accepted) => self.distrust(worker, run, accepted),
         }
     }
 
@@ -107,6 +115,8 @@ impl State {
             id: Some(task.to_wire()),
             job: batch.job().to_vec().into(),
             inputs: batch.inputs(task.items()).to_vec().into(),
+            expected_seconds: self.scheduler.most_seconds(task).unwrap_or(0.0),
+            is_control: false,
         })
     }
 }

@@ -13,6 +13,7 @@ use sinodal_proto::v1;
 use sinodal_proto::v1::coordinator_message::Kind;
 use tokio::sync::watch;
 
+use super::deliveries::Held;
 use super::{Hub, State};
 use crate::event::Event;
 use crate::ids::{RunId, TaskId, WorkerId};
@@ -37,8 +38,12 @@ pub(super) struct Live {
     pub(super) began: Instant,
     pub(super) tally: Tally,
     pub(super) retries: u64,
-    /// The last reason that a worker gave for not taking the run.
-    pub(super) refusal: Option<String>,
+    /// Those that wait to be judged.
+    pub(super) failures: BTreeMap<TaskId, Vec<Held>>,
+    /// An item that has succeeded, with which a worker can be tested.
+    pub(super) control: Option<v1::Task>,
+    /// What is known of workers that have not come yet.
+    pub(super) outlook: String,
     pub(super) needs_workers: bool,
     /// What the study's program has given on any worker.
     memo: Memo,
@@ -78,7 +83,9 @@ impl Hub {
             began: Instant::now(),
             tally: Tally::default(),
             retries: 0,
-            refusal: None,
+            failures: BTreeMap::new(),
+            control: None,
+            outlook: String::new(),
             needs_workers: true,
             memo: Memo::default(),
             alive: watch::Sender::new(()),
@@ -91,7 +98,7 @@ impl Hub {
         };
         self.change(|state| {
             state.enter(run, folder, progress, Some(live));
-            state.scheduler.open_run(run);
+            state.scheduler.open_run(run, study.retries());
         });
         tracing::info!(%run, "run started");
     }
@@ -104,8 +111,37 @@ impl Hub {
     /// For a finished run that is only writing its outputs again.
     pub(crate) fn restore_progress(&self, run: RunId, ending: Progress) {
         if let Some(entry) = self.lock().runs.get_mut(&run) {
-            entry.progress = Progress { phase: Phase::Running, has_outputs: false, ..ending };
+            let title = std::mem::take(&mut entry.progress.title);
+            entry.progress = Progress { title, phase: Phase::Running, has_outputs: false, ..ending };
         }
+    }
+
+    pub(crate) fn forget_run(&self, run: RunId) {
+        self.lock().runs.remove(&run);
+    }
+
+    pub(crate) fn retitle(&self, run: RunId, title: String, study: Study, bundle: Bundle) {
+        let mut state = self.lock();
+        state.runs.get_mut(&run).into_iter().for_each(|entry| entry.progress.title.clone_from(&title));
+        state.tell_run(run, Event::Retitle(Arc::new(study), Arc::new(bundle)));
+    }
+
+    pub(crate) fn set_outlook(&self, run: RunId, outlook: String, expects_workers: bool) {
+        self.change(|state| {
+            state.scheduler.expect_workers(run, expects_workers);
+            if let Some(live) = state.live_mut(run) {
+                live.outlook = outlook;
+            }
+        });
+    }
+
+    /// A run that is not live ignores it.
+    pub(crate) fn tell_run(&self, run: RunId, event: Event) {
+        self.lock().tell_run(run, event);
+    }
+
+    pub(crate) fn live_study(&self, run: RunId) -> Option<Arc<Study>> {
+        self.lock().live(run).map(|live| live.study.clone())
     }
 
     pub(crate) fn begin_stage(&self, run: RunId, unit: &str, total: u64) {
@@ -131,9 +167,12 @@ impl Hub {
         run: RunId,
         batch: Arc<Batch>,
         done: &[Range<u64>],
+        stored_item_seconds: f64,
         task_size: Option<u64>,
     ) {
         let shape = BatchShape {
+            cores: batch.cores,
+            stored_item_seconds,
             items: batch.items,
             cost_class: batch.cost_class,
             grain: batch.grain,
@@ -218,6 +257,17 @@ impl Hub {
         self.lock().runs.get(&run).map(|entry| entry.folder.clone())
     }
 
+    /// `None` unless the run takes results of a program.
+    pub(crate) fn folder_for_files(&self, run: RunId) -> Option<PathBuf> {
+        let takes_files = |live: &Live| live.needs_workers && live.study.has_program();
+        let state = self.lock();
+        state
+            .runs
+            .get(&run)
+            .filter(|entry| entry.live.as_ref().is_some_and(takes_files))
+            .map(|entry| entry.folder.clone())
+    }
+
     pub(crate) fn manifest(&self, run: RunId) -> Option<v1::GetStudyResponse> {
         self.lock().live(run).map(|live| live.manifest.clone())
     }
@@ -234,7 +284,8 @@ impl Hub {
 
 impl State {
     fn enter(&mut self, run: RunId, folder: &Path, progress: Progress, live: Option<Live>) {
-        let position = self.runs.get(&run).map_or(self.runs.len(), |entry| entry.position);
+        self.runs_entered += 1;
+        let position = self.runs.get(&run).map_or(self.runs_entered, |entry| entry.position);
         self.runs.insert(run, RunEntry { position, folder: folder.to_owned(), progress, live });
     }
 

@@ -4,6 +4,7 @@ use sinodal_experiment::Tally;
 use sinodal_order::Order;
 use sinodal_proto::v1;
 
+use super::runs::Live;
 use super::{Hub, State};
 use crate::ids::RunId;
 use crate::progress::Progress;
@@ -55,12 +56,28 @@ impl State {
         progress.retries += live.retries;
         progress.needs_workers = live.needs_workers;
         progress.seconds += live.began.elapsed().as_secs_f64();
-        progress.note = match &live.refusal {
+        progress.waiting = self.scheduler.items_waiting(run);
+        let state = match progress.set_aside.last() {
             _ if !live.needs_workers => "writing the outputs".into(),
-            _ if self.scheduler.has_worker_for(run) => String::new(),
-            Some(refusal) => format!("waiting for a worker; {refusal}"),
+            _ if self.scheduler.has_worker_for(run) => doubts(live),
+            Some(last) => {
+                format!("waiting for a worker; worker {} cannot take this run: {}", last.worker, last.reason)
+            }
             None => "waiting for a worker".into(),
         };
+        let parts = [state.as_str(), if live.needs_workers { &live.outlook } else { "" }];
+        progress.note = parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join("; ");
         Some(progress)
+    }
+}
+
+/// Says why nothing is stored, where the program has never succeeded.
+fn doubts(live: &Live) -> String {
+    match live.failures.values().flatten().next().filter(|_| live.control.is_none()) {
+        Some(held) => format!(
+            "the program has only failed so far ({}); waiting to see if another worker can run it",
+            held.reason()
+        ),
+        None => String::new(),
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use sinodal_experiment::{NUMERICS_VERSION, Tally};
+use sinodal_experiment::{SetAside, Tally};
 use sinodal_proto::v1;
 use sinodal_proto::v1::coordinator_message::Kind;
 use tokio::sync::mpsc;
@@ -12,7 +12,6 @@ use super::{Hub, State};
 use crate::event::Event;
 use crate::ids::{RunId, TaskId, WorkerId};
 use crate::limits;
-use crate::store::Chunk;
 
 type Outbox = mpsc::Receiver<Result<v1::CoordinatorMessage, Status>>;
 
@@ -22,20 +21,17 @@ pub(super) struct Session {
     outbox: Option<mpsc::Sender<Result<v1::CoordinatorMessage, Status>>>,
     /// What its running tasks have done, as of the last heartbeat.
     pub(super) so_far: BTreeMap<TaskId, Tally>,
-}
-
-/// A whole result, as a worker sent it.
-pub(crate) struct Delivery {
-    pub(crate) task: TaskId,
-    pub(crate) result: Vec<u8>,
-    pub(crate) tally: Tally,
-    pub(crate) seconds: f64,
+    /// Empty outside Slurm.
+    slurm_node: String,
+    /// Of a program, for the reason if it is set aside.
+    pub(super) last_failure: String,
 }
 
 impl Hub {
     pub(crate) fn join(
         &self,
         status: v1::WorkerStatus,
+        slurm_node: String,
         held: &[TaskId],
     ) -> Result<(WorkerId, Outbox), Status> {
         let (sender, outbox) =
@@ -54,7 +50,10 @@ impl Hub {
             }
             state.sessions_opened += 1;
             let id = WorkerId(state.sessions_opened);
-            state.sessions.insert(id, Session { status, outbox: Some(sender), so_far: BTreeMap::new() });
+            let (so_far, last_failure) = Default::default();
+            state
+                .sessions
+                .insert(id, Session { status, outbox: Some(sender), so_far, slurm_node, last_failure });
             state.send(id, Kind::Welcome(welcome));
             state.scheduler.join(id, threads, held);
             Ok(id)
@@ -94,55 +93,23 @@ impl Hub {
 
     pub(crate) fn refuse(&self, worker: WorkerId, run: RunId, reason: &str) {
         self.change(|state| {
-            let Some(session) = state.sessions.get(&worker) else { return };
-            let refusal = format!("worker {} cannot take this run: {reason}", session.status.name);
             state.scheduler.set_aside(worker, run);
             if state.is_closed && !state.scheduler.has_worker_for(run) {
                 state.tell_run(run, Event::Fail(reason.to_owned()));
-            } else if let Some(live) = state.live_mut(run) {
-                tracing::warn!(%run, "{refusal}");
-                live.refusal = Some(refusal);
+            } else {
+                state.note_set_aside(worker, run, reason);
             }
         });
     }
 
-    pub(crate) fn deliver(&self, worker: WorkerId, delivery: Delivery) {
-        let Delivery { task, result, tally, seconds } = delivery;
-        let batch = self.lock().live(task.run).and_then(|live| live.batches.get(&task.batch).cloned());
-        // Checked before it is stored, or one faulty worker would spoil the run for good.
-        let is_sound = batch
-            .as_ref()
-            .is_some_and(|batch| task.items().end <= batch.items && batch.accepts(task.count, &result));
-        if batch.is_some() && !is_sound {
-            self.refuse(worker, task.run, "it sent a malformed result");
-        }
-        self.change(|state| {
-            let Some(session) = state.sessions.get_mut(&worker) else { return };
-            session.so_far.remove(&task);
-            let is_first = is_sound && state.scheduler.receive_result(worker, task, seconds);
-            session.status.tasks_done += u64::from(is_first);
-            let name = session.status.name.clone();
-            let chunk = is_first.then(|| Chunk {
-                batch: task.batch,
-                items: task.items(),
-                worker: name,
-                seconds,
-                tally,
-                result,
-                numerics_version: NUMERICS_VERSION,
-            });
-            match state.live_mut(task.run).filter(|live| live.needs_workers) {
-                Some(live) => {
-                    if is_first {
-                        live.tally.add(tally);
-                        state.totals.tally.add(tally);
-                        state.totals.tasks += 1;
-                    }
-                    state.tell_run(task.run, Event::Result { worker, task, chunk });
-                }
-                None => state.send(worker, Kind::Acknowledge(task.to_wire())),
-            }
-        });
+    pub(crate) fn split(
+        &self,
+        worker: WorkerId,
+        whole: TaskId,
+        computed: &[TaskId],
+        running: Option<TaskId>,
+    ) {
+        self.change(|state| state.scheduler.split(worker, whole, computed, running));
     }
 
     /// Ends every worker's stream. With `dismiss`, they are told not to come back.
@@ -169,6 +136,22 @@ impl State {
         if let Some(session) = self.sessions.get_mut(&worker) {
             session.send(kind);
         }
+    }
+
+    /// Tells the worker, the log and whoever asks, once.
+    pub(super) fn note_set_aside(&mut self, id: WorkerId, run: RunId, reason: &str) {
+        let Some(session) = self.sessions.get(&id) else { return };
+        let (worker, slurm_node) = (session.status.name.clone(), session.slurm_node.clone());
+        self.send(id, Kind::SetAside(v1::Refusal { run: run.to_string(), reason: reason.to_owned() }));
+        let Some(entry) = self.runs.get_mut(&run).filter(|entry| entry.live.is_some()) else { return };
+        let named = &mut entry.progress.set_aside;
+        if named.iter().any(|earlier| earlier.worker == worker) {
+            return;
+        }
+        tracing::warn!(%run, "worker {worker} is set aside: {reason}");
+        named.push(v1::SetAside { worker: worker.clone(), reason: reason.to_owned(), slurm_node });
+        named.drain(..named.len().saturating_sub(limits::NAMED_WORKERS));
+        self.tell_run(run, Event::SetAside(SetAside { worker, reason: reason.to_owned() }));
     }
 
     pub(super) fn broadcast(&mut self, kind: &Kind) {

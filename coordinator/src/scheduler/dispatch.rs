@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{Action, Run, Scheduler, Task, Worker};
+use super::{Action, Run, Scheduler, Worker};
 use crate::ids::{RunId, TaskId, WorkerId};
 use crate::limits;
 
@@ -18,7 +18,13 @@ const LEAD_SECONDS: f64 = 1.0;
 
 impl Worker {
     pub(super) fn load(&self) -> u64 {
-        self.leases.len() as u64 * BUSY / u64::from(self.threads)
+        self.weight / u64::from(self.threads)
+    }
+
+    /// Of a task that takes so many threads. Those that are too few for one more such task count as taken too.
+    pub(super) fn weight_of(&self, cores: u32) -> u64 {
+        let Some(side_by_side) = self.threads.checked_div(cores) else { return 0 };
+        (BUSY * u64::from(self.threads)).div_ceil(side_by_side.max(1).into())
     }
 
     pub(super) fn has_room(&self) -> bool {
@@ -29,7 +35,7 @@ impl Worker {
 impl Run {
     fn wants_workers(&self) -> bool {
         let has_work = !(self.queue.is_empty() && self.orphans.is_empty() && self.suspect_orphans.is_empty());
-        has_work && self.unstored < limits::UNSTORED_RESULTS
+        has_work && self.unstored < limits::UNSTORED_RESULTS && self.doubts.len() < limits::DOUBTS
     }
 }
 
@@ -44,7 +50,7 @@ impl Scheduler {
             && let Some((&id, _)) =
                 self.runs.iter().filter(|(id, run)| run.wants_workers() && !passed_over.contains(*id)).min_by(
                     |(_, a), (_, b)| {
-                        a.leases.cmp(&b.leases).then(a.served_seconds.total_cmp(&b.served_seconds))
+                        a.cores.cmp(&b.cores).then(a.served_seconds.total_cmp(&b.served_seconds))
                     },
                 )
         {
@@ -70,24 +76,23 @@ impl Scheduler {
         let candidates = [run.suspect_orphans.first(), run.orphans.first()];
         let choice = candidates.into_iter().flatten().find_map(|&task| {
             let load_limit = self.load_limit(task).min(ceiling);
-            Some((self.least_loaded(id, load_limit, |_, worker| self.may_join(task, worker))?, task))
+            Some((self.least_loaded(id, load_limit, |worker| self.may_join(task, worker))?, task))
         });
         choice.map(|(worker, task)| self.assign(worker, task)).is_some()
     }
 
-    fn may_join(&self, task: TaskId, worker: &Worker) -> bool {
+    pub(super) fn may_join(&self, task: TaskId, worker: WorkerId) -> bool {
         let is_suspect = |task: &TaskId| self.tasks[task].is_suspect();
-        !is_suspect(&task) || !worker.leases.keys().any(is_suspect)
+        !self.runs[&task.run].doubts.has_failed(worker, task)
+            && (!is_suspect(&task) || !self.workers[&worker].leases.keys().any(is_suspect))
     }
 
     fn assign_new_task(&mut self, id: RunId, ceiling: u64) -> bool {
         let Some(task) = self.next_task(id) else { return false };
-        let Some(worker) = self.least_loaded(id, self.load_limit(task).min(ceiling), |_, _| true) else {
+        let Some(worker) = self.least_loaded(id, self.load_limit(task).min(ceiling), |_| true) else {
             return false;
         };
-        let batch = self.run_of(task).batches.get_mut(&task.batch).expect("the task was just cut from it");
-        batch.pending.remove(task.items());
-        self.tasks.insert(task, Task::default());
+        self.cut_from_pending(task);
         self.assign(worker, task);
         true
     }
@@ -99,10 +104,12 @@ impl Scheduler {
             if let Some(state) = run.batches.get(&batch)
                 && let Some(pending) = state.pending.first()
             {
-                let threads = self.threads.div_ceil(run.batches.len() as u64);
+                let threads = self.threads.div_ceil(run.batches.len() as u64 * u64::from(state.shape.cores));
+                let most = state.slow.get(&pending.start).copied().unwrap_or(u64::MAX);
                 let count = run
                     .costs
                     .task_size(&state.shape, threads, pending.start)
+                    .min(most)
                     .min(pending.end - pending.start);
                 return Some(TaskId { run: id, batch, first: pending.start, count });
             }
@@ -111,36 +118,40 @@ impl Scheduler {
         None
     }
 
-    fn expected_seconds(&self, task: TaskId) -> Option<f64> {
-        let run = &self.runs[&task.run];
-        run.costs.seconds(run.batches[&task.batch].shape.cost_class, task.count)
+    /// A high estimate of the task's time. `None` if nothing like it has been measured.
+    pub(crate) fn most_seconds(&self, task: TaskId) -> Option<f64> {
+        let run = self.runs.get(&task.run)?;
+        let shape = &run.batches.get(&task.batch)?.shape;
+        let stored = Some(shape.stored_item_seconds * task.count as f64).filter(|&seconds| seconds > 0.0);
+        run.costs.most_seconds(shape.cost_class, task.count).or(stored)
     }
 
     /// The load below which a worker may be given this task.
-    fn load_limit(&self, task: TaskId) -> u64 {
-        match self.expected_seconds(task) {
-            Some(seconds) if seconds < LONG_TASK_SECONDS => {
+    pub(super) fn load_limit(&self, task: TaskId) -> u64 {
+        let batch = self.batch_of(task);
+        match self.runs[&task.run].costs.most_seconds(batch.shape.cost_class, task.count) {
+            Some(seconds) if seconds < LONG_TASK_SECONDS && !batch.slow.contains_key(&task.first) => {
                 BUSY * (2.0 + QUEUED_SECONDS / seconds).min(MOST_TASKS_PER_THREAD as f64) as u64
             }
             _ => BUSY,
         }
     }
 
-    fn least_loaded(
+    pub(super) fn least_loaded(
         &self,
         run: RunId,
         load_limit: u64,
-        suits: impl Fn(WorkerId, &Worker) -> bool,
+        suits: impl Fn(WorkerId) -> bool,
     ) -> Option<WorkerId> {
         if !self.has_worker_for(run) {
             return None;
         }
         let set_aside = &self.runs[&run].set_aside;
         let light_enough = self.with_room.iter().take_while(|(load, _)| *load < load_limit);
-        light_enough.map(|&(_, id)| id).find(|id| !set_aside.contains(id) && suits(*id, &self.workers[id]))
+        light_enough.map(|&(_, id)| id).find(|id| !set_aside.contains(id) && suits(*id))
     }
 
-    fn assign(&mut self, worker: WorkerId, task: TaskId) {
+    pub(super) fn assign(&mut self, worker: WorkerId, task: TaskId) {
         self.grant_lease(worker, task);
         self.actions.push(Action::Assign(worker, task));
     }
@@ -150,8 +161,10 @@ impl Scheduler {
         const PATIENCE: f64 = 4.0;
         const GRACE_SECONDS: f64 = 1.0;
         let is_overdue = |task: TaskId, holder: WorkerId| {
-            let age = (self.now - self.workers[&holder].leases[&task].granted).as_secs_f64();
-            self.expected_seconds(task).is_some_and(|expected| age > PATIENCE * expected + GRACE_SECONDS)
+            let lease = self.workers[&holder].leases[&task];
+            let age = (self.now - lease.granted).as_secs_f64();
+            lease.cores > 0
+                && self.most_seconds(task).is_some_and(|expected| age > PATIENCE * expected + GRACE_SECONDS)
         };
         let overdue: Vec<(TaskId, WorkerId)> = self
             .tasks
@@ -163,7 +176,7 @@ impl Scheduler {
             .collect();
         for (task, holder) in overdue {
             if let Some(worker) =
-                self.least_loaded(task.run, BUSY, |id, worker| id != holder && self.may_join(task, worker))
+                self.least_loaded(task.run, BUSY, |worker| worker != holder && self.may_join(task, worker))
             {
                 self.assign(worker, task);
             }

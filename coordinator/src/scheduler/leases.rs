@@ -9,7 +9,8 @@ use crate::limits;
 impl Scheduler {
     /// `held` is what the worker kept through a lost connection; it may go on with what is still needed.
     pub(crate) fn join(&mut self, id: WorkerId, threads: u32, held: &[TaskId]) {
-        let worker = Worker { threads, last_heard: self.now, draining: false, leases: BTreeMap::new() };
+        let worker =
+            Worker { threads, last_heard: self.now, draining: false, leases: BTreeMap::new(), weight: 0 };
         self.with_room.insert((worker.load(), id));
         self.workers.insert(id, worker);
         self.takers += 1;
@@ -21,7 +22,7 @@ impl Scheduler {
         }
     }
 
-    fn adopt(&mut self, worker: WorkerId, task: TaskId) -> bool {
+    pub(super) fn adopt(&mut self, worker: WorkerId, task: TaskId) -> bool {
         if let Some(known) = self.tasks.get_mut(&task) {
             if !known.holders.contains(&worker) {
                 known.returns += 1;
@@ -29,11 +30,19 @@ impl Scheduler {
             }
             return true;
         }
+        let is_cut = self.cut_from_pending(task);
+        if is_cut {
+            self.grant_lease(worker, task);
+        }
+        is_cut
+    }
+
+    /// Makes a task of these items, unless some are not pending.
+    pub(super) fn cut_from_pending(&mut self, task: TaskId) -> bool {
         let batch = self.runs.get_mut(&task.run).and_then(|run| run.batches.get_mut(&task.batch));
         let Some(batch) = batch.filter(|batch| covers(&batch.pending, &task.items())) else { return false };
         batch.pending.remove(task.items());
         self.tasks.insert(task, Task::default());
-        self.grant_lease(worker, task);
         true
     }
 
@@ -74,6 +83,7 @@ impl Scheduler {
             self.end_lease(id, task);
             self.actions.push(Action::Revoke(id, task));
         }
+        self.forget_failures_of(id, run);
     }
 
     /// The connection is gone. Unless the worker gave notice, all its tasks are blamed, even the queued:
@@ -86,6 +96,7 @@ impl Scheduler {
         }
         self.drain(id, &[]);
         self.workers.remove(&id);
+        self.runs.values_mut().for_each(|run| run.doubts.worker_left(id));
     }
 
     /// Call a few times a lease: ends leases that were not renewed, and backs up stragglers.
@@ -117,31 +128,51 @@ impl Scheduler {
             self.lose_lease(id, task, false);
             self.actions.push(Action::Revoke(id, task));
         }
+        self.review_all_doubts();
+        self.retry_doubts();
         self.dispatch();
         self.back_up_stragglers();
     }
 
     pub(super) fn grant_lease(&mut self, id: WorkerId, task: TaskId) {
-        let lease = Lease { granted: self.now, renewed: self.now };
-        self.change_worker(id, |worker| worker.leases.insert(task, lease));
+        let lease = Lease { granted: self.now, renewed: self.now, cores: self.batch_of(task).shape.cores };
+        self.set_lease(id, task, Some(lease));
         self.tasks.get_mut(&task).expect("a task is cut before it is leased").holders.push(id);
-        let run = self.run_of(task);
-        run.leases += 1;
-        run.remove_orphan(task);
+        self.run_of(task).remove_orphan(task);
+    }
+
+    /// Keeps the worker's weight and the run's cores in step with the change. Gives the lease that there was.
+    pub(super) fn set_lease(&mut self, id: WorkerId, task: TaskId, lease: Option<Lease>) -> Option<Lease> {
+        let cores = |lease: Option<Lease>| lease.map_or(0, |lease| lease.cores);
+        let earlier = self.change_worker(id, |worker| {
+            let earlier = match lease {
+                Some(lease) => worker.leases.insert(task, lease),
+                None => worker.leases.remove(&task),
+            };
+            worker.weight = worker.weight + worker.weight_of(cores(lease)) - worker.weight_of(cores(earlier));
+            earlier
+        });
+        if let Some(run) = self.runs.get_mut(&task.run) {
+            run.cores = run.cores + u64::from(cores(lease)) - u64::from(cores(earlier));
+        }
+        earlier
     }
 
     /// Does nothing if the worker has no such lease.
     pub(super) fn end_lease(&mut self, id: WorkerId, task: TaskId) {
-        if self.change_worker(id, |worker| worker.leases.remove(&task)).is_none() {
+        if self.set_lease(id, task, None).is_none() {
             return;
         }
         let state = self.tasks.get_mut(&task).expect("ending a task ends its leases");
         state.holders.retain(|&holder| holder != id);
-        let waits = state.holders.is_empty() && state.deaths() < limits::LOSSES_PER_TASK;
-        let is_suspect = state.is_suspect();
+        self.run_of(task).doubts.lease_ended(id, task);
+        self.orphan_if_unheld(task);
+    }
+
+    pub(super) fn orphan_if_unheld(&mut self, task: TaskId) {
+        let (is_unheld, is_suspect) = (self.tasks[&task].waits(), self.tasks[&task].is_suspect());
         let run = self.run_of(task);
-        run.leases -= 1;
-        if waits {
+        if is_unheld && !run.doubts.contains(task) {
             if is_suspect { &mut run.suspect_orphans } else { &mut run.orphans }.insert(task);
         }
     }

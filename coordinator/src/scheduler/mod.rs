@@ -2,10 +2,13 @@
 //!
 //! The items of an open batch are each in exactly one condition: done, in one task, or pending.
 //! A task is leased to no worker (it waits for a retry), to one, or to more (a backup, or a worker that came back).
+//! A task that has failed on some worker is in doubt until another has tried it.
 
 mod dispatch;
+mod doubts;
 mod leases;
 mod sizing;
+mod splits;
 #[cfg(test)]
 mod tests;
 
@@ -13,10 +16,11 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::ops::Range;
 use std::time::Duration;
 
-use rangemap::RangeSet;
+use rangemap::{RangeMap, RangeSet};
 use sinodal_experiment::BatchId;
 
 use crate::ids::{RunId, TaskId, WorkerId};
+use doubts::Doubts;
 use sizing::Costs;
 
 pub(crate) use sizing::BatchShape;
@@ -34,6 +38,14 @@ pub(crate) enum Action {
     Retry(TaskId),
     /// Too many workers were lost running the task. The caller must close its run.
     GiveUp(TaskId),
+    /// The failure that this worker reported is the point's own, and must be stored as the task's result.
+    Accept(WorkerId, TaskId),
+    /// The failures that were reported for the task are of no more use.
+    Discard(TaskId),
+    /// The worker must be given an item of the run that has succeeded before.
+    Control(WorkerId, RunId),
+    /// The worker fails what others can do, and is already set aside. So many of its failures have been accepted.
+    Distrust(WorkerId, RunId, u64),
 }
 
 pub(crate) struct Scheduler {
@@ -56,10 +68,12 @@ struct Run {
     batches: BTreeMap<BatchId, Batch>,
     /// Batches that may have pending items, oldest first.
     queue: VecDeque<BatchId>,
-    /// Tasks with no lease, but for the suspects.
+    /// Tasks with no lease, but for the suspects and those in doubt.
     orphans: BTreeSet<TaskId>,
     suspect_orphans: BTreeSet<TaskId>,
-    leases: u64,
+    doubts: Doubts,
+    /// The threads that its leases take.
+    cores: u64,
     /// Worker time spent on this run, for fair shares.
     served_seconds: f64,
     unstored: usize,
@@ -79,6 +93,8 @@ struct Batch {
     shape: BatchShape,
     undone: RangeSet<u64>,
     pending: RangeSet<u64>,
+    /// Where a task took far longer than expected, with the most items that a task may now have there.
+    slow: RangeMap<u64, u64>,
 }
 
 #[derive(Default)]
@@ -95,6 +111,11 @@ impl Task {
         self.losses.saturating_sub(self.returns)
     }
 
+    /// Whether it needs a worker, and has not been given up.
+    fn waits(&self) -> bool {
+        self.holders.is_empty() && self.deaths() < crate::limits::LOSSES_PER_TASK
+    }
+
     /// A suspect shares its worker with no other suspect, so that the guilty one is named.
     fn is_suspect(&self) -> bool {
         self.deaths() >= 2
@@ -106,12 +127,16 @@ struct Worker {
     last_heard: Time,
     draining: bool,
     leases: BTreeMap<TaskId, Lease>,
+    /// The sum of its leases' weights.
+    weight: u64,
 }
 
 #[derive(Clone, Copy)]
 struct Lease {
     granted: Time,
     renewed: Time,
+    /// Zero once the task is computed, and only its result is awaited.
+    cores: u32,
 }
 
 impl Scheduler {
@@ -137,14 +162,17 @@ impl Scheduler {
 
     /// Hands out what can be handed out, and gives every action since the last poll, in order.
     pub(crate) fn poll(&mut self) -> Vec<Action> {
+        self.retry_doubts();
         self.dispatch();
+        self.examine_workers();
         std::mem::take(&mut self.actions)
     }
 
-    pub(crate) fn open_run(&mut self, run: RunId) {
+    /// `retries` is how many other workers try a task that fails.
+    pub(crate) fn open_run(&mut self, run: RunId, retries: u32) {
         // A newcomer starts level with the others; from zero it would shut them out until it caught up.
         let served_seconds = self.runs.values().map(|run| run.served_seconds).reduce(f64::max).unwrap_or(0.0);
-        self.runs.insert(run, Run { served_seconds, ..Run::default() });
+        self.runs.insert(run, Run { served_seconds, doubts: Doubts::new(retries), ..Run::default() });
     }
 
     pub(crate) fn close_run(&mut self, run: RunId) {
@@ -161,7 +189,8 @@ impl Scheduler {
         let done: RangeSet<u64> = done.iter().cloned().collect();
         let undone: RangeSet<u64> = done.gaps(&(0..shape.items)).collect();
         if !undone.is_empty() {
-            run.batches.insert(batch, Batch { shape, pending: undone.clone(), undone });
+            run.batches
+                .insert(batch, Batch { shape, pending: undone.clone(), undone, slow: RangeMap::new() });
             run.queue.push_back(batch);
         }
     }
@@ -170,15 +199,24 @@ impl Scheduler {
     /// It may come from any worker, with or without a lease.
     pub(crate) fn receive_result(&mut self, worker: WorkerId, task: TaskId, seconds: f64) -> bool {
         let Some(run) = self.runs.get_mut(&task.run) else { return false };
-        let Some(batch) =
-            run.batches.get_mut(&task.batch).filter(|batch| covers(&batch.undone, &task.items()))
+        let Some(batch) = run.batches.get(&task.batch).filter(|batch| covers(&batch.undone, &task.items()))
         else {
             return false;
         };
-        batch.undone.remove(task.items());
-        batch.pending.remove(task.items());
         run.costs.observe(batch.shape.cost_class, task.count, seconds);
         run.served_seconds += seconds;
+        let contradicted = run.doubts.contradict(worker, task);
+        self.complete(worker, task);
+        contradicted.into_iter().for_each(|other| self.distrust(other, task.run));
+        true
+    }
+
+    /// Counts the task's items, which are all undone, as done.
+    fn complete(&mut self, worker: WorkerId, task: TaskId) {
+        let run = self.runs.get_mut(&task.run).expect("its items are undone");
+        let batch = run.batches.get_mut(&task.batch).expect("its items are undone");
+        batch.undone.remove(task.items());
+        batch.pending.remove(task.items());
         run.unstored += 1;
 
         // A result from before a restart may cut across today's tasks; what is left of them is pending again.
@@ -196,7 +234,6 @@ impl Scheduler {
         for other in overlapping {
             self.end_task(other, (other == task).then_some(worker));
         }
-        true
     }
 
     /// So many of the run's results have reached the disk.
@@ -208,6 +245,15 @@ impl Scheduler {
 
     pub(crate) fn tasks_held(&self, worker: WorkerId) -> usize {
         self.workers.get(&worker).map_or(0, |worker| worker.leases.len())
+    }
+
+    /// The items that could begin now, if there were a worker for them.
+    pub(crate) fn items_waiting(&self, id: RunId) -> u64 {
+        let Some(run) = self.runs.get(&id) else { return 0 };
+        let pending =
+            run.batches.values().flat_map(|batch| batch.pending.iter()).map(|items| items.end - items.start);
+        let orphans = run.orphans.iter().chain(&run.suspect_orphans).map(|task| task.count);
+        pending.chain(orphans).sum::<u64>() + run.doubts.to_retry() as u64
     }
 
     /// Whether any connected worker may take the run's tasks.
@@ -225,6 +271,13 @@ impl Scheduler {
         }
         self.tasks.remove(&task);
         self.run_of(task).remove_orphan(task);
+        if self.run_of(task).doubts.end(task) {
+            self.actions.push(Action::Discard(task));
+        }
+    }
+
+    fn batch_of(&self, task: TaskId) -> &Batch {
+        &self.runs[&task.run].batches[&task.batch]
     }
 
     fn run_of(&mut self, task: TaskId) -> &mut Run {

@@ -19,6 +19,10 @@ pub(crate) struct BatchShape {
     pub(crate) grain: u64,
     pub(crate) gains_from_length: bool,
     pub(crate) max_task_items: u64,
+    /// The threads that one task takes.
+    pub(crate) cores: u32,
+    /// What its stored items took on average, for use until a new one is measured.
+    pub(crate) stored_item_seconds: f64,
 }
 
 #[derive(Default)]
@@ -30,15 +34,31 @@ struct Cost {
     seconds: f64,
     items: f64,
     largest_task: u64,
+    /// It fades more slowly than the sums.
+    slowest_item_seconds: f64,
 }
 
 impl Costs {
     pub(super) fn observe(&mut self, class: u32, items: u64, seconds: f64) {
         const FADE: f64 = 0.75;
+        const SLOW_FADE: f64 = 0.95;
         let cost = self.0.entry(class).or_default();
         cost.seconds = FADE * cost.seconds + seconds;
         cost.items = FADE * cost.items + items as f64;
         cost.largest_task = cost.largest_task.max(items);
+        cost.slowest_item_seconds = (SLOW_FADE * cost.slowest_item_seconds).max(seconds / items as f64);
+    }
+
+    /// An item has run for this long, and goes on.
+    pub(super) fn observe_unfinished(&mut self, class: u32, seconds: f64) {
+        if let Some(cost) = self.0.get_mut(&class) {
+            cost.slowest_item_seconds = cost.slowest_item_seconds.max(seconds);
+        }
+    }
+
+    /// As [`Self::seconds`], but never less than the slowest of the recent items took.
+    pub(super) fn most_seconds(&self, class: u32, items: u64) -> Option<f64> {
+        Some(self.seconds(class, items)?.max(self.0[&class].slowest_item_seconds))
     }
 
     pub(super) fn seconds(&self, class: u32, items: u64) -> Option<f64> {

@@ -1,5 +1,7 @@
 //! The gRPC services. Protobuf requests are checked here, and stop here.
 
+mod arrival;
+mod fetch;
 mod programs;
 mod runs;
 mod submission;

@@ -1,13 +1,16 @@
 //! The calls that workers make while they run a study's program.
 
+use std::io::Write;
+
 use sinodal_config::Bundle;
-use sinodal_program::{Key, flaw_codes};
+use sinodal_program::{Key, failure_folder, flaw_codes};
 use sinodal_proto::{PART_BYTES, v1};
 use tonic::Status;
 
+use crate::attachments::{self, Attachment};
 use crate::hub::Hub;
 use crate::ids::no_such_run;
-use crate::{failures, limits};
+use crate::limits;
 
 fn key(bytes: &[u8]) -> Result<Key, Status> {
     bytes.try_into().map_err(|_| Status::invalid_argument("a key has 16 bytes"))
@@ -42,8 +45,21 @@ pub(super) async fn keep_failure(
             "the status is unknown, or the files are too many or badly named",
         ));
     }
-    let folder = hub.with_memo(run, |_| ()).and(hub.folder_of(run)).ok_or_else(|| no_such_run(run))?;
-    let written = tokio::task::spawn_blocking(move || failures::keep(&folder, &status, key, &files)).await;
+    let folder = hub.folder_for_files(run).ok_or_else(|| no_such_run(run))?;
+    let keep = move || {
+        let mut attachments = Vec::new();
+        for file in files {
+            let Some(attachment) =
+                Attachment::new(&folder, &format!("{}/{}", failure_folder(&status, key), file.name))
+            else {
+                continue;
+            };
+            attachment.create()?.write_all(&file.content)?;
+            attachments.push(attachment);
+        }
+        attachments::place(&folder, &attachments)
+    };
+    let written = tokio::task::spawn_blocking(keep).await;
     if let Ok(Err(error)) = written {
         tracing::warn!(%run, "cannot keep a failed evaluation: {error}");
     }

@@ -1,24 +1,20 @@
 //! The service for clients.
 
-use std::io::Read;
-use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use sinodal_proto::PART_BYTES;
 use sinodal_proto::v1::{self, runs_server::Runs};
 use tokio::sync::{Semaphore, mpsc};
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::{Request, Response, Status, Streaming};
 
-use super::{Replies, submission};
+use super::{Replies, fetch, submission};
 use crate::event::Event;
-use crate::folder::files_of_run;
+
 use crate::hub::Hub;
 use crate::ids::{RunId, no_such_run};
 use crate::limits;
 use crate::registry::Registry;
-use crate::store::{STORE_FILE, Store};
 
 const WATCH_INTERVAL: Duration = Duration::from_millis(200);
 
@@ -32,6 +28,11 @@ pub(crate) struct RunsService {
 impl RunsService {
     pub(crate) fn new(hub: Arc<Hub>, registry: Option<Arc<Registry>>) -> RunsService {
         RunsService { hub, registry, submissions: Semaphore::new(limits::SUBMISSIONS_AT_ONCE) }
+    }
+
+    fn registry(&self) -> Result<Arc<Registry>, Status> {
+        let refusal = "this is a `sinodal run`, which serves one study; use `sinodal coordinator`";
+        self.registry.clone().ok_or_else(|| Status::failed_precondition(refusal))
     }
 }
 
@@ -55,11 +56,7 @@ impl Runs for RunsService {
         &self,
         request: Request<Streaming<v1::SubmitRequest>>,
     ) -> Result<Response<v1::RunStatus>, Status> {
-        let registry = self.registry.clone().ok_or_else(|| {
-            Status::failed_precondition(
-                "this is a `sinodal run`, which serves one study; use `sinodal coordinator`",
-            )
-        })?;
+        let registry = self.registry()?;
         let _turn = self.submissions.acquire().await;
         let (bundle, options) = submission::receive(request.into_inner()).await?;
         let admitted = tokio::task::spawn_blocking(move || registry.admit(bundle, options.into())).await;
@@ -103,51 +100,17 @@ impl Runs for RunsService {
     }
 
     async fn fetch(&self, request: Request<v1::FetchRequest>) -> Result<Response<Self::FetchStream>, Status> {
-        let v1::FetchRequest { run, names: asked } = request.into_inner();
-        let run = run.parse()?;
-        let (progress, folder) =
-            self.hub.progress(run).zip(self.hub.folder_of(run)).ok_or_else(|| no_such_run(run))?;
-        if !progress.has_outputs {
-            let why = if progress.note.is_empty() { String::new() } else { format!(": {}", progress.note) };
-            return Err(Status::failed_precondition(format!(
-                "run {run} is not finished, so it has no outputs yet{why}"
-            )));
-        }
-        // A client's names only pick from this list, and never become paths.
-        let mut names = files_of_run(&folder);
-        if !asked.iter().all(|name| names.contains(name)) {
-            return Err(Status::not_found(format!("the files of run {run} are {}", names.join(", "))));
-        }
-        names.retain(|name| asked.is_empty() || asked.contains(name));
-        let (sender, parts) = mpsc::channel(2);
-        tokio::task::spawn_blocking(move || {
-            // Or the copy would hide the damage until the original was gone.
-            if names.iter().any(|name| name == STORE_FILE)
-                && let Err(error) = Store::open_verified(&folder)
-            {
-                let _ = sender.blocking_send(Err(Status::data_loss(error.to_string())));
-            } else if let Err(error) = names.iter().try_for_each(|name| send_file(&folder, name, &sender)) {
-                let _ = sender
-                    .blocking_send(Err(Status::data_loss(format!("cannot read the run's files: {error}"))));
-            }
-        });
+        let parts = fetch::begin(self.hub.clone(), request.into_inner()).await?;
         Ok(Response::new(Box::pin(ReceiverStream::new(parts))))
     }
-}
 
-fn send_file(
-    folder: &Path,
-    name: &str,
-    sender: &mpsc::Sender<Result<v1::FilePart, Status>>,
-) -> std::io::Result<()> {
-    let mut file = std::fs::File::open(folder.join(name))?;
-    loop {
-        let mut content = Vec::with_capacity(PART_BYTES);
-        let length = file.by_ref().take(PART_BYTES as u64).read_to_end(&mut content)?;
-        let part = v1::FilePart { name: name.to_owned(), content: content.into() };
-        sender.blocking_send(Ok(part)).map_err(|_| std::io::ErrorKind::BrokenPipe)?;
-        if length < PART_BYTES {
-            return Ok(());
-        }
+    async fn delete(
+        &self,
+        request: Request<v1::DeleteRequest>,
+    ) -> Result<Response<v1::DeleteResponse>, Status> {
+        let (registry, run) = (self.registry()?, request.into_inner().run.parse()?);
+        let deleted = tokio::task::spawn_blocking(move || registry.delete(run)).await;
+        deleted.map_err(|error| Status::internal(error.to_string()))??;
+        Ok(Response::new(v1::DeleteResponse {}))
     }
 }

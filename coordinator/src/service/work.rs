@@ -12,7 +12,9 @@ use sinodal_report::terminal::printable;
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::{Request, Response, Status, Streaming};
 
+use super::arrival::{Arrival, Trouble};
 use super::{Replies, programs};
+use crate::event::Event;
 use crate::hub::{Delivery, Hub};
 use crate::ids::{TaskId, WorkerId, no_such_run};
 use crate::limits;
@@ -37,7 +39,7 @@ impl Work for WorkService {
             return Err(Status::invalid_argument("a worker must say hello first"));
         };
         let status = admit(&hello).inspect_err(|refusal| tracing::warn!("{}", refusal.message()))?;
-        let (worker, outbox) = self.0.join(status, &task_ids(&hello.held)?)?;
+        let (worker, outbox) = self.0.join(status, label(&hello.slurm_node), &task_ids(&hello.held)?)?;
         let hub = self.0.clone();
         tokio::spawn(async move {
             match listen(&hub, worker, inbound).await {
@@ -125,7 +127,7 @@ async fn listen(
     worker: WorkerId,
     mut inbound: Streaming<v1::WorkerMessage>,
 ) -> Result<(), Status> {
-    let mut arriving: Option<(TaskId, Vec<u8>)> = None;
+    let mut arriving: Option<Arrival> = None;
     while let Some(message) =
         inbound.message().await.map_err(|_| Status::unavailable("its connection broke"))?
     {
@@ -141,20 +143,28 @@ async fn listen(
             }
             Some(Kind::Result(part)) => {
                 let task = TaskId::from_wire(part.id.as_ref())?;
-                let (begun, mut result) = arriving.take().unwrap_or((task, Vec::new()));
-                result.extend_from_slice(&part.content);
-                if begun != task || result.len() > limits::RESULT_BYTES {
-                    hub.refuse(worker, task.run, "its result is too large, or came out of order");
-                    return Err(Status::invalid_argument(
-                        "it sent a result that is too large, or out of order",
-                    ));
-                }
+                let folder = || (!part.file.is_empty()).then(|| hub.folder_for_files(task.run)).flatten();
+                let mut arrival = arriving.take().unwrap_or_else(|| Arrival::new(task, folder()));
+                arrival.add(task, &part).await.map_err(|trouble| turn_back(hub, worker, task, trouble))?;
                 if part.last {
-                    let seconds = if part.seconds.is_finite() { part.seconds.max(0.0) } else { 0.0 };
-                    hub.deliver(worker, Delivery { task, result, tally: tally(part.tally), seconds });
+                    hub.deliver(worker, delivery(arrival, &part));
                 } else {
-                    arriving = Some((task, result));
+                    arriving = Some(arrival);
                 }
+            }
+            Some(Kind::Split(split)) => {
+                let running = split.running.map(|task| TaskId::from_wire(Some(&task))).transpose()?;
+                hub.split(
+                    worker,
+                    TaskId::from_wire(split.whole.as_ref())?,
+                    &task_ids(&split.computed)?,
+                    running,
+                );
+            }
+            // It cannot change an answer, and its run may have ended.
+            Some(Kind::Remember(request)) => drop(programs::remember(hub, request)),
+            Some(Kind::ControlOutcome(outcome)) => {
+                hub.receive_control(worker, outcome.run.parse()?, label(&outcome.failure))
             }
             Some(Kind::Refusal(refusal)) => hub.refuse(worker, refusal.run.parse()?, &label(&refusal.reason)),
             Some(Kind::Drain(drain)) => hub.drain(worker, &task_ids(&drain.returned)?),
@@ -164,6 +174,39 @@ async fn listen(
         }
     }
     Ok(())
+}
+
+fn delivery(Arrival { task, result, attachments, .. }: Arrival, last: &v1::ResultPart) -> Delivery {
+    let seconds = if last.seconds.is_finite() { last.seconds.max(0.0) } else { 0.0 };
+    let failure = (!last.failure.is_empty()).then(|| label(&last.failure));
+    Delivery {
+        task,
+        result,
+        tally: tally(last.tally),
+        seconds,
+        attachments,
+        failure,
+        ends_well: last.ends_well,
+    }
+}
+
+/// The status with which the worker's session ends.
+fn turn_back(hub: &Hub, worker: WorkerId, task: TaskId, trouble: Trouble) -> Status {
+    match trouble {
+        Trouble::Malformed => {
+            hub.refuse(worker, task.run, "its result is too large, or came out of order");
+            Status::invalid_argument(
+                "it sent a result that is too large, out of order, or with a badly named file",
+            )
+        }
+        Trouble::Disk(error) => {
+            let cause = format!(
+                "cannot keep a program's files: {error}; if the disk is full, make room and resume the run"
+            );
+            hub.tell_run(task.run, Event::Fail(cause));
+            Status::aborted("its files could not be written")
+        }
+    }
 }
 
 fn task_ids(wire: &[v1::TaskId]) -> Result<Vec<TaskId>, Status> {

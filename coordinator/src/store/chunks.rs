@@ -4,7 +4,9 @@ use std::ops::Range;
 use std::time::SystemTime;
 
 use rusqlite::{Connection, Row, RowIndex, params};
-use sinodal_experiment::{BatchId, ChunkVisitor, Halt, Records, Sitting, Tally, WorkerRecord};
+use sinodal_experiment::{
+    Batch, BatchId, ChunkVisitor, Halt, NUMERICS_VERSION, Records, Sitting, Tally, WorkerRecord,
+};
 
 use super::{Store, StoreError, checksum};
 
@@ -22,6 +24,7 @@ pub(crate) struct Chunk {
 /// What is known of a chunk without reading its result.
 pub(crate) struct Recorded {
     pub(crate) items: Range<u64>,
+    pub(crate) seconds: f64,
     pub(crate) tally: Tally,
     pub(crate) numerics_version: u32,
 }
@@ -139,12 +142,54 @@ impl Store {
     /// The items of a batch that have results.
     pub(super) fn recorded(&self, batch: BatchId) -> Result<Vec<Recorded>, StoreError> {
         let query =
-            "SELECT NULL, first, count, NULL, NULL, evaluations, failed, best, NULL, NULL, numerics_version
+            "SELECT NULL, first, count, NULL, seconds, evaluations, failed, best, NULL, NULL, numerics_version
                      FROM chunks WHERE batch = ?";
         let recorded = |row: &Row| {
-            Ok(Recorded { items: items(row)?, tally: tally(row)?, numerics_version: numerics_version(row)? })
+            Ok(Recorded {
+                items: items(row)?,
+                seconds: row.get(SECONDS)?,
+                tally: tally(row)?,
+                numerics_version: numerics_version(row)?,
+            })
         };
         self.sql(|db| db.prepare_cached(query)?.query_map([batch.0], recorded)?.collect())
+    }
+
+    /// Visits the chunks that answer part of `batch`, in index order, whether or not it is complete.
+    pub(crate) fn read_some(&self, batch: &Batch, visit: ChunkVisitor) -> Result<(), Halt> {
+        self.for_each_chunk(batch.id, &mut |Chunk { items, result, numerics_version, .. }| {
+            let count = items.end - items.start;
+            let answers =
+                numerics_version == NUMERICS_VERSION || batch.accepts_from(numerics_version, count, &result);
+            if answers { visit(items, &result) } else { Ok(()) }
+        })
+    }
+
+    /// An item of this chunk of `batch` in which nothing failed.
+    pub(crate) fn sound_item(&self, batch: &Batch, chunk: &Recorded) -> Result<Option<u64>, StoreError> {
+        let (query, first) = ("SELECT * FROM chunks WHERE batch = ? AND first = ?", chunk.items.start);
+        let stored =
+            self.sql(|db| db.query_row(query, params![batch.id.0, first.cast_signed()], Chunk::from_row))?;
+        let pieces = stored
+            .map(|stored| batch.without_failures(chunk.items.end - first, &stored.result, stored.tally));
+        Ok(pieces.and_then(|pieces| Some(first + pieces.first()?.offsets.start)))
+    }
+
+    fn for_each_chunk(
+        &self,
+        batch: BatchId,
+        visit: &mut dyn FnMut(Chunk) -> Result<(), Halt>,
+    ) -> Result<(), Halt> {
+        let query = "SELECT * FROM chunks WHERE batch = ? ORDER BY first";
+        self.sql(|db| {
+            for chunk in db.prepare_cached(query)?.query_map([batch.0], Chunk::from_row)? {
+                let chunk = chunk?.ok_or_else(|| self.damaged("a result's checksum does not match").into());
+                if let Err(halt) = chunk.and_then(&mut *visit) {
+                    return Ok(Err(halt));
+                }
+            }
+            Ok(Ok(()))
+        })?
     }
 
     pub(crate) fn sittings(&self) -> Result<Vec<Sitting>, StoreError> {
@@ -178,21 +223,12 @@ impl Store {
 
 impl Records for Store {
     fn read(&mut self, batch: BatchId, visit: ChunkVisitor) -> Result<(), Halt> {
-        let query = "SELECT * FROM chunks WHERE batch = ? ORDER BY first";
-        self.sql(|db| {
-            let mut next_item = 0;
-            for chunk in db.prepare_cached(query)?.query_map([batch.0], Chunk::from_row)? {
-                let Some(chunk) = chunk?.filter(|chunk| chunk.items.start == next_item) else {
-                    return Ok(Err(self
-                        .damaged("a result is missing, or its checksum does not match")
-                        .into()));
-                };
-                next_item = chunk.items.end;
-                if let Err(halt) = visit(chunk.items, &chunk.result) {
-                    return Ok(Err(halt));
-                }
+        let mut next_item = 0;
+        self.for_each_chunk(batch, &mut |chunk| {
+            if std::mem::replace(&mut next_item, chunk.items.end) != chunk.items.start {
+                return Err(self.damaged("a result is missing").into());
             }
-            Ok(Ok(()))
-        })?
+            visit(chunk.items, &chunk.result)
+        })
     }
 }

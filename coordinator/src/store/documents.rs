@@ -5,8 +5,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use rusqlite::{OptionalExtension, params};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
-use sinodal_config::Bundle;
-use sinodal_experiment::{Findings, NUMERICS_VERSION, Study};
+use sinodal_config::{Bundle, Diagnostic};
+use sinodal_experiment::{Findings, Halt, Lineage, NUMERICS_VERSION, SetAside, Study};
+use sinodal_model::Simd;
 
 use super::{Store, StoreError, checksum};
 use crate::options::RunOptions;
@@ -16,22 +17,27 @@ const HEADER: &str = "header";
 const OPTIONS: &str = "options";
 const FINDINGS: &str = "findings";
 const ENDING: &str = "ending";
+const SET_ASIDE: &str = "set-aside";
 /// SQLite holds a whole value in memory, twice, while it writes it.
 const FILE_PART_BYTES: usize = 16 << 20;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Header {
+    /// The run's id is its front.
     pub(crate) fingerprint: String,
+    /// The first release stored none.
+    #[serde(default)]
+    pub(super) lineage: Option<Lineage>,
     pub(crate) title: String,
     /// That of the last release to work on the run.
     pub(crate) numerics_version: u32,
     /// Those of the earlier releases whose results went into the findings.
     #[serde(default)]
     pub(crate) earlier_numerics_versions: BTreeSet<u32>,
-    entry: String,
-    overrides: Vec<String>,
+    pub(super) entry: String,
+    pub(super) overrides: Vec<String>,
     /// The number of parts of each file.
-    files: BTreeMap<String, usize>,
+    pub(super) files: BTreeMap<String, usize>,
 }
 
 impl Header {
@@ -41,6 +47,7 @@ impl Header {
         };
         Header {
             fingerprint: study.fingerprint.clone(),
+            lineage: Some(Lineage::of(study)),
             title: study.title.clone().unwrap_or_else(|| bundle.entry.clone()),
             numerics_version: NUMERICS_VERSION,
             earlier_numerics_versions: BTreeSet::new(),
@@ -57,6 +64,7 @@ fn file_part(name: &str, part: usize) -> String {
 
 impl Store {
     pub(super) fn put_study(&self, header: &Header, bundle: &Bundle) -> Result<(), StoreError> {
+        self.sql(|db| db.execute("DELETE FROM documents WHERE name GLOB 'file/*'", []))?;
         for (name, content) in &bundle.files {
             for (part, bytes) in content.chunks(FILE_PART_BYTES).enumerate() {
                 self.put(&file_part(name, part), bytes)?;
@@ -86,6 +94,39 @@ impl Store {
             bundle.files.insert(name, content.into());
         }
         Ok(bundle)
+    }
+
+    pub(crate) fn study(&self, simd: Simd) -> Result<(Study, Bundle), Halt> {
+        let bundle = self.bundle()?;
+        let study = Study::from_bundle(&bundle, simd).map_err(|problems| {
+            Halt::Failed(format!("the stored study no longer loads:\n{}", Diagnostic::list(&problems)))
+        })?;
+        Ok((study, bundle))
+    }
+
+    /// `study` is the stored one.
+    pub(crate) fn lineage(&self, study: &Study) -> Result<Lineage, StoreError> {
+        let header = self.header()?;
+        Ok(match header.lineage {
+            Some(lineage) => lineage,
+            None if header.fingerprint == study.fingerprint => Lineage::of(study),
+            None => Lineage::of_first_release(&self.bundle()?).unwrap_or_else(|| Lineage::of(study)),
+        })
+    }
+
+    pub(crate) fn add_set_aside(&self, worker: SetAside) -> Result<(), StoreError> {
+        let mut all = self.set_aside()?;
+        all.push(worker);
+        self.put_json(SET_ASIDE, &&all[all.len().saturating_sub(crate::limits::NAMED_WORKERS)..])
+    }
+
+    pub(crate) fn set_aside(&self) -> Result<Vec<SetAside>, StoreError> {
+        self.get_json(SET_ASIDE).map(Option::unwrap_or_default)
+    }
+
+    /// Makes the run unfinished again. Every result stays.
+    pub(crate) fn forget_findings(&self) -> Result<(), StoreError> {
+        self.sql(|db| db.execute("DELETE FROM documents WHERE name IN (?, ?)", [FINDINGS, ENDING]).map(drop))
     }
 
     pub(crate) fn put_options(&self, options: &RunOptions) -> Result<(), StoreError> {
@@ -136,6 +177,7 @@ impl Store {
             OPTIONS => self.options().map(drop),
             FINDINGS => self.findings().map(drop),
             ENDING => self.ending().map(drop),
+            SET_ASIDE => self.set_aside().map(drop),
             name => self.get(name).map(drop),
         })?;
         self.header().map(drop)

@@ -2,6 +2,8 @@
 
 mod chunks;
 mod documents;
+mod locking;
+mod revision;
 mod salvage;
 mod upgrade;
 
@@ -11,7 +13,7 @@ use rusqlite::{Connection, ErrorCode, OpenFlags};
 use sinodal_config::Bundle;
 use sinodal_experiment::Halt;
 
-pub(crate) use chunks::Chunk;
+pub(crate) use chunks::{Chunk, Recorded};
 pub(crate) use documents::Header;
 
 pub(crate) const STORE_FILE: &str = "run.db";
@@ -69,15 +71,32 @@ impl Store {
         })?;
         store.put_study(header, bundle)?;
         store.sql(|db| db.execute_batch("COMMIT"))?;
+        // So that `peek` finds the study.
+        store.checkpoint()?;
         Ok(store)
     }
 
+    /// For the holder of the folder.
     pub(crate) fn open(folder: &Path) -> Result<Store, StoreError> {
+        Store::open_by(folder, |path| {
+            locking::connect(path, OpenFlags::default() - OpenFlags::SQLITE_OPEN_CREATE)
+        })
+    }
+
+    /// For anybody else, to read. It has the study and a finished run, but may lack the latest of any other.
+    pub(crate) fn peek(folder: &Path) -> Result<Store, StoreError> {
+        Store::open_by(folder, locking::peek)
+    }
+
+    fn open_by(
+        folder: &Path,
+        connect: fn(&Path) -> rusqlite::Result<Connection>,
+    ) -> Result<Store, StoreError> {
         let path = folder.join(STORE_FILE);
         if !path.exists() {
             return Err(StoreError::Empty { path });
         }
-        let store = Store::connect(path, OpenFlags::default() - OpenFlags::SQLITE_OPEN_CREATE)?;
+        let store = Store::with(connect(&path), path)?;
         match (store.pragma("application_id")?, store.pragma("user_version")?) {
             (APPLICATION_ID, 1..=FORMAT) => Ok(store),
             (APPLICATION_ID, format) if format > FORMAT => {
@@ -89,9 +108,11 @@ impl Store {
     }
 
     fn connect(path: PathBuf, flags: OpenFlags) -> Result<Store, StoreError> {
-        // Without this, a folder whose name begins with `file:` would be read as a URI.
-        let literal = Path::new(".").join(&path);
-        match Connection::open_with_flags(literal, flags) {
+        Store::with(locking::connect(&path, flags), path)
+    }
+
+    fn with(connection: rusqlite::Result<Connection>, path: PathBuf) -> Result<Store, StoreError> {
+        match connection {
             Ok(connection) => Ok(Store { connection, path }),
             Err(error) => Err(StoreError::Unusable { path, cause: error.to_string() }),
         }
@@ -105,6 +126,14 @@ impl Store {
     /// Moves the log into the main file, which can then be copied alone.
     pub(crate) fn checkpoint(&self) -> Result<(), StoreError> {
         self.sql(|db| db.execute_batch("PRAGMA wal_checkpoint(FULL)"))
+    }
+
+    /// Writes a copy of the store as it is now into `folder`.
+    pub(crate) fn copy_into(&self, folder: &Path) -> Result<(), StoreError> {
+        let path = Path::new(".").join(folder).join(STORE_FILE);
+        self.sql(|db| {
+            db.execute("VACUUM INTO CAST(? AS TEXT)", [path.as_os_str().as_encoded_bytes()]).map(drop)
+        })
     }
 
     fn pragma(&self, name: &str) -> Result<i32, StoreError> {

@@ -7,6 +7,8 @@ use std::path::{Path, PathBuf};
 
 use rusqlite::{OpenFlags, OptionalExtension};
 use sinodal_config::Bundle;
+use sinodal_experiment::Lineage;
+use sinodal_model::Simd;
 
 use super::{Chunk, Header, STORE_FILE, Store, StoreError};
 
@@ -22,6 +24,11 @@ const MOST_UNREADABLE_IN_A_ROW: u32 = 20_000;
 impl Store {
     pub(crate) fn open_verified(folder: &Path) -> Result<Store, StoreError> {
         Store::open(folder).and_then(|store| store.verify().map(|()| store))
+    }
+
+    /// For a finished run whose folder is not held.
+    pub(crate) fn check_finished(folder: &Path) -> Result<(), StoreError> {
+        Store::peek(folder)?.verify()
     }
 
     /// Reads everything once.
@@ -57,7 +64,7 @@ impl Store {
         let store = Store::create(folder, header, bundle)?;
         let damaged = Store::connect_leniently(folder.join(DAMAGED_FILE))?;
         if damaged.connection.prepare("SELECT * FROM chunks").is_ok() {
-            return store.take_from(&damaged, header).map(|saved| (store, saved));
+            return store.take_from(&damaged, header, bundle).map(|saved| (store, saved));
         }
         drop(damaged);
         store.checkpoint()?;
@@ -68,7 +75,7 @@ impl Store {
             .map_err(|error| StoreError::Unusable { path: mended.clone(), cause: error.to_string() })?;
         let store = Store::open(folder)?;
         store.begin_writing()?;
-        let saved = store.take_from(&Store::connect_leniently(mended.clone())?, header);
+        let saved = store.take_from(&Store::connect_leniently(mended.clone())?, header, bundle);
         let _ = fs::remove_file(mended);
         Ok((store, saved?))
     }
@@ -81,9 +88,12 @@ impl Store {
     }
 
     /// Copies what is whole and still of use, and gives the number of chunks.
-    fn take_from(&self, damaged: &Store, header: &Header) -> Result<u64, StoreError> {
+    fn take_from(&self, damaged: &Store, header: &Header, bundle: &Bundle) -> Result<u64, StoreError> {
         if damaged.header().is_ok_and(|old| old.numerics_version > header.numerics_version) {
             return Ok(0);
+        }
+        if let Some(inherited) = inherited_header(damaged, header, bundle) {
+            self.put_header(&inherited)?;
         }
         // Under another placement, the saved chunks would never be asked for.
         if let Ok(Some(options)) = damaged.options() {
@@ -112,6 +122,26 @@ impl Store {
             transaction.commit().map(|()| saved)
         })
     }
+}
+
+/// `header`, with the names under which the damaged store has this study's batches, where those may be others.
+fn inherited_header(damaged: &Store, header: &Header, bundle: &Bundle) -> Option<Header> {
+    let old = damaged.header().ok();
+    if let Some(Header { lineage: Some(lineage), fingerprint, .. }) = &old {
+        // Its fingerprint differs only where the first release began it.
+        let is_same = *fingerprint == header.fingerprint
+            || damaged.study(Simd::Off).is_ok_and(|(study, _)| study.fingerprint == header.fingerprint);
+        return is_same.then(|| Header {
+            lineage: Some(lineage.clone()),
+            fingerprint: fingerprint.clone(),
+            ..header.clone()
+        });
+    }
+    let first_row = damaged.connection.query_row("SELECT * FROM chunks", [], Chunk::from_row);
+    let is_from_first_release =
+        old.is_some() || first_row.is_ok_and(|chunk| chunk.is_some_and(|it| it.numerics_version == 1));
+    let lineage = is_from_first_release.then(|| Lineage::of_first_release(bundle))??;
+    Some(Header { fingerprint: lineage.fingerprint()?.to_owned(), lineage: Some(lineage), ..header.clone() })
 }
 
 /// The first page holds only SQLite's header and the schema, which the new store has too.

@@ -22,7 +22,7 @@ pub struct SubmitRequest {
     #[prost(message, optional, tag = "4")]
     pub options: ::core::option::Option<RunOptions>,
 }
-/// None of these can change the answer.
+/// None of these can change the answer of a model that repeats itself.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct RunOptions {
     #[prost(enumeration = "Placement", tag = "1")]
@@ -32,6 +32,9 @@ pub struct RunOptions {
     pub task_size: u64,
     #[prost(enumeration = "Format", tag = "3")]
     pub format: i32,
+    /// Evaluates again what has failed so far, and keeps the rest.
+    #[prost(bool, tag = "4")]
+    pub retry_failed: bool,
 }
 #[derive(Clone, PartialEq, ::prost::Message)]
 pub struct RunStatus {
@@ -73,6 +76,22 @@ pub struct RunStatus {
     /// False once a running run has only its outputs left to write.
     #[prost(bool, tag = "15")]
     pub needs_workers: bool,
+    /// Points, starts or other items that could begin now, and that no worker holds.
+    #[prost(uint64, tag = "16")]
+    pub waiting: u64,
+    /// The last 100 workers that could not run the study, or failed what others could do.
+    #[prost(message, repeated, tag = "17")]
+    pub set_aside: ::prost::alloc::vec::Vec<SetAside>,
+}
+#[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
+pub struct SetAside {
+    #[prost(string, tag = "1")]
+    pub worker: ::prost::alloc::string::String,
+    #[prost(string, tag = "2")]
+    pub reason: ::prost::alloc::string::String,
+    /// Empty outside Slurm.
+    #[prost(string, tag = "3")]
+    pub slurm_node: ::prost::alloc::string::String,
 }
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct WorkerStatus {
@@ -119,7 +138,17 @@ pub struct FetchRequest {
     /// Empty for every file, the store among them.
     #[prost(string, repeated, tag = "2")]
     pub names: ::prost::alloc::vec::Vec<::prost::alloc::string::String>,
+    /// For an unfinished run, sends outputs of what it has so far.
+    #[prost(bool, tag = "3")]
+    pub partial: bool,
 }
+#[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
+pub struct DeleteRequest {
+    #[prost(string, tag = "1")]
+    pub run: ::prost::alloc::string::String,
+}
+#[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]
+pub struct DeleteResponse {}
 /// Of the table of results.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, ::prost::Enumeration)]
 #[repr(i32)]
@@ -402,6 +431,25 @@ pub mod runs_client {
             req.extensions_mut().insert(GrpcMethod::new("sinodal.v1.Runs", "Fetch"));
             self.inner.server_streaming(req, path, codec).await
         }
+        /// Removes a run and all its files. FAILED_PRECONDITION while it is running.
+        pub async fn delete(
+            &mut self,
+            request: impl tonic::IntoRequest<super::DeleteRequest>,
+        ) -> std::result::Result<tonic::Response<super::DeleteResponse>, tonic::Status> {
+            self.inner
+                .ready()
+                .await
+                .map_err(|e| {
+                    tonic::Status::unknown(
+                        format!("Service was not ready: {}", e.into()),
+                    )
+                })?;
+            let codec = tonic_prost::ProstCodec::default();
+            let path = http::uri::PathAndQuery::from_static("/sinodal.v1.Runs/Delete");
+            let mut req = request.into_request();
+            req.extensions_mut().insert(GrpcMethod::new("sinodal.v1.Runs", "Delete"));
+            self.inner.unary(req, path, codec).await
+        }
     }
 }
 /// Generated server implementations.
@@ -459,6 +507,11 @@ pub mod runs_server {
             &self,
             request: tonic::Request<super::FetchRequest>,
         ) -> std::result::Result<tonic::Response<Self::FetchStream>, tonic::Status>;
+        /// Removes a run and all its files. FAILED_PRECONDITION while it is running.
+        async fn delete(
+            &self,
+            request: tonic::Request<super::DeleteRequest>,
+        ) -> std::result::Result<tonic::Response<super::DeleteResponse>, tonic::Status>;
     }
     #[derive(Debug)]
     pub struct RunsServer<T> {
@@ -761,6 +814,49 @@ pub mod runs_server {
                     };
                     Box::pin(fut)
                 }
+                "/sinodal.v1.Runs/Delete" => {
+                    #[allow(non_camel_case_types)]
+                    struct DeleteSvc<T: Runs>(pub Arc<T>);
+                    impl<T: Runs> tonic::server::UnaryService<super::DeleteRequest>
+                    for DeleteSvc<T> {
+                        type Response = super::DeleteResponse;
+                        type Future = BoxFuture<
+                            tonic::Response<Self::Response>,
+                            tonic::Status,
+                        >;
+                        fn call(
+                            &mut self,
+                            request: tonic::Request<super::DeleteRequest>,
+                        ) -> Self::Future {
+                            let inner = Arc::clone(&self.0);
+                            let fut = async move {
+                                <T as Runs>::delete(&inner, request).await
+                            };
+                            Box::pin(fut)
+                        }
+                    }
+                    let accept_compression_encodings = self.accept_compression_encodings;
+                    let send_compression_encodings = self.send_compression_encodings;
+                    let max_decoding_message_size = self.max_decoding_message_size;
+                    let max_encoding_message_size = self.max_encoding_message_size;
+                    let inner = self.inner.clone();
+                    let fut = async move {
+                        let method = DeleteSvc(inner);
+                        let codec = tonic_prost::ProstCodec::default();
+                        let mut grpc = tonic::server::Grpc::new(codec)
+                            .apply_compression_config(
+                                accept_compression_encodings,
+                                send_compression_encodings,
+                            )
+                            .apply_max_message_size_config(
+                                max_decoding_message_size,
+                                max_encoding_message_size,
+                            );
+                        let res = grpc.unary(method, req).await;
+                        Ok(res)
+                    };
+                    Box::pin(fut)
+                }
                 _ => {
                     Box::pin(async move {
                         let mut response = http::Response::new(
@@ -824,7 +920,7 @@ pub struct Tally {
 }
 #[derive(Clone, PartialEq, ::prost::Message)]
 pub struct WorkerMessage {
-    #[prost(oneof = "worker_message::Kind", tags = "1, 2, 3, 4, 5")]
+    #[prost(oneof = "worker_message::Kind", tags = "1, 2, 3, 4, 5, 6, 7, 8")]
     pub kind: ::core::option::Option<worker_message::Kind>,
 }
 /// Nested message and enum types in `WorkerMessage`.
@@ -841,6 +937,12 @@ pub mod worker_message {
         Refusal(super::Refusal),
         #[prost(message, tag = "5")]
         Drain(super::Drain),
+        #[prost(message, tag = "6")]
+        Split(super::Split),
+        #[prost(message, tag = "7")]
+        Remember(super::RememberRequest),
+        #[prost(message, tag = "8")]
+        ControlOutcome(super::ControlOutcome),
     }
 }
 #[derive(Clone, PartialEq, ::prost::Message)]
@@ -864,6 +966,9 @@ pub struct Hello {
     /// Without one, the numerics version alone decides.
     #[prost(bytes = "bytes", optional, tag = "7")]
     pub self_test: ::core::option::Option<::prost::bytes::Bytes>,
+    /// Where it runs in a Slurm job.
+    #[prost(string, tag = "8")]
+    pub slurm_node: ::prost::alloc::string::String,
 }
 /// Renews the lease of each task that it lists.
 #[derive(Clone, PartialEq, ::prost::Message)]
@@ -887,11 +992,21 @@ pub struct ResultPart {
     pub content: ::prost::bytes::Bytes,
     #[prost(bool, tag = "3")]
     pub last: bool,
-    /// These two are read from the last part.
+    /// These two, `failure` and `ends_well` are read from the last part.
     #[prost(message, optional, tag = "4")]
     pub tally: ::core::option::Option<Tally>,
     #[prost(double, tag = "5")]
     pub seconds: f64,
+    /// If given, `content` is of this file of the output folder: one under `kept/` or `failed-evaluations/`.
+    /// A result's files come before its own content, each in order.
+    #[prost(string, tag = "6")]
+    pub file: ::prost::alloc::string::String,
+    /// How a program failed, where the machine may be to blame. The task then has one item.
+    #[prost(string, tag = "7")]
+    pub failure: ::prost::alloc::string::String,
+    /// Whether the last evaluation of a program gave values, which shows that this worker can run it.
+    #[prost(bool, tag = "8")]
+    pub ends_well: bool,
 }
 /// This worker cannot do this run's tasks; another might.
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
@@ -901,20 +1016,40 @@ pub struct Refusal {
     #[prost(string, tag = "2")]
     pub reason: ::prost::alloc::string::String,
 }
-/// The worker wants no more tasks, and gives back those it has not begun.
+/// The worker keeps some parts of a task, each as a task of its own, and gives back the rest.
+#[derive(Clone, PartialEq, ::prost::Message)]
+pub struct Split {
+    #[prost(message, optional, tag = "1")]
+    pub whole: ::core::option::Option<TaskId>,
+    /// These take no thread any more, and their results will follow.
+    #[prost(message, repeated, tag = "2")]
+    pub computed: ::prost::alloc::vec::Vec<TaskId>,
+    #[prost(message, optional, tag = "3")]
+    pub running: ::core::option::Option<TaskId>,
+}
+/// The answer to a task that is a control.
+#[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
+pub struct ControlOutcome {
+    #[prost(string, tag = "1")]
+    pub run: ::prost::alloc::string::String,
+    /// Empty if it succeeded.
+    #[prost(string, tag = "2")]
+    pub failure: ::prost::alloc::string::String,
+}
+/// The worker wants no more tasks, and gives back those that it will not finish.
 #[derive(Clone, PartialEq, ::prost::Message)]
 pub struct Drain {
     #[prost(message, repeated, tag = "1")]
     pub returned: ::prost::alloc::vec::Vec<TaskId>,
 }
-#[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
+#[derive(Clone, PartialEq, ::prost::Message)]
 pub struct CoordinatorMessage {
-    #[prost(oneof = "coordinator_message::Kind", tags = "1, 2, 3, 4, 5, 6")]
+    #[prost(oneof = "coordinator_message::Kind", tags = "1, 2, 3, 4, 5, 6, 7")]
     pub kind: ::core::option::Option<coordinator_message::Kind>,
 }
 /// Nested message and enum types in `CoordinatorMessage`.
 pub mod coordinator_message {
-    #[derive(Clone, PartialEq, Eq, Hash, ::prost::Oneof)]
+    #[derive(Clone, PartialEq, ::prost::Oneof)]
     pub enum Kind {
         #[prost(message, tag = "1")]
         Welcome(super::Welcome),
@@ -931,6 +1066,9 @@ pub mod coordinator_message {
         RunEnded(::prost::alloc::string::String),
         #[prost(message, tag = "6")]
         Dismissal(super::Dismissal),
+        /// The worker will get no more of this run.
+        #[prost(message, tag = "7")]
+        SetAside(super::Refusal),
     }
 }
 #[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]
@@ -938,7 +1076,7 @@ pub struct Welcome {
     #[prost(uint32, tag = "1")]
     pub heartbeat_milliseconds: u32,
 }
-#[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
+#[derive(Clone, PartialEq, ::prost::Message)]
 pub struct Task {
     #[prost(message, optional, tag = "1")]
     pub id: ::core::option::Option<TaskId>,
@@ -947,6 +1085,12 @@ pub struct Task {
     pub job: ::prost::bytes::Bytes,
     #[prost(bytes = "bytes", tag = "3")]
     pub inputs: ::prost::bytes::Bytes,
+    /// A high estimate of its time. Zero if there is none yet.
+    #[prost(double, tag = "4")]
+    pub expected_seconds: f64,
+    /// Its item has succeeded before, and is run only to test the worker. It has no lease and no result.
+    #[prost(bool, tag = "5")]
+    pub is_control: bool,
 }
 /// The coordinator served one run, and that run is over.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]

@@ -10,6 +10,7 @@ use sinodal_order::Order;
 
 use crate::bundle::Bundle;
 use crate::field::Field;
+use crate::keys::Role;
 use crate::notes::{Checked, Notes};
 use crate::source::{DATA_LAYER, Source, Span};
 use crate::wording::nearest;
@@ -25,6 +26,8 @@ pub struct Files {
     bytes_read: usize,
     /// The files that have been opened and are in no fingerprint yet, named as in `contents`.
     unaccounted: BTreeMap<String, Arc<[u8]>>,
+    /// Keys of a lesser role are left out of the fingerprint.
+    least_role: Role,
 }
 
 impl Files {
@@ -34,11 +37,23 @@ impl Files {
             contents: BTreeMap::new(),
             bytes_read: 0,
             unaccounted: BTreeMap::new(),
+            least_role: Role::Size,
         }
     }
 
     pub fn in_bundle(bundle: &Bundle) -> Files {
-        Files { folder: None, contents: bundle.files.clone(), bytes_read: 0, unaccounted: BTreeMap::new() }
+        let (contents, unaccounted) = (bundle.files.clone(), BTreeMap::new());
+        Files { folder: None, contents, bytes_read: 0, unaccounted, least_role: Role::Size }
+    }
+
+    /// For a fingerprint of the keys that have at least this role.
+    pub fn fingerprinting(self, least_role: Role) -> Files {
+        Files { least_role, ..self }
+    }
+
+    /// Whether a key of this role goes into the fingerprint.
+    pub fn fingerprints(&self, role: Role) -> bool {
+        role >= self.least_role
     }
 
     /// The file that `field` names, which is not a study file.

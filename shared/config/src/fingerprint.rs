@@ -25,9 +25,12 @@ pub fn sealed(fingerprint: String, files: &mut Files) -> String {
 }
 
 fn table(entries: &[Item], position: &Position, files: &mut Files) -> String {
-    let line =
-        |item: &Item| format!("{}={}", text(&item.key), canonical(item, &position.entry(&item.key), files));
-    let mut lines: Vec<String> = entries.iter().map(line).collect();
+    let line = |item: &Item| {
+        // Made even where it is left out, since that accounts for the files which it names.
+        let value = canonical(item, &position.entry(&item.key), files);
+        files.fingerprints(position.role_of(&item.key)).then(|| format!("{}={value}", text(&item.key)))
+    };
+    let mut lines: Vec<String> = entries.iter().filter_map(line).collect();
     if !position.keeps_order() {
         lines.order();
     }
@@ -76,6 +79,8 @@ mod tests {
         COLUMNS = "columns": Either(&[&Text, &Ordered(&Text)]);
         /// A table whose order does not.
         LETS = "lets": Named(&Text);
+        /// A name.
+        TITLE = "title": Text => Incidental;
     }
 
     keys! { INPUT_KEYS:
@@ -125,6 +130,12 @@ mod tests {
     fn a_base_counts_by_its_values() {
         let extending = fingerprints("extends = 'base.toml'", &[("base.toml", "lets.a = 'x' # A comment")]);
         assert_eq!(extending, fingerprints("lets.a = 'x'", &[]));
+    }
+
+    #[test]
+    fn an_incidental_key_does_not_count() {
+        assert_eq!(fingerprints("title = 'a'\nlets.a = 'x'", &[]), fingerprints("lets.a = 'x'", &[]));
+        assert_ne!(fingerprints("lets.title = 'a'", &[]), fingerprints("lets.title = 'b'", &[]));
     }
 
     #[test]

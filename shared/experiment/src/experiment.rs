@@ -29,6 +29,21 @@ pub(crate) trait Experiment: Any + Send + Sync {
         cluster: &mut dyn Cluster,
     ) -> Result<Findings, Halt>;
 
+    /// What an unfinished run has found, from a cluster that only replays. `None` if it has nothing to show.
+    fn so_far(&self, _: &Study, _: Placement, _: &mut dyn Cluster) -> Result<Option<Findings>, Halt> {
+        Ok(None)
+    }
+
+    /// The number that `--extend` may raise.
+    fn size(&self, study: &Study) -> u64 {
+        self.workload(study).count
+    }
+
+    /// The studies of the cells of its factorial, if it has one.
+    fn cells(&self) -> Vec<&Study> {
+        Vec::new()
+    }
+
     /// Does the first `count` units of its workload, and discards the results.
     fn rehearse(&self, study: &Study, count: u64, watch: &Watch) -> Result<(), Halt>;
 
@@ -77,11 +92,6 @@ pub(crate) trait Experiment: Any + Send + Sync {
         Seeding::Common(seed)
     }
 
-    /// Whether it may ask for one point twice.
-    fn revisits_points(&self) -> bool {
-        true
-    }
-
     /// Whether the lowest objective so far says anything of its progress.
     fn seeks_best(&self) -> bool {
         true
@@ -115,4 +125,14 @@ pub enum Size {
 /// Carries out the study's experiment. Run again on the same records, it asks for the same batches.
 pub fn conduct(study: &Study, placement: Placement, cluster: &mut dyn Cluster) -> Result<Findings, Halt> {
     study.experiment.conduct(study, placement, cluster)
+}
+
+/// What an unfinished run has found. `cluster` computes nothing: it stops where a batch is incomplete, and
+/// reads what there is of one. `None` if there is nothing to show.
+pub fn findings_so_far(
+    study: &Study,
+    placement: Placement,
+    cluster: &mut dyn Cluster,
+) -> Result<Option<Findings>, Halt> {
+    study.experiment.so_far(study, placement, cluster)
 }

@@ -33,6 +33,9 @@ pub struct Findings {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) statistics: Option<Statistics>,
     pub(crate) detail: Box<dyn Detail>,
+    /// Partial findings are written out, and never stored.
+    #[serde(skip)]
+    pub(crate) is_partial: bool,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -76,7 +79,18 @@ impl Findings {
             simulation: None,
             statistics: None,
             detail: Box::new(detail),
+            is_partial: false,
         }
+    }
+
+    /// Marks them as those of an unfinished run, which has `done` of `total` of `unit`.
+    pub(crate) fn partial(mut self, done: u64, total: u64, unit: &str) -> Findings {
+        let message = format!(
+            "The run is unfinished: it has {done} of {total} {unit}. Those that take longest may be the ones \
+             missing, so they need not be a fair sample."
+        );
+        self.warnings.insert(0, warning("partial", message));
+        Findings { is_partial: true, failure: None, ..self }
     }
 
     /// The experiment's own findings, if they are of this type.

@@ -19,14 +19,17 @@ mod stored;
 mod study;
 mod work;
 
-pub use experiment::{Size, Workload, conduct};
+pub use experiment::{Size, Workload, conduct, findings_so_far};
 pub use findings::Findings;
-pub use outputs::{FinishedRun, Provenance, Sitting, WorkerRecord, account, output_files, write_outputs};
+pub use outputs::{
+    FinishedRun, Provenance, SetAside, Sitting, WorkerRecord, account, output_files, write_outputs,
+};
 pub use rehearsal::{Trial, rehearse, trial, workload};
 pub use self_test::self_test;
 pub use study::Study;
-pub use work::batch::{Batch, BatchId, ChunkVisitor, Cluster, Halt, Records};
-pub use work::job::execute;
+pub use work::batch::{Batch, BatchId, ChunkVisitor, Cluster, Halt, Piece, Records};
+pub use work::job::{Work, execute};
+pub use work::lineage::{Lineage, check_extension};
 pub use work::numerics::{NUMERICS_VERSION, mixed_numerics};
 pub use work::placement::Placement;
 pub use work::watch::{Tally, Watch};

@@ -15,9 +15,21 @@ impl Study {
         !self.programs.is_empty()
     }
 
-    /// Whether it is worth asking others for an outcome before paying for it.
-    pub fn revisits_points(&self) -> bool {
-        self.experiment.revisits_points()
+    /// The most threads that one evaluation of a program takes.
+    pub fn cores(&self) -> u32 {
+        self.programs.iter().filter_map(|program| program.cores).max().unwrap_or(1)
+    }
+
+    /// How many other workers try what fails on one. Only a program can fail by its machine's fault.
+    pub fn retries(&self) -> u32 {
+        self.programs.iter().map(|program| program.retries).max().unwrap_or(0)
+    }
+
+    /// Whether workers would run the programs of both alike. A study may change these and stay the same.
+    pub fn runs_programs_as(&self, other: &Study) -> bool {
+        let terms =
+            |program: &Arc<Program>| (program.timeout, program.cores, program.retries, program.keep.clone());
+        self.programs().map(terms).eq(other.programs().map(terms))
     }
 
     /// Does `work` with this study's seeds.

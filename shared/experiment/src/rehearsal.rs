@@ -1,5 +1,6 @@
 //! A taste of a study's work, for the caller to time.
 
+use sinodal_program::{Row, for_row};
 use sinodal_study::Wants;
 
 use crate::experiment::Workload;
@@ -17,7 +18,11 @@ pub struct Trial {
 
 /// Evaluates the `start` values, the medians, or a table's first row.
 pub fn trial(study: &Study) -> Trial {
-    study.seeded(|| evaluate_typical(study))
+    match study.has_searches() {
+        true => study.seeded(|| evaluate_typical(study)),
+        // A program may rely on being told a row.
+        false => study.seeded(|| for_row(Row::Index(0), || evaluate_typical(study))),
+    }
 }
 
 fn evaluate_typical(study: &Study) -> Trial {

@@ -13,6 +13,8 @@ pub enum Stop {
     /// The objective does not respond to any parameter here.
     ZeroJacobian,
     Failed,
+    /// It is still under way, in a run whose outputs are partial.
+    Unfinished,
 }
 
 impl Stop {
@@ -25,6 +27,7 @@ impl Stop {
             Stop::Stalled => "stalled",
             Stop::ZeroJacobian => "zero-jacobian",
             Stop::Failed => "failed",
+            Stop::Unfinished => "unfinished",
         }
     }
 }

@@ -6,7 +6,7 @@ use super::*;
 use crate::support::{Cluster, assert_close, number};
 
 /// A straight line at the times it is sent. It notes each request.
-pub(super) const LINE: &str = r#"
+pub(crate) const LINE: &str = r#"
     while read -r line; do
         echo "$line" >>"$notes/calls"
         get a; get b; times=${line#*[}
@@ -15,7 +15,7 @@ pub(super) const LINE: &str = r#"
             print "{\"y\": [" y "]}" }'
     done"#;
 
-pub(super) const FIT: &str = "
+pub(crate) const FIT: &str = "
     outputs = ['y']
     [parameters]
     a = { min = -5, max = 5, start = 2 }
@@ -86,6 +86,24 @@ fn seeds_repeat_and_differ_by_point_in_a_sweep_and_by_replicate() {
         seeds("--set experiment.kind='simulate' --set parameters.a=1 --set robustness.replicates=3").len(),
         3
     );
+}
+
+#[test]
+fn a_program_is_told_its_row_even_where_two_rows_are_alike() {
+    let script =
+        r#"while read -r line; do get index; echo "{\"y\": $index, \"z\": ${SINODAL_INDEX:--1}}"; done"#;
+    let sandbox = sweep(script, "");
+    sandbox.write("points.csv", "a\n2\n2\n3\n2\n");
+    let table = "--set experiment.design='table' --set experiment.file='points.csv'";
+    let morris = "--set experiment.kind='sensitivity' --set experiment.method='morris' --set experiment.trajectories=6";
+    for flags in [table, morris, "--set model.persistent=true"] {
+        sandbox.run(&format!("--set model.outputs=['y','z'] {flags}"));
+        for row in sandbox.table("out/results.csv") {
+            let variable = if flags.contains("persistent") { -1.0 } else { row.number("index") };
+            assert_eq!([row.number("y"), row.number("z")], [row.number("index"), variable], "{flags}");
+        }
+    }
+    sandbox.sinodal("check study.toml").exits(0).prints("evaluated at");
 }
 
 #[test]

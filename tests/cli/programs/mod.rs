@@ -1,12 +1,18 @@
 //! Models that are external programs. These are `sh` scripts, so that the tests need nothing installed.
 
+mod broken_workers;
 mod experiments;
 mod faults;
+mod files;
 mod pest;
 mod refusals;
+mod stopping;
+mod tasks;
 mod workers;
 
 use std::fs;
+
+pub(crate) use experiments::{FIT, LINE};
 
 use crate::support::{Sandbox, wait_until};
 
@@ -26,7 +32,7 @@ const SWEEP: &str = "
 ";
 
 /// `rest` goes on from `[model]`.
-fn study(script: &str, rest: &str) -> Sandbox {
+pub(crate) fn study(script: &str, rest: &str) -> Sandbox {
     let sandbox = Sandbox::new();
     sandbox.write_script("model.sh", &format!("{PRELUDE}{script}\n"));
     let notes = sandbox.path("");
@@ -37,15 +43,15 @@ fn study(script: &str, rest: &str) -> Sandbox {
 }
 
 /// A sweep of `a` over 1, 2, 3 and 4, whose script prints `y`.
-fn sweep(script: &str, keys: &str) -> Sandbox {
+pub(crate) fn sweep(script: &str, keys: &str) -> Sandbox {
     study(script, &format!("outputs = ['y']\n{keys}\n{SWEEP}"))
 }
 
-fn column(sandbox: &Sandbox, name: &str) -> Vec<String> {
+pub(crate) fn column(sandbox: &Sandbox, name: &str) -> Vec<String> {
     sandbox.table("out/results.csv").iter().map(|row| row.text(name).to_owned()).collect()
 }
 
-fn lines(sandbox: &Sandbox, name: &str) -> Vec<String> {
+pub(crate) fn lines(sandbox: &Sandbox, name: &str) -> Vec<String> {
     fs::read_to_string(sandbox.path(name)).unwrap_or_default().lines().map(str::to_owned).collect()
 }
 
@@ -54,6 +60,9 @@ fn kept(sandbox: &Sandbox) -> Vec<String> {
     let entries = fs::read_dir(sandbox.path("out/failed-evaluations")).into_iter().flatten();
     entries.map(|entry| format!("out/failed-evaluations/{}", entry.unwrap().file_name().display())).collect()
 }
+
+/// Notes `a` in `calls`, and answers with it.
+pub(crate) const ECHO: &str = r#"echo $a >>"$notes/calls"; echo "{\"y\": $a}""#;
 
 /// Hangs with a child, a child without its environment, and one that has left its group. Notes the four ids.
 const HANG: &str = r#"

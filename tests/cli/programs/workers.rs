@@ -4,7 +4,6 @@ use std::time::Duration;
 
 use rustix::process::{Pid, Signal, kill_process};
 
-use super::experiments::{FIT, LINE};
 use super::*;
 use crate::support::{Cluster, Process, assert_close, number};
 

@@ -80,8 +80,14 @@ impl MockWorker {
 
     pub(crate) fn send_result(&self, task: &v1::Task, result: Vec<u8>) {
         let tally = task.id.as_ref().map(|id| v1::Tally { evaluations: id.count, ..Default::default() });
-        let part =
-            v1::ResultPart { id: task.id.clone(), content: result.into(), last: true, tally, seconds: 0.01 };
+        let part = v1::ResultPart {
+            id: task.id.clone(),
+            content: result.into(),
+            last: true,
+            tally,
+            seconds: 0.01,
+            ..Default::default()
+        };
         self.outbound.send(v1::WorkerMessage { kind: Some(Kind::Result(part)) }).unwrap();
     }
 

@@ -3,13 +3,14 @@
 use std::io;
 use std::os::unix::process::ExitStatusExt;
 use std::process::ExitStatus;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use rustix::process::Signal;
 use sinodal_experiment::Watch;
 use sinodal_program::{FAILURE_RECORD, Flaw, Mishap, Outcome, Program, Request, Status};
 
-use super::folder::Folder;
+use super::folder::{Folder, Spares};
+use super::harvest::{self, Files};
 use super::process::{Ending, Process, Transcript};
 
 /// What a shell, `env` and the dynamic loader exit with where they cannot find or start something.
@@ -17,13 +18,17 @@ const CANNOT_START: [i32; 2] = [126, 127];
 /// These come from outside: from a scheduler, an administrator or a lack of memory.
 const FOREIGN_SIGNALS: [Signal; 4] = [Signal::KILL, Signal::TERM, Signal::HUP, Signal::INT];
 
-/// Persistent processes that wait for a request, each with its program's id. The longest idle first.
+/// What waits for the next evaluation.
 #[derive(Default)]
-pub(super) struct Idle(Mutex<Vec<(String, Process)>>);
+pub(super) struct Idle {
+    /// Persistent ones, each with its program's id. The longest idle first.
+    processes: Mutex<Vec<(String, Process)>>,
+    folders: Arc<Spares>,
+}
 
 impl Idle {
     fn lock(&self) -> MutexGuard<'_, Vec<(String, Process)>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.processes.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Where there is none, another program's makes room, so there are never more than threads.
@@ -78,7 +83,7 @@ impl Evaluation {
                 return Err(stopped());
             }
             let is_fresh = waiting.is_none();
-            let mut process = waiting.take().map_or_else(|| start(program, request, &inputs), Ok)?;
+            let mut process = waiting.take().map_or_else(|| start(program, request, &inputs, idle), Ok)?;
             let (ending, transcript) = (process.converse(&line, program, watch))
                 .map_err(|error| Status::NotRun.because(format!("cannot talk to the program: {error}")))?;
             let outcome = match ending {
@@ -111,33 +116,41 @@ impl Evaluation {
     }
 
     /// The files of this failure's folder among the outputs.
-    pub(super) fn evidence(
-        &self,
-        program: &Program,
-        request: &Request,
-        flaw: Flaw,
-    ) -> Vec<(String, Vec<u8>)> {
+    pub(super) fn evidence(&self, program: &Program, request: &Request, flaw: Flaw) -> Files {
         let mut files = vec![
             (FAILURE_RECORD.to_owned(), program.record_of(request, flaw).to_json()),
             ("stdout.txt".to_owned(), self.transcript.stdout().to_vec()),
             ("stderr.txt".to_owned(), self.transcript.stderr().to_vec()),
         ];
-        files.extend(self.process.iter().flat_map(|process| process.folder.snapshot(program)));
+        files.extend(self.process.iter().flat_map(|process| harvest::evidence(&process.folder, program)));
         files
+    }
+
+    /// The files that the study asks to keep.
+    pub(super) fn kept(&self, program: &Program) -> Files {
+        self.process.iter().flat_map(|process| harvest::kept(&process.folder, program)).collect()
     }
 
     /// A persistent process that is still in step goes back to wait.
     pub(super) fn finish(self, program: &Program, idle: &Idle) -> Outcome {
         let is_in_step = !self.outcome.as_ref().is_err_and(|mishap| mishap.status != Status::Declined);
         if let Some(process) = self.process.filter(|process| is_in_step && process.is_running()) {
+            if !program.keep.is_empty() {
+                harvest::remove_kept(&process.folder, program);
+            }
             idle.lock().push((program.id.clone(), process));
         }
         self.outcome
     }
 }
 
-fn start(program: &Program, request: &Request, inputs: &[(&str, Vec<u8>)]) -> Result<Process, Mishap> {
-    let folder = Folder::make(program, inputs).map_err(|error| {
+fn start(
+    program: &Program,
+    request: &Request,
+    inputs: &[(&str, Vec<u8>)],
+    idle: &Idle,
+) -> Result<Process, Mishap> {
+    let folder = Folder::make(program, inputs, &idle.folders).map_err(|error| {
         let place = std::env::temp_dir();
         Status::NotRun.because(format!("cannot make a folder in {}: {error}; set TMPDIR", place.display()))
     })?;

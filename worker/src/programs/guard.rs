@@ -12,7 +12,10 @@ use std::process::{Child, Command, Stdio};
 use std::sync::{Mutex, OnceLock};
 use std::time::Duration;
 
-use rustix::process::{Pid, Signal, kill_process, kill_process_group};
+use rustix::io::Errno;
+use rustix::process::{
+    Pid, Signal, WaitId, WaitIdOptions, kill_process, kill_process_group, test_kill_process, waitid,
+};
 
 /// Holds a program's folder. Its descendants inherit it, so those that leave its group can be found.
 pub(super) const MARKER: &str = "SINODAL_EVALUATION";
@@ -93,6 +96,33 @@ pub fn guard_if_asked() -> bool {
         }
     }
     true
+}
+
+/// Whether no process that began after `program` still lives, but for the worker's own children. The kernel gives
+/// numbers in order, so after a brief program there are few to try. It says no where it cannot tell.
+pub(super) fn has_left_nothing(program: Pid) -> bool {
+    const MOST_TRIED: i32 = 256;
+    let latest =
+        || std::fs::read_to_string("/proc/loadavg").ok()?.split_whitespace().last()?.parse::<i32>().ok();
+    let is_harmless = |number: i32| {
+        let options = WaitIdOptions::EXITED | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT;
+        let is_own = |process| waitid(WaitId::Pid(process), options).is_ok();
+        Pid::from_raw(number)
+            .is_some_and(|process| is_own(process) || test_kill_process(process) == Err(Errno::SRCH))
+    };
+    let mut tried = program.as_raw_pid();
+    // Until none has begun meanwhile: one may have ended just after starting another.
+    loop {
+        match latest() {
+            Some(latest) if latest == tried => return true,
+            Some(latest) if (tried..program.as_raw_pid() + MOST_TRIED).contains(&latest) => {
+                if !(std::mem::replace(&mut tried, latest) + 1..=latest).all(is_harmless) {
+                    return false;
+                }
+            }
+            _ => return false,
+        }
+    }
 }
 
 /// Kills the descendants of programs that ran in or under `folder`. It finds none without Linux's `/proc`.

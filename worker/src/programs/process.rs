@@ -15,7 +15,7 @@ use sinodal_experiment::Watch;
 use sinodal_program::{Program, Reply, Request};
 
 use super::folder::Folder;
-use super::guard::{MARKER, kill_strays};
+use super::guard::{MARKER, has_left_nothing, kill_strays};
 
 /// Of each of stdout and stderr.
 const TAIL_BYTES: usize = 64 << 10;
@@ -26,11 +26,14 @@ const TICK: Duration = Duration::from_millis(50);
 const LONGEST_TICK: Duration = Duration::from_millis(500);
 /// For a persistent program to end by itself once its stdin is closed.
 const GRACE: Duration = Duration::from_secs(1);
+/// In this time, the numbers of processes cannot come full circle.
+const BRIEF: Duration = Duration::from_millis(100);
 /// More than enough to empty the largest pipe.
 const LAST_READS: usize = 64;
 
 pub(super) struct Process {
     child: Child,
+    began: Instant,
     /// Stdout and stderr, each until its end.
     outputs: [Option<OwnedFd>; 2],
     /// Readable once the process has exited, where the system can do that.
@@ -94,14 +97,30 @@ impl Process {
         if !program.is_persistent {
             command.env("SINODAL_SEED", request.seed.to_string());
         }
+        match request.index.filter(|_| !program.is_persistent) {
+            Some(index) => command.env("SINODAL_INDEX", index.to_string()),
+            // The worker may itself be the program of another run.
+            None => command.env_remove("SINODAL_INDEX"),
+        };
+        if let Some(cores) = program.cores {
+            command.envs(["SINODAL_CORES", "OMP_NUM_THREADS"].map(|name| (name, cores.to_string())));
+        }
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         let mut child = spawn(&mut command)?;
         let pid = Pid::from_child(&child);
         folder.guard.watch(pid);
         let outputs = [child.stdout.take().map(Into::into), child.stderr.take().map(Into::into)];
         let (exit_signal, buffer) = (exit_signal(pid), Vec::with_capacity(READ_BYTES));
-        let process =
-            Process { child, outputs, exit_signal, status: None, has_answered: false, buffer, folder };
+        let process = Process {
+            child,
+            began: Instant::now(),
+            outputs,
+            exit_signal,
+            status: None,
+            has_answered: false,
+            buffer,
+            folder,
+        };
         process.child.stdin.iter().try_for_each(|stdin| rustix::io::ioctl_fionbio(stdin, true))?;
         Ok(process)
     }
@@ -212,6 +231,9 @@ impl Process {
         let status = self.end_group()?;
         for _ in 0..LAST_READS {
             if self.outputs.iter().all(Option::is_none) {
+                if self.began.elapsed() < BRIEF && has_left_nothing(Pid::from_child(&self.child)) {
+                    self.folder.mark_deserted();
+                }
                 return Ok(status);
             }
             self.listen(Duration::ZERO, false, transcript)?;

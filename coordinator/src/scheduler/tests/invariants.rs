@@ -1,7 +1,6 @@
 //! What must hold of the scheduler's books between any two events.
 
 use super::*;
-use crate::limits;
 
 impl Scheduler {
     pub(super) fn check_invariants(&self) {
@@ -11,7 +10,20 @@ impl Scheduler {
         let with_room = self.workers.iter().filter(|(_, worker)| worker.has_room());
         assert_eq!(self.with_room, with_room.map(|(&id, worker)| (worker.load(), id)).collect());
         let leases: usize = self.workers.values().map(|worker| worker.leases.len()).sum();
-        assert_eq!(leases as u64, self.runs.values().map(|run| run.leases).sum::<u64>());
+        let cores = self
+            .workers
+            .values()
+            .flat_map(|worker| worker.leases.values())
+            .map(|lease| u64::from(lease.cores));
+        assert_eq!(cores.sum::<u64>(), self.runs.values().map(|run| run.cores).sum::<u64>());
+        for worker in self.workers.values() {
+            assert_eq!(
+                worker.weight,
+                worker.leases.values().map(|lease| worker.weight_of(lease.cores)).sum::<u64>()
+            );
+        }
+        let in_doubt = self.tasks.keys().filter(|task| self.runs[&task.run].doubts.contains(**task));
+        assert_eq!(in_doubt.count(), self.runs.values().map(|run| run.doubts.len()).sum::<usize>());
         assert_eq!(leases, self.tasks.values().map(|task| task.holders.len()).sum::<usize>());
 
         let mut in_tasks: BTreeMap<_, Vec<_>> = BTreeMap::new();
@@ -20,7 +32,7 @@ impl Scheduler {
             let run = &self.runs[&id.run];
             assert!(run.batches.contains_key(&id.batch));
             assert!(task.holders.iter().all(|holder| self.workers[holder].leases.contains_key(id)));
-            if task.holders.is_empty() && task.deaths() < limits::LOSSES_PER_TASK {
+            if task.waits() && !run.doubts.contains(*id) {
                 assert!(if task.is_suspect() { &run.suspect_orphans } else { &run.orphans }.contains(id));
                 waiting += 1;
             }

@@ -112,7 +112,7 @@ fn a_result_from_before_a_restart_cuts_across_tasks() {
 #[test]
 fn a_joining_worker_keeps_what_is_still_needed() {
     let mut scheduler = Scheduler::new(LEASE);
-    scheduler.open_run(RUN);
+    scheduler.open_run(RUN, 1);
     scheduler.open_batch(RUN, batch_id(0), shape(6, 1), &[0..1, 5..6]);
     scheduler.join(A, 2, &[task(0, 2), task(2, 3)]);
     scheduler.expect(&[Revoke(A, task(0, 2)), Assign(A, item(1))]);

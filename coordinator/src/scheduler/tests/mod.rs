@@ -1,9 +1,11 @@
 //! The scheduler's rules one at a time, and then all together in a simulated cluster.
 
+mod doubts;
 mod invariants;
 mod leases;
 mod shares;
 mod simulation;
+mod splits;
 
 use super::*;
 
@@ -16,10 +18,18 @@ fn batch_id(number: u64) -> BatchId {
 }
 
 fn shape(items: u64, max_task_items: u64) -> BatchShape {
-    BatchShape { items, cost_class: 0, grain: 1, gains_from_length: false, max_task_items }
+    BatchShape {
+        items,
+        cost_class: 0,
+        grain: 1,
+        gains_from_length: false,
+        max_task_items,
+        cores: 1,
+        stored_item_seconds: 0.0,
+    }
 }
 
 fn open(scheduler: &mut Scheduler, run: u64, shape: BatchShape) {
-    scheduler.open_run(RunId(run));
+    scheduler.open_run(RunId(run), 1);
     scheduler.open_batch(RunId(run), batch_id(0), shape, &[]);
 }

@@ -35,20 +35,21 @@ pub use self::typed::{Read, Readable};
 ///
 /// The comment is the key's description in the schema. After the name come one of the
 /// [shapes](crate::keys::shape), which need no import, and the default as a study would write it.
-/// `..` takes in a key or a list that is declared elsewhere.
+/// `..` takes in a key or a list that is declared elsewhere. `=> Incidental` or `=> Size` at the end gives a [`Role`].
 #[macro_export]
 macro_rules! keys {
     ($(#[$note:meta])* $visibility:vis $list:ident:
         $(..$leading:expr;)*
         $(
             $(#[doc = $description:literal])+
-            $key:ident = $name:literal: $shape:ident $(<$of:ty>)? $(($($detail:tt)*))? $(= $default:expr)?;
+            $key:ident = $name:literal: $shape:ident $(<$of:ty>)? $(($($detail:tt)*))? $(= $default:expr)?
+                $(=> $role:ident)?;
             $(..$included:expr;)*
         )*
     ) => {
         $($crate::key! {
             $(#[doc = $description])+
-            $visibility $key = $name: $shape $(<$of>)? $(($($detail)*))? $(= $default)?;
+            $visibility $key = $name: $shape $(<$of>)? $(($($detail)*))? $(= $default)? $(=> $role)?;
         })*
         $(#[$note])*
         $visibility const $list: $crate::keys::Keys =
@@ -62,13 +63,14 @@ macro_rules! key {
     (
         $(#[doc = $description:literal])+
         $visibility:vis $key:ident = $name:literal:
-            $shape:ident $(<$of:ty>)? $(($($detail:tt)*))? $(= $default:expr)?;
+            $shape:ident $(<$of:ty>)? $(($($detail:tt)*))? $(= $default:expr)? $(=> $role:ident)?;
     ) => {
         $(#[doc = $description])+
         $visibility const $key:
             $crate::keys::Key<$crate::keys::shape::$shape $(<$of>)?, $crate::key!(@absence $($default)?)> = {
             use $crate::keys::shape::*;
             $crate::keys::Key::new($name, concat!($($description),+), &$shape $(($($detail)*))?)
+                $(.with_role($crate::keys::Role::$role))?
                 $(.with_default(&$default))?
         };
     };
@@ -87,6 +89,17 @@ impl<T: Copy + Into<Json>> Literal for T {
     }
 }
 
+/// What a change in a key does to a run that has begun.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Role {
+    /// Nothing: the run goes on with the new value.
+    Incidental,
+    /// It says how much is done, so the run can be extended.
+    Size,
+    /// It makes another study.
+    Defining,
+}
+
 /// A key of any shape.
 #[derive(Clone, Copy)]
 pub struct Declaration {
@@ -94,6 +107,7 @@ pub struct Declaration {
     description: &'static str,
     shape: &'static dyn Shape,
     default: Option<&'static dyn Literal>,
+    role: Role,
 }
 
 impl Declaration {
@@ -126,10 +140,15 @@ pub struct Key<S: 'static, Absence = NoDefault> {
 impl<S: Shape> Key<S> {
     pub const fn new(name: &'static str, description: &'static str, shape: &'static S) -> Self {
         Key {
-            declaration: Declaration { name, description, shape, default: None },
+            declaration: Declaration { name, description, shape, default: None, role: Role::Defining },
             shape,
             absence: PhantomData,
         }
+    }
+
+    pub const fn with_role(mut self, role: Role) -> Self {
+        self.declaration.role = role;
+        self
     }
 
     /// For a key whose whole shape is known only to the crate that lists it.

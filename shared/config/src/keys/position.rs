@@ -1,7 +1,7 @@
 //! What the declarations say of each part of a study, whether or not a reader has a use for it.
 
-use super::Keys;
 use super::shape::{AnyShape, Section, Shape};
+use super::{Keys, Role};
 
 /// A place in a study's tree. The members of a list are at the list's position.
 pub struct Position {
@@ -26,6 +26,13 @@ impl Position {
             shapes.push(shape);
         }
         Position { keys: None, shapes }
+    }
+
+    /// Of the entry `key`. Where declarations differ, the one that counts most.
+    pub fn role_of(&self, key: &str) -> Role {
+        let of_root = self.keys.into_iter().flat_map(|keys| Section(keys).declarations(key));
+        let declarations = self.shapes.iter().flat_map(|shape| shape.declarations(key)).chain(of_root);
+        declarations.map(|declared| declared.role).max().unwrap_or(Role::Defining)
     }
 
     pub fn is_path(&self) -> bool {

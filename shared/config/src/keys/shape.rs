@@ -4,16 +4,21 @@ use std::ops::RangeInclusive;
 
 use serde_json::{Value as Json, json};
 
-use super::Keys;
 use super::limits::Limits;
 pub use super::limits::{FINITE, NOT_NEGATIVE, POSITIVE, above, at_least};
+use super::{Declaration, Keys};
 
 pub trait Shape {
     fn schema(&self) -> Json;
 
-    /// The shapes that the entry `key` may have, where this is a table or a list of tables.
-    fn entry(&self, _key: &str) -> Vec<AnyShape> {
+    /// The declarations of the entry `key`, where this is a table with declared keys.
+    fn declarations(&self, _key: &str) -> Vec<Declaration> {
         Vec::new()
+    }
+
+    /// The shapes that the entry `key` may have, where this is a table or a list of tables.
+    fn entry(&self, key: &str) -> Vec<AnyShape> {
+        self.declarations(key).iter().map(|declared| declared.shape).collect()
     }
 
     /// Whether text here names a file, which stands in the digest by its content.
@@ -173,9 +178,8 @@ impl Shape for Section {
         self.0.schema()
     }
 
-    fn entry(&self, key: &str) -> Vec<AnyShape> {
-        let declarations = self.0.declarations().into_iter();
-        declarations.filter(|declared| declared.name == key).map(|declared| declared.shape).collect()
+    fn declarations(&self, key: &str) -> Vec<Declaration> {
+        self.0.declarations().into_iter().filter(|declared| declared.name == key).collect()
     }
 }
 
@@ -184,8 +188,8 @@ impl Shape for Variants {
         json!({ "anyOf": Vec::from_iter(self.0().into_iter().map(Keys::schema)) })
     }
 
-    fn entry(&self, key: &str) -> Vec<AnyShape> {
-        self.0().into_iter().flat_map(|keys| Section(keys).entry(key)).collect()
+    fn declarations(&self, key: &str) -> Vec<Declaration> {
+        self.0().into_iter().flat_map(|keys| Section(keys).declarations(key)).collect()
     }
 }
 

@@ -9,6 +9,7 @@ mod tests;
 
 use std::path::Path;
 
+use sinodal_config::keys::Role;
 use sinodal_config::tree::Item;
 use sinodal_config::{Bundle, Diagnostic, Files, Notes, layers};
 use sinodal_model::Simd;
@@ -37,6 +38,12 @@ impl Study {
 
     pub fn from_bundle(bundle: &Bundle, simd: Simd) -> Result<Study, Vec<Diagnostic>> {
         load(&bundle.entry, &bundle.overrides, &mut Files::in_bundle(bundle), simd)
+    }
+
+    /// With a fingerprint of the keys that have at least this role.
+    pub(crate) fn counting(bundle: &Bundle, least_role: Role) -> Option<Study> {
+        let mut files = Files::in_bundle(bundle).fingerprinting(least_role);
+        load(&bundle.entry, &bundle.overrides, &mut files, Simd::Off).ok()
     }
 }
 

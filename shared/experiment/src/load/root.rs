@@ -16,7 +16,7 @@ keys! { pub(super) KEYS:
     /// Fixes every random choice.
     SEED = "seed": Count(0..=i64::MAX as u64) = 0;
     /// A name for the study.
-    TITLE = "title": Text;
+    TITLE = "title": Text => Incidental;
     ..layers::EXTENDS;
     ..MODEL.with_shape(&Variants(|| model_variants(SIMULATORS)));
     ..PARAMETERS;

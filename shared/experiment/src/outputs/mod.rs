@@ -23,7 +23,7 @@ use crate::kinds::{KINDS, robustness};
 use crate::study::Study;
 use crate::work::batch::{Halt, Records};
 
-pub use self::provenance::{Provenance, Sitting, WorkerRecord};
+pub use self::provenance::{Provenance, SetAside, Sitting, WorkerRecord};
 
 pub struct FinishedRun<'a> {
     pub study: &'a Study,

@@ -1,6 +1,6 @@
 //! `run.json`: how the answer was made. Unlike the summary, it differs from one run to the next.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use sinodal_config::Bundle;
 
@@ -19,6 +19,14 @@ pub struct Provenance {
     pub placement: Option<Placement>,
     pub sittings: Vec<Sitting>,
     pub workers: Vec<WorkerRecord>,
+    pub set_aside: Vec<SetAside>,
+}
+
+/// A worker that got no more of the run.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct SetAside {
+    pub worker: String,
+    pub reason: String,
 }
 
 /// One stretch of running, between a start or resumption and a stop.
@@ -42,8 +50,15 @@ pub struct WorkerRecord {
 }
 
 pub(super) fn to_json(study: &Study, bundle: &Bundle, provenance: &Provenance) -> Value {
-    let Provenance { run: id, numerics_version, earlier_numerics_versions, placement, sittings, workers } =
-        provenance;
+    let Provenance {
+        run: id,
+        numerics_version,
+        earlier_numerics_versions,
+        placement,
+        sittings,
+        workers,
+        set_aside,
+    } = provenance;
     let inputs: Value =
         bundle.files.iter().map(|(name, content)| (name, Bundle::content_hash(content))).collect();
     json!({
@@ -60,5 +75,6 @@ pub(super) fn to_json(study: &Study, bundle: &Bundle, provenance: &Provenance) -
         "retries": sittings.iter().map(|sitting| sitting.retries).sum::<u64>(),
         "sittings": sittings,
         "workers": workers,
+        "set_aside": set_aside,
     })
 }

@@ -16,6 +16,9 @@ pub(super) fn to_json(Run { study, findings }: Run) -> Value {
         "warnings": findings.warnings,
     });
     let mut summary = joined(common, findings.detail.summary(findings));
+    if findings.is_partial {
+        summary["partial"] = true.into();
+    }
     let figures = findings.simulation.as_ref().map(|simulation| &simulation.details.figures);
     if let Some(figures) = figures.filter(|figures| !figures.is_empty()) {
         summary["details"] = figures.iter().cloned().collect();

@@ -19,6 +19,16 @@ pub(crate) fn decode_prefix<T: DeserializeOwned>(mut bytes: &[u8]) -> Option<(T,
     Some((value, bytes))
 }
 
+/// The list of the members of `lists`, which have one each.
+pub(crate) fn join_singletons(lists: &[Vec<u8>]) -> Vec<u8> {
+    let mut joined = Vec::new();
+    let header = ciborium_ll::Header::Array(Some(lists.len()));
+    ciborium_ll::Encoder::from(&mut joined).push(header).expect("plain data can always be written to memory");
+    // The header of so short a list is one byte.
+    lists.iter().for_each(|list| joined.extend(&list[1..]));
+    joined
+}
+
 pub(crate) fn append_numbers(bytes: &mut Vec<u8>, numbers: &[f64]) {
     bytes.extend(numbers.iter().flat_map(|number| number.to_le_bytes()));
 }

@@ -6,8 +6,9 @@ use std::sync::Arc;
 
 use sha2::{Digest, Sha256};
 
-use super::batch::{Batch, BatchId, Halt, version_mismatch};
-use super::encoding::{decode, encode};
+use super::batch::{Batch, BatchId, Halt, Piece, Sieve, version_mismatch};
+use super::encoding::{decode, encode, join_singletons};
+use super::lineage::Lineage;
 use super::watch::Watch;
 use crate::study::{Address, Study};
 
@@ -15,7 +16,7 @@ use crate::study::{Address, Study};
 const TASK_BYTES: usize = 1 << 20;
 
 /// Its fields and the name that the registry gives it are part of a batch's id, so neither may change.
-pub(crate) trait Job: Any {
+pub(crate) trait Job: Any + Send + Sync {
     /// Does some items, and gives their result.
     fn execute(
         &self,
@@ -24,6 +25,24 @@ pub(crate) trait Job: Any {
         inputs: &[u8],
         watch: &Watch,
     ) -> Result<Vec<u8>, Halt>;
+
+    /// The result of some items, from the result of each alone.
+    fn join(&self, results: &[Vec<u8>]) -> Vec<u8> {
+        join_singletons(results)
+    }
+
+    /// Unless a job can tell its items apart, a chunk with any failure goes whole.
+    fn sieve(&self) -> Sieve {
+        |count, result, tally| {
+            let whole = || Piece { offsets: 0..count, result: result.to_vec(), tally };
+            Vec::from_iter((tally.failed == 0).then(whole))
+        }
+    }
+
+    /// Whether it has an item for each of the points, starts or replicates that `--extend` can add to.
+    fn grows(&self) -> bool {
+        false
+    }
 
     /// Keeps apart batches of this job whose items differ in cost.
     fn cost_variant(&self) -> u8 {
@@ -85,9 +104,36 @@ pub fn execute(
     inputs: &[u8],
     watch: &Watch,
 ) -> Result<Vec<u8>, Halt> {
-    let (address, job): (Option<Address>, Box<dyn Job>) = decode(job).ok_or_else(version_mismatch)?;
-    let Some(address) = address else { return job.run(study, items, inputs, watch) };
-    job.run(&study.experiment.replicate(address).ok_or_else(version_mismatch)?, items, inputs, watch)
+    Work::decode(job)?.execute(study, items, inputs, watch)
+}
+
+/// The job of a task, for a worker that does its items one by one.
+pub struct Work {
+    address: Option<Address>,
+    job: Box<dyn Job>,
+}
+
+impl Work {
+    pub fn decode(job: &[u8]) -> Result<Work, Halt> {
+        let (address, job) = decode(job).ok_or_else(version_mismatch)?;
+        Ok(Work { address, job })
+    }
+
+    pub fn execute(
+        &self,
+        study: &Study,
+        items: Range<u64>,
+        inputs: &[u8],
+        watch: &Watch,
+    ) -> Result<Vec<u8>, Halt> {
+        let Some(address) = self.address else { return self.job.run(study, items, inputs, watch) };
+        self.job.run(&study.experiment.replicate(address).ok_or_else(version_mismatch)?, items, inputs, watch)
+    }
+
+    /// The result of consecutive items, from the result of each alone.
+    pub fn join(&self, results: &[Vec<u8>]) -> Vec<u8> {
+        self.job.join(results)
+    }
 }
 
 pub(crate) struct BatchPlan<'a> {
@@ -104,12 +150,15 @@ impl BatchPlan<'_> {
     pub(crate) fn build(
         self,
         study: &Study,
+        lineage: &Lineage,
         check: impl Fn(u64, &[u8]) -> bool + Send + Sync + 'static,
     ) -> Arc<Batch> {
         let job = encode(&(study.address, self.job));
+        let grows = self.job.grows() && study.address.is_none();
+        let first_size = if grows { lineage.size_or(self.items) } else { self.items };
         let digest = Sha256::new()
-            .chain_update(&study.fingerprint)
-            .chain_update(self.items.to_le_bytes())
+            .chain_update(lineage.fingerprint_for(study))
+            .chain_update(first_size.to_le_bytes())
             .chain_update(&job)
             .chain_update(&self.inputs)
             .finalize();
@@ -122,11 +171,13 @@ impl BatchPlan<'_> {
             grain: if study.has_program() { 1 } else { 16 },
             gains_from_length: self.job.gains_from_length() && !study.has_program(),
             max_task_items: (TASK_BYTES / bytes_per_item).max(1) as u64,
+            cores: study.cores(),
             counts_as_progress: self.counts_as_progress,
             oldest_usable_version: self.job.oldest_usable_version(study),
             job,
             inputs: self.inputs,
             check: Box::new(check),
+            sieve: self.job.sieve(),
         })
     }
 }

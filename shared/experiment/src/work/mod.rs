@@ -7,6 +7,7 @@
 pub(crate) mod batch;
 pub(crate) mod encoding;
 pub(crate) mod job;
+pub(crate) mod lineage;
 pub(crate) mod nested;
 pub(crate) mod numerics;
 pub(crate) mod placement;

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use super::batch::{Batch, BatchId, ChunkVisitor, Cluster, Halt, Records};
 use super::job::execute;
+use super::lineage::Lineage;
 use super::watch::Watch;
 use crate::study::Study;
 
@@ -15,12 +16,19 @@ pub(crate) struct Inline<'a> {
     watch: &'a Watch,
     results: BTreeMap<BatchId, (Range<u64>, Vec<u8>)>,
     complete: VecDeque<BatchId>,
+    lineage: Lineage,
 }
 
 impl<'a> Inline<'a> {
     /// `study` is the whole run's, as a worker holds it.
     pub(crate) fn new(study: &'a Study, watch: &'a Watch) -> Inline<'a> {
-        Inline { study, watch, results: BTreeMap::new(), complete: VecDeque::new() }
+        Inline {
+            study,
+            watch,
+            results: BTreeMap::new(),
+            complete: VecDeque::new(),
+            lineage: Lineage::default(),
+        }
     }
 }
 
@@ -32,6 +40,10 @@ impl Records for Inline<'_> {
 }
 
 impl Cluster for Inline<'_> {
+    fn lineage(&self) -> &Lineage {
+        &self.lineage
+    }
+
     fn begin_stage(&mut self, _unit: &'static str, _total: u64) {}
 
     fn advance_stage(&mut self) {}
@@ -60,6 +72,10 @@ impl Records for Quiet<'_> {
 }
 
 impl Cluster for Quiet<'_> {
+    fn lineage(&self) -> &Lineage {
+        self.0.lineage()
+    }
+
     fn begin_stage(&mut self, _unit: &'static str, _total: u64) {}
 
     fn advance_stage(&mut self) {}

@@ -1,13 +1,18 @@
 //! Every point of a design, streamed from index to record.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use sinodal_method::{Failure, Score};
 use sinodal_order::Order;
+use sinodal_program::for_row;
 use sinodal_report::Row;
 
-use super::batch::{BatchId, Cluster, Halt, Records, complete, version_mismatch};
+use super::batch::{
+    Batch, BatchId, Cluster, Halt, Piece, Records, Sieve, complete, is_stored, stretches_between,
+    version_mismatch,
+};
 use super::encoding::{append_numbers, decode_prefix, encode, numbers, split_rows};
 use super::job::{BatchPlan, Job};
 use super::watch::{Tally, Watch};
@@ -33,6 +38,48 @@ impl Job for Points {
     fn execute(&self, study: &Study, items: Range<u64>, _: &[u8], watch: &Watch) -> Result<Vec<u8>, Halt> {
         execute(study, items, watch)
     }
+
+    fn join(&self, results: &[Vec<u8>]) -> Vec<u8> {
+        let (mut joined, mut responses) = (ChunkHeader::default(), Vec::new());
+        for (offset, result) in results.iter().enumerate() {
+            let (header, rest) =
+                decode_prefix::<ChunkHeader>(result).expect("this worker has just written it");
+            joined.flaws.extend(header.flaws.into_iter().map(|(_, flaw)| (offset, flaw)));
+            if let Some((_, score)) = header.best {
+                keep_better(&mut joined.best, offset, score);
+            }
+            responses.extend_from_slice(rest);
+        }
+        [encode(&joined), responses].concat()
+    }
+
+    fn sieve(&self) -> Sieve {
+        without_failures
+    }
+
+    fn grows(&self) -> bool {
+        true
+    }
+}
+
+/// The best point of the chunk stays the best of its piece, and no other piece needs one.
+fn without_failures(count: u64, result: &[u8], tally: Tally) -> Vec<Piece> {
+    let Some((header, rest)) = decode_prefix::<ChunkHeader>(result) else { return Vec::new() };
+    let row_bytes = rest.len() / count as usize;
+    let failed =
+        header.flaws.iter().filter(|(_, failure)| failure.is_some()).map(|&(offset, _)| offset as u64);
+    let piece = |offsets: Range<u64>| {
+        let (first, end) = (offsets.start as usize, offsets.end as usize);
+        let [from, to] = [first, end].map(|edge| header.flaws.partition_point(|&(offset, _)| offset < edge));
+        let best = header.best.filter(|(offset, _)| (first..end).contains(offset));
+        let own = ChunkHeader {
+            flaws: header.flaws[from..to].iter().map(|(offset, _)| (offset - first, None)).collect(),
+            best: best.map(|(offset, score)| (offset - first, score)),
+        };
+        let tally = Tally { evaluations: (end - first) as u64, failed: 0, best: best.and(tally.best) };
+        Piece { offsets, result: [&encode(&own), &rest[first * row_bytes..end * row_bytes]].concat(), tally }
+    };
+    stretches_between(failed, count).into_iter().map(piece).collect()
 }
 
 /// The points of `items` in natural units, one after another.
@@ -44,29 +91,34 @@ fn execute(study: &Study, items: Range<u64>, watch: &Watch) -> Result<Vec<u8>, H
     let width = study.evaluator.response_names().len();
     let mut responses = vec![f64::NAN; (items.end - items.start) as usize * width];
     let mut header = ChunkHeader::default();
-    for first in items.clone().step_by(POINTS_AT_ONCE as usize) {
+    // A program is told which row it is computing.
+    let at_once = if study.has_program() { 1 } else { POINTS_AT_ONCE };
+    for first in items.clone().step_by(at_once as usize) {
         watch.check()?;
-        let count = POINTS_AT_ONCE.min(items.end - first);
+        let count = at_once.min(items.end - first);
         let values = points_of(study, first..first + count)?;
         let mut tally = Tally { evaluations: count, ..Tally::default() };
-        study.evaluator.respond(&split_rows(&values, count as usize), &mut |point, result| {
-            let offset = (first - items.start) as usize + point;
-            match result {
-                Ok((values, score)) => {
-                    responses[offset * width..][..width].copy_from_slice(values);
-                    if let Some(score) = score {
-                        tally.note_score(score);
-                        keep_better(&mut header.best, offset, score);
-                        if score.violation > 0.0 {
-                            header.flaws.push((offset, None));
+        let points = split_rows(&values, count as usize);
+        for_row(sinodal_program::Row::Index(first), || {
+            study.evaluator.respond(&points, &mut |point, result| {
+                let offset = (first - items.start) as usize + point;
+                match result {
+                    Ok((values, score)) => {
+                        responses[offset * width..][..width].copy_from_slice(values);
+                        if let Some(score) = score {
+                            tally.note_score(score);
+                            keep_better(&mut header.best, offset, score);
+                            if score.violation > 0.0 {
+                                header.flaws.push((offset, None));
+                            }
                         }
                     }
+                    Err(failure) => {
+                        tally.failed += 1;
+                        header.flaws.push((offset, Some(failure)));
+                    }
                 }
-                Err(failure) => {
-                    tally.failed += 1;
-                    header.flaws.push((offset, Some(failure)));
-                }
-            }
+            })
         });
         watch.record(tally);
     }
@@ -83,15 +135,29 @@ fn keep_better<Index: Ord + Copy>(best: &mut Option<(Index, Score)>, index: Inde
     }
 }
 
-/// A design whose points are all in the store.
+/// The points of a design that are in the store.
 pub(crate) struct Swept {
     pub(crate) batch: BatchId,
+    pub(crate) count: u64,
     pub(crate) failures: FailureCounts,
     pub(crate) infeasible: u64,
     pub(crate) lowest: Option<(u64, Score)>,
 }
 
 pub(crate) fn evaluate(study: &Study, count: u64, cluster: &mut dyn Cluster) -> Result<Swept, Halt> {
+    cluster.begin_stage("points", count);
+    let batch = batch_for(study, count, cluster);
+    take_stock(complete(cluster, batch)?, cluster)
+}
+
+/// From a cluster that only replays.
+pub(crate) fn so_far(study: &Study, count: u64, cluster: &mut dyn Cluster) -> Result<Swept, Halt> {
+    let batch = batch_for(study, count, cluster);
+    is_stored(cluster, batch.clone())?;
+    take_stock(batch.id, cluster)
+}
+
+fn batch_for(study: &Study, count: u64, cluster: &dyn Cluster) -> Arc<Batch> {
     let row_bytes = 8 * study.evaluator.response_names().len();
     let plan = BatchPlan {
         job: &Points,
@@ -100,18 +166,19 @@ pub(crate) fn evaluate(study: &Study, count: u64, cluster: &mut dyn Cluster) -> 
         result_bytes_per_item: row_bytes + 8,
         counts_as_progress: true,
     };
-    let batch = plan.build(study, move |count, result| {
+    plan.build(study, cluster.lineage(), move |count, result| {
         decode_prefix::<ChunkHeader>(result).is_some_and(|(header, rest)| {
             let offsets = header.flaws.iter().map(|flaw| flaw.0).chain(header.best.map(|best| best.0));
             rest.len() == count as usize * row_bytes && offsets.max().is_none_or(|last| (last as u64) < count)
         })
-    });
-    cluster.begin_stage("points", count);
-    let batch = complete(cluster, batch)?;
+    })
+}
 
+fn take_stock(batch: BatchId, records: &mut dyn Records) -> Result<Swept, Halt> {
     let mut failures = FailureCounts::default();
-    let (mut lowest, mut infeasible) = (None, 0);
-    cluster.read(batch, &mut |items, chunk| {
+    let (mut lowest, mut infeasible, mut count) = (None, 0, 0);
+    records.read(batch, &mut |items, chunk| {
+        count += items.end - items.start;
         let (header, _) = decode_prefix::<ChunkHeader>(chunk).ok_or_else(Halt::unreadable_record)?;
         failures.extend(header.flaws.iter().filter_map(|(_, failure)| failure.as_ref()));
         infeasible += header.flaws.iter().filter(|(_, failure)| failure.is_none()).count() as u64;
@@ -120,18 +187,18 @@ pub(crate) fn evaluate(study: &Study, count: u64, cluster: &mut dyn Cluster) -> 
         }
         Ok(())
     })?;
-    Ok(Swept { batch, failures, infeasible, lowest })
+    Ok(Swept { batch, count, failures, infeasible, lowest })
 }
 
-/// Visits the responses of some points after others, in index order. Those of a failed point are NaN.
+/// Visits each chunk's first index and its responses, in index order. Those of a failed point are NaN.
 pub(crate) fn read_responses(
     records: &mut dyn Records,
     batch: BatchId,
-    visit: &mut dyn FnMut(&[f64]),
+    visit: &mut dyn FnMut(u64, &[f64]),
 ) -> Result<(), Halt> {
-    records.read(batch, &mut |_, chunk| {
+    records.read(batch, &mut |items, chunk| {
         let (_, rest) = decode_prefix::<ChunkHeader>(chunk).ok_or_else(Halt::unreadable_record)?;
-        visit(&numbers(rest));
+        visit(items.start, &numbers(rest));
         Ok(())
     })
 }

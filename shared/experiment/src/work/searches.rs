@@ -10,21 +10,27 @@ use serde::de::DeserializeOwned;
 use sinodal_method::{Ask, Minimization, Reply, Search, Step, View, Want};
 use sinodal_order::Order;
 
-use super::batch::{Cluster, Halt, complete_all, is_list_of, read_list, version_mismatch};
+use super::batch::{
+    Batch, Cluster, Halt, complete_all, is_list_of, list_so_far, read_list, version_mismatch,
+};
 use super::encoding::encode;
 use super::job::{BatchPlan, Job};
+use super::lineage::Lineage;
 use super::placement::{Placement, jacobian_size};
 use super::runner::at_once;
-use super::spread;
+use super::spread::{self, UnderWay};
 use super::watch::{Tally, Watch};
 use crate::study::Study;
 
 /// A numbered family of searches.
-pub(crate) trait Searches: 'static + Sized {
+pub(crate) trait Searches: 'static + Sized + Send + Sync {
     type Outcome: Serialize + DeserializeOwned;
 
     /// What one search is called in the progress line, or `None` if they are not worth a count.
     const UNIT: Option<&'static str>;
+
+    /// Whether they are the starts or the replicates that `--extend` can add to.
+    const GROWS: bool = false;
 
     fn begin(&self, study: &Study, index: u64) -> Result<Begun<Self::Outcome>, Halt>;
 
@@ -35,6 +41,11 @@ pub(crate) trait Searches: 'static + Sized {
 
     /// The cell of a factorial whose replicates they are.
     fn cell(&self) -> Option<usize> {
+        None
+    }
+
+    /// What partial outputs show of a search that has not ended, if anything.
+    fn unfinished(_so_far: UnderWay) -> Option<Self::Outcome> {
         None
     }
 
@@ -65,23 +76,47 @@ pub(crate) fn conduct<S: Searches>(
     if placement == Placement::Spread {
         return spread::conduct(study, families, count, cluster);
     }
-    // A usual one. The longest history makes it four times as large.
-    const OUTCOME_BYTES: usize = 512;
-    let batch = |searches: &S| {
-        let dimension = searches.pattern(study)?.parameters.len();
-        let plan = BatchPlan {
-            job: searches,
-            items: count,
-            inputs: Vec::new(),
-            result_bytes_per_item: OUTCOME_BYTES + 9 * dimension,
-            counts_as_progress: S::UNIT.is_some(),
-        };
-        Ok(plan.build(study, move |count, result| {
-            is_list_of(count, result, |outcome| S::is_sound(outcome, dimension))
-        }))
-    };
+    let batch = |searches| batch_for(study, searches, count, cluster.lineage());
     let batches: Vec<_> = families.iter().map(batch).collect::<Result<_, Halt>>()?;
     complete_all(cluster, batches.into_iter())?.into_iter().map(|batch| read_list(cluster, batch)).collect()
+}
+
+/// The outcomes of one family that a cluster can replay, each with its index. `position` is its place among the families.
+pub(crate) fn so_far<S: Searches>(
+    study: &Study,
+    (position, searches): (usize, &S),
+    count: u64,
+    placement: Placement,
+    cluster: &mut dyn Cluster,
+) -> Result<Vec<(u64, S::Outcome)>, Halt> {
+    match placement {
+        Placement::Spread => spread::so_far(study, (position, searches), count, cluster),
+        Placement::Starts => {
+            let batch = batch_for(study, searches, count, cluster.lineage())?;
+            list_so_far(cluster, batch)
+        }
+    }
+}
+
+fn batch_for<S: Searches>(
+    study: &Study,
+    searches: &S,
+    count: u64,
+    lineage: &Lineage,
+) -> Result<Arc<Batch>, Halt> {
+    // A usual one. The longest history makes it four times as large.
+    const OUTCOME_BYTES: usize = 512;
+    let dimension = searches.pattern(study)?.parameters.len();
+    let plan = BatchPlan {
+        job: searches,
+        items: count,
+        inputs: Vec::new(),
+        result_bytes_per_item: OUTCOME_BYTES + 9 * dimension,
+        counts_as_progress: S::UNIT.is_some(),
+    };
+    Ok(plan.build(study, lineage, move |count, result| {
+        is_list_of(count, result, |outcome| S::is_sound(outcome, dimension))
+    }))
 }
 
 impl<S: Searches> Job for S {
@@ -91,6 +126,10 @@ impl<S: Searches> Job for S {
 
     fn cell(&self) -> Option<usize> {
         Searches::cell(self)
+    }
+
+    fn grows(&self) -> bool {
+        S::GROWS
     }
 
     fn gains_from_length(&self) -> bool {

@@ -5,6 +5,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 use sinodal_method::Failure;
 use sinodal_problem::Simulation;
+use sinodal_program::{Row, for_row};
 
 use super::batch::{BatchId, Cluster, Halt, complete, is_list_of, read_list};
 use super::encoding::encode;
@@ -23,10 +24,11 @@ pub(crate) struct SimulateAt {
 impl Job for SimulateAt {
     fn execute(&self, study: &Study, _: Range<u64>, _: &[u8], watch: &Watch) -> Result<Vec<u8>, Halt> {
         // No file shows the details of a replicate.
-        let outcome = match study.address {
+        let simulate = || match study.address {
             Some(_) => study.evaluator.simulate(&self.point),
             None => study.evaluator.simulate_in_detail(&self.point),
         };
+        let outcome = for_row(if study.has_searches() { Row::Best } else { Row::Index(0) }, simulate);
         Ok(result_of(outcome, watch))
     }
 }
@@ -53,7 +55,8 @@ pub(crate) fn simulate_on(cluster: &mut dyn Cluster, study: &Study, point: &[f64
         result_bytes_per_item: 0,
         counts_as_progress: false,
     };
-    let batch = plan.build(study, |count, result| is_list_of(count, result, |_: &Outcome| true));
+    let batch =
+        plan.build(study, cluster.lineage(), |count, result| is_list_of(count, result, |_: &Outcome| true));
     let batch = complete(cluster, batch)?;
     read_outcome(cluster, batch)
 }

@@ -5,14 +5,20 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use sinodal_method::{Answer, Ask, Reply, Step, View, Want, all_finite};
+use sinodal_method::{Answer, Ask, Form, Reply, Score, Step, View, Want, all_finite};
 
-use super::batch::{Batch, Cluster, Halt, is_list_of, read_list, version_mismatch};
-use super::encoding::{append_numbers, encode, numbers, split_rows};
+use super::batch::{
+    Batch, Cluster, Halt, Piece, Sieve, is_list_of, is_stored, read_list, stretches_between, version_mismatch,
+};
+use super::encoding::{append_numbers, decode, encode, numbers, split_rows};
 use super::job::{BatchPlan, Job};
+use super::lineage::Lineage;
 use super::searches::{Begun, Searches, minimization, searches_at_once};
 use super::watch::{Tally, Watch};
 use crate::study::Study;
+
+/// The most searches that are under way together.
+const MOST_AT_ONCE: usize = 4096;
 
 /// One ask of a search that the coordinator holds. An item is a point, or a piece of its Jacobian.
 #[derive(Serialize, Deserialize)]
@@ -35,6 +41,10 @@ impl Job for Evaluate {
         execute(study, self.view, self.want, items, inputs, watch)
     }
 
+    fn sieve(&self) -> Sieve {
+        without_failures
+    }
+
     fn cost_variant(&self) -> u8 {
         match (self.view, self.want) {
             (View::Steps | View::Slopes | View::Integrals, _) => 2,
@@ -50,6 +60,19 @@ impl Job for Evaluate {
     }
 }
 
+fn without_failures(count: u64, result: &[u8], tally: Tally) -> Vec<Piece> {
+    let Some(replies) = decode::<Vec<Reply>>(result) else { return Vec::new() };
+    let failed = (0..).zip(&replies).filter(|(_, reply)| reply.is_err()).map(|(offset, _)| offset);
+    // The counts are only for progress, so the first piece may have them all.
+    let mut rest = Tally { evaluations: tally.evaluations.saturating_sub(tally.failed), failed: 0, ..tally };
+    let piece = |offsets: Range<u64>| Piece {
+        result: encode(&&replies[offsets.start as usize..offsets.end as usize]),
+        tally: std::mem::take(&mut rest),
+        offsets,
+    };
+    stretches_between(failed, count).into_iter().map(piece).collect()
+}
+
 struct Held<T> {
     /// Counted through all the families.
     index: u64,
@@ -63,9 +86,9 @@ pub(crate) fn conduct<S: Searches>(
     count: u64,
     cluster: &mut dyn Cluster,
 ) -> Result<Vec<Vec<S::Outcome>>, Halt> {
-    let mut window = 4096;
+    let mut window = MOST_AT_ONCE;
     for searches in families {
-        window = window.min(searches_at_once(minimization(searches.pattern(study)?)?, 4096));
+        window = window.min(searches_at_once(minimization(searches.pattern(study)?)?, MOST_AT_ONCE));
     }
     let mut outcomes = BTreeMap::new();
     let mut waiting = BTreeMap::new();
@@ -89,7 +112,8 @@ pub(crate) fn conduct<S: Searches>(
         match held.begun.search.ask() {
             Step::Evaluate(ask) => {
                 let owner = held.begun.replicate.as_deref().unwrap_or(study);
-                let batch = batch_for(owner, &ask, held.index, held.step)?;
+                let search = label::<S>(held.index / count, held.index % count, count, cluster.lineage());
+                let batch = batch_for(owner, &ask, (search, held.step), cluster.lineage())?;
                 let pieces = pieces_of(owner, ask.view, ask.want);
                 waiting.insert(batch.id, (held, pieces));
                 cluster.open(batch)?;
@@ -104,11 +128,83 @@ pub(crate) fn conduct<S: Searches>(
     }
 }
 
+/// What the batches of a search call it. That stays the same when the run is extended.
+fn label<S: Searches>(family: u64, index: u64, count: u64, lineage: &Lineage) -> u64 {
+    family * if S::GROWS { lineage.size_or(count) } else { count } + index
+}
+
+/// What a search that has not ended has been told.
+#[derive(Default)]
+pub(crate) struct UnderWay {
+    pub(crate) best: Option<(Vec<f64>, Score)>,
+    pub(crate) tally: Tally,
+    /// The evaluations spent and the objective, at each improvement.
+    pub(crate) history: Vec<(u64, f64)>,
+}
+
+impl UnderWay {
+    fn note(&mut self, ask: Ask, form: &Form, replies: &[Reply]) {
+        for (point, reply) in ask.points.into_iter().zip(replies) {
+            self.tally.add(Tally::of_replies(ask.view, form, [reply]));
+            let score = match reply {
+                Ok(Answer::Score(score)) if ask.view == View::Whole => *score,
+                Ok(Answer::Terms(terms)) if ask.view == View::Whole => form.score(terms),
+                _ => continue,
+            };
+            if self.best.as_ref().is_none_or(|(_, best)| score.rank(best).is_lt()) {
+                self.best = Some((point, score));
+                self.history.push((self.tally.evaluations, score.objective));
+            }
+        }
+    }
+}
+
+/// Replays each search of one family as far as its asks are stored.
+pub(crate) fn so_far<S: Searches>(
+    study: &Study,
+    (family, searches): (usize, &S),
+    count: u64,
+    cluster: &mut dyn Cluster,
+) -> Result<Vec<(u64, S::Outcome)>, Halt> {
+    let (mut outcomes, mut unended) = (Vec::new(), 0);
+    for index in 0..count {
+        let Begun { mut search, replicate } = searches.begin(study, index)?;
+        let owner = replicate.as_deref().unwrap_or(study);
+        let label = label::<S>(family as u64, index, count, cluster.lineage());
+        let (mut told, mut step) = (UnderWay::default(), 0);
+        let outcome = loop {
+            let ask = match search.ask() {
+                Step::Evaluate(ask) => ask,
+                Step::Done(outcome) => break Some(outcome),
+            };
+            let batch = batch_for(owner, &ask, (label, step), cluster.lineage())?;
+            if !is_stored(cluster, batch.clone())? {
+                unended += 1;
+                break S::unfinished(told);
+            }
+            let replies = join_pieces(read_list(cluster, batch.id)?, pieces_of(owner, ask.view, ask.want));
+            told.note(ask, &minimization(owner)?.form, &replies);
+            search.tell(replies);
+            step += 1;
+        };
+        outcomes.extend(outcome.map(|outcome| (index, outcome)));
+        if unended == MOST_AT_ONCE {
+            break;
+        }
+    }
+    Ok(outcomes)
+}
+
 fn pieces_of(study: &Study, view: View, want: Want) -> usize {
     if want == Want::Jacobian { study.evaluator.jacobian_pieces(view).max(1) } else { 1 }
 }
 
-fn batch_for(study: &Study, ask: &Ask, search: u64, step: u64) -> Result<Arc<Batch>, Halt> {
+fn batch_for(
+    study: &Study,
+    ask: &Ask,
+    (search, step): (u64, u64),
+    lineage: &Lineage,
+) -> Result<Arc<Batch>, Halt> {
     let problem = minimization(study)?;
     let (view, want) = (ask.view, ask.want);
     let terms = problem.form_of(view).ok_or_else(version_mismatch)?.term_count();
@@ -132,7 +228,7 @@ fn batch_for(study: &Study, ask: &Ask, search: u64, step: u64) -> Result<Arc<Bat
         result_bytes_per_item: 9 * numbers_per_item,
         counts_as_progress: false,
     };
-    Ok(plan.build(study, move |count, result| {
+    Ok(plan.build(study, lineage, move |count, result| {
         is_list_of(count, result, |reply: &Reply| match (reply, want) {
             (Err(_), _) | (Ok(Answer::Score(_)), Want::Score) => true,
             (Ok(Answer::Terms(values)), Want::Terms) => values.len() == terms,

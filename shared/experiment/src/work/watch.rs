@@ -69,6 +69,11 @@ impl Watch {
         *self.tally.lock().expect("adding a tally cannot panic")
     }
 
+    /// Gives the tally, and begins another.
+    pub fn take_tally(&self) -> Tally {
+        std::mem::take(&mut self.tally.lock().expect("adding a tally cannot panic"))
+    }
+
     pub(crate) fn record(&self, tally: Tally) {
         self.tally.lock().expect("adding a tally cannot panic").add(tally);
     }

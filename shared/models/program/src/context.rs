@@ -1,6 +1,6 @@
-//! Who runs programs on this thread, and with which seeds.
+//! Who runs programs on this thread, with which seeds, and for which row.
 //!
-//! Both belong to a task and not to a study: one loaded study serves every task and replicate.
+//! All three belong to a task and not to a study: one loaded study serves every task and replicate.
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -26,7 +26,22 @@ pub enum Seeding {
     Truth(u64),
 }
 
+/// What the results call the point that is being evaluated.
+#[derive(Clone, Copy)]
+pub enum Row {
+    Index(u64),
+    /// The best point of a fit.
+    Best,
+}
+
+impl Row {
+    pub(crate) fn index(self) -> Option<u64> {
+        if let Row::Index(index) = self { Some(index) } else { None }
+    }
+}
+
 thread_local! {
+    static ROW: RefCell<Option<Row>> = const { RefCell::new(None) };
     static LAUNCHER: RefCell<Option<Rc<dyn Launcher>>> = const { RefCell::new(None) };
     static SEEDING: RefCell<Option<Seeding>> = const { RefCell::new(None) };
 }
@@ -38,6 +53,10 @@ pub fn with_launcher<T>(launcher: Rc<dyn Launcher>, work: impl FnOnce() -> T) ->
 
 pub fn with_seeding<T>(seeding: Seeding, work: impl FnOnce() -> T) -> T {
     scoped(&SEEDING, seeding, work)
+}
+
+pub fn for_row<T>(row: Row, work: impl FnOnce() -> T) -> T {
+    scoped(&ROW, row, work)
 }
 
 pub(crate) fn launcher() -> Option<Rc<dyn Launcher>> {
@@ -85,8 +104,12 @@ impl Simulator for External {
             .map(|(&value, input)| input.width.map_or(value, |width| pest::as_written(value, width)))
             .collect();
         let seeding = SEEDING.with_borrow(|seeding| seeding.expect("whoever evaluates a study seeds it"));
+        let row = ROW.with_borrow(Clone::clone);
+        let condition = self.data.as_ref().and_then(|data| data.condition.as_deref());
         let request = Request {
-            seed: seeding.seed_at(&values, self.data.as_ref().and_then(|data| data.condition.as_deref())),
+            seed: seeding.seed_at(&values, condition),
+            index: row.and_then(Row::index),
+            kept_in: row.and_then(|row| self.program.keep.folder(row, condition)),
             values,
             times: times.to_vec(),
             data: self.data.clone(),

@@ -49,6 +49,9 @@ impl Program {
         if let Some(data) = request.data.as_ref().filter(|data| !data.inputs.is_empty()) {
             line["inputs"] = data.inputs.clone().into();
         }
+        if let Some(index) = request.index {
+            line["index"] = index.into();
+        }
         format!("{line}\n").into_bytes()
     }
 }

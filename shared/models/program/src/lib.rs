@@ -5,6 +5,7 @@
 
 mod context;
 mod json;
+mod keep;
 mod load;
 mod memo;
 mod outcome;
@@ -16,8 +17,9 @@ use std::time::Duration;
 use sha2::{Digest, Sha256};
 use sinodal_formats::pest::{self, Instructions, Template};
 
-pub use context::{External, Launcher, Seeding, with_launcher, with_seeding};
+pub use context::{External, Launcher, Row, Seeding, for_row, with_launcher, with_seeding};
 pub use json::{ConditionData, Reply};
+pub use keep::{KEPT_FOLDER, Keep, is_row_name};
 pub use load::KIND;
 pub use memo::Memo;
 pub use outcome::{Flaw, Mishap, Outcome, Status, decode_outcome, encode_outcome, flaw_codes};
@@ -28,17 +30,26 @@ pub const FAILURES_FOLDER: &str = "failed-evaluations";
 pub const FAILURES_KEPT: usize = 5;
 /// In each of those, a [`FailureRecord`].
 pub const FAILURE_RECORD: &str = "evaluation.json";
+/// So much of its key names a failed evaluation.
+const FAILURE_NAME_BYTES: usize = 4;
 
 #[derive(Debug)]
 pub struct Program {
-    /// A hash of all that follows.
+    /// A hash of all that decides an outcome, the timeout included.
     pub id: String,
+    /// Its share of the study's fingerprint.
+    pub(crate) digest: String,
     /// Never empty.
     pub command: Vec<String>,
     /// By their safe names in an evaluation's folder.
     pub files: BTreeMap<String, File>,
     pub timeout: Option<Duration>,
     pub is_persistent: bool,
+    /// How many of a worker's threads one evaluation takes, where the study says.
+    pub cores: Option<u32>,
+    /// How many other workers try a point that fails.
+    pub retries: u32,
+    pub keep: Keep,
     pub(crate) inputs: Vec<Input>,
     pub(crate) outputs: Vec<String>,
     /// Each with the file that it makes.
@@ -61,13 +72,19 @@ pub(crate) struct Input {
 }
 
 /// One evaluation. With the program, it decides the outcome.
-#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub struct Request {
     pub values: Vec<f64>,
     pub times: Vec<f64>,
     pub seed: u32,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub data: Option<ConditionData>,
+    /// The row of the results, where the point is one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub index: Option<u64>,
+    /// The folder of the outputs for the files that [`Keep`] picks, if this evaluation's are wanted.
+    #[serde(skip)]
+    pub kept_in: Option<String>,
 }
 
 /// What it takes to understand a failed evaluation, and to repeat it.
@@ -85,6 +102,17 @@ pub struct FailureRecord {
 /// The same for two evaluations exactly when one can answer for the other.
 pub type Key = [u8; 16];
 
+/// Where a failed evaluation is kept, from the output folder.
+pub fn failure_folder(status: &str, key: Key) -> String {
+    format!("{FAILURES_FOLDER}/{status}-{}", hex::encode(&key[..FAILURE_NAME_BYTES]))
+}
+
+/// The status of the failure that a folder of this name keeps. `None` for a name that no run gives.
+pub fn status_of_failure(folder_name: &str) -> Option<&str> {
+    let (status, digits) = folder_name.rsplit_once('-')?;
+    (digits.len() == 2 * FAILURE_NAME_BYTES && flaw_codes().any(|code| code == status)).then_some(status)
+}
+
 impl Program {
     pub fn key(&self, request: &Request) -> Key {
         let mut hash = Sha256::new().chain_update(&self.id).chain_update(request.seed.to_le_bytes());
@@ -92,6 +120,7 @@ impl Program {
         if let Some(data) = &request.data {
             hash.update(serde_json::to_vec(data).expect("plain data can always be written to memory"));
         }
+        request.index.iter().for_each(|index| hash.update(format!("row {index}")));
         let digest = hash.finalize();
         std::array::from_fn(|index| digest[index])
     }

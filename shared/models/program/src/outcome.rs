@@ -54,6 +54,11 @@ impl Status {
         }
     }
 
+    /// Whether the machine may be to blame as well as the point, so that another should try.
+    pub fn may_be_the_machines(self) -> bool {
+        matches!(self, Status::Failed | Status::Timeout | Status::BadOutput)
+    }
+
     pub fn because(self, reason: impl Into<String>) -> Mishap {
         Mishap { status: self, reason: reason.into() }
     }

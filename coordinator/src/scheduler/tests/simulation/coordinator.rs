@@ -22,7 +22,11 @@ impl Store {
         for run in 0..random.random_range(1..=3) {
             for batch in 0..random.random_range(1..=4) {
                 let shape = shape(random.random_range(1..10 + 6 * workers), random.random_range(1..12));
-                let shape = BatchShape { grain: random.random_range(1..5), ..shape };
+                let shape = BatchShape {
+                    grain: random.random_range(1..5),
+                    cores: random.random_range(1..3),
+                    ..shape
+                };
                 batches.insert((RunId(run), batch_id(batch)), StoredBatch { shape, done: RangeSet::new() });
             }
         }
@@ -46,6 +50,9 @@ pub(super) struct Coordinator {
     opened: BTreeSet<(RunId, BatchId)>,
     /// Results that wait for the disk, and whether each is the first copy.
     unstored: Vec<(WorkerId, TaskId, bool)>,
+    /// The failures that wait to be judged, by who reported them.
+    failures: BTreeMap<TaskId, BTreeSet<WorkerId>>,
+    has_control: bool,
 }
 
 impl Coordinator {
@@ -57,9 +64,11 @@ impl Coordinator {
             has_given_up: false,
             opened: BTreeSet::new(),
             unstored: Vec::new(),
+            failures: BTreeMap::new(),
+            has_control: false,
         };
         let runs: BTreeSet<RunId> = store.0.keys().map(|&(run, _)| run).collect();
-        runs.into_iter().for_each(|run| coordinator.scheduler.open_run(run));
+        runs.into_iter().for_each(|run| coordinator.scheduler.open_run(run, RETRIES));
         coordinator.open_batches(store);
         coordinator
     }
@@ -93,7 +102,22 @@ impl Coordinator {
                     Report::Heartbeat(held) => self.scheduler.heartbeat(id, &held),
                     Report::Drain(returned) => self.scheduler.drain(id, &returned),
                     Report::Refusal(run) => self.scheduler.set_aside(id, run),
+                    Report::Split { whole, computed, running } => {
+                        self.scheduler.split(id, whole, &computed, running)
+                    }
+                    Report::Control(has_passed) => self.scheduler.receive_control(id, PROGRAM, has_passed),
+                    Report::Failure(task) => {
+                        self.send(id, Order::Acknowledge(task));
+                        if self.scheduler.receive_failure(id, task, 0.0, false) {
+                            self.failures.entry(task).or_default().insert(id);
+                        }
+                    }
                     Report::Result(task) => {
+                        if task.run == PROGRAM {
+                            self.has_control = true;
+                            self.scheduler.offer_control(PROGRAM);
+                            self.scheduler.note_success(id, task);
+                        }
                         let is_first = self.scheduler.receive_result(id, task, seconds_of(task));
                         self.unstored.push((id, task, is_first));
                     }
@@ -112,7 +136,7 @@ impl Coordinator {
     }
 
     pub(super) fn assert_idle(&self) {
-        assert!(self.scheduler.tasks.is_empty());
+        assert!(self.scheduler.tasks.is_empty() && self.failures.is_empty());
         assert!(self.scheduler.runs.values().all(|run| run.batches.is_empty() && run.unstored == 0));
     }
 
@@ -144,12 +168,31 @@ impl Coordinator {
             match action {
                 Action::Assign(worker, task) => {
                     assert!(!store.has_any_of(task), "{task:?} is stored, and was assigned again");
-                    self.send(worker, Order::Task(task));
+                    self.send(worker, Order::Task(task, self.scheduler.most_seconds(task).unwrap_or(0.0)));
                 }
                 Action::Revoke(worker, task) => self.send(worker, Order::Revoke(task)),
                 Action::Disconnect(worker) => self.cut(worker, false),
                 Action::GiveUp(_) => self.has_given_up = true,
                 Action::Retry(_) => {}
+                Action::Accept(worker, task) => {
+                    let witnesses = &self.failures[&task];
+                    assert!(witnesses.contains(&worker));
+                    // Those are the two cases in which the manual says that a machine's failure can be stored.
+                    let is_excused = !self.has_control || witnesses.len() >= 5;
+                    assert!(
+                        fails_everywhere(task.run, task.first) || is_excused,
+                        "{task:?} is stored as failed"
+                    );
+                    self.unstored.push((worker, task, true));
+                }
+                Action::Discard(task) => assert!(self.failures.remove(&task).is_some()),
+                Action::Control(worker, _) => self.send(worker, Order::Control),
+                Action::Distrust(worker, ..) => {
+                    assert!(
+                        self.links.get(&worker).is_none_or(|link| link.is_broken),
+                        "a sound worker is set aside"
+                    );
+                }
             }
         }
     }

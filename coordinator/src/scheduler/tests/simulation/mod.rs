@@ -1,6 +1,7 @@
 //! The real scheduler among model workers and a model store, with every fault drawn from one seed.
 //!
 //! Faults rage for a while and then stop; every run must then end with each item stored once.
+//! Run 1 is a program's: its tasks are split, some of its points always fail, and a broken worker fails them all.
 //! `SIMULATION_SEED=N` replays one seed.
 
 mod coordinator;
@@ -17,18 +18,25 @@ const SEEDS: u64 = 2000;
 const STEP: Duration = Duration::from_millis(500);
 const SHORT_LEASE: Duration = Duration::from_secs(5);
 const MOST_STEPS: u32 = 5000;
+const PROGRAM: RunId = RunId(1);
+const RETRIES: u32 = 1;
 
 #[derive(Clone)]
 enum Report {
     Heartbeat(Vec<TaskId>),
     Result(TaskId),
+    Failure(TaskId),
+    Split { whole: TaskId, computed: Vec<TaskId>, running: Option<TaskId> },
+    Control(bool),
     Drain(Vec<TaskId>),
     Refusal(RunId),
 }
 
 #[derive(Clone)]
 enum Order {
-    Task(TaskId),
+    /// With a high estimate of its seconds.
+    Task(TaskId, f64),
+    Control,
     Revoke(TaskId),
     Acknowledge(TaskId),
 }
@@ -38,6 +46,7 @@ enum Order {
 struct Link {
     reports: VecDeque<Report>,
     orders: VecDeque<Order>,
+    is_broken: bool,
 }
 
 struct Luck {
@@ -67,6 +76,10 @@ fn seconds_of(task: TaskId) -> f64 {
     task.count as f64 * [0.02, 0.7, 0.001][task.run.0 as usize]
 }
 
+fn fails_everywhere(run: RunId, item: u64) -> bool {
+    run == PROGRAM && item % 7 == 3
+}
+
 fn simulate(seed: u64) {
     let mut random = Random::seed_from_u64(seed);
     let workers = match seed % 500 {
@@ -83,7 +96,7 @@ fn simulate(seed: u64) {
         if step == stormy_steps {
             luck.severity = 0.0;
             // A refusal lasts as long as its connection, so a healed cluster needs one fresh worker.
-            processes.push(Process::new(&mut luck.random));
+            processes.push(Process::new(&mut luck.random).mended());
         }
         if luck.strikes(0.06) {
             coordinator = Coordinator::start(&store, coordinator.sessions);

@@ -18,6 +18,9 @@ pub(crate) struct FitFindings {
     pub(crate) profiles: Vec<[ProfileSide; 2]>,
 
     pub(crate) resamples: Vec<Resample>,
+    /// The index of each start, where some are missing because the run is unfinished.
+    #[serde(skip)]
+    pub(crate) indices: Vec<u64>,
 }
 
 impl FitFindings {
@@ -34,6 +37,12 @@ impl FitFindings {
     }
 
     pub(crate) fn best_start(&self) -> Option<&StartOutcome> {
-        self.starts.get(self.best.as_ref()?.index as usize)
+        let best = self.best.as_ref()?.index;
+        self.indexed_starts().find(|(index, _)| *index == best).map(|(_, start)| start)
+    }
+
+    pub(crate) fn indexed_starts(&self) -> impl Iterator<Item = (u64, &StartOutcome)> {
+        let index = |position: usize| self.indices.get(position).copied().unwrap_or(position as u64);
+        self.starts.iter().enumerate().map(move |(position, start)| (index(position), start))
     }
 }

@@ -68,6 +68,15 @@ impl Experiment for Fit {
         starts::conduct(study, placement, cluster)
     }
 
+    fn so_far(
+        &self,
+        study: &Study,
+        placement: Placement,
+        cluster: &mut dyn Cluster,
+    ) -> Result<Option<Findings>, Halt> {
+        starts::so_far(study, placement, cluster).map(Some)
+    }
+
     fn rehearse(&self, study: &Study, count: u64, watch: &Watch) -> Result<(), Halt> {
         rehearse_job(&Starts, study, count, watch)
     }
@@ -99,7 +108,7 @@ impl Detail for FitFindings {
     }
 
     fn for_each_row(&self, run: Run, _: &mut dyn Records, visit: RowVisitor) -> Result<(), Halt> {
-        (0..).zip(&self.starts).try_for_each(|(index, start)| {
+        self.indexed_starts().try_for_each(|(index, start)| {
             let objective =
                 start.score.as_ref().map_or(f64::NAN, |score| run.study.reported_objective(score.objective));
             let status = status(start.score.as_ref().map(|&score| Some(score)));

@@ -18,7 +18,7 @@ keys! { pub(super) KEYS:
     /// The method of a fit, or a list of methods that run one after another.
     METHOD = "method": OneOrList(&Among(METHOD_NAMES)) = AUTO;
     /// How many times to search, each time from another point.
-    STARTS = "starts": Count(1..=10_000_000) = 1;
+    STARTS = "starts": Count(1..=10_000_000) = 1 => Size;
     /// The most evaluations that one start may spend.
     MAX_EVALUATIONS = "max_evaluations": Count(ONE_OR_MORE);
     ..INTERVAL_KEYS;

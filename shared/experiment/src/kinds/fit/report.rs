@@ -1,6 +1,6 @@
 //! A fit: its estimates, how the starts fared, and how sure it is.
 
-use sinodal_method::{FitPlan, Method, StartOutcome};
+use sinodal_method::{FitPlan, Method, StartOutcome, Stop};
 use sinodal_order::Order;
 use sinodal_report::bins::{Strata, bin};
 use sinodal_report::plot::{Axis, BLUE, GREY, INK, Mark, ORANGE, Palette, Panel, Patch, Point, RED, Shading};
@@ -31,12 +31,15 @@ pub(super) fn describe(document: &mut Document, run: Run, plan: &FitPlan, fit: &
         "The best fit has an objective of {}, after {effort} in all.",
         significant(best.objective, 6)
     ));
-    document.say(format!(
-        "It was found by {}, and stopped as `{}` after {}.",
-        route(&Vec::from_iter(plan.pipeline.iter().map(Method::name)), &start.methods),
-        start.stop.code(),
-        counted(start.iterations, "iteration")
-    ));
+    document.say(match start.stop {
+        Stop::Unfinished => "The start that found it has not ended yet.".into(),
+        stop => format!(
+            "It was found by {}, and stopped as `{}` after {}.",
+            route(&Vec::from_iter(plan.pipeline.iter().map(Method::name)), &start.methods),
+            stop.code(),
+            counted(start.iterations, "iteration")
+        ),
+    });
     document.say(match (fit.starts.len(), fit.starts_at_best) {
         (1, _) => "One start cannot show whether a better optimum lies elsewhere.".into(),
         (_, 1) => "No other start reached this objective, so more starts may find a better one.".into(),
@@ -144,7 +147,7 @@ fn convergence(document: &mut Document, run: Run, fit: &FitFindings, best: &Best
     let winner = fit.best_start().filter(|start| !start.history.is_empty());
     document.draw((names::CONVERGENCE, "Convergence"), &caption, winner, |winner| {
         let mut panel = Panel::new(Axis::as_fits("evaluations").whole(), objective_axis(best));
-        for (_, start) in (0..).zip(&fit.starts).take(MOST_HISTORIES).filter(|(at, _)| *at != best.index) {
+        for (_, start) in fit.indexed_starts().take(MOST_HISTORIES).filter(|(at, _)| *at != best.index) {
             panel.add("other starts", GREY, steps(start));
         }
         panel.add("best start", BLUE, steps(winner));

@@ -1,21 +1,23 @@
 //! Many starts, then a close look at the best.
 
 use serde::{Deserialize, Serialize};
-use sinodal_method::{LocalUncertainty, StartOutcome, examine, fit_start};
+use sinodal_config::Warning;
+use sinodal_method::{LocalUncertainty, StartOutcome, Stop, examine, fit_start};
 
 use super::closeness::reaches;
 use super::findings::FitFindings;
 use super::settings::Fit;
 use super::{intervals, warnings};
 use crate::detail::FinalPoint;
-use crate::findings::{Best, FailureCounts, Findings, warning};
+use crate::findings::{Best, FailureCounts, Findings, INFEASIBLE, warning};
 use crate::models::explain;
 use crate::study::Study;
-use crate::work::batch::{Cluster, Halt};
+use crate::work::batch::{Cluster, Halt, unless_stopped};
 use crate::work::placement::Placement;
 use crate::work::runner::{Runner, at_once};
-use crate::work::searches::{Begun, Searches, minimization};
+use crate::work::searches::{self, Begun, Searches, minimization};
 use crate::work::simulation::simulate_on;
+use crate::work::spread::UnderWay;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Starts;
@@ -23,11 +25,28 @@ pub(crate) struct Starts;
 impl Searches for Starts {
     type Outcome = StartOutcome;
     const UNIT: Option<&'static str> = Some("starts");
+    const GROWS: bool = true;
 
     fn begin(&self, study: &Study, index: u64) -> Result<Begun<StartOutcome>, Halt> {
         let Fit { plan, .. } = study.experiment_as()?;
         Ok(fit_start(minimization(study)?.clone(), plan.clone(), study.seed, study.first_start + index)
             .into())
+    }
+
+    fn unfinished(UnderWay { best, tally, history }: UnderWay) -> Option<StartOutcome> {
+        let (point, score) = best?;
+        let (evaluations, failed) = (tally.evaluations, tally.failed);
+        let (stop, methods) = (Stop::Unfinished, Vec::new());
+        Some(StartOutcome {
+            point,
+            score: Ok(score),
+            stop,
+            iterations: 0,
+            evaluations,
+            failed,
+            history,
+            methods,
+        })
     }
 
     fn is_sound(outcome: &StartOutcome, dimension: usize) -> bool {
@@ -80,38 +99,66 @@ pub(super) fn conduct(
 /// All of a fit's findings but the simulation.
 pub(crate) async fn find(study: &Study, runner: &mut Runner<'_>) -> Result<Findings, Halt> {
     let &Fit { starts: count, .. } = study.experiment_as()?;
-    let starts = runner.run(study, Starts, count).await?;
-    // `min_by` keeps the first of equals, so ties break by index.
-    let best = (0..)
-        .zip(&starts)
-        .filter_map(|(index, start)| Some((index, start, *start.score.as_ref().ok()?)))
-        .min_by(|a, b| a.2.rank(&b.2))
-        .map(|(index, start, score)| Best::new(study, index, start.point.clone(), score));
+    let mut fit = ranked(study, runner.run(study, Starts, count).await?, Vec::new());
+    look_closely(study, &mut fit, runner).await?;
+    Ok(findings_of(study, fit))
+}
 
-    let mut uncertainty = LocalUncertainty::default();
-    if let Some(best) = &best {
-        let examine = Examine { point: best.point.clone() };
-        uncertainty = runner.run(study, examine, 1).await?.remove(0);
+/// The starts that have ended or have a best point. Once all have ended, it has any errors and intervals that are whole.
+pub(super) fn so_far(
+    study: &Study,
+    placement: Placement,
+    cluster: &mut dyn Cluster,
+) -> Result<Findings, Halt> {
+    let &Fit { starts: count, .. } = study.experiment_as()?;
+    let (indices, starts): (Vec<u64>, Vec<StartOutcome>) =
+        searches::so_far(study, (0, &Starts), count, placement, cluster)?.into_iter().unzip();
+    let ended = starts.iter().filter(|start| start.stop != Stop::Unfinished).count() as u64;
+    let mut fit = ranked(study, starts, indices);
+    if ended == count {
+        unless_stopped(at_once(look_closely(study, &mut fit, &mut Runner::Cluster(cluster, placement))))?;
     }
+    let is_examined = !fit.intervals.is_empty();
+    let mut findings = findings_of(study, fit);
+    // The others speak of errors that have not been looked for.
+    if !is_examined {
+        let own = findings.warnings.split_off(study.warnings.len());
+        let holds = |warning: &Warning| warning.code.starts_with("failed-") || warning.code == INFEASIBLE;
+        findings.warnings.extend(own.into_iter().filter(holds));
+    }
+    Ok(findings.partial(ended, count, "starts"))
+}
 
+fn ranked(study: &Study, starts: Vec<StartOutcome>, indices: Vec<u64>) -> FitFindings {
+    let fit = FitFindings { starts, indices, ..FitFindings::default() };
+    let scored = || {
+        fit.indexed_starts().filter_map(|(index, start)| Some((index, start, *start.score.as_ref().ok()?)))
+    };
+    // `min_by` keeps the first of equals, so ties break by index.
+    let Some((index, start, lowest)) = scored().min_by(|a, b| a.2.rank(&b.2)) else { return fit };
+    let best = Some(Best::new(study, index, start.point.clone(), lowest));
+    let starts_at_best = scored().filter(|&(_, _, score)| reaches(study, score, lowest)).count() as u64;
+    FitFindings { best, starts_at_best, ..fit }
+}
+
+/// Adds the standard errors and the intervals of the best point.
+async fn look_closely(study: &Study, fit: &mut FitFindings, runner: &mut Runner<'_>) -> Result<(), Halt> {
+    if let Some(best) = &fit.best {
+        fit.uncertainty = runner.run(study, Examine { point: best.point.clone() }, 1).await?.remove(0);
+    }
+    intervals::conduct(study, fit, runner).await
+}
+
+fn findings_of(study: &Study, fit: FitFindings) -> Findings {
     let mut failures = FailureCounts::default();
-    failures.extend(starts.iter().filter_map(|start| start.score.as_ref().err()));
-    let evaluations = starts.iter().map(|start| start.evaluations).sum();
-    let failed = starts.iter().map(|start| start.failed).sum();
-    let starts_at_best = best.as_ref().map_or(0, |best| count_at_best(study, &starts, best.index));
-    let mut fit = FitFindings { starts, best, starts_at_best, uncertainty, ..FitFindings::default() };
-    intervals::conduct(study, &mut fit, runner).await?;
-    let warnings = warnings::about(study, &fit, evaluations, failed);
+    failures.extend(fit.starts.iter().filter_map(|start| start.score.as_ref().err()));
+    let evaluations = fit.starts.iter().map(|start| start.evaluations).sum();
+    let failed = fit.starts.iter().map(|start| start.failed).sum();
+    let (warnings, count) = (warnings::about(study, &fit, evaluations, failed), fit.starts.len() as u64);
 
     let mut findings = Findings::new(study, evaluations, fit);
     findings.failed = failed;
     findings.report_failures(&failures, count, "starts", "failed-starts");
     findings.warnings.extend(warnings);
-    Ok(findings)
-}
-
-fn count_at_best(study: &Study, starts: &[StartOutcome], best: u64) -> u64 {
-    let Ok(best) = starts[best as usize].score else { return 0 };
-    starts.iter().filter(|start| start.score.as_ref().is_ok_and(|&score| reaches(study, score, best))).count()
-        as u64
+    findings
 }

@@ -26,7 +26,7 @@ pub(super) fn write(folder: &Path, run: Run, fit: &FitFindings) -> Result<(), Re
 fn write_starts(out: &mut impl Write, fit: &FitFindings) -> io::Result<()> {
     let mut line =
         Line::after_header(out, ["index", "stop", "iterations", "evaluations", "failed", "methods"])?;
-    for (index, start) in (0..).zip(&fit.starts) {
+    for (index, start) in fit.indexed_starts() {
         line.integer(index);
         line.text(start.stop.code());
         [start.iterations, start.evaluations, start.failed].into_iter().for_each(|count| line.integer(count));
@@ -38,7 +38,7 @@ fn write_starts(out: &mut impl Write, fit: &FitFindings) -> io::Result<()> {
 
 fn write_history(out: &mut impl Write, study: &Study, fit: &FitFindings) -> io::Result<()> {
     let mut line = Line::after_header(out, ["index", "evaluations", "objective"])?;
-    for (index, start) in (0..).zip(&fit.starts) {
+    for (index, start) in fit.indexed_starts() {
         for &(evaluations, objective) in &start.history {
             line.integer(index);
             line.integer(evaluations);

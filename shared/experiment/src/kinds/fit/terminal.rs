@@ -1,6 +1,7 @@
 //! The account of a fit.
 
 use serde_json::Value;
+use sinodal_method::Stop;
 use sinodal_report::terminal::{
     entries, evaluations, figure, interval, printable, significant, table, tallied, text,
 };
@@ -15,13 +16,15 @@ pub(super) fn account(summary: &Value, study: &Value) -> Vec<String> {
         return vec![format!("Fit: {effort}\n")];
     }
     let methods: Vec<_> = best["methods"].as_array().into_iter().flatten().map(text).collect();
-    let mut heading = format!(
-        "Fit by {}: {effort}\nObjective {} ({}, {})",
-        route(&pipeline(study), &methods),
-        figure(&best["objective"], 8),
-        text(&best["stop"]),
-        tallied(&best["iterations"], "iteration"),
-    );
+    let objective = figure(&best["objective"], 8);
+    let mut heading = match text(&best["stop"]) {
+        stop if stop == Stop::Unfinished.code() => format!("Fit: {effort}\nObjective {objective} so far"),
+        stop => format!(
+            "Fit by {}: {effort}\nObjective {objective} ({stop}, {})",
+            route(&pipeline(study), &methods),
+            tallied(&best["iterations"], "iteration"),
+        ),
+    };
     if summary["starts"] != 1 {
         heading += &format!(", reached by {}", tallied(&summary["starts_at_best"], "start"));
     }

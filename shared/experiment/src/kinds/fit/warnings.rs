@@ -178,5 +178,6 @@ fn unconverged_because(stop: Stop) -> Option<&'static str> {
             Some("the objective responds to no parameter there; try other starts or a global method")
         }
         Stop::Failed => Some("its last method could not evaluate the model"),
+        Stop::Unfinished => Some("it has not ended yet"),
     }
 }

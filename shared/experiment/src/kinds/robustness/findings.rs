@@ -68,6 +68,16 @@ pub(crate) struct Replicate {
     pub(crate) objective_at_truth: Option<f64>,
     /// The codes of the warnings that it would have given alone.
     pub(crate) warnings: Vec<String>,
+    /// Where it stands among all the replicates, if some are missing because the run is unfinished.
+    #[serde(skip)]
+    pub(crate) place: Option<Place>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Place {
+    pub(crate) row: u64,
+    pub(crate) cell: u64,
+    pub(crate) replicate: u64,
 }
 
 impl Replicate {

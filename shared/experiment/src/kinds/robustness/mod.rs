@@ -56,6 +56,23 @@ impl Experiment for Robustness {
         repeat::conduct(study, self, placement, cluster)
     }
 
+    fn so_far(
+        &self,
+        study: &Study,
+        placement: Placement,
+        cluster: &mut dyn Cluster,
+    ) -> Result<Option<Findings>, Halt> {
+        repeat::so_far(study, self, placement, cluster)
+    }
+
+    fn size(&self, _: &Study) -> u64 {
+        self.replicates
+    }
+
+    fn cells(&self) -> Vec<&Study> {
+        self.cells.iter().map(|cell| &cell.study).collect()
+    }
+
     fn rehearse(&self, study: &Study, count: u64, watch: &Watch) -> Result<(), Halt> {
         repeat::rehearse(study, self, count, watch)
     }

@@ -27,7 +27,7 @@ key! {
 
 keys! { KEYS:
     /// How many times each cell is run.
-    REPLICATES = "replicates": Count(1..=MOST_REPLICATES) = 1;
+    REPLICATES = "replicates": Count(1..=MOST_REPLICATES) = 1 => Size;
     /// Dotted keys, each with a list of levels.
     VARY = "vary": Foreign(|| json!({ "type": "object" }));
     /// The noise that is added to measured data in each replicate.
@@ -162,6 +162,13 @@ fn read_repetition(entries: &[Item], study: &Checked<Study>, notes: &Notes) -> C
         table.error(
             format!("with [robustness], results.csv has a column {} of its own", quoted(name)),
             "rename yours",
+        );
+    }
+
+    if study.programs().any(|program| !program.keep.is_empty()) {
+        table.error(
+            "`model.keep` does not work with [robustness], whose rows are whole experiments",
+            "remove one of them",
         );
     }
 

@@ -1,14 +1,19 @@
 //! Every replicate of every cell, as one run.
 
+use std::sync::Arc;
+
 use super::factorial::Robustness;
-use super::findings::{CellFindings, Replicate, RobustnessFindings};
+use super::findings::{CellFindings, Place, Replicate, RobustnessFindings};
 use super::replicate::{self, FitReplicates, Replicates};
 use super::{comparison, statistics, success};
 use crate::findings::{FailureCounts, Findings, OK, warning};
 use crate::rehearsal::workload;
 use crate::study::{Address, Study};
-use crate::work::batch::{Cluster, Halt, complete_all, is_list_of, read_list};
+use crate::work::batch::{
+    Batch, Cluster, Halt, complete_all, is_list_of, list_so_far, read_list, unless_stopped,
+};
 use crate::work::job::{BatchPlan, Job, rehearse_job};
+use crate::work::lineage::Lineage;
 use crate::work::nested::Quiet;
 use crate::work::placement::Placement;
 use crate::work::searches;
@@ -23,13 +28,56 @@ pub(super) fn conduct(
     placement: Placement,
     cluster: &mut dyn Cluster,
 ) -> Result<Findings, Halt> {
-    let mut replicates = run_replicates(study, robustness, placement, cluster)?;
+    Ok(findings_of(study, robustness, run_replicates(study, robustness, placement, cluster)?))
+}
+
+/// The replicates that have ended. `None` if none has.
+pub(super) fn so_far(
+    study: &Study,
+    robustness: &Robustness,
+    placement: Placement,
+    cluster: &mut dyn Cluster,
+) -> Result<Option<Findings>, Halt> {
+    let (count, routes) = (robustness.replicates, Routes::of(study, robustness, cluster.lineage()));
+    let mut by_cell = vec![Vec::new(); robustness.cells.len()];
+    let mut add = |cell: usize, (replicate, outcome): (u64, Replicate)| {
+        let place = Place { row: cell as u64 * count + replicate, cell: cell as u64, replicate };
+        by_cell[cell].push(Replicate { place: Some(place), ..outcome });
+    };
+    for (position, &cell) in routes.fits.iter().enumerate() {
+        let ended = searches::so_far(study, (position, &FitReplicates { cell }), count, placement, cluster)?;
+        ended.into_iter().for_each(|each| add(cell, each));
+    }
+    for cell in routes.small {
+        let batch = batch_for(study, cell, count, cluster.lineage());
+        list_so_far(cluster, batch)?.into_iter().for_each(|each| add(cell, each));
+    }
+    for cell in routes.large {
+        for replicate in 0..count {
+            let outcome = unless_stopped(replicate::conduct(study, Address { cell, replicate }, cluster))?;
+            let Some(outcome) = outcome else { break };
+            add(cell, (replicate, outcome));
+        }
+    }
+    let done = by_cell.iter().map(|replicates| replicates.len() as u64).sum();
+    Ok((done > 0)
+        .then(|| findings_of(study, robustness, by_cell).partial(done, robustness.total(), "replicates")))
+}
+
+fn findings_of(study: &Study, robustness: &Robustness, mut replicates: Vec<Vec<Replicate>>) -> Findings {
     success::judge(robustness, &mut replicates);
-    let comparisons = comparison::between_methods(robustness, &replicates);
+    let count = replicates.iter().map(|of_cell| of_cell.len() as u64).sum();
+    // Pairs need every replicate.
+    let comparisons = if count == robustness.total() {
+        comparison::between_methods(robustness, &replicates)
+    } else {
+        Vec::new()
+    };
     let cells: Vec<CellFindings> = robustness
         .cells
         .iter()
         .zip(replicates)
+        .filter(|(_, replicates)| !replicates.is_empty())
         .map(|(cell, replicates)| statistics::of(robustness, cell, replicates))
         .collect();
 
@@ -57,13 +105,13 @@ pub(super) fn conduct(
         comparisons,
     };
     let mut findings = Findings { parameters, failed, ..Findings::new(study, evaluations, detail) };
-    findings.report_failures(&causes, robustness.total(), "replicates", "failed-replicates");
+    findings.report_failures(&causes, count, "replicates", "failed-replicates");
     findings.warnings.extend(warnings);
     if all_alike {
         let message = "Every replicate of a cell gave the same result, since nothing random differs between them; add noise, or starts drawn from the bounds.";
         findings.warnings.push(warning("identical-replicates", message.into()));
     }
-    Ok(findings)
+    findings
 }
 
 /// Does `count` replicates, taken evenly from the cells, and discards them.
@@ -83,7 +131,42 @@ pub(super) fn rehearse(
     Ok(())
 }
 
-/// By cell, then replicate. A replicate has the same bytes by any of the three routes.
+/// The cells by how their replicates are done. A replicate has the same bytes by any of the three routes.
+struct Routes {
+    /// As searches.
+    fits: Vec<usize>,
+    /// Each as one item.
+    small: Vec<usize>,
+    /// One after another, each spread over the workers.
+    large: Vec<usize>,
+}
+
+impl Routes {
+    fn of(study: &Study, robustness: &Robustness, lineage: &Lineage) -> Routes {
+        let (fits, others): (Vec<usize>, Vec<usize>) =
+            (0..robustness.cells.len()).partition(|&cell| robustness.cells[cell].is_fit());
+        // A program's evaluations are dear, so the larger of the two numbers is the one to spread.
+        let least_large =
+            if study.has_program() { lineage.size_or(robustness.replicates) + 1 } else { LARGE_REPLICATE };
+        let (large, small) = others
+            .into_iter()
+            .partition(|&cell| workload(&robustness.cells[cell].study).count >= least_large);
+        Routes { fits, small, large }
+    }
+}
+
+fn batch_for(study: &Study, cell: usize, count: u64, lineage: &Lineage) -> Arc<Batch> {
+    let plan = BatchPlan {
+        job: &Replicates { cell },
+        items: count,
+        inputs: Vec::new(),
+        result_bytes_per_item: 4096,
+        counts_as_progress: true,
+    };
+    plan.build(study, lineage, |count, result| is_list_of(count, result, |_: &Replicate| true))
+}
+
+/// By cell, then replicate.
 fn run_replicates(
     study: &Study,
     robustness: &Robustness,
@@ -91,13 +174,7 @@ fn run_replicates(
     cluster: &mut dyn Cluster,
 ) -> Result<Vec<Vec<Replicate>>, Halt> {
     let count = robustness.replicates;
-    let cell_study = |cell: usize| &robustness.cells[cell].study;
-    let (fits, others): (Vec<usize>, Vec<usize>) =
-        (0..robustness.cells.len()).partition(|&cell| robustness.cells[cell].is_fit());
-    // A program's evaluations are dear, so the larger of the two numbers is the one to spread.
-    let least_large = if study.has_program() { count + 1 } else { LARGE_REPLICATE };
-    let (large, small): (Vec<usize>, Vec<usize>) =
-        others.into_iter().partition(|&cell| workload(cell_study(cell)).count >= least_large);
+    let Routes { fits, small, large } = Routes::of(study, robustness, cluster.lineage());
     let mut by_cell = vec![Vec::new(); robustness.cells.len()];
     cluster.begin_stage("replicates", robustness.total());
 
@@ -108,18 +185,9 @@ fn run_replicates(
         by_cell[cell] = replicates;
     }
 
-    let batch = |&cell: &usize| {
-        let job = &Replicates { cell };
-        let plan = BatchPlan {
-            job,
-            items: count,
-            inputs: Vec::new(),
-            result_bytes_per_item: 4096,
-            counts_as_progress: true,
-        };
-        plan.build(study, |count, result| is_list_of(count, result, |_: &Replicate| true))
-    };
-    for (&cell, batch) in small.iter().zip(complete_all(cluster, small.iter().map(batch))?) {
+    let batches: Vec<_> =
+        small.iter().map(|&cell| batch_for(study, cell, count, cluster.lineage())).collect();
+    for (&cell, batch) in small.iter().zip(complete_all(cluster, batches.into_iter())?) {
         by_cell[cell] = read_list(cluster, batch)?;
     }
 

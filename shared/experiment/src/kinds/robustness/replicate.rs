@@ -33,6 +33,7 @@ pub(crate) struct FitReplicates {
 impl Searches for FitReplicates {
     type Outcome = Replicate;
     const UNIT: Option<&'static str> = Some("replicates");
+    const GROWS: bool = true;
 
     fn begin(&self, study: &Study, index: u64) -> Result<Begun<Replicate>, Halt> {
         let own_study =
@@ -89,6 +90,10 @@ impl Job for Replicates {
         let replicates =
             items.map(|replicate| conduct(study, address(replicate), &mut Inline::new(study, watch)));
         Ok(encode(&replicates.collect::<Result<Vec<_>, _>>()?))
+    }
+
+    fn grows(&self) -> bool {
+        true
     }
 
     fn cell(&self) -> Option<usize> {

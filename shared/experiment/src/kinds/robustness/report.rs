@@ -21,7 +21,7 @@ pub(super) fn describe(document: &mut Document, run: Run, findings: &RobustnessF
     };
     document.say(format!(
         "The {experiment} was repeated {}{cells}. That took {}.",
-        counted(first.replicates.len() as u64, "time"),
+        repeats(findings.cells.iter().map(|cell| cell.replicates.len() as u64), "time"),
         counted(run.findings.evaluations, "evaluation")
     ));
     if findings.cells.iter().all(|cell| cell.success_rule == first.success_rule) {
@@ -51,6 +51,12 @@ pub(super) fn describe(document: &mut Document, run: Run, findings: &RobustnessF
         responses(findings),
     ]);
     figures::draw(document, findings);
+}
+
+/// The cells of an unfinished run may have different numbers of replicates.
+pub(super) fn repeats(counts: impl Iterator<Item = u64> + Clone, noun: &str) -> String {
+    let [least, most] = [counts.clone().min(), counts.max()].map(Option::unwrap_or_default);
+    if least == most { counted(most, noun) } else { format!("{} to {}", count(least), counted(most, noun)) }
 }
 
 pub(super) fn label(cell: &CellFindings) -> String {

@@ -2,7 +2,7 @@
 
 use sinodal_report::{Column, ColumnKind, Entry, Row};
 
-use super::findings::RobustnessFindings;
+use super::findings::{Place, RobustnessFindings};
 use crate::detail::RowVisitor;
 use crate::kinds::fit;
 use crate::work::batch::Halt;
@@ -58,12 +58,13 @@ pub(crate) fn for_each_row(
         let places: Vec<_> =
             parameters.iter().map(|name| cell.parameters.iter().position(|own| own.name == *name)).collect();
         for (number, replicate) in (0..).zip(&cell.replicates) {
-            before[1] = Entry::Count(number);
+            let place = replicate.place.unwrap_or(Place { row: index, cell: position, replicate: number });
+            (before[0], before[1]) = (Entry::Count(place.cell), Entry::Count(place.replicate));
             let estimate = |place: &Option<usize>| replicate.estimates.get((*place)?).copied();
             let response =
                 |name: &str| if name == "objective" { replicate.objective } else { replicate.response(name) };
             visit(Row {
-                index,
+                index: place.row,
                 before: &before,
                 parameters: &places
                     .iter()

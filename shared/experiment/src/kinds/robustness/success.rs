@@ -23,17 +23,19 @@ pub(super) fn minimised(cell: &FactorialCell, replicate: &Replicate) -> Option<f
 /// The reference of a replicate is the best objective known for its data: at the truth, or found by any
 /// replicate, in any cell, that had the same data and objective.
 pub(super) fn judge(robustness: &Robustness, replicates: &mut [Vec<Replicate>]) {
-    let data_set = |cell: &FactorialCell, replicate: usize| {
+    let data_set = |cell: &FactorialCell, position: usize, replicate: &Replicate| {
+        let number = replicate.place.map_or(position as u64, |place| place.replicate);
         let factors = robustness.factors.iter().zip(&cell.levels);
         let levels: Vec<usize> =
             factors.filter(|((key, _), _)| !chooses_method(key)).map(|(_, &level)| level).collect();
         let is_noisy = cell.repetition.noise.is_some() || cell.study.evaluator.has_noise();
-        (levels, is_noisy.then_some(replicate))
+        (levels, is_noisy.then_some(number))
     };
     let mut references = BTreeMap::new();
     for (cell, replicates) in robustness.cells.iter().zip(&*replicates) {
         for (index, replicate) in replicates.iter().enumerate() {
-            let reference: &mut f64 = references.entry(data_set(cell, index)).or_insert(f64::INFINITY);
+            let reference: &mut f64 =
+                references.entry(data_set(cell, index, replicate)).or_insert(f64::INFINITY);
             *reference = [minimised(cell, replicate), replicate.objective_at_truth]
                 .into_iter()
                 .flatten()
@@ -43,7 +45,7 @@ pub(super) fn judge(robustness: &Robustness, replicates: &mut [Vec<Replicate>]) 
     for (cell, replicates) in robustness.cells.iter().zip(replicates) {
         let negligible = cell.study.evaluator.negligible_objective();
         for (index, replicate) in replicates.iter_mut().enumerate() {
-            let reference = references[&data_set(cell, index)];
+            let reference = references[&data_set(cell, index, replicate)];
             replicate.is_success =
                 replicate.status == OK && meets_rule(cell, replicate, reference, negligible);
         }

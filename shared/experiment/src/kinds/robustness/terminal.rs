@@ -1,10 +1,11 @@
 //! A robustness study on a terminal: a line for each cell, then what sets the cells apart.
 
 use serde_json::Value;
-use sinodal_report::terminal::{entries, evaluations, figure, table, tallied, text};
+use sinodal_report::terminal::{entries, evaluations, figure, table, text};
 use sinodal_report::wording::{self, count, counted, printable};
 
 use super::findings::level_label;
+use super::report::repeats;
 use crate::kind::Kind;
 use crate::kinds::simulate;
 
@@ -16,7 +17,7 @@ pub(crate) fn account(summary: &Value, kind: &Kind) -> Option<Vec<String>> {
         "Robustness of a {}: {} of {}, {}\n",
         kind.noun,
         counted(cells.len() as u64, "cell"),
-        tallied(&first["replicates"], "replicate"),
+        repeats(cells.iter().filter_map(|cell| cell["replicates"].as_u64()), "replicate"),
         evaluations(summary)
     );
     if cells.iter().all(|cell| cell["success_rule"] == first["success_rule"]) {

@@ -7,19 +7,20 @@ use super::findings::{ResponseFindings, SensitivityFindings};
 use super::warnings;
 use crate::findings::{Findings, INFEASIBLE, OK};
 use crate::study::Study;
-use crate::work::batch::{BatchId, Cluster, Halt, Records};
+use crate::work::batch::{BatchId, Halt, Records};
 use crate::work::encoding::split_rows;
-use crate::work::points;
+use crate::work::points::{self, Swept};
 
 const EMPTY_RANGE: [f64; 2] = [f64::INFINITY, f64::NEG_INFINITY];
 
-pub(super) fn conduct(
+/// Where some points are still missing, it uses the samples that have all of theirs.
+pub(super) fn find(
     study: &Study,
     analysis: &Analysis,
-    cluster: &mut dyn Cluster,
+    swept: Swept,
+    records: &mut dyn Records,
 ) -> Result<Findings, Halt> {
-    let count = analysis.point_count();
-    let swept = points::evaluate(study, count, cluster)?;
+    let count = swept.count;
     let mut found = SensitivityFindings {
         batch: swept.batch,
         method: analysis.name().to_owned(),
@@ -31,9 +32,13 @@ pub(super) fn conduct(
         responses: Vec::new(),
     };
     if swept.failures.total() > 0 {
-        found.failed_within = locate_failures(study, swept.batch, cluster)?;
+        found.failed_within = locate_failures(study, swept.batch, records)?;
     }
-    let mut samples = Samples { records: cluster, batch: swept.batch, analysis, width: found.columns.len() };
+    let mut samples = Samples { records, batch: swept.batch, analysis, width: found.columns.len() };
+    if count < analysis.point_count() {
+        found.samples = 0;
+        samples.for_each(|_, _| found.samples += 1)?;
+    }
     let mut doubts = Vec::new();
     match analysis {
         Analysis::Local(local) => doubts = differentiate(study, local, &mut samples, &mut found)?,
@@ -70,9 +75,16 @@ impl Samples<'_> {
     /// Visits each sample's index and rows. The row of a failed point is NaN.
     fn for_each(&mut self, mut visit: impl FnMut(u64, &[f64])) -> Result<(), Halt> {
         let size = self.analysis.points_per_sample() * self.width;
+        let points = self.analysis.points_per_sample() as u64;
         let (mut pending, mut index) = (Vec::new(), 0);
-        points::read_responses(self.records, self.batch, &mut |responses| {
-            pending.extend(responses);
+        points::read_responses(self.records, self.batch, &mut |first, responses| {
+            // After a gap, which only an unfinished run has, it goes on with the next sample that begins.
+            if first != index * points + (pending.len() / self.width) as u64 {
+                pending.clear();
+                index = first.div_ceil(points);
+            }
+            let passed_over = (index * points).saturating_sub(first) as usize * self.width;
+            pending.extend(responses.get(passed_over..).unwrap_or_default());
             for rows in pending.chunks_exact(size) {
                 visit(index, rows);
                 index += 1;
@@ -126,6 +138,7 @@ fn differentiate(
 ) -> Result<Vec<usize>, Halt> {
     let mut table = Vec::new();
     samples.for_each(|_, rows| table = rows.to_vec())?;
+    table.resize(samples.analysis.points_per_sample() * samples.width, f64::NAN);
     let rows = split_rows(&table, samples.analysis.points_per_sample());
     let mut doubts = Vec::new();
     for (mut response, group) in responses_of(study, samples.analysis) {

@@ -55,7 +55,19 @@ impl Experiment for Analysis {
     }
 
     fn conduct(&self, study: &Study, _: Placement, cluster: &mut dyn Cluster) -> Result<Findings, Halt> {
-        indices::conduct(study, self, cluster)
+        let swept = points::evaluate(study, self.point_count(), cluster)?;
+        indices::find(study, self, swept, cluster)
+    }
+
+    fn so_far(
+        &self,
+        study: &Study,
+        _: Placement,
+        cluster: &mut dyn Cluster,
+    ) -> Result<Option<Findings>, Halt> {
+        let swept = points::so_far(study, self.point_count(), cluster)?;
+        let done = swept.count;
+        Ok(Some(indices::find(study, self, swept, cluster)?.partial(done, self.point_count(), "points")))
     }
 
     fn rehearse(&self, study: &Study, count: u64, watch: &Watch) -> Result<(), Halt> {

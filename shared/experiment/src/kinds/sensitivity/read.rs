@@ -26,11 +26,11 @@ keys! { pub(super) KEYS:
 
 keys! { METHOD_KEYS:
     /// The size of the base sample of `sobol`, best a power of two.
-    SAMPLES = "samples": Count(2..=MOST_SAMPLES);
+    SAMPLES = "samples": Count(2..=MOST_SAMPLES) => Size;
     /// Whether `sobol` gives indices for pairs of parameters too.
     SECOND_ORDER = "second_order": Boolean = false;
     /// How many trajectories `morris` follows.
-    TRAJECTORIES = "trajectories": Count(2..=MOST_SAMPLES);
+    TRAJECTORIES = "trajectories": Count(2..=MOST_SAMPLES) => Size;
     /// How many levels the grid of `morris` has: an even number.
     LEVELS = "levels": Count(2..=1000) = 4;
 }

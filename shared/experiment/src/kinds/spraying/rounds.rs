@@ -20,6 +20,7 @@ use crate::work::batch::{
 };
 use crate::work::encoding::{append_numbers, decode_prefix, encode, numbers};
 use crate::work::job::{BatchPlan, Job};
+use crate::work::lineage::Lineage;
 use crate::work::simulation::{Outcome, read_outcome, result_of, tally_of};
 use crate::work::watch::{Tally, Watch};
 
@@ -64,11 +65,11 @@ impl Job for SprayingJob {
 }
 
 impl SprayingJob {
-    fn batch(self, study: &Study, planning: &Planning, inputs: Vec<u8>) -> Arc<Batch> {
+    fn batch(self, study: &Study, planning: &Planning, inputs: Vec<u8>, lineage: &Lineage) -> Arc<Batch> {
         let (is_round, plan_bytes) = (matches!(self, SprayingJob::Improve { .. }), 8 * planning.dose_count());
         let plan =
             BatchPlan { job: &self, items: 1, inputs, result_bytes_per_item: 0, counts_as_progress: false };
-        plan.build(study, move |count, result| match is_round {
+        plan.build(study, lineage, move |count, result| match is_round {
             true => read_round(result).is_some_and(|(_, plan)| plan.len() == plan_bytes),
             false => is_list_of(count, result, |_: &Outcome| true),
         })
@@ -112,7 +113,8 @@ fn search(
     found: &mut SprayingFindings,
     tally: &mut Tally,
 ) -> Result<Outcome, Halt> {
-    let simulation = |strategy, plan| SprayingJob::Simulate(strategy).batch(study, planning, plan);
+    let lineage = cluster.lineage().clone();
+    let simulation = |strategy, plan| SprayingJob::Simulate(strategy).batch(study, planning, plan, &lineage);
     cluster.begin_stage("iterations", planning.iterations);
     let baselines = [Strategy::None, Strategy::Uniform].map(|strategy| simulation(strategy, Vec::new()));
     for batch in complete_all(cluster, baselines.into_iter())? {
@@ -125,7 +127,7 @@ fn search(
     while found.stop == Stop::MaxIterations && found.iterations < planning.iterations {
         let iterations = ITERATIONS_PER_ROUND.min(planning.iterations - found.iterations);
         let job = SprayingJob::Improve { done: found.iterations, iterations };
-        let batch = complete(cluster, job.batch(study, planning, std::mem::take(&mut plan)))?;
+        let batch = complete(cluster, job.batch(study, planning, std::mem::take(&mut plan), &lineage))?;
         let mut outcome = None;
         cluster.read(batch, &mut |_, result| {
             let (round, improved) = read_round(result).ok_or_else(Halt::unreadable_record)?;

@@ -54,26 +54,19 @@ impl Experiment for Sweep {
     }
 
     fn conduct(&self, study: &Study, _: Placement, cluster: &mut dyn Cluster) -> Result<Findings, Halt> {
-        let count = self.count(&study.parameters);
-        let responses = study.evaluator.response_names().to_vec();
-        let Swept { batch, failures, lowest, .. } = points::evaluate(study, count, cluster)?;
-        let best = match lowest {
-            Some((index, score)) => {
-                Some(Best::new(study, index, points::points_of(study, index..index + 1)?, score))
-            }
-            None => None,
-        };
-        let none_feasible = best.as_ref().is_some_and(|best| best.violation > 0.0);
-        let mut findings = Findings::new(study, count, SweepFindings { batch, responses, best });
-        findings.failed = failures.total();
-        findings.report_failures(&failures, count, "points", "failed-evaluations");
-        if none_feasible {
-            findings.warnings.push(warning(
-                INFEASIBLE,
-                "No point meets the constraints; the best is the one that comes closest.".into(),
-            ));
-        }
-        Ok(findings)
+        findings_of(study, points::evaluate(study, self.count(&study.parameters), cluster)?)
+    }
+
+    fn so_far(
+        &self,
+        study: &Study,
+        _: Placement,
+        cluster: &mut dyn Cluster,
+    ) -> Result<Option<Findings>, Halt> {
+        let total = self.count(&study.parameters);
+        let swept = points::so_far(study, total, cluster)?;
+        let done = swept.count;
+        Ok(Some(findings_of(study, swept)?.partial(done, total, "points")))
     }
 
     fn rehearse(&self, study: &Study, count: u64, watch: &Watch) -> Result<(), Halt> {
@@ -101,10 +94,26 @@ impl Experiment for Sweep {
     fn seeding(&self, seed: u64) -> Seeding {
         Seeding::ByPoint(seed)
     }
+}
 
-    fn revisits_points(&self) -> bool {
-        matches!(self, Sweep::Table(_))
+fn findings_of(study: &Study, swept: Swept) -> Result<Findings, Halt> {
+    let Swept { batch, count, failures, lowest, .. } = swept;
+    let responses = study.evaluator.response_names().to_vec();
+    let best = match lowest {
+        Some((index, score)) => {
+            Some(Best::new(study, index, points::points_of(study, index..index + 1)?, score))
+        }
+        None => None,
+    };
+    let none_feasible = best.as_ref().is_some_and(|best| best.violation > 0.0);
+    let mut findings = Findings::new(study, count, SweepFindings { batch, responses, best });
+    findings.failed = failures.total();
+    findings.report_failures(&failures, count, "points", "failed-evaluations");
+    if none_feasible {
+        let message = "No point meets the constraints; the best is the one that comes closest.";
+        findings.warnings.push(warning(INFEASIBLE, message.into()));
     }
+    Ok(findings)
 }
 
 impl Detail for SweepFindings {

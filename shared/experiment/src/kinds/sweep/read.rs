@@ -28,9 +28,9 @@ keys! { DESIGN_KEYS:
     /// How many values each free parameter takes in a grid: one number for all, or a table by parameter.
     LEVELS = "levels": Either(&[&Count(ONE_OR_MORE), &Named(&Count(ONE_OR_MORE))]);
     /// How many points a sweep draws.
-    SAMPLES = "samples": Count(ONE_OR_MORE);
+    SAMPLES = "samples": Count(ONE_OR_MORE) => Size;
     /// A table of points, with a column for each free parameter.
-    FILE = "file": Path;
+    FILE = "file": Path => Size;
 }
 
 const DESIGNS: &[(&str, Layout)] = &[

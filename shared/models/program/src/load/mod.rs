@@ -9,6 +9,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
+use sinodal_config::keys::Role;
 use sinodal_config::tree::Value;
 use sinodal_config::wording::{counted, quoted};
 use sinodal_config::{Bundle, Checked, DATA_LAYER, Field, Files, Table, borrowed, check_all, keys};
@@ -18,7 +19,7 @@ use sinodal_study::model_keys::{END, INPUTS, LET, START};
 use sinodal_study::times::Clock;
 use sinodal_study::{Build, Coefficient, Given, Hooks, Parameters, Setup, SimulatorKind, Timing, TruthError};
 
-use crate::{ConditionData, External, File, Input, Program, Status};
+use crate::{ConditionData, External, File, Input, Keep, Program, Status};
 
 pub const KIND: SimulatorKind = SimulatorKind {
     name: "command",
@@ -37,7 +38,13 @@ keys! { KEYS:
     /// Files and folders to copy to where the program runs.
     FILES = "files": OneOrList(&Text);
     /// The time allowed for one evaluation, as in "30s" or "2h".
-    TIMEOUT = "timeout": Text;
+    TIMEOUT = "timeout": Text => Incidental;
+    /// How many of a worker's threads one evaluation takes.
+    CORES = "cores": Count(1..=4096) = 1 => Incidental;
+    /// How many other workers try a point that fails.
+    RETRIES = "retries": Count(0..=100) = 1 => Incidental;
+    /// Patterns of the files to bring back from each evaluation.
+    KEEP = "keep": OneOrList(&Text) => Incidental;
     /// Whether to keep the program running, and send it line after line.
     PERSISTENT = "persistent": Boolean = false;
     /// The names that the program prints; or, with `instructions`, named expressions.
@@ -79,6 +86,7 @@ fn read<'a>(table: &Table<'a>, parameters: &Parameters<'a>, files: &mut Files) -
         .and_then(|field| read_command(field, borrowed(&copies)));
     let timeout = table.read(TIMEOUT, read_timeout);
     let is_persistent = read_persistent(table);
+    let (cores, retries, keep) = (table.value(CORES), table.value(RETRIES), table.read(KEEP, Keep::read));
     let (states, instructions, timing) = match instructions? {
         Some(read) => (Ok(read.observations), read.files, Timing::Timeless),
         None => (read_outputs(table), Vec::new(), Timing::Either),
@@ -101,17 +109,21 @@ fn read<'a>(table: &Table<'a>, parameters: &Parameters<'a>, files: &mut Files) -
     }
     let mut program = Program {
         id: String::new(),
+        digest: String::new(),
         command: command?,
         files: copies,
         timeout: timeout?,
         is_persistent: is_persistent?,
+        cores: table.peek(CORES).and(Some(cores? as u32)),
+        retries: retries? as u32,
+        keep: keep?.unwrap_or_default(),
         inputs,
         outputs: states.iter().map(|(name, _)| name.clone()).collect(),
         templates,
         instructions,
     };
     check_layout(&program, table)?;
-    program.id = identify(&program, table, files);
+    (program.id, program.digest) = identify(&program, table, files);
     let (outline, program) = (outline(&program), Arc::new(program));
     let start = start?.or(table.peek(END).map(|_| START.default_value()));
     Ok(Setup {
@@ -228,23 +240,21 @@ fn check_layout(program: &Program, table: &Table) -> Checked<()> {
     }
 }
 
-fn identify(program: &Program, table: &Table, files: &mut Files) -> String {
+/// Its id and its digest.
+fn identify(program: &Program, table: &Table, files: &mut Files) -> (String, String) {
     let copy = |(name, file): (&String, &File)| {
         (name.clone(), file.is_executable, Bundle::content_hash(&file.content))
     };
     let copies: Vec<_> = program.files.iter().map(copy).collect();
     let names: Vec<&str> = program.inputs.iter().map(|input| input.name.as_str()).collect();
     let timeout = program.timeout.map(|timeout| timeout.as_secs_f64());
-    let all = serde_json::json!([
-        program.command,
-        copies,
-        timeout,
-        program.is_persistent,
-        names,
-        program.outputs,
-        pest::digests(table, files),
-    ]);
-    Bundle::content_hash(all.to_string().as_bytes())
+    let digests = pest::digests(table, files);
+    let hash = |timeout: Option<f64>| {
+        let Program { command, is_persistent, outputs, .. } = program;
+        let all = serde_json::json!([command, copies, timeout, is_persistent, names, outputs, digests]);
+        Bundle::content_hash(all.to_string().as_bytes())
+    };
+    (hash(timeout), hash(timeout.filter(|_| files.fingerprints(Role::Incidental))))
 }
 
 fn outline(program: &Program) -> String {
@@ -257,6 +267,7 @@ fn outline(program: &Program) -> String {
     parts
         .extend(counts.into_iter().filter(|(count, _)| *count > 0).map(|(count, noun)| counted(count, noun)));
     parts.extend(program.is_persistent.then(|| "persistent".to_owned()));
+    parts.extend(program.cores.map(|cores| counted(cores as usize, "core")));
     parts.push(match program.timeout {
         Some(timeout) => format!("timeout {}", humantime::format_duration(timeout)),
         None => "no timeout".to_owned(),

@@ -41,7 +41,9 @@ impl Recorder {
 
     /// A study's fingerprint, with its program and the truth that it gave.
     pub(super) fn fingerprint(&self, of_text: &str, program: &Program) -> String {
-        Bundle::content_hash(&[of_text.as_bytes(), program.id.as_bytes(), &self.outcomes.borrow().0].concat())
+        Bundle::content_hash(
+            &[of_text.as_bytes(), program.digest.as_bytes(), &self.outcomes.borrow().0].concat(),
+        )
     }
 }
 

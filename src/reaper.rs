@@ -1,0 +1,49 @@
+//! The duty of a container's first process: it inherits every orphan there, and must collect each when it ends.
+//!
+//! Programs leave orphans. So as process 1, Sinodal runs itself again as a child, and does only this.
+
+use std::os::unix::process::CommandExt;
+use std::process::Command;
+
+use rustix::process::{Pid, Signal, WaitOptions, kill_process, wait};
+
+use crate::failure::Failure;
+use crate::signals::Signals;
+
+pub(crate) fn is_first_process() -> bool {
+    std::process::id() == 1
+}
+
+/// Passes signals on, and ends as the child does.
+pub(crate) async fn run_as_child() -> Result<(), Failure> {
+    let mut signals = Signals::catch()?;
+    signals.add_all()?;
+    signals.add(libc::SIGCHLD)?;
+    let mut arguments = std::env::args_os();
+    let spawn = |program| {
+        // In a group of its own, it hears Ctrl-C once and not twice.
+        Command::new(program)
+            .arg0(arguments.next().unwrap_or_default())
+            .args(arguments)
+            .process_group(0)
+            .spawn()
+    };
+    let child = std::env::current_exe().and_then(spawn);
+    let child = Pid::from_child(&child.map_err(|error| Failure::Run(format!("cannot start: {error}")))?);
+    loop {
+        let signal = signals.next().await;
+        if let Some(signal) = Signal::from_named_raw(signal).filter(|&signal| signal != Signal::CHILD) {
+            let _ = kill_process(child, signal);
+        }
+        while let Ok(Some((ended, status))) = wait(WaitOptions::NOHANG) {
+            if ended == child {
+                std::process::exit(
+                    status
+                        .exit_status()
+                        .or(status.terminating_signal().map(|signal| 128 + signal))
+                        .unwrap_or(1),
+                );
+            }
+        }
+    }
+}

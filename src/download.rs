@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use sinodal_config::Bundle;
 use sinodal_coordinator::{Folder, write_outputs_so_far};
 use sinodal_proto::{Target, v1};
-use sinodal_report::Format;
+use sinodal_report::{Format, SUMMARY};
 use tokio::fs::File;
 use tokio::io::AsyncWriteExt;
 
@@ -55,6 +55,19 @@ pub(crate) async fn download(
         }
     }
     finish(current).await.map_err(cannot_write)?;
+    let is_partial = |summary: &Path| {
+        let summary: serde_json::Value = serde_json::from_slice(&std::fs::read(summary).ok()?).ok()?;
+        Some(summary["partial"] == true)
+    };
+    // The summary comes last.
+    let arrived = unfinished(paths.len().saturating_sub(1));
+    if !overwrite && is_partial(&arrived) == Some(true) && is_partial(&out.join(SUMMARY)) == Some(false) {
+        (0..paths.len()).for_each(|index| drop(std::fs::remove_file(unfinished(index))));
+        let out = out.display();
+        return Err(Failure::Usage(format!(
+            "{out} holds this run, finished; choose another folder, or add --overwrite"
+        )));
+    }
     folder.clear()?;
     let put_in_place = |(index, path): (usize, &PathBuf)| {
         std::fs::create_dir_all(path.parent().unwrap_or(out))?;

@@ -81,5 +81,6 @@ fn start(arguments: Arguments) -> Result<(), Failure> {
     let runtime = runtime.map_err(|error| Failure::Run(format!("cannot start: {error}")))?;
     let outcome = runtime.block_on(arguments.command.execute(&settings));
     runtime.shutdown_background();
+    sinodal_worker::end_programs();
     outcome
 }

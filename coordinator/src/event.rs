@@ -18,6 +18,8 @@ pub(crate) enum Event {
         chunk: Option<Chunk>,
         attachments: Vec<Attachment>,
     },
+    /// Files to remove, which must not be done under the hub's lock.
+    Discard(Vec<Attachment>),
     SetAside(SetAside),
     /// The same study has been submitted under another title.
     Retitle(Arc<Study>, Arc<Bundle>),

@@ -30,7 +30,7 @@ pub(crate) struct Registry {
     simd: Simd,
     /// Two submissions of one study must make one run.
     admitting: Mutex<()>,
-    _state: Folder,
+    state: Folder,
 }
 
 impl Registry {
@@ -48,7 +48,7 @@ impl Registry {
             })
             .collect();
         stored.order();
-        let registry = Registry { hub, runs_folder, simd, admitting: Mutex::new(()), _state: state };
+        let registry = Registry { hub, runs_folder, simd, admitting: Mutex::new(()), state };
         for (_, run, path) in stored {
             if let Err(cause) = registry.restore(run, &path) {
                 tracing::warn!(%run, "cannot resume: {cause}");
@@ -61,15 +61,24 @@ impl Registry {
     }
 
     fn restore(&self, run: RunId, path: &Path) -> Result<(), Halt> {
+        self.state.free_inner(path, ROLE);
+        // The summary is written last, so without it the outputs must be written again.
+        let is_settled = |ending: &Progress| !ending.has_outputs || path.join(SUMMARY).exists();
+        let ending_in = |store: &Store| store.ending().ok().flatten().filter(is_settled);
+        // Most runs have ended, and `sinodal report` may be holding one.
+        if !Store::has_log(path)
+            && let Some(ending) = Store::peek(path).ok().as_ref().and_then(ending_in)
+        {
+            self.hub.remember_run(run, path, ending);
+            return Ok(());
+        }
         let folder = Folder::hold(path, ROLE).map_err(|error| Halt::Failed(error.to_string()))?;
         let store = match Store::open(path) {
             // The coordinator died before it accepted this submission.
             Err(StoreError::Empty { .. }) => return Ok(()),
             store => store?,
         };
-        // The summary is written last, so without it the outputs must be written again.
-        let is_settled = |ending: &Progress| !ending.has_outputs || path.join(SUMMARY).exists();
-        if let Some(ending) = store.ending().ok().flatten().filter(is_settled) {
+        if let Some(ending) = ending_in(&store) {
             self.hub.remember_run(run, path, ending);
             return Ok(());
         }

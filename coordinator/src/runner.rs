@@ -206,6 +206,7 @@ impl Runner {
                     receipts.push((worker, task));
                     chunks.extend(chunk);
                 }
+                Event::Discard(attachments) => drop(attachments),
                 Event::SetAside(worker) => self.store.add_set_aside(worker)?,
                 Event::Retitle(study, bundle) => {
                     self.store.reword(&study, &bundle)?;

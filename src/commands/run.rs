@@ -3,7 +3,7 @@
 use std::convert::Infallible;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use clap::Args;
 use sinodal_config::Bundle;
@@ -20,11 +20,8 @@ use crate::settings::{self, RunFlags, Settings};
 use crate::signals::Signals;
 use crate::slurm::{self, Jobs};
 use crate::study_arguments::StudyArguments;
-use crate::time_limit::TimeLimit;
+use crate::time_limit::{TimeLimit, time_to_stop};
 use crate::{changes, client, cost, results};
-
-/// A twentieth of a time limit is kept for writing the outputs, but no more than this.
-const LONGEST_RESERVE: Duration = Duration::from_secs(120);
 
 /// Run a study here; run it again to resume it
 #[derive(Args)]
@@ -69,10 +66,8 @@ pub(crate) struct Run {
 
 impl Run {
     pub(crate) async fn execute(self, settings: &Settings) -> Result<(), Failure> {
-        let stop_at = match self.time_limit {
-            Some(limit) => {
-                limit.end().await.map(|end| end - ((end - Instant::now()) / 20).min(LONGEST_RESERVE))
-            }
+        let time_left = match self.time_limit {
+            Some(limit) => limit.end().await.map(|end| Instant::now()..end),
             None => None,
         };
         let (threads, listen) = self.places(settings)?;
@@ -100,6 +95,7 @@ impl Run {
 
         let (work, seeks_best, has_program) =
             (cost::workload(&study), study.seeks_best(), study.has_program());
+        let row_width = study.row_width();
         let (mut coordinator, run) = Coordinator::for_one_run(folder, study, bundle, options, lease)?;
         let mut signals = Signals::catch()?;
         signals.add(libc::SIGUSR1)?;
@@ -127,7 +123,7 @@ impl Run {
                 _ => Err(Failure::Interrupted(signal, how_to_resume("Interrupted. "))),
             },
             status = client::follow(&target, &id, seeks_best) => status.map(Some),
-            () = until(stop_at) => Ok(None),
+            () = time_to_stop(time_left, &run, row_width) => Ok(None),
             Ok(Err(failure)) = &mut working => Err(failure),
             Err(failure) = keep_workers(&mut jobs, request.as_ref().zip(access), &run) => Err(failure),
         };
@@ -197,13 +193,6 @@ fn announce(run: &RunHandle, work: &str, threads: usize, uses_slurm: bool) {
             true => "Resuming from the stored results",
             false => "It was finished before, so nothing is computed; --overwrite would begin again",
         });
-    }
-}
-
-async fn until(time: Option<Instant>) {
-    match time {
-        Some(time) => tokio::time::sleep_until(time.into()).await,
-        None => std::future::pending().await,
     }
 }
 

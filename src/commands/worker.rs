@@ -27,7 +27,7 @@ pub(crate) struct Work {
     /// Run studies' external programs; whoever can submit a study can then run anything as you
     #[arg(long)]
     allow_commands: bool,
-    /// Take no task that is unlikely to end within this time from now, and then leave
+    /// Take no task that is unlikely to end within this time from now, and then leave; `slurm` is the time that its job has left
     #[arg(long, value_name = "TIME", default_value = "slurm", value_parser = TimeLimit::parse)]
     time_limit: TimeLimit,
     /// Exit with 1 if the coordinator sets this worker aside, so that its machine is freed

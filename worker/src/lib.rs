@@ -19,7 +19,7 @@ use crate::session::Ending;
 use crate::studies::Studies;
 use crate::tasks::Tasks;
 
-pub use programs::{LocalLauncher, Transcript, guard_if_asked, repeat};
+pub use programs::{LocalLauncher, Transcript, end_programs, guard_if_asked, repeat};
 pub use threads::available_threads;
 
 /// A worker launched together with its coordinator may be up before the access file is.

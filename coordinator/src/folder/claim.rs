@@ -143,6 +143,18 @@ impl Held {
     }
 }
 
+/// For a caller who knows by other means that no such holder lives.
+pub(super) fn remove_if_made_as(folder: &Path, role: &str) {
+    let path = folder.join(CLAIM_FILE);
+    if holder_in(&fs::read(&path).unwrap_or_default()).is_some_and(|holder| holder.name.starts_with(role)) {
+        let _ = fs::remove_file(path);
+    }
+}
+
+fn holder_in(claim: &[u8]) -> Option<Holder> {
+    serde_json::from_slice(claim.split(|&byte| byte == b'\n').next()?).ok()
+}
+
 fn create(path: &Path, line: &str) -> io::Result<()> {
     let mut file = File::create_new(path)?;
     file.write_all(format!("{line}\n0\n").as_bytes()).inspect_err(|_| drop(fs::remove_file(path)))
@@ -156,10 +168,7 @@ fn remove_once_dead(folder: &Path, own: &Holder) -> Result<(), Refusal> {
         outcome => outcome.map(Some),
     };
     let Some(first) = read()? else { return Ok(()) };
-    let holder = first
-        .split(|&byte| byte == b'\n')
-        .next()
-        .and_then(|line| serde_json::from_slice::<Holder>(line).ok());
+    let holder = holder_in(&first);
     let name = holder.as_ref().map_or("another sinodal", |holder| &holder.name);
     let is_alive = holder.as_ref().and_then(|holder| holder.is_alive_for(own));
     if is_alive == Some(true) {

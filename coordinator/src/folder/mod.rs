@@ -81,6 +81,12 @@ impl Folder {
         Ok(Folder { path: path.to_owned(), claim, _lock: lock })
     }
 
+    /// Frees a folder inside this one that this one's last holder held as `role`, without waiting for it in turn.
+    pub(crate) fn free_inner(&self, path: &Path, role: &str) {
+        debug_assert!(path.starts_with(&self.path));
+        claim::remove_if_made_as(path, role);
+    }
+
     pub fn path(&self) -> &Path {
         &self.path
     }
@@ -97,7 +103,9 @@ impl Folder {
             attachments::clear_rows(&self.path).map_err(|source| self.unusable(source))?;
         }
         attachments::clear_failures(&self.path).map_err(|source| self.unusable(source))?;
-        ["-wal", "-shm", ""].iter().try_for_each(|suffix| self.remove(&format!("{STORE_FILE}{suffix}")))
+        ["-wal", "-shm", "-journal", ""]
+            .iter()
+            .try_for_each(|suffix| self.remove(&format!("{STORE_FILE}{suffix}")))
     }
 
     /// Removes the files that can be written again from the store.

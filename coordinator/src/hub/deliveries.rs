@@ -124,9 +124,18 @@ impl State {
     }
 
     pub(super) fn accept_failure(&mut self, worker: WorkerId, task: TaskId) {
-        let all = self.live_mut(task.run).and_then(|live| live.failures.remove(&task)).unwrap_or_default();
-        let held = all.into_iter().rfind(|held| held.worker == worker);
+        let all = self.live_mut(task.run).and_then(|live| live.failures.get_mut(&task));
+        let held = all.and_then(|all| Some(all.remove(all.iter().rposition(|held| held.worker == worker)?)));
         self.store(held.expect("a failure is held until it is accepted or discarded"));
+    }
+
+    pub(super) fn discard_failures(&mut self, task: TaskId) {
+        let all = self.live_mut(task.run).and_then(|live| live.failures.remove(&task)).unwrap_or_default();
+        let attachments: Vec<Attachment> =
+            all.into_iter().flat_map(|held| held.delivery.attachments).collect();
+        if !attachments.is_empty() {
+            self.tell_run(task.run, Event::Discard(attachments));
+        }
     }
 
     fn wants_control(&self, run: RunId, seconds: f64) -> bool {

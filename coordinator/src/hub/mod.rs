@@ -103,7 +103,7 @@ impl State {
             }
             Action::GiveUp(task) => self.tell_run(task.run, Event::Fail(kept_killing_workers(task))),
             Action::Accept(worker, task) => self.accept_failure(worker, task),
-            Action::Discard(task) => drop(self.live_mut(task.run).map(|live| live.failures.remove(&task))),
+            Action::Discard(task) => self.discard_failures(task),
             Action::Control(worker, run) => self.send_control(worker, run),
             Action::Distrust(worker, run, accepted) => self.distrust(worker, run, accepted),
         }

@@ -15,7 +15,9 @@ impl Scheduler {
         computed: &[TaskId],
         running: Option<TaskId>,
     ) {
-        let Some(worker) = self.workers.get(&id) else { return };
+        // One that is set aside has lost its leases, and is about to hear so.
+        let is_set_aside = self.runs.get(&whole.run).is_some_and(|run| run.set_aside.contains(&id));
+        let Some(worker) = self.workers.get(&id).filter(|_| !is_set_aside) else { return };
         let lease = worker.leases.get(&whole).copied();
         let parts = || computed.iter().copied().chain(running);
         if let Some(lease) = lease.filter(|_| parts().all(|part| part != whole)) {

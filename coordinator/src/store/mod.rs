@@ -63,7 +63,6 @@ impl Store {
     /// Records a new run, in one transaction: a store has all of its study or nothing.
     pub(crate) fn create(folder: &Path, header: &Header, bundle: &Bundle) -> Result<Store, StoreError> {
         let store = Store::connect(folder.join(STORE_FILE), OpenFlags::default())?;
-        store.begin_writing()?;
         store.sql(|db| {
             db.execute_batch(&format!(
                 "BEGIN; PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {FORMAT}; {SCHEMA}"
@@ -71,8 +70,8 @@ impl Store {
         })?;
         store.put_study(header, bundle)?;
         store.sql(|db| db.execute_batch("COMMIT"))?;
-        // So that `peek` finds the study.
-        store.checkpoint()?;
+        // Only now, so that a large study is written once and not through the log, and `peek` finds it.
+        store.begin_writing()?;
         Ok(store)
     }
 
@@ -86,6 +85,11 @@ impl Store {
     /// For anybody else, to read. It has the study and a finished run, but may lack the latest of any other.
     pub(crate) fn peek(folder: &Path) -> Result<Store, StoreError> {
         Store::open_by(folder, locking::peek)
+    }
+
+    /// Whether the store has a log, whose latest changes [`Store::peek`] does not see.
+    pub(crate) fn has_log(folder: &Path) -> bool {
+        folder.join(format!("{STORE_FILE}-wal")).exists()
     }
 
     fn open_by(

@@ -53,7 +53,7 @@ impl Store {
         header: &Header,
         bundle: &Bundle,
     ) -> Result<(Store, u64), StoreError> {
-        for suffix in ["-shm", "-wal", ""] {
+        for suffix in ["-shm", "-wal", "-journal", ""] {
             let [from, to] = [STORE_FILE, DAMAGED_FILE].map(|name| folder.join(format!("{name}{suffix}")));
             let _ = fs::remove_file(&to);
             if from.exists() {

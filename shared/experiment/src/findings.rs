@@ -9,6 +9,7 @@ use sinodal_config::Warning;
 use sinodal_method::{Failure, Score};
 use sinodal_problem::{Simulation, Statistics};
 use sinodal_report::json::by_name;
+use sinodal_report::wording::count;
 
 use crate::detail::{Detail, FinalPoint};
 use crate::models::explain;
@@ -86,8 +87,10 @@ impl Findings {
     /// Marks them as those of an unfinished run, which has `done` of `total` of `unit`.
     pub(crate) fn partial(mut self, done: u64, total: u64, unit: &str) -> Findings {
         let message = format!(
-            "The run is unfinished: it has {done} of {total} {unit}. Those that take longest may be the ones \
-             missing, so they need not be a fair sample."
+            "The run is unfinished, with {} of {} {unit} done. The slowest are the likeliest to be missing, so \
+             this need not be a fair sample.",
+            count(done),
+            count(total)
         );
         self.warnings.insert(0, warning("partial", message));
         Findings { is_partial: true, failure: None, ..self }

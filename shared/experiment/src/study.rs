@@ -52,6 +52,11 @@ impl Study {
         self.reported_objective(1.0) < 0.0
     }
 
+    /// About how many numbers a row of its results has.
+    pub fn row_width(&self) -> usize {
+        self.parameters.len() + self.evaluator.response_names().len()
+    }
+
     /// Whether the lowest objective so far says anything of a run's progress.
     pub fn seeks_best(&self) -> bool {
         self.experiment.seeks_best()

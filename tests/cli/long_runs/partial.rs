@@ -135,6 +135,8 @@ fn a_coordinator_gives_what_a_running_or_cancelled_run_has() {
     sandbox.write("go", "");
     sandbox.sinodal("run study.toml --out out").exits(0);
     assert_eq!(lines(&sandbox, "calls").len(), 4);
+    cluster.client(&format!("fetch {run} --out out --partial")).exits(2).says("finished");
+    assert_eq!(column(&sandbox, "index").len(), 4);
 }
 
 #[test]

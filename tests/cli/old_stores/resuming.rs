@@ -77,6 +77,32 @@ fn a_restarted_coordinator_resumes_what_an_earlier_release_left() {
 }
 
 #[test]
+fn a_run_whose_title_was_in_its_fingerprint_is_found_retitled_extended_and_salvaged() {
+    let (fixture, sandbox) = unfinished("titled-replicates");
+    let run = document(&sandbox, "header")["fingerprint"].as_str().unwrap()[..12].to_owned();
+    fixture.copy_store(&sandbox, &format!("state/runs/{run}"));
+    fixture.copy_store(&sandbox, "whole");
+    let whole = sandbox.stored_evaluations("whole");
+    let lacking = whole - sandbox.stored_evaluations("out");
+    let cluster = Cluster::start(&sandbox, "state", 0, "");
+    assert_eq!(cluster.submit("study.toml"), run);
+
+    let reworded = format!("{RESUME} --set title='Slope' --set model.timeout='1h'");
+    sandbox.sinodal(&reworded).exits(0).says(&run);
+    assert_mixed_answer(fixture, &sandbox, "out");
+    assert_eq!(sandbox.sittings("out")[1], lacking);
+    sandbox.sinodal(&format!("{reworded} --extend --set robustness.replicates=3")).exits(0);
+    sandbox.sinodal("run study.toml --out fresh --set robustness.replicates=3").exits(0);
+    assert_eq!(sandbox.read("out/results.csv"), sandbox.read("fresh/results.csv"));
+    assert_eq!(sandbox.sittings("out")[2], sandbox.sittings("fresh")[0] - whole);
+
+    fixture.copy_store(&sandbox, "out");
+    put_document(&sandbox, "header", &"another layout".into());
+    sandbox.sinodal(RESUME).exits(0).says("is damaged");
+    assert_eq!(sandbox.sittings("out")[1], 0);
+}
+
+#[test]
 fn the_warning_outlasts_a_second_interruption_a_salvage_and_a_report() {
     let (fixture, sandbox) = unfinished("spread-fit");
     sandbox.sinodal(RESUME).exits(0).prints("earlier release");

@@ -45,6 +45,7 @@ pub(super) const STUDIES: &[Pinned] = &[
     pinned("aquifer-fit", AQUIFER, SHORT_FIT, STARTS, &[1]),
     pinned("program-sweep", PROGRAM, "kind = 'sweep'\ndesign = 'grid'\nlevels = 3", IN_THREES, &[1]),
     pinned("program-fit", PROGRAM, "kind = 'fit'\nmethod = 'lm'\nstarts = 1", SPREAD, &[1]),
+    pinned("titled-replicates", TITLED_PROGRAM, TWO_CELLS, SPREAD, &[1]),
     pinned("petab-simulate", PETAB, "kind = 'simulate'", "", &[1, 2]),
     pinned("petab-sweep", PETAB, PETAB_SWEEP, IN_THREES, &[1, 2]),
     pinned("petab-fit", PETAB, PETAB_PROFILES, STARTS, &[1, 2]),
@@ -58,6 +59,8 @@ const FOUR_METHODS: &str = "kind = 'fit'\nmax_evaluations = 300\n\
     [robustness]\nreplicates = 2\nvary.'experiment.method' = ['auto', 'cma-es', 'ga', 'anneal']";
 const NOISY_REPLICATES: &str = "kind = 'fit'\nmethod = 'lm'\nstarts = 1\n\
     [robustness]\nreplicates = 3\nvary.'data.noise.level' = [0.01, 0.1]";
+const TWO_CELLS: &str = "kind = 'fit'\nmethod = 'lm'\nmax_evaluations = 6\n\
+    [robustness]\nreplicates = 2\nvary.'data.noise.level' = [0.01, 0.1]";
 const PETAB_SWEEP: &str = "kind = 'sweep'\ndesign = 'lhs'\nsamples = 9\nresponses = ['objective', 'level']";
 const PETAB_PROFILES: &str = "kind = 'fit'\nmethod = 'lm'\nstarts = 2\nuncertainty = ['profile']\n\
     [parameters]\nlag = 0.7\nbasal = 2\nfirst = 3\ngain = 1.5";
@@ -88,6 +91,11 @@ const DENGUE: &str = "[model]\nkind = 'dengue'\nmap = 'map.csv'\ncell_size = 30\
 const PETAB: &str = "[model]\nkind = 'petab'\nfile = 'problem.yaml'\n";
 const PROGRAM: &str = "[model]\nkind = 'command'\ncommand = ['sh', 'model.sh']\nfiles = ['model.sh']\noutputs = ['y']\n\
     [parameters]\na = { min = 1, max = 5, start = 2 }\nb = { min = -2, max = 0, start = -1 }\n[data]\nfile = 'data.csv'\n";
+/// Numerics version 1 counted the title and the timeout in its fingerprint, and in that of each cell.
+const TITLED_PROGRAM: &str = "title = 'A line'\n\
+    [model]\nkind = 'command'\ncommand = ['sh', 'model.sh']\nfiles = ['model.sh']\noutputs = ['y']\ntimeout = '10m'\n\
+    [parameters]\na = { min = 1, max = 5, start = 2 }\nb = { min = -2, max = 0, start = -1 }\n\
+    [data]\ntruth = { a = 3, b = -0.5 }\ntimes = [0, 1, 2, 3]\nnoise = { kind = 'normal', level = 0.05 }\n";
 /// A line through t = 0, 1, 2 and 3, by sums alone, which every awk rounds alike.
 const SCRIPT: &str = r#"read -r line
 get() { rest=${line#*\"$1\":}; echo "${rest%%[,\}]*}"; }

@@ -61,6 +61,29 @@ fn nor_by_a_run_that_computes_in_the_job_itself() {
 }
 
 #[test]
+fn nor_the_quick_answers_that_a_persistent_program_gives_afterwards() {
+    let script = format!(
+        r#"while read -r line; do
+            get a
+            if mkdir "$notes/first" 2>/dev/null; then
+                trap 'told=1' TERM; sleep 0.1; echo $$ >"$notes/pids"
+                until [ $told ]; do sleep 0.01; done
+            fi
+            if [ $told ]; then echo '{{"y": 0.5}}'; echo >>"$notes/wrong"; else {ECHO}; fi
+        done"#
+    );
+    let sandbox = sweep(&script, "persistent = true");
+    let run = sandbox.start("run study.toml --out out --threads 1");
+    wait_until("the program waits", || lines(&sandbox, "pids").len() == 1);
+    kill_process(Pid::from_raw(lines(&sandbox, "pids")[0].parse().unwrap()).unwrap(), Signal::TERM).unwrap();
+    wait_until("it has answered all", || lines(&sandbox, "wrong").len() == 4);
+    std::thread::sleep(std::time::Duration::from_millis(200));
+    run.signal(Signal::TERM);
+    run.finish().exits(143);
+    assert_eq!(sandbox.stored_evaluations("out"), 0);
+}
+
+#[test]
 fn a_worker_takes_nothing_that_would_outlast_its_time() {
     let sandbox = sweep(&format!("read -r line; get a; {ECHO}"), "");
     sandbox.run("--task-size 1");

@@ -25,6 +25,8 @@ const DOZE: Duration = Duration::from_millis(20);
 /// A process may fork between being found and being killed.
 const MOST_SWEEPS: usize = 50;
 
+static GUARD: OnceLock<Guard> = OnceLock::new();
+
 pub(super) struct Guard {
     /// Holds every program's folder. Only its owner can enter it.
     pub(super) root: PathBuf,
@@ -34,7 +36,6 @@ pub(super) struct Guard {
 impl Guard {
     /// Started on first use.
     pub(super) fn get() -> io::Result<&'static Guard> {
-        static GUARD: OnceLock<Guard> = OnceLock::new();
         static STARTING: Mutex<()> = Mutex::new(());
         let _turn = STARTING.lock();
         if let Some(guard) = GUARD.get() {
@@ -87,15 +88,24 @@ pub fn guard_if_asked() -> bool {
     for group in groups.into_iter().filter_map(Pid::from_raw) {
         let _ = kill_process_group(group, Signal::KILL);
     }
-    kill_strays(Path::new(&root));
+    clear_out(Path::new(&root));
+    true
+}
+
+/// For a process that is about to exit. Slurm would kill its guard too soon, and leave the folders on the node.
+pub fn end_programs() {
+    GUARD.get().into_iter().for_each(|guard| clear_out(&guard.root));
+}
+
+fn clear_out(root: &Path) {
+    kill_strays(root);
     // A process that is dying may still add a file.
     for _ in 0..MOST_SWEEPS {
-        match std::fs::remove_dir_all(&root) {
+        match std::fs::remove_dir_all(root) {
             Err(error) if error.kind() == io::ErrorKind::DirectoryNotEmpty => std::thread::sleep(DOZE),
             _ => break,
         }
     }
-    true
 }
 
 /// Whether no process that began after `program` still lives, but for the worker's own children. The kernel gives

@@ -40,7 +40,7 @@ struct Known {
     under_way: HashSet<Key>,
     /// That of the last evaluation.
     duration: Option<Duration>,
-    /// When every outcome in the memo will have settled.
+    /// When every outcome so far will have settled.
     settles: Option<Instant>,
     failures: HashMap<&'static str, usize>,
 }
@@ -117,20 +117,16 @@ impl Programs {
         {
             trace.outcomes.push((key, encoded.clone()));
         }
-        let mut known = self.known();
-        known.memo.insert(key, encoded);
-        known.settles = known.settles.max(trace.settles);
+        self.known().memo.insert(key, encoded);
         outcome
     }
 
     fn run(&self, program: &Program, request: &Request, watch: &Watch, trace: &mut Trace) -> Outcome {
         let began = Instant::now();
         let evaluation = Evaluation::make(program, request, &self.idle, watch)?;
-        let duration = began.elapsed();
-        // One that was cut short took less than it should, so the one before it counts too.
-        let usual = self.known().duration.replace(duration).unwrap_or_default().max(duration);
-        let settles = began + duration + settling_time(usual, self.has_searches);
-        (trace.settles, trace.ends_well) = (trace.settles.max(Some(settles)), evaluation.outcome.is_ok());
+
+        (trace.settles, trace.ends_well) =
+            (Some(self.note_ending(began.elapsed())), evaluation.outcome.is_ok());
 
         let mut send = |folder: &str, files: Files| {
             trace.files.extend(files.into_iter().map(|(name, content)| (format!("{folder}/{name}"), content)))
@@ -144,6 +140,17 @@ impl Programs {
             send(folder, evaluation.kept(program));
         }
         evaluation.finish(program, &self.idle)
+    }
+
+    /// Gives the time at which an evaluation that has just ended settles.
+    fn note_ending(&self, duration: Duration) -> Instant {
+        let mut known = self.known();
+        // One that was cut short took less than it should, so the one before it counts too.
+        let usual = known.duration.replace(duration).unwrap_or_default().max(duration);
+        let own = Instant::now() + settling_time(usual, self.has_searches);
+        // None overtakes another: a persistent program that was told to stop may go on to give many quick answers.
+        let settles = known.settles.map_or(own, |latest| latest.max(own));
+        *known.settles.insert(settles)
     }
 
     fn count_failure(&self, status: &'static str) -> usize {

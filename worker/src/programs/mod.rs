@@ -10,7 +10,7 @@ mod process;
 mod settling;
 mod tasks;
 
-pub use guard::guard_if_asked;
+pub use guard::{end_programs, guard_if_asked};
 pub use launcher::{LocalLauncher, repeat};
 pub use process::Transcript;
 pub(crate) use tasks::ProgramTasks;

@@ -62,6 +62,9 @@ pub fn write_outputs(
         write_simulation_files(folder, simulation)?;
         describe_details(&mut document, &simulation.details);
     }
+    if findings.is_partial {
+        document.kind += ", unfinished";
+    }
     findings.detail.write_tables(folder, run)?;
     let frame = Frame {
         title: study.title.as_deref(),

@@ -68,7 +68,7 @@ pub(super) fn of(
         messages.push(("dropped-samples", dropped(study, found, &standard)));
         if shortfall(analysis, found).is_none() {
             messages.push(("no-variance", without_variance(found)));
-            messages.push(("indices-not-converged", unconverged(found, &standard)));
+            messages.push(("indices-not-converged", unconverged(found, &standard, analysis.samples())));
         }
     }
     messages.into_iter().filter_map(|(code, message)| Some(warning(code, message?))).collect()
@@ -117,7 +117,8 @@ fn without_variance(found: &SensitivityFindings) -> Option<String> {
         .then(|| format!("There is no variance in {}, and so there are no indices of it.", names(&constant)))
 }
 
-fn unconverged(found: &SensitivityFindings, standard: &Standard) -> Option<String> {
+/// An unfinished run has fewer samples than `planned`.
+fn unconverged(found: &SensitivityFindings, standard: &Standard, planned: u64) -> Option<String> {
     let is_unsure = |response: &&ResponseFindings| response.indices.is_some() && !response.is_converged;
     let unsure: Vec<_> = found.responses.iter().filter(is_unsure).collect();
     let indices = || unsure.iter().filter_map(|response| response.indices.as_ref());
@@ -130,6 +131,9 @@ fn unconverged(found: &SensitivityFindings, standard: &Standard) -> Option<Strin
     } else {
         format!("a 95% interval reaches {} to each side", rounded(worst, 2))
     };
+    if found.samples < planned {
+        return Some(format!("The indices of {} have not converged yet: {reason}.", names(&unsure)));
+    }
     // Intervals shrink with the root of the number of samples, or faster.
     let excess = worst / standard.most_uncertainty;
     let needed = (kept as f64 * excess * excess).max(standard.fewest_samples as f64);

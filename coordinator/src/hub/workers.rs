@@ -108,8 +108,12 @@ impl Hub {
         whole: TaskId,
         computed: &[TaskId],
         running: Option<TaskId>,
+        seconds: f64,
     ) {
-        self.change(|state| state.scheduler.split(worker, whole, computed, running));
+        self.change(|state| {
+            state.scheduler.learn_cost(computed, seconds);
+            state.scheduler.split(worker, whole, computed, running)
+        });
     }
 
     /// Ends every worker's stream. With `dismiss`, they are told not to come back.

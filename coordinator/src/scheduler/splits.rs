@@ -7,6 +7,15 @@ use crate::ids::{TaskId, WorkerId};
 const TASKS_PER_THREAD: u64 = 4;
 
 impl Scheduler {
+    /// Results are held back for up to a second, which is too long to go on sending single items.
+    pub(crate) fn learn_cost(&mut self, computed: &[TaskId], seconds: f64) {
+        let Some(task) = computed.first() else { return };
+        let Some(run) = self.runs.get_mut(&task.run) else { return };
+        let items = computed.iter().map(|part| part.count).fold(0, u64::saturating_add);
+        if let Some(batch) = run.batches.get(&task.batch).filter(|_| items > 0) {
+            run.costs.observe(batch.shape.cost_class, items, seconds);
+        }
+    }
     /// The results of `computed` will follow. They take no thread meanwhile.
     pub(crate) fn split(
         &mut self,

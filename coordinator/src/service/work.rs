@@ -159,6 +159,7 @@ async fn listen(
                     TaskId::from_wire(split.whole.as_ref())?,
                     &task_ids(&split.computed)?,
                     running,
+                    sane_seconds(split.seconds),
                 );
             }
             // It cannot change an answer, and its run may have ended.
@@ -177,7 +178,7 @@ async fn listen(
 }
 
 fn delivery(Arrival { task, result, attachments, .. }: Arrival, last: &v1::ResultPart) -> Delivery {
-    let seconds = if last.seconds.is_finite() { last.seconds.max(0.0) } else { 0.0 };
+    let seconds = sane_seconds(last.seconds);
     let failure = (!last.failure.is_empty()).then(|| label(&last.failure));
     Delivery {
         task,
@@ -220,4 +221,8 @@ fn tally(wire: Option<v1::Tally>) -> Tally {
 
 fn label(text: &str) -> String {
     printable(text).chars().take(limits::LABEL_CHARACTERS).collect()
+}
+
+fn sane_seconds(seconds: f64) -> f64 {
+    if seconds.is_finite() { seconds.max(0.0) } else { 0.0 }
 }

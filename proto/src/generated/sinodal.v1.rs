@@ -1026,6 +1026,9 @@ pub struct Split {
     pub computed: ::prost::alloc::vec::Vec<TaskId>,
     #[prost(message, optional, tag = "3")]
     pub running: ::core::option::Option<TaskId>,
+    /// What `computed` took.
+    #[prost(double, tag = "4")]
+    pub seconds: f64,
 }
 /// The answer to a task that is a control.
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]

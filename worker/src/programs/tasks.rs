@@ -210,7 +210,9 @@ impl ProgramTask {
             matches!(&parts[..], [only] if only.computed.id == self.id && only.until <= Some(now));
         if !is_sent_whole && running.as_ref() != Some(&self.id) {
             let computed = parts.iter().map(|part| part.computed.id.clone()).collect();
-            let split = v1::Split { whole: Some(self.id.clone()), computed, running: running.clone() };
+            let seconds = parts.iter().map(|part| part.computed.seconds).sum();
+            let split =
+                v1::Split { whole: Some(self.id.clone()), computed, running: running.clone(), seconds };
             news.push(News::Message(Kind::Split(split)));
         }
         settling.extend(parts);

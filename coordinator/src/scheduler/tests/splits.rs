@@ -28,6 +28,17 @@ fn what_is_given_back_goes_to_every_idle_thread_and_is_not_queued() {
 }
 
 #[test]
+fn tasks_grow_before_the_first_result_has_come() {
+    let mut scheduler = Scheduler::new(LEASE);
+    open(&mut scheduler, 0, shape(16_000, u64::MAX));
+    scheduler.join(WORKER, 1, &[]);
+    let first = assigned(&mut scheduler)[0];
+    scheduler.learn_cost(&[first], 1e-6);
+    scheduler.split(WORKER, first, &[first], None);
+    assert_eq!((first.count, assigned(&mut scheduler)[0].count), (1, 16));
+}
+
+#[test]
 fn a_task_takes_its_cores_and_a_small_worker_still_gets_one() {
     for (threads, cores, tasks) in [(8, 4, 2), (7, 2, 3), (6, 4, 1), (2, 4, 1), (3, 1, 3)] {
         let mut scheduler = Scheduler::new(LEASE);

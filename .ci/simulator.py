@@ -1,6 +1,7 @@
-"""A slow simulator for the check on Slurm. Told to stop, it prints what it has so far, which is a wrong value.
+"""A slow simulator for the check on Slurm.
 
-It needs a module that the node `broken` lacks, and fails everywhere at one row in 25. With QUICK set, it does not wait.
+Told to stop, it prints what it has so far, which is a wrong value. It needs a module that the node
+`broken` lacks, and fails everywhere at one row in 25. With QUICK set, it does not wait.
 """
 
 import json

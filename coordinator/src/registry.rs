@@ -15,7 +15,6 @@ use crate::event::Event;
 use crate::hub::Hub;
 use crate::ids::no_such_run;
 use crate::options::RunOptions;
-
 use crate::progress::{Phase, Progress};
 use crate::store::{Store, StoreError};
 use crate::{Folder, RunId, limits, runner};

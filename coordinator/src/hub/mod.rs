@@ -15,7 +15,6 @@ pub(crate) use deliveries::Delivery;
 use runs::RunEntry;
 use sinodal_proto::v1::{self, coordinator_message::Kind};
 pub(crate) use status::Totals;
-
 use workers::Session;
 
 use crate::event::Event;

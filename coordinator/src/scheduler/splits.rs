@@ -16,6 +16,7 @@ impl Scheduler {
             run.costs.observe(batch.shape.cost_class, items, seconds);
         }
     }
+
     /// The results of `computed` will follow. They take no thread meanwhile.
     pub(crate) fn split(
         &mut self,

@@ -10,7 +10,6 @@ use tonic::{Request, Response, Status, Streaming};
 
 use super::{Replies, fetch, submission};
 use crate::event::Event;
-
 use crate::hub::Hub;
 use crate::ids::{RunId, no_such_run};
 use crate::limits;

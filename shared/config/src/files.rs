@@ -46,6 +46,10 @@ impl Files {
         Files { folder: None, contents, bytes_read: 0, unaccounted, least_role: Role::Size }
     }
 
+    pub fn is_on_disk(&self) -> bool {
+        self.folder.is_some()
+    }
+
     /// For a fingerprint of the keys that have at least this role.
     pub fn fingerprinting(self, least_role: Role) -> Files {
         Files { least_role, ..self }
@@ -133,6 +137,17 @@ impl Files {
         let marker = format!("%executable/{}", Bundle::name_for(path));
         let metadata = self.folder.as_ref().and_then(|folder| std::fs::metadata(folder.join(path)).ok());
         if metadata.is_some_and(|metadata| metadata.permissions().mode() & 0o100 != 0) {
+            self.contents.insert(marker.clone(), Arc::default());
+        }
+        self.contents.contains_key(&marker)
+    }
+
+    /// A bundle records one as it does a run bit.
+    pub fn is_empty_folder(&mut self, path: &str) -> bool {
+        let marker = format!("%folder/{}", Bundle::name_for(path));
+        if self.folder.as_ref().is_some_and(|folder| folder.join(path).is_dir())
+            && self.inside(path).is_none()
+        {
             self.contents.insert(marker.clone(), Arc::default());
         }
         self.contents.contains_key(&marker)

@@ -1,6 +1,6 @@
 //! What the checks have to say: errors, warnings and the outline of what was read.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::BTreeSet;
 
 use crate::diagnostic::Diagnostic;
@@ -46,9 +46,26 @@ pub struct Notes {
     pub ignored: RefCell<Vec<String>>,
     /// Every name that some expression holds.
     pub names_in_use: RefCell<BTreeSet<String>>,
+    /// Whether the first release gave these files another meaning, so that none of its results is of use.
+    pub is_read_anew: Cell<bool>,
+    /// Whether the files are the user's own, and not the copies that a run holds.
+    is_editable: bool,
 }
 
 impl Notes {
+    pub fn for_editable_files() -> Notes {
+        Notes { is_editable: true, ..Notes::default() }
+    }
+
+    /// For a mistake that an earlier release let pass. The runs that it stored must still open, so they only warn.
+    pub fn late_error(&self, span: &Span, message: String, help: &str) -> Checked<()> {
+        if self.is_editable {
+            return Err(self.error(Some(span), message, help));
+        }
+        self.warn("tolerated-mistake", format!("{message}; {help}"));
+        Ok(())
+    }
+
     pub fn error(
         &self,
         span: Option<&Span>,
@@ -64,7 +81,12 @@ impl Notes {
     }
 
     pub fn warn(&self, code: &str, message: String) {
-        self.warnings.borrow_mut().push(Warning { code: code.to_owned(), message });
+        let (mut warnings, warning) =
+            (self.warnings.borrow_mut(), Warning { code: code.to_owned(), message });
+        // A table that is read twice says the same twice. Only the latest are looked at, since there may be many.
+        if !warnings.iter().rev().take(MOST_DIAGNOSTICS).any(|known| known.message == warning.message) {
+            warnings.push(warning);
+        }
     }
 
     pub fn describe(&self, label: &'static str, text: String) {
@@ -85,7 +107,7 @@ impl Notes {
 
     /// Checks another study with notes of its own, and keeps only its errors.
     pub fn apart<T>(&self, check: impl FnOnce(&Notes) -> Checked<T>) -> Checked<T> {
-        let own = Notes::default();
+        let own = Notes { is_editable: self.is_editable, ..Notes::default() };
         let outcome = check(&own);
         self.errors.borrow_mut().extend(own.errors.into_inner());
         outcome

@@ -35,6 +35,8 @@ pub struct Study {
     pub(crate) address: Option<Address>,
     /// Start 0 alone is at the `start` values, so a fit that counts from 1 draws every start.
     pub(crate) first_start: u64,
+    /// Whether the first release gave its files another meaning.
+    pub(crate) is_read_anew: bool,
 }
 
 impl Study {
@@ -91,6 +93,7 @@ impl Study {
             roundings: self.roundings.clone(),
             address: None,
             first_start: 0,
+            is_read_anew: self.is_read_anew,
         }
     }
 }

@@ -63,6 +63,7 @@ pub(super) fn study(entries: &[Item], files: &mut Files, simd: Simd, notes: &Not
             roundings: built.roundings,
             address: None,
             first_start: 0,
+            is_read_anew: notes.is_read_anew.get(),
         })
     })
 }

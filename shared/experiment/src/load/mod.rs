@@ -48,7 +48,7 @@ impl Study {
 }
 
 fn load(entry: &str, overrides: &[String], files: &mut Files, simd: Simd) -> Result<Study, Vec<Diagnostic>> {
-    let notes = Notes::default();
+    let notes = if files.is_on_disk() { Notes::for_editable_files() } else { Notes::default() };
     let study = layers::read(entry, sinodal_study::petab_as_study, files, &notes).and_then(|mut entries| {
         layers::apply_overrides(&mut entries, overrides, &notes)?;
         let check =

@@ -173,7 +173,11 @@ impl BatchPlan<'_> {
             max_task_items: (TASK_BYTES / bytes_per_item).max(1) as u64,
             cores: study.cores(),
             counts_as_progress: self.counts_as_progress,
-            oldest_usable_version: self.job.oldest_usable_version(study),
+            oldest_usable_version: self.job.oldest_usable_version(study).max(if study.is_read_anew {
+                2
+            } else {
+                1
+            }),
             job,
             inputs: self.inputs,
             check: Box::new(check),

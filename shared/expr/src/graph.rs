@@ -125,6 +125,10 @@ impl Graph {
         self.ops[node.index()]
     }
 
+    pub fn nodes(&self) -> impl Iterator<Item = Node> + use<> {
+        (0..self.ops.len() as u32).map(Node)
+    }
+
     /// One more than the greatest [`Node::index`].
     pub fn node_count(&self) -> usize {
         self.ops.len()

@@ -1,5 +1,6 @@
 //! From the text of an expression to nodes of a graph.
 
+mod absent;
 mod functions;
 mod lexer;
 mod parser;

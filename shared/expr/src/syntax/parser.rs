@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::absent::{NO_DELAYS, in_place_of};
 use super::functions::{FUNCTIONS, Operation, nearest_function};
 use super::lexer::{self, Kind, Quotes, Token};
 use super::{Step, SyntaxError, TextComparison};
@@ -147,7 +148,8 @@ impl Parser<'_> {
 
     fn call(&mut self, name_span: Range<usize>) -> Result<(), SyntaxError> {
         let name = &self.text[name_span.clone()];
-        let operation = Operation::named(name).ok_or_else(|| unknown_function(name, name_span.clone()))?;
+        let operation = Operation::named(name)
+            .ok_or_else(|| unknown_function(name, name_span.clone(), &self.text[self.peek().span.end..]))?;
         let takes_more = matches!(operation, Operation::Binary(Binary::Min | Binary::Max));
         let opening = self.peek().span.clone();
         self.next += 1;
@@ -227,10 +229,25 @@ impl Parser<'_> {
     }
 }
 
-fn unknown_function(name: &str, span: Range<usize>) -> SyntaxError {
-    let help = match nearest_function(name) {
-        Some(nearest) => format!("did you mean `{nearest}`? To multiply, write `{name}*(...)`"),
-        None => format!(
+/// `arguments` is all that follows the opening bracket.
+fn unknown_function(name: &str, span: Range<usize>, arguments: &str) -> SyntaxError {
+    let after_time =
+        arguments.trim_start().strip_prefix('t').and_then(|rest| rest.trim_start().chars().next());
+    let help = match (in_place_of(name), nearest_function(name), after_time) {
+        (Some(advice), ..) => advice.to_owned(),
+        (_, Some(nearest), Some(')' | '-' | '+')) => {
+            format!(
+                "did you mean `{nearest}`? A variable is written `{name}` alone, and equations have no delays"
+            )
+        }
+        (_, Some(nearest), _) => format!("did you mean `{nearest}`? To multiply, write `{name}*(...)`"),
+        (.., Some(')')) => {
+            format!("a variable is written `{name}` alone, and is always read at the present time")
+        }
+        (.., Some('-' | '+')) => {
+            format!("{NO_DELAYS}. Only if `{name}` is a constant factor, put a `*` after it")
+        }
+        _ => format!(
             "to multiply, write `{name}*(...)`; a variable is written `{name}` alone. The functions are {}",
             FUNCTIONS.join(", ")
         ),

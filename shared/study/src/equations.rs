@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use sinodal_config::wording::quoted;
-use sinodal_config::{Checked, Formula, Scope, borrowed, check_all};
+use sinodal_config::{Checked, Field, Formula, Scope, borrowed, check_all};
 use sinodal_expr::{Graph, Input, Node};
 use sinodal_order::CollectTree;
 use sinodal_problem::{StateEquations, SystemKind};
@@ -192,6 +192,9 @@ fn check_names<'a>(model: &'a Model, parameters: &Parameters) -> BTreeMap<&'a st
     let lets = model.lets.iter().map(|named| (named.field.key(), named.field, "a `let`"));
     let outputs = model.outputs.iter().map(|named| (named.field.key(), named.field, "an output"));
     let inputs = model.inputs.iter().map(|input| (input.field.key(), input.field, "an input"));
+    // A template may read a name that no expression could hold.
+    let is_read = |field: &Field| field.notes.names_in_use.borrow().contains(field.key());
+    parameters.fields().filter(|field| !is_read(field)).for_each(Field::check_declared_name);
     let mut clashes = BTreeMap::new();
     for (name, field, role) in states.chain(lets).chain(outputs).chain(inputs) {
         // A simulator's state may have a name that no expression could hold.

@@ -83,7 +83,6 @@ pub(crate) fn read<'a>(root: &Table<'a>, has_data: bool) -> Parameters<'a> {
     let complete = outcome(&entries);
     let mut parameters = Parameters { free: Vec::new(), constants: Vec::new(), complete, has_data };
     for field in entries.unwrap_or_default() {
-        field.check_declared_name();
         match field.item.value {
             Value::Integer(_) | Value::Number(_) => parameters.constants.push((field, field.number())),
             _ => parameters.free.push(read_free(field, parameters.free.len())),

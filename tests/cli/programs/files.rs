@@ -92,3 +92,19 @@ fn keep_is_refused_where_it_cannot_work() {
     sandbox.write("out/kept/7/notes.txt", "mine");
     sandbox.sinodal("run study.toml --out out").exits(2).says("kept/7");
 }
+
+#[test]
+fn an_empty_folder_is_there_and_a_template_may_read_any_name() {
+    let sandbox = Sandbox::with_study(
+        "[model]\nkind = 'command'\ncommand = ['cp', 'in', 'output/out']\nfiles = ['output']
+        templates = { in = 'in.tpl' }\ninstructions = { 'output/out' = 'out.ins' }
+        [parameters]\n'pname:hk_i:2' = { min = 1, max = 3 }
+        [experiment]\nkind = 'sweep'\ndesign = 'grid'\nlevels = 3",
+    );
+    fs::create_dir(sandbox.path("output")).unwrap();
+    sandbox.write("in.tpl", "ptf ~\n~ pname:hk_i:2 ~\n");
+    sandbox.write("out.ins", "pif ~\nl1 !y!\n");
+    sandbox.run("");
+    assert_eq!(column(&sandbox, "y"), ["1.0", "2.0", "3.0"]);
+    assert_eq!(column(&sandbox, "pname:hk_i:2"), ["1.0", "2.0", "3.0"]);
+}

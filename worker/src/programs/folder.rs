@@ -178,6 +178,7 @@ impl Folder {
                 contents.stamps.insert(name.clone(), (Stamp::of(&written.metadata()?), Instant::now()));
             }
         }
+        program.empty_folders.iter().try_for_each(|name| fs::create_dir_all(self.path.join(name)))?;
         contents.last_use = Some(Instant::now());
         Ok(())
     }

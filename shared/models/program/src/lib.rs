@@ -50,6 +50,8 @@ pub struct Program {
     /// How many other workers try a point that fails.
     pub retries: u32,
     pub keep: Keep,
+    /// Those among `files`.
+    pub empty_folders: Vec<String>,
     pub(crate) inputs: Vec<Input>,
     pub(crate) outputs: Vec<String>,
     /// Each with the file that it makes.

@@ -79,7 +79,10 @@ impl Hooks for Program {
 }
 
 fn read<'a>(table: &Table<'a>, parameters: &Parameters<'a>, files: &mut Files) -> Checked<Setup<'a>> {
-    let copies = table.read(FILES, |field| read_files(field, files)).map(Option::unwrap_or_default);
+    let mut empty_folders = Vec::new();
+    let copies = table
+        .read(FILES, |field| read_files(field, files, &mut empty_folders))
+        .map(Option::unwrap_or_default);
     let templates = pest::read_templates(table, parameters, files);
     let instructions = pest::read_instructions(table, files);
     let command = (table.require(COMMAND, "write command = [\"python3\", \"model.py\"]"))
@@ -112,6 +115,7 @@ fn read<'a>(table: &Table<'a>, parameters: &Parameters<'a>, files: &mut Files) -
         digest: String::new(),
         command: command?,
         files: copies,
+        empty_folders,
         timeout: timeout?,
         is_persistent: is_persistent?,
         cores: table.peek(CORES).and(Some(cores? as u32)),
@@ -169,7 +173,11 @@ fn read_command(field: Field, copies: Checked<&BTreeMap<String, File>>) -> Check
 }
 
 /// A path keeps its place in the evaluation's folder. One from outside the study's folder goes to the top.
-fn read_files(field: Field, files: &mut Files) -> Checked<BTreeMap<String, File>> {
+fn read_files(
+    field: Field,
+    files: &mut Files,
+    empty_folders: &mut Vec<String>,
+) -> Checked<BTreeMap<String, File>> {
     let mut copies: BTreeMap<String, File> = BTreeMap::new();
     check_all(field.members().into_iter().map(|member| {
         let written = member.text()?;
@@ -177,6 +185,10 @@ fn read_files(field: Field, files: &mut Files) -> Checked<BTreeMap<String, File>
         let is_outside = written.starts_with('/') || parts.contains(&"..");
         let place = parts[if is_outside { parts.len().saturating_sub(1) } else { 0 }..].join("/");
         let path = member.item.span.source.resolve(written);
+        if Bundle::is_safe_name(&place) && files.is_empty_folder(&path) {
+            empty_folders.push(place);
+            return Ok(());
+        }
         for inner in files.inside(&path).unwrap_or_else(|| vec![String::new()]) {
             let (name, path) = (format!("{place}{inner}"), format!("{path}{inner}"));
             if !Bundle::is_safe_name(&name) || place.is_empty() {
@@ -231,7 +243,8 @@ fn check_layout(program: &Program, table: &Table) -> Checked<()> {
         program.files.keys().chain(program.templates.iter().map(|(name, _)| name)).collect();
     let is_file =
         |name: &str| program.files.contains_key(name) || program.templates.iter().any(|(own, _)| own == name);
-    let mut folders = names.iter().flat_map(|name| name.match_indices('/').map(|(at, _)| &name[..at]));
+    let parents = names.iter().flat_map(|name| name.match_indices('/').map(|(at, _)| &name[..at]));
+    let mut folders = parents.chain(program.empty_folders.iter().map(String::as_str));
     match folders.find(|folder| is_file(folder)) {
         Some(name) => {
             Err(table.error(format!("{} would be both a file and a folder", quoted(name)), "rename one"))

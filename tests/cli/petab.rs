@@ -153,3 +153,11 @@ fn a_normal_samples_bootstrap_has_the_normal_interval() {
 fn a_fit_has_the_same_bytes_everywhere() {
     assert_same_in(&problem("kind = 'fit'\nmethod = 'lm'\nstarts = 4\nmax_evaluations = 40"));
 }
+
+#[test]
+fn a_misspelt_fixed_parameter_is_refused() {
+    let sandbox = problem("kind = 'simulate'");
+    let table = sandbox.read("problem/parameters.tsv");
+    sandbox.write("problem/parameters.tsv", format!("{table}cel\tlin\t\t\t5\t0\n"));
+    sandbox.sinodal("check study.toml").exits(2).says("did you mean `cell`?");
+}

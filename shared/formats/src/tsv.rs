@@ -74,7 +74,8 @@ impl<'a> Tsv<'a> {
         for (line, (_, record)) in self.lines.iter().enumerate() {
             for (column, text) in record.iter().enumerate().filter(|(_, text)| !text.is_empty()) {
                 let refuse = |message, help| Err(Row { table: self, line }.at(column).error(message, help));
-                if text.contains(['\t', '\n', '\r']) {
+                // A note may have several lines, but rows that a stray quote took in have tabs.
+                if text.contains('\t') {
                     return refuse(
                         "this cell opens a quote that does not close at its end",
                         "close the quote",

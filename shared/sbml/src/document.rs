@@ -31,6 +31,7 @@ impl Model {
             .ok_or_else(|| vec![fault(root, "this file has no `model`", "export the model again")])?;
         let mut reader = Reader { element, level, graph, model: Model::default(), math: Math::new(element) };
         reader.read().map_err(|fault| vec![fault])?;
+        reader.model.remarks.extend(xml::unknown_attributes(root));
         Ok(reader.model)
     }
 }

@@ -36,14 +36,14 @@ impl<'a> Instance<'a> {
         model.states.iter().map(initial).collect()
     }
 
-    /// The same, from the states at the end of an earlier simulation: those not given carry on.
-    pub fn restarted_states(&mut self, graph: &mut Graph) -> Result<Vec<Node>, Fault> {
+    /// The same, from the states at the end of an earlier simulation: all but those to `reset` carry on.
+    pub fn restarted_states(&mut self, reset: &[SymbolId], graph: &mut Graph) -> Result<Vec<Node>, Fault> {
         let states = &self.model.states;
         let nodes: Vec<Node> =
             (0..states.len() as u32).map(|state| graph.input(Input::State(state))).collect();
         let mut fresh = BTreeMap::from([(graph.input(Input::Time), graph.constant(0.0))]);
         for (&state, &node) in states.iter().zip(&nodes) {
-            if self.given.contains_key(&state) {
+            if reset.contains(&state) {
                 let value = Reference::value(state).initially().node(graph);
                 fresh.insert(node, self.resolve(value, graph)?);
             }

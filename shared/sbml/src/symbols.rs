@@ -1,6 +1,6 @@
 //! A model's named quantities, and the stand-ins by which expressions refer to them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use sinodal_expr::{Graph, Input, Node, Op};
@@ -70,6 +70,26 @@ impl Model {
     /// Whether a rule or a kinetic law gives its value at all times, so that nothing else can.
     pub fn is_computed(&self, symbol: SymbolId) -> bool {
         matches!(self.symbol(symbol).rule, Some(Rule::Value(_)))
+    }
+
+    pub fn is_state(&self, symbol: SymbolId) -> bool {
+        self.states.binary_search(&symbol).is_ok()
+    }
+
+    /// Those that any expression in `graph` has named so far.
+    pub fn symbols_read(&self, graph: &Graph) -> BTreeSet<SymbolId> {
+        graph.nodes().filter_map(|node| Some(Reference::of(graph, node)?.symbol)).collect()
+    }
+
+    /// Once every expression is in `graph`. A source or a sink often has no value, and needs none if nothing reads it.
+    pub fn fill_unread_species(&mut self, graph: &mut Graph) {
+        let read = self.symbols_read(graph);
+        for (id, symbol) in self.symbols.iter_mut().enumerate() {
+            let is_fixed = symbol.rule.is_none() && symbol.species.is_some_and(|species| species.is_fixed);
+            if is_fixed && symbol.initial.is_none() && !read.contains(&SymbolId(id)) {
+                symbol.initial = Some(graph.constant(0.0));
+            }
+        }
     }
 
     pub fn state_count(&self) -> usize {

@@ -159,7 +159,13 @@ fn what_is_not_supported_is_refused_by_name() {
         ("<model><listOfRules><algebraicRule /></listOfRules></model>", "algebraic rules", "<algebraicRule"),
         ("<model><listOfReactions><reaction fast='true'/></listOfReactions></model>", "fast", "<reaction"),
         (&format!("<model {package}/comp/version1'><p:listOfPorts /></model>"), "`comp`", "<p:listOfPorts"),
-        (&format!("<model {package}/fbc/version2' p:strict='true'/>"), "`fbc`", "p:strict='true'"),
+        (
+            &format!(
+                "<model {package}/fbc/version2'><listOfReactions><reaction p:lowerFluxBound='b'/></listOfReactions></model>"
+            ),
+            "`fbc`",
+            "p:lowerFluxBound='b'",
+        ),
         ("<model><listOfRuls /></model>", "no `listOfRuls`", "<listOfRuls"),
     ] {
         let text = document(3, body);

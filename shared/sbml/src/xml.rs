@@ -10,6 +10,13 @@ pub(crate) const MATHML: &str = "http://www.w3.org/1998/Math/MathML";
 /// They draw or group a model, or only allow operators that version 2 has anyway.
 const HARMLESS_PACKAGES: &[&str] = &["layout", "render", "groups", "l3v2extendedmath"];
 
+/// Of other packages. An exporter may declare one as `required`, and then use nothing of it.
+const HARMLESS_ATTRIBUTES: &[&str] = &["required", "strict", "charge", "chemicalFormula"];
+/// Those that any version of core gives to the elements whose values are read.
+const CORE_ATTRIBUTES: &str = "id name metaid sboTerm constant units value size spatialDimensions outside \
+    compartmentType compartment initialAmount initialConcentration substanceUnits spatialSizeUnits \
+    hasOnlySubstanceUnits boundaryCondition charge conversionFactor speciesType species stoichiometry reversible fast";
+
 pub(crate) fn name<'a>(element: Element<'a>) -> &'a str {
     element.tag_name().name()
 }
@@ -129,8 +136,8 @@ pub(crate) fn refuse_unsupported(root: Element) -> Vec<Fault> {
     let mut pending = vec![root];
     while let Some(element) = pending.pop() {
         for attribute in element.attributes() {
-            let is_optional = attribute.name() == "required" && matches!(attribute.value(), "false" | "0");
-            of_package(attribute.namespace(), attribute.range()).filter(|_| !is_optional).map(&mut refuse);
+            let is_harmless = HARMLESS_ATTRIBUTES.contains(&attribute.name());
+            of_package(attribute.namespace(), attribute.range()).filter(|_| !is_harmless).map(&mut refuse);
         }
         if name(element) == "reaction" && flag(element, "fast") != Ok(false) {
             refuse(fault(
@@ -164,4 +171,23 @@ pub(crate) fn refuse_unsupported(root: Element) -> Vec<Fault> {
         pending[first..].reverse();
     }
     faults
+}
+
+/// A sentence on each attribute that core lacks. A misspelt one would silently leave its default in force.
+pub(crate) fn unknown_attributes(root: Element) -> Vec<String> {
+    let is_read = |element: &Element| {
+        let kinds = ["compartment", "species", "parameter", "localParameter", "speciesReference", "reaction"];
+        element.tag_name().namespace() == root.tag_name().namespace() && kinds.contains(&name(*element))
+    };
+    let mut unknown = std::collections::BTreeSet::new();
+    for element in root.descendants().filter(is_read) {
+        let own = element.attributes().filter(|attribute| attribute.namespace().is_none());
+        let names = own.map(|attribute| attribute.name());
+        let others = names.filter(|found| CORE_ATTRIBUTES.split_whitespace().all(|known| known != *found));
+        unknown.extend(others.map(|found| (name(element), found)));
+    }
+    let sentence = |(element, found)| {
+        format!("SBML has no attribute `{found}` of a `{element}`, so it is ignored; check its spelling")
+    };
+    unknown.into_iter().take(20).map(sentence).collect()
 }

@@ -72,7 +72,13 @@ pub(super) fn assemble(
             is_held_out: false,
         });
     }
-    let Needed { variants, mut conditions, .. } = needed;
+    let Needed { variants, mut conditions, common, .. } = needed;
+    // The first release set such a state back after a pre-equilibration.
+    if common.keys().any(|&symbol| model.is_state(symbol))
+        && conditions.iter().any(|each| each.after.is_some())
+    {
+        notes.is_read_anew.set(true);
+    }
     for condition in &mut conditions {
         if let Rows::Times(times) = &mut condition.rows {
             *times = crate::times::distinct(times);
@@ -168,9 +174,13 @@ impl<'a> Needed<'a> {
         if let Some(&index) = self.known.get(&(after, name)) {
             return Ok(index);
         }
+        let reset: Vec<SymbolId> = self.rows[name].keys().copied().collect();
         let (instance, settings) = self.instance(name, graph);
-        let initial =
-            if after.is_some() { instance.restarted_states(graph) } else { instance.initial_states(graph) };
+        let initial = if after.is_some() {
+            instance.restarted_states(&reset, graph)
+        } else {
+            instance.initial_states(graph)
+        };
         let equations = initial
             .and_then(|initial| Ok(StateEquations { start: 0.0, initial, update: instance.rates(graph)? }))
             .map_err(|fault| Fault {

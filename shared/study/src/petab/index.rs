@@ -5,6 +5,7 @@ use std::sync::Arc;
 use sinodal_config::keys::Key;
 use sinodal_config::keys::shape::OneOrList;
 use sinodal_config::tree::{Item, Value};
+use sinodal_config::wording::{listed, nearest, quoted};
 use sinodal_config::{Checked, Field, Files, Source, Table, check_all, key, keys};
 use sinodal_formats::tsv::Tsv;
 use sinodal_formats::yaml;
@@ -70,7 +71,16 @@ impl<'a> Index<'a> {
             None if is_problem(own) => own.clone(),
             _ => files.open_named(model.require(FILE, "name the problem's YAML file")?)?,
         };
-        let root = yaml::parse(&source, notes)?;
+        let mut root = yaml::parse(&source, notes)?;
+        if let Value::Table(entries) = &mut root.value {
+            // PEtab allows further keys. One that is near a known key stays, to be reported as a typo.
+            let known = [FORMAT_VERSION.name, PARAMETER_FILE.name, PROBLEMS.name, EXTENSIONS.name];
+            let others = entries.extract_if(.., |entry| nearest(&entry.key, &known).is_none());
+            let others = listed(others.map(|entry| quoted(&entry.key)));
+            if !others.is_empty() {
+                notes.describe("unused keys", format!("{others} of {}", source.name));
+            }
+        }
         let root = Field::new(&root, notes);
         check_version(root)?;
         let root = root.table(KEYS)?;

@@ -101,6 +101,8 @@ pub(crate) fn with_subject<'a, T>(
     let conditions = conditions::read(&index.conditions, &parameters, &mut sbml)?;
     let observables = observables::read(&index.observables, &mut sbml)?;
     let measurements = measurements::read(&index.measurements, &observables, &conditions, &mut sbml)?;
+    listing.check_all_are_read(&sbml)?;
+    sbml.model.fill_unread_species(&mut sbml.graph);
     let states = sbml.model.state_count();
     let parts = assembly::Parts {
         parameters: &parameters,

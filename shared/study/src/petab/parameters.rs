@@ -4,7 +4,7 @@ use sinodal_stats::Scale;
 use std::collections::BTreeMap;
 
 use sinodal_config::tree::{self, Item, Value};
-use sinodal_config::wording::quoted;
+use sinodal_config::wording::{nearest, quoted};
 use sinodal_config::{Checked, Field, Names, Notes, Span, Table, check_all};
 use sinodal_formats::tsv::{Row, Tsv, each_row};
 
@@ -19,6 +19,8 @@ pub(super) struct Listing {
     pub(super) entries: BTreeMap<String, Entry>,
     /// The first heading of the first table.
     header: Span,
+    /// The parameters that the SBML model lacks, which only a table can give a use.
+    foreign: Vec<(String, Span)>,
 }
 
 pub(super) struct Entry {
@@ -29,9 +31,12 @@ pub(super) struct Entry {
 
 impl Listing {
     pub(super) fn read(tables: &[Tsv], sbml: &mut Sbml) -> Checked<Listing> {
-        let mut entries = BTreeMap::new();
+        let (mut entries, mut foreign) = (BTreeMap::new(), Vec::new());
         let items = each_row(tables, |row| {
             let (item, entry) = read_row(row)?;
+            if sbml.model.find(&item.key).is_none() {
+                foreign.push((item.key.clone(), item.span.clone()));
+            }
             sbml.model.find_or_add(&item.key);
             if entries.insert(item.key.clone(), entry).is_some() {
                 return Err(row.cell("parameterId").repeated());
@@ -39,7 +44,35 @@ impl Listing {
             Ok(item)
         })?;
         let header = tables[0].headings().next().expect("a table has its required columns").span();
-        Ok(Listing { items, entries, header })
+        Ok(Listing { items, entries, header, foreign })
+    }
+
+    /// Once every table is read. A misspelt name would leave the model's own value in force.
+    pub(super) fn check_all_are_read(&self, sbml: &Sbml) -> Checked<()> {
+        let read = sbml.model.symbols_read(&sbml.graph);
+        let unlisted: Vec<&str> =
+            sbml.model.names().into_iter().filter(|name| !self.entries.contains_key(*name)).collect();
+        let is_fixed = |name: &str| {
+            self.items.iter().any(|item| item.key == name && matches!(item.value, Value::Number(_)))
+        };
+        let unread = self.foreign.iter().filter(|(name, _)| {
+            sbml.model.find(name).is_some_and(|id| !read.contains(&id)) && is_fixed(name)
+        });
+        let report = |(name, span): &(String, Span)| {
+            let message = format!("neither the model nor another table has {}", quoted(name));
+            match nearest(name, &unlisted) {
+                Some(meant) => sbml.notes.late_error(
+                    span,
+                    message,
+                    &format!("did you mean {}? If not, remove its row", quoted(meant)),
+                ),
+                None => {
+                    sbml.notes.warn("unused-parameter", message);
+                    Ok(())
+                }
+            }
+        };
+        check_all(unread.map(report)).map(drop)
     }
 
     /// The root of a study that holds only `[parameters]`.

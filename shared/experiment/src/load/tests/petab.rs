@@ -185,3 +185,37 @@ fn no_damage_to_a_file_causes_a_panic() {
         }
     }
 }
+
+#[test]
+fn what_has_no_bearing_on_the_mathematics_is_let_through() {
+    let objective = |study: Study| study.evaluator.simulate(&NOMINAL).unwrap().score.unwrap().objective;
+    let package = "xmlns:p='http://www.sbml.org/sbml/level3/version1";
+    let sink = "<species id='sink' compartment='cell' boundaryCondition='true'/></listOfSpecies>";
+    for (from, to) in [
+        ("problems:", "description: a trial\nproblems:"),
+        ("<sbml ", &format!("<sbml {package}/comp/version1' p:required='true' ")),
+        ("<species ", &format!("<species {package}/fbc/version2' p:charge='1' ")),
+        ("</listOfSpecies>", sink),
+        ("x\nrest\tbasal\t0\t", "x\tconditionName\nrest\tbasal\t0\t\t\"two\nlines\""),
+    ] {
+        let found = objective(load(from, to, &[]).unwrap());
+        assert!((found - closed_form(&NOMINAL).iter().sum::<f64>()).abs() < 1e-5, "{to}");
+    }
+    let read = |_: &str, text: &str| text.replace("</listOfSpecies>", sink).replace("x + time", "x + sink");
+    assert!(load_with(read, &[]).err().unwrap().contains("`sink` has no value"));
+    let misspelt = load("boundaryCondition", "boundarycondition", &[]).unwrap();
+    assert!(misspelt.warnings[0].message.contains("no attribute `boundarycondition`"));
+}
+
+#[test]
+fn a_state_that_the_parameters_start_carries_on_after_a_pre_equilibration() {
+    let in_table = |name: &str, text: &str| match name {
+        "conditions.tsv" => text.replace("\tx\n", "\tconditionName\n"),
+        _ => text.to_owned(),
+    };
+    let study = load_with(in_table, &["parameters.x=0"]).unwrap();
+    let rows = study.evaluator.simulate(&NOMINAL).unwrap().rows;
+    let first = rows.iter().find(|row| row.observed == Some(5.5)).unwrap();
+    // gain * basal / decay
+    assert!((first.model - 6.0).abs() < 1e-5 && study.is_read_anew, "{}", first.model);
+}

@@ -19,6 +19,9 @@ PUBLISHED_PROBLEMS = 10
 PUBLISHED_TOLERANCE = 1e-3
 BOEHM = "Boehm_JProteomeRes2014"
 BOEHM_OPTIMUM = 138.222
+PERELSON = "Perelson_Science1996"
+# Its simulation table is not at the nominal values. The model's closed form gives it at these, to 2e-8.
+PERELSON_TABLE_AT = {"c": 1.86392495, "delta": 0.65789413}
 SIMULATE = ("--set", "experiment.kind=simulate")
 TIME_LIMIT_SECONDS = 300
 
@@ -85,6 +88,15 @@ def published(binary: Path, folder: Path) -> Iterator[Comparison]:
         yield f"{name} llh", summary["log_likelihood"] - expected, PUBLISHED_TOLERANCE * (1 + abs(expected))
 
 
+def perelson(binary: Path, folder: Path) -> Iterator[Comparison]:
+    """Its nominal sigma is so large that the likelihood hardly depends on the model."""
+    point = [f"--set=parameters.{name}.start={value}" for name, value in PERELSON_TABLE_AT.items()]
+    _, rows = run(binary, folder / f"{PERELSON}.yaml", *SIMULATE, *point)
+    table = read_table(folder / f"simulatedData_{PERELSON}.tsv")
+    least = min(float(row["simulation"]) for row in table)
+    yield "Perelson's simulations", mean_distance(rows, table), PUBLISHED_TOLERANCE * least
+
+
 def boehm(binary: Path, folder: Path) -> Iterator[Comparison]:
     summary, _ = run(binary, folder / f"{BOEHM}.yaml")
     yield "Boehm's fit", summary["best"]["objective"] - BOEHM_OPTIMUM, 5e-4
@@ -109,6 +121,7 @@ def main() -> int:
     for comparisons in (
         suite(binary, arguments.conformance / "petab-suite"),
         published(binary, benchmark),
+        perelson(binary, benchmark / PERELSON),
         boehm(binary, benchmark / BOEHM),
     ):
         for what, error, allowed in comparisons:

@@ -21,6 +21,7 @@ mod inputs;
 mod likelihoods;
 mod limits;
 mod long_runs;
+mod misfits;
 mod network_disks;
 mod old_stores;
 mod output_folder;

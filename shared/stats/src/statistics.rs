@@ -11,6 +11,15 @@ pub fn normal_tail(deviations: f64) -> f64 {
     0.5 * libm::erfc(deviations / SQRT_2)
 }
 
+/// The chance that a chi-square variable is above `value`.
+pub fn chi_square_tail(value: f64, degrees_of_freedom: u64) -> f64 {
+    if value > 0.0 {
+        libm::exp(crate::incomplete::ln_gamma_tails(degrees_of_freedom as f64 / 2.0, value / 2.0)[1])
+    } else {
+        1.0
+    }
+}
+
 /// The 97.5% point of Student's t.
 pub fn student_975(degrees_of_freedom: u64) -> f64 {
     if degrees_of_freedom > 2000 {
@@ -87,6 +96,13 @@ pub fn sign_test(heads: u64, tails: u64) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn chi_square_tails_match_the_tables() {
+        for (value, degrees, chance) in [(3.841459, 1, 0.05), (29.588298, 10, 0.001), (99.334129, 100, 0.5)] {
+            assert!((chi_square_tail(value, degrees) / chance - 1.0).abs() < 1e-5, "{degrees}");
+        }
+    }
 
     #[test]
     fn student_points_match_scipy() {

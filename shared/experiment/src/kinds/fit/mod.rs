@@ -3,6 +3,7 @@
 mod closeness;
 mod findings;
 mod intervals;
+mod misfit;
 mod names;
 mod read;
 mod report;

@@ -7,7 +7,7 @@ use sinodal_method::{LocalUncertainty, StartOutcome, Stop, examine, fit_start};
 use super::closeness::reaches;
 use super::findings::FitFindings;
 use super::settings::Fit;
-use super::{intervals, warnings};
+use super::{intervals, misfit, warnings};
 use crate::detail::FinalPoint;
 use crate::findings::{Best, FailureCounts, Findings, INFEASIBLE, warning};
 use crate::models::explain;
@@ -83,8 +83,11 @@ pub(super) fn conduct(
     if let Some(FinalPoint { point, .. }) = findings.detail.final_point() {
         match simulate_on(cluster, study, &point)? {
             Ok(simulation) => {
-                findings.statistics =
-                    study.evaluator.statistics(&simulation, study.experiment_as::<Fit>()?.sigma_known);
+                let &Fit { sigma_known, .. } = study.experiment_as()?;
+                findings.statistics = study.evaluator.statistics(&simulation, sigma_known);
+                if let Some(statistics) = &findings.statistics {
+                    findings.warnings.extend(misfit::about(study, &simulation, statistics, sigma_known));
+                }
                 findings.attach(simulation);
             }
             Err(failure) => findings.warnings.push(warning(

@@ -10,6 +10,8 @@ use crate::study::Study;
 
 /// A large program can have thousands of parameters on their bounds.
 const MOST_NAMED: usize = 10;
+/// A search that converges may well try a few points at which the model fails.
+const EVALUATIONS_PER_FAILURE: u64 = 10;
 
 pub(super) fn about(study: &Study, fit: &FitFindings, evaluations: u64, failed: u64) -> Vec<Warning> {
     let (Some(best), Some(start)) = (&fit.best, fit.best_start()) else { return Vec::new() };
@@ -21,7 +23,11 @@ pub(super) fn about(study: &Study, fit: &FitFindings, evaluations: u64, failed: 
     let mut warnings = Vec::new();
     let mut warn = |code, message| warnings.push(warning(code, message));
 
-    if failed > 0 {
+    // A program's failures cost time and leave files, so they are always told.
+    let are_few = failed <= evaluations / EVALUATIONS_PER_FAILURE
+        && start.stop == Stop::Converged
+        && !study.has_program();
+    if failed > 0 && !are_few {
         warn(
             "failed-evaluations",
             format!("{failed} of {evaluations} evaluations failed; the methods ranked those points last."),

@@ -1,0 +1,33 @@
+//! Fits that converge and yet do not describe their data.
+
+use serde_json::json;
+
+use crate::support::{Sandbox, warning};
+
+/// The best line through the origin has slope 1, and misses by 1, -1, -1 and 1.
+const DATA: &str = "x,y\n1,2\n2,1\n3,2\n4,5\n";
+
+fn fit(model: &str, objective: &str) -> Sandbox {
+    let sandbox = Sandbox::with_study(&format!(
+        "model = {{ kind = 'formula', outputs.y = '{model}' }}\nparameters.a.start = 1
+        data.file = 'data.csv'\nexperiment.kind = 'fit'\n[objective]\n{objective}"
+    ));
+    sandbox.write("data.csv", DATA);
+    sandbox
+}
+
+#[test]
+fn a_fit_that_is_worse_than_the_mean_is_warned_of() {
+    // Its best misses by 2, 1, 2 and 0, and so has the 9 of the mean. Shifted, it has 9 + 4 + 9 = 22.
+    assert_eq!(fit("a * (x > 3)", "").run("")["warnings"], json!([]));
+    assert!(warning(&fit("a * (x > 3) - 1", "").run(""), "worse-than-constant").contains("NSE -1.4"));
+}
+
+#[test]
+fn residuals_that_the_known_sigmas_cannot_explain_are_warned_of() {
+    // With 3 degrees of freedom, chi² passes 16.27 once in a thousand.
+    assert_eq!(fit("a * x", "sigma = 0.5\nsigma_known = true").run("")["warnings"], json!([]));
+    assert_eq!(fit("a * x", "sigma = 0.4").run("")["warnings"], json!([]));
+    let summary = fit("a * x", "sigma = 0.4\nsigma_known = true").run("");
+    assert!(warning(&summary, "sigmas-rejected").contains("chi² 25"));
+}

@@ -16,11 +16,11 @@ keys! { pub FORMAT_KEYS:
     HEADER_LINE = "header_line": Count(ONE_OR_MORE);
     /// The decimal mark, where the numbers leave that open.
     DECIMAL = "decimal": Choice<char>(DECIMALS);
-    /// Whether the day or the month comes first in a date.
+    /// Whether the day, the month or the year comes first in a date.
     DATE_ORDER = "date_order": Choice<Order>(DATE_ORDERS);
     /// The date at the model's start; without it, the earliest date.
     START_DATE = "start_date": Text;
-    /// The unit of time into which dates are turned.
+    /// The unit of time into which dates and clock times are turned.
     TIME_UNIT = "time_unit": Choice<f64>(UNITS) = USUAL_UNIT;
     /// Further spellings of a gap, as numbers or as text.
     MISSING = "missing": OneOrList(&Either(&[&Number(FINITE), &Text]));
@@ -36,7 +36,8 @@ const SEPARATORS: &[(&str, Separator)] = &[
     ("spaces", Separator::Spaces),
 ];
 const DECIMALS: &[(&str, char)] = &[(".", '.'), (",", ',')];
-const DATE_ORDERS: &[(&str, Order)] = &[("dmy", Order::DayFirst), ("mdy", Order::MonthFirst)];
+const DATE_ORDERS: &[(&str, Order)] =
+    &[("dmy", Order::DayMonthYear), ("mdy", Order::MonthDayYear), ("ymd", Order::YearMonthDay)];
 const DAY: f64 = 86_400.0;
 const USUAL_UNIT: &str = "days";
 const UNITS: &[(&str, f64)] = &[
@@ -70,7 +71,7 @@ impl<'a> Format<'a> {
         let decimal = table.value(DECIMAL);
         let date_order = table.value(DATE_ORDER);
         let start_date = table.read(START_DATE, |field| {
-            dates::parse(&field.as_written(), None)
+            dates::parse(&field.as_written())
                 .ok_or_else(|| field.wrong_type("a date", "write start_date = 2020-03-01"))
         });
         let time_unit = table.read(TIME_UNIT, |field| Ok((field.text()?, TIME_UNIT.read(field)?)));

@@ -1,12 +1,16 @@
 //! The one place that reads a table of numbers from a file, however it was saved.
 
+mod calendar;
 mod dates;
 mod format;
 mod layout;
+mod names;
 mod numerals;
 mod rows;
 mod selection;
 mod suspicions;
+mod units;
+mod unpacking;
 mod values;
 mod workbook;
 
@@ -16,12 +20,13 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use sinodal_config::wording::{counted, listed, quoted, suggest};
-use sinodal_config::{Checked, Field, Files, Notes, Reported, Source, decode, in_utf8};
-use unicode_normalization::UnicodeNormalization;
+use sinodal_config::{Checked, Field, Files, Notes, Reported, Source, Span, decode, in_utf8};
 
+use names::{folded, have_same_numbers};
 use rows::Separator;
 
 pub use format::{FORMAT_KEYS, Format};
+pub use names::Rivals;
 pub use numerals::Limit;
 pub use rows::Line;
 pub use values::Numbers;
@@ -35,7 +40,11 @@ pub struct Sheet<'a> {
     pub headings: Vec<String>,
     /// The columns by their [`folded`] headings.
     alike: BTreeMap<String, Vec<usize>>,
+    /// For each column, if a row under the header gives them.
+    units: Vec<String>,
     header: Line,
+    /// The header, or the last row of units and the like under it.
+    last_of_head: Line,
     /// Ascending.
     left_out: Vec<Line>,
     /// Further spellings of a gap, as text and as numbers.
@@ -43,6 +52,8 @@ pub struct Sheet<'a> {
     /// What the last reading of numbers found: the decimal mark, and the date that times count from.
     decimal: Cell<char>,
     origin: Cell<Option<NaiveDateTime>>,
+    /// The column of dates, or of times of day, that completed the column of times.
+    joined: Cell<Option<usize>>,
 }
 
 impl<'a> Sheet<'a> {
@@ -52,17 +63,18 @@ impl<'a> Sheet<'a> {
     }
 
     pub fn open_as(field: Field<'a>, format: Format<'a>, files: &mut Files) -> Checked<Sheet<'a>> {
+        Sheet::open_for(field, format, &Rivals::default(), files)
+    }
+
+    /// `names` are those of the study, which tell a header where a row of units could be one.
+    pub fn open_for(
+        field: Field<'a>,
+        format: Format<'a>,
+        names: &Rivals,
+        files: &mut Files,
+    ) -> Checked<Sheet<'a>> {
         let notes = field.notes;
-        let mut source = files.open_named(field)?;
-        let mut separator = format.separator;
-        if source.content.starts_with(b"PK\x03\x04") {
-            let advice = format.advice("sheet = \"NAME\"", "save the one sheet by itself");
-            let (sheet, text) = workbook::read(&source.content, field, format.sheet, &advice)?;
-            source = source.with_content(format!("{}, sheet {sheet}", source.name), text.into());
-            separator = Some(Separator::Mark(b','));
-        } else if let Some(sheet) = format.sheet {
-            sheet.set_aside(Some(field), "to a file that is not an xlsx workbook");
-        }
+        let (source, separator) = unpacking::open(field, &format, files)?;
         let source = in_utf8(source, notes);
         // Some DOS programs end a file with Ctrl-Z.
         let text = decode(&source, notes)?.trim_end_matches('\u{1A}').to_owned();
@@ -71,7 +83,7 @@ impl<'a> Sheet<'a> {
                 field.error(format!("`{}` has no such line", source.name), "count lines from 1")
             })
         });
-        let Some(layout) = layout::find(&text, separator, header.transpose()?) else {
+        let Some(layout) = layout::find(&text, separator, header.transpose()?, names) else {
             let help = "write a line of column names, then a line for each row";
             return Err(field.error(format!("`{}` is empty", source.name), help));
         };
@@ -91,13 +103,20 @@ impl<'a> Sheet<'a> {
                 format!("{} has {} between its columns", source.name, layout.separator.name()),
             );
         }
+        let units = layout.headings.iter().zip(&layout.units);
+        let units = units.filter(|(_, unit)| !unit.is_empty() && !units::is_column_format(unit));
+        let units = listed(units.map(|(heading, unit)| format!("{} in {}", quoted(heading), quoted(unit))));
+        if layout.last_of_head != layout.header {
+            let said = if units.is_empty() { "column formats" } else { &units };
+            notes.describe("units", format!("under the header of {}: {said}", source.name));
+        }
         let mut alike = BTreeMap::<String, Vec<usize>>::new();
         layout
             .headings
             .iter()
             .enumerate()
             .for_each(|(column, heading)| alike.entry(folded(heading)).or_default().push(column));
-        let layout::Layout { separator, header, headings, .. } = layout;
+        let layout::Layout { separator, header, last_of_head, headings, units, .. } = layout;
         let (left_out, missing, decimal, origin) =
             (Vec::new(), format.missing()?, Cell::new('.'), Cell::new(None));
         let sheet = Sheet {
@@ -108,6 +127,9 @@ impl<'a> Sheet<'a> {
             separator,
             headings,
             alike,
+            units,
+            last_of_head,
+            joined: Cell::new(None),
             header,
             left_out,
             missing,
@@ -144,7 +166,20 @@ impl<'a> Sheet<'a> {
     /// brackets. Where one of `rivals` could mean it too, only the exact heading will do.
     pub fn find_like(&self, name: &str, rivals: &Rivals) -> Checked<Option<usize>> {
         match self.find(name)? {
-            None if !rivals.contest(name) => self.only_one(name, |_| true),
+            None if !rivals.contest(name) => {
+                let found = self.only_one(name, |own| have_same_numbers(own, name))?;
+                // The first release matched such names with no regard to their numbers.
+                let is_other = |rival: &str| !have_same_numbers(rival, name);
+                let columns = self.alike.get(&folded(name)).into_iter().flatten();
+                if columns
+                    .map(|&column| &self.headings[column])
+                    .chain(rivals.spelt_like(name))
+                    .any(|other| is_other(other))
+                {
+                    self.notes.is_read_anew.set(true);
+                }
+                Ok(found)
+            }
             found => Ok(found),
         }
     }
@@ -183,7 +218,10 @@ impl<'a> Sheet<'a> {
 
     /// The column with this heading or one like it, which `field` asks for.
     pub fn require(&self, heading: &str, rivals: &Rivals, field: Field) -> Checked<usize> {
-        self.find_like(heading, rivals)?.ok_or_else(|| {
+        // A study may name a column by its unit, which the first release took for its heading.
+        let by_unit =
+            || self.units.iter().position(|unit| !unit.is_empty() && folded(unit) == folded(heading));
+        self.find_like(heading, rivals)?.or_else(by_unit).ok_or_else(|| {
             field.error(format!("`{}` has no column {}", self.name(), quoted(heading)), self.suggest(heading))
         })
     }
@@ -213,8 +251,39 @@ impl<'a> Sheet<'a> {
         others.map(|(heading, _)| heading.as_str()).collect()
     }
 
+    /// `column`, and the columns of numbers without a heading that follow it. Prism and merged cells give replicates so.
+    pub fn with_replicates(&self, column: usize) -> Vec<usize> {
+        let is_named = !self.headings[column].is_empty();
+        let more = (column + 1..self.headings.len())
+            .take_while(|&other| is_named && matches!(self.unnamed_cells(other), (1.., 0)));
+        let columns: Vec<usize> = [column].into_iter().chain(more).collect();
+        if columns.len() > 1 {
+            self.notes.is_read_anew.set(true);
+        }
+        columns
+    }
+
+    /// How many numbers and how many words a column has, if it has no heading.
+    fn unnamed_cells(&self, column: usize) -> (usize, usize) {
+        if !self.headings[column].is_empty() {
+            return (0, 0);
+        }
+        let (mut numbers, mut words) = (0, 0);
+        self.for_each_row(|_, row| match row.cell(column) {
+            cell if self.is_gap(cell) => {}
+            cell if numerals::could_be_number(cell) => numbers += 1,
+            _ => words += 1,
+        });
+        (numbers, words)
+    }
+
     pub fn describe_unused(&self, used: &[usize]) {
-        let unused = listed(self.other_headings(used).into_iter().map(quoted));
+        let used: Vec<usize> = used.iter().copied().chain(self.joined.get()).collect();
+        // The first may be an index.
+        let unnamed = (1..self.headings.len())
+            .filter(|column| !used.contains(column) && self.unnamed_cells(*column).0 > 0);
+        let unnamed = unnamed.map(|column| format!("column {}", column + 1));
+        let unused = listed(self.other_headings(&used).into_iter().map(quoted).chain(unnamed));
         if !unused.is_empty() {
             self.notes.describe("unused columns", format!("{unused} of {}", self.name()));
         }
@@ -222,10 +291,14 @@ impl<'a> Sheet<'a> {
 
     /// An error that points at one cell.
     pub fn error(&self, line: Line, column: usize, message: String, help: &str) -> Reported {
+        self.notes.error(Some(&self.span(line, column)), message, help)
+    }
+
+    pub fn span(&self, line: Line, column: usize) -> Span {
         let cell = rows::places(&self.text, line, self.separator).nth(column).unwrap_or(line.0..line.0);
         let first_line = self.text[cell.clone()].split(['\n', '\r']).next().unwrap_or_default();
         let start = cell.start + first_line.len() - first_line.trim_start().len();
-        self.notes.error(Some(&self.source.span(start..start + first_line.trim().len())), message, help)
+        self.source.span(start..start + first_line.trim().len())
     }
 
     pub fn heading_error(&self, column: usize, message: String, help: &str) -> Reported {
@@ -236,37 +309,4 @@ impl<'a> Sheet<'a> {
         let message = "this cell opens a quote that does not close at its end".to_owned();
         self.error(line, column, message, "close the quote, and write a quote inside a cell as \"\"")
     }
-}
-
-/// The names of a study that a heading might stand for, by their [`folded`] form.
-#[derive(Default)]
-pub struct Rivals(BTreeMap<String, Vec<String>>);
-
-impl Rivals {
-    pub fn of<'a>(names: impl IntoIterator<Item = &'a str>) -> Rivals {
-        let mut rivals = Rivals::default();
-        names.into_iter().for_each(|name| rivals.0.entry(folded(name)).or_default().push(name.to_owned()));
-        rivals
-    }
-
-    fn contest(&self, name: &str) -> bool {
-        self.0.get(&folded(name)).is_some_and(|names| names.iter().any(|rival| rival != name))
-    }
-
-    /// The one name that `text` is, or is like.
-    pub fn meant_by(&self, text: &str) -> Option<&str> {
-        match &self.0.get(&folded(text))?[..] {
-            [only] => Some(only),
-            several => several.iter().map(String::as_str).find(|name| *name == text),
-        }
-    }
-}
-
-/// `Año (UTC)` as `ano`. Signs stay, since `CD4+` is not `CD4-`.
-fn folded(name: &str) -> String {
-    let unit = name.ends_with([')', ']']).then(|| name.rfind(" (").or(name.rfind('['))).flatten();
-    let letters = name[..unit.filter(|&at| at > 0).unwrap_or(name.len())].nfkd().flat_map(char::to_lowercase);
-    let is_kept =
-        |letter: &char| !(letter.is_whitespace() || matches!(letter, '_' | '.' | '\u{300}'..='\u{36F}'));
-    letters.filter(is_kept).collect()
 }

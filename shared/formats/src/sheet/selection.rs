@@ -45,13 +45,14 @@ impl<'a> Sheet<'a> {
         time: Option<(usize, f64)>,
     ) -> Checked<(Vec<Line>, Vec<Vec<f64>>)> {
         let decimal = self.decimal_mark(wanted)?;
+        let time = time.filter(|&(column, _)| !self.holds_plain_numbers(column));
         let calendar = time.map(|(column, start)| self.calendar(column, start)).transpose()?.flatten();
         let (mut lines, mut columns) = (Vec::new(), vec![Vec::new(); self.headings.len()]);
         self.for_each_row(|line, row| {
             lines.push(line);
             for &column in wanted {
                 let value = match calendar.filter(|_| time.is_some_and(|(dated, _)| dated == column)) {
-                    Some(calendar) => self.time_of(row.cell(column), calendar),
+                    Some(calendar) => self.time_of(row, calendar),
                     None => self.number(numerals::without_limit(row.cell(column)).0, decimal),
                 };
                 columns[column].push(value.unwrap_or(f64::NAN));
@@ -68,12 +69,11 @@ impl<'a> Sheet<'a> {
         is_ordered: bool,
         lines: &[Line],
     ) -> Checked<Option<Vec<f64>>> {
-        if let Some(date) = dates::parse(text, None)
-            && let Some((order, _)) = self.date_order(column)?
+        if let Some(date) = dates::parse(text)
+            && let Some((style, _)) = self.style_of(column, false)?
         {
             let sign = |row: &Rows| {
-                dates::parse(row.cell(column), Some(order))
-                    .map_or(f64::NAN, |own| f64::from(own.cmp(&date) as i8))
+                style.read(row.cell(column)).map_or(f64::NAN, |own| f64::from(own.cmp(&date) as i8))
             };
             return Ok(Some(self.on_lines(lines, sign)));
         }

@@ -1,11 +1,9 @@
 //! The cells of a table as numbers, and its dates as times.
 
-use chrono::NaiveDateTime;
 use sinodal_config::wording::{counted, number, quoted};
 use sinodal_config::{Checked, Repeated, Reported};
 use std::collections::BTreeMap;
 
-use super::dates::{self, Order};
 use super::numerals::{self, Evidence, Limit};
 use super::rows::{self, Rows, Separator};
 use super::suspicions::is_summary_label;
@@ -19,15 +17,6 @@ pub struct Numbers {
     pub limits: BTreeMap<(usize, usize), Limit>,
     /// Fails where some rows were reported and left out.
     pub complete: Checked<()>,
-}
-
-/// How a column of dates is read.
-#[derive(Clone, Copy)]
-pub(super) struct Calendar {
-    order: Order,
-    origin: NaiveDateTime,
-    /// The time at `origin`.
-    start: f64,
 }
 
 impl Sheet<'_> {
@@ -81,7 +70,7 @@ impl Sheet<'_> {
                 let cell = row.cell(column);
                 let calendar = calendar.filter(|(dated, _)| *dated == column).map(|(_, calendar)| calendar);
                 let value = calendar
-                    .map_or_else(|| self.number(cell, decimal), |calendar| self.time_of(cell, calendar));
+                    .map_or_else(|| self.number(cell, decimal), |calendar| self.time_of(row, calendar));
                 let limit = || {
                     let (digits, limit) = numerals::without_limit(cell);
                     let value = numerals::parse(digits, decimal).filter(|_| censorable.contains(&column))?;
@@ -108,6 +97,10 @@ impl Sheet<'_> {
         if let (Some((column, start)), None) = (time, calendar) {
             self.warn_of_numbered_dates(column, &columns[column], start);
         }
+        for &column in wanted.iter().filter(|&&column| time.is_none_or(|(dated, _)| dated != column)) {
+            self.warn_of_gap_codes(column, &columns[column]);
+        }
+        self.describe_rows_like_comments();
         Numbers { lines, columns, limits, complete: bad_rows.finish().and(bad_cells.finish()) }
     }
 
@@ -154,7 +147,7 @@ impl Sheet<'_> {
     }
 
     pub(super) fn find_row<T>(&self, mut find: impl FnMut(Line, &Rows) -> Option<T>) -> Option<T> {
-        let mut rows = Rows::new(&self.text, self.header, self.separator);
+        let mut rows = Rows::new(&self.text, self.last_of_head, self.separator);
         rows.advance();
         loop {
             let line = rows.advance()?;
@@ -211,67 +204,6 @@ impl Sheet<'_> {
         Ok(if commas > points { ',' } else { '.' })
     }
 
-    /// Whether a column holds dates, and no `start_date` says which time each is.
-    pub fn counts_from_its_own_dates(&self, column: usize) -> bool {
-        self.format.start_date.is_none() && self.is_dated(column)
-    }
-
-    /// Judged by its first entry.
-    fn is_dated(&self, column: usize) -> bool {
-        let is_date = |cell: &str| (!self.is_gap(cell)).then(|| dates::could_be_date(cell));
-        self.find_row(|_, row| is_date(row.cell(column))) == Some(true)
-    }
-
-    /// The order of a column's dates, and the earliest. `None` for a column without dates.
-    pub(super) fn date_order(&self, column: usize) -> Checked<Option<(Order, NaiveDateTime)>> {
-        const ORDERS: [Order; 2] = [Order::DayFirst, Order::MonthFirst];
-        if !self.is_dated(column) {
-            return Ok(None);
-        }
-        let (mut counts, mut earliest, mut doubt) = ([0, 0], [NaiveDateTime::MAX; 2], None);
-        self.for_each_row(|line, row| {
-            let cell = row.cell(column);
-            let readings = ORDERS.map(|order| dates::parse(cell, Some(order)));
-            for (side, date) in
-                readings.into_iter().enumerate().filter_map(|(side, date)| Some((side, date?)))
-            {
-                (counts[side], earliest[side]) = (counts[side] + 1, earliest[side].min(date));
-            }
-            if doubt.is_none() && readings[0] != readings[1] {
-                doubt = Some((line, cell.to_owned()));
-            }
-        });
-        if let (Some((line, cell)), None, true) = (doubt, self.format.date_order, counts[0] == counts[1]) {
-            let help = self.format.advice("date_order = \"dmy\" or \"mdy\"", "write dates as 2020-04-03");
-            return Err(self.error(
-                line,
-                column,
-                format!("{} may give the day first or the month", quoted(&cell)),
-                &help,
-            ));
-        }
-        let side =
-            self.format.date_order.map_or(counts[1] > counts[0], |order| order == Order::MonthFirst) as usize;
-        Ok(Some((ORDERS[side], earliest[side])))
-    }
-
-    pub(super) fn calendar(&self, column: usize, start: f64) -> Checked<Option<Calendar>> {
-        let Some((order, earliest)) = self.date_order(column)? else { return Ok(None) };
-        let origin = self.format.start_date.unwrap_or(earliest);
-        self.origin.set(Some(origin));
-        let (unit, day) = (self.format.time_unit().0, origin.to_string());
-        self.notes.describe(
-            "dates",
-            format!("in {unit}, with t = {} on {}", number(start), day.trim_end_matches(" 00:00:00")),
-        );
-        Ok(Some(Calendar { order, origin, start }))
-    }
-
-    pub(super) fn time_of(&self, cell: &str, calendar: Calendar) -> Option<f64> {
-        let elapsed = dates::parse(cell, Some(calendar.order))? - calendar.origin;
-        Some(calendar.start + elapsed.as_seconds_f64() / self.format.time_unit().1)
-    }
-
     fn width_error(&self, line: Line, found: usize) -> Reported {
         let width = self.headings.len();
         let message = format!("this row has {}, but the header has {width}", counted(found, "cell"));
@@ -285,7 +217,13 @@ impl Sheet<'_> {
 
     fn cell_error(&self, line: Line, column: usize, cell: &str, is_dated: bool) -> Reported {
         let (expected, help) = match is_dated {
-            true => ("a date like the others", "write every date in one form, such as 2020-04-03"),
+            true => (
+                "a date or time like the others",
+                "write them all in one form, such as 2020-04-03 or 14:30:00",
+            ),
+            false if cell == "." => {
+                ("a finite number", "if it stands for a gap, write missing = \".\" under [data]")
+            }
             false if numerals::without_limit(cell).1.is_some() && numerals::could_be_number(cell) => (
                 "a plain number",
                 "only a measurement of an output can be censored, with the file's decimal mark",

@@ -77,7 +77,7 @@ impl<'a> DataFile<'a> {
         rivals: Rivals,
         files: &mut Files,
     ) -> Checked<DataFile<'a>> {
-        let sheet = Sheet::open_as(field, Format::read(table)?, files)?;
+        let sheet = Sheet::open_for(field, Format::read(table)?, &rivals, files)?;
 
         let stated_time = table.read(TIME, |field| require(&sheet, field));
         let entries = table.entries(COLUMNS);
@@ -191,17 +191,29 @@ impl<'a> DataFile<'a> {
         let mapping = self.mapping()?;
         let entry_of = |name: &str| mapping.iter().find(|(entry, _)| entry.key() == name);
         let is_selective = outputs.iter().any(|name| entry_of(name).is_some());
-        let columns = check_all(outputs.iter().map(|name| match entry_of(name) {
-            Some((_, columns)) => columns.clone(),
-            None if is_selective => Ok(Vec::new()),
-            None => self.sheet.find_like(name, &self.rivals).map(Vec::from_iter),
+        let columns = check_all(outputs.iter().map(|name| {
+            match entry_of(name) {
+                Some((entry, Ok(columns))) if matches!(entry.item.value, Value::Text(_)) => {
+                    Ok(self.sheet.with_replicates(columns[0]))
+                }
+                Some((_, columns)) => columns.clone(),
+                None if is_selective => Ok(Vec::new()),
+                None => self
+                    .sheet
+                    .find_like(name, &self.rivals)
+                    .map(|found| found.map_or(Vec::new(), |column| self.sheet.with_replicates(column))),
+            }
         }))?;
         let pairs =
             |(output, columns): (usize, Vec<usize>)| columns.into_iter().map(move |column| (output, column));
         let measured: Vec<_> = columns.into_iter().enumerate().flat_map(pairs).collect();
 
         // Who renames one column may not have meant to drop the others.
-        if measured.iter().any(|&(output, column)| self.sheet.headings[column] != outputs[output]) {
+        if is_selective
+            && measured.iter().any(|&(output, column)| {
+                !["", outputs[output]].contains(&self.sheet.headings[column].as_str())
+            })
+        {
             let used: Vec<usize> =
                 mapping.iter().flat_map(|(_, columns)| columns.iter().flatten().copied()).collect();
             for name in self.sheet.other_headings(&used).into_iter().filter(|name| outputs.contains(name)) {

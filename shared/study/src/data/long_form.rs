@@ -52,16 +52,26 @@ impl LongForm {
         let (outputs, rivals): (BTreeMap<&str, usize>, _) =
             (names.iter().copied().zip(0..).collect(), Rivals::of(names.iter().copied()));
         let (mut rows, mut unknown) = (BTreeMap::<usize, Vec<usize>>::new(), Repeated::new(file.notes));
+        let mut misread = None;
         sheet.for_each_name(self.names, self.values, |row, line, name| {
-            match outputs.get(name).or_else(|| outputs.get(rivals.meant_by(name)?)) {
-                Some(&output) => rows.entry(output).or_default().push(row),
-                None => unknown.add(|| {
+            match (outputs.get(name).or_else(|| outputs.get(rivals.meant_by(name)?)), rivals.spelt_like(name))
+            {
+                (Some(&output), _) => rows.entry(output).or_default().push(row),
+                // The first release took `h11_1` for `h1_11`.
+                (None, [only]) if misread.is_none() => {
+                    let message = format!("the model has no output {}", quoted(name));
+                    let help = format!("it is not {}: add it to the model, or remove its rows", quoted(only));
+                    misread = Some(file.notes.late_error(&sheet.span(line, self.names), message, &help));
+                    rows.entry(outputs[only.as_str()]).or_default().push(row);
+                }
+                (None, [only]) => rows.entry(outputs[only.as_str()]).or_default().push(row),
+                (None, _) => unknown.add(|| {
                     let message = format!("the model has no output {}", quoted(name));
                     sheet.error(line, self.names, message, &suggest(name, names, "outputs"))
                 }),
             }
         });
-        unknown.finish()?;
+        unknown.finish().and(misread.unwrap_or(Ok(())))?;
         if rows.is_empty() {
             let help = format!("put at least one number under {}", quoted(&sheet.headings[self.values]));
             return Err(file.error(format!("`{}` holds no measurement", sheet.name()), help));

@@ -10,6 +10,7 @@ use super::cells::{self, CellReader, Cells, MeasuredCell, Pairing};
 use super::file::DataFile;
 use super::grouping::Grouping;
 use super::names::{DataNames, Source};
+use super::nonmem;
 use super::observed::{Observed, Study, side_of};
 use super::per;
 use super::rows::Records;
@@ -172,6 +173,7 @@ pub(crate) fn read<'a>(
             .chain(file.also_used.iter().copied()),
     );
     describe(file, &outputs, &pairings, &used, &cells, &is_measured, &is_held_out);
+    nonmem::warn_of_dose_rows(&file.sheet, &numbers.lines, &is_measured, &used);
 
     let mut counted = cells.counted;
     // By what the cells hold, so that the order of a file's lines cannot change a sum.
@@ -315,6 +317,7 @@ fn describe(
         listed(pairings.iter().map(|&Pairing { output, column, ref by_name }| {
             match &sheet.headings[column] {
                 heading if by_name.is_some() || heading == names[output] => names[output].to_owned(),
+                heading if heading.is_empty() => format!("{} (column {})", names[output], column + 1),
                 heading => format!("{} (column {})", names[output], quoted(heading)),
             }
         }));

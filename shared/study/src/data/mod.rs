@@ -6,6 +6,7 @@ pub(crate) mod grouping;
 mod long_form;
 pub(crate) mod measured;
 pub(crate) mod names;
+mod nonmem;
 pub(crate) mod observed;
 pub(crate) mod per;
 mod rows;

@@ -14,7 +14,7 @@ key! {
 }
 
 keys! { pub(crate) KEYS:
-    /// A text table or an xlsx workbook.
+    /// A text table, which may be gzipped, or an xlsx, xls or ods workbook.
     FILE = "file": Path;
     /// A condition on the file's rows. The others are as if they were not there.
     WHERE = "where": Text;

@@ -8,12 +8,12 @@ use super::{Case, formula, ode};
 
 /// The `x` and `y` that the study reads.
 #[track_caller]
-fn points(case: &Case) -> Vec<(f64, f64)> {
+pub(super) fn points(case: &Case) -> Vec<(f64, f64)> {
     let rows = case.simulation().rows;
     rows.iter().filter_map(|row| Some((row.coordinates[0], row.observed?))).collect()
 }
 
-fn timed() -> Case {
+pub(super) fn timed() -> Case {
     formula().edit("a * x", "a * t")
 }
 
@@ -120,11 +120,11 @@ fn a_loose_heading_never_takes_the_column_of_another_name() {
 }
 
 #[test]
-fn a_line_of_units_is_not_taken_for_data() {
-    let case = ode().data("Plot 7\nt,P\ns,kg\n1,4\n");
+fn a_second_line_of_words_is_not_taken_for_data() {
+    let case = ode().data("Plot 7\nt,P\nwhen,size\n1,4\n");
     assert!(sinodal_config::Diagnostic::list(&case.errors()).contains("header_line"));
     let errors = case.under("data", "header_line = 2").errors();
-    assert_eq!(super::tokens(&errors), ["s", "kg"]);
+    assert_eq!(super::tokens(&errors), ["when", "size"]);
 }
 
 #[test]

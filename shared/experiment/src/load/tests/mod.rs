@@ -5,6 +5,7 @@ mod condition_refusals;
 mod data_forms;
 mod data_refusals;
 mod error_refusals;
+mod instruments;
 mod layering;
 mod mangling;
 mod petab;

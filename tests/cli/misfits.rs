@@ -24,6 +24,20 @@ fn a_fit_that_is_worse_than_the_mean_is_warned_of() {
 }
 
 #[test]
+fn a_few_failed_trial_points_in_a_good_fit_are_not_warned_of() {
+    let run = |least: f64| {
+        let flags =
+            format!("--set parameters.a.min={least} --set parameters.a.max=2 --set experiment.starts=40");
+        fit("sqrt(a) * x", "").run(&format!("{flags} --set experiment.method=lm"))
+    };
+    let summary = run(-0.2);
+    let has_warned =
+        summary["warnings"].as_array().unwrap().iter().any(|each| each["code"] == "failed-evaluations");
+    assert!(summary["failed"] != 0 && !has_warned, "{summary}");
+    assert!(warning(&run(-40.0), "failed-evaluations").contains("evaluations failed"));
+}
+
+#[test]
 fn residuals_that_the_known_sigmas_cannot_explain_are_warned_of() {
     // With 3 degrees of freedom, chi² passes 16.27 once in a thousand.
     assert_eq!(fit("a * x", "sigma = 0.5\nsigma_known = true").run("")["warnings"], json!([]));

@@ -37,7 +37,7 @@ impl Sheet<'_> {
         self.notes.warn("summary-row", message);
     }
 
-    pub(super) fn warn_of_gap_codes(&self, column: usize, values: &[f64]) {
+    pub fn warn_of_gap_codes(&self, column: usize, values: &[f64]) {
         let is_code = |value: f64| value.abs() >= GAP_CODES[0] && GAP_CODES.contains(&value.abs());
         if !values.iter().any(|&value| is_code(value)) {
             return;

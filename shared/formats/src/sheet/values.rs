@@ -97,7 +97,11 @@ impl Sheet<'_> {
         if let (Some((column, start)), None) = (time, calendar) {
             self.warn_of_numbered_dates(column, &columns[column], start);
         }
-        for &column in wanted.iter().filter(|&&column| time.is_none_or(|(dated, _)| dated != column)) {
+        // Only the caller knows which measurements count.
+        for &column in wanted
+            .iter()
+            .filter(|&&column| time.is_none_or(|(dated, _)| dated != column) && !censorable.contains(&column))
+        {
             self.warn_of_gap_codes(column, &columns[column]);
         }
         self.describe_rows_like_comments();

@@ -1,5 +1,7 @@
 //! From a data file to conditions and their observations.
 
+use std::collections::BTreeSet;
+
 use sinodal_config::wording::{counted, listed, quoted};
 use sinodal_config::{Checked, Files, Formula, Repeated, Reported, borrowed, check_all};
 use sinodal_expr::Input;
@@ -173,6 +175,12 @@ pub(crate) fn read<'a>(
             .chain(file.also_used.iter().copied()),
     );
     describe(file, &outputs, &pairings, &used, &cells, &is_measured, &is_held_out);
+    for column in BTreeSet::from_iter(censorable) {
+        let cells = numbers.columns[column].iter().zip(&is_measured);
+        let values: Vec<f64> =
+            cells.filter_map(|(&value, &is_measured)| is_measured.then_some(value)).collect();
+        file.sheet.warn_of_gap_codes(column, &values);
+    }
     nonmem::warn_of_dose_rows(&file.sheet, &numbers.lines, &is_measured, &used);
 
     let mut counted = cells.counted;

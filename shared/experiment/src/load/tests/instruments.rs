@@ -64,7 +64,7 @@ fn clock_times_zones_and_months_are_times() {
         assert_eq!(times(&in_hours(text)), expected, "{text}");
         assert_eq!(in_hours(text).warnings(), [""; 0], "{text}");
     }
-    let compact = in_hours("day,y\n20200131,1\n20200201,2\n");
+    let compact = in_hours("day,y\n20200131,1\n20200201,2\n").under("data", "time = 'day'");
     assert!(compact.warnings()[0].contains("date_order = \"ymd\""));
     assert_eq!(times(&compact.under("data", "date_order = 'ymd'")), [0.0, 24.0]);
     let by_date =

@@ -21,7 +21,7 @@ MISTAKES = [
     ("model.wells.w = { at = [1], pumping = 2 }", "[1]", "[1, 2]"),
     ("model.land.town.difusion = 900", "difusion", "diffusion"),
     ("parameters.k = { min = '0' }", "'0'", "0"),
-    ("data.date_order = 'ymd'", "ymd", "dmy"),
+    ("data.date_order = 'ydm'", "ydm", "dmy"),
     ("methods.es.parent = 10", "parent", "parents"),
     ("methods.ga.genes = 1", "1", "'binary'"),
 ]

@@ -17,6 +17,7 @@ BENCHMARKS = [
     "table_load",
     "boehm",
     "bbob",
+    "beginner_fits",
     "replicate_fits",
     "aquifer_fit",
     "sensitivity_memory",

@@ -111,7 +111,8 @@ fn lynx_and_hares_share_one_log_normal_sigma() {
         [objective]
         likelihood = 'log-normal'
         sigma = 's'";
-    let summary = fit("lynx-hare", study, "--set data.time=Year --set experiment.method=lm");
+    let summary = summary_of("lynx-hare", study, "--set data.time=Year --set experiment.method=lm");
+    assert_eq!(summary["warnings"][0]["code"], "correlated-residuals");
     let rates = [("alpha", 0.540159), ("beta", 0.027165), ("gamma", 0.796386), ("delta", 0.023695)];
     assert_best(&summary, &rates, 5e-5);
     assert_best(&summary, &[("H0", 34.6024), ("L0", 5.84451)], 5e-5);

@@ -11,7 +11,10 @@ const MANY_TIMES: &str = "times = { from = 0, to = 1, count = 1e6 }";
 
 fn check_under_caps(sandbox: &Sandbox) -> crate::support::Finished {
     let mut command = sandbox.program("sh", "-c");
-    command.args(["ulimit -d 900000 -t 60; exec \"$0\" check study.toml", env!("CARGO_BIN_EXE_sinodal")]);
+    command.args([
+        "ulimit -d 900000 && ulimit -t 60 && exec \"$0\" check study.toml",
+        env!("CARGO_BIN_EXE_sinodal"),
+    ]);
     Process::start(&mut command).finish()
 }
 
@@ -80,9 +83,9 @@ fn a_vast_file_is_refused_unread() {
 #[test]
 fn a_flood_of_problems_is_cut_short() {
     let lets = lines(20_000, |index| format!("a{index} = 'b{index}'\n"));
-    for study in [lets.clone(), format!("{FORMULA}outputs.y = 1\n[model.let]\n{lets}")] {
-        check_under_caps(&Sandbox::with_study(&study)).exits(2).says("not shown").says("50 problems");
-    }
+    check_under_caps(&Sandbox::with_study(&lets)).exits(2).says("19999 more like it").says("3 problems");
+    let study = format!("{FORMULA}outputs.y = 1\n[model.let]\n{lets}");
+    check_under_caps(&Sandbox::with_study(&study)).exits(2).says("not shown");
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 mod auto;
 mod bad_input;
+mod beginners;
 mod closed_by_default;
 mod cluster_commands;
 mod conditions;

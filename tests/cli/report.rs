@@ -100,7 +100,7 @@ fn every_cell_has_its_bias_on_the_terminal_and_in_a_table() {
         robustness.vary.'data.truth.c' = [0.5, -2]",
     );
     let printed = sandbox.sinodal("run study.toml --out out").exits(0);
-    let printed = printed.prints("  cell  parameter  median  5%   95%  bias  RMSE  coverage\n");
+    let printed = printed.prints("  cell  parameter  median  5%   95%  bias  RMSE  gross misses  coverage\n");
     printed
         .prints("  0     a          1.5     1.5  1.5  0.5   0.5 ")
         .prints("  1     a          -1      -1   -1   -2    2 ");

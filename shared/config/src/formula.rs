@@ -114,11 +114,6 @@ impl Formula<'_> {
             format!("`{name}` is a function: write {name}(...)")
         } else if name == "time" && known.contains(&"t") {
             "did you mean `t`?".to_owned()
-        } else if name == "t" && scope.advice.ends_with("data column") {
-            format!(
-                "name the column of times under [data], as in time = \"Year\"; {}",
-                suggest(name, &known, "names known here")
-            )
         } else if nearest(name, &known).is_some() {
             suggest(name, &known, "names")
         } else {

@@ -1,7 +1,7 @@
 //! What the checks have to say: errors, warnings and the outline of what was read.
 
 use std::cell::{Cell, RefCell};
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
@@ -35,6 +35,8 @@ struct Error {
     span: Option<Span>,
     message: String,
     help: String,
+    /// Whether [`Repeated`] has already thinned its like.
+    is_counted: bool,
 }
 
 #[derive(Default)]
@@ -46,8 +48,12 @@ pub struct Notes {
     pub ignored: RefCell<Vec<String>>,
     /// Every name that some expression holds.
     pub names_in_use: RefCell<BTreeSet<String>>,
+    /// Of outputs, predictors and `time`, where the data file gives them.
+    pub units: RefCell<BTreeMap<String, String>>,
     /// Whether the first release gave these files another meaning, so that none of its results is of use.
     pub is_read_anew: Cell<bool>,
+    /// Whether some checks were skipped, since there were too many errors already.
+    is_cut_short: Cell<bool>,
     /// Whether the files are the user's own, and not the copies that a run holds.
     is_editable: bool,
 }
@@ -76,6 +82,7 @@ impl Notes {
             span: span.cloned(),
             message: message.into(),
             help: help.into(),
+            is_counted: false,
         });
         Reported(())
     }
@@ -119,7 +126,8 @@ impl Notes {
 
     /// Fails once there are more errors than will be shown.
     pub fn has_room(&self) -> Checked<()> {
-        if self.errors.borrow().len() <= MOST_DIAGNOSTICS { Ok(()) } else { Err(Reported(())) }
+        self.is_cut_short.set(self.errors.borrow().len() > MOST_DIAGNOSTICS);
+        if self.is_cut_short.get() { Err(Reported(())) } else { Ok(()) }
     }
 
     /// File by file, from top to bottom.
@@ -136,19 +144,53 @@ impl Notes {
             let place = error.span.as_ref().map(|at| (at.source.name.clone(), at.range.start));
             seen.insert((place, error.message.clone()))
         });
-        if errors.len() > MOST_DIAGNOSTICS {
-            errors.truncate(MOST_DIAGNOSTICS);
-            errors[MOST_DIAGNOSTICS - 1].message += "; and more problems, which are not shown";
+        fold_repeats(&mut errors);
+        let has_more = self.is_cut_short.get() || errors.len() > MOST_DIAGNOSTICS;
+        errors.truncate(MOST_DIAGNOSTICS);
+        if let Some(last) = errors.last_mut().filter(|_| has_more) {
+            last.message += "; and more problems, which are not shown";
         }
         errors
             .into_iter()
-            .map(|Error { span, message, help }| Diagnostic {
+            .map(|Error { span, message, help, .. }| Diagnostic {
                 message,
                 help,
                 place: span.map(|at| at.place()),
             })
             .collect()
     }
+}
+
+/// One mistake that is made in many places is told once, with the count and the lines of the others.
+fn fold_repeats(errors: &mut Vec<Error>) {
+    const FEWEST: usize = 3;
+    let mut sorts = BTreeMap::<_, Vec<usize>>::new();
+    for (position, error) in errors.iter().enumerate().filter(|(_, error)| !error.is_counted) {
+        // Backticks enclose the names, which may differ.
+        let wording: String = error.message.split('`').step_by(2).collect();
+        let file = error.span.as_ref().map(|at| at.source.name.clone());
+        sorts.entry((file, wording, error.help.clone())).or_default().push(position);
+    }
+    let mut is_folded = vec![false; errors.len()];
+    for positions in sorts.into_values().filter(|positions| positions.len() >= FEWEST) {
+        let (first, others) = (positions[0], &positions[1..]);
+        let names = others.iter().filter(|&&other| errors[other].message != errors[first].message);
+        let names = listed(
+            names.filter_map(|&other| Some(format!("`{}`", errors[other].message.split('`').nth(1)?))),
+        );
+        let lines = others
+            .iter()
+            .filter_map(|&other| Some(errors[other].span.as_ref()?.place().first_line.to_string()));
+        let places = match errors[first].span {
+            _ if !names.is_empty() => format!(": {names}"),
+            Some(_) => format!(", on lines {}", listed(lines)),
+            None => String::new(),
+        };
+        errors[first].message += &format!("; and {} more like it{places}", others.len());
+        others.iter().for_each(|&other| is_folded[other] = true);
+    }
+    let mut is_folded = is_folded.into_iter();
+    errors.retain(|_| is_folded.next() == Some(false));
 }
 
 /// Errors of one sort, of which a long file or list could hold a million. Only the first few are shown.
@@ -170,7 +212,9 @@ impl<'a> Repeated<'a> {
         self.count += 1;
         if self.count <= Self::MOST_SHOWN {
             report();
-            self.last_shown = Some(self.notes.errors.borrow().len() - 1);
+            let mut errors = self.notes.errors.borrow_mut();
+            let last = errors.len() - 1;
+            (errors[last].is_counted, self.last_shown) = (true, Some(last));
         }
     }
 

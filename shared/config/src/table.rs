@@ -47,7 +47,7 @@ impl<'a> Table<'a> {
         keys: impl KeySet,
         notes: &'a Notes,
     ) -> Self {
-        let keys = &keys.names();
+        let (suggestions, keys) = (keys.suggestions(), &keys.names());
         let (fields, unknown): (Vec<_>, Vec<_>) =
             all.into_iter().partition(|field| keys.contains(&field.key()));
         let mut misspelt = Vec::new();
@@ -56,11 +56,11 @@ impl<'a> Table<'a> {
                 "seed" | "title" | "extends" if !name.is_empty() => {
                     "move it to the top of the file, above the first [section]".to_owned()
                 }
-                key => suggest(key, keys, "keys here"),
+                key => suggest(key, &suggestions, "keys here"),
             };
             let reported = field.key_error(format!("unknown key {}", field.name()), help);
-            let meant =
-                nearest(field.key(), keys).filter(|key| fields.iter().all(|field| field.key() != *key));
+            let meant = nearest(field.key(), &suggestions)
+                .filter(|key| fields.iter().all(|field| field.key() != *key));
             misspelt.extend(meant.map(|key| (key, reported)));
         }
         Table { notes, name, span, known: keys.to_vec(), fields, misspelt, asked: RefCell::default() }

@@ -69,7 +69,8 @@ impl Run<'_> {
     /// Draws the findings' simulation, which is at `point`.
     pub(crate) fn describe_simulation(self, document: &mut Document, point: &[f64]) {
         if let Some(simulation) = &self.findings.simulation {
-            sinodal_report::describe_simulation(document, simulation, &self.study.evaluator.curves(point));
+            let curves = self.study.evaluator.curves(point);
+            sinodal_report::describe_simulation(document, simulation, &curves, &self.study.units);
         }
     }
 }

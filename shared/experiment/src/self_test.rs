@@ -120,7 +120,7 @@ mod tests {
             let digest: String = self_test(simd).iter().map(|byte| format!("{byte:02x}")).collect();
             assert_eq!(
                 (NUMERICS_VERSION, digest.as_str()),
-                (2, "d6f4d6823d492568681f5aaf97bf6e7894e4950da86891f08b8bd1dc1f283684")
+                (3, "d6f4d6823d492568681f5aaf97bf6e7894e4950da86891f08b8bd1dc1f283684")
             );
         }
     }

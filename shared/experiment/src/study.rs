@@ -1,6 +1,7 @@
 //! A study that has passed every check.
 
 use std::any::Any;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
@@ -35,6 +36,8 @@ pub struct Study {
     pub(crate) address: Option<Address>,
     /// Start 0 alone is at the `start` values, so a fit that counts from 1 draws every start.
     pub(crate) first_start: u64,
+    /// Of outputs, predictors and `time`, where the data file gives them.
+    pub(crate) units: BTreeMap<String, String>,
     /// Whether the first release gave its files another meaning.
     pub(crate) is_read_anew: bool,
 }
@@ -93,6 +96,7 @@ impl Study {
             roundings: self.roundings.clone(),
             address: None,
             first_start: 0,
+            units: BTreeMap::new(),
             is_read_anew: self.is_read_anew,
         }
     }

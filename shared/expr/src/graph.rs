@@ -103,6 +103,16 @@ pub enum Op {
 }
 
 impl Op {
+    /// Whether its value has a step or a corner.
+    pub fn is_switch(self) -> bool {
+        use Binary::{Equal, Less, LessEqual, Max, Min, Mod};
+        matches!(
+            self,
+            Op::Unary(Unary::Floor | Unary::Abs, _)
+                | Op::Binary(Less | LessEqual | Equal | Min | Max | Mod, ..)
+        )
+    }
+
     pub fn operands(self) -> impl Iterator<Item = Node> {
         let (operands, count) = match self {
             Op::Constant(_) | Op::Input(_) => ([Node(0); 3], 0),

@@ -12,6 +12,7 @@ mod methods;
 mod oracle;
 mod problem;
 mod quadratic;
+mod residuals;
 mod search;
 pub mod sensitivity;
 mod start;
@@ -22,7 +23,7 @@ mod testing;
 mod tests;
 mod view;
 
-pub use covariance::{LocalUncertainty, examine};
+pub use covariance::{Flat, LocalUncertainty, SerialCorrelation, examine};
 pub use design::{Design, Sampling};
 pub use distribution::{Distribution, Normal};
 pub use error_scale::ErrorScale;
@@ -31,8 +32,8 @@ pub use form::{Form, Score, all_finite, sum_of_squares};
 pub use interval::{
     Interval, Optimum, ProfileEnd, ProfileSide, Resample, percentile_interval, profile, resample,
 };
-pub use methods::{DeclaredOption, METHOD_NAMES, Method, OptionError, OptionShape, OptionValue};
-pub use problem::{Draw, Failure, Minimization, Rounding, STEP_VANISHED, Variable};
+pub use methods::{DeclaredOption, METHOD_NAMES, Method, OptionError, OptionShape, OptionValue, WIDE_SEARCH};
+pub use problem::{Draw, Failure, Minimization, Rounding, STEP_VANISHED, Structure, Variable};
 pub use quadratic::{Affine, Quadratic};
 pub use search::{Answer, Ask, Asker, Reply, Search, Step, Want};
 pub use sinodal_stats::{Argument, Datum, Kge, Likelihood, PriorDensity, Stream, statistics};

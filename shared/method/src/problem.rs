@@ -1,5 +1,8 @@
 //! All that a method may know about what it minimises.
 
+use std::borrow::Cow;
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 use sinodal_stats::Family;
 
@@ -66,6 +69,24 @@ pub struct Minimization {
     pub draws: Vec<Option<Draw>>,
     /// For each variable that reaches the model with few digits. Empty if none does.
     pub roundings: Vec<Option<Rounding>>,
+    pub structure: Arc<Structure>,
+}
+
+/// What is known of a model and its data without evaluating them.
+#[derive(Clone, Debug)]
+pub struct Structure {
+    /// The observations of each output in each condition, in the order of time. Empty if all are one, in their order.
+    pub series: Vec<Vec<usize>>,
+    /// Whether a parameter moves a step or a corner, so that the objective can have one at every observation.
+    pub has_switches: bool,
+    /// The relative error that the model's values and derivatives may have.
+    pub accuracy: f64,
+}
+
+impl Default for Structure {
+    fn default() -> Structure {
+        Structure { series: Vec::new(), has_switches: false, accuracy: 1e-6 }
+    }
 }
 
 /// Where starts come from, for a variable whose starts are not uniform between its bounds.
@@ -124,6 +145,7 @@ impl Minimization {
             views: Views::default(),
             quadratics: Vec::new(),
             roundings: Vec::new(),
+            structure: Arc::default(),
         }
     }
 
@@ -133,6 +155,18 @@ impl Minimization {
             roundings: self.roundings.clone(),
             ..Minimization::new(self.variables.clone(), form, self.exact_jacobian)
         }
+    }
+
+    pub(crate) fn series(&self) -> Cow<'_, [Vec<usize>]> {
+        match &self.structure.series[..] {
+            [] => vec![(0..self.form.observations().unwrap_or(0)).collect()].into(),
+            known => known.into(),
+        }
+    }
+
+    /// Whether an evaluation may take seconds, as that of a program does.
+    pub(crate) fn is_dear(&self) -> bool {
+        !self.exact_jacobian && self.views.spans().is_empty()
     }
 
     pub(crate) fn rounding(&self, variable: usize) -> Option<Rounding> {

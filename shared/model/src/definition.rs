@@ -83,6 +83,8 @@ pub struct SolverOptions {
     pub solver: Solver,
     pub rtol: f64,
     pub atol: f64,
+    /// Whether `atol` is that of a state of size 1 or more, and smaller in proportion for a smaller one.
+    pub atol_follows_states: bool,
     /// The step budget of one evaluation. The knots of measured inputs add to it.
     pub max_steps: u64,
     /// Infinite unless the study limits it.
@@ -94,9 +96,15 @@ impl SolverOptions {
         solver: Solver::Auto,
         rtol: 1e-6,
         atol: 1e-9,
+        atol_follows_states: true,
         max_steps: 100_000,
         max_step: f64::INFINITY,
     };
+
+    /// A study's own `atol` holds for every state, whatever its size.
+    pub fn with_atol(self, atol: Option<f64>) -> SolverOptions {
+        atol.map_or(self, |atol| SolverOptions { atol, atol_follows_states: false, ..self })
+    }
 }
 
 impl Default for SolverOptions {

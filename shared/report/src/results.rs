@@ -1,7 +1,10 @@
 //! The table of results, a row at a time.
 
+use std::collections::BTreeSet;
 use std::io;
 use std::path::Path;
+
+use sinodal_order::CollectTree;
 
 use crate::files::{ReportError, write_whole};
 use crate::format::Format;
@@ -52,6 +55,18 @@ impl<'a> Row<'a> {
         let middle = self.before.iter().copied().chain(numbers).chain(self.after.iter().copied());
         [Entry::Count(self.index)].into_iter().chain(middle).chain([Entry::Text(self.status)])
     }
+}
+
+/// The headings of the parameters in a table that also has the `others`. One that would repeat says what it is.
+pub fn parameter_headings<'a>(
+    parameters: &[String],
+    others: impl IntoIterator<Item = &'a str>,
+) -> Vec<String> {
+    let others: BTreeSet<&str> = others.into_iter().collect_tree();
+    let heading = |name: &String| {
+        if others.contains(name.as_str()) { format!("{name} (parameter)") } else { name.clone() }
+    };
+    parameters.iter().map(heading).collect()
 }
 
 /// Shows each row in turn to the function that it is given.

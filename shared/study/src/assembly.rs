@@ -86,6 +86,7 @@ pub(crate) fn assemble<'a>(
     let problem =
         Problem { seed, parameters, system, conditions, observations, covariates, objective, responses };
     design::check_inputs(&problem, &bindings, model, file)?;
+
     Ok((problem, errors))
 }
 

@@ -49,8 +49,11 @@ impl Equations {
         for ((field, _), value) in parameters.constants.iter().zip(constants) {
             nodes.insert(field.key().to_owned(), value.map(|value| graph.constant(value)));
         }
+        // An observation may have a parameter's name, as in PEST. Expressions then read the first, and templates the second.
+        let mut hidden = BTreeMap::new();
         for (index, (name, _)) in model.state_fields().enumerate() {
-            nodes.insert(name.to_owned(), Ok(graph.input(Input::State(index as u32))));
+            let earlier = nodes.insert(name.to_owned(), Ok(graph.input(Input::State(index as u32))));
+            hidden.extend(earlier.map(|node| (name, node)));
         }
         let mut scope = Scope {
             nodes,
@@ -67,7 +70,8 @@ impl Equations {
         let coefficients = model.setup.iter().flat_map(|setup| &setup.inputs);
         let inputs = check_undeclared(model, parameters, from_data).and_then(|()| {
             check_all(
-                coefficients.map(|coefficient| lower_coefficient(coefficient, model, &mut graph, &scope)),
+                coefficients
+                    .map(|coefficient| lower_coefficient(coefficient, model, &mut graph, &scope, &hidden)),
             )
         });
         Equations { graph, scope, initial, update, inputs, outputs }
@@ -162,12 +166,13 @@ fn lower_coefficient(
     model: &Model,
     graph: &mut Graph,
     scope: &Scope,
+    hidden: &BTreeMap<&str, Checked<Node>>,
 ) -> Checked<Node> {
     match coefficient {
         Coefficient::Default(value) => Ok(graph.constant(*value)),
         Coefficient::Named(name) | Coefficient::Undeclared(name, _) => {
             model.table.notes.names_in_use.borrow_mut().insert(name.clone());
-            scope.nodes[name]
+            hidden.get(name.as_str()).copied().unwrap_or(scope.nodes[name])
         }
         Coefficient::Written(formula) => {
             if let Some(name) =
@@ -195,13 +200,16 @@ fn check_names<'a>(model: &'a Model, parameters: &Parameters) -> BTreeMap<&'a st
     // A template may read a name that no expression could hold.
     let is_read = |field: &Field| field.notes.names_in_use.borrow().contains(field.key());
     parameters.fields().filter(|field| !is_read(field)).for_each(Field::check_declared_name);
+
     let mut clashes = BTreeMap::new();
     for (name, field, role) in states.chain(lets).chain(outputs).chain(inputs) {
         // A simulator's state may have a name that no expression could hold.
         if name == field.key() {
             field.check_declared_name();
         }
-        if let Some(earlier) = roles.insert(name, role) {
+        let earlier = roles.insert(name, role);
+        // A state whose name is not its key is a simulator's, and the user may be unable to rename it.
+        if let Some(earlier) = earlier.filter(|&earlier| earlier != "a parameter" || name == field.key()) {
             let help = match (earlier, role) {
                 ("a state", "an output") => "every state is an output already: remove or rename this one",
                 _ => "rename one of them",

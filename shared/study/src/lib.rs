@@ -25,6 +25,7 @@ mod sections;
 mod simulator;
 mod subject;
 pub mod times;
+mod timing;
 mod unusable;
 
 pub use data::DATA;
@@ -38,6 +39,7 @@ pub use petab::as_study as petab_as_study;
 pub use request::{RESPONSES, Request, TIMES, Wants};
 pub use simulator::{Build, Coefficient, Given, Hooks, Setup, SimulatorKind, Timing, TruthError};
 pub use subject::{Built, DefaultPoint, Groundwork, Subject};
+pub use timing::LATE_DATA;
 
 use sinodal_config::keys::Keys;
 use sinodal_config::{Checked, Files, Table};

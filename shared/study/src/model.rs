@@ -1,6 +1,7 @@
 //! `[model]`, as written: its kind, settings and parsed expressions.
 
 use sinodal_config::keys::Declared;
+use sinodal_config::keys::{KeySet, OfKind};
 use sinodal_config::wording::{listed, number};
 use sinodal_config::{Checked, Field, Files, Formula, Table, key, keys, outcome};
 use sinodal_model::{Solver, SolverOptions};
@@ -32,8 +33,8 @@ keys! { pub SOLVER_KEYS:
     SOLVER = "solver": Choice<Solver>(SOLVERS) = "auto";
     /// The solver's relative tolerance.
     RTOL = "rtol": Number(at_least(LEAST_RTOL).below(1.0)) = SolverOptions::DEFAULT.rtol;
-    /// The solver's absolute tolerance.
-    ATOL = "atol": Number(POSITIVE) = SolverOptions::DEFAULT.atol;
+    /// The solver's absolute tolerance for every state; without it, each has one that follows its size.
+    ATOL = "atol": Number(POSITIVE);
     /// The steps after which one evaluation fails.
     MAX_STEPS = "max_steps": Count(ONE_OR_MORE) = SolverOptions::DEFAULT.max_steps;
     /// The longest step that the solver may take.
@@ -108,7 +109,16 @@ pub(crate) fn read<'a>(
         return read_simulated(root.section(MODEL, kind.keys)?, kind, parameters, files);
     }
     let section = root.require(MODEL, "add a [model] section; `sinodal init` writes an example");
-    let (table, is_present) = match section.and_then(|section| section.table(KEYS)) {
+    let stated = section.ok().and_then(|section| section.peek(KIND)).map(|kind| kind.as_written());
+    let applies = |key: &str| match stated.as_deref() {
+        Some("formula") => {
+            !SOLVER_KEYS.names().contains(&key) && ![STATES.name, START.name, END.name].contains(&key)
+        }
+        Some("map") => !SOLVER_KEYS.names().contains(&key),
+        _ => true,
+    };
+    let keys = OfKind { all: KEYS, applies: &applies };
+    let (table, is_present) = match section.and_then(|section| section.table(keys)) {
         Ok(table) => (table, Ok(())),
         Err(reported) => (root.empty_section(MODEL, KEYS), Err(reported)),
     };
@@ -232,9 +242,10 @@ fn read_states<'a>(table: &Table<'a>, family: Family) -> Checked<Vec<State<'a>>>
             "use kind = \"command\" with a solver of your own",
         ));
     }
+    let keys = OfKind { all: STATE_KEYS, applies: &|key| key != other_name };
     let read_state = |field: Field<'a>| {
         let state =
-            if field.is_table() { field.table(STATE_KEYS) } else { Err(field.wrong_type("a table", &help)) };
+            if field.is_table() { field.table(keys) } else { Err(field.wrong_type("a table", &help)) };
         let state = match state {
             Ok(state) => state,
             Err(reported) => return State { field, initial: Err(reported), update: Err(reported) },
@@ -258,7 +269,7 @@ fn read_states<'a>(table: &Table<'a>, family: Family) -> Checked<Vec<State<'a>>>
 fn read_solver(table: &Table) -> Checked<SolverOptions> {
     let (solver, rtol, atol) = (table.value(SOLVER), table.value(RTOL), table.value(ATOL));
     let steps = read_step_limits(table);
-    Ok(SolverOptions { solver: solver?, rtol: rtol?, atol: atol?, ..steps? })
+    Ok(SolverOptions { solver: solver?, rtol: rtol?, ..steps? }.with_atol(atol?))
 }
 
 pub(crate) fn read_step_limits(table: &Table) -> Checked<SolverOptions> {
@@ -272,7 +283,8 @@ pub(crate) fn read_step_limits(table: &Table) -> Checked<SolverOptions> {
 
 pub(crate) fn describe_solver(options: SolverOptions) -> String {
     let solver = listed(SOLVERS.iter().filter(|(_, solver)| *solver == options.solver).map(|(name, _)| name));
-    format!("solver {solver}, rtol {:e}, atol {:e}", options.rtol, options.atol)
+    let follows = if options.atol_follows_states { " or less for a small state" } else { "" };
+    format!("solver {solver}, rtol {:e}, atol {:e}{follows}", options.rtol, options.atol)
 }
 
 impl<'a> Model<'a> {

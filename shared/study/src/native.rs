@@ -17,7 +17,7 @@ use crate::request::{Request, TIMES, Wants};
 use crate::sections::{self, Sections};
 use crate::simulator::SimulatorKind;
 use crate::subject::{Built, DefaultPoint, Groundwork, Subject};
-use crate::{reach, responses, unusable};
+use crate::{reach, responses, timing, unusable};
 
 struct Native<'a> {
     root: &'a Table<'a>,
@@ -120,6 +120,7 @@ impl<'a> Subject<'a> for Native<'a> {
         let (problem, errors) = assembly::assemble(sections, parts)?;
         reach::warn_of_unused_parameters(&problem, declared, root.notes);
         reach::check_names_in_use(declared, model, root.notes);
+        timing::check(&problem, model, request.wants == Wants::Objective);
         let coupling = if request.wants == Wants::Simulator { Coupling::of(&problem) } else { None };
 
         let hooks = model.setup.as_ref().and_then(|setup| setup.hooks.as_deref());

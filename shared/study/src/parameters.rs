@@ -33,9 +33,6 @@ keys! { pub KEYS:
 
 const MOST_FREE: usize = 100_000;
 
-/// The columns that `results.csv` has besides parameters and responses.
-pub(crate) const RESULT_COLUMNS: &[&str] = &["index", "status", "objective"];
-
 pub struct Parameters<'a> {
     pub free: Vec<Free<'a>>,
     pub constants: Vec<(Field<'a>, Checked<f64>)>,
@@ -119,10 +116,7 @@ fn read_free(field: Field, declared: usize) -> Free {
             };
         }
     };
-    if RESULT_COLUMNS.contains(&field.key()) {
-        let message = format!("a parameter cannot be named `{}`: results.csv has such a column", field.key());
-        field.key_error(message, "rename the parameter");
-    }
+
     let family = distributions::read_family(&table);
     let log = family.map(|family| family.is_log);
     let on_scale = |value: Field| match log {

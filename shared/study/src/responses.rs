@@ -7,7 +7,7 @@ use sinodal_problem::{At, Reading, Response};
 use crate::equations::is_column;
 use crate::model::{Family, Model};
 use crate::objective::Goal;
-use crate::parameters::RESULT_COLUMNS;
+
 use crate::request::{RESPONSES, Request};
 use crate::sections::Sections;
 use crate::times;
@@ -52,7 +52,7 @@ pub(crate) fn read<'a>(
             return Ok(Chosen::Objective);
         };
         let name = known[index];
-        if RESULT_COLUMNS.contains(&name) {
+        if ["index", "status", "objective"].contains(&name) {
             let message = format!("a response cannot be named `{name}`: results.csv has such a column");
             return Err(place.error(message, "rename the output"));
         }

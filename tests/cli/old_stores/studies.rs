@@ -47,7 +47,7 @@ pub(super) const STUDIES: &[Pinned] = &[
     pinned("program-fit", PROGRAM, "kind = 'fit'\nmethod = 'lm'\nstarts = 1", SPREAD, &[1]),
     pinned("titled-replicates", TITLED_PROGRAM, TWO_CELLS, SPREAD, &[1]),
     pinned("petab-simulate", PETAB, "kind = 'simulate'", "", &[1, 2]),
-    pinned("petab-sweep", PETAB, PETAB_SWEEP, IN_THREES, &[1, 2]),
+    pinned("petab-sweep", PETAB, PETAB_SWEEP, IN_THREES, &[1, 2, 3]),
     pinned("petab-fit", PETAB, PETAB_PROFILES, STARTS, &[1, 2]),
     pinned("petab-spread-fit", PETAB, PETAB_SHORT_FIT, SPREAD, &[1, 2]),
 ];

@@ -15,7 +15,6 @@ fn each_mistake_comes_with_its_mend() {
         ("files=['modle.sh']", "did you mean `model.sh`?"),
         ("files=['.']", "cannot be sent whole"),
         ("timeout=30", "with a unit"),
-        ("outputs=['a']", "both a parameter and"),
         ("outputs={y='a'}", "a list of names"),
         ("templates={'../in'='plain.sh'}", "without `..`"),
         ("templates={in.dat='plain.sh'}", "in quotes"),

@@ -260,6 +260,28 @@ impl<S, Absence> Declared for Key<S, Absence> {
 pub trait KeySet: Copy {
     /// Each once.
     fn names(self) -> Vec<&'static str>;
+
+    /// Those to suggest in place of an unknown key.
+    fn suggestions(self) -> Vec<&'static str> {
+        self.names()
+    }
+}
+
+/// The keys of a table of several kinds, of which only some apply to its own.
+#[derive(Clone, Copy)]
+pub struct OfKind<'a> {
+    pub all: Keys,
+    pub applies: &'a dyn Fn(&str) -> bool,
+}
+
+impl KeySet for OfKind<'_> {
+    fn names(self) -> Vec<&'static str> {
+        self.all.names()
+    }
+
+    fn suggestions(self) -> Vec<&'static str> {
+        self.names().into_iter().filter(|name| (self.applies)(name)).collect()
+    }
 }
 
 impl KeySet for Keys {

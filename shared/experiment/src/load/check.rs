@@ -4,6 +4,7 @@ use std::any::Any;
 use std::sync::Arc;
 
 use sinodal_config::keys::Position;
+use sinodal_config::keys::{KeySet, OfKind};
 use sinodal_config::tree::{self, Item};
 use sinodal_config::wording::quoted;
 use sinodal_config::{Checked, Files, Notes, Table, borrowed, fingerprint};
@@ -14,6 +15,7 @@ use sinodal_study::{DISTRIBUTION, Groundwork, Parameters, Request, Subject, with
 
 use super::root::{EXPERIMENT, EXPERIMENT_KEYS, KEYS, KIND, SEED, TITLE};
 use crate::kind::{Kind, Section};
+use crate::kinds::KINDS;
 use crate::methods::{self, Methods};
 use crate::models::SIMULATORS;
 use crate::study::Study;
@@ -63,6 +65,7 @@ pub(super) fn study(entries: &[Item], files: &mut Files, simd: Simd, notes: &Not
             roundings: built.roundings,
             address: None,
             first_start: 0,
+            units: notes.units.take(),
             is_read_anew: notes.is_read_anew.get(),
         })
     })
@@ -74,7 +77,11 @@ fn open_experiment<'a>(
     seed: u64,
 ) -> Checked<(&'static Kind, Section<'a>)> {
     let help = "under [experiment], write kind = \"simulate\", \"sweep\", \"sensitivity\" or \"fit\"";
-    let table = root.require(EXPERIMENT, help)?.table(EXPERIMENT_KEYS)?;
+    let section = root.require(EXPERIMENT, help)?;
+    let stated =
+        section.peek(KIND).and_then(|field| KINDS.iter().find(|kind| kind.name == field.as_written()));
+    let applies = |key: &str| key == KIND.name || stated.is_none_or(|kind| kind.keys.names().contains(&key));
+    let table = section.table(OfKind { all: EXPERIMENT_KEYS, applies: &applies })?;
     let kind_field = table.require(KIND, help)?;
     Ok((KIND.read(kind_field)?, Section { table, kind_field, root, methods, seed }))
 }

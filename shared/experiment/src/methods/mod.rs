@@ -14,6 +14,35 @@ key! {
     pub(crate) METHODS = "methods": Foreign(schema::methods);
 }
 
+/// A telling part of what books and other tools call a method, our name for it, and whether ours is the same one.
+const OTHER_NAMES: &[(&str, &str, bool)] = &[
+    ("levenberg", "lm", true),
+    ("marquardt", "lm", true),
+    ("leastsq", "lm", true),
+    ("trust", "lm", true),
+    ("trf", "lm", false),
+    ("dogleg", "lm", false),
+    ("covariancematrix", "cma-es", true),
+    ("genetic", "ga", true),
+    ("evolutionstrateg", "es", true),
+    ("evolutionarystrateg", "es", true),
+    ("annealing", "anneal", true),
+    ("quasinewton", "bfgs", true),
+    ("lbfgs", "bfgs", false),
+    ("steepest", "gradient", true),
+    ("gradientdescent", "gradient", true),
+    ("conjugate", "bfgs", false),
+    ("differentialevolution", "cma-es", false),
+    ("swarm", "cma-es", false),
+    ("pso", "cma-es", false),
+    ("nelder", "cma-es", false),
+    ("simplex", "cma-es", false),
+    ("powell", "cma-es", false),
+    ("basinhop", "auto", false),
+    ("multistart", "auto", false),
+    ("sqp", "augmented-lagrangian", false),
+];
+
 pub(crate) struct Methods<'a> {
     tables: Vec<Field<'a>>,
     /// Every method that is built, by name.
@@ -51,8 +80,16 @@ pub(crate) fn read<'a>(root: &Table<'a>) -> Methods<'a> {
 
 /// Why `name` is not a method, and the help.
 fn refusal(name: &str) -> Option<(String, String)> {
-    let refusal = || (format!("unknown method {}", quoted(name)), suggest(name, METHOD_NAMES, "methods"));
-    (!METHOD_NAMES.contains(&name)).then(refusal)
+    if METHOD_NAMES.contains(&name) {
+        return None;
+    }
+    let letters: String = name.to_lowercase().chars().filter(char::is_ascii_alphabetic).collect();
+    let help = match OTHER_NAMES.iter().find(|(part, ..)| letters.contains(part)) {
+        Some((_, method, true)) => format!("did you mean `{method}`?"),
+        Some((_, method, false)) => format!("Sinodal does not have that method; the nearest is `{method}`"),
+        None => suggest(name, METHOD_NAMES, "methods"),
+    };
+    Some((format!("unknown method {}", quoted(name)), help))
 }
 
 fn option_value(field: Field) -> Checked<OptionValue> {

@@ -13,8 +13,8 @@ use sinodal_model::Details;
 use sinodal_order::CollectTree;
 use sinodal_report::names::{self, PROVENANCE, REPORT, SUMMARY};
 use sinodal_report::{
-    Column, ColumnKind, Document, Format, Frame, ReportError, describe_details, terminal, write_results,
-    write_simulation_files, write_whole,
+    Column, ColumnKind, Document, Format, Frame, ReportError, describe_details, parameter_headings, terminal,
+    write_results, write_simulation_files, write_whole,
 };
 
 use crate::detail::Run;
@@ -50,7 +50,9 @@ pub fn write_outputs(
 ) -> Result<(), ReportError> {
     let FinishedRun { study, bundle, findings, provenance, format } = *finished;
     let run = Run { study, findings };
-    write_results(folder, format, &columns(findings), &mut |write| {
+    let others = columns(findings, &[]);
+    let headings = parameter_headings(&findings.parameters, others.iter().map(|column| column.name));
+    write_results(folder, format, &columns(findings, &headings), &mut |write| {
         let outcome =
             run.for_each_row(records, &mut |row| write(row).map_err(|error| Halt::Failed(error.to_string())));
         outcome.map_err(io::Error::other)
@@ -83,9 +85,9 @@ pub fn write_outputs(
     Ok(())
 }
 
-fn columns(findings: &Findings) -> Vec<Column<'_>> {
+fn columns<'a>(findings: &'a Findings, parameters: &'a [String]) -> Vec<Column<'a>> {
     let [before, after] = findings.detail.own_columns();
-    let names = findings.parameters.iter().map(String::as_str).chain(findings.detail.responses(findings));
+    let names = parameters.iter().map(String::as_str).chain(findings.detail.responses(findings));
     let mut columns = vec![Column { name: "index", kind: ColumnKind::Count }];
     columns.extend(before);
     columns.extend(names.map(|name| Column { name, kind: ColumnKind::Number }));

@@ -85,12 +85,14 @@ impl Sheet<'_> {
             if self.first_entry(column, |cell| dates::elapsed_seconds(cell).is_some()) != Some(true) {
                 return Ok(None);
             }
+            self.converted.set(Some(column));
             self.doubt_elapsed_times(column);
             self.notes.describe("times", format!("hours:minutes:seconds, turned into {unit} since 0:00:00"));
             return Ok(Some(Calendar::Elapsed { column }));
         };
         let origin = self.format.start_date.unwrap_or(earliest);
         self.origin.set(Some(origin));
+        self.converted.set(Some(column));
         let mut text = format!(
             "in {unit}, with t = {} on {}",
             number(start),

@@ -5,6 +5,7 @@ use sinodal_config::tree::Value;
 use sinodal_config::{Checked, Field, Table, keys};
 
 use super::dates::{self, Order};
+use super::numerals;
 use super::rows::Separator;
 
 keys! { pub FORMAT_KEYS:
@@ -14,6 +15,8 @@ keys! { pub FORMAT_KEYS:
     SEPARATOR = "separator": Choice<Separator>(SEPARATORS);
     /// The number of the line that holds the headings.
     HEADER_LINE = "header_line": Count(ONE_OR_MORE);
+    /// Whether each series is a row, with a column for each time, where the table leaves that open.
+    ACROSS = "across": Boolean;
     /// The decimal mark, where the numbers leave that open.
     DECIMAL = "decimal": Choice<char>(DECIMALS);
     /// Whether the day, the month or the year comes first in a date.
@@ -56,6 +59,9 @@ pub struct Format<'a> {
     pub(super) sheet: Option<Field<'a>>,
     pub(super) separator: Option<Separator>,
     pub(super) header_line: Option<(usize, Field<'a>)>,
+    pub(super) across: Option<bool>,
+    /// Whether that may be guessed.
+    pub(super) may_run_across: bool,
     pub(super) decimal: Option<char>,
     pub(super) date_order: Option<Order>,
     pub(super) start_date: Option<NaiveDateTime>,
@@ -68,7 +74,7 @@ impl<'a> Format<'a> {
         let sheet = table.read(SHEET, |field| field.text().map(|_| field));
         let separator = table.value(SEPARATOR);
         let header_line = table.read(HEADER_LINE, |field| Ok((HEADER_LINE.read(field)? as usize, field)));
-        let decimal = table.value(DECIMAL);
+        let (across, decimal) = (table.value(ACROSS), table.value(DECIMAL));
         let date_order = table.value(DATE_ORDER);
         let start_date = table.read(START_DATE, |field| {
             dates::parse(&field.as_written())
@@ -81,11 +87,20 @@ impl<'a> Format<'a> {
             sheet: sheet?,
             separator: separator?,
             header_line: header_line?,
+            across: across?,
+            may_run_across: false,
             decimal: decimal?,
             date_order: date_order?,
             start_date: start_date?,
             time_unit: time_unit?,
         })
+    }
+
+    /// `named` are the columns that the study asks for. One given by a number shows that the table runs down.
+    pub fn guessing_direction<'f>(self, mut named: impl Iterator<Item = Field<'f>>) -> Format<'a> {
+        let is_value =
+            |heading: String| numerals::could_be_number(&heading) || dates::could_be_date(&heading);
+        Format { may_run_across: !named.any(|column| is_value(column.as_written())), ..self }
     }
 
     /// For the file of an entry of `[model.inputs]`.

@@ -6,14 +6,14 @@ use super::rows::{Line, Rows, Separator};
 use super::{Rivals, dates, numerals, units};
 
 /// Equally good readings go to the earlier.
-const SEPARATORS: [Separator; 5] = [
+pub(super) const SEPARATORS: [Separator; 5] = [
     Separator::Mark(b'\t'),
     Separator::Mark(b';'),
     Separator::Mark(b','),
     Separator::Mark(b'|'),
     Separator::Spaces,
 ];
-const SAMPLE_ROWS: usize = 500;
+pub(super) const SAMPLE_ROWS: usize = 500;
 /// A Campbell Scientific logger writes a row about itself, the names, the units, and how each value was formed.
 const TOA5_HEAD_ROWS: usize = 4;
 

@@ -1,6 +1,8 @@
 //! The one place that reads a table of numbers from a file, however it was saved.
 
+mod across;
 mod calendar;
+mod columnar;
 mod dates;
 mod format;
 mod layout;
@@ -54,6 +56,8 @@ pub struct Sheet<'a> {
     origin: Cell<Option<NaiveDateTime>>,
     /// The column of dates, or of times of day, that completed the column of times.
     joined: Cell<Option<usize>>,
+    /// The column whose dates or clock times were turned into the format's unit of time.
+    converted: Cell<Option<usize>>,
 }
 
 impl<'a> Sheet<'a> {
@@ -69,15 +73,19 @@ impl<'a> Sheet<'a> {
     /// `names` are those of the study, which tell a header where a row of units could be one.
     pub fn open_for(
         field: Field<'a>,
-        format: Format<'a>,
+        mut format: Format<'a>,
         names: &Rivals,
         files: &mut Files,
     ) -> Checked<Sheet<'a>> {
         let notes = field.notes;
-        let (source, separator) = unpacking::open(field, &format, files)?;
-        let source = in_utf8(source, notes);
+        let (source, mut separator) = unpacking::open(field, &format, files)?;
+        let mut source = in_utf8(source, notes);
         // Some DOS programs end a file with Ctrl-Z.
-        let text = decode(&source, notes)?.trim_end_matches('\u{1A}').to_owned();
+        let mut text = decode(&source, notes)?.trim_end_matches('\u{1A}').to_owned();
+        if let Some((turned, mark)) = across::turn(&source, &text, separator, &format, names, field)? {
+            (text, separator) = (decode(&turned, notes)?.to_string(), Some(mark));
+            (source, format.header_line) = (turned, None);
+        }
         let header = format.header_line.map(|(number, field)| {
             rows::line_at(&text, number).ok_or_else(|| {
                 field.error(format!("`{}` has no such line", source.name), "count lines from 1")
@@ -130,6 +138,7 @@ impl<'a> Sheet<'a> {
             units,
             last_of_head,
             joined: Cell::new(None),
+            converted: Cell::new(None),
             header,
             left_out,
             missing,
@@ -155,6 +164,21 @@ impl<'a> Sheet<'a> {
 
     pub fn name(&self) -> &str {
         &self.source.name
+    }
+
+    /// As its heading or a row of units gives it.
+    pub fn unit(&self, column: usize) -> Option<&str> {
+        if self.converted.get() == Some(column) {
+            return Some(self.format.time_unit().0);
+        }
+        let in_row = self.units.get(column).filter(|unit| !units::is_column_format(unit));
+        let in_row = in_row.map(|unit| {
+            unit.strip_prefix(['(', '[']).and_then(|rest| rest.strip_suffix([')', ']'])).unwrap_or(unit)
+        });
+        in_row
+            .into_iter()
+            .chain([names::unit_in(&self.headings[column])])
+            .find(|unit| !["", "-", "1"].contains(unit))
     }
 
     /// The column with this heading. Fails if there are two.

@@ -39,6 +39,12 @@ fn without_unit(name: &str) -> &str {
     &name[..unit.filter(|&at| at > 0).unwrap_or(name.len())]
 }
 
+/// What stands in brackets at the end of a heading.
+pub(super) fn unit_in(heading: &str) -> &str {
+    let bracketed = heading[without_unit(heading).len()..].trim();
+    bracketed.get(1..bracketed.len().saturating_sub(1)).unwrap_or_default()
+}
+
 /// `Año (UTC)` as `ano`. Signs stay, since `CD4+` is not `CD4-`.
 pub(super) fn folded(name: &str) -> String {
     let letters = without_unit(name).nfkd().flat_map(char::to_lowercase);

@@ -15,6 +15,13 @@ pub(super) fn could_be_number(cell: &str) -> bool {
     parse(cell, '.').or_else(|| parse(cell, ',')).is_some()
 }
 
+/// A number that a file holds in binary, as a cell. A fourth decimal keeps 1.234 from reading as grouped thousands.
+pub(super) fn written(number: &impl std::fmt::Debug) -> String {
+    let text = format!("{number:?}");
+    let could_be_grouped = text.len() > 4 && text.as_bytes()[text.len() - 4] == b'.' && !text.contains('e');
+    if could_be_grouped { text + "0" } else { text }
+}
+
 /// The sign before a censored value, as in `<0.5`.
 #[derive(Clone, Copy)]
 pub struct Limit {

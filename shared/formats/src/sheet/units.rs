@@ -5,7 +5,10 @@ const PLAIN_UNITS: &str = "s sec secs seconds ms us min mins minutes h hr hrs ho
     m mm cm km um nm ft in ha l ml ul g kg mg ug ng mol mmol umol nmol pm v mv kv volts a ma w kw mw j kj n kn pa hpa kpa \
     mpa bar mbar atm psi hz khz k c f degc degf deg ppm ppb psu ntu rpm cfs au rfu od count counts utc ts rn - 1";
 const SIGNS_OF_A_UNIT: [char; 8] = ['/', '%', '°', 'µ', '^', '²', '³', '‰'];
-const TIME_NAMES: [&str; 3] = ["t", "time", "date"];
+
+pub(super) fn is_time_name(in_lower_case: &str) -> bool {
+    ["t", "time", "date"].contains(&in_lower_case)
+}
 
 /// Whether most of the filled cells are units.
 pub(super) fn is_row_of_units(cells: &[String]) -> bool {
@@ -13,7 +16,7 @@ pub(super) fn is_row_of_units(cells: &[String]) -> bool {
         cells.iter().filter(|cell| !cell.is_empty()).map(|cell| cell.to_lowercase()).collect();
     let has_words = filled.iter().any(|cell| cell != "-" && cell != "1");
     has_words
-        && !filled.iter().any(|cell| TIME_NAMES.contains(&cell.as_str()))
+        && !filled.iter().any(|cell| is_time_name(cell))
         && 2 * filled.iter().filter(|cell| is_unit(cell)).count() > filled.len()
 }
 

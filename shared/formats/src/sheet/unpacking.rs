@@ -1,4 +1,4 @@
-//! From a workbook or a compressed file to the text of a table.
+//! From a workbook, a Parquet file or a compressed file to the text of a table.
 
 use std::io::Read;
 use std::sync::Arc;
@@ -7,7 +7,7 @@ use flate2::read::MultiGzDecoder;
 use sinodal_config::{Bundle, Checked, Field, Files, Source};
 
 use super::rows::Separator;
-use super::{Format, workbook};
+use super::{Format, columnar, workbook};
 
 const GZIP: &[u8] = b"\x1F\x8B";
 
@@ -29,6 +29,10 @@ pub(super) fn open(
     }
     if let Some(sheet) = format.sheet {
         sheet.set_aside(Some(field), "to a file that is not a workbook");
+    }
+    if columnar::is_one(&source.content) {
+        let text = columnar::read(&source.content, field)?;
+        return Ok((source.with_content(source.name.clone(), text.into()), Some(Separator::Mark(b','))));
     }
     Ok((source, format.separator))
 }

@@ -142,13 +142,7 @@ impl Grid {
 fn text_of(value: &Data) -> String {
     match value {
         Data::Int(number) => number.to_string(),
-        // A fourth decimal keeps 1.234 from reading as grouped thousands.
-        Data::Float(number) => match format!("{number:?}") {
-            text if text.len() > 4 && text.as_bytes()[text.len() - 4] == b'.' && !text.contains('e') => {
-                text + "0"
-            }
-            text => text,
-        },
+        Data::Float(number) => super::numerals::written(number),
         Data::String(text) | Data::DateTimeIso(text) => text.clone(),
         // As `PT01H15M00S`.
         Data::DurationIso(text) => match text.strip_prefix("PT").and_then(|rest| rest.strip_suffix('S')) {

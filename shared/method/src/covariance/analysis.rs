@@ -1,14 +1,14 @@
 //! From a Jacobian to what it determines, and from a covariance to standard errors.
 
-use nalgebra::DMatrix;
+use nalgebra::{DMatrix, DVector};
 use sinodal_stats::Kge;
 
 use super::findings::LocalUncertainty;
 use super::sandwich::Fitted;
 use super::spectrum::{ERROR_MARGIN, Spectrum};
-use crate::ErrorScale;
 use crate::linear::{Svd, normalize_columns};
 use crate::oracle::{Axis, Oracle};
+use crate::{ErrorScale, statistics};
 
 /// A parameter is entangled if the others can make up for all but this share of its effect, squared.
 const ENTANGLED: f64 = 1e-3;
@@ -18,6 +18,7 @@ pub(super) struct Analysis {
     /// With columns of that length.
     jacobian: DMatrix<f64>,
     lengths: Vec<f64>,
+    accuracy: f64,
     /// The parameters that have an effect and are not on a bound.
     pub(super) free: Vec<usize>,
     /// The positions in `free` of those that the data determine alone.
@@ -31,6 +32,7 @@ impl Analysis {
     pub(super) fn new(
         mut jacobian: DMatrix<f64>,
         mut error: Option<DMatrix<f64>>,
+        accuracy: f64,
         found: &mut LocalUncertainty,
     ) -> Analysis {
         let count = jacobian.ncols();
@@ -45,14 +47,14 @@ impl Analysis {
             .filter(|index| !found.at_bounds.contains(index) && !found.without_effect.contains(index))
             .collect();
         if free.is_empty() {
-            return Analysis { jacobian, lengths, free, determined: Vec::new(), spectrum: None };
+            return Analysis { jacobian, lengths, accuracy, free, determined: Vec::new(), spectrum: None };
         }
         let svd = Svd::new(jacobian.select_columns(&free).qr().r());
-        let spectrum = Spectrum::new(&svd, error.map(|error| error.select_columns(&free)));
+        let spectrum = Spectrum::new(&svd, error.map(|error| error.select_columns(&free)), accuracy);
         let (determined, undetermined) = (0..free.len()).partition(|&position| spectrum.determines(position));
         found.inseparable = spectrum.groups(undetermined);
         found.inseparable.iter_mut().flatten().for_each(|position| *position = free[*position]);
-        Analysis { jacobian, lengths, free, determined, spectrum: Some(spectrum) }
+        Analysis { jacobian, lengths, accuracy, free, determined, spectrum: Some(spectrum) }
     }
 
     pub(super) fn rank(&self) -> usize {
@@ -112,6 +114,27 @@ impl Analysis {
         }
     }
 
+    /// For each parameter with a standard error, how far it moves with each of the first `count` terms' slopes.
+    pub(super) fn influences<'a>(
+        &'a self,
+        jacobian: &'a DMatrix<f64>,
+        count: usize,
+    ) -> impl Iterator<Item = (usize, DVector<f64>)> + 'a {
+        let rows =
+            self.spectrum.iter().flat_map(|spectrum| self.determined.iter().map(move |&row| (spectrum, row)));
+        rows.map(move |(spectrum, row)| {
+            let mut influence = DVector::zeros(count);
+            for (&index, covariance) in self.free.iter().zip(spectrum.covariance.row(row).iter()) {
+                influence.axpy(
+                    covariance / self.lengths[index],
+                    &jacobian.view((0, index), (count, 1)).column(0),
+                    1.0,
+                );
+            }
+            (self.free[row], influence / self.lengths[self.free[row]])
+        })
+    }
+
     /// A bound hides what the data leave open, so this looks at every parameter as if it were free.
     pub(super) fn entangled(
         &self,
@@ -122,8 +145,10 @@ impl Analysis {
     ) -> Vec<usize> {
         let effective: Vec<usize> =
             (0..point.len()).filter(|index| !found.without_effect.contains(index)).collect();
-        let unbounded = Spectrum::new(&Svd::new(self.jacobian.select_columns(&effective).qr().r()), None);
-        let reach = noise.critical_value() * noise.variance().sqrt();
+        let unbounded =
+            Spectrum::new(&Svd::new(self.jacobian.select_columns(&effective).qr().r()), None, self.accuracy);
+        // Not Student's t, which with few data is large for another reason.
+        let reach = statistics::NORMAL_975 * noise.variance().sqrt();
         let entangled = effective.iter().enumerate().filter(|&(row, &index)| {
             let inflation = unbounded.inflation(row);
             let is_vague =

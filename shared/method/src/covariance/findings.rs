@@ -29,6 +29,35 @@ pub struct LocalUncertainty {
     /// The model or its Jacobian could not be evaluated at the point.
     pub jacobian_failed: bool,
     pub evaluations: u64,
+    /// Those of `without_effect` that the objective does respond to, further away.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub flats: Vec<Flat>,
+    /// The sets of `inseparable` are so only here, as on a saddle.
+    #[serde(default)]
+    pub is_separable_nearby: bool,
+    /// The residuals are not noise, so this may not be the optimum.
+    #[serde(default)]
+    pub has_pattern: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub serial_correlation: Option<SerialCorrelation>,
+}
+
+/// A stretch of one parameter's values over which the objective is level.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Flat {
+    pub parameter: usize,
+    /// The nearest values below and above at which the objective was seen to differ.
+    pub ends: [Option<f64>; 2],
+    /// Whether it is lower somewhere beyond them.
+    pub is_lower_beyond: bool,
+}
+
+/// Of residuals that follow their neighbours more closely than chance explains.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct SerialCorrelation {
+    pub lag_one: f64,
+    /// These allow for it. `None` where the usual one is withheld, and for the KGE.
+    pub standard_errors: Vec<Option<f64>>,
 }
 
 impl LocalUncertainty {

@@ -2,7 +2,9 @@
 
 mod analysis;
 mod findings;
+mod flats;
 mod sandwich;
+mod serial;
 mod spectrum;
 #[cfg(test)]
 mod tests;
@@ -10,14 +12,16 @@ mod tests;
 use std::sync::Arc;
 
 use analysis::Analysis;
-pub use findings::LocalUncertainty;
+pub use findings::{Flat, LocalUncertainty, SerialCorrelation};
 use nalgebra::DMatrix;
 use sandwich::Fitted;
+use serial::Serial;
 use sinodal_stats::{Kge, Rows};
 
 use crate::gauss_newton::jacobian_of;
-use crate::oracle::{DIFFERENCE_STEP, Exhausted, Oracle};
-use crate::{ErrorScale, Form, Minimization, Score, Search, all_finite};
+use crate::oracle::{Axis, DIFFERENCE_STEP, Exhausted, Oracle};
+use crate::residuals::show_a_pattern;
+use crate::{ErrorScale, Form, Minimization, Score, Search, Stream, Structure, all_finite};
 
 /// For an objective without standard errors, this finds `at_bounds` and withholds every standard error.
 pub fn examine(problem: Arc<Minimization>, point: Vec<f64>, sigma_known: bool) -> Search<LocalUncertainty> {
@@ -69,7 +73,14 @@ async fn fill_in(
     sigma_known: bool,
 ) -> Option<()> {
     let Measurement { objective, terms, jacobian, error } = measure(oracle, point).await.ok()??;
-    let form = &oracle.problem.form;
+    let problem = oracle.problem.clone();
+    let form = &problem.form;
+    let (series, residuals) = (problem.series(), form.data_residuals(&terms));
+    let is_exact = problem.fits_exactly(&terms, &jacobian, &oracle.axes, point);
+    found.has_pattern = !is_exact && show_a_pattern(&problem.ordered_residuals(&terms));
+    let serial = Serial::detect(&series, &residuals, point.len())
+        .filter(|_| !is_exact)
+        .map(|serial| (serial, jacobian.clone()));
     let kge = form.needing_sandwich().map(|kge| (kge, jacobian.clone()));
     let (jacobian, error) = match form.informative_rows(&terms) {
         Some(rows) => (
@@ -78,7 +89,10 @@ async fn fill_in(
         ),
         None => (jacobian, error),
     };
-    let analysis = Analysis::new(jacobian, error, found);
+    // Differences lose half the digits of a formula.
+    let accuracy =
+        problem.structure.accuracy.max(if error.is_some() { Structure::default().accuracy } else { 0.0 });
+    let analysis = Analysis::new(jacobian, error, accuracy, found);
     let mut covariance = analysis.spectrum.as_ref().map(|spectrum| spectrum.covariance.clone());
     let estimated = |variance, degrees_of_freedom| ErrorScale::Estimated { variance, degrees_of_freedom };
     let mut variance = None;
@@ -107,7 +121,44 @@ async fn fill_in(
         analysis.report_errors(&covariance, variance.unwrap_or(noise.variance()), &oracle.axes, point, found);
         found.entangled = analysis.entangled(noise, &oracle.axes, point, found);
     }
+    if let Some((serial, jacobian)) = serial {
+        let mut standard_errors = vec![None; point.len()];
+        // The covariance of a sum of squares is in terms of its residuals, which are half its slopes.
+        let slopes = if form.has_residual_terms() { residuals.clone() } else { form.slopes(&terms) };
+        for (index, influence) in analysis.influences(&jacobian, residuals.len()).filter(|_| kge.is_none()) {
+            let unit = oracle.axes[index].slope(point[index]);
+            let shifts: Vec<f64> =
+                influence.iter().zip(&slopes).map(|(influence, slope)| unit * influence * slope).collect();
+            // At a kink the slope is not in proportion to the residual.
+            let residuals = Some(&residuals[..]).filter(|_| !form.has_kinks());
+            standard_errors[index] = found.standard_errors[index].map(|usual| {
+                serial.standard_error(usual, &shifts, residuals, found.noise == Some(ErrorScale::Known))
+            });
+        }
+        found.serial_correlation = Some(SerialCorrelation { lag_one: serial.lag_one, standard_errors });
+    }
+    if problem.exact_jacobian && !found.inseparable.is_empty() {
+        found.is_separable_nearby =
+            is_separable_nearby(oracle, point, &found.at_bounds).await.unwrap_or(false);
+    }
+    found.flats = flats::find(oracle, point, objective, &found.without_effect).await;
     Some(())
+}
+
+/// Whether every parameter has an effect of its own at an unremarkable point near this one.
+async fn is_separable_nearby(oracle: &mut Oracle, point: &[f64], at_bounds: &[usize]) -> Option<bool> {
+    let mut stream = Stream::new(0, "nearby", 0);
+    let moved =
+        |(axis, &x): (&Axis, &f64)| axis.clamp(x + 0.6 * (stream.uniform() - 0.5) * axis.magnitude(x));
+    let point: Vec<f64> = oracle.axes.iter().zip(point).map(moved).collect();
+    let (terms, _) = oracle.terms(&point).await.ok()??;
+    let mut jacobian = oracle.exact_jacobian(&point, terms.len()).await.ok()??;
+    if let Some(rows) = oracle.problem.form.informative_rows(&terms) {
+        jacobian = Some(jacobian_of(&rows, &jacobian)).filter(|jacobian| all_finite(jacobian.as_slice()))?;
+    }
+    let mut found = LocalUncertainty { at_bounds: at_bounds.to_vec(), ..LocalUncertainty::default() };
+    Analysis::new(jacobian, None, oracle.problem.structure.accuracy, &mut found);
+    Some(found.inseparable.is_empty())
 }
 
 /// One minus the KGE is a distance, so it is its square that grows as a parabola. Where the curvature at the

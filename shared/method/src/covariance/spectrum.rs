@@ -6,8 +6,6 @@ use sinodal_order::Order;
 
 use crate::linear::Svd;
 
-/// Relative singular values below this could be an ODE solver's error at its default tolerance.
-const RANK_CUTOFF: f64 = 1e-6;
 /// How many times its measured error a quantity must be, to count as more than error.
 pub(super) const ERROR_MARGIN: f64 = 5.0;
 
@@ -24,14 +22,15 @@ pub(super) struct Spectrum {
 }
 
 impl Spectrum {
-    pub(super) fn new(svd: &Svd, error: Option<DMatrix<f64>>) -> Spectrum {
+    /// Singular values below `accuracy`, relative to the largest, could be the model's own error.
+    pub(super) fn new(svd: &Svd, error: Option<DMatrix<f64>>, accuracy: f64) -> Spectrum {
         let mut covariance = DMatrix::zeros(svd.values.len(), svd.values.len());
         let (mut hidden, mut projection) = (covariance.clone(), covariance.clone());
         let mut determined = Vec::new();
         for (direction, &value) in svd.directions.column_iter().zip(svd.values.iter()) {
             let measured_floor =
                 error.as_ref().map_or(0.0, |error| ERROR_MARGIN * (error * direction).norm());
-            let floor = measured_floor.max(RANK_CUTOFF * svd.largest());
+            let floor = measured_floor.max(accuracy * svd.largest());
             if value > floor {
                 determined.push(direction / value);
             } else {

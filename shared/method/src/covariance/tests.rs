@@ -1,5 +1,5 @@
 use crate::testing::*;
-use crate::{LocalUncertainty, Variable};
+use crate::{LocalUncertainty, Stream, Variable};
 
 const X: [f64; 4] = [0.0, 1.0, 2.0, 3.0];
 /// The line 1 + 2x, with residuals whose squares sum to 1.
@@ -76,4 +76,40 @@ fn nothing_is_reported_without_spare_data_or_a_jacobian() {
     assert!(exact.no_degrees_of_freedom && errors(&exact).is_empty());
     let failing = Case::residuals(&[from(1.0)], |_| vec![f64::NAN; 3]).examine(&[1.0], false);
     assert!(failing.jacobian_failed && errors(&failing).is_empty());
+}
+
+/// A line on `count` rows, whose errors follow a first-order autoregression, examined at its least-squares fit.
+fn line_with_memory(count: u32, correlation: f64, seed: u64) -> (f64, LocalUncertainty) {
+    let mut stream = Stream::new(seed, "memory", 0);
+    let mut error = stream.normal();
+    let row = |index| {
+        error = correlation * error + (1.0 - correlation * correlation).sqrt() * stream.normal();
+        (f64::from(index) - f64::from(count - 1) / 2.0, error)
+    };
+    let data: Vec<(f64, f64)> = (0..count).map(row).collect();
+    let slope = data.iter().map(|(x, y)| x * y).sum::<f64>() / data.iter().map(|(x, _)| x * x).sum::<f64>();
+    let mean = data.iter().map(|(_, y)| y).sum::<f64>() / f64::from(count);
+    let case =
+        Case::residuals(&[from(1.0); 2], move |p| data.iter().map(|(x, y)| p[0] + p[1] * x - y).collect());
+    (slope, case.examine(&[mean, slope], false))
+}
+
+#[test]
+fn errors_that_allow_for_serial_correlation_cover_the_truth() {
+    for count in [60, 400] {
+        let (mut usual, mut wider) = (0, 0);
+        for (slope, found) in (0..400).map(|seed| line_with_memory(count, 0.8, seed)) {
+            let own =
+                found.serial_correlation.map_or(found.standard_errors[1], |serial| serial.standard_errors[1]);
+            usual += u32::from(slope.abs() < 1.96 * found.standard_errors[1].unwrap());
+            wider += u32::from(slope.abs() < 1.96 * own.unwrap());
+        }
+        assert!(usual < 240 && (350..=392).contains(&wider), "{usual} and {wider} of 400, on {count} rows");
+    }
+}
+
+#[test]
+fn independent_errors_are_seldom_called_correlated() {
+    let alarms = (0..1000).filter(|&seed| line_with_memory(100, 0.0, seed).1.serial_correlation.is_some());
+    assert!(alarms.count() <= 3);
 }

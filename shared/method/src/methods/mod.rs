@@ -27,3 +27,5 @@ pub(crate) use algorithm::Stage;
 pub use options::{DeclaredOption, OptionError, OptionShape, OptionValue};
 pub(crate) use pipeline::run_pipeline;
 pub use registry::METHOD_NAMES;
+
+pub use auto::WIDE_SEARCH;

@@ -62,6 +62,23 @@ impl Scout {
         steps: u64,
         budget: u64,
     ) -> Vec<Candidate> {
+        let ends = self.ends(oracle, view, starts, steps, budget).await;
+        let ends = distinct(ends, &oracle.problem_of(view).form);
+        if let (View::Whole, Some(best)) = (view, ends.first()) {
+            oracle.record.note(&best.point, best.score);
+        }
+        ends
+    }
+
+    /// Every end of [`Self::fit`], none of which becomes the oracle's best point.
+    pub(super) async fn ends(
+        &self,
+        oracle: &mut Oracle,
+        view: View,
+        starts: Vec<(Vec<f64>, usize)>,
+        steps: u64,
+        budget: u64,
+    ) -> Vec<Candidate> {
         let problem = oracle.problem_of(view);
         let share = budget.min(oracle.remaining()) / starts.len().max(1) as u64;
         let limit = share.min(steps.saturating_mul(step_cost(oracle)));
@@ -79,11 +96,7 @@ impl Scout {
         let (ends, iterations): (Vec<_>, Vec<u64>) =
             oracle.in_step(view, starts.into_iter().map(begin).collect()).await.into_iter().unzip();
         oracle.record.iterations += iterations.iter().sum::<u64>();
-        let ends = distinct(ends.into_iter().flatten().collect(), &problem.form);
-        if let (View::Whole, Some(best)) = (view, ends.first()) {
-            oracle.record.note(&best.point, best.score);
-        }
-        ends
+        ends.into_iter().flatten().collect()
     }
 
     /// Fits each of `spans` from the better ends of the one before, and then the whole.
@@ -97,6 +110,17 @@ impl Scout {
         points: Vec<Vec<f64>>,
         last_steps: u64,
     ) -> Vec<Candidate> {
+        let starts = self.through_spans(oracle, spans, points).await;
+        self.fit(oracle, View::Whole, starts, last_steps, u64::MAX).await
+    }
+
+    /// The points, with their votes, from which [`Self::grow`] fits the whole.
+    pub(super) async fn through_spans(
+        &self,
+        oracle: &mut Oracle,
+        spans: &[View],
+        points: Vec<Vec<f64>>,
+    ) -> Vec<(Vec<f64>, usize)> {
         let mut starts: Vec<_> = points.into_iter().map(|point| (point, 1)).collect();
         for (done, &span) in spans.iter().enumerate() {
             let budget = oracle.remaining() / (spans.len() + 1 - done) as u64;
@@ -104,7 +128,7 @@ impl Scout {
             let ends = self.fit(oracle, span, starts, STEPS_ON_A_SPAN, budget).await;
             starts = ends.into_iter().take(kept).map(|end| (end.point, end.votes)).collect();
         }
-        self.fit(oracle, View::Whole, starts, last_steps, u64::MAX).await
+        starts
     }
 }
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Oracle;
-use crate::{Ask, Minimization, Search, Step, View, Want};
+use crate::{Ask, Minimization, Score, Search, Step, View, Want};
 
 impl Oracle {
     /// What a search of `view` takes for its whole problem.
@@ -13,6 +13,18 @@ impl Oracle {
         }
         let form = self.problem.form_of(view).expect("methods ask only for views on offer").clone();
         Arc::new(self.problem.with_form(form))
+    }
+
+    /// The scores of points that do not compete for the best. Empty if the budget does not reach.
+    pub(crate) async fn scores_aside(&mut self, view: View, points: Vec<Vec<f64>>) -> Vec<Option<Score>> {
+        if points.len() as u64 > self.remaining() {
+            return Vec::new();
+        }
+        let problem = self.problem_of(view);
+        let search = Search::new(move |asker| async move {
+            Oracle::new(asker, problem, None).scores(&points).await.unwrap_or_default()
+        });
+        self.in_step(view, vec![search]).await.remove(0)
     }
 
     /// Runs `searches` to their ends. Their own limits must together be within the budget.

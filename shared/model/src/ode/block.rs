@@ -17,6 +17,8 @@ pub(super) struct Component<const N: usize> {
     pub(super) next_value: Lanes<N>,
     pub(super) next_slope: Lanes<N>,
     pub(super) atol: Lanes<N>,
+    /// The estimate for the trial step, in the state's own unit.
+    pub(super) error: Lanes<N>,
     /// At a fraction `f` of the step, the state is the straight line between its ends
     /// plus `f (1 - f)` times the quadratic in `f` with these coefficients.
     pub(super) dense_output: [Lanes<N>; 3],
@@ -61,6 +63,7 @@ impl<'a, const N: usize> Block<'a, N> {
             next_value: zero,
             next_slope: zero,
             atol: Lanes::splat(ode.options.atol),
+            error: zero,
             dense_output: [zero; 3],
             stages: [zero; MOST_STAGES],
         };
@@ -124,6 +127,11 @@ pub(super) trait Stepper<const N: usize> {
 
     /// Sets `dense_output` for these states, where [`Self::attempt`] has not.
     fn fit_dense_output(&self, _block: &mut Block<N>, _states: &[usize]) {}
+
+    /// Turns a change in the slopes into the change that it would make to the last trial step.
+    fn over_last_step(&self, block: &Block<N>, changes: &mut [Lanes<N>]) {
+        changes.iter_mut().for_each(|change| *change = *change * block.step);
+    }
 }
 
 #[inline(always)]

@@ -8,6 +8,7 @@ use std::ops::Range;
 
 use sinodal_expr::{Graph, Input, InputSwitches, Scratch, unfold_remainders};
 
+use super::clocks;
 use super::pieces::Pieces;
 use super::switching::{Segment, Switching, hold_nodes};
 use crate::definition::{Dynamics, SolverOptions};
@@ -28,6 +29,7 @@ impl Breakpoints {
     /// Rewrites the rates so that they are smooth between breakpoints.
     pub(crate) fn find(graph: &mut Graph, dynamics: &mut Dynamics, options: &SolverOptions) -> Breakpoints {
         let (start, end) = (dynamics.start, dynamics.end());
+        clocks::reveal(graph, dynamics);
         dynamics.update = unfold_remainders(graph, &dynamics.update);
         let switching = Switching::hold(graph, dynamics, options);
         let time_switch_count = switching.as_ref().map_or(0, Switching::count);

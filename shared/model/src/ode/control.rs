@@ -27,6 +27,8 @@ const STEPS_PER_KNOT: f64 = 200.0;
 /// Any solver stops at each knot, and the stiff one follows the transient there in dearer steps.
 /// So it gains nothing where the explicit one gets from knot to knot in this many.
 const FEW_STEPS: f64 = 30.0;
+/// So often a lane pauses, to see whether rounding is what keeps its steps short.
+const STEPS_BETWEEN_PAUSES: f64 = 256.0;
 
 pub(super) struct Control<const N: usize> {
     /// The end of each lane's segment, from its origin. An idle lane is at its stop, so its steps are empty.
@@ -34,6 +36,8 @@ pub(super) struct Control<const N: usize> {
     /// The last output time, likewise.
     end: Lanes<N>,
     pub(super) steps_spent: Lanes<N>,
+    /// The count of steps at which each lane next stops: for a pause, or at the end of its budget.
+    next_pause: Lanes<N>,
     proposed_step: Lanes<N>,
     /// One after a rejection, so that the next step does not grow straight back.
     most_growth: Lanes<N>,
@@ -50,6 +54,9 @@ pub(super) struct Control<const N: usize> {
 pub(super) enum Event {
     Finished,
     AtBreakpoint,
+    Pause,
+    /// The least step there is was too long.
+    StepVanished,
     Stiff,
     Failed(Failure),
 }
@@ -60,6 +67,7 @@ impl<const N: usize> Control<N> {
             stop: Lanes::ZERO,
             end: Lanes::ZERO,
             steps_spent: Lanes::ZERO,
+            next_pause: Lanes::ZERO,
             proposed_step: Lanes::ZERO,
             most_growth: Lanes::ZERO,
             stiffness_evidence: Lanes::ZERO,
@@ -97,6 +105,11 @@ impl<const N: usize> Control<N> {
         self.proposed_step[lane] = smaller(natural, span * pick(speed > 0.0, 1e-2, 1e-6));
         self.most_growth[lane] = MOST_GROWTH;
         self.stiffness_evidence[lane] = 0.0;
+        self.plan_pause(lane);
+    }
+
+    pub(super) fn plan_pause(&mut self, lane: usize) {
+        self.next_pause[lane] = smaller(self.steps_spent[lane] + STEPS_BETWEEN_PAUSES, self.budget);
     }
 
     #[inline(always)]
@@ -152,12 +165,16 @@ impl<const N: usize> Control<N> {
             #[inline(always)]
             |lane| {
                 (block.time[lane] == self.stop[lane])
-                    | (self.steps_spent[lane] >= self.budget)
+                    | (self.steps_spent[lane] >= self.next_pause[lane])
                     | has_step_underflow(block, lane)
-                    | (self.stiffness_evidence[lane]
-                        >= LEAST_EVIDENCE + self.steps_spent[lane] * EVIDENCE_PER_STEP)
+                    | self.looks_stiff(lane)
             },
         )
+    }
+
+    #[inline(always)]
+    fn looks_stiff(&self, lane: usize) -> bool {
+        self.stiffness_evidence[lane] >= LEAST_EVIDENCE + self.steps_spent[lane] * EVIDENCE_PER_STEP
     }
 
     #[inline(always)]
@@ -184,7 +201,18 @@ impl<const N: usize> Control<N> {
             Event::Failed(Failure::StepBudget)
         } else if block.time[lane] == self.stop[lane] {
             Event::AtBreakpoint
-        } else if self.watches_stiffness {
+        } else if has_step_underflow(block, lane) {
+            Event::StepVanished
+        } else if self.looks_stiff(lane) {
+            Event::Stiff
+        } else {
+            Event::Pause
+        }
+    }
+
+    /// What becomes of a lane after [`Event::StepVanished`], if no tolerance can be widened.
+    pub(super) fn when_stuck(&self, block: &Block<N>, lane: usize) -> Event {
+        if self.watches_stiffness {
             // A lane that is stuck may only be too stiff for the smallest step.
             Event::Stiff
         } else if block.error[lane].is_nan() {

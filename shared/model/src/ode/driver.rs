@@ -11,25 +11,40 @@ use super::block::{Block, Stepper, lanes_of};
 use super::breakpoints::Progress;
 use super::control::{Control, Event};
 use super::dense::DenseOutput;
+use super::tolerances::{Size, Tolerances};
 use crate::formula::parameter;
 use crate::interface::{Failure, Sink};
 
-#[derive(Clone, Copy)]
+/// A try measures a state's size only down to its tolerance, so each one reaches some nine decades further.
+const MOST_RETRIES: u32 = 6;
+
+#[derive(Clone, Default)]
 pub(super) struct Job {
-    pub(super) point: usize,
+    point: usize,
     /// What an earlier solver took from the step budget.
-    pub(super) steps_spent: f64,
+    steps_spent: f64,
+    /// What earlier tries have shown of each state. Empty if nothing.
+    sizes: Vec<Size>,
+    retries: u32,
+}
+
+impl Job {
+    pub(super) fn new(point: usize) -> Job {
+        Job { point, ..Job::default() }
+    }
 }
 
 struct Occupant<'a> {
-    point: usize,
+    job: Job,
     progress: Progress<'a>,
 }
 
 impl Occupant<'_> {
     fn vacancies(ode: &Ode, count: usize) -> Vec<Occupant<'_>> {
-        let vacancy =
-            |_| Occupant { point: 0, progress: Progress::new(&ode.breakpoints, ode.columns.clone()) };
+        let vacancy = |_| Occupant {
+            job: Job::default(),
+            progress: Progress::new(&ode.breakpoints, ode.columns.clone()),
+        };
         (0..count).map(vacancy).collect()
     }
 }
@@ -39,11 +54,14 @@ pub(super) struct Driver<'a, 'sink, const N: usize> {
     stepper: &'a mut dyn Stepper<N>,
     points: &'a [&'a [f64]],
     waiting: Iter<'a, Job>,
+    /// Jobs to solve again, with finer tolerances.
+    retries: Vec<Job>,
     sink: Sink<'sink>,
     found_stiff: Vec<Job>,
     initial: Frame<'a, N>,
     block: Block<'a, N>,
     control: Control<N>,
+    tolerances: Tolerances<'a, N>,
     output: DenseOutput<'a, N>,
     occupants: Vec<Occupant<'a>>,
     scratch: Scratch,
@@ -67,6 +85,8 @@ impl<'a, 'sink, const N: usize> Driver<'a, 'sink, N> {
             stepper,
             points,
             waiting: jobs.iter(),
+            retries: Vec::new(),
+            tolerances: Tolerances::new(ode),
             sink,
             found_stiff: Vec::new(),
             initial: ode.system.initial_frame(),
@@ -82,7 +102,7 @@ impl<'a, 'sink, const N: usize> Driver<'a, 'sink, N> {
     /// Returns the jobs that were given up as stiff. All others have gone to the sink.
     pub(super) fn run(&mut self) -> Vec<Job> {
         loop {
-            while self.busy != Self::ALL_LANES && self.waiting.len() > 0 {
+            while self.busy != Self::ALL_LANES && self.waiting.len() + self.retries.len() > 0 {
                 self.admit();
             }
             if self.busy == 0 {
@@ -90,15 +110,7 @@ impl<'a, 'sink, const N: usize> Driver<'a, 'sink, N> {
             }
             let mut at_breakpoint = 0;
             for lane in lanes_of(self.step_until_events()) {
-                match self.control.event(&self.block, lane) {
-                    Event::Finished => self.finish(lane, Ok(())),
-                    Event::AtBreakpoint => at_breakpoint |= 1 << lane,
-                    Event::Failed(failure) => self.finish(lane, Err(failure)),
-                    Event::Stiff => {
-                        let point = self.vacate(lane);
-                        self.found_stiff.push(Job { point, steps_spent: self.control.steps_spent[lane] });
-                    }
-                }
+                at_breakpoint |= u32::from(self.handle(lane, self.control.event(&self.block, lane))) << lane;
             }
             while at_breakpoint != 0 {
                 at_breakpoint = self.pass_breakpoints(at_breakpoint);
@@ -106,13 +118,39 @@ impl<'a, 'sink, const N: usize> Driver<'a, 'sink, N> {
         }
     }
 
+    /// Returns whether the lane is at a breakpoint, which lanes pass together.
+    fn handle(&mut self, lane: usize, event: Event) -> bool {
+        let Driver { block, tolerances, occupants, .. } = self;
+        let Job { point, sizes, .. } = &mut occupants[lane].job;
+        let point = self.points[*point];
+        match event {
+            Event::Finished => self.conclude(lane, Ok(())),
+            Event::AtBreakpoint => return true,
+            Event::Pause => {
+                tolerances.excuse_rounding(block, self.stepper, lane, point, sizes);
+                self.control.plan_pause(lane);
+            }
+            Event::StepVanished if tolerances.admit_jumps(block, lane, point) => {}
+            Event::StepVanished => return self.handle(lane, self.control.when_stuck(&self.block, lane)),
+            Event::Failed(Failure::StepBudget) => self.finish(lane, Err(Failure::StepBudget)),
+            Event::Failed(failure) => self.conclude(lane, Err(failure)),
+            Event::Stiff => {
+                tolerances.measure(block, lane, sizes, false);
+                let job = self.vacate(lane);
+                self.found_stiff.push(Job { steps_spent: self.control.steps_spent[lane], ..job });
+            }
+        }
+        false
+    }
+
     fn step_until_events(&mut self) -> u32 {
-        let Driver { ode, stepper, block, control, output, busy, .. } = self;
+        let Driver { ode, stepper, block, control, tolerances, output, busy, .. } = self;
         block.instructions.run::<N, _>(
             #[inline(always)]
             || loop {
                 control.choose_steps(block);
                 stepper.attempt(block);
+                tolerances.observe(block);
                 let due = output.due(block) & *busy;
                 if due != 0 {
                     stepper.fit_dense_output(block, &ode.system.recorded);
@@ -130,7 +168,7 @@ impl<'a, 'sink, const N: usize> Driver<'a, 'sink, N> {
         let ode = self.ode;
         let idle = Self::ALL_LANES & !self.busy;
         for lane in lanes_of(idle) {
-            let Some(job) = self.waiting.next() else { break };
+            let Some(job) = self.retries.pop().or_else(|| self.waiting.next().cloned()) else { break };
             match self.occupants[lane].progress.begin(self.points[job.point], &mut self.scratch) {
                 Ok(()) => self.seat(lane, job),
                 Err(failure) => (self.sink)(job.point, Err(failure)),
@@ -143,6 +181,8 @@ impl<'a, 'sink, const N: usize> Driver<'a, 'sink, N> {
         }
         self.take_new_inputs();
         for lane in lanes_of(admitted) {
+            let Job { point, sizes, .. } = &self.occupants[lane].job;
+            self.tolerances.begin(&mut self.block, lane, self.points[*point], sizes);
             self.output.begin(&self.block, lane);
             self.control.begin(&self.block, lane);
             let components = &self.block.components;
@@ -156,21 +196,13 @@ impl<'a, 'sink, const N: usize> Driver<'a, 'sink, N> {
         }
     }
 
-    fn seat(&mut self, lane: usize, job: &Job) {
+    fn seat(&mut self, lane: usize, job: Job) {
         let point = self.points[job.point];
         self.busy |= 1 << lane;
-        self.occupants[lane].point = job.point;
         self.control.steps_spent[lane] = job.steps_spent;
+        self.occupants[lane].job = job;
         self.initial.bind(lane, |input| parameter(point, input));
         self.enter_segment(lane);
-        for (copy, column) in self.ode.columns.clone().enumerate() {
-            // A derivative by a large parameter is small, and would hide below the states' tolerance.
-            let atol = self.ode.options.atol / point[column].abs().max(1.0);
-            let count = self.ode.own_states();
-            for component in &mut self.block.components[(1 + copy) * count..][..count] {
-                component.atol[lane] = atol;
-            }
-        }
     }
 
     fn enter_segment(&mut self, lane: usize) {
@@ -230,17 +262,29 @@ impl<'a, 'sink, const N: usize> Driver<'a, 'sink, N> {
         self.block.refresh_slopes();
     }
 
+    /// An outcome stands only if every state was solved finely enough for its size.
+    fn conclude(&mut self, lane: usize, outcome: Result<(), Failure>) {
+        let Job { sizes, retries, .. } = &mut self.occupants[lane].job;
+        if !self.tolerances.measure(&self.block, lane, sizes, true) {
+            self.finish(lane, outcome);
+        } else if *retries == MOST_RETRIES {
+            self.finish(lane, outcome.and(Err(Failure::StepTooSmall)));
+        } else {
+            let job = self.vacate(lane);
+            self.retries.push(Job { retries: job.retries + 1, ..job });
+        }
+    }
+
     fn finish(&mut self, lane: usize, outcome: Result<(), Failure>) {
-        let point = self.vacate(lane);
+        let point = self.vacate(lane).point;
         (self.sink)(point, outcome.map(|()| self.output.recorder.outputs(lane, self.points[point])));
     }
 
-    /// Returns the point that was in the lane.
-    fn vacate(&mut self, lane: usize) -> usize {
+    fn vacate(&mut self, lane: usize) -> Job {
         #[cfg(test)]
         crate::tests::STEPS_SPENT.set(self.control.steps_spent[lane]);
         self.busy &= !(1 << lane);
         self.control.idle(&self.block, lane);
-        self.occupants[lane].point
+        take(&mut self.occupants[lane].job)
     }
 }

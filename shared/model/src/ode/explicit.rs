@@ -104,12 +104,16 @@ fn estimate_error<const N: usize>(block: &mut Block<N>) {
     let [mut error, mut value_gap, mut slope_gap] = [Lanes::ZERO; 3];
     for ((component, &mut value), &slope) in in_turn(block.components.iter_mut().zip(values).zip(slopes)) {
         let gaps = [value - component.next_value, slope - component.stages[5]];
-        value_gap = value_gap + gaps[0] * gaps[0];
-        slope_gap = slope_gap + gaps[1] * gaps[1];
+
         component.next_value = value;
         component.next_slope = slope;
         component.stages[6] = slope;
-        let scaled = combine(&ERROR_WEIGHTS, &component.stages) * block.step * component.weight(block.rtol);
+        component.error = combine(&ERROR_WEIGHTS, &component.stages) * block.step;
+        let weight = component.weight(block.rtol);
+        // Weighted, so that a small stiff state is not hidden by a large one.
+        let (gaps, scaled) = ([gaps[0] * weight, gaps[1] * weight], component.error * weight);
+        value_gap = value_gap + gaps[0] * gaps[0];
+        slope_gap = slope_gap + gaps[1] * gaps[1];
         // A value that overflowed has a weight of zero, so it must spoil the error another way.
         error = error + scaled * scaled + value * 0.0;
     }

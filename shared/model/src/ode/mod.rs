@@ -2,6 +2,7 @@
 
 mod block;
 mod breakpoints;
+mod clocks;
 mod control;
 mod dense;
 mod driver;
@@ -11,6 +12,7 @@ mod lu;
 mod pieces;
 mod stiff;
 mod switching;
+mod tolerances;
 
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
@@ -103,7 +105,7 @@ impl Ode {
 
 impl Evaluator for Ode {
     fn evaluate(&self, points: &[&[f64]], sink: Sink) {
-        let jobs: Vec<_> = (0..points.len()).map(|point| Job { point, steps_spent: 0.0 }).collect();
+        let jobs: Vec<_> = (0..points.len()).map(Job::new).collect();
         let stiff_jobs = self.solve(self.options.solver, points, &jobs, sink);
         if !stiff_jobs.is_empty() {
             self.solve(Solver::Stiff, points, &stiff_jobs, sink);

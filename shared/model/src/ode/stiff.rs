@@ -123,9 +123,10 @@ impl<'a, const N: usize> Stiff<'a, N> {
     #[inline(always)]
     fn estimate_error(&self, block: &mut Block<N>) {
         let mut error = Lanes::ZERO;
-        for (component, &midway) in in_turn(block.components.iter().zip(&self.vector)) {
+        for (component, &midway) in in_turn(block.components.iter_mut().zip(&self.vector)) {
             let at_end = &component.stages[7];
             let worse = Lanes::from_fn(|lane| larger(at_end[lane].abs(), MIDWAY_MARGIN * midway[lane].abs()));
+            component.error = worse;
             let scaled = worse * component.weight(block.rtol);
             // The next step could not start from a value or a slope that is not finite.
             error = error + scaled * scaled + (component.next_value + component.next_slope) * 0.0;
@@ -141,6 +142,10 @@ impl<const N: usize> Stepper<N> for Stiff<'_, N> {
 
     fn prepare(&mut self) {
         self.linear.frame.prepare();
+    }
+
+    fn over_last_step(&self, _block: &Block<N>, changes: &mut [Lanes<N>]) {
+        self.linear.solve(changes);
     }
 
     fn attempt(&mut self, block: &mut Block<N>) {

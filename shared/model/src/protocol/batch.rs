@@ -1,5 +1,7 @@
 //! Takes many points through every condition at once, so that both fill the lanes.
 
+use std::collections::BTreeMap;
+
 use super::function::Context;
 use super::integrator::{InitialValueProblem, Snapshot};
 use super::{CompiledProtocol, NO_STEADY_STATE, Simulation};
@@ -139,12 +141,22 @@ impl Batch<'_> {
     /// Only the states decide when to stop, so the tangents are those of the very values predicted.
     fn equilibrate(&mut self, integrator: usize, mut jobs: Vec<Job>) {
         let options = self.protocol.options;
-        let is_still = |(early, late): (&f64, &f64)| {
-            (late - early).abs() <= STEADY_TOLERANCES * (options.atol + options.rtol * late.abs())
+        let atol_of = |&(point, simulation): &Job| -> Option<(Job, f64)> {
+            let states = &self.trajectories[point].as_ref().ok()?[simulation].latest.states;
+            let largest = states.iter().fold(0.0, |most, state| state.abs().max(most));
+            let size = if options.atol_follows_states && largest > 0.0 { largest.min(1.0) } else { 1.0 };
+            Some(((point, simulation), options.atol * size))
+        };
+        let atols: BTreeMap<Job, f64> = jobs.iter().filter_map(atol_of).collect();
+        let is_still = |job: &Job, rows: &[Snapshot]| {
+            let mut pairs = rows[0].states.iter().zip(&rows[1].states);
+            pairs.all(|(early, late)| {
+                (late - early).abs() <= STEADY_TOLERANCES * (atols[job] + options.rtol * late.abs())
+            })
         };
         for span in SPANS {
-            let moving = (self.advance(integrator, jobs, span).into_iter())
-                .filter(|(_, rows)| !rows[0].states.iter().zip(&rows[1].states).all(is_still));
+            let moving =
+                self.advance(integrator, jobs, span).into_iter().filter(|(job, rows)| !is_still(job, rows));
             jobs = moving.map(|(job, _)| job).collect();
         }
         for (point, _) in jobs {

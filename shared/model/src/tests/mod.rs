@@ -7,6 +7,7 @@ mod signals;
 mod simulated;
 mod solvers;
 mod switches;
+mod units;
 
 use std::cell::Cell;
 use std::sync::Arc;

@@ -156,6 +156,6 @@ fn step_counts_are_as_recorded() {
     assert_eq!(ALL_SOLVERS.map(|solver| steps(&LOTKA_VOLTERRA, 10.0, &[1.0; 4], solver)), [49, 49, 81]);
     assert_eq!(
         [Solver::Auto, Solver::Stiff].map(|solver| steps(&ROBERTSON, 1e4, &ROBERTSON_RATES, solver)),
-        [117, 90]
+        [163, 136]
     );
 }

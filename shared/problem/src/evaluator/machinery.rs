@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use sinodal_method::{Form, Minimization, Refusal, View, Views};
+use sinodal_method::{Form, Minimization, Refusal, Structure, View, Views};
 use sinodal_model::Simd;
 
 use super::arguments::{self, Source};
@@ -12,7 +12,7 @@ use super::synthetic::Truth;
 use super::table::Table;
 use super::terms::Target;
 use super::values::Values;
-use super::{quadratics, spans};
+use super::{quadratics, spans, structure};
 use crate::description::{Loss, Problem, Reading, Response, SystemKind};
 
 pub(super) struct Machinery {
@@ -25,6 +25,7 @@ pub(super) struct Machinery {
     pub(super) shortcuts: Option<Shortcuts>,
     /// All but the forms of the spans, which hold data.
     views: Views,
+    structure: Arc<Structure>,
     pub(super) truth: Option<Truth>,
     pub(super) response_names: Vec<String>,
     /// Where each response is among the predictions. `None` is the objective.
@@ -49,6 +50,9 @@ impl Machinery {
         let spans = if may_fit_data { spans::all(&problem, &sources, &fitted, simd) } else { Vec::new() };
         let (views, shortcuts) = if may_fit_data { offer(&problem, &fitted) } else { Default::default() };
 
+        let structure =
+            Arc::new(if may_fit_data { structure::of(&problem, &fitted) } else { Structure::default() });
+
         let mut further: Vec<Reading> = problem.responses.iter().filter_map(Response::reading).collect();
         if let (Some(&first), true) = (further.first(), fitted.is_empty()) {
             // Without data the model is solved to its end, whichever times are recorded.
@@ -67,6 +71,7 @@ impl Machinery {
             spans,
             shortcuts,
             views,
+            structure,
             truth,
             table: OnceLock::new(),
         }
@@ -92,6 +97,7 @@ impl Machinery {
         let variables = parameters.iter().map(|parameter| parameter.variable).collect();
         Some(Minimization {
             views,
+            structure: self.structure.clone(),
             cheap_gradient: model.has_cheap_gradient(),
             quadratics: quadratics::find(&self.problem),
             draws: parameters.iter().filter(|_| has_draws).map(|parameter| parameter.starts).collect(),

@@ -10,6 +10,7 @@ mod replicates;
 mod shortcuts;
 mod simulating;
 mod spans;
+mod structure;
 mod synthetic;
 mod table;
 mod terms;

@@ -1,5 +1,7 @@
 //! The model at one point: its curves through the data, and what is left over.
 
+use std::collections::BTreeMap;
+
 use sinodal_order::Order;
 use sinodal_problem::{Censoring, Curves, Simulation, SimulationRow};
 
@@ -8,10 +10,13 @@ use crate::names;
 use crate::plot::{Axis, BLUE, Colour, GREY, INK, Mark, ORANGE, Panel, Point};
 use crate::wording::{counted, significant};
 
+/// By the name of an output or a coordinate.
+type Units = BTreeMap<String, String>;
+
 /// `curves` gives the model at closer steps, where it has them.
-pub fn describe_simulation(document: &mut Document, simulation: &Simulation, curves: &Curves) {
+pub fn describe_simulation(document: &mut Document, simulation: &Simulation, curves: &Curves, units: &Units) {
     let is_measured = |rows: &&[SimulationRow]| rows.iter().any(|row| row.observed.is_some());
-    let along = abscissa(simulation);
+    let along = abscissa(simulation, units);
     let is_one_panel = |a: &SimulationRow, b: &SimulationRow| {
         a.output == b.output && (along.is_none() || a.conditioning == b.conditioning)
     };
@@ -35,8 +40,9 @@ pub fn describe_simulation(document: &mut Document, simulation: &Simulation, cur
     let heading = (names::MODEL, "Data and model");
     if let Some(along) = &along {
         let logarithmic = logarithmic_outputs(simulation);
-        let panel =
-            |rows: &&[SimulationRow]| course(along, logarithmic.contains(&&*rows[0].output), rows, curves);
+        let panel = |rows: &&[SimulationRow]| {
+            course(along, logarithmic.contains(&&*rows[0].output), rows, curves, units)
+        };
         document.draw(heading, "The model and the measurements.", &measured, panel);
         // Apart, so that many hidden states do not crowd out the data.
         let (heading, caption) = match measured.len() {
@@ -46,7 +52,7 @@ pub fn describe_simulation(document: &mut Document, simulation: &Simulation, cur
         document.draw(heading, caption, &others, panel);
     } else {
         let caption = "The model against the measurements. A perfect fit lies on the line.";
-        document.draw(heading, caption, &measured, |rows| parity(rows));
+        document.draw(heading, caption, &measured, |rows| parity(rows, units.get(&rows[0].output)));
     }
     let kind = match simulation.log_likelihood {
         Some(_) => "Residuals on the scale of the error model, which for counts are deviance residuals",
@@ -67,11 +73,19 @@ pub fn describe_simulation(document: &mut Document, simulation: &Simulation, cur
     });
 }
 
+fn axis(name: &str, unit: Option<&String>, is_log: bool) -> Axis {
+    Axis::scaled(&unit.map_or(name.to_owned(), |unit| format!("{name} ({unit})")), is_log)
+}
+
 /// The axis of time, or of a formula's only predictor. A steady state has no place on it.
-fn abscissa(simulation: &Simulation) -> Option<Axis> {
+fn abscissa(simulation: &Simulation, units: &Units) -> Option<Axis> {
     let [name] = simulation.coordinates.as_slice() else { return None };
     let is_log = is_spread_over_decades(simulation.rows.iter().map(|row| row.coordinates[0]));
-    simulation.rows.iter().all(|row| row.coordinates[0].is_finite()).then(|| Axis::scaled(name, is_log))
+    simulation
+        .rows
+        .iter()
+        .all(|row| row.coordinates[0].is_finite())
+        .then(|| axis(name, units.get(name), is_log))
 }
 
 /// An output has the same kind of axis in every condition.
@@ -90,7 +104,7 @@ fn is_spread_over_decades(values: impl Iterator<Item = f64> + Clone) -> bool {
     values.clone().all(|value| value > 0.0) && 2 * small > values.count()
 }
 
-fn course(along: &Axis, is_log: bool, rows: &[SimulationRow], curves: &Curves) -> Panel {
+fn course(along: &Axis, is_log: bool, rows: &[SimulationRow], curves: &Curves, units: &Units) -> Panel {
     let name = &rows[0].output;
     let line = curves.through(&rows[0]).filter(|line| line.len() > rows.len().min(200));
     let line = line.unwrap_or_else(|| {
@@ -100,7 +114,7 @@ fn course(along: &Axis, is_log: bool, rows: &[SimulationRow], curves: &Curves) -
     });
     let is_measured = rows.iter().any(|row| row.comparable().is_some());
     let is_log = is_log && line.iter().all(|point| point.1 > 0.0);
-    let mut panel = Panel::new(along.clone(), Axis::scaled(name, is_log));
+    let mut panel = Panel::new(along.clone(), axis(name, units.get(name), is_log));
     add_measurements(&mut panel, rows, ("observed", INK), |row| {
         Some((row.coordinates[0], row.comparable()?))
     });
@@ -108,12 +122,12 @@ fn course(along: &Axis, is_log: bool, rows: &[SimulationRow], curves: &Curves) -
     if rows[0].conditioning.is_some() { panel.titled(&rows[0].series()) } else { panel }
 }
 
-fn parity(rows: &[SimulationRow]) -> Panel {
+fn parity(rows: &[SimulationRow], unit: Option<&String>) -> Panel {
     let points: Vec<Point> = rows.iter().filter_map(|row| Some((row.comparable()?, row.model))).collect();
     let values = || points.iter().flat_map(|point| [point.0, point.1]);
     let ends = [values().fold(f64::NAN, f64::min), values().fold(f64::NAN, f64::max)];
     let is_log = is_spread_over_decades(values());
-    let mut panel = Panel::new(Axis::scaled("observed", is_log), Axis::scaled("model", is_log));
+    let mut panel = Panel::new(axis("observed", unit, is_log), axis("model", unit, is_log));
     add_measurements(&mut panel, rows, ("", INK), |row| Some((row.comparable()?, row.model)));
     panel.add("", BLUE, Mark::Line(ends.map(|end| (end, end)).into()));
     panel.titled(&rows[0].output)

@@ -24,7 +24,7 @@ pub struct Document {
     pub kind: String,
     /// A sentence or two each.
     findings: Vec<String>,
-    /// The first is the main one.
+    /// The page leads with the first. The first without files of its own is saved as the main table.
     pub tables: Vec<Table>,
     figures: Vec<Figure>,
 }
@@ -66,7 +66,7 @@ impl Document {
     /// Writes `report.html`, and each figure and saved table as a file of its own.
     pub fn write(mut self, folder: &Path, frame: &Frame) -> Result<(), ReportError> {
         self.tables.retain(|table| !table.rows.is_empty());
-        if let Some(main) = self.tables.first_mut() {
+        if let Some(main) = self.tables.iter_mut().find(|table| table.files.is_none()) {
             main.files = Some([names::MARKDOWN_TABLE, names::LATEX_TABLE]);
         }
         let save = |name, text: &str| write_whole(&folder.join(name), |out| out.write_all(text.as_bytes()));

@@ -77,7 +77,9 @@ impl<'a> DataFile<'a> {
         rivals: Rivals,
         files: &mut Files,
     ) -> Checked<DataFile<'a>> {
-        let sheet = Sheet::open_for(field, Format::read(table)?, &rivals, files)?;
+        let mapped = table.peek(COLUMNS).map(Field::peek_entries).unwrap_or_default();
+        let named = mapped.into_iter().chain(table.peek(TIME)).chain(table.peek(BY)).flat_map(Field::members);
+        let sheet = Sheet::open_for(field, Format::read(table)?.guessing_direction(named), &rivals, files)?;
 
         let stated_time = table.read(TIME, |field| require(&sheet, field));
         let entries = table.entries(COLUMNS);

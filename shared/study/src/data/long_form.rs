@@ -54,18 +54,21 @@ impl LongForm {
         let (mut rows, mut unknown) = (BTreeMap::<usize, Vec<usize>>::new(), Repeated::new(file.notes));
         let mut misread = None;
         sheet.for_each_name(self.names, self.values, |row, line, name| {
-            match (outputs.get(name).or_else(|| outputs.get(rivals.meant_by(name)?)), rivals.spelt_like(name))
-            {
-                (Some(&output), _) => rows.entry(output).or_default().push(row),
+            if let Some(&output) = outputs.get(name).or_else(|| outputs.get(rivals.meant_by(name)?)) {
+                return rows.entry(output).or_default().push(row);
+            }
+            match rivals.spelt_like(name) {
                 // The first release took `h11_1` for `h1_11`.
-                (None, [only]) if misread.is_none() => {
-                    let message = format!("the model has no output {}", quoted(name));
-                    let help = format!("it is not {}: add it to the model, or remove its rows", quoted(only));
-                    misread = Some(file.notes.late_error(&sheet.span(line, self.names), message, &help));
+                [only] => {
+                    misread.get_or_insert_with(|| {
+                        let message = format!("the model has no output {}", quoted(name));
+                        let help =
+                            format!("it is not {}: add it to the model, or remove its rows", quoted(only));
+                        file.notes.late_error(&sheet.span(line, self.names), message, &help)
+                    });
                     rows.entry(outputs[only.as_str()]).or_default().push(row);
                 }
-                (None, [only]) => rows.entry(outputs[only.as_str()]).or_default().push(row),
-                (None, _) => unknown.add(|| {
+                _ => unknown.add(|| {
                     let message = format!("the model has no output {}", quoted(name));
                     sheet.error(line, self.names, message, &suggest(name, names, "outputs"))
                 }),

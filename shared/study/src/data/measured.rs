@@ -175,6 +175,14 @@ pub(crate) fn read<'a>(
             .chain(file.also_used.iter().copied()),
     );
     describe(file, &outputs, &pairings, &used, &cells, &is_measured, &is_held_out);
+    let of_outputs = pairings.iter().map(|pairing| (outputs[pairing.output], pairing.column));
+    let of_predictors =
+        names?.used.iter().filter_map(|(name, source)| Some((name.as_str(), source.column()?)));
+    for (name, column) in of_outputs.chain(of_predictors).chain(time?.map(|column| ("time", column))) {
+        if let Some(unit) = file.sheet.unit(column) {
+            file.field.notes.units.borrow_mut().entry(name.to_owned()).or_insert_with(|| unit.to_owned());
+        }
+    }
     for column in BTreeSet::from_iter(censorable) {
         let cells = numbers.columns[column].iter().zip(&is_measured);
         let values: Vec<f64> =

@@ -28,6 +28,12 @@ pub(crate) enum Source {
     OwnFile(usize),
 }
 
+impl Source {
+    pub(crate) fn column(&self) -> Option<usize> {
+        if let Source::Column(column) = self { Some(*column) } else { None }
+    }
+}
+
 impl DataNames {
     /// `has_times` says whether a formula is given any.
     pub(crate) fn without_file(model: &Model, has_times: bool, advice: &'static str) -> Checked<DataNames> {
@@ -99,6 +105,7 @@ impl DataNames {
                 }))),
                 None => Ok(file.column_for(name)?.map(Source::Column)),
             };
+        let reads_time = names.contains(&"t") && !declared.contains(&"t");
         let undeclared = names.into_iter().filter(|name| !declared.contains(name));
         let mut found: Vec<_> =
             check_all(undeclared.map(|name| Ok(source(name)?.map(|source| (source, name)))))?
@@ -107,16 +114,19 @@ impl DataNames {
                 .collect();
         found.order();
         let is_other = |name: &&str| !declared.contains(name) && found.iter().all(|(_, used)| used != name);
+        let advice = if reads_time && found.iter().all(|(_, name)| *name != "t") {
+            "name the column of times under [data], as in time = \"Year\""
+        } else {
+            "a name in the model is a parameter, a `let`, an output or a data column"
+        };
         Ok(DataNames {
             others: file.names().into_iter().filter(is_other).map(str::to_owned).collect(),
             used: found.into_iter().map(|(source, name)| (name.to_owned(), source)).collect(),
-            advice: "a name in the model is a parameter, a `let`, an output or a data column",
+            advice,
         })
     }
 
     pub(crate) fn columns(&self) -> impl Iterator<Item = usize> {
-        self.used
-            .iter()
-            .filter_map(|(_, source)| if let Source::Column(column) = source { Some(*column) } else { None })
+        self.used.iter().filter_map(|(_, source)| source.column())
     }
 }

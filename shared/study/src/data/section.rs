@@ -1,5 +1,6 @@
 //! The keys of `[data]`, and which of its two origins they choose: a file, or the model itself.
 
+use sinodal_config::keys::{KeySet, OfKind};
 use sinodal_config::{Checked, Field, Files, Table, key, keys, later_of};
 use sinodal_formats::sheet::{FORMAT_KEYS, Rivals};
 
@@ -14,7 +15,7 @@ key! {
 }
 
 keys! { pub(crate) KEYS:
-    /// A text table, which may be gzipped, or an xlsx, xls or ods workbook.
+    /// A text table, which may be gzipped, a Parquet file, or an xlsx, xls or ods workbook.
     FILE = "file": Path;
     /// A condition on the file's rows. The others are as if they were not there.
     WHERE = "where": Text;
@@ -38,7 +39,10 @@ pub(crate) fn open<'a>(
     parameters: &Parameters,
     files: &mut Files,
 ) -> Checked<Origin<'a>> {
-    let table = section.table(KEYS)?;
+    let [has_file, has_truth] = [section.peek(FILE), section.peek(truth::TRUTH)].map(|field| field.is_some());
+    let of_synthetic = [synthetic::KEYS.names(), vec![truth::TRUTH.name, truth::NOISE.name]].concat();
+    let applies = |key: &str| has_file == has_truth || of_synthetic.contains(&key) == has_truth;
+    let table = section.table(OfKind { all: KEYS, applies: &applies })?;
     let open_file = |field, files: &mut Files| {
         let outputs = model.output_fields().map(|(name, _)| name);
         let mut file = DataFile::open(field, &table, Rivals::of(outputs.chain(parameters.names())), files)?;

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use sinodal_config::Checked;
 use sinodal_config::wording::{listed, quoted};
-use sinodal_expr::{Excerpt, Graph, Input, Node};
+use sinodal_expr::{Graph, Input, Node};
 use sinodal_model::SolverOptions;
 use sinodal_problem::{
     At, Condition, Conditioning, Data, Loss, Objective, Observable, Observation, Output, Parameter, Problem,
@@ -18,9 +18,6 @@ use super::parameters::Listing;
 use super::{Sbml, observables, report};
 use crate::parameters::Parameters;
 
-/// For states of order one or more.
-const ATOL: f64 = 1e-12;
-
 pub(super) struct Parts<'a> {
     pub(super) parameters: &'a Parameters<'a>,
     pub(super) listing: &'a Listing,
@@ -29,12 +26,8 @@ pub(super) struct Parts<'a> {
     pub(super) measurements: &'a [Measurement<'a>],
 }
 
-/// It has the measured data, and no seed yet. `solver` gives the options from the `atol` that suits the model.
-pub(super) fn assemble(
-    sbml: Sbml,
-    parts: &Parts,
-    solver: impl FnOnce(f64) -> Checked<SolverOptions>,
-) -> Checked<Problem> {
+/// It has the measured data, and no seed yet.
+pub(super) fn assemble(sbml: Sbml, parts: &Parts, options: Checked<SolverOptions>) -> Checked<Problem> {
     let Sbml { model, mut graph, source, notes } = sbml;
     let mut needed = Needed {
         model: &model,
@@ -86,10 +79,10 @@ pub(super) fn assemble(
     }
 
     let parameters = with_priors(parts.parameters.checked(None)?, parts.listing);
-    let options = solver(usual_atol(&graph, &variants, &conditions, &parameters))?;
+
     let system = System {
         graph,
-        kind: SystemKind::Network(variants, options),
+        kind: SystemKind::Network(variants, options?),
         coordinates: vec!["time".to_owned()],
         grouped_by: None,
         outputs: parts
@@ -222,27 +215,6 @@ impl<'a> Needed<'a> {
         });
         (instance, settings)
     }
-}
-
-/// Models in moles or molar have states far below one, and `atol` follows them down.
-fn usual_atol(
-    graph: &Graph,
-    variants: &[StateEquations],
-    conditions: &[Condition],
-    parameters: &[Parameter],
-) -> f64 {
-    let mut largest: f64 = 0.0;
-    for condition in conditions {
-        let input = |input| match input {
-            Input::Parameter(index) => parameters[index as usize].variable.start.unwrap_or(f64::NAN),
-            Input::Setting(index) => condition.settings[index as usize],
-            _ => f64::NAN,
-        };
-        let initial = Excerpt::new(graph, &variants[condition.variant].initial);
-        largest = initial.evaluate(&input, &mut Vec::new()).map(f64::abs).fold(largest, f64::max);
-    }
-    let decades = if largest > 0.0 { libm::log10(largest).ceil().clamp(-100.0, 0.0) } else { 0.0 };
-    format!("{:.0e}", ATOL * libm::exp10(decades)).parse().unwrap_or(ATOL)
 }
 
 fn unused<'a>(system: &System, parameters: &'a [Parameter]) -> impl Iterator<Item = &'a str> {

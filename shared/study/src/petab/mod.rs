@@ -38,8 +38,7 @@ keys! { pub KEYS:
     ..index::FILE;
     ..SOLVER;
     ..RTOL;
-    /// The solver's absolute tolerance; without it, 1e-12, or less where every initial state is below 1.
-    ATOL = "atol": Number(POSITIVE);
+    ..model::ATOL;
     ..model::MAX_STEPS;
     ..model::MAX_STEP;
 }
@@ -49,6 +48,8 @@ keys! { pub KEYS:
 const SOLVER: Key<Choice<Solver>, HasDefault> = model::SOLVER.with_default(&"stiff");
 /// Tighter than for other models, as a likelihood is compared in absolute terms.
 const RTOL: Key<Number, HasDefault> = model::RTOL.with_default(&1e-7);
+/// For a state of size 1 or more.
+const USUAL_ATOL: f64 = 1e-12;
 
 /// The SBML model, and the graph that holds its expressions and those of the tables.
 struct Sbml<'a> {
@@ -111,7 +112,7 @@ pub(crate) fn with_subject<'a, T>(
         observables: &observables,
         measurements: &measurements,
     };
-    let problem = assembly::assemble(sbml, &parts, |atol| read_solver(&table, atol))?;
+    let problem = assembly::assemble(sbml, &parts, read_solver(&table))?;
     describe(&problem, states, &parts, root);
     let recipe = data::read(root, kind, &parameters, &listing)?;
 
@@ -122,10 +123,10 @@ pub(crate) fn with_subject<'a, T>(
     )
 }
 
-fn read_solver(table: &Table, usual_atol: f64) -> Checked<SolverOptions> {
-    let (solver, rtol, atol) = (table.value(SOLVER), table.value(RTOL), table.value(ATOL));
+fn read_solver(table: &Table) -> Checked<SolverOptions> {
+    let (solver, rtol, atol) = (table.value(SOLVER), table.value(RTOL), table.value(model::ATOL));
     let steps = model::read_step_limits(table);
-    Ok(SolverOptions { solver: solver?, rtol: rtol?, atol: atol?.unwrap_or(usual_atol), ..steps? })
+    Ok(SolverOptions { solver: solver?, rtol: rtol?, atol: USUAL_ATOL, ..steps? }.with_atol(atol?))
 }
 
 fn describe(problem: &Problem, states: usize, parts: &assembly::Parts, root: &Table) {

@@ -14,6 +14,7 @@ mod statistics;
 mod summary;
 mod tables;
 mod terminal;
+mod undetermined;
 mod warnings;
 
 use std::path::Path;

@@ -9,6 +9,7 @@ use sinodal_report::{Document, Table, TableCell, first_of, listed};
 
 use super::findings::FitFindings;
 use super::route::route;
+use super::terminal::WIDER_ERROR;
 use super::{names, statistics};
 use crate::detail::Run;
 use crate::findings::Best;
@@ -48,11 +49,17 @@ pub(super) fn describe(document: &mut Document, run: Run, plan: &FitPlan, fit: &
     });
     let estimates =
         run.findings.parameters.iter().zip(&best.point).enumerate().map(|(index, (name, value))| {
-            let error = standard_error(fit, index).map(|error| format!(" ± {}", significant(error, 2)));
+            let error = wider_error(fit, index)
+                .or(standard_error(fit, index))
+                .map(|error| format!(" ± {}", significant(error, 2)));
             format!("{name} = {}{}", significant(*value, 4), error.unwrap_or_default())
         });
     let has_errors = fit.uncertainty.standard_errors.iter().any(Option::is_some);
-    let gloss = if has_errors { ", with standard errors," } else { "" };
+    let gloss = match (0..best.point.len()).find_map(|index| wider_error(fit, index)) {
+        Some(_) => ", with standard errors that allow for serial correlation,",
+        None if has_errors => ", with standard errors,",
+        None => "",
+    };
     document.say(format!("The estimates{gloss} are {}.", listed(estimates)));
     document.tables.push(table(run, fit, best));
     run.findings.statistics.iter().for_each(|found| statistics::describe(document, found));
@@ -69,9 +76,13 @@ fn standard_error(fit: &FitFindings, parameter: usize) -> Option<f64> {
     fit.uncertainty.standard_errors.get(parameter).copied().flatten()
 }
 
+fn wider_error(fit: &FitFindings, parameter: usize) -> Option<f64> {
+    *fit.uncertainty.serial_correlation.as_ref()?.standard_errors.get(parameter)?
+}
+
 fn table(run: Run, fit: &FitFindings, best: &Best) -> Table {
     let intervals = fit.intervals.iter().map(|(method, _)| format!("95% {}", method.replace("wald", "Wald")));
-    let header = ["parameter", "truth", "estimate", "std. error"].map(String::from);
+    let header = ["parameter", "truth", "estimate", "std. error", WIDER_ERROR].map(String::from);
     let mut table = Table::new("The estimates.", header.into_iter().chain(intervals).chain(["note".into()]));
     for (index, (parameter, &estimate)) in run.study.parameters.iter().zip(&best.point).enumerate() {
         let error = standard_error(fit, index);
@@ -82,11 +93,13 @@ fn table(run: Run, fit: &FitFindings, best: &Best) -> Table {
             TableCell::number(parameter.truth, 6),
             TableCell::number(estimate, 5 + extra),
             TableCell::number(error, 3),
+            TableCell::number(wider_error(fit, index), 3),
         ];
         let ends = fit.intervals.iter().map(|(_, ends)| ends.get(index).copied().unwrap_or_default());
         row.extend(ends.map(|ends| TableCell::interval(ends, 3 + extra.max(1))));
         row.push(TableCell::text(match index {
             _ if fit.uncertainty.at_bounds.contains(&index) => "on a bound",
+            _ if fit.uncertainty.flats.iter().any(|flat| flat.parameter == index) => "on a level stretch",
             _ if fit.uncertainty.is_undetermined(index) => "undetermined",
             _ => "",
         }));

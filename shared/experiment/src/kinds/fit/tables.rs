@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use sinodal_report::{Line, ReportError, write_whole};
+use sinodal_report::{Line, ReportError, parameter_headings, write_whole};
 
 use super::findings::FitFindings;
 use super::names;
@@ -63,6 +63,7 @@ fn write_profiles(out: &mut impl Write, parameters: &[String], fit: &FitFindings
 }
 
 fn write_resamples(out: &mut impl Write, parameters: &[String], fit: &FitFindings) -> io::Result<()> {
+    let parameters = parameter_headings(parameters, ["index", "objective", "status"]);
     let parameters = parameters.iter().map(String::as_str);
     let mut line =
         Line::after_header(out, ["index"].into_iter().chain(parameters).chain(["objective", "status"]))?;

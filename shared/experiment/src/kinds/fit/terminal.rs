@@ -9,6 +9,9 @@ use sinodal_report::terminal::{
 use super::route::{AUTO, route};
 use super::statistics;
 
+/// The heading of the standard errors that allow for serial correlation.
+pub(super) const WIDER_ERROR: &str = "with correlation";
+
 pub(super) fn account(summary: &Value, study: &Value) -> Vec<String> {
     let best = &summary["best"];
     let effort = format!("{}, {}", tallied(&summary["starts"], "start"), evaluations(summary));
@@ -32,16 +35,23 @@ pub(super) fn account(summary: &Value, study: &Value) -> Vec<String> {
     let intervals: Vec<_> = entries(&summary["intervals"]).filter(|(method, _)| *method != "wald").collect();
     let at_bounds = summary["at_bounds"].as_array().map_or(&[][..], Vec::as_slice);
     let end = |end: &Value| end.as_f64().map_or_else(|| "?".to_owned(), |end| significant(end, 5));
+    let wider = Some(&summary["serial_correlation"]["standard_errors"])
+        .filter(|by_name| entries(by_name).any(|(_, error)| !error.is_null()));
     let rows = entries(&best["parameters"]).map(|(name, value)| {
         let error = &summary["standard_errors"][name];
         let error =
             if at_bounds.iter().any(|bound| bound == name) { "on bound".into() } else { figure(error, 5) };
         let ends = intervals.iter().map(|(_, by_name)| interval(&by_name[name], end));
-        [printable(name), figure(value, 8), error].into_iter().chain(ends).collect()
+        [printable(name), figure(value, 8), error]
+            .into_iter()
+            .chain(wider.map(|by_name| figure(&by_name[name], 5)))
+            .chain(ends)
+            .collect()
     });
     let titles: Vec<_> = intervals.iter().map(|(method, _)| format!("95% {method}")).collect();
     let header: Vec<_> = ["parameter", "estimate", "std. error"]
         .into_iter()
+        .chain(wider.map(|_| WIDER_ERROR))
         .chain(titles.iter().map(String::as_str))
         .collect();
     vec![heading + "\n", table(&header, rows), statistics::account(&summary["statistics"])]

@@ -1,10 +1,12 @@
 //! What a reader of a fit must be told.
 
 use sinodal_config::Warning;
-use sinodal_method::{Form, ProfileEnd, Score, Stop};
+use sinodal_method::{Form, ProfileEnd, Score, SerialCorrelation, Stop, WIDE_SEARCH};
+use sinodal_report::wording::significant;
 
 use super::closeness::reaches;
 use super::findings::FitFindings;
+use super::undetermined;
 use crate::findings::{Best, INFEASIBLE, warning};
 use crate::study::Study;
 
@@ -16,15 +18,14 @@ const EVALUATIONS_PER_FAILURE: u64 = 10;
 pub(super) fn about(study: &Study, fit: &FitFindings, evaluations: u64, failed: u64) -> Vec<Warning> {
     let (Some(best), Some(start)) = (&fit.best, fit.best_start()) else { return Vec::new() };
     let uncertainty = &fit.uncertainty;
-    let names = |indices: &[usize]| {
-        let names = indices.iter().filter_map(|&index| study.parameters.get(index));
-        names.map(|parameter| parameter.name.as_str()).collect::<Vec<_>>().join(", ")
-    };
+
     let mut warnings = Vec::new();
     let mut warn = |code, message| warnings.push(warning(code, message));
 
+    let strays_on_purpose =
+        start.methods.iter().any(|method| method == WIDE_SEARCH) && !uncertainty.has_pattern;
     // A program's failures cost time and leave files, so they are always told.
-    let are_few = failed <= evaluations / EVALUATIONS_PER_FAILURE
+    let are_few = (strays_on_purpose || failed <= evaluations / EVALUATIONS_PER_FAILURE)
         && start.stop == Stop::Converged
         && !study.has_program();
     if failed > 0 && !are_few {
@@ -61,33 +62,11 @@ pub(super) fn about(study: &Study, fit: &FitFindings, evaluations: u64, failed: 
             ),
         );
     }
-    if !uncertainty.without_effect.is_empty() {
-        warn(
-            "no-effect",
-            format!(
-                "The objective does not respond to {} at the best point, so the data do not determine it.",
-                names(&uncertainty.without_effect)
-            ),
-        );
+    for (code, message) in undetermined::about(study, fit, start) {
+        warn(code, message);
     }
-    for set in &uncertainty.inseparable {
-        warn(
-            "not-identifiable",
-            format!(
-                "The data do not determine {} separately, only in combination; standard errors are withheld.",
-                names(set)
-            ),
-        );
-    }
-    if !uncertainty.entangled.is_empty() {
-        warn(
-            "poorly-determined",
-            format!(
-                "The data do not determine {}: very different values fit almost as well, since a change in \
-                 one can be made up by others.",
-                names(&uncertainty.entangled)
-            ),
-        );
+    if let Some(serial) = &uncertainty.serial_correlation {
+        warn("correlated-residuals", about_correlation(serial, &uncertainty.standard_errors));
     }
     if fit.starts_at_best == 1 && fit.starts.len() > 1 {
         let count = fit.starts.len();
@@ -118,6 +97,19 @@ pub(super) fn about(study: &Study, fit: &FitFindings, evaluations: u64, failed: 
     }
     warnings.extend(about_intervals(study, fit, best));
     warnings
+}
+
+fn about_correlation(serial: &SerialCorrelation, usual: &[Option<f64>]) -> String {
+    let ratios =
+        serial.standard_errors.iter().zip(usual).filter_map(|(wider, usual)| Some((*wider)? / (*usual)?));
+    let remedy = ratios.reduce(f64::max).map_or_else(String::new, |ratio| {
+        format!(" Errors that allow for it are up to {} times as large; report those.", significant(ratio, 2))
+    });
+    format!(
+        "Neighbouring residuals are alike (correlation {}): the model misses something, or the noise has a memory. \
+         The standard errors and the intervals assume that they are independent.{remedy}",
+        significant(serial.lag_one, 2)
+    )
 }
 
 fn about_intervals(study: &Study, fit: &FitFindings, best: &Best) -> Vec<Warning> {

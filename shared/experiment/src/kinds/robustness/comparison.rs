@@ -46,7 +46,9 @@ fn compare(
         wins[0] += u64::from(beats(one, other));
         wins[1] += u64::from(beats(other, one));
     }
-    let ratios = pairs().map(|(one, other)| one.evaluations as f64 / other.evaluations as f64);
+    let ratios = pairs()
+        .filter(|(one, other)| one.failure().or(other.failure()).is_none())
+        .map(|(one, other)| one.evaluations as f64 / other.evaluations as f64);
     Comparison {
         factor: factor.to_owned(),
         cells,

@@ -22,6 +22,10 @@ pub(super) fn draw(document: &mut Document, findings: &RobustnessFindings) {
     };
     let caption = |text: &str| format!("{text}{key}{}", first_of(cells.len(), findings.cells.len(), "cells"));
 
+    let has_truth = cells.iter().any(|cell| cell.gross_misses(None).is_some());
+    if has_truth {
+        estimates(document, cells, &caption);
+    }
     let text = caption("The share of replicates that succeed, with Wilson's 95% interval.");
     document.draw((names::SUCCESS, "Success"), &text, [()], |()| {
         let mut panel = by_cell(cells, Axis::linear("success rate (%)").including([0.0, 100.0]));
@@ -35,7 +39,7 @@ pub(super) fn draw(document: &mut Document, findings: &RobustnessFindings) {
     type Figure = fn(&Replicate) -> Option<f64>;
     let figures: [(&str, Figure); 2] = [
         ("objective", |replicate| replicate.objective.filter(|_| replicate.status == "ok")),
-        ("evaluations", |replicate| Some(replicate.evaluations as f64)),
+        ("evaluations", |replicate| replicate.failure().is_none().then_some(replicate.evaluations as f64)),
     ];
     let has_objective = cells.iter().flat_map(|cell| &cell.replicates).find_map(figures[0].1).is_some();
     let figures = figures.into_iter().take(if findings.experiment == fit::KIND.name { 2 } else { 1 });
@@ -45,7 +49,7 @@ pub(super) fn draw(document: &mut Document, findings: &RobustnessFindings) {
     });
 
     comparisons(document, findings);
-    if findings.experiment != simulate::KIND.name {
+    if findings.experiment != simulate::KIND.name && !has_truth {
         estimates(document, cells, &caption);
     }
     let responses = distinct(cells.iter().flat_map(|cell| &cell.responses), |(name, _)| name);

@@ -5,6 +5,9 @@ use sinodal_method::Failure;
 
 use crate::findings::{INFEASIBLE, OK};
 
+/// An estimate more than this many times too large or too small is a gross miss.
+const GROSS_FACTOR: f64 = 2.0;
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct RobustnessFindings {
     /// The kind of experiment that was repeated.
@@ -105,7 +108,7 @@ pub(crate) struct Comparison {
     pub(crate) ties: u64,
     /// Of the two-sided sign test on the wins.
     pub(crate) p_value: f64,
-    /// The median of the first's evaluations over the second's.
+    /// The median of the first's evaluations over the second's, in the replicates where both gave an answer.
     pub(crate) evaluations_ratio: Option<f64>,
 }
 
@@ -113,6 +116,37 @@ impl CellFindings {
     /// Each level in a few words: a pipeline reads `es + lm`.
     pub(crate) fn labels(&self) -> Vec<String> {
         self.levels.iter().map(level_label).collect()
+    }
+
+    /// The share of replicates in which this parameter, or else any, has no estimate within [`GROSS_FACTOR`] of its
+    /// true value. `None` without a true value, or with one of zero.
+    pub(crate) fn gross_misses(&self, parameter: Option<usize>) -> Option<f64> {
+        let known = self
+            .parameters
+            .iter()
+            .enumerate()
+            .filter(|&(index, _)| parameter.is_none_or(|only| only == index));
+        let truths: Vec<(usize, f64)> = known
+            .filter_map(|(index, each)| {
+                Some((index, each.coverage.and(each.truth).filter(|&truth| truth != 0.0)?))
+            })
+            .collect();
+        let is_near = |replicate: &Replicate, (index, truth): (usize, f64)| {
+            replicate
+                .estimates
+                .get(index)
+                .is_some_and(|estimate| (1.0 / GROSS_FACTOR..=GROSS_FACTOR).contains(&(estimate / truth)))
+        };
+        let misses =
+            self.replicates.iter().filter(|replicate| !truths.iter().all(|&truth| is_near(replicate, truth)));
+        (!truths.is_empty()).then(|| misses.count() as f64 / self.replicates.len() as f64)
+    }
+
+    /// Failures count towards it, so that a method cannot look cheap by giving up.
+    pub(crate) fn evaluations_per_success(&self) -> Option<f64> {
+        let successes = self.replicates.iter().filter(|replicate| replicate.is_success).count();
+        let evaluations: u64 = self.replicates.iter().map(|replicate| replicate.evaluations).sum();
+        (successes > 0).then(|| evaluations as f64 / successes as f64)
     }
 
     pub(crate) fn failed_replicates(&self) -> usize {

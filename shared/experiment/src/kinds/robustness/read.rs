@@ -112,6 +112,7 @@ fn whole(section: Field, entries: &[Item], files: &mut Files, loader: Loader) ->
         fingerprint: Bundle::content_hash((fingerprint::of(entries, keys, files) + &fingerprints).as_bytes()),
         outline,
         title: first.title.clone(),
+        units: BTreeMap::new(),
         is_read_anew: cells.iter().any(|cell| cell.study.is_read_anew),
         programs: cells.iter().flat_map(|cell| cell.study.programs()).cloned().collect(),
         ..first.bare(first.evaluator.clone())
@@ -157,9 +158,7 @@ fn read_repetition(entries: &[Item], study: &Checked<Study>, notes: &Notes) -> C
     let is_synthetic = study.evaluator.is_synthetic();
     let problem = study.evaluator.description();
     let is_measured = problem.loss().is_some() && !is_synthetic;
-    let names =
-        study.parameters.iter().map(|parameter| &parameter.name).chain(study.evaluator.response_names());
-    for name in names.filter(|name| COLUMNS.contains(&name.as_str())) {
+    for name in study.evaluator.response_names().iter().filter(|name| COLUMNS.contains(&name.as_str())) {
         table.error(
             format!("with [robustness], results.csv has a column {} of its own", quoted(name)),
             "rename yours",

@@ -1,6 +1,6 @@
 //! A robustness study in sentences and tables.
 
-use sinodal_report::wording::{count, counted, percent};
+use sinodal_report::wording::{count, counted, percent, significant};
 use sinodal_report::{Document, Table, TableCell, listed};
 
 use super::findings::{CellFindings, Comparison, RobustnessFindings};
@@ -24,6 +24,9 @@ pub(super) fn describe(document: &mut Document, run: Run, findings: &RobustnessF
         repeats(findings.cells.iter().map(|cell| cell.replicates.len() as u64), "time"),
         counted(run.findings.evaluations, "evaluation")
     ));
+    let accuracy = accuracy(&findings.cells);
+    let has_truth = !accuracy.is_empty();
+    accuracy.into_iter().for_each(|sentence| document.say(sentence));
     if findings.cells.iter().all(|cell| cell.success_rule == first.success_rule) {
         document.say(format!("A replicate succeeds when {}.", first.success_rule));
     }
@@ -44,12 +47,11 @@ pub(super) fn describe(document: &mut Document, run: Run, findings: &RobustnessF
             counted(findings.comparisons.len() as u64, "paired comparison"),
         ));
     }
-    document.tables.extend([
-        by_cell(findings),
-        comparisons(findings),
-        parameters(findings),
-        responses(findings),
-    ]);
+    let mut tables = [by_cell(findings), comparisons(findings), parameters(findings), responses(findings)];
+    if has_truth {
+        tables[..3].rotate_right(1);
+    }
+    document.tables.extend(tables);
     figures::draw(document, findings);
 }
 
@@ -61,6 +63,33 @@ pub(super) fn repeats(counts: impl Iterator<Item = u64> + Clone, noun: &str) -> 
 
 pub(super) fn label(cell: &CellFindings) -> String {
     if cell.levels.is_empty() { "all".into() } else { cell.labels().join(", ") }
+}
+
+/// How far the estimates are from the truth, where that is known.
+fn accuracy(cells: &[CellFindings]) -> Vec<String> {
+    let place =
+        |cell: &CellFindings| if cells.len() > 1 { format!(" ({})", label(cell)) } else { String::new() };
+    let errors = cells.iter().flat_map(|cell| {
+        cell.parameters.iter().filter(|each| each.coverage.is_some()).filter_map(move |each| {
+            let truth = each.truth.filter(|&truth| truth != 0.0)?.abs();
+            Some((each.rmse? / truth, each.bias? / truth, &each.name, cell))
+        })
+    });
+    let errors = errors.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(rmse, bias, name, cell)| {
+let [rmse, bias] = [rmse, bias].map(|share| significant(100.0 * share, 2));
+format!("The least accurate estimate is that of {name}{}, with an RMSE of {rmse}% and a bias of {bias}% of its true value.", place(cell))
+});
+    let misses = cells.iter().filter_map(|cell| Some((cell.gross_misses(None)?, cell)));
+    let misses = misses.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(share, cell)| match share {
+        0.0 => "Every estimate is within a factor of 2 of the truth.".to_owned(),
+        _ => format!(
+            "In {}{} of the replicates{}, some estimate is missing or off by more than a factor of 2.",
+            if cells.len() > 1 { "up to " } else { "" },
+            percent(share),
+            place(cell)
+        ),
+    });
+    errors.into_iter().chain(misses).collect()
 }
 
 fn success(cells: &[CellFindings]) -> String {
@@ -82,7 +111,7 @@ fn success(cells: &[CellFindings]) -> String {
 
 fn by_cell(findings: &RobustnessFindings) -> Table {
     let figures =
-        ["success", "95% interval", "failed", "median objective", "5% to 95%", "median evaluations"];
+        ["success", "95% interval", "failed", "median objective", "5% to 95%", "evaluations per success"];
     let header = findings.factors.iter().map(String::as_str).chain(figures);
     let mut table = Table::new("The cells. A failed replicate counts as the worst objective.", header);
     for cell in &findings.cells {
@@ -92,7 +121,8 @@ fn by_cell(findings: &RobustnessFindings) -> Table {
             TableCell::count(cell.failed_replicates() as u64),
             TableCell::number(cell.objective.median, 4),
             TableCell::interval([cell.objective.q05, cell.objective.q95], 3),
-            TableCell::count(cell.evaluations.median.unwrap_or(0.0).round() as u64),
+            cell.evaluations_per_success()
+                .map_or(TableCell::number(None, 0), |cost| TableCell::count(cost.round() as u64)),
         ];
         table.rows.push(cell.labels().into_iter().map(TableCell::Text).chain(figures).collect());
     }
@@ -102,7 +132,7 @@ fn by_cell(findings: &RobustnessFindings) -> Table {
 fn comparisons(findings: &RobustnessFindings) -> Table {
     let caption = "Methods in pairs, on the same data from the same starts: in how many replicates each \
                    reached the clearly better objective. Cost is the median ratio of the first's evaluations \
-                   to the second's.";
+                   to the second's, where both gave an answer.";
     let header = ["first", "second", "first better", "second better", "ties", "p (sign test)", "cost"];
     let row = |comparison: &Comparison| {
         let cells = comparison.cells.map(|cell| TableCell::Text(label(&findings.cells[cell])));
@@ -120,11 +150,14 @@ fn cell_column(findings: &RobustnessFindings, cell: &CellFindings) -> TableCell 
 }
 
 fn parameters(findings: &RobustnessFindings) -> Table {
-    let header = ["cell", "parameter", "truth", "median", "5% to 95%", "bias", "RMSE", "coverage"];
+    let header =
+        ["cell", "parameter", "truth", "median", "5% to 95%", "bias", "RMSE", "gross misses", "coverage"];
     let mut table = Table::new("The estimates over the replicates.", header);
     table.files = Some([names::MARKDOWN_ESTIMATES, names::LATEX_ESTIMATES]);
     for cell in findings.cells.iter().filter(|_| findings.experiment != simulate::KIND.name) {
-        for parameter in cell.parameters.iter().filter(|parameter| parameter.estimates.median.is_some()) {
+        for (index, parameter) in
+            cell.parameters.iter().enumerate().filter(|(_, parameter)| parameter.estimates.median.is_some())
+        {
             table.rows.push(vec![
                 cell_column(findings, cell),
                 TableCell::text(&parameter.name),
@@ -133,6 +166,7 @@ fn parameters(findings: &RobustnessFindings) -> Table {
                 TableCell::interval([parameter.estimates.q05, parameter.estimates.q95], 3),
                 TableCell::number(parameter.bias, 2),
                 TableCell::number(parameter.rmse, 2),
+                TableCell::percent(cell.gross_misses(Some(index))),
                 TableCell::percent(parameter.coverage),
             ]);
         }

@@ -22,13 +22,18 @@ pub(super) fn of(robustness: &Robustness, cell: &FactorialCell, replicates: Vec<
         let values = replicates.iter().filter_map(|replicate| replicate.response(name));
         (name.clone(), quantiles(values.filter(|value| value.is_finite())))
     };
+    // A replicate that fails at once is not cheap. Where all do, their cost is all there is to tell.
+    let has_answer = replicates.iter().any(|replicate| replicate.failure().is_none());
+    let is_costed = |replicate: &&Replicate| replicate.failure().is_none() || !has_answer;
     CellFindings {
         levels: levels.map(|((_, levels), &level)| serde_json::json!(levels[level])).collect(),
         success_rule: cell.repetition.success.in_words(cell.study.evaluator.is_likelihood()),
         success_rate: successes as f64 / count as f64,
         success_interval: wilson_interval(successes, count),
         objective: quantiles(objectives.map(|objective| cell.study.evaluator.reported(objective))),
-        evaluations: quantiles(replicates.iter().map(|replicate| replicate.evaluations as f64)),
+        evaluations: quantiles(
+            replicates.iter().filter(is_costed).map(|replicate| replicate.evaluations as f64),
+        ),
         parameters: (0..cell.study.parameters.len())
             .map(|index| of_parameter(cell, index, &replicates))
             .collect(),

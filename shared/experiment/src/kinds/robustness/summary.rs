@@ -11,9 +11,10 @@ pub(super) fn details(findings: &RobustnessFindings) -> Value {
 }
 
 fn cell(factors: &[String], cell: &CellFindings) -> Value {
-    let by_name = |parameter: &ParameterStatistics| {
+    let by_name = |(index, parameter): (usize, &ParameterStatistics)| {
         let ParameterStatistics { name, truth, bias, rmse, coverage, estimates, .. } = parameter;
-        let errors = json!({ "truth": truth, "bias": bias, "rmse": rmse, "coverage": coverage });
+        let misses = cell.gross_misses(Some(index));
+        let errors = json!({ "truth": truth, "bias": bias, "rmse": rmse, "gross_misses": misses, "coverage": coverage });
         (name.clone(), joined(json!(estimates), errors))
     };
     json!({
@@ -25,7 +26,9 @@ fn cell(factors: &[String], cell: &CellFindings) -> Value {
         "success_ci": cell.success_interval,
         "objective": cell.objective,
         "evaluations": cell.evaluations,
-        "parameters": cell.parameters.iter().map(by_name).collect::<Value>(),
+        "evaluations_per_success": cell.evaluations_per_success(),
+        "gross_misses": cell.gross_misses(None),
+        "parameters": cell.parameters.iter().enumerate().map(by_name).collect::<Value>(),
         "responses": cell.responses.iter().map(|(name, quantiles)| (name, json!(quantiles))).collect::<Value>(),
     })
 }

@@ -20,18 +20,25 @@ pub(crate) fn account(summary: &Value, kind: &Kind) -> Option<Vec<String>> {
         repeats(cells.iter().filter_map(|cell| cell["replicates"].as_u64()), "replicate"),
         evaluations(summary)
     );
+    let mut success = by_cell(cells);
     if cells.iter().all(|cell| cell["success_rule"] == first["success_rule"]) {
-        heading += &format!("Success: {}\n", text(&first["success_rule"]));
+        success = format!("Success: {}\n{success}", text(&first["success_rule"]));
     }
     // A simulation's parameters are given, not estimated.
     let estimates = if kind.name == simulate::KIND.name { String::new() } else { parameters(cells) };
-    Some(vec![heading, by_cell(cells), comparisons(summary), estimates, responses(cells)])
+    // A search can succeed and still be far from the truth, so where that is known it comes first.
+    Some(if cells.iter().any(|cell| !cell["gross_misses"].is_null()) {
+        heading += "A gross miss is no estimate, or one that is off by more than a factor of 2.\n";
+        vec![heading, estimates, success, comparisons(summary), responses(cells)]
+    } else {
+        vec![heading, success, comparisons(summary), estimates, responses(cells)]
+    })
 }
 
 fn by_cell(cells: &[Value]) -> String {
     let factors: Vec<String> = entries(&cells[0]["factors"]).map(|(key, _)| printable(key)).collect();
     let has_objective = cells.iter().any(|cell| !cell["objective"]["q05"].is_null());
-    let figures = ["success", "95% interval", "failed", "median evaluations", "median objective"];
+    let figures = ["success", "95% interval", "failed", "evaluations per success", "median objective"];
     let figures = figures.into_iter().take(4 + usize::from(has_objective));
     let header: Vec<&str> =
         ["cell"].into_iter().chain(factors.iter().map(String::as_str)).chain(figures).collect();
@@ -41,7 +48,9 @@ fn by_cell(cells: &[Value]) -> String {
             percent(&cell["success_rate"]),
             format!("{} to {}", percent(&cell["success_ci"][0]), percent(&cell["success_ci"][1])),
             cell["failed"].to_string(),
-            count(cell["evaluations"]["median"].as_f64().unwrap_or(0.0).round() as u64),
+            cell["evaluations_per_success"]
+                .as_f64()
+                .map_or_else(|| "-".to_owned(), |cost| count(cost.round() as u64)),
             figure(&cell["objective"]["median"], 5),
         ];
         [index.to_string()].into_iter().chain(levels).chain(figures).collect()
@@ -52,9 +61,20 @@ fn by_cell(cells: &[Value]) -> String {
 fn parameters(cells: &[Value]) -> String {
     let mut all = cells.iter().flat_map(|cell| entries(&cell["parameters"]));
     let has_truth = all.any(|(_, figures)| !figures["truth"].is_null());
-    let errors =
-        |own: &Value| vec![figure(&own["bias"], 3), figure(&own["rmse"], 3), percent(&own["coverage"])];
-    spreads(cells, "parameter", if has_truth { &["bias", "RMSE", "coverage"] } else { &[] }, errors)
+    let errors = |own: &Value| {
+        vec![
+            figure(&own["bias"], 3),
+            figure(&own["rmse"], 3),
+            percent(&own["gross_misses"]),
+            percent(&own["coverage"]),
+        ]
+    };
+    spreads(
+        cells,
+        "parameter",
+        if has_truth { &["bias", "RMSE", "gross misses", "coverage"] } else { &[] },
+        errors,
+    )
 }
 
 fn responses(cells: &[Value]) -> String {

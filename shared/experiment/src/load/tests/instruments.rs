@@ -142,3 +142,78 @@ fn a_missing_feature_is_not_called_a_missing_product() {
     }
     ode().edit("beta * P", "beta(1 - P)").is_refused("beta", &["beta*(...)"]);
 }
+
+#[test]
+fn parquet_is_read_in_each_type_and_compression() {
+    // Written by pyarrow, in two row groups. The second row holds nulls.
+    let bytes = include_bytes!("kinds.parquet");
+    let with = |key: &str| in_hours("").data(bytes).under("data", key);
+    assert_eq!(points(&with("")), [(0.0, 1.234), (12.5, 2.0)]);
+    assert_eq!(points(&with("time = 'day'\ncolumns = { y = 'single' }")), [(0.0, 0.1), (72.0, 2.5)]);
+    assert_eq!(points(&with("columns = { y = 'exact' }")), [(0.0, -1.25), (12.5, 300.0)]);
+    assert_eq!(points(&with("where = \"site == 'a, b'\""))[0].1, 2.0);
+    assert!(with("columns = { y = 7 }").errors()[0].message.contains("not a single value"));
+    timed().data(&bytes[..bytes.len() - 9]).is_refused("\"data.csv\"", &["cannot be read as Parquet"]);
+    assert_eq!(points(&timed().data("PAR1,t,y\n7,0,1\n")), [(0.0, 1.0)]);
+}
+
+#[test]
+fn series_that_run_across_are_turned() {
+    let expected = [(0.0, 1.5), (2.0, 5.0), (3.0, 7.0)];
+    for text in [
+        "t,0,1,2,3\ny,1.5,,5,7\nother,1,1,1,1\n",
+        "Plate 2\n;0;2;3\ny;1,5;5;7\n",
+        "name 0 2 3\nY 1.5 5 7\n",
+        "Date,2020-03-01,2020-03-03,2020-03-04,\ny (mg),1.5,5,7,\n",
+    ] {
+        assert_eq!(points(&timed().data(text)), expected, "{text}");
+    }
+    assert_eq!(points(&formula().data("x,0,2,3\ny,1.5,5,7\n")), expected);
+    let countries = "Source,Bank\n\nCountry,Code,Lat,3/1/20,3/3/20,3/4/20\nPeru,PER,-9,1.5,5,7\n\"Korea, South\",KOR,36,2,2,2\n";
+    let keys = "columns = { y = 'value' }\ndate_order = 'mdy'\nwhere = \"Country == 'Peru'\"";
+    let case = timed().data(countries).under("data", keys);
+    assert_eq!(points(&case), expected);
+    assert!(case.outline("layout").contains("run across 3 columns"));
+    assert_eq!(points(&timed().data("t,0,2\ny,1.5,5\n").under("data", "across = true")), expected[..2]);
+    assert!(timed().data("t,0,1,2\ny,1,2,3,4\n").errors()[0].message.contains("more cells"));
+    timed()
+        .data("t,y\n0,1\n")
+        .under("data", "across = true")
+        .is_refused("\"data.csv\"", &["no row of labels"]);
+}
+
+#[test]
+fn numbered_replicates_are_not_series_that_run_across() {
+    let case = formula().data("well,x,1,2,3\nA,1,4,5,6\n").under("data", "columns = { y = ['1', '2', '3'] }");
+    assert_eq!(points(&case), [(1.0, 4.0), (1.0, 5.0), (1.0, 6.0)]);
+    assert_eq!(points(&timed().data("well,t,y,1,2,3\nA,1,4,5,6,7\n")), [(1.0, 4.0)]);
+}
+
+#[test]
+fn hints_name_only_keys_that_apply() {
+    let help = |case: Case| case.errors().remove(0).help;
+    let of_fit = help(formula().set("experiment.kind=fit").under("experiment", "zzz = 1"));
+    assert!(of_fit.contains("`starts`") && !of_fit.contains("`samples`"), "{of_fit}");
+    assert!(!help(formula().under("experiment", "sample = 1")).contains("`samples`"));
+    assert!(!help(formula().under("model", "rtoll = 1")).contains("`rtol`"));
+    assert!(help(ode().under("model", "rtoll = 1")).contains("`rtol`"));
+    assert!(!help(formula().under("data", "noize = 1")).contains("`noise`"));
+    for (name, ours) in
+        [("Levenberg-Marquardt", "lm"), ("simulated_annealing", "anneal"), ("Nelder-Mead", "cma-es")]
+    {
+        assert!(
+            help(formula().set("experiment.kind=fit").set(&format!("experiment.method={name}")))
+                .contains(&format!("`{ours}`"))
+        );
+    }
+}
+
+#[test]
+fn one_mistake_in_many_places_is_told_once() {
+    let parameters: String = (0..200).map(|index| format!("p{index} = {{ lower = 0, max = 1 }}\n")).collect();
+    let errors = formula().under("parameters", &parameters).errors();
+    assert!(
+        errors.len() == 1 && errors[0].message.contains("199 more like it: `parameters.p1.lower`"),
+        "{errors:?}"
+    );
+}

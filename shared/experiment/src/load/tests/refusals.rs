@@ -139,7 +139,7 @@ fn names_that_clash() {
     ode().under("model.outputs", "P = 'P'").is_refused("P", &["every state is an output already"]);
     ode().under("model.outputs", "room = 1").is_refused("room", &["both a `let` and an output"]);
     ode().under("parameters", "k-on = 3").is_refused("k-on", &["cannot be used as a name"]);
-    ode().under("parameters", "status = { start = 1 }").is_refused("status", &["results.csv"]);
+
     sweep().under("model.outputs", "index = 'a'").is_refused("'a'", &["`index`", "results.csv"]);
     formula().edit("a * x", "a * model").data("model,y\n1,2\n").is_refused("model", &["simulation.csv"]);
 }

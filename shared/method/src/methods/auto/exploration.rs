@@ -1,10 +1,10 @@
 //! The search for the best basin: ever larger waves of short fits, until enough of them agree.
 
-use super::residuals::look_like_noise;
 use crate::methods::population::random_point;
 use crate::methods::scout::{Candidate, STEPS_TO_SETTLE, Scout, distinct, step_cost};
 use crate::oracle::{Exhausted, Oracle};
-use crate::{Score, Search, Stream, View};
+use crate::residuals::look_like_noise;
+use crate::{Score, Stream, View};
 
 /// How many fits each wave has.
 const WAVES_FOR_DATA: &[usize] = &[8, 16, 32, 32, 64, 64, 64, 64];
@@ -43,7 +43,7 @@ pub(super) struct Exploration<'a> {
 impl<'a> Exploration<'a> {
     pub(super) fn new(scout: &'a Scout, fits_data: bool, oracle: &Oracle) -> Self {
         let spans = oracle.problem.views.spans();
-        let waves = match (oracle.problem.exact_jacobian || !spans.is_empty(), fits_data) {
+        let waves = match (!oracle.problem.is_dear(), fits_data) {
             (false, _) => WAVES_FOR_DEAR_MODELS,
             (true, true) if spans.is_empty() && oracle.problem.form.has_absolute_scale() => {
                 WAVES_FOR_LIKELIHOODS
@@ -118,13 +118,11 @@ impl<'a> Exploration<'a> {
         let draw = |_| random_point(&oracle.axes, stream);
         let points: Vec<Vec<f64>> = (0..count * DRAWS_PER_FIT).map(draw).collect();
         let view = span.unwrap_or(View::Whole);
-        let problem = oracle.problem_of(view);
-        let is_comparable = problem.form.has_residual_terms() == oracle.problem.form.has_residual_terms();
-        let search = Search::new(move |asker| async move {
-            let scores = Oracle::new(asker, problem, None).scores(&points).await.unwrap_or_default();
-            scores.into_iter().zip(points).filter_map(|(score, point)| Some((score?, point))).collect()
-        });
-        let mut scored: Vec<(Score, Vec<f64>)> = oracle.in_step(view, vec![search]).await.remove(0);
+        let is_comparable =
+            oracle.problem_of(view).form.has_residual_terms() == oracle.problem.form.has_residual_terms();
+        let scores = oracle.scores_aside(view, points.clone()).await;
+        let mut scored: Vec<(Score, Vec<f64>)> =
+            scores.into_iter().zip(points).filter_map(|(score, point)| Some((score?, point))).collect();
         scored.sort_by(|a, b| a.0.rank(&b.0));
         let lowest = scored.first().filter(|_| is_comparable).map(|(score, _)| score.objective);
         self.chance_objective = self.chance_objective.into_iter().chain(lowest).reduce(f64::min);
@@ -166,6 +164,6 @@ impl<'a> Exploration<'a> {
             return Ok(false);
         }
         let terms = oracle.terms(&best.point).await?;
-        Ok(terms.is_some_and(|(terms, _)| look_like_noise(&oracle.problem.form.data_residuals(&terms))))
+        Ok(terms.is_some_and(|(terms, _)| look_like_noise(&oracle.problem.ordered_residuals(&terms))))
     }
 }

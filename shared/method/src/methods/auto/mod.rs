@@ -1,11 +1,15 @@
 //! Chooses and combines methods from the form of the problem, and from how its first fits turn out.
 
+mod doubt;
 mod exploration;
-mod residuals;
+mod scales;
 #[cfg(test)]
 mod tests;
+mod wide_search;
 
 use exploration::Exploration;
+pub use wide_search::WIDE_SEARCH;
+use wide_search::WideSearch;
 
 use super::algorithm::{Algorithm, Method, Role, Running, Stage};
 use super::constrained::AugmentedLagrangian;
@@ -41,6 +45,21 @@ impl Auto {
 
     async fn minimize(&self, oracle: &mut Oracle, stage: Stage) -> Result<Stop, Exhausted> {
         let Stage { point, mut stream } = stage;
+        let stop = self.search_as_stated(oracle, &point, &mut stream).await;
+        let [lm, ..] = &self.locals;
+        if lm.objection(&oracle.problem).is_some() || !WideSearch::suits(oracle) {
+            return Ok(stop);
+        }
+        let limit = oracle.limit;
+        oracle.limit = limit.map(|limit| limit - oracle.remaining() / LAST_FIT_PARTS);
+        let has_improved =
+            WideSearch::new(&self.least_squares, oracle, &point).run(oracle, stop, &mut stream).await;
+        oracle.limit = limit;
+        Ok(if has_improved { run(&[lm], oracle, &point, &mut stream).await } else { stop })
+    }
+
+    /// Takes the bounds and the starts at their word, as saying where the optimum is and on what scale.
+    async fn search_as_stated(&self, oracle: &mut Oracle, point: &[f64], stream: &mut Stream) -> Stop {
         let is_large_program = oracle.axes.len() > MOST_SEARCHED
             && AugmentedLagrangian::quadratic_objective(&oracle.problem).is_some();
         let suits = |method: &&Method| {
@@ -48,7 +67,7 @@ impl Auto {
                 && (method.name == QUADRATIC_METHOD || !is_large_program)
         };
         let Some(local) = self.locals.iter().find(suits) else {
-            return Ok(run(&[&self.global], oracle, &point, &mut stream).await);
+            return run(&[&self.global], oracle, point, stream).await;
         };
         let fits_data = local.name == self.least_squares.0.name;
         let scout = if fits_data { self.least_squares.clone() } else { Scout(local.clone()) };
@@ -58,22 +77,22 @@ impl Auto {
         let is_guided = oracle.axes.iter().all(|axis| axis.start().is_some())
             && !oracle.axes.iter().all(Axis::is_bounded);
         if is_guided || !can_search {
-            let stop = run(&[local], oracle, &point, &mut stream).await;
+            let stop = run(&[local], oracle, point, stream).await;
             let went_wrong = matches!(stop, Stop::Failed | Stop::Stalled | Stop::ZeroJacobian);
             if !(went_wrong && can_search) || oracle.remaining() == 0 {
-                return Ok(stop);
+                return stop;
             }
         }
 
         let limit = oracle.limit;
         oracle.limit = limit.map(|limit| limit - oracle.remaining() / LAST_FIT_PARTS);
-        let explored = Exploration::new(&scout, fits_data, oracle).run(oracle, &point, &mut stream).await;
+        let explored = Exploration::new(&scout, fits_data, oracle).run(oracle, point, stream).await;
         oracle.limit = limit;
         let is_open = matches!(explored, Ok(false));
         if is_open && !fits_data {
-            return Ok(run(&[&self.global, local], oracle, &point, &mut stream).await);
+            return run(&[&self.global, local], oracle, point, stream).await;
         }
-        Ok(run(&[local], oracle, &point, &mut stream).await)
+        run(&[local], oracle, point, stream).await
     }
 }
 

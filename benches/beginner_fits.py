@@ -19,7 +19,7 @@ SEED = int(os.environ.get("SEED", "2027"))
 REPEATS = 3
 # A fit has reached the optimum within this share of it.
 CLOSENESS = 1e-3
-# `differential_evolution` needs a box. Without bounds it gets this many times the guess, on each side of zero.
+# `differential_evolution` needs a box. Without bounds it gets this many times the guess, either side of 0.
 REACH = 100
 
 

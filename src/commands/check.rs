@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use clap::Args;
+use sinodal_experiment::Study;
 use sinodal_report::terminal::{printable, significant};
 use sinodal_worker::LocalLauncher;
 
@@ -28,10 +29,16 @@ impl Check {
         study.outline.iter().try_for_each(|(label, text)| print(label, text))?;
 
         let launcher = Rc::new(LocalLauncher::default());
+        if sinodal_experiment::workload(&study).count == 0 {
+            print("cost", "no evaluation")?;
+            return self.conclude(&study, None);
+        }
         let (trial, took) = cost::timed_trial(&study, &launcher);
         let values = study.parameters.iter().zip(&trial.point);
         let values: Vec<_> = values
-            .map(|(parameter, &value)| format!("{} = {}", parameter.name, significant(value, 6)))
+            .map(|(parameter, &value)| {
+                format!("{} = {}", parameter.name, sinodal_experiment::shown(parameter, value, 6))
+            })
             .collect();
         let place = if values.is_empty() { String::new() } else { format!(" at {}", values.join(", ")) };
         let outcome = match &trial.outcome {
@@ -47,9 +54,14 @@ impl Check {
         print("cost", &cost)?;
 
         let reason = launcher.last_mishap().map_or(String::new(), |mishap| format!(" ({})", mishap.reason));
-        let but = if trial.outcome.is_ok() { "" } else { ", but its trial evaluation failed" };
+
         let failure =
             trial.outcome.err().map(|cause| format!("The trial evaluation failed with {cause}{reason}"));
+        self.conclude(&study, failure)
+    }
+
+    fn conclude(&self, study: &Study, failure: Option<String>) -> Result<(), Failure> {
+        let but = if failure.is_none() { "" } else { ", but its trial evaluation failed" };
         let warnings: Vec<_> =
             study.warnings.iter().map(|warning| warning.message.clone()).chain(failure).collect();
         let lines: String =

@@ -44,6 +44,7 @@ const EXAMPLES: &[Example] = &[
     example!("aquifer-study", "annealing.toml", "aquifer.toml", "heads.csv"),
     example!("dengue", "synthetic-land.asc"),
     example!("external", "model.py", "levels.csv"),
+    example!("wildfire", "model.py"),
 ];
 
 /// Write a working example, or list the examples

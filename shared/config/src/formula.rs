@@ -2,7 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use sinodal_expr::{Constraint, Expression, FUNCTIONS, Graph, Input, Node, SyntaxError, TextComparison};
+use sinodal_expr::{
+    Binary, Constraint, Expression, FUNCTIONS, Graph, Input, Node, SyntaxError, TextComparison,
+};
 
 use crate::field::Field;
 use crate::notes::{Checked, Reported, check_all};
@@ -26,7 +28,8 @@ pub struct Scope {
 impl<'a> Field<'a> {
     /// An expression in quotes, or a number.
     pub fn formula(self) -> Checked<Formula<'a>> {
-        self.parsed_by(Expression::parse)
+        let has_words = !self.notes.words.borrow().is_empty();
+        self.parsed_by(if has_words { Expression::parse_with_text } else { Expression::parse })
     }
 
     /// One about a row of a table, which may also compare a column with text.
@@ -86,13 +89,64 @@ impl Formula<'_> {
 
     pub fn lower(&self, graph: &mut Graph, scope: &Scope) -> Checked<Node> {
         self.field.notes.names_in_use.borrow_mut().extend(self.names().map(str::to_owned));
-        let lowered = self.expression.lower(graph, &|name| scope.nodes.get(name)?.ok());
+        let compared = self.compare_words(graph, scope)?;
+        let lowered = self
+            .expression
+            .lower(graph, &|name| compared.get(name).copied().or_else(|| scope.nodes.get(name)?.ok()));
         let unknown = lowered.as_ref().err().into_iter().flatten().map(|unknown| unknown.name.as_str());
         check_all(BTreeSet::from_iter(unknown).into_iter().map(|name| match scope.nodes.get(name) {
             Some(faulty) => *faulty,
             None => Err(self.unknown(name, scope)),
         }))?;
         Ok(lowered.expect("each unknown name has failed"))
+    }
+
+    /// For each comparison of a parameter with a word, a node that is zero where they are equal.
+    fn compare_words(&self, graph: &mut Graph, scope: &Scope) -> Checked<BTreeMap<String, Node>> {
+        let (notes, all_words) = (self.field.notes, self.field.notes.words.borrow());
+        if let Some((name, words)) = self.names().find_map(|name| Some((name, all_words.get(name)?))) {
+            let help = format!(
+                "compare it, as in if({name} == '{}', 1, 0); an expression belongs in [model.let]",
+                words[0]
+            );
+            return Err(self.error_at(name, format!("{} is a word, and no number", quoted(name)), help));
+        }
+        // Any others are of a table's columns.
+        let own = self.text_comparisons().into_iter().filter(|each| !scope.nodes.contains_key(&each.key()));
+        let compared = check_all(own.map(|comparison| {
+            let TextComparison { name, text, span, is_ordered } = &comparison;
+            let error = |message: String, help: String| {
+                notes.error(Some(&self.field.span_inside(span.clone())), message, help)
+            };
+            let (Some(words), Some(&node)) = (all_words.get(name), scope.nodes.get(name)) else {
+                let known: Vec<&str> = all_words.keys().map(String::as_str).collect();
+                return Err(error(
+                    format!("{} is no word that is known here", quoted(name)),
+                    suggest(name, &known, "parameters with words"),
+                ));
+            };
+            notes.names_in_use.borrow_mut().insert(name.clone());
+            let place = match words.iter().position(|word| word == text) {
+                _ if *is_ordered => {
+                    return Err(error("words have no order".into(), "compare with == or !=".into()));
+                }
+                Some(place) => place as f64,
+                // A constant may be any word, so no other is a mistake.
+                None if words.len() == 1 => -1.0,
+                None => {
+                    let words: Vec<&str> = words.iter().map(String::as_str).collect();
+                    return Err(error(
+                        format!("{} is never {}", quoted(name), quoted(text)),
+                        suggest(text, &words, "choices"),
+                    ));
+                }
+            };
+            let place = graph.constant(place);
+            Ok((comparison.key(), graph.binary(Binary::Sub, node?, place)))
+        }))?;
+        let mut nodes = BTreeMap::new();
+        nodes.extend(compared);
+        Ok(nodes)
     }
 
     /// The first name through which this formula reads an input that `is_barred`.

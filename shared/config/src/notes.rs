@@ -48,6 +48,8 @@ pub struct Notes {
     pub ignored: RefCell<Vec<String>>,
     /// Every name that some expression holds.
     pub names_in_use: RefCell<BTreeSet<String>>,
+    /// The parameters whose values are words, each with its words. A constant has one.
+    pub words: RefCell<BTreeMap<String, Vec<String>>>,
     /// Of outputs, predictors and `time`, where the data file gives them.
     pub units: RefCell<BTreeMap<String, String>>,
     /// Whether the first release gave these files another meaning, so that none of its results is of use.

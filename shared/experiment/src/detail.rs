@@ -4,6 +4,7 @@ use std::any::Any;
 use std::path::Path;
 
 use serde_json::Value;
+use sinodal_method::Domain;
 use sinodal_report::{Column, Document, ReportError, Row};
 
 use crate::findings::Findings;
@@ -20,6 +21,11 @@ pub(crate) trait Detail: Any + Send + Sync {
         Default::default()
     }
 
+    /// How the values in each parameter's column are spelled.
+    fn domains(&self, run: Run) -> Vec<Domain> {
+        run.study.parameters.iter().map(|parameter| parameter.domain.clone()).collect()
+    }
+
     /// Visits the rows of the results in index order.
     fn for_each_row(&self, run: Run, records: &mut dyn Records, visit: RowVisitor) -> Result<(), Halt>;
 
@@ -30,7 +36,7 @@ pub(crate) trait Detail: Any + Send + Sync {
     fn describe(&self, document: &mut Document, run: Run, records: &mut dyn Records) -> Result<(), Halt>;
 
     /// Any further files, which its kind lists.
-    fn write_tables(&self, _folder: &Path, _run: Run) -> Result<(), ReportError> {
+    fn write_tables(&self, _folder: &Path, _run: Run, _: &mut dyn Records) -> Result<(), ReportError> {
         Ok(())
     }
 

@@ -52,6 +52,16 @@ pub(crate) trait Experiment: Any + Send + Sync {
         None
     }
 
+    /// Whether it takes a group of parameters as one factor.
+    fn has_groups(&self) -> bool {
+        false
+    }
+
+    /// How many rows each point of its design has, where its program is stochastic.
+    fn repeats(&self) -> Option<u64> {
+        None
+    }
+
     /// Those that it runs. The options of any other are of no use.
     fn methods(&self) -> Vec<Method> {
         Vec::new()
@@ -72,7 +82,7 @@ pub(crate) trait Experiment: Any + Send + Sync {
         None
     }
 
-    /// Some points of its design in natural units, one after another. `None` if it has no such points.
+    /// The points of some rows in natural units, one after another. `None` if it has no such points.
     fn points(&self, _study: &Study, _items: Range<u64>) -> Option<Vec<f64>> {
         None
     }

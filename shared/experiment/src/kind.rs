@@ -3,6 +3,7 @@
 use serde_json::Value;
 use sinodal_config::keys::Keys;
 use sinodal_config::{Checked, Field, Files, Table};
+use sinodal_problem::Parameter;
 use sinodal_study::{Subject, Wants};
 
 use crate::experiment::Experiment;
@@ -17,11 +18,15 @@ pub(crate) struct Kind {
     pub(crate) keys: Keys,
     pub(crate) wants: Wants,
     pub(crate) read: Reader,
+    /// In place of `read`, for a study that asks for no evaluation. `None` for any other.
+    pub(crate) read_without_model: fn(&Section, &mut Files) -> Option<Checked<WithParameters>>,
     /// The output files that not every experiment may have.
     pub(crate) files: &'static [&'static str],
     /// Blocks of text for a terminal, from `summary.json` and the study in `run.json`, which may be null.
     pub(crate) account: fn(&Value, &Value) -> Vec<String>,
 }
+
+pub(crate) type WithParameters = (Box<dyn Experiment>, Vec<Parameter>);
 
 type Reader = fn(&Section, &mut dyn Subject, &mut Files) -> Checked<Box<dyn Experiment>>;
 

@@ -4,6 +4,7 @@
 //! its `Job`s and the `Detail` of its findings.
 
 mod detail;
+mod distributions;
 mod experiment;
 mod findings;
 mod kind;
@@ -14,9 +15,11 @@ mod models;
 mod outputs;
 mod programs;
 mod rehearsal;
+mod repeats;
 mod self_test;
 mod stored;
 mod study;
+mod values;
 mod work;
 
 pub use experiment::{Size, Workload, conduct, findings_so_far};
@@ -27,6 +30,7 @@ pub use outputs::{
 pub use rehearsal::{Trial, rehearse, trial, workload};
 pub use self_test::self_test;
 pub use study::Study;
+pub use values::shown;
 pub use work::batch::{Batch, BatchId, ChunkVisitor, Cluster, Halt, Piece, Records};
 pub use work::job::{Work, execute};
 pub use work::lineage::{Lineage, check_extension};

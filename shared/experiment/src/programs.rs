@@ -1,10 +1,17 @@
 //! What a program means for the study that holds it.
 
+use std::any::Any;
 use std::sync::Arc;
 
-use sinodal_program::{Program, with_seeding};
+use sinodal_program::{External, Program, with_seeding};
+use sinodal_study::Subject;
 
 use crate::study::Study;
+
+pub(crate) fn program_of(subject: &dyn Subject) -> Option<Arc<Program>> {
+    let simulator: Arc<dyn Any + Send + Sync> = subject.simulator()?;
+    Some(simulator.downcast_ref::<External>()?.program.clone())
+}
 
 impl Study {
     pub fn programs(&self) -> impl Iterator<Item = &Arc<Program>> {

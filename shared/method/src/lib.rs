@@ -2,10 +2,13 @@
 
 mod covariance;
 mod design;
+mod discrete;
 mod distribution;
+mod domain;
 mod error_scale;
 mod form;
 mod gauss_newton;
+mod inputs;
 mod interval;
 mod linear;
 mod methods;
@@ -25,10 +28,13 @@ mod view;
 
 pub use covariance::{Flat, LocalUncertainty, SerialCorrelation, examine};
 pub use design::{Design, Sampling};
-pub use distribution::{Distribution, Normal};
+pub use discrete::{DISCRETE_METHODS, examine_mixed, fit_mixed_start, profile_mixed, resample_mixed};
+pub use distribution::{Distribution, Draws, Normal, Shape};
+pub use domain::{Domain, Spelled};
 pub use error_scale::ErrorScale;
 pub(crate) use form::FEASIBILITY_TOLERANCE;
 pub use form::{Form, Score, all_finite, sum_of_squares};
+pub use inputs::Inputs;
 pub use interval::{
     Interval, Optimum, ProfileEnd, ProfileSide, Resample, percentile_interval, profile, resample,
 };

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use sinodal_stats::Family;
 
-use crate::{Form, Quadratic, Stream, View, Views};
+use crate::{Domain, Form, Quadratic, Stream, View, Views};
 
 /// A free parameter, in natural units.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -69,6 +69,8 @@ pub struct Minimization {
     pub draws: Vec<Option<Draw>>,
     /// For each variable that reaches the model with few digits. Empty if none does.
     pub roundings: Vec<Option<Rounding>>,
+    /// For each variable. Empty if all are real.
+    pub domains: Vec<Domain>,
     pub structure: Arc<Structure>,
 }
 
@@ -145,6 +147,7 @@ impl Minimization {
             views: Views::default(),
             quadratics: Vec::new(),
             roundings: Vec::new(),
+            domains: Vec::new(),
             structure: Arc::default(),
         }
     }

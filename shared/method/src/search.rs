@@ -97,9 +97,50 @@ impl<T> Search<T> {
         }
     }
 
+    /// Runs it to its end inside another computation, whose `relay` answers each of its asks.
+    pub(crate) async fn relayed(mut self, relay: impl AsyncFn(Ask) -> Vec<Reply>) -> T {
+        loop {
+            match self.ask() {
+                Step::Evaluate(ask) => self.tell(relay(ask).await),
+                Step::Done(outcome) => return outcome,
+            }
+        }
+    }
+
     /// One reply for each point of the last ask, in order.
     pub fn tell(&mut self, replies: Vec<Reply>) {
         assert_eq!(replies.len(), std::mem::take(&mut self.awaited_replies), "one reply for each point");
         self.mailbox.replies.set(Some(replies));
     }
+}
+
+/// Runs `searches` to their ends. Those that ask the same kind of thing go to `relay` together.
+pub(crate) async fn side_by_side<T>(
+    searches: Vec<Search<T>>,
+    mut relay: impl AsyncFnMut(Ask) -> Vec<Reply>,
+) -> Vec<T> {
+    let mut running: Vec<(Step<T>, Search<T>)> =
+        searches.into_iter().map(|mut search| (search.ask(), search)).collect();
+    let kind_of =
+        |step: &Step<T>| if let Step::Evaluate(ask) = step { Some((ask.want, ask.view)) } else { None };
+    // Jacobians are dearest, so they wait until every search wants one.
+    while let Some((want, view)) = running.iter().filter_map(|(step, _)| kind_of(step)).min() {
+        let (mut points, mut served) = (Vec::new(), Vec::new());
+        for (index, (step, _)) in running.iter_mut().enumerate() {
+            if let Step::Evaluate(ask) = step
+                && (ask.want, ask.view) == (want, view)
+            {
+                served.push((index, ask.points.len()));
+                points.append(&mut ask.points);
+            }
+        }
+        let mut replies = relay(Ask { view, want, points }).await.into_iter();
+        for (index, count) in served {
+            let (step, search) = &mut running[index];
+            search.tell(replies.by_ref().take(count).collect());
+            *step = search.ask();
+        }
+    }
+    let outcome = |(step, _)| if let Step::Done(outcome) = step { Some(outcome) } else { None };
+    running.into_iter().filter_map(outcome).collect()
 }

@@ -44,6 +44,8 @@ fn open<W: Write + Send>(out: W, columns: &[Column]) -> Result<SerializedFileWri
             ColumnKind::Number => (Physical::DOUBLE, Repetition::OPTIONAL),
             ColumnKind::Text => (Physical::BYTE_ARRAY, Repetition::REQUIRED),
             ColumnKind::Flag => (Physical::BOOLEAN, Repetition::REQUIRED),
+            ColumnKind::Whole => (Physical::INT64, Repetition::OPTIONAL),
+            ColumnKind::Switch => (Physical::BOOLEAN, Repetition::OPTIONAL),
         };
         let is_text = kind == ColumnKind::Text;
         if is_text {
@@ -70,6 +72,8 @@ struct Buffer {
     counts: Vec<i64>,
     texts: Vec<ByteArray>,
     flags: Vec<bool>,
+    /// In a column that may have nulls: 0 for each, and 1 for each value.
+    is_present: Vec<i16>,
 }
 
 impl Group {
@@ -84,6 +88,14 @@ impl Group {
                 texts.push(repeated.unwrap_or_else(|| text.into()));
             }
             Entry::Flag(flag) => self.others[column].flags.push(flag),
+            Entry::Whole(value) => {
+                self.others[column].is_present.push(value.is_some().into());
+                self.others[column].counts.extend(value);
+            }
+            Entry::Switch(flag) => {
+                self.others[column].is_present.push(flag.is_some().into());
+                self.others[column].flags.extend(flag);
+            }
         }
     }
 
@@ -97,11 +109,15 @@ impl Group {
         let (mut group, mut numbers_written) = (file.next_row_group()?, 0);
         for (column, buffer) in columns.iter().zip(&mut self.others) {
             let mut writer = group.next_column()?.expect("the schema has every column");
-            let Buffer { counts, texts, flags } = std::mem::take(buffer);
+            let Buffer { counts, texts, flags, is_present } = std::mem::take(buffer);
             match column.kind {
                 ColumnKind::Count => writer.typed::<Int64Type>().write_batch(&counts, None, None),
                 ColumnKind::Text => writer.typed::<ByteArrayType>().write_batch(&texts, None, None),
                 ColumnKind::Flag => writer.typed::<BoolType>().write_batch(&flags, None, None),
+                ColumnKind::Whole => {
+                    writer.typed::<Int64Type>().write_batch(&counts, Some(&is_present), None)
+                }
+                ColumnKind::Switch => writer.typed::<BoolType>().write_batch(&flags, Some(&is_present), None),
                 ColumnKind::Number => {
                     let mut numbers =
                         Vec::from_iter(self.numbers.chunks(width).map(|row| row[numbers_written]));

@@ -23,5 +23,5 @@ pub use files::{ReportError, write_whole};
 pub use format::Format;
 pub use line::Line;
 pub use names::{FIGURES, REPORT, SUMMARY};
-pub use results::{Column, ColumnKind, Entry, Row, parameter_headings, write_results};
+pub use results::{Column, ColumnKind, Entry, Row, Rows, parameter_headings, write_csv, write_results};
 pub use tables::write_simulation_files;

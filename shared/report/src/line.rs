@@ -22,6 +22,11 @@ impl Line {
         self.0.push(b',');
     }
 
+    pub fn signed(&mut self, value: i64) {
+        self.0.extend(if value < 0 { &b"-"[..] } else { &[] });
+        self.integer(value.unsigned_abs());
+    }
+
     /// A value that is not finite leaves the cell empty.
     pub fn number(&mut self, value: f64) {
         if value.is_finite() {

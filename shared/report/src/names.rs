@@ -20,6 +20,7 @@ files! { pub ALL:
     MARKDOWN_TABLE = "table.md",
     LATEX_TABLE = "table.tex",
     MODEL = "figures/model.svg",
+    FAN = "figures/fan.svg",
     UNMEASURED = "figures/unmeasured.svg",
     RESIDUALS = "figures/residuals.svg",
     MAPS = "figures/maps.svg",

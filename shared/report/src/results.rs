@@ -28,6 +28,9 @@ pub enum Entry<'a> {
     Number(f64),
     Text(&'a str),
     Flag(bool),
+    /// Of a parameter, which may have no value in a row.
+    Whole(Option<i64>),
+    Switch(Option<bool>),
 }
 
 pub struct Column<'a> {
@@ -41,6 +44,8 @@ pub enum ColumnKind {
     Number,
     Text,
     Flag,
+    Whole,
+    Switch,
 }
 
 impl<'a> Row<'a> {
@@ -70,7 +75,12 @@ pub fn parameter_headings<'a>(
 }
 
 /// Shows each row in turn to the function that it is given.
-pub(crate) type Rows<'a> = &'a mut dyn FnMut(&mut dyn FnMut(Row) -> io::Result<()>) -> io::Result<()>;
+pub type Rows<'a> = &'a mut dyn FnMut(&mut dyn FnMut(Row) -> io::Result<()>) -> io::Result<()>;
+
+/// A further table like that of the results.
+pub fn write_csv(path: &Path, columns: &[Column], rows: Rows) -> Result<(), ReportError> {
+    write_whole(path, |out| tables::write_results(out, columns, rows))
+}
 
 /// Writes the table in `format`, in place of any in another.
 pub fn write_results(

@@ -18,7 +18,9 @@ pub(crate) fn write_results(out: &mut impl Write, columns: &[Column], rows: Rows
             Entry::Count(count) => line.integer(count),
             Entry::Number(value) => line.number(value),
             Entry::Text(text) => line.text(text),
-            Entry::Flag(flag) => line.text(if flag { "true" } else { "false" }),
+            Entry::Flag(flag) | Entry::Switch(Some(flag)) => line.text(if flag { "true" } else { "false" }),
+            Entry::Whole(Some(value)) => line.signed(value),
+            Entry::Whole(None) | Entry::Switch(None) => line.text(""),
         });
         line.finish(out)
     })

@@ -6,10 +6,12 @@ mod incomplete;
 mod kge;
 mod likelihood;
 mod noise;
+pub mod quantiles;
 mod random;
 mod rows;
 mod samplers;
 mod special;
+pub mod spread;
 pub mod statistics;
 
 pub use kge::{Kge, Scatter};

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use sinodal_config::wording::{listed, number, quoted};
 use sinodal_config::{Checked, Field, Files, Table, borrowed, check_all};
-use sinodal_method::Form;
+use sinodal_method::{Form, Spelled};
 use sinodal_model::Simulator;
 use sinodal_problem::{Coupling, Evaluator, Response};
 
@@ -38,7 +38,7 @@ pub(crate) fn with_subject<'a, T>(
     files: &mut Files,
     experiment: impl for<'s> FnOnce(Box<dyn Subject<'s> + 's>, &mut Files) -> Checked<T>,
 ) -> Checked<T> {
-    let declared = &parameters::read(root, root.peek(DATA).is_some());
+    let declared = &parameters::read(root, root.peek(DATA).is_some(), files);
     let model = &model::read(root, declared, kinds, files)?;
     model.describe();
     declared.describe(root);
@@ -78,9 +78,10 @@ impl<'a> Subject<'a> for Native<'a> {
                 free.field.key_error(message, "give it a `start`, or make it a constant")
             })
         }))?;
-        let text = listed(
-            free.iter().zip(&values).map(|(free, value)| format!("{} = {}", free.name, number(*value))),
-        );
+        let text = listed(free.iter().zip(&values).map(|(free, value)| match free.domain.spell(*value) {
+            Spelled::Real(value) => format!("{} = {}", free.name, number(value)),
+            other => format!("{} = {other}", free.name),
+        }));
         Ok(DefaultPoint { values, text })
     }
 

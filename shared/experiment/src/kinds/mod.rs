@@ -21,7 +21,9 @@ pub(crate) const KINDS: &[&Kind] =
 
 stored_as!(Job {
     [Sweep] = points::Points,
-    Simulate(simulation::SimulateAt),
+    LaterPoints(points::LaterPoints),
+OtherSeeds(crate::repeats::OtherSeeds),
+Simulate(simulation::SimulateAt),
     Evaluate(spread::Evaluate),
     Starts(fit::Starts),
     Examine(fit::Examine),

@@ -1,23 +1,22 @@
 //! Checks a merged tree, section by section. Each section is read even where another is at fault.
 
-use std::any::Any;
-use std::sync::Arc;
-
 use sinodal_config::keys::Position;
 use sinodal_config::keys::{KeySet, OfKind};
 use sinodal_config::tree::{self, Item};
 use sinodal_config::wording::quoted;
 use sinodal_config::{Checked, Files, Notes, Table, borrowed, fingerprint};
+use sinodal_method::Shape;
 use sinodal_model::Simd;
-use sinodal_problem::Parameter;
-use sinodal_program::{External, Program};
-use sinodal_study::{DISTRIBUTION, Groundwork, Parameters, Request, Subject, with_subject};
+use sinodal_problem::{Evaluator, Parameter, Problem};
+use sinodal_study::{Built, DISTRIBUTION, Groundwork, Parameters, Request, with_subject};
 
 use super::root::{EXPERIMENT, EXPERIMENT_KEYS, KEYS, KIND, SEED, TITLE};
+use crate::experiment::Experiment;
 use crate::kind::{Kind, Section};
 use crate::kinds::KINDS;
 use crate::methods::{self, Methods};
 use crate::models::SIMULATORS;
+use crate::programs::program_of;
 use crate::study::Study;
 
 pub(super) fn study(entries: &[Item], files: &mut Files, simd: Simd, notes: &Notes) -> Checked<Study> {
@@ -25,6 +24,40 @@ pub(super) fn study(entries: &[Item], files: &mut Files, simd: Simd, notes: &Not
     let (seed, title) = (root.value(SEED).unwrap_or(SEED.default_value()), root.value(TITLE));
     let methods = &methods::read(root);
     let opened = open_experiment(root, methods, seed);
+    let whole = |experiment: Box<dyn Experiment>,
+                 parameters,
+                 built: Built,
+                 programs,
+                 files: &mut Files,
+                 title: Option<&str>| Study {
+        seed,
+        title: title.map(str::to_owned),
+        parameters,
+        experiment: experiment.into(),
+        warnings: notes.warnings.take(),
+        resolved: tree::to_toml(entries, &Position::root(KEYS)),
+        fingerprint: fingerprint::sealed(built.fingerprint, files),
+        outline: notes.take_outline(),
+        evaluator: built.evaluator,
+        programs,
+        roundings: built.roundings,
+        address: None,
+        first_start: 0,
+        units: notes.units.take(),
+        is_read_anew: notes.is_read_anew.get(),
+    };
+    if let Ok((kind, section)) = &opened
+        && let Some(read) = (kind.read_without_model)(section, files)
+    {
+        section.table.set_aside_rest(Some(section.kind_field), "to an analysis of a `file`");
+        methods.warn_of_unused(&[]);
+        notes.no_errors()?;
+        let (experiment, parameters) = read?;
+        let evaluator = Evaluator::new(Problem::without_model(seed), simd).expect("it has no data to make");
+        let fingerprint = fingerprint::of(entries, KEYS, files);
+        let built = Built { evaluator, fingerprint, roundings: Vec::new(), coupling: None };
+        return Ok(whole(experiment, parameters, built, Vec::new(), files, title?));
+    }
     let request = borrowed(&opened).map(|(kind, Section { table, kind_field, .. })| Request {
         table,
         kind_field: *kind_field,
@@ -44,6 +77,9 @@ pub(super) fn study(entries: &[Item], files: &mut Files, simd: Simd, notes: &Not
         if let Some(user) = experiment.ignores_distributions() {
             drop_distributions(user, written, &mut parameters);
         }
+        if !experiment.has_groups() {
+            ignore_groups(written);
+        }
         methods.warn_of_unused(&experiment.methods());
         let programs = Vec::from_iter(program_of(&*subject));
         let fingerprint = fingerprint::of(entries, KEYS, files);
@@ -51,23 +87,7 @@ pub(super) fn study(entries: &[Item], files: &mut Files, simd: Simd, notes: &Not
             subject.build(Groundwork { seed, parameters: &parameters, fingerprint, simd }, files)?;
         experiment.meet_model(section, &mut built, written, &parameters);
         notes.no_errors()?;
-        Ok(Study {
-            seed,
-            title: title?.map(str::to_owned),
-            parameters,
-            experiment: experiment.into(),
-            warnings: notes.warnings.take(),
-            resolved: tree::to_toml(entries, &Position::root(KEYS)),
-            fingerprint: fingerprint::sealed(built.fingerprint, files),
-            outline: notes.take_outline(),
-            evaluator: built.evaluator,
-            programs,
-            roundings: built.roundings,
-            address: None,
-            first_start: 0,
-            units: notes.units.take(),
-            is_read_anew: notes.is_read_anew.get(),
-        })
+        Ok(whole(experiment, parameters, built, programs, files, title?))
     })
 }
 
@@ -86,17 +106,20 @@ fn open_experiment<'a>(
     Ok((KIND.read(kind_field)?, Section { table, kind_field, root, methods, seed }))
 }
 
-/// Takes the normal distributions from `user`, an experiment that draws nothing from them, and says so.
+/// Takes the distributions from `user`, an experiment that draws nothing from them, and says so.
 fn drop_distributions(user: &str, written: &Parameters, parameters: &mut [Parameter]) {
     for (free, parameter) in written.free.iter().zip(parameters) {
-        if parameter.normal.take().is_some() {
+        if std::mem::take(&mut parameter.shape) != Shape::Uniform {
             let message = format!("the distribution of {} is ignored by {user}", quoted(&parameter.name));
             free.field.peek(DISTRIBUTION).unwrap_or(free.field).warn_unless_inherited("unused-key", message);
         }
     }
 }
 
-fn program_of(subject: &dyn Subject) -> Option<Arc<Program>> {
-    let simulator: Arc<dyn Any + Send + Sync> = subject.simulator()?;
-    Some(simulator.downcast_ref::<External>()?.program.clone())
+fn ignore_groups(written: &Parameters) {
+    if let Some(group) = written.free.iter().find_map(|free| free.group) {
+        let message =
+            "`group` counts only in a sensitivity analysis by `sobol`, `morris` or `chaos`, and is ignored";
+        group.warn_unless_inherited("unused-key", message.into());
+    }
 }

@@ -1,6 +1,7 @@
 //! The files of an output folder, and the account of them on a terminal.
 
 mod provenance;
+mod rows;
 mod summary;
 
 use std::collections::BTreeSet;
@@ -13,17 +14,18 @@ use sinodal_model::Details;
 use sinodal_order::CollectTree;
 use sinodal_report::names::{self, PROVENANCE, REPORT, SUMMARY};
 use sinodal_report::{
-    Column, ColumnKind, Document, Format, Frame, ReportError, describe_details, parameter_headings, terminal,
-    write_results, write_simulation_files, write_whole,
+    Document, Format, Frame, ReportError, describe_details, terminal, write_results, write_simulation_files,
+    write_whole,
 };
 
 use crate::detail::Run;
 use crate::findings::Findings;
 use crate::kinds::{KINDS, robustness};
 use crate::study::Study;
-use crate::work::batch::{Halt, Records};
+use crate::work::batch::Records;
 
 pub use self::provenance::{Provenance, SetAside, Sitting, WorkerRecord};
+pub(crate) use self::rows::Layout;
 
 pub struct FinishedRun<'a> {
     pub study: &'a Study,
@@ -50,12 +52,15 @@ pub fn write_outputs(
 ) -> Result<(), ReportError> {
     let FinishedRun { study, bundle, findings, provenance, format } = *finished;
     let run = Run { study, findings };
-    let others = columns(findings, &[]);
-    let headings = parameter_headings(&findings.parameters, others.iter().map(|column| column.name));
-    write_results(folder, format, &columns(findings, &headings), &mut |write| {
-        let outcome =
-            run.for_each_row(records, &mut |row| write(row).map_err(|error| Halt::Failed(error.to_string())));
-        outcome.map_err(io::Error::other)
+    let detail = &findings.detail;
+    let layout = Layout {
+        own: detail.own_columns(),
+        parameters: &findings.parameters,
+        domains: detail.domains(run),
+        responses: detail.responses(findings),
+    };
+    layout.write(&mut |visit| run.for_each_row(records, visit), &|columns, rows| {
+        write_results(folder, format, columns, rows)
     })?;
     let mut document = Document::default();
     (findings.detail.describe(&mut document, run, records))
@@ -67,7 +72,7 @@ pub fn write_outputs(
     if findings.is_partial {
         document.kind += ", unfinished";
     }
-    findings.detail.write_tables(folder, run)?;
+    findings.detail.write_tables(folder, run, records)?;
     let frame = Frame {
         title: study.title.as_deref(),
         seed: study.seed,
@@ -83,17 +88,6 @@ pub fn write_outputs(
         write_whole(&folder.join(name), |out| writeln!(out, "{json:#}"))?;
     }
     Ok(())
-}
-
-fn columns<'a>(findings: &'a Findings, parameters: &'a [String]) -> Vec<Column<'a>> {
-    let [before, after] = findings.detail.own_columns();
-    let names = parameters.iter().map(String::as_str).chain(findings.detail.responses(findings));
-    let mut columns = vec![Column { name: "index", kind: ColumnKind::Count }];
-    columns.extend(before);
-    columns.extend(names.map(|name| Column { name, kind: ColumnKind::Number }));
-    columns.extend(after);
-    columns.push(Column { name: "status", kind: ColumnKind::Text });
-    columns
 }
 
 /// A few lines on a result, from its `summary.json` and its resolved study, which may be null.

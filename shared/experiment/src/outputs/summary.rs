@@ -4,6 +4,7 @@ use serde_json::{Value, json};
 use sinodal_report::json::joined;
 
 use crate::detail::Run;
+use crate::values::spell_all;
 
 const FORMAT: u32 = 1;
 
@@ -16,6 +17,9 @@ pub(super) fn to_json(Run { study, findings }: Run) -> Value {
         "warnings": findings.warnings,
     });
     let mut summary = joined(common, findings.detail.summary(findings));
+    for path in ["/parameters", "/best/parameters"] {
+        spell_all(study, summary.pointer_mut(path));
+    }
     if findings.is_partial {
         summary["partial"] = true.into();
     }

@@ -7,17 +7,18 @@ use serde::{Deserialize, Serialize};
 use sinodal_method::{Failure, Score};
 use sinodal_order::Order;
 use sinodal_program::for_row;
-use sinodal_report::Row;
+use sinodal_report::{Column, ColumnKind, Entry, Row};
 
 use super::batch::{
-    Batch, BatchId, Cluster, Halt, Piece, Records, Sieve, complete, is_stored, stretches_between,
-    version_mismatch,
+    Batch, BatchId, ChunkVisitor, Cluster, Halt, Piece, Records, Sieve, complete, is_stored,
+    stretches_between, version_mismatch,
 };
 use super::encoding::{append_numbers, decode_prefix, encode, numbers, split_rows};
 use super::job::{BatchPlan, Job};
 use super::watch::{Tally, Watch};
 use crate::detail::RowVisitor;
 use crate::findings::{FailureCounts, INFEASIBLE, OK};
+use crate::repeats;
 use crate::study::Study;
 
 /// Enough points that the last, part-empty round of lanes hardly counts, and few enough to stay in cache.
@@ -33,6 +34,30 @@ struct ChunkHeader {
 
 /// An item is a point of the experiment's design, which the worker derives from its index.
 pub(crate) struct Points;
+
+/// As [`Points`], for a later stage of a design that grows until it is precise enough. Its items count from `first`.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct LaterPoints {
+    first: u64,
+}
+
+impl Job for LaterPoints {
+    fn execute(&self, study: &Study, items: Range<u64>, _: &[u8], watch: &Watch) -> Result<Vec<u8>, Halt> {
+        execute(study, self.first + items.start..self.first + items.end, watch)
+    }
+
+    fn join(&self, results: &[Vec<u8>]) -> Vec<u8> {
+        Points.join(results)
+    }
+
+    fn sieve(&self) -> Sieve {
+        without_failures
+    }
+
+    fn grows(&self) -> bool {
+        true
+    }
+}
 
 impl Job for Points {
     fn execute(&self, study: &Study, items: Range<u64>, _: &[u8], watch: &Watch) -> Result<Vec<u8>, Halt> {
@@ -135,33 +160,49 @@ fn keep_better<Index: Ord + Copy>(best: &mut Option<(Index, Score)>, index: Inde
     }
 }
 
-/// The points of a design that are in the store.
+/// The batches that hold a design's rows, each with its first row, read as if they were one: the first.
+pub(crate) struct Stages<'a> {
+    pub(crate) records: &'a mut dyn Records,
+    pub(crate) later: &'a [(u64, BatchId)],
+}
+
+impl Records for Stages<'_> {
+    fn read(&mut self, batch: BatchId, visit: ChunkVisitor) -> Result<(), Halt> {
+        [(0, batch)].iter().chain(self.later).try_for_each(|&(first, batch)| {
+            self.records.read(batch, &mut |items, chunk| visit(first + items.start..first + items.end, chunk))
+        })
+    }
+}
+
+/// The rows of a design that are in the store.
 pub(crate) struct Swept {
-    pub(crate) batch: BatchId,
     pub(crate) count: u64,
     pub(crate) failures: FailureCounts,
     pub(crate) infeasible: u64,
     pub(crate) lowest: Option<(u64, Score)>,
 }
 
-pub(crate) fn evaluate(study: &Study, count: u64, cluster: &mut dyn Cluster) -> Result<Swept, Halt> {
-    cluster.begin_stage("points", count);
-    let batch = batch_for(study, count, cluster);
-    take_stock(complete(cluster, batch)?, cluster)
+/// Evaluates some rows, and says whether all are stored. Only a cluster that replays can leave some out, and only
+/// where `may_be_partial`.
+pub(crate) fn evaluate(
+    study: &Study,
+    rows: Range<u64>,
+    may_be_partial: bool,
+    cluster: &mut dyn Cluster,
+) -> Result<(BatchId, bool), Halt> {
+    let batch = batch_for(study, rows, cluster);
+    if may_be_partial {
+        return Ok((batch.id, is_stored(cluster, batch)?));
+    }
+    cluster.begin_stage("points", batch.items);
+    Ok((complete(cluster, batch)?, true))
 }
 
-/// From a cluster that only replays.
-pub(crate) fn so_far(study: &Study, count: u64, cluster: &mut dyn Cluster) -> Result<Swept, Halt> {
-    let batch = batch_for(study, count, cluster);
-    is_stored(cluster, batch.clone())?;
-    take_stock(batch.id, cluster)
-}
-
-fn batch_for(study: &Study, count: u64, cluster: &dyn Cluster) -> Arc<Batch> {
+fn batch_for(study: &Study, rows: Range<u64>, cluster: &dyn Cluster) -> Arc<Batch> {
     let row_bytes = 8 * study.evaluator.response_names().len();
     let plan = BatchPlan {
-        job: &Points,
-        items: count,
+        job: if rows.start == 0 { &Points } else { &LaterPoints { first: rows.start } },
+        items: rows.end - rows.start,
         inputs: Vec::new(),
         result_bytes_per_item: row_bytes + 8,
         counts_as_progress: true,
@@ -174,7 +215,7 @@ fn batch_for(study: &Study, count: u64, cluster: &dyn Cluster) -> Arc<Batch> {
     })
 }
 
-fn take_stock(batch: BatchId, records: &mut dyn Records) -> Result<Swept, Halt> {
+pub(crate) fn take_stock(batch: BatchId, records: &mut dyn Records) -> Result<Swept, Halt> {
     let mut failures = FailureCounts::default();
     let (mut lowest, mut infeasible, mut count) = (None, 0, 0);
     records.read(batch, &mut |items, chunk| {
@@ -187,7 +228,7 @@ fn take_stock(batch: BatchId, records: &mut dyn Records) -> Result<Swept, Halt> 
         }
         Ok(())
     })?;
-    Ok(Swept { batch, count, failures, infeasible, lowest })
+    Ok(Swept { count, failures, infeasible, lowest })
 }
 
 /// Visits each chunk's first index and its responses, in index order. Those of a failed point are NaN.
@@ -203,26 +244,94 @@ pub(crate) fn read_responses(
     })
 }
 
+/// As [`read_responses`], where those of a point that breaks a constraint are NaN too.
+pub(crate) fn read_feasible(
+    records: &mut dyn Records,
+    batch: BatchId,
+    visit: &mut dyn FnMut(u64, &[f64]),
+) -> Result<(), Halt> {
+    records.read(batch, &mut |items, chunk| {
+        let (header, rest) = decode_prefix::<ChunkHeader>(chunk).ok_or_else(Halt::unreadable_record)?;
+        let mut responses = numbers(rest);
+        let width = responses.len() / (items.end - items.start) as usize;
+        header.flaws.iter().for_each(|(offset, _)| responses[offset * width..][..width].fill(f64::NAN));
+        visit(items.start, &responses);
+        Ok(())
+    })
+}
+
+/// Gathers the rows of chunks into whole blocks of so many, such as a point's repeats.
+pub(crate) struct Blocks {
+    rows: u64,
+    width: usize,
+    pending: Vec<f64>,
+    index: u64,
+}
+
+impl Blocks {
+    pub(crate) fn of(rows: u64, width: usize) -> Blocks {
+        Blocks { rows, width, pending: Vec::new(), index: 0 }
+    }
+
+    /// Takes the responses of rows from `first` on, and visits the index and the responses of each block that is whole.
+    pub(crate) fn feed(&mut self, first: u64, responses: &[f64], visit: &mut dyn FnMut(u64, &[f64])) {
+        // After a gap, which only an unfinished run has, it goes on with the next block that begins.
+        if first != self.index * self.rows + (self.pending.len() / self.width) as u64 {
+            self.pending.clear();
+            self.index = first.div_ceil(self.rows);
+        }
+        let (passed_over, size) = (
+            (self.index * self.rows).saturating_sub(first) as usize * self.width,
+            self.rows as usize * self.width,
+        );
+        self.pending.extend(responses.get(passed_over..).unwrap_or_default());
+        for block in self.pending.chunks_exact(size) {
+            visit(self.index, block);
+            self.index += 1;
+        }
+        self.pending.drain(..self.pending.len() / size * size);
+    }
+}
+
+/// Those before the parameters.
+pub(crate) fn own_columns(repeats: Option<u64>) -> Vec<Column<'static>> {
+    let names = repeats.iter().flat_map(|_| repeats::COLUMNS);
+    names.map(|name| Column { name, kind: ColumnKind::Count }).collect()
+}
+
 pub(crate) fn for_each_row(
     study: &Study,
     batch: BatchId,
     records: &mut dyn Records,
     visit: RowVisitor,
 ) -> Result<(), Halt> {
-    records.read(batch, &mut |items, chunk| {
-        let (header, rest) = decode_prefix::<ChunkHeader>(chunk).ok_or_else(Halt::unreadable_record)?;
-        let count = (items.end - items.start) as usize;
-        let (points, responses) = (points_of(study, items.clone())?, numbers(rest));
-        let mut flaws = header.flaws.iter().peekable();
-        let rows = split_rows(&points, count).into_iter().zip(split_rows(&responses, count));
-        for (offset, (parameters, responses)) in rows.enumerate() {
-            let status = match flaws.next_if(|flaw| flaw.0 == offset) {
-                None => OK,
-                Some((_, None)) => INFEASIBLE,
-                Some((_, Some(failure))) => &failure.0,
-            };
-            visit(Row::plain(items.start + offset as u64, parameters, responses, status))?;
+    records.read(batch, &mut |items, chunk| rows_of_chunk(study, items, chunk, visit))
+}
+
+pub(crate) fn rows_of_chunk(
+    study: &Study,
+    items: Range<u64>,
+    chunk: &[u8],
+    visit: RowVisitor,
+) -> Result<(), Halt> {
+    let (header, rest) = decode_prefix::<ChunkHeader>(chunk).ok_or_else(Halt::unreadable_record)?;
+    let (count, repeats) = ((items.end - items.start) as usize, study.experiment.repeats());
+    let (points, responses) = (points_of(study, items.clone())?, numbers(rest));
+    let mut flaws = header.flaws.iter().peekable();
+    let rows = split_rows(&points, count).into_iter().zip(split_rows(&responses, count));
+    for (offset, (parameters, responses)) in rows.enumerate() {
+        let status = match flaws.next_if(|flaw| flaw.0 == offset) {
+            None => OK,
+            Some((_, None)) => INFEASIBLE,
+            Some((_, Some(failure))) => &failure.0,
+        };
+        let row = Row::plain(items.start + offset as u64, parameters, responses, status);
+        match repeats {
+            Some(repeats) => {
+                visit(Row { before: &[row.index / repeats, row.index % repeats].map(Entry::Count), ..row })?
+            }
+            None => visit(row)?,
         }
-        Ok(())
-    })
+    }
+    Ok(())
 }

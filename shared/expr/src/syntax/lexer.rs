@@ -156,7 +156,9 @@ fn stray(text: &str, first: char, start: usize, quotes: Quotes) -> SyntaxError {
     } else if "'\"‘’“”„".contains(first) && !is_prime {
         let help = match quotes {
             Quotes::Allowed => "write text in straight quotes, as in `country == 'Peru'`",
-            Quotes::Refused => "text can be compared only in `where`, `holdout` and `weights`",
+            Quotes::Refused => {
+                "text can be compared only in `where`, `holdout` and `weights`, or with a parameter whose values are words"
+            }
         };
         (first.len_utf8(), help.to_owned())
     } else if raised.is_empty() {

@@ -28,6 +28,11 @@ impl<'a> Sheet<'a> {
         })
     }
 
+    /// As [`Self::texts`], where `none` and its like are words too.
+    pub fn words(&self, column: usize, lines: &[Line]) -> Vec<String> {
+        self.on_lines(lines, |row| row.cell(column).to_owned())
+    }
+
     /// A column that holds only numbers and gaps, or `None`. It reports nothing.
     pub fn plain_numbers(&self, column: usize, lines: &[Line]) -> Option<Vec<f64>> {
         let (texts, decimal) = (self.texts(column, lines), self.decimal.get());

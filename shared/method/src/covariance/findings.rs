@@ -40,6 +40,9 @@ pub struct LocalUncertainty {
     pub has_pattern: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub serial_correlation: Option<SerialCorrelation>,
+    /// Other values of whole numbers and choices, by parameter, that fit the data as well, to within their noise.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub rivals: Vec<(usize, f64)>,
 }
 
 /// A stretch of one parameter's values over which the objective is level.

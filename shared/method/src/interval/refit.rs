@@ -3,9 +3,7 @@
 use std::sync::Arc;
 
 use crate::search::Asker;
-use crate::{
-    Answer, Ask, Failure, FitPlan, Method, Minimization, Reply, StartOutcome, Step, Want, fit_start,
-};
+use crate::{Answer, Ask, Failure, FitPlan, Method, Minimization, Reply, StartOutcome, Want, fit_start};
 
 /// Runs `method` on `problem` from `point`. Each ask goes through `relay`, which answers it from the study's own problem.
 pub(super) async fn refit(
@@ -18,13 +16,7 @@ pub(super) async fn refit(
         variable.start = Some(value);
     }
     let plan = FitPlan { pipeline: vec![method.clone()], max_evaluations: None };
-    let mut search = fit_start(Arc::new(problem), Arc::new(plan), 0, 0);
-    loop {
-        match search.ask() {
-            Step::Evaluate(ask) => search.tell(relay(ask).await),
-            Step::Done(outcome) => return outcome,
-        }
-    }
+    fit_start(Arc::new(problem), Arc::new(plan), 0, 0).relayed(relay).await
 }
 
 /// The terms at one point, or why there are none.

@@ -36,6 +36,11 @@ pub(super) trait Algorithm: Debug + Send + Sync {
         None
     }
 
+    /// For one that chooses others: the local method that suits `problem`, if any does, and the global one.
+    fn delegates(&self, _problem: &Minimization) -> Option<(Option<Method>, Method)> {
+        None
+    }
+
     /// The oracle keeps the best point, so a method returns only why it stopped.
     fn run<'a>(&'a self, oracle: &'a mut Oracle, stage: Stage) -> Running<'a>;
 }
@@ -86,6 +91,10 @@ impl Method {
     /// As [`Self::objection`], once the study is whole and `problem` has all that is known of its model.
     pub fn objection_to_model(&self, problem: &Minimization) -> Option<Refusal> {
         self.algorithm.objection_to_model(problem)
+    }
+
+    pub(crate) fn delegates(&self, problem: &Minimization) -> Option<(Option<Method>, Method)> {
+        self.algorithm.delegates(problem)
     }
 
     /// A method reads its own table of options, and those of the methods that it runs.

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use super::Oracle;
-use crate::{Ask, Minimization, Score, Search, Step, View, Want};
+use crate::search::side_by_side;
+use crate::{Ask, Minimization, Score, Search, View};
 
 impl Oracle {
     /// What a search of `view` takes for its whole problem.
@@ -30,36 +31,14 @@ impl Oracle {
     /// Runs `searches` to their ends. Their own limits must together be within the budget.
     /// Their evaluations are counted, but none competes for the best.
     pub(crate) async fn in_step<T>(&mut self, view: View, searches: Vec<Search<T>>) -> Vec<T> {
-        let mut running: Vec<(Step<T>, Search<T>)> =
-            searches.into_iter().map(|mut search| (search.ask(), search)).collect();
-        // Jacobians are dearest, so they wait until every search wants one.
-        while let Some(want) = running.iter().filter_map(|(step, _)| want_of(step)).min() {
-            let (mut points, mut served) = (Vec::new(), Vec::new());
-            for (index, (step, _)) in running.iter_mut().enumerate() {
-                if let Step::Evaluate(ask) = step
-                    && ask.want == want
-                {
-                    served.push((index, ask.points.len()));
-                    points.append(&mut ask.points);
-                }
-            }
-            let replies = self.asker.ask(Ask { view, want, points }).await;
+        let relay = async |ask: Ask| {
+            let replies = self.asker.ask(Ask { view, ..ask }).await;
             self.record.evaluations += replies.len() as u64;
             for failure in replies.iter().filter_map(|reply| reply.as_ref().err()) {
                 self.record.note_failure(failure.clone());
             }
-            let mut replies = replies.into_iter();
-            for (index, count) in served {
-                let (step, search) = &mut running[index];
-                search.tell(replies.by_ref().take(count).collect());
-                *step = search.ask();
-            }
-        }
-        let outcome = |(step, _)| if let Step::Done(outcome) = step { Some(outcome) } else { None };
-        running.into_iter().filter_map(outcome).collect()
+            replies
+        };
+        side_by_side(searches, relay).await
     }
-}
-
-fn want_of<T>(step: &Step<T>) -> Option<Want> {
-    if let Step::Evaluate(ask) = step { Some(ask.want) } else { None }
 }

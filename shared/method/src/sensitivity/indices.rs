@@ -1,11 +1,11 @@
-//! What each kind of analysis says of one response. Every list is in the order of the parameters.
+//! What each kind of analysis says of one response. Every list is in the order of the factors.
 
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Estimate {
     pub value: f64,
-    /// The bootstrap's, at 95%.
+    /// At 95%.
     pub interval: [f64; 2],
 }
 
@@ -21,9 +21,13 @@ pub struct SobolIndices {
 /// Elementary effects: the change in the response for a step as long as the parameter's whole range.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct MorrisEffects {
+    /// NaN, as `sigma` is, for a factor whose steps have no direction.
     pub mu: Vec<f64>,
     pub mu_star: Vec<Estimate>,
     pub sigma: Vec<f64>,
+    /// The standard deviation that the seed alone gives an effect. Empty where it gives none.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub noise: Vec<f64>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -41,4 +45,6 @@ pub enum Indices {
     Sobol(SobolIndices),
     Morris(MorrisEffects),
     Local(LocalSlopes),
+    /// Partial rank correlation coefficients.
+    Prcc(Vec<Estimate>),
 }

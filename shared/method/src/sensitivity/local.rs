@@ -5,7 +5,7 @@
 use std::ops::Range;
 
 use super::LocalSlopes;
-use crate::Distribution;
+use crate::{Distribution, Shape};
 
 /// Long beside a solver's error, which it divides, and short enough that its fourth power is nothing.
 const RELATIVE_STEP: f64 = 1e-3;
@@ -32,7 +32,10 @@ struct Axis {
 impl Axis {
     fn new(distribution: &Distribution, value: f64) -> Axis {
         let (min, max) = (distribution.variable.min, distribution.variable.max);
-        let sd = distribution.normal.filter(|_| !distribution.variable.log).map(|normal| normal.sd);
+        let sd = match distribution.shape {
+            Shape::Normal(normal) if !distribution.variable.log => Some(normal.sd),
+            _ => None,
+        };
         let range = Some(max - min).filter(|range| range.is_finite()).into_iter().chain(sd).reduce(f64::min);
         let own = if value == 0.0 { range.unwrap_or(1.0) } else { value.abs() };
         let step = RELATIVE_STEP * own.min(range.unwrap_or(own));

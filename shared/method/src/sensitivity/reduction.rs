@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::blocks::Blocks;
-use super::{Estimate, Indices, Morris, Sobol};
+use super::{Estimate, Indices, Morris, Sobol, SobolIndices};
 
 /// Responses that differ by less than this share of their size differ by rounding alone.
 const ROUNDING: f64 = 16.0 * f64::EPSILON;
@@ -46,6 +46,7 @@ pub struct Reduction<'a> {
     sums_per_column: usize,
     blocks: Blocks,
     samples: u64,
+    repeats: usize,
     scaled: Vec<f64>,
 }
 
@@ -79,8 +80,14 @@ impl<'a> Reduction<'a> {
             sums_per_column,
             blocks: Blocks::new(sums_per_column * ranges.len()),
             samples: 0,
+            repeats: 1,
             scaled: Vec::new(),
         }
+    }
+
+    /// Each point then has so many rows, and the indices are those of their mean.
+    pub fn with_repeats(self, repeats: usize) -> Self {
+        Reduction { repeats, ..self }
     }
 
     /// Adds sample number `index` of the design: the responses of its points, row after row.
@@ -89,19 +96,20 @@ impl<'a> Reduction<'a> {
             self.take_stock(false);
         }
         self.samples += 1;
-        let moves = match &self.estimator {
-            Estimator::Morris(morris, _) => morris.moves(index),
-            Estimator::Sobol(_) => Vec::new(),
-        };
+        let mut trajectory = None;
         let columns = self.scales.iter().zip(self.blocks.next_sample().chunks_mut(self.sums_per_column));
         for (column, (scale, sums)) in columns.enumerate().filter(|(_, (scale, _))| scale.unit > 0.0) {
             let values = rows[column..].iter().step_by(self.scales.len());
             self.scaled.clear();
             self.scaled.extend(values.map(|value| (value - scale.middle) / scale.unit));
             match &mut self.estimator {
+                Estimator::Sobol(sobol) if self.repeats > 1 => {
+                    sobol.add_repeated(&self.scaled, self.repeats, sums)
+                }
                 Estimator::Sobol(sobol) => sobol.add(&self.scaled, sums),
                 Estimator::Morris(morris, firsts) => {
-                    morris.add(&moves, &self.scaled, &mut firsts[column], sums)
+                    let trajectory = trajectory.get_or_insert_with(|| morris.trajectory(index));
+                    morris.add(trajectory, &self.scaled, &mut firsts[column], sums)
                 }
             }
         }
@@ -120,11 +128,8 @@ impl<'a> Reduction<'a> {
             let Group { columns, records_convergence } = self.groups[place].0.clone();
             let indices = (is_final || records_convergence).then(|| self.indices(columns)).flatten();
             let outcome = &mut self.groups[place].1;
-            if let Some(mut stage) = indices.clone().filter(|_| records_convergence) {
-                if let Indices::Sobol(sobol) = &mut stage {
-                    sobol.second = Vec::new();
-                }
-                outcome.convergence.push((self.samples, stage));
+            if let Some(indices) = indices.as_ref().filter(|_| records_convergence) {
+                outcome.convergence.push((self.samples, indices.without_pairs()));
             }
             outcome.indices = indices;
         }
@@ -145,18 +150,29 @@ impl<'a> Reduction<'a> {
                 })?;
                 Indices::Sobol(sobol.indices(&estimates))
             }
-            Estimator::Morris(_, firsts) => {
+            Estimator::Morris(morris, firsts) => {
                 let (sums, count) = self.blocks.totals(places.clone());
                 let mu_star = (self.blocks)
                     .estimates(places, self.seed, |sums, count| Some(Morris::estimate(sums, count, unit)))?;
-                Indices::Morris(Morris::effects(mu_star, &firsts[columns.start], &sums, count, unit))
+                Indices::Morris(morris.effects(mu_star, &firsts[columns.start], &sums, count, unit))
             }
         })
     }
 }
 
 impl Indices {
-    /// Half the widest interval: as it is for Sobol's indices, and as a share of the largest mu* for Morris's.
+    pub fn without_pairs(&self) -> Indices {
+        match self {
+            Indices::Sobol(sobol) => Indices::Sobol(SobolIndices {
+                first: sobol.first.clone(),
+                total: sobol.total.clone(),
+                second: Vec::new(),
+            }),
+            other => other.clone(),
+        }
+    }
+
+    /// Half the widest interval: as a share of the largest mu* for Morris's effects, and otherwise as it is.
     pub fn uncertainty(&self) -> Option<f64> {
         let reach = |estimate: &Estimate| 0.5 * (estimate.interval[1] - estimate.interval[0]);
         match self {
@@ -168,6 +184,7 @@ impl Indices {
                 let largest = effects.mu_star.iter().map(|estimate| estimate.value).fold(0.0, f64::max);
                 Some(effects.mu_star.iter().map(|estimate| reach(estimate) / largest).fold(0.0, f64::max))
             }
+            Indices::Prcc(correlations) => Some(correlations.iter().map(reach).fold(0.0, f64::max)),
             Indices::Local(_) => None,
         }
     }

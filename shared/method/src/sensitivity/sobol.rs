@@ -3,11 +3,15 @@
 //!
 //! A sample is a point A, then A with each coordinate in turn from a point B, then (for second orders)
 //! B with each from A, then B. That is SALib's order too, so it can read the results as they are.
+//!
+//! Where the model is stochastic, all the points of a sample share the seed of each repeat, and no other sample has it.
+//! Each product is then taken between different repeats, whose noises are independent and so add nothing to its mean.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::{Estimate, SobolIndices};
-use crate::{Design, Distribution, Sampling};
+use crate::{Design, Inputs, Sampling};
 
 /// A variance below this share of the mean square is rounding error in their difference.
 const LEAST_VARIANCE: f64 = 1e-13;
@@ -16,19 +20,26 @@ const LEAST_VARIANCE: f64 = 1e-13;
 pub struct Sobol {
     /// Each of its points holds A and then B.
     pairs: Design,
+    inputs: Arc<Inputs>,
+    /// How many factors there are.
     dimensions: usize,
     has_second_order: bool,
 }
 
 impl Sobol {
     /// The error says which limit the design is past.
-    pub fn new(samples: u64, dimensions: usize, has_second_order: bool, seed: u64) -> Result<Sobol, String> {
-        let pairs = Design::new(&Sampling::Sobol { samples }, 2 * dimensions, seed)?;
-        Ok(Sobol { pairs, dimensions, has_second_order })
+    pub fn new(
+        samples: u64,
+        inputs: Arc<Inputs>,
+        has_second_order: bool,
+        seed: u64,
+    ) -> Result<Sobol, String> {
+        let pairs = Design::new(&Sampling::Sobol { samples }, 2 * inputs.marginals.len(), seed)?;
+        Ok(Sobol { pairs, dimensions: inputs.factors.len(), inputs, has_second_order })
     }
 
     pub(super) fn reseeded(&self, seed: u64) -> Sobol {
-        Sobol { pairs: self.pairs.reseeded(seed), ..*self }
+        Sobol { pairs: self.pairs.reseeded(seed), inputs: self.inputs.clone(), ..*self }
     }
 
     pub(super) fn samples(&self) -> u64 {
@@ -49,26 +60,19 @@ impl Sobol {
         (0..count).flat_map(move |low| (low + 1..count).map(move |high| [low, high]))
     }
 
-    pub(super) fn append_points(
-        &self,
-        distributions: &[Distribution],
-        sample: u64,
-        wanted: Range<usize>,
-        values: &mut Vec<f64>,
-    ) {
-        let mut pair = vec![0.0; 2 * self.dimensions];
+    pub(super) fn append_points(&self, sample: u64, wanted: Range<usize>, values: &mut Vec<f64>) {
+        let mut pair = vec![0.0; 2 * self.inputs.marginals.len()];
         self.pairs.fill(sample, &mut pair);
-        for (value, distribution) in pair.iter_mut().zip(distributions.iter().cycle()) {
-            *value = distribution.quantile(*value);
-        }
-        let (a, b) = pair.split_at(self.dimensions);
+        self.inputs.take_values(&mut pair);
+        let (a, b) = pair.split_at(self.inputs.marginals.len());
         for position in wanted {
             let (base, other) = if position <= self.dimensions { (a, b) } else { (b, a) };
             let start = values.len();
             values.extend(base);
             if (1..self.points_per_sample() - 1).contains(&position) {
-                let swapped = (position - 1) % self.dimensions;
-                values[start + swapped] = other[swapped];
+                for &swapped in &self.inputs.factors[(position - 1) % self.dimensions] {
+                    values[start + swapped] = other[swapped];
+                }
             }
         }
     }
@@ -86,6 +90,22 @@ impl Sobol {
             .chain(from_a.iter().map(|mixed| b * (mixed - a)))
             .chain(from_a.iter().map(|mixed| 0.5 * (mixed - a) * (mixed - a)))
             .chain(self.parameter_pairs().map(|[low, high]| from_b[low] * from_a[high] - a * b));
+        terms.enumerate().for_each(|(place, term)| sums[place] += term);
+    }
+
+    /// As [`Self::add`], with `repeats` responses at each position.
+    pub(super) fn add_repeated(&self, responses: &[f64], repeats: usize, sums: &mut [f64]) {
+        let at: Vec<&[f64]> = responses.chunks(repeats).collect();
+        let (a, b) = (at[0], at[at.len() - 1]);
+        let (from_a, from_b) = at[1..].split_at(self.dimensions);
+        let changes: Vec<Vec<f64>> =
+            from_a.iter().map(|mixed| mixed.iter().zip(a).map(|(mixed, a)| mixed - a).collect()).collect();
+        let pair = |[low, high]: [usize; 2]| cross_product(from_b[low], from_a[high]) - cross_product(a, b);
+        let terms = (at.iter().map(|own| own.iter().sum::<f64>() / repeats as f64))
+            .chain([cross_product(a, a) + cross_product(b, b)])
+            .chain(changes.iter().map(|change| cross_product(b, change)))
+            .chain(changes.iter().map(|change| 0.5 * cross_product(change, change)))
+            .chain(self.parameter_pairs().map(pair));
         terms.enumerate().for_each(|(place, term)| sums[place] += term);
     }
 
@@ -129,4 +149,10 @@ impl Sobol {
             second: self.parameter_pairs().zip(second.iter().copied()).collect(),
         }
     }
+}
+
+/// The mean product of one repeat of `one` and a different repeat of `other`.
+pub(super) fn cross_product(one: &[f64], other: &[f64]) -> f64 {
+    let alike: f64 = one.iter().zip(other).map(|(one, other)| one * other).sum();
+    (one.iter().sum::<f64>() * other.iter().sum::<f64>() - alike) / (one.len() * (one.len() - 1)) as f64
 }

@@ -22,6 +22,17 @@ pub enum Seeding {
     /// Every point has the same seed, so that a difference between two shows the parameters and not the noise.
     Common(u64),
     ByPoint(u64),
+    /// As `Common`, with so many seeds, over which each output is averaged.
+    Averaged {
+        seed: u64,
+        repeats: u64,
+    },
+    /// Each point has `repeats` rows, and so many rows make a sample, whose points share the seed of each repeat.
+    BySample {
+        seed: u64,
+        repeats: u64,
+        rows: u64,
+    },
     /// With a fit's own seed, the fit could match the truth's noise.
     Truth(u64),
 }
@@ -30,13 +41,15 @@ pub enum Seeding {
 #[derive(Clone, Copy)]
 pub enum Row {
     Index(u64),
+    /// A row's point once more, of which no file is kept.
+    Again(u64),
     /// The best point of a fit.
     Best,
 }
 
 impl Row {
     pub(crate) fn index(self) -> Option<u64> {
-        if let Row::Index(index) = self { Some(index) } else { None }
+        if let Row::Index(index) | Row::Again(index) = self { Some(index) } else { None }
     }
 }
 
@@ -76,9 +89,14 @@ fn scoped<V, T>(slot: &'static LocalKey<RefCell<Option<V>>>, value: V, work: imp
 
 impl Seeding {
     /// Positive and below 2^31, as R and Fortran need. Each condition has noise of its own.
-    fn seed_at(self, values: &[f64], condition: Option<&str>) -> u32 {
+    fn seed_at(self, values: &[f64], condition: Option<&str>, row: u64, repeat: u64) -> u32 {
         let bits = match self {
-            Seeding::Common(seed) => Stream::new(seed, "program", 0).bits(),
+            Seeding::Common(seed) | Seeding::Averaged { seed, .. } => {
+                Stream::new(seed, "program", repeat).bits()
+            }
+            Seeding::BySample { seed, repeats, rows } => {
+                Stream::new(seed, "program/sample", row / rows * repeats + row % repeats).bits()
+            }
             Seeding::Truth(seed) => Stream::new(seed, "program/truth", 0).bits(),
             Seeding::ByPoint(seed) => {
                 let mix = |seed, value: &f64| Stream::new(seed, "program/point", value.to_bits()).bits();
@@ -101,19 +119,35 @@ impl Simulator for External {
     fn run(&self, inputs: &[f64], times: &[f64]) -> Result<Vec<f64>, Failure> {
         let launcher = launcher().ok_or(Failure::Other(Status::NotRun.code()))?;
         let values: Vec<f64> = (inputs.iter().zip(&self.program.inputs))
-            .map(|(&value, input)| input.width.map_or(value, |width| pest::as_written(value, width)))
+            .map(|(&value, input)| {
+                input.rounding_width().map_or(value, |width| pest::as_written(value, width))
+            })
             .collect();
         let seeding = SEEDING.with_borrow(|seeding| seeding.expect("whoever evaluates a study seeds it"));
         let row = ROW.with_borrow(Clone::clone);
         let condition = self.data.as_ref().and_then(|data| data.condition.as_deref());
-        let request = Request {
-            seed: seeding.seed_at(&values, condition),
-            index: row.and_then(Row::index),
-            kept_in: row.and_then(|row| self.program.keep.folder(row, condition)),
-            values,
-            times: times.to_vec(),
-            data: self.data.clone(),
+        let index = row.and_then(Row::index);
+        let kept = row.filter(|row| !matches!(row, Row::Again(_)));
+        let evaluate = |repeat| {
+            let request = Request {
+                seed: seeding.seed_at(&values, condition, index.unwrap_or(0), repeat),
+                index,
+                kept_in: kept
+                    .filter(|_| repeat == 0)
+                    .and_then(|row| self.program.keep.folder(row, condition)),
+                values: values.clone(),
+                times: times.to_vec(),
+                data: self.data.clone(),
+            };
+            launcher.evaluate(&self.program, &request).map_err(|mishap| Failure::Other(mishap.status.code()))
         };
-        launcher.evaluate(&self.program, &request).map_err(|mishap| Failure::Other(mishap.status.code()))
+        let mut sums = evaluate(0)?;
+        if let Seeding::Averaged { repeats, .. } = seeding {
+            for repeat in 1..repeats {
+                sums.iter_mut().zip(evaluate(repeat)?).for_each(|(sum, value)| *sum += value);
+            }
+            sums.iter_mut().for_each(|sum| *sum /= repeats as f64);
+        }
+        Ok(sums)
     }
 }

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
+use sinodal_method::Spelled;
 use sinodal_model::Between;
 use sinodal_study::Given;
 
@@ -36,7 +37,7 @@ impl Program {
             .inputs
             .iter()
             .zip(&request.values)
-            .map(|(input, &value)| (input.name.clone(), value.into()))
+            .map(|(input, &value)| (input.name.clone(), to_json(input.domain.spell(value))))
             .chain(request.data.iter().flat_map(|data| data.settings.clone()))
             .collect();
         let mut line = json!({ "parameters": parameters, "seed": request.seed });
@@ -53,6 +54,16 @@ impl Program {
             line["index"] = index.into();
         }
         format!("{line}\n").into_bytes()
+    }
+}
+
+/// A value as a program is sent it, and as a summary shows it.
+pub fn to_json(value: Spelled) -> Value {
+    match value {
+        Spelled::Real(value) => value.into(),
+        Spelled::Whole(value) => value.into(),
+        Spelled::Boolean(value) => value.into(),
+        Spelled::Word(word) => word.into(),
     }
 }
 

@@ -16,9 +16,10 @@ use std::time::Duration;
 
 use sha2::{Digest, Sha256};
 use sinodal_formats::pest::{self, Instructions, Template};
+use sinodal_method::{Domain, Spelled};
 
 pub use context::{External, Launcher, Row, Seeding, for_row, with_launcher, with_seeding};
-pub use json::{ConditionData, Reply};
+pub use json::{ConditionData, Reply, to_json};
 pub use keep::{KEPT_FOLDER, Keep, is_row_name};
 pub use load::KIND;
 pub use memo::Memo;
@@ -45,6 +46,8 @@ pub struct Program {
     pub files: BTreeMap<String, File>,
     pub timeout: Option<Duration>,
     pub is_persistent: bool,
+    /// Whether its answer depends on its seed, where the study says.
+    pub is_stochastic: Option<bool>,
     /// How many of a worker's threads one evaluation takes, where the study says.
     pub cores: Option<u32>,
     /// How many other workers try a point that fails.
@@ -71,6 +74,19 @@ pub(crate) struct Input {
     pub(crate) name: String,
     /// Of its narrowest field in any template.
     pub(crate) width: Option<usize>,
+    /// How its values are spelled.
+    pub(crate) domain: Domain,
+}
+
+impl Input {
+    pub(crate) fn named(name: String) -> Input {
+        Input { name, width: None, domain: Domain::Real }
+    }
+
+    /// The width that a value is rounded to. A whole number or a word fits, or fails.
+    pub(crate) fn rounding_width(&self) -> Option<usize> {
+        self.width.filter(|_| !self.domain.is_discrete())
+    }
 }
 
 /// One evaluation. With the program, it decides the outcome.
@@ -145,8 +161,12 @@ impl Program {
         }
         let text = |(input, &value): (&Input, &f64)| {
             let width = input.width.unwrap_or(usize::MAX);
-            pest::write_number(value, width).ok_or_else(|| {
-                let reason = format!("{} = {value:e} does not fit a field of {width} characters", input.name);
+            let (text, shown) = match input.domain.spell(value) {
+                Spelled::Real(_) => (pest::write_number(value, width), format!("{value:e}")),
+                other => (Some(other.to_string()).filter(|text| text.len() <= width), other.to_string()),
+            };
+            text.ok_or_else(|| {
+                let reason = format!("{} = {shown} does not fit a field of {width} characters", input.name);
                 Status::FieldTooNarrow.because(reason)
             })
         };

@@ -8,7 +8,8 @@ mod system;
 pub use condition::{At, Condition, Conditioning, Rows};
 pub use data::{Data, Disturbance, DisturbanceKind, Observation, Synthetic};
 pub use objective::{Constraint, Loss, Objective, Reading, Response};
-use sinodal_method::{Distribution, Draw, Normal, PriorDensity, Variable};
+use sinodal_expr::Graph;
+use sinodal_method::{Distribution, Domain, Draw, PriorDensity, Shape, Variable};
 pub use system::{Observable, Output, StateEquations, System, SystemKind};
 
 #[derive(Clone, Debug)]
@@ -35,8 +36,9 @@ pub struct Parameter {
     pub variable: Variable,
     /// The value that made the synthetic data.
     pub truth: Option<f64>,
-    /// Where designs do not draw it uniformly.
-    pub normal: Option<Normal>,
+    pub domain: Domain,
+    /// What designs draw it from.
+    pub shape: Shape,
     /// Only with data. Under a sum of squares it is normal.
     pub prior: Option<PriorDensity>,
     /// Where a fit's random starts are not uniform between the bounds.
@@ -44,8 +46,13 @@ pub struct Parameter {
 }
 
 impl Parameter {
+    /// One without a true value or a prior.
+    pub fn new(name: String, Distribution { variable, shape, domain }: Distribution) -> Parameter {
+        Parameter { name, variable, truth: None, domain, shape, prior: None, starts: None }
+    }
+
     pub fn distribution(&self) -> Distribution {
-        Distribution { variable: self.variable, normal: self.normal }
+        Distribution { variable: self.variable, shape: self.shape.clone(), domain: self.domain.clone() }
     }
 
     /// The name that the model's equations know it by.
@@ -55,6 +62,28 @@ impl Parameter {
 }
 
 impl Problem {
+    /// For an experiment that evaluates nothing.
+    pub fn without_model(seed: u64) -> Problem {
+        let system = System {
+            graph: Graph::default(),
+            kind: SystemKind::Formula,
+            coordinates: Vec::new(),
+            grouped_by: None,
+            outputs: Vec::new(),
+            observables: Vec::new(),
+        };
+        Problem {
+            seed,
+            parameters: Vec::new(),
+            system,
+            conditions: vec![Condition::plain(Rows::Columns { count: 1, columns: Vec::new() }, None)],
+            observations: Vec::new(),
+            covariates: Vec::new(),
+            objective: Objective::None,
+            responses: Vec::new(),
+        }
+    }
+
     /// How the model is set against the data, where there are any.
     pub fn loss(&self) -> Option<&Loss> {
         if let Objective::Data { loss, .. } = &self.objective { Some(loss) } else { None }

@@ -95,8 +95,14 @@ impl Machinery {
         views.forms.extend((0..).map(View::Span).zip(forms));
         let has_draws = parameters.iter().any(|parameter| parameter.starts.is_some());
         let variables = parameters.iter().map(|parameter| parameter.variable).collect();
+        let has_discrete = parameters.iter().any(|parameter| parameter.domain.is_discrete());
         Some(Minimization {
             views,
+            domains: parameters
+                .iter()
+                .filter(|_| has_discrete)
+                .map(|parameter| parameter.domain.clone())
+                .collect(),
             structure: self.structure.clone(),
             cheap_gradient: model.has_cheap_gradient(),
             quadratics: quadratics::find(&self.problem),

@@ -26,7 +26,10 @@ fn lower(graph: &mut Graph, text: &str) -> Node {
 
 fn parameter(name: &str, log: bool, truth: f64) -> Parameter {
     let variable = Variable { min: 1e-3, max: 1e3, log, start: None };
-    Parameter { name: name.into(), variable, truth: Some(truth), normal: None, prior: None, starts: None }
+    Parameter {
+        truth: Some(truth),
+        ..Parameter::new(name.into(), sinodal_method::Distribution::uniform(variable))
+    }
 }
 
 /// Each output is named by its text. `b` is on a log scale.

@@ -49,6 +49,10 @@ impl Axis {
         Axis { scale: Scale::Categories(names), ..Axis::linear("") }
     }
 
+    pub fn named(self, name: &str) -> Axis {
+        Axis { name: name.to_owned(), ..self }
+    }
+
     pub fn including(mut self, values: impl IntoIterator<Item = f64>) -> Axis {
         self.included.extend(values);
         self

@@ -53,7 +53,11 @@ pub fn tallied(value: &Value, noun: &str) -> String {
 }
 
 pub fn figure(value: &Value, digits: usize) -> String {
-    value.as_f64().map_or_else(|| "-".to_owned(), |value| significant(value, digits))
+    match value {
+        Value::String(word) => printable(word),
+        Value::Bool(flag) => flag.to_string(),
+        _ => value.as_f64().map_or_else(|| "-".to_owned(), |value| significant(value, digits)),
+    }
 }
 
 pub fn interval(ends: &Value, show: impl Fn(&Value) -> String) -> String {

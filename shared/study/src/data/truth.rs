@@ -4,14 +4,16 @@ use std::collections::BTreeMap;
 
 use sinodal_config::wording::{listed, number};
 use sinodal_config::{Checked, Field, Table, key, keys};
+use sinodal_method::Domain;
 use sinodal_problem::{Disturbance, DisturbanceKind, Observation};
 use sinodal_stats::{Limits, Measurement};
 
+use crate::domains::read_value;
 use crate::parameters::{Free, Parameters, bounds};
 
 key! {
     /// The value of each free parameter, and of any constant, with which synthetic data are made.
-    pub(crate) TRUTH = "truth": Named(&Either(&[&Number(FINITE), &Named(&Number(FINITE))]));
+    pub(crate) TRUTH = "truth": Named(&Either(&[&Number(FINITE), &Text, &Boolean, &Named(&Either(&[&Number(FINITE), &Text, &Boolean]))]));
 }
 
 key! {
@@ -55,7 +57,13 @@ impl Recipe {
         } else {
             let truth =
                 table.require(TRUTH, "give the true value of each free parameter: truth = { a = 1 }")?;
-            parameters.read_table_or(truth, Field::number, usual)?
+            let domains: Vec<Domain> = parameters.domains().map(|(_, domain)| domain).collect();
+            let read = |entry, index: usize| match &domains[index] {
+                // That a constant is written as a whole number does not make it one.
+                Domain::Whole if index >= parameters.free.len() => read_value(entry, &Domain::Real),
+                domain => read_value(entry, domain),
+            };
+            parameters.read_table_or(truth, read, usual)?
         };
         let constants = truth.split_off(parameters.free.len());
         let truth: Vec<f64> = truth.into_iter().flatten().collect();

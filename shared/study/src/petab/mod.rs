@@ -98,7 +98,7 @@ pub(crate) fn with_subject<'a, T>(
     let mut sbml = Sbml::read(index.sbml.clone(), notes)?;
     let listing = parameters::Listing::read(&index.parameters, &mut sbml)?;
     let merged = listing.merged_with(root, &sbml)?;
-    let parameters = listing.parameters(&merged, notes)?;
+    let parameters = listing.parameters(&merged, notes, files)?;
     let conditions = conditions::read(&index.conditions, &parameters, &mut sbml)?;
     let observables = observables::read(&index.observables, &mut sbml)?;
     let measurements = measurements::read(&index.measurements, &observables, &conditions, &mut sbml)?;

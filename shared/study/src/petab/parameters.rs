@@ -5,12 +5,13 @@ use std::collections::BTreeMap;
 
 use sinodal_config::tree::{self, Item, Value};
 use sinodal_config::wording::{nearest, quoted};
-use sinodal_config::{Checked, Field, Names, Notes, Span, Table, check_all};
+use sinodal_config::{Checked, Field, Files, Names, Notes, Span, Table, check_all};
 use sinodal_formats::tsv::{Row, Tsv, each_row};
 
 use super::Sbml;
 use super::priors::{self, Prior, SCALES};
 use crate::distributions::SCALE;
+use crate::domains;
 use crate::parameters::{self, MAX, MIN, PARAMETERS, Parameters, START};
 use crate::priors::PRIOR;
 
@@ -87,6 +88,17 @@ impl Listing {
                     prior.key_error(format!("{} does not apply to a PEtab problem", prior.name()), help)
                 );
             }
+            let is_number = !matches!(field.item.value, Value::Text(_));
+            if let Some(key) = [domains::INTEGER.name, domains::CHOICES.name]
+                .into_iter()
+                .find_map(|key| field.peek(key))
+                .or((!is_number).then_some(field))
+            {
+                let message = "a PEtab problem has no whole numbers, choices or words";
+                return Err(
+                    key.key_error(message, "vary it as a constant under [robustness.vary], or sweep a table")
+                );
+            }
             if let Some(per) = field.peek(parameters::PER) {
                 let help = "name a parameter of its own for each condition, in the condition table";
                 return Err(per.key_error(format!("{} does not apply to a PEtab problem", per.name()), help));
@@ -99,8 +111,13 @@ impl Listing {
     }
 
     /// Each `start` that the study leaves out is the nominal value, moved inside the bounds.
-    pub(super) fn parameters<'a>(&self, merged: &'a [Item], notes: &'a Notes) -> Checked<Parameters<'a>> {
-        let mut parameters = parameters::read(&Table::root(merged, PARAMETERS, notes), false);
+    pub(super) fn parameters<'a>(
+        &self,
+        merged: &'a [Item],
+        notes: &'a Notes,
+        files: &mut Files,
+    ) -> Checked<Parameters<'a>> {
+        let mut parameters = parameters::read(&Table::root(merged, PARAMETERS, notes), false, files);
         for free in &mut parameters.free {
             if let Ok(variable) = &mut free.variable {
                 let inside = self.nominal(free.field).map(|value| value.clamp(variable.min, variable.max));

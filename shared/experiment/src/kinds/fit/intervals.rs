@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 use sinodal_method::{
-    ErrorScale, Interval, Optimum, ProfileEnd, ProfileSide, Resample, Search, percentile_interval, profile,
-    resample,
+    ErrorScale, Interval, Optimum, ProfileEnd, ProfileSide, Resample, Search, percentile_interval,
+    profile_mixed, resample_mixed,
 };
 
 use super::findings::FitFindings;
@@ -48,7 +48,7 @@ impl Searches for Profiles {
             let unwalked = ProfileSide { points: Vec::new(), end: ProfileEnd::Open, pressed: Vec::new() };
             return Ok(Search::new(|_| async { unwalked }).into());
         };
-        Ok(profile(
+        Ok(profile_mixed(
             Optimum { noise, ..self.fitted.optimum(study)? },
             parameter,
             index % 2 == 1,
@@ -70,7 +70,7 @@ impl Searches for Resamples {
     const UNIT: Option<&'static str> = Some("resamples");
 
     fn begin(&self, study: &Study, index: u64) -> Result<Begun<Resample>, Halt> {
-        Ok(resample(self.0.optimum(study)?, study.seed, index).into())
+        Ok(resample_mixed(self.0.optimum(study)?, study.seed, index).into())
     }
 
     fn is_sound(outcome: &Resample, dimension: usize) -> bool {
@@ -91,7 +91,10 @@ pub(super) async fn conduct(
     let fitted = local.noise.map(|noise| Fitted { point: best.point.clone(), noise });
     // What ends the walk of an undetermined parameter is another's bound, not the data.
     let for_each_determined = |interval: &dyn Fn(usize) -> Option<Interval>| -> Vec<Interval> {
-        let determined = |parameter| interval(parameter).filter(|_| !local.is_undetermined(parameter));
+        let is_real = |parameter: usize| !study.parameters[parameter].domain.is_discrete();
+        let determined = |parameter| {
+            interval(parameter).filter(|_| is_real(parameter) && !local.is_undetermined(parameter))
+        };
         (0..best.point.len()).map(|parameter| determined(parameter).unwrap_or_default()).collect()
     };
     let wald = for_each_determined(&|parameter| Some(local.wald_interval(problem, &best.point, parameter)));

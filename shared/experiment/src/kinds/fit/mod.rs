@@ -22,6 +22,7 @@ use std::path::Path;
 use serde_json::Value;
 use sinodal_method::Method;
 use sinodal_problem::Parameter;
+use sinodal_program::Seeding;
 use sinodal_report::{Document, ReportError, Row};
 use sinodal_study::{Built, Parameters, Wants};
 
@@ -48,6 +49,7 @@ pub(crate) const KIND: Kind = Kind {
     keys: read::KEYS,
     wants: Wants::Objective,
     read: |section, subject, _| Ok(Box::new(read::read(section, subject)?)),
+    read_without_model: |_, _| None,
     files: names::ALL,
     account: terminal::account,
 };
@@ -99,6 +101,10 @@ impl Experiment for Fit {
         }
     }
 
+    fn seeding(&self, seed: u64) -> Seeding {
+        self.repeats.map_or(Seeding::Common(seed), |repeats| Seeding::Averaged { seed, repeats })
+    }
+
     fn has_searches(&self) -> bool {
         true
     }
@@ -131,7 +137,7 @@ impl Detail for FitFindings {
         Ok(())
     }
 
-    fn write_tables(&self, folder: &Path, run: Run) -> Result<(), ReportError> {
+    fn write_tables(&self, folder: &Path, run: Run, _: &mut dyn Records) -> Result<(), ReportError> {
         tables::write(folder, run, self)
     }
 

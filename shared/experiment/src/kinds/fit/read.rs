@@ -6,13 +6,14 @@ use sinodal_config::keys::Read;
 use sinodal_config::keys::shape::Among;
 use sinodal_config::wording::{counted, quoted};
 use sinodal_config::{Checked, Field, Reported, borrowed, check_all, keys};
-use sinodal_method::{FitPlan, Form, METHOD_NAMES, Method, Minimization};
+use sinodal_method::{DISCRETE_METHODS, FitPlan, Form, METHOD_NAMES, Method, Minimization};
 use sinodal_study::{Parameters, Subject};
 
 use super::route::AUTO;
 use super::settings::{Fit, Uncertainty};
 use crate::kind::Section;
 use crate::methods::Methods;
+use crate::repeats::{self, REPEATS};
 
 keys! { pub(super) KEYS:
     /// The method of a fit, or a list of methods that run one after another.
@@ -21,6 +22,7 @@ keys! { pub(super) KEYS:
     STARTS = "starts": Count(1..=10_000_000) = 1 => Size;
     /// The most evaluations that one start may spend.
     MAX_EVALUATIONS = "max_evaluations": Count(ONE_OR_MORE);
+    ..REPEATS;
     ..INTERVAL_KEYS;
 }
 
@@ -39,6 +41,7 @@ pub(super) fn read(section: &Section, subject: &dyn Subject) -> Checked<Fit> {
     let (table, methods, parameters) = (&section.table, section.methods, subject.parameters());
     let starts = table.value(STARTS);
     let max_evaluations = table.value(MAX_EVALUATIONS);
+    let repeats = repeats::read(section, subject, 1);
     let stages: Vec<Checked<(Field, Method)>> = match table.read(METHOD, Field::at_least_one) {
         Ok(Some(names)) => names.into_iter().map(|name| Ok((name, methods.named_by(name)?))).collect(),
         Ok(None) => vec![methods.named(AUTO).map(|method| (section.kind_field, method))],
@@ -54,7 +57,8 @@ pub(super) fn read(section: &Section, subject: &dyn Subject) -> Checked<Fit> {
     parameters.require_free(section.kind_field).inspect_err(pass_over)?;
 
     let sound_methods: Vec<&Method> = stages.iter().flatten().map(|(_, method)| method).collect();
-    let can_begin = check_beginnings(parameters, &sound_methods, starts.unwrap_or(1));
+    let can_begin = check_discrete(parameters, &stages)
+        .and_then(|()| check_beginnings(parameters, &sound_methods, starts.unwrap_or(1)));
     let problem =
         Minimization::new(parameters.variables().inspect_err(pass_over)?, form.inspect_err(pass_over)?, true);
     let uncertainty = read_uncertainty(section, &problem.form, methods);
@@ -77,9 +81,17 @@ pub(super) fn read(section: &Section, subject: &dyn Subject) -> Checked<Fit> {
         (false, _) => " drawn from the bounds",
     };
     let text = format!("fit by {}, {}{first}", names.join(" then "), counted(starts as usize, "start"));
-    table.notes.describe("experiment", text);
+    let over = repeats?
+        .map_or(String::new(), |repeats| format!(", on the mean over {}", counted(repeats as usize, "seed")));
+    table.notes.describe("experiment", text + &over);
     let plan = Arc::new(FitPlan { pipeline, max_evaluations: max_evaluations? });
-    Ok(Fit { plan, starts, sigma_known: subject.sigma_known()?, uncertainty: uncertainty? })
+    Ok(Fit {
+        plan,
+        starts,
+        repeats: repeats?,
+        sigma_known: subject.sigma_known()?,
+        uncertainty: uncertainty?,
+    })
 }
 
 fn read_uncertainty(section: &Section, form: &Form, methods: &Methods) -> Checked<Uncertainty> {
@@ -109,6 +121,27 @@ pub(super) fn check_against_model(section: &Section, plan: &FitPlan, problem: &M
             names.get(stage).unwrap_or(&section.kind_field).error(message, help);
         }
     }
+}
+
+/// A method that knows only real numbers may follow another, and then holds the discrete parameters where they are.
+fn check_discrete(parameters: &Parameters, stages: &[Checked<(Field, Method)>]) -> Checked<()> {
+    let Some(free) = parameters.free.iter().find(|free| free.domain.is_discrete()) else { return Ok(()) };
+    let what = format!(
+        "{} is {}",
+        quoted(&free.name),
+        if free.domain.is_choice() { "a choice" } else { "a whole number" }
+    );
+    let checks = stages.iter().flatten().enumerate().map(|(position, (field, method))| {
+        let name = method.name();
+        // These read the model's form in all its parameters, and so cannot hold some.
+        let needs_all = !method.needs_start() || ["differentiate-data", "integrate-data"].contains(&name);
+        if DISCRETE_METHODS.contains(&name) || (position > 0 && !needs_all) {
+            return Ok(());
+        }
+        let help = "use `auto`, `ga`, `es`, `anneal` or `cma-es`; a local method may follow one, as in [\"ga\", \"lm\"]";
+        Err(field.error(format!("`{name}` moves only real numbers, and {what}"), help))
+    });
+    check_all(checks).map(drop)
 }
 
 /// Every start needs somewhere to begin: the `start` values, or a box to draw from.

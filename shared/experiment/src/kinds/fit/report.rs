@@ -13,6 +13,7 @@ use super::terminal::WIDER_ERROR;
 use super::{names, statistics};
 use crate::detail::Run;
 use crate::findings::Best;
+use crate::values::{cell, shown};
 
 const MOST_HISTORIES: usize = 50;
 const MOST_CORRELATED: usize = 30;
@@ -48,11 +49,11 @@ pub(super) fn describe(document: &mut Document, run: Run, plan: &FitPlan, fit: &
         (_, reached) => format!("{} of the starts reached this objective.", count(reached)),
     });
     let estimates =
-        run.findings.parameters.iter().zip(&best.point).enumerate().map(|(index, (name, value))| {
+        run.study.parameters.iter().zip(&best.point).enumerate().map(|(index, (parameter, value))| {
             let error = wider_error(fit, index)
                 .or(standard_error(fit, index))
                 .map(|error| format!(" ± {}", significant(error, 2)));
-            format!("{name} = {}{}", significant(*value, 4), error.unwrap_or_default())
+            format!("{} = {}{}", parameter.name, shown(parameter, *value, 4), error.unwrap_or_default())
         });
     let has_errors = fit.uncertainty.standard_errors.iter().any(Option::is_some);
     let gloss = match (0..best.point.len()).find_map(|index| wider_error(fit, index)) {
@@ -90,8 +91,8 @@ fn table(run: Run, fit: &FitFindings, best: &Best) -> Table {
         let extra = error.map_or(0.0, |error| libm::log10((estimate / error).abs()).clamp(0.0, 7.0)) as usize;
         let mut row = vec![
             TableCell::text(&parameter.name),
-            TableCell::number(parameter.truth, 6),
-            TableCell::number(estimate, 5 + extra),
+            cell(parameter, parameter.truth, 6),
+            cell(parameter, Some(estimate), 5 + extra),
             TableCell::number(error, 3),
             TableCell::number(wider_error(fit, index), 3),
         ];
@@ -101,6 +102,7 @@ fn table(run: Run, fit: &FitFindings, best: &Best) -> Table {
             _ if fit.uncertainty.at_bounds.contains(&index) => "on a bound",
             _ if fit.uncertainty.flats.iter().any(|flat| flat.parameter == index) => "on a level stretch",
             _ if fit.uncertainty.is_undetermined(index) => "undetermined",
+            _ if parameter.domain.is_discrete() => "held for the errors",
             _ => "",
         }));
         table.rows.push(row);
@@ -207,7 +209,9 @@ fn profiles(document: &mut Document, run: Run, fit: &FitFindings, best: &Best) {
     let caption = "The best objective with one parameter held and the others fitted again. The 95% interval is \
                    where the curve lies under the threshold; a flat curve marks a parameter that the data do \
                    not determine.";
-    let thresholds = (0..fit.profiles.len()).filter_map(|index| Some((index, fit.profile_threshold(index)?)));
+    let thresholds = (0..fit.profiles.len())
+        .filter(|&index| !run.study.parameters[index].domain.is_discrete())
+        .filter_map(|index| Some((index, fit.profile_threshold(index)?)));
     document.draw((names::PROFILES_FIGURE, "Profiles"), caption, thresholds, |(index, threshold)| {
         let ceiling = threshold + 2.0 * (threshold - best.objective);
         let mut panel = Panel::new(parameter_axis(run, index), Axis::as_fits("objective"));
@@ -236,7 +240,8 @@ fn cut_off(curve: &[Point], ceiling: f64, is_log: bool) -> Vec<Point> {
 fn bootstrap(document: &mut Document, run: Run, fit: &FitFindings, best: &Best) {
     let refits: Vec<_> = fit.resamples.iter().filter(|resample| resample.objective.is_ok()).collect();
     let caption = format!("The estimates from {} to resampled data.", counted(refits.len() as u64, "fit"));
-    let parameters = (0..best.point.len()).filter(|_| !refits.is_empty());
+    let parameters = (0..best.point.len())
+        .filter(|&index| !refits.is_empty() && !run.study.parameters[index].domain.is_discrete());
     document.draw((names::BOOTSTRAP_FIGURE, "Bootstrap"), &caption, parameters, |index| {
         let values = || refits.iter().map(|refit| refit.point[index]);
         let bins = refits.len().isqrt().clamp(1, 30);

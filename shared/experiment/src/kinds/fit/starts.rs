@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use sinodal_config::Warning;
-use sinodal_method::{LocalUncertainty, StartOutcome, Stop, examine, fit_start};
+use sinodal_method::{LocalUncertainty, StartOutcome, Stop, examine_mixed, fit_mixed_start};
 
 use super::closeness::reaches;
 use super::findings::FitFindings;
@@ -11,6 +11,7 @@ use super::{intervals, misfit, warnings};
 use crate::detail::FinalPoint;
 use crate::findings::{Best, FailureCounts, Findings, INFEASIBLE, warning};
 use crate::models::explain;
+use crate::repeats::{self, Evaluated};
 use crate::study::Study;
 use crate::work::batch::{Cluster, Halt, unless_stopped};
 use crate::work::placement::Placement;
@@ -29,7 +30,7 @@ impl Searches for Starts {
 
     fn begin(&self, study: &Study, index: u64) -> Result<Begun<StartOutcome>, Halt> {
         let Fit { plan, .. } = study.experiment_as()?;
-        Ok(fit_start(minimization(study)?.clone(), plan.clone(), study.seed, study.first_start + index)
+        Ok(fit_mixed_start(minimization(study)?.clone(), plan.clone(), study.seed, study.first_start + index)
             .into())
     }
 
@@ -64,8 +65,14 @@ impl Searches for Examine {
     const UNIT: Option<&'static str> = None;
 
     fn begin(&self, study: &Study, _index: u64) -> Result<Begun<LocalUncertainty>, Halt> {
-        let &Fit { sigma_known, .. } = study.experiment_as()?;
-        Ok(examine(minimization(study)?.clone(), self.point.clone(), sigma_known).into())
+        let Fit { sigma_known, uncertainty, .. } = study.experiment_as()?;
+        Ok(examine_mixed(
+            minimization(study)?.clone(),
+            self.point.clone(),
+            *sigma_known,
+            uncertainty.refit.clone(),
+        )
+        .into())
     }
 
     fn is_sound(outcome: &LocalUncertainty, dimension: usize) -> bool {
@@ -80,7 +87,8 @@ pub(super) fn conduct(
 ) -> Result<Findings, Halt> {
     let mut findings = at_once(find(study, &mut Runner::Cluster(cluster, placement)))?;
     findings.locate_failure(study, &study.typical_point());
-    if let Some(FinalPoint { point, .. }) = findings.detail.final_point() {
+    if let Some(FinalPoint { point, objective }) = findings.detail.final_point() {
+        findings.warnings.extend(about_seeds(study, &point, objective, cluster)?);
         match simulate_on(cluster, study, &point)? {
             Ok(simulation) => {
                 let &Fit { sigma_known, .. } = study.experiment_as()?;
@@ -97,6 +105,27 @@ pub(super) fn conduct(
         }
     }
     Ok(findings)
+}
+
+/// A fit of a stochastic program is one to the noise of its seeds too.
+fn about_seeds(
+    study: &Study,
+    point: &[f64],
+    objective: Option<f64>,
+    cluster: &mut dyn Cluster,
+) -> Result<Option<Warning>, Halt> {
+    const CONSEQUENCE: &str = "The fit follows the noise of one seed, which its standard errors leave out.";
+    const OTHER_SEEDS: usize = 2;
+    let &Fit { repeats, .. } = study.experiment_as()?;
+    if repeats == Some(1) {
+        return Ok(Some(warning(
+            "depends-on-seed",
+            format!("{CONSEQUENCE} To average over several, set `repeats` under [experiment]."),
+        )));
+    }
+    let again = |_| Evaluated { row: None, point: point.to_vec(), values: Vec::from_iter(objective) };
+    let points = (0..OTHER_SEEDS).filter(|_| repeats::is_in_doubt(study, repeats)).map(again).collect();
+    repeats::try_other_seeds(study, (points, &["objective".to_owned()]), CONSEQUENCE, cluster)
 }
 
 /// All of a fit's findings but the simulation.

@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 use std::path::Path;
 
+use sinodal_method::Spelled;
 use sinodal_report::{Line, ReportError, parameter_headings, write_whole};
 
 use super::findings::FitFindings;
@@ -18,7 +19,7 @@ pub(super) fn write(folder: &Path, run: Run, fit: &FitFindings) -> Result<(), Re
         write_whole(&folder.join(names::PROFILES), |out| write_profiles(out, parameters, fit))?;
     }
     if !fit.resamples.is_empty() {
-        write_whole(&folder.join(names::BOOTSTRAP), |out| write_resamples(out, parameters, fit))?;
+        write_whole(&folder.join(names::BOOTSTRAP), |out| write_resamples(out, run, fit))?;
     }
     Ok(())
 }
@@ -62,14 +63,20 @@ fn write_profiles(out: &mut impl Write, parameters: &[String], fit: &FitFindings
     Ok(())
 }
 
-fn write_resamples(out: &mut impl Write, parameters: &[String], fit: &FitFindings) -> io::Result<()> {
-    let parameters = parameter_headings(parameters, ["index", "objective", "status"]);
+fn write_resamples(out: &mut impl Write, run: Run, fit: &FitFindings) -> io::Result<()> {
+    let parameters = parameter_headings(&run.findings.parameters, ["index", "objective", "status"]);
     let parameters = parameters.iter().map(String::as_str);
     let mut line =
         Line::after_header(out, ["index"].into_iter().chain(parameters).chain(["objective", "status"]))?;
     for (index, resample) in (0..).zip(&fit.resamples) {
         line.integer(index);
-        resample.point.iter().for_each(|&value| line.number(value));
+        for (parameter, &value) in run.study.parameters.iter().zip(&resample.point) {
+            match parameter.domain.spell(value) {
+                Spelled::Real(value) => line.number(value),
+                Spelled::Whole(value) => line.signed(value),
+                word => line.text(&word.to_string()),
+            }
+        }
         line.number(*resample.objective.as_ref().unwrap_or(&f64::NAN));
         line.text(resample.objective.as_ref().map_or_else(|failure| failure.0.as_str(), |_| "ok"));
         line.finish(out)?;

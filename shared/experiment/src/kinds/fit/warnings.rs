@@ -2,6 +2,7 @@
 
 use sinodal_config::Warning;
 use sinodal_method::{Form, ProfileEnd, Score, SerialCorrelation, Stop, WIDE_SEARCH};
+use sinodal_report::listed;
 use sinodal_report::wording::significant;
 
 use super::closeness::reaches;
@@ -9,6 +10,7 @@ use super::findings::FitFindings;
 use super::undetermined;
 use crate::findings::{Best, INFEASIBLE, warning};
 use crate::study::Study;
+use crate::values::shown;
 
 /// A large program can have thousands of parameters on their bounds.
 const MOST_NAMED: usize = 10;
@@ -65,6 +67,17 @@ pub(super) fn about(study: &Study, fit: &FitFindings, evaluations: u64, failed: 
     for (code, message) in undetermined::about(study, fit, start) {
         warn(code, message);
     }
+    for rivals in uncertainty.rivals.chunk_by(|a, b| a.0 == b.0).take(MOST_NAMED) {
+        let parameter = &study.parameters[rivals[0].0];
+        let values = listed(rivals.iter().map(|&(_, value)| shown(parameter, value, 6)));
+        let message = format!(
+            "The data do not single out {} = {}: within their noise, it may as well be {values}. The other \
+             parameters' errors and intervals hold only for the value that is shown.",
+            parameter.name,
+            shown(parameter, best.point[rivals[0].0], 6)
+        );
+        warn("rival-values", message);
+    }
     if let Some(serial) = &uncertainty.serial_correlation {
         warn("correlated-residuals", about_correlation(serial, &uncertainty.standard_errors));
     }
@@ -114,8 +127,9 @@ fn about_correlation(serial: &SerialCorrelation, usual: &[Option<f64>]) -> Strin
 
 fn about_intervals(study: &Study, fit: &FitFindings, best: &Best) -> Vec<Warning> {
     let mut warnings = Vec::new();
-    let determined =
-        fit.profiles.iter().enumerate().filter(|&(index, _)| !fit.uncertainty.is_undetermined(index));
+    let determined = fit.profiles.iter().enumerate().filter(|&(index, _)| {
+        !fit.uncertainty.is_undetermined(index) && !study.parameters[index].domain.is_discrete()
+    });
     for (index, sides) in determined {
         let name = &study.parameters[index].name;
         for (side, word) in sides.iter().zip(["lower", "upper"]) {

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 use sinodal_method::Failure;
 
 use crate::findings::{INFEASIBLE, OK};
+use crate::work::batch::BatchId;
 
 /// An estimate more than this many times too large or too small is a gross miss.
 const GROSS_FACTOR: f64 = 2.0;
@@ -16,6 +17,29 @@ pub(crate) struct RobustnessFindings {
     pub(crate) factors: Vec<String>,
     pub(crate) cells: Vec<CellFindings>,
     pub(crate) comparisons: Vec<Comparison>,
+    /// Where it repeats a sweep. The first release kept no points.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) points: Option<PointColumns>,
+}
+
+/// Those of the table that has every point of every replicate of a sweep.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct PointColumns {
+    pub(crate) responses: Vec<String>,
+    pub(crate) has_repeats: bool,
+    /// Whether any cell has one, and so a best point.
+    pub(crate) has_objective: bool,
+}
+
+/// Where the rows of one replicate of a sweep are.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum StoredPoints {
+    /// In a batch of its own.
+    Batch(BatchId),
+    /// Here, as the bytes of one chunk. Findings never hold this.
+    Chunk(ciborium::Value),
+    /// As a `Chunk` of its entry in this batch of replicates.
+    AmongReplicates(BatchId),
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -53,6 +77,12 @@ pub(crate) struct ParameterStatistics {
     pub(crate) bias: Option<f64>,
     pub(crate) rmse: Option<f64>,
     pub(crate) coverage: Option<f64>,
+    /// For a whole number or a choice: the share of the estimates that each value has, the commonest first.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) shares: Vec<(String, f64)>,
+    /// Its true value, as `shares` spells it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) true_choice: Option<String>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -71,6 +101,8 @@ pub(crate) struct Replicate {
     pub(crate) objective_at_truth: Option<f64>,
     /// The codes of the warnings that it would have given alone.
     pub(crate) warnings: Vec<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) points: Option<StoredPoints>,
     /// Where it stands among all the replicates, if some are missing because the run is unfinished.
     #[serde(skip)]
     pub(crate) place: Option<Place>,
@@ -78,7 +110,6 @@ pub(crate) struct Replicate {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Place {
-    pub(crate) row: u64,
     pub(crate) cell: u64,
     pub(crate) replicate: u64,
 }

@@ -14,17 +14,23 @@ mod rows;
 mod statistics;
 mod success;
 mod summary;
+mod sweep_rows;
 mod terminal;
 
+use std::path::Path;
+
 use serde_json::Value;
+use sinodal_method::Domain;
 use sinodal_program::Seeding;
-use sinodal_report::{Column, Document};
+use sinodal_report::{Column, Document, ReportError, write_csv};
 
 use self::factorial::Robustness;
+use self::findings::PointColumns;
 use crate::detail::{Detail, RowVisitor, Run};
 use crate::experiment::{Experiment, Size, Workload};
 use crate::findings::Findings;
 use crate::kind::Kind;
+use crate::outputs::Layout;
 use crate::study::{Address, Study};
 use crate::work::batch::{Cluster, Halt, Records};
 use crate::work::placement::Placement;
@@ -99,17 +105,61 @@ impl Experiment for Robustness {
     }
 }
 
+impl RobustnessFindings {
+    /// A sweep without an objective has no best point to give each replicate's row, so its points are the results.
+    fn points_as_results(&self) -> Option<&PointColumns> {
+        self.points.as_ref().filter(|table| !table.has_objective)
+    }
+}
+
 impl Detail for RobustnessFindings {
     fn responses<'a>(&'a self, _: &'a Findings) -> Vec<&'a str> {
-        self.response_names()
+        self.points_as_results().map_or_else(
+            || self.response_names(),
+            |table| table.responses.iter().map(String::as_str).collect(),
+        )
     }
 
     fn own_columns(&self) -> [Vec<Column<'_>>; 2] {
-        rows::columns(self)
+        self.points_as_results()
+            .map_or_else(|| rows::columns(self), |table| sweep_rows::own_columns(self, table))
     }
 
-    fn for_each_row(&self, run: Run, _: &mut dyn Records, visit: RowVisitor) -> Result<(), Halt> {
-        rows::for_each_row(self, &run.findings.parameters, visit)
+    fn domains(&self, run: Run) -> Vec<Domain> {
+        run.study
+            .experiment_as()
+            .map_or(Vec::new(), |robustness| rows::domains(robustness, &run.findings.parameters))
+    }
+
+    fn for_each_row(&self, run: Run, records: &mut dyn Records, visit: RowVisitor) -> Result<(), Halt> {
+        let (robustness, parameters) = (run.study.experiment_as()?, &run.findings.parameters);
+        match self.points_as_results() {
+            Some(table) => sweep_rows::for_each_row((robustness, self, table), parameters, records, visit),
+            None => rows::for_each_row(robustness, self, parameters, visit),
+        }
+    }
+
+    fn write_tables(&self, folder: &Path, run: Run, records: &mut dyn Records) -> Result<(), ReportError> {
+        let Some(table) = self.points.as_ref().filter(|table| table.has_objective) else { return Ok(()) };
+        let (parameters, responses) =
+            (&run.findings.parameters, table.responses.iter().map(String::as_str).collect());
+        Layout {
+            own: sweep_rows::own_columns(self, table),
+            parameters,
+            domains: self.domains(run),
+            responses,
+        }
+        .write(
+            &mut |visit| {
+                sweep_rows::for_each_row(
+                    (run.study.experiment_as()?, self, table),
+                    parameters,
+                    records,
+                    visit,
+                )
+            },
+            &|columns, rows| write_csv(&folder.join(names::POINTS), columns, rows),
+        )
     }
 
     fn summary(&self, _: &Findings) -> Value {

@@ -1,6 +1,7 @@
 //! The files that only this experiment writes.
 
 sinodal_report::files! { pub(super) ALL:
+    POINTS = "points.csv",
     MARKDOWN_ESTIMATES = "table-estimates.md",
     LATEX_ESTIMATES = "table-estimates.tex",
     SUCCESS = "figures/success.svg",

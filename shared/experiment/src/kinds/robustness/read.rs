@@ -12,6 +12,7 @@ use sinodal_config::{
     later_of,
 };
 use sinodal_expr::{Excerpt, Graph, Input};
+use sinodal_method::Domain;
 use sinodal_problem::Parameter;
 use sinodal_study::{DATA, NOISE_KEYS, read_noise};
 
@@ -92,6 +93,16 @@ fn whole(section: Field, entries: &[Item], files: &mut Files, loader: Loader) ->
     let cells: Vec<FactorialCell> = check_all(cells)?;
     let replicates = replicates?;
     notes.no_errors()?;
+
+    let mut have_words = BTreeMap::new();
+    for parameter in cells.iter().flat_map(|cell| &cell.study.parameters) {
+        let has_words = matches!(parameter.domain, Domain::Words(_));
+        if *have_words.entry(&parameter.name).or_insert(has_words) != has_words {
+            let message =
+                format!("{} takes words in one cell and numbers in another", quoted(&parameter.name));
+            return Err(table.error(message, "use one kind, since it has one column of the results"));
+        }
+    }
 
     let first = &cells[0].study;
     let mut outline = first.outline.clone();

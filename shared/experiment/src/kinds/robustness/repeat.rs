@@ -3,15 +3,16 @@
 use std::sync::Arc;
 
 use super::factorial::Robustness;
-use super::findings::{CellFindings, Place, Replicate, RobustnessFindings};
+use super::findings::{CellFindings, Place, Replicate, RobustnessFindings, StoredPoints};
 use super::replicate::{self, FitReplicates, Replicates};
 use super::{comparison, statistics, success};
 use crate::findings::{FailureCounts, Findings, OK, warning};
 use crate::rehearsal::workload;
 use crate::study::{Address, Study};
 use crate::work::batch::{
-    Batch, Cluster, Halt, complete_all, is_list_of, list_so_far, read_list, unless_stopped,
+    Batch, BatchId, Cluster, Halt, Records, complete_all, is_list_of, is_stored, unless_stopped,
 };
+use crate::work::encoding::decode;
 use crate::work::job::{BatchPlan, Job, rehearse_job};
 use crate::work::lineage::Lineage;
 use crate::work::nested::Quiet;
@@ -41,7 +42,7 @@ pub(super) fn so_far(
     let (count, routes) = (robustness.replicates, Routes::of(study, robustness, cluster.lineage()));
     let mut by_cell = vec![Vec::new(); robustness.cells.len()];
     let mut add = |cell: usize, (replicate, outcome): (u64, Replicate)| {
-        let place = Place { row: cell as u64 * count + replicate, cell: cell as u64, replicate };
+        let place = Place { cell: cell as u64, replicate };
         by_cell[cell].push(Replicate { place: Some(place), ..outcome });
     };
     for (position, &cell) in routes.fits.iter().enumerate() {
@@ -49,8 +50,9 @@ pub(super) fn so_far(
         ended.into_iter().for_each(|each| add(cell, each));
     }
     for cell in routes.small {
-        let batch = batch_for(study, cell, count, cluster.lineage());
-        list_so_far(cluster, batch)?.into_iter().for_each(|each| add(cell, each));
+        let batch = batch_for(study, robustness, cell, cluster.lineage());
+        is_stored(cluster, batch.clone())?;
+        read_replicates(cluster, batch.id)?.into_iter().for_each(|each| add(cell, each));
     }
     for cell in routes.large {
         for replicate in 0..count {
@@ -93,8 +95,12 @@ fn findings_of(study: &Study, robustness: &Robustness, mut replicates: Vec<Vec<R
     causes.extend(failures.iter());
     let warnings = statistics::warnings_of(&cells);
     let are_alike = |cell: &CellFindings| {
+        let figures = |each: &Replicate| Replicate { points: None, place: None, ..each.clone() };
         cell.replicates.len() > 1
-            && cell.replicates.iter().all(|each| each.status == OK && *each == cell.replicates[0])
+            && cell
+                .replicates
+                .iter()
+                .all(|each| each.status == OK && figures(each) == figures(&cell.replicates[0]))
     };
     let all_alike = cells.iter().all(are_alike);
 
@@ -103,6 +109,7 @@ fn findings_of(study: &Study, robustness: &Robustness, mut replicates: Vec<Vec<R
         factors: robustness.factors.iter().map(|(key, _)| key.clone()).collect(),
         cells,
         comparisons,
+        points: super::sweep_rows::columns_of(robustness),
     };
     let mut findings = Findings { parameters, failed, ..Findings::new(study, evaluations, detail) };
     findings.report_failures(&causes, count, "replicates", "failed-replicates");
@@ -155,15 +162,34 @@ impl Routes {
     }
 }
 
-fn batch_for(study: &Study, cell: usize, count: u64, lineage: &Lineage) -> Arc<Batch> {
+fn batch_for(study: &Study, robustness: &Robustness, cell: usize, lineage: &Lineage) -> Arc<Batch> {
+    let (own, is_sweep) = (&robustness.cells[cell].study, robustness.cells[cell].is_sweep());
+    let rows = if is_sweep { workload(own).count as usize } else { 0 };
     let plan = BatchPlan {
         job: &Replicates { cell },
-        items: count,
+        items: robustness.replicates,
         inputs: Vec::new(),
-        result_bytes_per_item: 4096,
+        result_bytes_per_item: 4096 + 8 * rows * own.evaluator.response_names().len(),
         counts_as_progress: true,
     };
-    plan.build(study, lineage, |count, result| is_list_of(count, result, |_: &Replicate| true))
+    // The first release threw a sweep's rows away, so those replicates are done again.
+    let has_rows =
+        move |replicate: &Replicate| !is_sweep || replicate.points.is_some() || replicate.evaluations == 0;
+    plan.build(study, lineage, move |count, result| is_list_of(count, result, has_rows))
+}
+
+/// Each with its number. A sweep's rows stay in the store.
+fn read_replicates(records: &mut dyn Records, batch: BatchId) -> Result<Vec<(u64, Replicate)>, Halt> {
+    let mut replicates = Vec::new();
+    records.read(batch, &mut |numbers, chunk| {
+        let list = decode::<Vec<Replicate>>(chunk).ok_or_else(Halt::unreadable_record)?.into_iter();
+        replicates.extend(numbers.zip(list.map(|own| Replicate {
+            points: own.points.map(|_| StoredPoints::AmongReplicates(batch)),
+            ..own
+        })));
+        Ok(())
+    })?;
+    Ok(replicates)
 }
 
 /// By cell, then replicate.
@@ -186,9 +212,10 @@ fn run_replicates(
     }
 
     let batches: Vec<_> =
-        small.iter().map(|&cell| batch_for(study, cell, count, cluster.lineage())).collect();
+        small.iter().map(|&cell| batch_for(study, robustness, cell, cluster.lineage())).collect();
     for (&cell, batch) in small.iter().zip(complete_all(cluster, batches.into_iter())?) {
-        by_cell[cell] = read_list(cluster, batch)?;
+        by_cell[cell] =
+            read_replicates(cluster, batch)?.into_iter().map(|(_, replicate)| replicate).collect();
     }
 
     for cell in large {

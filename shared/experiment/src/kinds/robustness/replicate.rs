@@ -9,12 +9,13 @@ use sinodal_order::Order;
 use sinodal_problem::Parameter;
 
 use super::factorial::cell_of;
-use super::findings::Replicate;
+use super::findings::{Replicate, StoredPoints};
 use crate::detail::FinalPoint;
 use crate::findings::{Findings, INFEASIBLE, OK};
 use crate::kinds::fit::{self, FitFindings};
+use crate::kinds::sweep::SweepFindings;
 use crate::study::{Address, Study};
-use crate::work::batch::{Cluster, Halt};
+use crate::work::batch::{Cluster, Halt, Records};
 use crate::work::encoding::encode;
 use crate::work::job::Job;
 use crate::work::nested::Inline;
@@ -86,10 +87,18 @@ pub(crate) struct Replicates {
 
 impl Job for Replicates {
     fn execute(&self, study: &Study, items: Range<u64>, _: &[u8], watch: &Watch) -> Result<Vec<u8>, Halt> {
-        let address = |replicate| Address { cell: self.cell, replicate };
-        let replicates =
-            items.map(|replicate| conduct(study, address(replicate), &mut Inline::new(study, watch)));
-        Ok(encode(&replicates.collect::<Result<Vec<_>, _>>()?))
+        let replicates = items.map(|replicate| {
+            let mut inline = Inline::new(study, watch);
+            let mut outcome = conduct(study, Address { cell: self.cell, replicate }, &mut inline)?;
+            if let Some(StoredPoints::Batch(batch)) = outcome.points {
+                inline.read(batch, &mut |_, chunk| {
+                    outcome.points = Some(StoredPoints::Chunk(chunk.into()));
+                    Ok(())
+                })?;
+            }
+            Ok(outcome)
+        });
+        Ok(encode(&replicates.collect::<Result<Vec<_>, Halt>>()?))
     }
 
     fn grows(&self) -> bool {
@@ -133,6 +142,7 @@ fn kept(study: &Study, findings: &Findings) -> Replicate {
         failed: findings.failed,
         covers: findings.detail_as().map_or(Vec::new(), |fit| covers(study, fit)),
         warnings,
+        points: findings.detail_as().map(|sweep: &SweepFindings| StoredPoints::Batch(sweep.batch)),
         ..Replicate::default()
     }
 }

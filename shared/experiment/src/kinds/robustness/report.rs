@@ -47,7 +47,13 @@ pub(super) fn describe(document: &mut Document, run: Run, findings: &RobustnessF
             counted(findings.comparisons.len() as u64, "paired comparison"),
         ));
     }
-    let mut tables = [by_cell(findings), comparisons(findings), parameters(findings), responses(findings)];
+    let mut tables = [
+        by_cell(findings),
+        comparisons(findings),
+        parameters(findings),
+        choices(findings),
+        responses(findings),
+    ];
     if has_truth {
         tables[..3].rotate_right(1);
     }
@@ -169,6 +175,23 @@ fn parameters(findings: &RobustnessFindings) -> Table {
                 TableCell::percent(cell.gross_misses(Some(index))),
                 TableCell::percent(parameter.coverage),
             ]);
+        }
+    }
+    table.trimmed()
+}
+
+fn choices(findings: &RobustnessFindings) -> Table {
+    let caption = "Whole numbers and choices: the share of the replicates that ended with each value.";
+    let mut table = Table::new(caption, ["cell", "parameter", "truth", "values found"]);
+    for cell in findings.cells.iter().filter(|_| findings.experiment != simulate::KIND.name) {
+        for parameter in cell.parameters.iter().filter(|parameter| !parameter.shares.is_empty()) {
+            let shares =
+                parameter.shares.iter().map(|(value, share)| format!("{value} ({})", percent(*share)));
+            let texts =
+                [parameter.name.clone(), parameter.true_choice.clone().unwrap_or_default(), listed(shares)];
+            table
+                .rows
+                .push([cell_column(findings, cell)].into_iter().chain(texts.map(TableCell::Text)).collect());
         }
     }
     table.trimmed()

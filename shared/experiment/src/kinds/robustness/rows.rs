@@ -1,10 +1,13 @@
 //! A robustness study's table of results: a row for each replicate of each cell.
 
+use sinodal_method::{Domain, Spelled};
 use sinodal_report::{Column, ColumnKind, Entry, Row};
 
-use super::findings::{Place, RobustnessFindings};
+use super::factorial::Robustness;
+use super::findings::{CellFindings, Place, RobustnessFindings};
 use crate::detail::RowVisitor;
 use crate::kinds::fit;
+use crate::study::Study;
 use crate::work::batch::Halt;
 
 impl RobustnessFindings {
@@ -20,8 +23,83 @@ impl RobustnessFindings {
         names
     }
 
+    /// Of a replicate, by where it and its cell are in these findings.
+    pub(super) fn place(&self, position: usize, number: usize) -> Place {
+        let whole = Place { cell: position as u64, replicate: number as u64 };
+        self.cells[position].replicates[number].place.unwrap_or(whole)
+    }
+
     fn is_numeric(&self, factor: usize) -> bool {
         self.cells.iter().all(|cell| cell.levels[factor].is_number())
+    }
+}
+
+/// For each of these parameters, one that serves every cell: all their words, or else any number where they differ.
+pub(super) fn domains(robustness: &Robustness, parameters: &[String]) -> Vec<Domain> {
+    let of_name = |name: &String| {
+        let own =
+            robustness.cells.iter().flat_map(|cell| &cell.study.parameters).filter(|own| own.name == *name);
+        let merged = own.map(|own| own.domain.clone()).reduce(|known, other| match (&known, &other) {
+            (Domain::Words(known), Domain::Words(more)) => Domain::Words(
+                known.iter().chain(more.iter().filter(|word| !known.contains(word))).cloned().collect(),
+            ),
+            _ if known == other => known,
+            _ => Domain::Real,
+        });
+        merged.unwrap_or_default()
+    };
+    parameters.iter().map(of_name).collect()
+}
+
+/// Lays out what one cell has under the columns of all.
+pub(super) struct CellColumns<'a> {
+    pub(super) study: &'a Study,
+    domains: &'a [Domain],
+    /// For each column of a parameter, which of the cell's own it is.
+    places: Vec<Option<usize>>,
+    cell: &'a CellFindings,
+    labels: Vec<String>,
+    are_numeric: Vec<bool>,
+}
+
+impl<'a> CellColumns<'a> {
+    /// `position` is the cell's among those of the findings, and `columns` are the parameters and their domains.
+    pub(super) fn new(
+        robustness: &'a Robustness,
+        findings: &'a RobustnessFindings,
+        position: usize,
+        columns: (&[String], &'a [Domain]),
+    ) -> Self {
+        let cell = &findings.cells[position];
+        let study = &robustness.cells[findings.place(position, 0).cell as usize].study;
+        let places =
+            columns.0.iter().map(|name| cell.parameters.iter().position(|own| own.name == *name)).collect();
+        let are_numeric = (0..findings.factors.len()).map(|factor| findings.is_numeric(factor)).collect();
+        CellColumns { study, domains: columns.1, places, cell, labels: cell.labels(), are_numeric }
+    }
+
+    /// The cell, the replicate and the levels.
+    pub(super) fn before(&self, place: Place) -> Vec<Entry<'_>> {
+        let levels = self.cell.levels.iter().zip(&self.labels).zip(&self.are_numeric).map(
+            |((level, label), &is_numeric)| {
+                level.as_f64().filter(|_| is_numeric).map_or(Entry::Text(label), Entry::Number)
+            },
+        );
+        [place.cell, place.replicate].map(Entry::Count).into_iter().chain(levels).collect()
+    }
+
+    /// NaN where the cell has no such parameter, or `point` is empty.
+    pub(super) fn parameters(&self, point: &[f64]) -> Vec<f64> {
+        let value = |(place, domain): (&Option<usize>, &Domain)| {
+            let value = *point.get((*place)?)?;
+            match (self.study.parameters[(*place)?].domain.spell(value), domain) {
+                (Spelled::Word(word), Domain::Words(all)) => {
+                    Some(all.iter().position(|known| known == word)? as f64)
+                }
+                _ => Some(value),
+            }
+        };
+        self.places.iter().zip(self.domains).map(|column| value(column).unwrap_or(f64::NAN)).collect()
     }
 }
 
@@ -40,44 +118,26 @@ pub(crate) fn columns(findings: &RobustnessFindings) -> [Vec<Column<'_>>; 2] {
 }
 
 pub(crate) fn for_each_row(
+    robustness: &Robustness,
     findings: &RobustnessFindings,
     parameters: &[String],
     visit: RowVisitor,
 ) -> Result<(), Halt> {
-    let responses = findings.response_names();
-    let are_numeric: Vec<bool> =
-        (0..findings.factors.len()).map(|factor| findings.is_numeric(factor)).collect();
-    let mut index = 0;
-    for (position, cell) in (0..).zip(&findings.cells) {
-        let labels = cell.labels();
-        let levels =
-            cell.levels.iter().zip(&labels).zip(&are_numeric).map(|((level, label), &is_numeric)| {
-                level.as_f64().filter(|_| is_numeric).map_or(Entry::Text(label), Entry::Number)
-            });
-        let mut before: Vec<Entry> = [Entry::Count(position); 2].into_iter().chain(levels).collect();
-        let places: Vec<_> =
-            parameters.iter().map(|name| cell.parameters.iter().position(|own| own.name == *name)).collect();
-        for (number, replicate) in (0..).zip(&cell.replicates) {
-            let place = replicate.place.unwrap_or(Place { row: index, cell: position, replicate: number });
-            (before[0], before[1]) = (Entry::Count(place.cell), Entry::Count(place.replicate));
-            let estimate = |place: &Option<usize>| replicate.estimates.get((*place)?).copied();
+    let (responses, domains) = (findings.response_names(), domains(robustness, parameters));
+    for (position, cell) in findings.cells.iter().enumerate() {
+        let columns = CellColumns::new(robustness, findings, position, (parameters, &domains));
+        for (number, replicate) in cell.replicates.iter().enumerate() {
+            let place = findings.place(position, number);
             let response =
                 |name: &str| if name == "objective" { replicate.objective } else { replicate.response(name) };
             visit(Row {
-                index: place.row,
-                before: &before,
-                parameters: &places
-                    .iter()
-                    .map(|place| estimate(place).unwrap_or(f64::NAN))
-                    .collect::<Vec<_>>(),
-                responses: &responses
-                    .iter()
-                    .map(|name| response(name).unwrap_or(f64::NAN))
-                    .collect::<Vec<_>>(),
+                index: place.cell * robustness.replicates + place.replicate,
+                before: &columns.before(place),
+                parameters: &columns.parameters(&replicate.estimates),
+                responses: &Vec::from_iter(responses.iter().map(|name| response(name).unwrap_or(f64::NAN))),
                 after: &[Entry::Count(replicate.evaluations), Entry::Flag(replicate.is_success)],
                 status: &replicate.status,
             })?;
-            index += 1;
         }
     }
     Ok(())

@@ -3,13 +3,15 @@
 use std::collections::BTreeMap;
 
 use sinodal_config::Warning;
+use sinodal_method::Domain;
 use sinodal_method::statistics::{quantile, wilson_interval};
-use sinodal_order::order_numbers;
+use sinodal_order::{Order, order_numbers};
 
 use super::factorial::{FactorialCell, Robustness};
 use super::findings::{CellFindings, ParameterStatistics, Quantiles, Replicate};
 use super::success::minimised;
 use crate::findings::warning;
+use crate::values::shown;
 
 pub(super) fn of(robustness: &Robustness, cell: &FactorialCell, replicates: Vec<Replicate>) -> CellFindings {
     let count = replicates.len() as u64;
@@ -54,16 +56,31 @@ fn of_parameter(cell: &FactorialCell, index: usize, replicates: &[Replicate]) ->
     let parameter = &cell.study.parameters[index];
     let estimates: Vec<f64> =
         replicates.iter().filter_map(|replicate| replicate.estimates.get(index).copied()).collect();
+    let mut counts = BTreeMap::<String, u64>::new();
+    for &estimate in estimates.iter().filter(|_| parameter.domain.is_discrete()) {
+        *counts.entry(shown(parameter, estimate, 15)).or_default() += 1;
+    }
+    let mut shares: Vec<_> =
+        counts.into_iter().map(|(value, count)| (value, count as f64 / estimates.len() as f64)).collect();
+    shares.order_by(|a, b| b.1.total_cmp(&a.1));
+    // Words have no median, and no distance from the truth.
+    let is_number = !matches!(parameter.domain, Domain::Words(_) | Domain::Boolean);
+    let estimates = if is_number { estimates } else { Vec::new() };
     let mean_of = |figure: fn(f64) -> f64| {
         let truth = parameter.truth.filter(|_| !estimates.is_empty())?;
         Some(estimates.iter().map(|estimate| figure(estimate - truth)).sum::<f64>() / estimates.len() as f64)
     };
     let covered = replicates.iter().filter(|replicate| replicate.covers.get(index) == Some(&true)).count();
-    let has_intervals = parameter.truth.is_some() && cell.is_fit();
+    let has_intervals = parameter.truth.is_some() && cell.is_fit() && !parameter.domain.is_discrete();
     ParameterStatistics {
         name: parameter.name.clone(),
         is_log: parameter.variable.log,
-        truth: parameter.truth,
+        truth: parameter.truth.filter(|_| is_number),
+        shares,
+        true_choice: parameter
+            .truth
+            .filter(|_| parameter.domain.is_discrete())
+            .map(|truth| shown(parameter, truth, 15)),
         bias: mean_of(|error| error),
         rmse: mean_of(|error| error * error).map(f64::sqrt),
         coverage: has_intervals.then(|| covered as f64 / replicates.len() as f64),

@@ -15,7 +15,11 @@ fn cell(factors: &[String], cell: &CellFindings) -> Value {
         let ParameterStatistics { name, truth, bias, rmse, coverage, estimates, .. } = parameter;
         let misses = cell.gross_misses(Some(index));
         let errors = json!({ "truth": truth, "bias": bias, "rmse": rmse, "gross_misses": misses, "coverage": coverage });
-        (name.clone(), joined(json!(estimates), errors))
+        let mut figures = joined(json!(estimates), errors);
+        if !parameter.shares.is_empty() {
+            figures["shares"] = parameter.shares.iter().cloned().collect();
+        }
+        (name.clone(), figures)
     };
     json!({
         "factors": factors.iter().zip(cell.levels.clone()).collect::<Value>(),

@@ -25,7 +25,15 @@ pub(crate) fn account(summary: &Value, kind: &Kind) -> Option<Vec<String>> {
         success = format!("Success: {}\n{success}", text(&first["success_rule"]));
     }
     // A simulation's parameters are given, not estimated.
-    let estimates = if kind.name == simulate::KIND.name { String::new() } else { parameters(cells) };
+    let estimates = if kind.name == simulate::KIND.name {
+        String::new()
+    } else {
+        [parameters(cells), choices(cells)]
+            .into_iter()
+            .filter(|table| !table.is_empty())
+            .collect::<Vec<_>>()
+            .join("\n")
+    };
     // A search can succeed and still be far from the truth, so where that is known it comes first.
     Some(if cells.iter().any(|cell| !cell["gross_misses"].is_null()) {
         heading += "A gross miss is no estimate, or one that is off by more than a factor of 2.\n";
@@ -75,6 +83,21 @@ fn parameters(cells: &[Value]) -> String {
         if has_truth { &["bias", "RMSE", "gross misses", "coverage"] } else { &[] },
         errors,
     )
+}
+
+fn choices(cells: &[Value]) -> String {
+    let lone_cell = usize::from(cells.len() == 1);
+    let rows = cells.iter().enumerate().flat_map(|(index, cell)| {
+        entries(&cell["parameters"]).filter(|(_, own)| !own["shares"].is_null()).map(move |(name, own)| {
+            let shares = entries(&own["shares"])
+                .map(|(value, share)| format!("{} ({})", printable(value), percent(share)));
+            [index.to_string(), printable(name), sinodal_report::listed(shares)]
+                .into_iter()
+                .skip(lone_cell)
+                .collect()
+        })
+    });
+    table(&["cell", "parameter", "values found"][lone_cell..], rows)
 }
 
 fn responses(cells: &[Value]) -> String {

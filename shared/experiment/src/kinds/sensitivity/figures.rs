@@ -28,8 +28,11 @@ pub(super) fn draw(
         Indices::Sobol(_) => (
             "total index",
             "Each parameter's share of the variance, alone (first order) and with all its interactions (total), \
-             with 95% bootstrap intervals.",
+             with 95% intervals.",
         ),
+        Indices::Prcc(_) => {
+            ("PRCC", "Each parameter's partial rank correlation with the response, with 95% intervals.")
+        }
         Indices::Morris(_) => {
             ("μ*", "The mean size of each parameter's effects, with 95% bootstrap intervals.")
         }
@@ -42,11 +45,13 @@ pub(super) fn draw(
 
     let text = caption(
         "Parameters to the right matter most. Those near or above the line σ = μ* interact, or have an effect \
-         that is far from linear.",
+         that is far from linear. A group or a choice among words has no σ, and is left out.",
         MOST_IN_PLANE,
     );
     let screenings = rankings.iter().filter_map(|ranking| match ranking.indices {
-        Indices::Morris(effects) => Some((ranking, effects)),
+        Indices::Morris(effects) if effects.sigma.iter().any(|sigma| !sigma.is_nan()) => {
+            Some((ranking, effects))
+        }
         _ => None,
     });
     document.draw((names::MORRIS, "The Morris plane"), &text, screenings, |(ranking, effects)| {
@@ -78,7 +83,11 @@ pub(super) fn draw(
         courses(Axis::linear("time"), stations).titled(output)
     });
 
-    let unit = if findings.method == "sobol" { "base samples" } else { "trajectories" };
+    let unit = match findings.method.as_str() {
+        "sobol" => "base samples",
+        "morris" => "trajectories",
+        _ => "points",
+    };
     let text = format!(
         "Each parameter's {measure} from the first so many {unit}. It should have levelled off.{bands}"
     );
@@ -135,7 +144,7 @@ fn plane(ranking: &Ranking, effects: &MorrisEffects, parameters: &[String]) -> P
     let mut panel = Panel::new(Axis::linear("μ*"), Axis::linear("σ").including([top]));
     panel.add("σ = μ*", GREY, Mark::Line(vec![(0.0, 0.0), (right, right)]));
     let mut labelled: Vec<Point> = Vec::new();
-    for (&index, &at) in shown.iter().zip(&points).take(MOST_LABELS) {
+    for (&index, &at) in shown.iter().zip(&points).filter(|(_, at)| !at.1.is_nan()).take(MOST_LABELS) {
         let is_apart =
             |other: &Point| (at.0 - other.0).abs() > 0.25 * right || (at.1 - other.1).abs() > 0.09 * top;
         if labelled.iter().all(is_apart) {

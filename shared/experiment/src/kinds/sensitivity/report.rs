@@ -7,7 +7,11 @@ use sinodal_report::{Document, Table, TableCell, listed};
 
 use super::figures;
 use super::findings::{ResponseFindings, SensitivityFindings};
+use super::finished_runs::{FinishedRuns, time_of};
+use super::settings::{Method, Question};
 use crate::detail::Run;
+use crate::distributions;
+use crate::values::table_of_inputs;
 
 const MOST_DESCRIBED: usize = 4;
 /// A total index whose whole interval is below this is negligible.
@@ -26,6 +30,7 @@ pub(super) fn weight(indices: &Indices, parameter: usize) -> Estimate {
     match indices {
         Indices::Sobol(sobol) => sobol.total[parameter],
         Indices::Morris(effects) => effects.mu_star[parameter],
+        Indices::Prcc(correlations) => correlations[parameter],
         Indices::Local(slopes) => {
             Estimate { value: slopes.elasticities[parameter].unwrap_or(f64::NAN), interval: [f64::NAN; 2] }
         }
@@ -54,24 +59,67 @@ fn rankings(findings: &SensitivityFindings, parameters: usize) -> Vec<Ranking<'_
     rankings
 }
 
-pub(super) fn describe(document: &mut Document, run: Run, findings: &SensitivityFindings) {
-    let parameters = &run.findings.parameters;
-    let (kind, basis) = match findings.method.as_str() {
-        "sobol" => ("Sobol indices", format!("over {}", counted(findings.samples, "base sample"))),
-        "morris" => ("Morris screening", format!("along {} trajectories", count(findings.samples))),
-        _ => ("Local sensitivity", "around one point".to_owned()),
+pub(super) fn describe(
+    document: &mut Document,
+    run: Run,
+    question: &Question,
+    findings: &SensitivityFindings,
+) {
+    let parameters = findings.factor_names(&run.findings.parameters);
+    let points = format!("at {}", counted(findings.samples, "point"));
+    let (kind, basis) = match question.method {
+        Method::Sobol => ("Sobol indices", format!("over {}", counted(findings.samples, "base sample"))),
+        Method::Morris => ("Morris screening", format!("along {} trajectories", count(findings.samples))),
+        Method::Local => ("Local sensitivity", "around one point".to_owned()),
+        Method::Chaos => ("Sobol indices by polynomial chaos", points),
+        Method::Prcc => ("Partial rank correlations", points),
     };
     document.kind = kind.into();
-    document.say(format!(
-        "The analysis varied {} {basis}, in {}.",
-        counted(parameters.len() as u64, "parameter"),
-        counted(run.findings.evaluations, "evaluation")
-    ));
+    let mut varied = counted(run.study.parameters.len() as u64, "parameter");
+    if parameters.len() < run.study.parameters.len() {
+        varied += &format!(", as {},", counted(parameters.len() as u64, "factor"));
+    }
+    let seeds = findings
+        .repeats
+        .map_or(String::new(), |repeats| format!(" with {} at each point", counted(repeats, "seed")));
+    let is_of_table = run.study.experiment_as::<FinishedRuns>().is_ok();
+    document.say(match is_of_table {
+        true => format!("The analysis read finished runs of {varied} {basis}, and evaluated nothing."),
+        false => format!(
+            "The analysis varied {varied} {basis}, in {}{seeds}.",
+            counted(run.findings.evaluations, "evaluation")
+        ),
+    });
+    describe_indices(document, findings, parameters);
+    if question.method == Method::Local {
+        return;
+    }
+    let mut groups = vec![""; run.study.parameters.len()];
+    for (name, members) in question.factors.iter().zip(&question.inputs.factors) {
+        members
+            .iter()
+            .filter(|&&member| run.study.parameters[member].name != *name)
+            .for_each(|&member| groups[member] = name);
+    }
+    let caption =
+        "The inputs. Every index depends on these ranges: a wider one makes its parameter matter more.";
+    document.tables.push(table_of_inputs(caption, run.study, &groups, &question.correlations));
+    let times = if is_of_table {
+        findings.columns.iter().map(|name| time_of(name)).collect()
+    } else {
+        run.study.evaluator.response_times()
+    };
+    let over =
+        if question.method == Method::Morris { "the levels of the trajectories" } else { "all the runs" };
+    distributions::describe(document, over, (&findings.columns, &times), &findings.distributions);
+}
+
+fn describe_indices(document: &mut Document, findings: &SensitivityFindings, parameters: &[String]) {
     let rankings = rankings(findings, parameters.len());
     if rankings.is_empty() {
         return;
     }
-    if findings.method == "sobol" && !findings.over_time().is_empty() {
+    if matches!(rankings[0].indices, Indices::Sobol(_)) && !findings.over_time().is_empty() {
         document.say("An output's indices are over all its times, each weighted by its variance.".into());
     }
     for ranking in rankings.iter().take(MOST_DESCRIBED) {
@@ -102,6 +150,10 @@ impl Ranking<'_> {
             Indices::Morris(_) => {
                 format!("For {response}, {name} has the largest mean effect, μ* = {}.", significant(size, 3))
             }
+            Indices::Prcc(_) => format!(
+                "For {response}, {name} has the strongest partial rank correlation, {}.",
+                three_decimals(size)
+            ),
             Indices::Local(_) if size.is_nan() => format!("There, {response} has no elasticities."),
             Indices::Local(slopes) => format!(
                 "There, {response} is {} and responds most to {name}: 1% more changes it by about {}%.",
@@ -109,7 +161,22 @@ impl Ranking<'_> {
                 significant(size, 3)
             ),
         };
-        finding + if self.response.is_converged { "" } else { " These figures have not converged." }
+        let by_chance = self.response.chance.map(|chance| {
+            format!(
+                " These figures are of its mean over seeds; the seed itself makes {} of all its variance.",
+                percent(chance.value)
+            )
+        });
+        let missed = self.response.surrogate_error.map(|error| {
+            format!(
+                " The polynomial misses {}% of the variance, at points that it was not fitted to.",
+                significant(100.0 * error, 2)
+            )
+        });
+        finding
+            + &by_chance.unwrap_or_default()
+            + &missed.unwrap_or_default()
+            + if self.response.is_converged { "" } else { " These figures have not converged." }
     }
 
     /// Empty where it is the only one, so that the column is dropped.
@@ -132,6 +199,7 @@ fn table(rankings: &[Ranking], parameters: &[String], point: &[f64]) -> Table {
     let (what, figures): (_, &[&str]) = match rankings[0].indices {
         Indices::Sobol(_) => ("Sobol indices", &["first order", "95% interval", "total", "95% interval"]),
         Indices::Morris(_) => ("Elementary effects", &["μ*", "95% interval", "μ", "σ"]),
+        Indices::Prcc(_) => ("Partial rank correlations", &["PRCC", "95% interval"]),
         Indices::Local(_) => ("Derivatives and elasticities", &["value", "derivative", "elasticity"]),
     };
     let caption = format!("{what}{}, the weightiest parameter first.", subject(rankings));
@@ -143,6 +211,7 @@ fn table(rankings: &[Ranking], parameters: &[String], point: &[f64]) -> Table {
                 Indices::Sobol(sobol) => {
                     row.extend([sobol.first[index], sobol.total[index]].map(share).concat())
                 }
+                Indices::Prcc(correlations) => row.extend(share(correlations[index])),
                 Indices::Morris(effects) => row.extend([
                     TableCell::number(effects.mu_star[index].value, 3),
                     TableCell::interval(effects.mu_star[index].interval.map(Some), 3),

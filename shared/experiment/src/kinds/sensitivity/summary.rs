@@ -11,6 +11,7 @@ pub(super) fn details(names: &[String], found: &SensitivityFindings) -> Value {
         found.responses.iter().filter_map(|response| Some((&response.name, describe(response)?))).collect()
     };
     let failed_within = (!found.failed_within.is_empty()).then(|| by_name(names, &found.failed_within));
+    let (point, names) = (by_name(names, &found.point), found.factor_names(names));
     let common = json!({
         "indices": by_response(&|response| {
             Some(response.indices.as_ref().map(|indices| by_parameter(names, indices)).into())
@@ -23,7 +24,6 @@ pub(super) fn details(names: &[String], found: &SensitivityFindings) -> Value {
             Some(Indices::Local(slopes)) => Some(slopes.value.into()),
             _ => Some(Value::Null),
         });
-        let point = by_name(names, &found.point);
         return joined(json!({ "method": found.method, "parameters": point, "responses": values }), common);
     }
     let size = if found.method == "morris" { "trajectories" } else { "samples" };
@@ -32,7 +32,20 @@ pub(super) fn details(names: &[String], found: &SensitivityFindings) -> Value {
         response.at.is_none().then(|| response.convergence.iter().map(stage).collect())
     });
     let front = json!({ "method": found.method, size: found.samples, "dropped": found.dropped });
-    joined(joined(front, common), json!({ "convergence": convergence }))
+    let mut summary = joined(front, common);
+    if let Some(repeats) = found.repeats {
+        summary["repeats"] = repeats.into();
+    }
+    if found.repeats > Some(1) || found.responses.iter().any(|response| response.chance.is_some()) {
+        summary["chance"] = by_response(&|response| Some(response.chance.map(|chance| chance.value).into()));
+        summary["chance_ci"] =
+            by_response(&|response| Some(json!(response.chance.map(|chance| chance.interval))));
+    }
+    if found.method == "chaos" {
+        summary["surrogate_error"] = by_response(&|response| Some(response.surrogate_error.into()));
+    }
+    summary["convergence"] = convergence;
+    joined(summary, crate::distributions::summary(&found.columns, &found.distributions))
 }
 
 fn by_parameter(names: &[String], indices: &Indices) -> Value {
@@ -47,12 +60,18 @@ fn by_parameter(names: &[String], indices: &Indices) -> Value {
             });
             joined(own, second_order(names, sobol, index))
         }
-        Indices::Morris(effects) => json!({
-            "mu": effects.mu[index],
-            "mu_star": effects.mu_star[index].value,
-            "mu_star_ci": effects.mu_star[index].interval,
-            "sigma": effects.sigma[index],
-        }),
+        Indices::Morris(effects) => {
+            let own = json!({
+                        "mu": effects.mu[index],
+                        "mu_star": effects.mu_star[index].value,
+                        "mu_star_ci": effects.mu_star[index].interval,
+                        "sigma": effects.sigma[index],
+            });
+            joined(own, effects.noise.get(index).map(|noise| json!({ "noise": noise })).into())
+        }
+        Indices::Prcc(correlations) => {
+            json!({ "prcc": correlations[index].value, "prcc_ci": correlations[index].interval })
+        }
         Indices::Local(slopes) => {
             json!({ "derivative": slopes.derivatives[index], "elasticity": slopes.elasticities[index] })
         }

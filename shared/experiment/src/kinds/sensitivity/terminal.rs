@@ -3,7 +3,7 @@
 use serde_json::Value;
 use sinodal_order::Order;
 use sinodal_report::terminal::{entries, evaluations, figure, interval, table, tallied};
-use sinodal_report::wording::{count, printable, three_decimals};
+use sinodal_report::wording::{count, printable, significant, three_decimals};
 
 const MOST_RESPONSES: usize = 8;
 const MOST_PAIRS: usize = 10;
@@ -20,6 +20,8 @@ pub(super) fn account(summary: &Value) -> Vec<String> {
                 count(summary["trajectories"].as_u64().unwrap_or(0))
             )
         }
+        "chaos" => format!("Sobol indices of a polynomial: {}, ", tallied(&summary["samples"], "point")),
+        "prcc" => format!("Partial rank correlations: {}, ", tallied(&summary["samples"], "point")),
         _ => "Local sensitivity: ".to_owned(),
     };
     let mut blocks = vec![format!("{heading}{}\n", evaluations(summary))];
@@ -39,6 +41,7 @@ pub(super) fn account(summary: &Value) -> Vec<String> {
     if outputs.len() > MOST_RESPONSES {
         blocks.push(format!("summary.json has {} more.\n", outputs.len() - MOST_RESPONSES));
     }
+    blocks.push(crate::distributions::account(summary));
     blocks
 }
 
@@ -49,7 +52,8 @@ fn output_of(response: &str) -> &str {
 /// The key and the name of the figure by which the method ranks parameters.
 fn measure(summary: &Value) -> (&'static str, &'static str) {
     match summary["method"].as_str() {
-        Some("sobol") => ("total", "total index"),
+        Some("sobol" | "chaos") => ("total", "total index"),
+        Some("prcc") => ("prcc", "PRCC"),
         Some("morris") => ("mu_star", "mu*"),
         _ => ("elasticity", "elasticity"),
     }
@@ -69,7 +73,8 @@ fn over_time(summary: &Value, times: &[&String]) -> String {
     followed.truncate(MOST_FOLLOWED);
     let rows = times.iter().rev().step_by(stride).rev().map(|time| {
         let figures = followed.iter().map(|(_, name)| &indices[*time][*name][key]);
-        let figures = figures.map(|value| if key == "total" { share(value) } else { figure(value, 4) });
+        let figures = figures
+            .map(|value| if key == "total" || key == "prcc" { share(value) } else { figure(value, 4) });
         [printable(time[output.len()..].trim_start_matches('@'))].into_iter().chain(figures).collect()
     });
     let names: Vec<_> = followed.iter().map(|(_, name)| printable(name)).collect();
@@ -86,6 +91,7 @@ fn response(summary: &Value, name: &str, remark: &str) -> String {
     let (weight, _) = measure(summary);
     let header: &[&str] = match weight {
         "total" => &["parameter", "first", "95% interval", "total", "95% interval"],
+        "prcc" => &["parameter", "PRCC", "95% interval"],
         "mu_star" => &["parameter", "mu*", "95% interval", "mu", "sigma"],
         _ => &["parameter", "at", "derivative", "elasticity"],
     };
@@ -100,6 +106,7 @@ fn response(summary: &Value, name: &str, remark: &str) -> String {
                 share(&own["total"]),
                 interval(&own["total_ci"], share),
             ],
+            "prcc" => vec![share(&own["prcc"]), interval(&own["prcc_ci"], share)],
             "mu_star" => vec![
                 short(&own["mu_star"]),
                 interval(&own["mu_star_ci"], short),
@@ -115,7 +122,17 @@ fn response(summary: &Value, name: &str, remark: &str) -> String {
     let value = &summary["responses"][name];
     let value = if value.is_null() { String::new() } else { format!(" = {}", figure(value, 8)) };
     let verdict = if summary["converged"][name] == false { " (not converged)" } else { "" };
-    format!("{title}{value}{verdict}\n{}", table(header, rows))
+    let remarks = [
+        ("chance", "The seed alone makes", "of all its variance; the indices are of its mean over seeds"),
+        ("surrogate_error", "The polynomial misses", "of its variance"),
+    ];
+    let remarks: String = remarks
+        .iter()
+        .filter_map(|(key, before, after)| {
+            Some(format!("  {before} {}% {after}.\n", significant(100.0 * summary[key][name].as_f64()?, 2)))
+        })
+        .collect();
+    format!("{title}{value}{verdict}\n{}{remarks}", table(header, rows))
 }
 
 /// The largest second-order indices.

@@ -44,10 +44,9 @@ impl Detail for SimulateFindings {
         if let Some(objective) = self.objective {
             document.say(format!("The objective there is {}.", significant(objective, 6)));
         }
-        let parameters = run.findings.parameters.iter().map(String::as_str).zip(self.point.iter().copied());
         let caption = "The outputs that have one value. Those of a dynamic model are taken at its end.";
         document.tables.push(Table::of_values(caption, run.findings.scalars()));
-        document.tables.push(Table::of_values("The parameters.", parameters));
+        document.tables.push(crate::values::table_of_point("The parameters.", run.study, &self.point));
         run.describe_simulation(document, &self.point);
         Ok(())
     }

@@ -26,6 +26,7 @@ pub(crate) const KIND: Kind = Kind {
     keys: Keys(&[sinodal_study::TIMES.entry()]),
     wants: Wants::Simulation,
     read: |section, subject, _| Ok(Box::new(read(section, subject)?)),
+    read_without_model: |_, _| None,
     files: &[],
     account: |summary, _| terminal::account(summary),
 };

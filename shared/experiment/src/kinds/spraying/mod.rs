@@ -34,6 +34,7 @@ pub(crate) const KIND: Kind = Kind {
     keys: read::KEYS,
     wants: Wants::Simulator,
     read: |section, subject, _| Ok(Box::new(read::read(section, subject)?)),
+    read_without_model: |_, _| None,
     files: &[],
     account: |summary, _| terminal::account(summary),
 };

@@ -1,5 +1,6 @@
 //! Every point of a design or a table.
 
+mod conduct;
 mod design;
 mod findings;
 mod names;
@@ -12,20 +13,24 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use serde_json::{Value, json};
+use sinodal_problem::Parameter;
 use sinodal_program::Seeding;
-use sinodal_report::Document;
-use sinodal_study::Wants;
+use sinodal_report::json::{by_name, joined};
+use sinodal_report::{Column, Document};
+use sinodal_study::{Built, Parameters, Wants};
 
+use self::design::Layout;
 use crate::detail::{Detail, FinalPoint, RowVisitor, Run};
 use crate::experiment::{Experiment, Size, Workload};
-use crate::findings::{Best, Findings, INFEASIBLE, warning};
-use crate::kind::Kind;
+use crate::findings::{Best, Findings};
+use crate::kind::{Kind, Section};
 use crate::study::Study;
 use crate::work::batch::{Cluster, Halt, Records};
 use crate::work::job::rehearse_job;
 use crate::work::placement::Placement;
-use crate::work::points::{self, Points, Swept};
+use crate::work::points::{self, Points};
 use crate::work::watch::Watch;
+use crate::{distributions, repeats};
 
 pub(crate) use self::design::Sweep;
 pub(crate) use self::findings::SweepFindings;
@@ -36,10 +41,11 @@ pub(crate) const KIND: Kind = Kind {
     keys: read::KEYS,
     wants: Wants::Responses,
     read: |section, subject, files| {
-        let sweep = read::read(section, subject.parameters(), files);
+        let sweep = read::read(section, subject, files);
         subject.read_responses()?;
         Ok(Box::new(sweep?))
     },
+    read_without_model: |_, _| None,
     files: names::ALL,
     account: |summary, _| terminal::account(summary),
 };
@@ -50,11 +56,11 @@ impl Experiment for Sweep {
     }
 
     fn workload(&self, study: &Study) -> Workload {
-        Workload { count: self.count(&study.parameters), unit: "point", size: Size::Known }
+        Workload { count: self.row_count(&study.parameters), unit: "point", size: Size::Known }
     }
 
     fn conduct(&self, study: &Study, _: Placement, cluster: &mut dyn Cluster) -> Result<Findings, Halt> {
-        findings_of(study, points::evaluate(study, self.count(&study.parameters), cluster)?)
+        conduct::find(study, self, false, cluster)
     }
 
     fn so_far(
@@ -63,10 +69,9 @@ impl Experiment for Sweep {
         _: Placement,
         cluster: &mut dyn Cluster,
     ) -> Result<Option<Findings>, Halt> {
-        let total = self.count(&study.parameters);
-        let swept = points::so_far(study, total, cluster)?;
-        let done = swept.count;
-        Ok(Some(findings_of(study, swept)?.partial(done, total, "points")))
+        let findings = conduct::find(study, self, true, cluster)?;
+        let done = findings.evaluations;
+        Ok(Some(findings.partial(done, self.row_count(&study.parameters), "points")))
     }
 
     fn rehearse(&self, study: &Study, count: u64, watch: &Watch) -> Result<(), Halt> {
@@ -74,49 +79,53 @@ impl Experiment for Sweep {
     }
 
     fn ignores_distributions(&self) -> Option<&'static str> {
-        let draws = matches!(self, Sweep::Design(design) if !design.is_grid());
-        (!draws).then_some("this design")
+        (!matches!(self.layout, Layout::Drawn(..))).then_some("this design")
+    }
+
+    fn repeats(&self) -> Option<u64> {
+        self.repeats
+    }
+
+    fn meet_model(&mut self, section: &Section, built: &mut Built, _: &Parameters, _: &[Parameter]) {
+        if self.repeats.is_some() {
+            repeats::check_names(section, built.evaluator.response_names());
+        }
     }
 
     fn trial_point(&self, study: &Study) -> Option<Vec<f64>> {
-        matches!(self, Sweep::Table(_)).then(|| self.values(&study.parameters, 0..1))
+        matches!(self.layout, Layout::Table(_)).then(|| self.layout.values(&study.parameters, 0..1))
     }
 
-    fn points(&self, study: &Study, items: Range<u64>) -> Option<Vec<f64>> {
-        (items.end <= self.count(&study.parameters)).then(|| self.values(&study.parameters, items))
+    fn points(&self, study: &Study, rows: Range<u64>) -> Option<Vec<f64>> {
+        (rows.end <= self.row_count(&study.parameters)).then(|| {
+            repeats::of_rows(rows, self.repeats, |points| self.layout.values(&study.parameters, points))
+        })
     }
 
     fn reseeded(&self, seed: u64) -> Option<Arc<dyn Experiment>> {
-        let Sweep::Design(design) = self else { return None };
-        Some(Arc::new(Sweep::Design(design.reseeded(seed))))
+        let Layout::Drawn(design, inputs) = &self.layout else { return None };
+        let layout = Layout::Drawn(design.reseeded(seed), inputs.clone());
+        Some(Arc::new(Sweep { layout, repeats: self.repeats, correlations: self.correlations.clone() }))
     }
 
     fn seeding(&self, seed: u64) -> Seeding {
-        Seeding::ByPoint(seed)
+        self.repeats.map_or(Seeding::ByPoint(seed), |repeats| Seeding::BySample {
+            seed,
+            repeats,
+            rows: repeats,
+        })
     }
-}
-
-fn findings_of(study: &Study, swept: Swept) -> Result<Findings, Halt> {
-    let Swept { batch, count, failures, lowest, .. } = swept;
-    let responses = study.evaluator.response_names().to_vec();
-    let best = match lowest {
-        Some((index, score)) => {
-            Some(Best::new(study, index, points::points_of(study, index..index + 1)?, score))
-        }
-        None => None,
-    };
-    let none_feasible = best.as_ref().is_some_and(|best| best.violation > 0.0);
-    let mut findings = Findings::new(study, count, SweepFindings { batch, responses, best });
-    findings.failed = failures.total();
-    findings.report_failures(&failures, count, "points", "failed-evaluations");
-    if none_feasible {
-        let message = "No point meets the constraints; the best is the one that comes closest.";
-        findings.warnings.push(warning(INFEASIBLE, message.into()));
-    }
-    Ok(findings)
 }
 
 impl Detail for SweepFindings {
+    fn own_columns(&self) -> [Vec<Column<'_>>; 2] {
+        [points::own_columns(self.repeats), Vec::new()]
+    }
+
+    fn figures(&self, _: &Findings) -> Vec<(String, f64)> {
+        distributions::by_path(&self.responses, &self.distributions)
+    }
+
     fn responses<'a>(&'a self, _: &'a Findings) -> Vec<&'a str> {
         self.responses.iter().map(String::as_str).collect()
     }
@@ -126,7 +135,15 @@ impl Detail for SweepFindings {
     }
 
     fn summary(&self, findings: &Findings) -> Value {
-        json!({ "best": self.best.as_ref().map(|best| best.summary(&findings.parameters)) })
+        let mut summary =
+            json!({ "best": self.best.as_ref().map(|best| best.summary(&findings.parameters)) });
+        if let Some(repeats) = self.repeats {
+            summary["repeats"] = repeats.into();
+        }
+        if !self.chance.is_empty() {
+            summary["chance"] = by_name(&self.responses, &self.chance);
+        }
+        joined(summary, distributions::summary(&self.responses, &self.distributions))
     }
 
     fn describe(&self, document: &mut Document, run: Run, records: &mut dyn Records) -> Result<(), Halt> {

@@ -2,13 +2,16 @@
 
 use sinodal_report::bins::Bin;
 use sinodal_report::plot::{Axis, BLUE, GREY, Mark, Palette, Panel, Patch, Point, RED, Shading};
-use sinodal_report::wording::{counted, significant};
+use sinodal_report::wording::{counted, percent, significant};
 use sinodal_report::{Document, Table, TableCell, first_of, listed};
 
+use super::design::{Layout, Sweep};
 use super::findings::SweepFindings;
 use super::names;
 use super::survey::{Effect, MOST_PAIRED, Map, Survey};
 use crate::detail::Run;
+use crate::distributions;
+use crate::values::{shown, table_of_inputs, table_of_point};
 use crate::work::batch::{Halt, Records};
 
 struct Figures<'a> {
@@ -26,17 +29,27 @@ pub(super) fn describe(
     let sweep = Figures { run, findings, survey: Survey::of(run, records)? };
     let (points, varied) = (run.findings.evaluations, sweep.survey.varied as u64);
     document.kind = "Sweep".into();
+    let repeats = findings.repeats.unwrap_or(1);
+    let each = if repeats > 1 { format!(", each with {}", counted(repeats, "seed")) } else { String::new() };
     document.say(format!(
-        "The sweep has {} over {}.",
-        counted(points, "point"),
+        "The sweep has {} over {}{each}.",
+        counted(points / repeats, "point"),
         counted(varied, "parameter")
     ));
     if let Some(best) = &findings.best {
-        let values = || run.findings.parameters.iter().map(String::as_str).zip(best.point.iter().copied());
-        let place = listed(values().map(|(name, value)| format!("{name} = {}", significant(value, 4))));
-        document.say(format!("The best objective is {}, at {place}.", significant(best.objective, 6)));
-        let caption = format!("The best point, which has index {}.", best.index);
-        document.tables.push(Table::of_values(&caption, values().chain([("objective", best.objective)])));
+        let values = run.study.parameters.iter().zip(&best.point);
+        let place = listed(
+            values.map(|(parameter, &value)| format!("{} = {}", parameter.name, shown(parameter, value, 4))),
+        );
+        let mean = if repeats > 1 { "mean " } else { "" };
+        document.say(format!("The best {mean}objective is {}, at {place}.", significant(best.objective, 6)));
+        let mut table = table_of_point(
+            &format!("The best point, which has index {}.", best.index),
+            run.study,
+            &best.point,
+        );
+        table.rows.push(vec![TableCell::text("objective"), TableCell::number(best.objective, 6)]);
+        document.tables.push(table);
     }
     let usable = sweep.survey.totals.first().map_or(0, |total| total.count);
     if usable == 0 {
@@ -59,6 +72,26 @@ pub(super) fn describe(
         table.rows.push([TableCell::text(name)].into_iter().chain(figures).collect());
     }
     document.tables.push(table);
+    let by_chance = findings
+        .responses
+        .iter()
+        .zip(&findings.chance)
+        .filter_map(|(name, share)| Some(format!("{} for {name}", percent((*share)?))));
+    if let shares = listed(by_chance)
+        && !shares.is_empty()
+    {
+        document.say(format!("The share of the variance that is due to the seed alone is {shares}."));
+    }
+    let times = run.study.evaluator.response_times();
+    distributions::describe(document, "the sweep", (&findings.responses, &times), &findings.distributions);
+    if let Sweep { layout: Layout::Drawn(..), correlations, .. } = run.study.experiment_as()? {
+        document.tables.push(table_of_inputs(
+            "What the parameters are drawn from.",
+            run.study,
+            &[],
+            correlations,
+        ));
+    }
     sweep.draw_maps(document);
     sweep.draw_effects(document);
     Ok(())
@@ -67,11 +100,19 @@ pub(super) fn describe(
 impl Figures<'_> {
     fn axis(&self, dimension: usize) -> Axis {
         let parameter = &self.run.study.parameters[self.survey.dimensions[dimension].parameter];
-        Axis::scaled(&parameter.name, parameter.variable.log)
+        let (domain, variable) = (&parameter.domain, &parameter.variable);
+        match domain.count(variable) {
+            Some(count) if domain.is_choice() => Axis::categories(
+                (0..count).map(|place| shown(parameter, domain.value_at(variable, place), 4)),
+            )
+            .named(&parameter.name),
+            Some(_) => Axis::scaled(&parameter.name, variable.log).whole(),
+            None => Axis::scaled(&parameter.name, variable.log),
+        }
     }
 
     fn best_at(&self, dimension: usize) -> Option<f64> {
-        Some(self.findings.best.as_ref()?.point[self.survey.dimensions[dimension].parameter])
+        Some(self.survey.dimensions[dimension].coordinate(&self.findings.best.as_ref()?.point))
     }
 
     fn is_objective(&self, response: usize) -> bool {
@@ -106,16 +147,28 @@ impl Figures<'_> {
         let is_objective = self.is_objective(effect.response);
         let y = if is_objective || self.survey.varied > 1 { Axis::as_fits(name) } else { Axis::linear(name) };
         let mut panel = Panel::new(self.axis(effect.dimension), y);
-        if is_binned {
+        // Nothing lies between two choices, so no line or band joins them.
+        let is_choice = self.survey.dimensions[effect.dimension].choice.is_some();
+        if is_choice {
+            for [positions, values] in bins() {
+                panel.add("", GREY, Mark::Line(values.ends().map(|end| (place(positions), end)).into()));
+            }
+        } else if is_binned {
             let spans = bins().map(|[positions, values]| (place(positions), values.ends()));
             panel.add("lowest to highest", BLUE, Mark::Band(spans.collect()));
         }
         if !effect.sample.is_empty() {
             panel.add("points", GREY, Mark::Dots(effect.sample.clone()));
-        } else if means.len() <= 40 {
+        } else if means.len() <= 40 && !is_choice {
             panel.add("", BLUE, Mark::Dots(means.clone()));
         }
-        panel.add(if is_binned { "mean" } else { "" }, BLUE, Mark::Line(means));
+        if is_choice {
+            for (place, mean) in means {
+                panel.add("", BLUE, Mark::Line(vec![(place - 0.3, mean), (place + 0.3, mean)]));
+            }
+        } else {
+            panel.add(if is_binned { "mean" } else { "" }, BLUE, Mark::Line(means));
+        }
         if let (Some(at), Some(best), true) =
             (self.best_at(effect.dimension), &self.findings.best, is_objective)
         {

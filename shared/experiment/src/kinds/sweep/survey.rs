@@ -1,10 +1,12 @@
 //! A sweep's rows, streamed into bins. Memory does not grow with their number.
 
+use sinodal_method::Domain;
+use sinodal_problem::Parameter;
 use sinodal_report::Row;
 use sinodal_report::bins::{Bin, Strata, bin};
 use sinodal_report::plot::MOST_PANELS;
 
-use super::design::Sweep;
+use super::design::{Layout, Sweep};
 use crate::detail::Run;
 use crate::work::batch::{Halt, Records};
 
@@ -13,6 +15,8 @@ pub(super) const MOST_PAIRED: usize = 4;
 const MOST_MAPS: usize = 6;
 const MOST_PATCHES: usize = 10_000;
 const MOST_SAMPLED: u64 = 2400;
+/// Up to so many whole numbers get a bin each.
+const MOST_WHOLE_BINS: u64 = 60;
 
 pub(super) struct Survey {
     pub(super) is_grid: bool,
@@ -30,6 +34,15 @@ pub(super) struct Dimension {
     pub(super) parameter: usize,
     pub(super) strata: Strata,
     levels: Option<u64>,
+    /// Where it is a choice, which is drawn by its place in the list.
+    pub(super) choice: Option<Parameter>,
+}
+
+impl Dimension {
+    pub(super) fn coordinate(&self, point: &[f64]) -> f64 {
+        let value = point[self.parameter];
+        self.choice.as_ref().map_or(value, |choice| choice.domain.place_of(&choice.variable, value) as f64)
+    }
 }
 
 /// One response along one dimension.
@@ -58,7 +71,7 @@ impl Survey {
         let points = run.findings.evaluations;
         let most_sampled = if survey.is_grid { 0 } else { MOST_SAMPLED / survey.effects.len().max(1) as u64 };
         // A design's first points are spread over all of it, but a table may be sorted.
-        let is_table = matches!(run.study.experiment_as()?, Sweep::Table(_));
+        let is_table = matches!(run.study.experiment_as::<Sweep>()?.layout, Layout::Table(_));
         let stride = if is_table { points.div_ceil(most_sampled.max(1)).max(1) } else { 1 };
         run.for_each_row(records, &mut |row| {
             if row.status == "ok" {
@@ -70,9 +83,9 @@ impl Survey {
     }
 
     fn plan(run: Run, records: &mut dyn Records) -> Result<Survey, Halt> {
-        let design = match run.study.experiment_as()? {
-            Sweep::Design(design) => Some(design),
-            Sweep::Table(_) => None,
+        let design = match &run.study.experiment_as::<Sweep>()?.layout {
+            Layout::Grid(design) | Layout::Drawn(design, _) => Some(design),
+            Layout::Table(_) => None,
         };
         let levels = design.and_then(|design| design.grid_levels());
         let variables: Vec<_> = run.study.parameters.iter().map(|parameter| parameter.variable).collect();
@@ -89,8 +102,17 @@ impl Survey {
             .map(|parameter| (parameter, levels.map(|levels| levels[parameter])))
             .filter(|&(parameter, levels)| ends[parameter][0] < ends[parameter][1] && levels != Some(1))
             .map(|(parameter, levels)| {
-                let strata = Strata::new(ends[parameter], variables[parameter].log, levels);
-                Dimension { parameter, strata, levels }
+                let own = &run.study.parameters[parameter];
+                let (is_choice, count) = (own.domain.is_choice(), own.domain.count(&own.variable));
+                let [low, high] =
+                    count.filter(|_| is_choice).map_or(ends[parameter], |count| [0.0, (count - 1) as f64]);
+                let is_listed = is_choice
+                    || (own.domain == Domain::Whole
+                        && !own.variable.log
+                        && high - low < MOST_WHOLE_BINS as f64);
+                let levels = levels.or(is_listed.then_some((high - low) as u64 + 1));
+                let strata = Strata::new([low, high], own.variable.log, levels);
+                Dimension { parameter, strata, levels, choice: is_choice.then(|| own.clone()) }
             })
             .collect();
         let varied = dimensions.len();
@@ -127,7 +149,7 @@ impl Survey {
     fn add(&mut self, row: &Row, is_sampled: bool) {
         let mut positions = [0.0; MOST_PANELS];
         for (position, dimension) in positions.iter_mut().zip(&self.dimensions) {
-            *position = dimension.strata.position(row.parameters[dimension.parameter]);
+            *position = dimension.strata.position(dimension.coordinate(row.parameters));
         }
         self.totals.iter_mut().zip(row.responses).for_each(|(total, &value)| total.add(value));
         for effect in &mut self.effects {
@@ -136,7 +158,7 @@ impl Survey {
             effect.bins[index][0].add(position);
             effect.bins[index][1].add(value);
             if is_sampled {
-                effect.sample.push((row.parameters[self.dimensions[effect.dimension].parameter], value));
+                effect.sample.push((self.dimensions[effect.dimension].coordinate(row.parameters), value));
             }
         }
         for map in &mut self.maps {

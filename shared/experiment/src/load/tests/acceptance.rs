@@ -7,7 +7,6 @@ use sinodal_model::Simd;
 use super::{Case, FORMULA, formula, ode, sweep, synthetic};
 use crate::Study;
 use crate::kinds::fit::Fit;
-use crate::kinds::sweep::Sweep;
 
 fn model_values(case: &Case) -> Vec<(Vec<f64>, f64)> {
     case.simulation().rows.into_iter().map(|row| (row.coordinates, row.model)).collect()
@@ -185,18 +184,17 @@ fn lets_come_in_any_order_and_in_long_chains() {
 #[test]
 fn sweeps_take_levels_by_parameter_and_tables_by_heading() {
     let by_parameter = sweep().edit("levels = 3", "levels = { b = 2, a = 5 }").study();
-    let Ok(Sweep::Design(design)) = by_parameter.experiment_as() else { panic!("not a design") };
-    let mut third = [0.0; 2];
-    design.fill(2, &mut third);
-    assert_eq!((design.count(), third), (10, [0.25, 0.0]));
+    let points = |study: &Study, rows| study.experiment.points(study, rows);
+    let [a, b] = [0, 1].map(|index| by_parameter.parameters[index].variable);
+    assert_eq!(points(&by_parameter, 2..3), Some(vec![a.min + 0.25 * (a.max - a.min), b.min]));
+    assert_eq!((points(&by_parameter, 9..10).is_some(), points(&by_parameter, 10..11)), (true, None));
     assert_eq!(by_parameter.evaluator.response_names(), ["f"]);
 
     let table = sweep()
         .edit("\"grid\"\nlevels = 3", "'table'\nfile = 'data.csv'")
         .data("b,status,a\n1,ok,3\n2,ok,4\n");
     let table = table.plus("[objective]\nmaximize = 'f'").study();
-    let Ok(Sweep::Table(values)) = table.experiment_as() else { panic!("not a table") };
-    assert_eq!(**values, [3.0, 1.0, 4.0, 2.0]);
+    assert_eq!(points(&table, 0..2), Some(vec![3.0, 1.0, 4.0, 2.0]));
     assert_eq!(table.evaluator.response_names(), ["objective"]);
 }
 

@@ -17,7 +17,7 @@ use super::options::Options;
 use super::pipeline::run_pipeline;
 use super::scout::Scout;
 use crate::oracle::{Axis, Exhausted, Oracle};
-use crate::{Stop, Stream};
+use crate::{Minimization, Stop, Stream};
 
 /// The first of these that takes the problem does its local fits.
 const LOCAL_METHODS: [&str; 3] = ["lm", "bfgs", QUADRATIC_METHOD];
@@ -109,6 +109,11 @@ impl Algorithm for Auto {
 
     fn may_run(&self, method: &str) -> bool {
         self.locals.iter().chain([&self.global]).any(|own| own.reads_options_of(method))
+    }
+
+    fn delegates(&self, problem: &Minimization) -> Option<(Option<Method>, Method)> {
+        let local = self.locals.iter().find(|method| method.objection(problem).is_none());
+        Some((local.cloned(), self.global.clone()))
     }
 
     fn run<'a>(&'a self, oracle: &'a mut Oracle, stage: Stage) -> Running<'a> {

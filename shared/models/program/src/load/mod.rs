@@ -13,13 +13,14 @@ use sinodal_config::keys::Role;
 use sinodal_config::tree::Value;
 use sinodal_config::wording::{counted, quoted};
 use sinodal_config::{Bundle, Checked, DATA_LAYER, Field, Files, Table, borrowed, check_all, keys};
-use sinodal_method::Rounding;
+use sinodal_method::{Domain, Rounding};
+use sinodal_order::CollectTree;
 use sinodal_problem::{Evaluator, Parameter};
 use sinodal_study::model_keys::{END, INPUTS, LET, START};
 use sinodal_study::times::Clock;
 use sinodal_study::{Build, Coefficient, Given, Hooks, Parameters, Setup, SimulatorKind, Timing, TruthError};
 
-use crate::{ConditionData, External, File, Input, Keep, Program, Status};
+use crate::{ConditionData, External, File, Input, Keep, Program, Status, to_json};
 
 pub const KIND: SimulatorKind = SimulatorKind {
     name: "command",
@@ -47,6 +48,8 @@ keys! { KEYS:
     KEEP = "keep": OneOrList(&Text) => Incidental;
     /// Whether to keep the program running, and send it line after line.
     PERSISTENT = "persistent": Boolean = false;
+    /// Whether its answer depends on its seed. Left out, an analysis or a fit tries other seeds to find out.
+    STOCHASTIC = "stochastic": Boolean;
     /// The names that the program prints; or, with `instructions`, named expressions.
     OUTPUTS = "outputs": Either(&[&OneOrList(&Text), &Ordered(&Expression)]);
     ..pest::KEYS;
@@ -89,6 +92,7 @@ fn read<'a>(table: &Table<'a>, parameters: &Parameters<'a>, files: &mut Files) -
         .and_then(|field| read_command(field, borrowed(&copies)));
     let timeout = table.read(TIMEOUT, read_timeout);
     let is_persistent = read_persistent(table);
+    let is_stochastic = table.value(STOCHASTIC);
     let (cores, retries, keep) = (table.value(CORES), table.value(RETRIES), table.read(KEEP, Keep::read));
     let (states, instructions, timing) = match instructions? {
         Some(read) => (Ok(read.observations), read.files, Timing::Timeless),
@@ -96,15 +100,16 @@ fn read<'a>(table: &Table<'a>, parameters: &Parameters<'a>, files: &mut Files) -
     };
     let start =
         if timing == Timing::Either { table.read(START, |field| START.read(field)) } else { Ok(None) };
-    let (inputs, coefficients, templates) = match templates? {
+    let (mut inputs, coefficients, templates) = match templates? {
         Some(read) => (read.inputs, read.coefficients, read.files),
         None => {
             let names = parameters.names().into_iter().map(str::to_owned);
-            let inputs = names.clone().map(|name| Input { name, width: None }).collect();
+            let inputs = names.clone().map(Input::named).collect();
             (inputs, names.map(Coefficient::Named).collect(), Vec::new())
         }
     };
 
+    give_domains(&mut inputs, parameters, table.peek(STOCHASTIC).is_some());
     let (states, mut copies) = (states?, copies?);
     // An output left by an earlier run must never pass for this one's.
     for name in templates.iter().map(|(name, _)| name).chain(instructions.iter().map(|(name, _)| name)) {
@@ -118,6 +123,7 @@ fn read<'a>(table: &Table<'a>, parameters: &Parameters<'a>, files: &mut Files) -
         empty_folders,
         timeout: timeout?,
         is_persistent: is_persistent?,
+        is_stochastic: is_stochastic?,
         cores: table.peek(CORES).and(Some(cores? as u32)),
         retries: retries? as u32,
         keep: keep?.unwrap_or_default(),
@@ -140,6 +146,19 @@ fn read<'a>(table: &Table<'a>, parameters: &Parameters<'a>, files: &mut Files) -
         clock: start.map_or(Clock::UNBOUNDED, |start| Clock { start, whole_steps: false }),
         outline,
     })
+}
+
+/// The first release sent the constant `20` as `20.0`, and a program may rely on that. So a study gets its whole
+/// constants as written only if it uses something which that release lacked.
+fn give_domains(inputs: &mut [Input], parameters: &Parameters, states_stochastic: bool) {
+    let is_new = parameters.free.iter().any(|free| free.domain.is_discrete())
+        || parameters.domains().any(|(_, domain)| domain.is_choice());
+    if is_new || states_stochastic {
+        let domains: BTreeMap<&str, Domain> = parameters.domains().collect_tree();
+        inputs
+            .iter_mut()
+            .for_each(|input| input.domain = domains.get(input.name.as_str()).cloned().unwrap_or_default());
+    }
 }
 
 fn read_command(field: Field, copies: Checked<&BTreeMap<String, File>>) -> Checked<Vec<String>> {
@@ -262,9 +281,19 @@ fn identify(program: &Program, table: &Table, files: &mut Files) -> (String, Str
     let names: Vec<&str> = program.inputs.iter().map(|input| input.name.as_str()).collect();
     let timeout = program.timeout.map(|timeout| timeout.as_secs_f64());
     let digests = pest::digests(table, files);
+    // The same number may stand for another word.
+    let spelling = |input: &Input| match &input.domain {
+        Domain::Real => None,
+        Domain::Words(words) => Some(serde_json::json!([input.name, words[..]])),
+        domain => Some(serde_json::json!([input.name, to_json(domain.spell(0.0))])),
+    };
+    let spellings: Vec<_> = program.inputs.iter().filter_map(spelling).collect();
     let hash = |timeout: Option<f64>| {
         let Program { command, is_persistent, outputs, .. } = program;
-        let all = serde_json::json!([command, copies, timeout, is_persistent, names, outputs, digests]);
+        let mut all = serde_json::json!([command, copies, timeout, is_persistent, names, outputs, digests]);
+        if !spellings.is_empty() {
+            all = serde_json::json!([all, spellings]);
+        }
         Bundle::content_hash(all.to_string().as_bytes())
     };
     (hash(timeout), hash(timeout.filter(|_| files.fingerprints(Role::Incidental))))
@@ -280,6 +309,7 @@ fn outline(program: &Program) -> String {
     parts
         .extend(counts.into_iter().filter(|(count, _)| *count > 0).map(|(count, noun)| counted(count, noun)));
     parts.extend(program.is_persistent.then(|| "persistent".to_owned()));
+    parts.extend((program.is_stochastic == Some(true)).then(|| "stochastic".to_owned()));
     parts.extend(program.cores.map(|cores| counted(cores as usize, "core")));
     parts.push(match program.timeout {
         Some(timeout) => format!("timeout {}", humantime::format_duration(timeout)),

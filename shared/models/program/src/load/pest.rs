@@ -78,7 +78,7 @@ pub(super) fn read_templates<'a>(
                     Some(None) => Coefficient::Named(name.clone()),
                     None => Coefficient::Undeclared(name.clone(), source.span(field.span.clone())),
                 });
-                read.inputs.push(Input { name, width: None });
+                read.inputs.push(Input::named(name));
             }
             let width = &mut read.inputs[field.input].width;
             *width = Some(field.span.len().min(width.unwrap_or(usize::MAX)));

@@ -27,8 +27,11 @@ pub(super) fn roundings(
         field.notes.warn("rounded-value", message);
     };
     // Of each input's narrowest field, by its name.
-    let widths: BTreeMap<&str, usize> =
-        program.inputs.iter().filter_map(|input| Some((input.name.as_str(), input.width?))).collect_tree();
+    let widths: BTreeMap<&str, usize> = program
+        .inputs
+        .iter()
+        .filter_map(|input| Some((input.name.as_str(), input.rounding_width()?)))
+        .collect_tree();
     for &(field, value) in &parameters.constants {
         if let (Ok(value), Some(&width)) = (value, widths.get(field.key()))
             && as_written(value, width) != value

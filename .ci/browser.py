@@ -23,6 +23,16 @@ b = { min = -3.14, max = 3.14, start = 1 }
 c = { min = 0.03, max = 3.14, start = 1, scale = "log" }
 """
 
+CHOICES = """
+model = { kind = "formula", outputs = { cost = "pumps * size * if(fuel == 'diesel generator', 1.4, 1)" } }
+objective.minimize = "cost"
+experiment = { kind = "sweep", design = "sobol", samples = 512 }
+[parameters]
+fuel = { choices = ["diesel generator", "mains electricity", "solar panels", "wind", "hand pump"] }
+pumps = { min = 1, max = 6, integer = true }
+size = { choices = [0.5, 2, 8] }
+"""
+
 EPIDEMIC = """
 [model]
 kind = "ode"
@@ -75,6 +85,8 @@ def studies(examples: Path, folder: Path) -> dict[str, tuple[Path, list[str]]]:
     formula.write_text(FORMULA)
     epidemic = folder / "epidemic.toml"
     epidemic.write_text(EPIDEMIC)
+    choices = folder / "choices.toml"
+    choices.write_text(CHOICES)
 
     def experiment(**keys: object) -> tuple[Path, list[str]]:
         return formula, [f"experiment.{key}={value}" for key, value in keys.items()]
@@ -97,6 +109,10 @@ def studies(examples: Path, folder: Path) -> dict[str, tuple[Path, list[str]]]:
         "sobol": (examples / "ishigami/study.toml", ["experiment.samples=4096"]),
         "over-time": (epidemic, []),
         "morris": experiment(kind="'sensitivity'", method="'morris'", trajectories=50),
+        "chaos": experiment(kind="'sensitivity'", method="'chaos'", samples=64),
+        "prcc": experiment(kind="'sensitivity'", method="'prcc'", samples=64),
+        "choices": (choices, []),
+        "stochastic": (examples / "wildfire/study.toml", ["experiment.samples=64"]),
         "local": experiment(kind="'sensitivity'", method="'local'"),
         "robustness": (examples / "noise-study/study.toml", ["robustness.replicates=6"]),
         "failed": (formula, [*grid("3")[1], "objective.minimize='sqrt(-1 - y^2)'"]),

@@ -8,9 +8,12 @@ trap 'rm -r "$PWD"' EXIT
 cat > study.toml <<'STUDY'
 [model]
 kind = "formula"
-outputs = { y = "sqrt(β)" }
+outputs = { y = "sqrt(β) + n + on + (word == 'dry')" }
 [parameters]
 "β" = { min = -1, max = 2 }
+n = { min = -3, max = 3, integer = true }
+word = { choices = ["dry", "wet, cold"] }
+on = { choices = [true, false] }
 [experiment]
 kind = "sweep"
 design = "sobol"

@@ -274,7 +274,7 @@ fn bad_keys_are_refused_with_their_mend() {
         ("a = { min = 0 }", sobol, "`a` needs a `max`"),
         ("a = { min = 0 }", "method = 'local'", "give it a `start`"),
         ("a = { distribution = 'normal', mean = 1 }", sobol, "`parameters.a.sd` is missing"),
-        ("a = { mean = 1, sd = 2, min = 0, max = 1 }", sobol, "without distribution"),
+        ("a = { mean = 1, sd = 2, min = 0, max = 1 }", sobol, "without a `distribution`"),
         ("a = { distribution = 'log-normal', mean = 1, sd = 2 }", sobol, "which has `median` and `gsd`"),
         ("a = { distribution = 'log-normal', median = 1, gsd = 0.5 }", sobol, "above 1"),
         ("a = { distribution = 'log-normal', median = 1, gsd = 1e99 }", sobol, "too wide"),

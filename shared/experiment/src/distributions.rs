@@ -88,7 +88,8 @@ pub(crate) fn describe(
         .map(|((name, at), spread)| (name, at.as_ref(), spread))
         .collect();
     let outputs = || columns.chunk_by(|a, b| a.1.zip(b.1).is_some_and(|(one, other)| one.0 == other.0));
-    let caption = format!("The distribution of each response over {over}.");
+    let remark = if times.iter().any(Option::is_some) { " An output is shown at its last time." } else { "" };
+    let caption = format!("The distribution of each response over {over}.{remark}");
     let mut table = Table::new(&caption, ["response", "mean", "sd", "5%", "median", "95%"]);
     for (name, _, spread) in outputs().map(|times| times[times.len() - 1]) {
         let figures = figures_of(spread).map(|(_, value)| TableCell::number(value, 4));

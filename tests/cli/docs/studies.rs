@@ -37,6 +37,7 @@ fn setting(page: &Page, text: &str) -> Sandbox {
     let sandbox = match () {
         _ if has("\"spraying\"") => Sandbox::with_example("dengue"),
         _ if has("linear-ls") => Sandbox::with_example("noise-study"),
+        _ if has("stochastic") => Sandbox::with_example("wildfire"),
         _ if has("subject") => Sandbox::with_example("subjects"),
         _ if has("[model.inputs]") || has("score =") => Sandbox::with_example("heating"),
         _ if has("gamma") => Sandbox::with_study(EPIDEMIC),
@@ -47,6 +48,15 @@ fn setting(page: &Page, text: &str) -> Sandbox {
     };
     if has("site.msh") {
         sandbox.write("site.msh", SITE);
+    }
+    if has("population.csv") {
+        sandbox.write("population.csv", "country,1960,1970,1980,1990\nPeru,10,13,17,22\nChile,8,10,11,13\n");
+    }
+    if has("runs.csv") {
+        let row = |index: u32| {
+            format!("{},{},{}\n", 0.1 + f64::from(index) / 100.0, index * 7 % 10, index * index % 23)
+        };
+        sandbox.write("runs.csv", format!("rate,delay,peak\n{}", String::from_iter((0..40).map(row))));
     }
     if has("k_phos") {
         add_petab_parameters(&sandbox);
@@ -68,7 +78,7 @@ fn setting(page: &Page, text: &str) -> Sandbox {
 fn command_for(text: &str) -> &'static str {
     let has = |words: &str| text.contains(words);
     match () {
-        _ if has("kind = \"command\"") => "check study.toml",
+        _ if has("kind = \"command\"") || has("stochastic") => "check study.toml",
         _ if has("linear-ls") => "run study.toml --set robustness.replicates=1",
         _ if has("\"spraying\"") => "run study.toml --set methods.projected-gradient.iterations=1",
         _ if has("kind = \"petab\"") => "run study.toml --set experiment.starts=2",
@@ -104,8 +114,9 @@ fn every_study_runs() {
         for text in page.blocks_in("toml").map(|block| &block.text) {
             let sandbox = setting(page, text);
             fs::rename(sandbox.path("study.toml"), sandbox.path("fit.toml")).unwrap();
-            let is_whole =
-                text.contains("extends =") || text.contains("[model]") && text.contains("[experiment]");
+            let is_whole = text.contains("extends =")
+                || text.contains("runs.csv")
+                || text.contains("[model]\nkind") && text.contains("[experiment]");
             sandbox.write(
                 "study.toml",
                 if is_whole { text.clone() } else { format!("extends = \"fit.toml\"\n{text}") },

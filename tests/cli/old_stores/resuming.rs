@@ -60,7 +60,9 @@ fn every_unfinished_store_resumes_and_pays_only_for_what_it_lacks() {
         sandbox.sinodal(RESUME).exits(0);
         assert_mixed_answer(fixture, &sandbox, "out");
         if fixture.is_latest() {
-            assert_eq!(sandbox.sittings("out")[1], lacking, "for {fixture}");
+            // The first release did not try a program's fit with other seeds.
+            let other_seeds = if (fixture.study.name, fixture.version) == ("program-fit", 1) { 2 } else { 0 };
+            assert_eq!(sandbox.sittings("out")[1], lacking + other_seeds, "for {fixture}");
         }
     }
 }

@@ -43,6 +43,9 @@ pub struct LocalUncertainty {
     /// Other values of whole numbers and choices, by parameter, that fit the data as well, to within their noise.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub rivals: Vec<(usize, f64)>,
+    /// The best of them, if it fits better than the estimate.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub better_rival: Option<(usize, f64)>,
 }
 
 /// A stretch of one parameter's values over which the objective is level.

@@ -83,7 +83,9 @@ impl Start {
         } else if DISCRETE_METHODS.contains(&method.name()) {
             self.search_rounded(method, beginning, self.remaining()).await;
         } else if self.remaining() != Some(0) {
-            self.run(vec![held.fit(method, beginning, self.remaining())]).await;
+            let budget = self.remaining().map(|remaining| remaining.div_ceil(2));
+            self.run(vec![held.fit(method, beginning, budget)]).await;
+            self.descend(method).await;
         }
     }
 

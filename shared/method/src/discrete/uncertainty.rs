@@ -10,6 +10,9 @@ use crate::{
     Resample, Search, examine, profile, resample,
 };
 
+/// Objectives within this share of each other are the same optimum.
+const CLEARLY_BETTER: f64 = 1e-3;
+
 /// It also looks for rivals of the discrete values, fitting the real variables again by `refit`.
 pub fn examine_mixed(
     problem: Arc<Minimization>,
@@ -86,10 +89,17 @@ async fn find_rivals(
         }),
     });
     let Some(threshold) = noise.map(|noise| best.objective + noise.profile_rise()) else { return };
+    let mut lowest = best.objective;
     for (step, fit) in moves.into_iter().zip(&fits[1..]) {
-        found
-            .rivals
-            .extend(fit.score.as_ref().is_ok_and(|score| score.objective <= threshold).then_some(step));
+        let Some(objective) =
+            fit.score.as_ref().ok().map(|score| score.objective).filter(|&own| own <= threshold)
+        else {
+            continue;
+        };
+        found.rivals.push(step);
+        if objective < lowest && !problem.form.are_alike(objective, best.objective, CLEARLY_BETTER) {
+            (lowest, found.better_rival) = (objective, Some(step));
+        }
     }
 }
 

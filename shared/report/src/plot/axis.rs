@@ -72,10 +72,19 @@ impl Axis {
         if let Scale::Categories(names) = &self.scale { Some(names) } else { None }
     }
 
+    /// Those of an axis without a name are a list, which gets a line for each. A named one is a parameter's, and
+    /// takes no more room than its other axes.
+    pub(super) fn listed_names(&self) -> Option<&[String]> {
+        self.category_names().filter(|_| self.name.is_empty())
+    }
+
     /// `room` is how many ticks fit, given the characters in the longest label.
     pub(super) fn ruler(&self, values: impl Iterator<Item = f64>, room: &dyn Fn(usize) -> usize) -> Ruler {
         if let Some(names) = self.category_names() {
-            let ticks = (0..).map(f64::from).zip(names.iter().cloned()).collect();
+            // As many as fit side by side, or one above another.
+            let stride =
+                if self.name.is_empty() { 1 } else { names.len().div_ceil((3 * room(2) / 2).max(1)) };
+            let ticks = (0..).map(f64::from).zip(names.iter().cloned()).step_by(stride).collect();
             return Ruler { ends: [-0.5, names.len().max(1) as f64 - 0.5], is_log: false, ticks };
         }
         let shown = |value: &f64| value.abs() <= LARGEST && (self.scale != Scale::Log || *value > 0.0);

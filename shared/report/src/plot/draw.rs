@@ -15,6 +15,7 @@ pub(super) const CHARACTER_WIDTH: i32 = 7;
 pub(super) const TITLE_HEIGHT: i32 = 16;
 const TOP: i32 = 10;
 const TICK: i32 = 3;
+const LONGEST_TURNED: usize = 14;
 const MOST_LINE_POINTS: usize = 1000;
 
 pub(super) type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
@@ -47,6 +48,11 @@ fn text_width(characters: usize) -> i32 {
     CHARACTER_WIDTH * characters as i32
 }
 
+/// Of names that stand on end under an axis.
+pub(super) fn turned_height(names: &[String]) -> i32 {
+    text_width(names.iter().map(|name| name.chars().count().min(LONGEST_TURNED)).max().unwrap_or(0))
+}
+
 fn fitted(text: &str, pixels: i32) -> String {
     clipped(text, (pixels / (CHARACTER_WIDTH - 1)).max(3) as usize)
 }
@@ -60,7 +66,8 @@ pub(super) fn panel(area: &Area, panel: &Panel, frame: &Frame) -> Drawn<bool> {
     let is_turned = columns.is_some_and(|names| {
         (text_width(longest_column) + 6) * names.len() as i32 > frame.width - 100 - text_width(longest_column)
     });
-    let bottom = if is_turned { 12 + text_width(longest_column.min(14)) } else { 42 };
+    let name_height = if panel.x.name.is_empty() { 0 } else { 18 };
+    let bottom = columns.filter(|_| is_turned).map_or(42, |names| 12 + turned_height(names) + name_height);
     let height = frame.height - top - bottom;
 
     let mut y = panel.y.ruler(points.iter().map(|point| point.1), &|_| (height / 22) as usize);
@@ -68,7 +75,7 @@ pub(super) fn panel(area: &Area, panel: &Panel, frame: &Frame) -> Drawn<bool> {
         y.ends.reverse();
         y.ticks.retain(|_| frame.longest_name.is_some());
         y.ticks.iter_mut().for_each(|(_, label)| *label = clipped(label, frame.longest_name.unwrap_or(0)));
-        14 + text_width(y.longest_label())
+        (if panel.y.name.is_empty() { 14 } else { 28 }) + text_width(y.longest_label())
     } else {
         28 + text_width(y.longest_label().max(4))
     };
@@ -117,7 +124,7 @@ pub(super) fn panel(area: &Area, panel: &Panel, frame: &Frame) -> Drawn<bool> {
         _ => area.draw_text(text, &style, at),
     };
     let centred = anchored(12, HPos::Center);
-    write(&fitted(&panel.x.name, width + 20), centred.clone(), (middle.0, fine(top + height + 29)))?;
+    write(&fitted(&panel.x.name, width + 20), centred.clone(), (middle.0, fine(top + height + bottom - 13)))?;
     let upward = centred.transform(FontTransform::Rotate270);
     write(&fitted(&panel.y.name, height + 20), upward.clone(), (fine(10), middle.1))?;
     let bold = TextStyle { font: centred.font.style(FontStyle::Bold), ..centred };
@@ -125,7 +132,7 @@ pub(super) fn panel(area: &Area, panel: &Panel, frame: &Frame) -> Drawn<bool> {
     for (at, label) in turned_labels {
         let across = fine(left) + (x.fraction(at) * f64::from(fine(width))) as i32;
         let style = anchored(11, HPos::Right).transform(FontTransform::Rotate270);
-        write(&clipped(&label, 14), style, (across, fine(top + height + 6)))?;
+        write(&clipped(&label, LONGEST_TURNED), style, (across, fine(top + height + 6)))?;
     }
     if let Some((shading, scale)) = &bar {
         shade(chart.plotting_area(), shading, scale)?;

@@ -56,17 +56,17 @@ impl Grid {
     fn of(panels: &[Panel]) -> Grid {
         let first = &panels[0];
         let is_shared = panels.iter().all(|panel| panel.y == first.y);
-        let shared_names = first.y.category_names().filter(|_| is_shared).map(|names| {
+        let shared_names = first.y.listed_names().filter(|_| is_shared).map(|names| {
             let longest = names.iter().map(|name| name.chars().count()).max().unwrap_or(0);
             if panels.len() == 1 && first.shading.is_none() { longest } else { longest.min(34) }
         });
-        let is_roomy = first.shading.is_some() || first.y.category_names().is_some() && !is_shared;
+        let is_roomy = first.shading.is_some() || first.y.listed_names().is_some() && !is_shared;
         let columns = match panels.len() {
             1 => 1,
             count if count == 2 || count == 4 || is_roomy => 2,
             _ => 3,
         };
-        let rows = panels.iter().filter_map(|panel| panel.y.category_names()).map(<[String]>::len).max();
+        let rows = panels.iter().filter_map(|panel| panel.y.listed_names()).map(<[String]>::len).max();
         let title = if first.title.is_empty() { 0 } else { draw::TITLE_HEIGHT };
         let row_height = match (rows, &first.shading) {
             (Some(rows), Some(_)) => (110 + 44 * rows as i32).min(560) / columns as i32,
@@ -74,7 +74,12 @@ impl Grid {
             (None, Some(_)) => [440, 270][columns - 1],
             (None, None) => [290, 240, 190][columns - 1],
         };
-        Grid { columns, row_height: row_height + title, shared_names }
+        let of_choices = panels
+            .iter()
+            .filter(|panel| !panel.x.name.is_empty())
+            .filter_map(|panel| panel.x.category_names());
+        let turned = of_choices.map(draw::turned_height).max().unwrap_or(0);
+        Grid { columns, row_height: row_height + title + turned, shared_names }
     }
 }
 

@@ -2,7 +2,6 @@
 
 use sinodal_config::Warning;
 use sinodal_method::{Form, ProfileEnd, Score, SerialCorrelation, Stop, WIDE_SEARCH};
-use sinodal_report::listed;
 use sinodal_report::wording::significant;
 
 use super::closeness::reaches;
@@ -67,17 +66,7 @@ pub(super) fn about(study: &Study, fit: &FitFindings, evaluations: u64, failed: 
     for (code, message) in undetermined::about(study, fit, start) {
         warn(code, message);
     }
-    for rivals in uncertainty.rivals.chunk_by(|a, b| a.0 == b.0).take(MOST_NAMED) {
-        let parameter = &study.parameters[rivals[0].0];
-        let values = listed(rivals.iter().map(|&(_, value)| shown(parameter, value, 6)));
-        let message = format!(
-            "The data do not single out {} = {}: within their noise, it may as well be {values}. The other \
-             parameters' errors and intervals hold only for the value that is shown.",
-            parameter.name,
-            shown(parameter, best.point[rivals[0].0], 6)
-        );
-        warn("rival-values", message);
-    }
+
     if let Some(serial) = &uncertainty.serial_correlation {
         warn("correlated-residuals", about_correlation(serial, &uncertainty.standard_errors));
     }
@@ -108,8 +97,38 @@ pub(super) fn about(study: &Study, fit: &FitFindings, evaluations: u64, failed: 
             "The model has no finite derivatives at the best point, so standard errors are withheld.".into(),
         );
     }
+    warnings.extend(about_rivals(study, fit, best));
     warnings.extend(about_intervals(study, fit, best));
     warnings
+}
+
+fn about_rivals(study: &Study, fit: &FitFindings, best: &Best) -> Vec<Warning> {
+    let setting = |index: usize, value| {
+        format!("{} = {}", study.parameters[index].name, shown(&study.parameters[index], value, 6))
+    };
+    if let Some((index, value)) = fit.uncertainty.better_rival {
+        let message = format!(
+            "With {} the fit is better, so this is not the optimum; use `auto`, or follow the method with `lm`.",
+            setting(index, value)
+        );
+        return vec![warning("better-optimum", message)];
+    }
+    let about = |rivals: &[(usize, f64)]| {
+        let index = rivals[0].0;
+        let message = format!(
+            "The data do not single out {}: within their noise, it may as well be {}. The other parameters' errors \
+             and intervals hold only for the estimate.",
+            setting(index, best.point[index]),
+            rivals
+                .iter()
+                .take(MOST_NAMED)
+                .map(|&(_, value)| shown(&study.parameters[index], value, 6))
+                .collect::<Vec<_>>()
+                .join(" or ")
+        );
+        warning("rival-values", message)
+    };
+    fit.uncertainty.rivals.chunk_by(|a, b| a.0 == b.0).take(MOST_NAMED).map(about).collect()
 }
 
 fn about_correlation(serial: &SerialCorrelation, usual: &[Option<f64>]) -> String {

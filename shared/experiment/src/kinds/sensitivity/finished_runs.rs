@@ -84,11 +84,7 @@ pub(super) fn read(
             let values: Vec<f64> = whole.iter().map(|&row| values[row]).collect();
             if values.iter().all(|&value| value == values[0]) {
                 let message = format!("{} never changes, so the runs say nothing of it", quoted(&free.name));
-                return Err(sheet.heading_error(
-                    column,
-                    message,
-                    "list the inputs that do under [parameters], as in a = {}",
-                ));
+                return Err(sheet.heading_error(column, message, "remove it from [parameters]"));
             }
             if !free.distribution()?.is_proper() {
                 free.shape = Ok(Shape::Table(Arc::new(Draws::new(format!("column {column}"), values))));
@@ -146,10 +142,12 @@ fn choose_columns<'a>(
         |heading: &str| parameters.constants.iter().any(|(constant, _)| constant.key() == heading);
     let is_open =
         |heading: &str| !heading.is_empty() && !BOOKKEEPING.contains(&heading) && !is_constant(heading);
-    let open: Vec<usize> =
+    let mut open: Vec<usize> =
         (0..sheet.headings.len()).filter(|&column| is_open(&sheet.headings[column])).collect();
     let (lines, _) = sheet.numbers_or_gaps(&open, None)?;
     sheet.numbers(&[]).complete?;
+    // A column that never changes is a setting of all the runs.
+    open.retain(|&column| sheet.words(column, &lines).windows(2).any(|pair| pair[0] != pair[1]));
 
     let mut responses = match named {
         Some(named) => check_all(

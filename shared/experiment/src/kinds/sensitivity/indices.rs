@@ -76,7 +76,7 @@ pub(super) fn find(
     warnings.splice(0..0, answer.unwrap_or_default());
     if !may_be_partial && repeats::is_in_doubt(study, own.repeats) {
         let points = to_try_again(study, batch, swept.count, records)?;
-        let consequence = "These indices are those of one seed's noise, and another seed gives others, far beyond their intervals.";
+        let consequence = "These indices are those of one seed's noise, which their intervals leave out.";
         if let Some(warning) =
             repeats::try_other_seeds(study, (points, &found.columns), consequence, cluster)?
         {

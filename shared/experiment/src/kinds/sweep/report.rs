@@ -132,6 +132,10 @@ impl Figures<'_> {
         {
             caption += " The dots are a sample of the points; the lines use all.";
         }
+        if self.survey.dimensions.iter().any(|dimension| dimension.choice.is_some()) {
+            caption +=
+                " At each choice, a bar marks the mean, and a line runs from the lowest to the highest.";
+        }
         caption += &first_of(effects.len(), varied * self.findings.responses.len(), "panels");
         let heading = if *varied == 1 { "Responses" } else { "Main effects" };
         document.draw((names::EFFECTS, heading), &caption, effects, |effect| self.effect(effect, is_binned));

@@ -83,7 +83,8 @@ fn values_of_the_wrong_type_or_range() {
     ode().edit("K = 10", "K = nan").is_refused("nan", &["finite"]);
     ode().edit("max = 2", "max = inf").is_refused("inf", &["finite", "leave the key out"]);
     ode().edit("K = 10", "K = 1e999").is_refused("1e999", &["finite"]);
-    ode().edit("K = 10", "K = '2 * 5'").is_refused("'2 * 5'", &["[model.let]"]);
+    ode().edit("K = 10", "K = '2 * 5'").is_refused("K", &["[model.let]"]);
+    ode().edit("K = 10", "K = '10'").is_refused("'10'", &["without quotes"]);
     ode().edit("sigma = 2", "sigma = 2020-01-01").is_refused("2020-01-01", &["not a date"]);
     ode().under("experiment", "starts = 2.5").is_refused("2.5", &["whole number"]);
     ode().under("experiment", "max_evaluations = 0").is_refused("0", &["1 or more"]);

@@ -249,3 +249,18 @@ fn a_bad_setting_is_refused_with_the_mend() {
     let line = "check study.toml --set experiment.kind=spraying --set experiment.budget=1";
     Sandbox::with_example("mexico").sinodal(line).exits(2).says("only a model of kind `dengue`");
 }
+
+#[test]
+fn a_coefficient_may_follow_a_choice() {
+    let sandbox = Sandbox::with_example("dengue");
+    let [plain, chosen] = ["0.7", "if(season == 'wet', 0.7, 0.2)"].map(|bites| {
+        let study = format!(
+            "extends = 'study.toml'\nmodel.end = 10\nmodel.transmission.bites = \"{bites}\"\nexperiment.kind = 'simulate'\n\
+             parameters.season = {{ choices = ['dry', 'wet'], start = 'wet' }}"
+        );
+        sandbox.write("season.toml", study);
+        sandbox.sinodal("run season.toml --out out --overwrite").exits(0);
+        sandbox.read("out/simulation.csv")
+    });
+    assert_eq!(plain, chosen);
+}

@@ -163,7 +163,7 @@ fn a_discrete_fit_keeps_its_budget_its_bytes_and_its_doubts() {
     )
     .run("");
     assert!(warning(&hasty, "better-optimum").contains("the fit is better"));
-    let noisy = stages(twelve, "[objective]\nsigma = 0.5").run("");
+    let noisy = stages(twelve, "[objective]\nsigma = 0.5\nsigma_known = true").run("");
     assert!(
         warning(&noisy, "rival-values").contains("n = 4: within their noise, it may as well be 3 or 5"),
         "{noisy:#}"

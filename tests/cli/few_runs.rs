@@ -75,6 +75,11 @@ fn prcc_says_what_it_cannot_see() {
     .run("");
     assert!(warning(&summary, "not-monotone").contains("in `y` along `a`;"));
     assert!(warning(&summary, "poor-rank-fit").contains("`z`"));
+
+    let correlated = "method = 'prcc'\nsamples = 4096\ncorrelations = [['a', 'b', -0.9]]";
+    let summary =
+        formula("y = 'exp(4*a) * (b + 0.2) + 0*c'\nz = '8*(a - 0.5)^2 + b'", CUBE, correlated).run("");
+    assert!(warning(&summary, "not-monotone").contains("in `z` along"), "{summary:#}");
 }
 
 #[test]

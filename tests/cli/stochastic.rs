@@ -125,7 +125,8 @@ fn repeats_keep_their_bytes_everywhere() {
     );
     sandbox.run("--threads 1");
     let expected = sandbox.answer("out");
-    let cluster = Cluster::start(&sandbox, "state", 3, "--allow-commands");
+    let mut cluster = Cluster::start(&sandbox, "state", 0, "");
+    (0..3).for_each(|_| cluster.add_worker("--allow-commands"));
     cluster.client("submit study.toml --wait --out spread").exits(0);
     assert!(sandbox.answer("spread") == expected);
 }
@@ -146,6 +147,11 @@ fn a_sweep_under_robustness_keeps_its_rows() {
 
         sandbox.run("--set objective.maximize='y'");
         assert_eq!(sandbox.table("out/results.csv").len(), replicates);
+        assert!(
+            sandbox
+                .read("out/results.csv")
+                .starts_with("index,cell,replicate,a,b,c,objective,evaluations,success,status\n")
+        );
         let points = sandbox.table("out/points.csv");
         assert!(points.iter().map(|row| row.text("objective")).eq(rows.iter().map(|row| row.text("y"))));
     }

@@ -10,9 +10,10 @@ use crate::data::observed::Observed;
 use crate::data::truth;
 use crate::design::{self, Design};
 use crate::equations::Equations;
+use crate::free::Free;
 use crate::model::Model;
 use crate::noise::{Criterion, ErrorModel, OutputNoise, Score};
-use crate::parameters::{self, Free, Parameters};
+use crate::parameters::{self, Parameters};
 use crate::sections::Sections;
 
 /// What the rest of the study adds to its sections.

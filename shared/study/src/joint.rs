@@ -5,7 +5,8 @@ use sinodal_config::wording::quoted;
 use sinodal_config::{Checked, Field, Names, check_all, key};
 use sinodal_method::{Distribution, Inputs};
 
-use crate::parameters::{Free, Parameters};
+use crate::free::Free;
+use crate::parameters::Parameters;
 
 key! {
     /// Pairs of parameters, each with the correlation of their normal copula, as in [["u", "v", 0.8]].

@@ -6,7 +6,7 @@ use sinodal_formats::sheet::{Line, Sheet};
 use sinodal_method::{Domain, Variable};
 
 use crate::domains::describe;
-use crate::parameters::bounds;
+use crate::free::bounds;
 
 /// A column, and the values that its parameter may take.
 pub struct PointColumn<'a> {

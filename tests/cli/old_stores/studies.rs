@@ -50,6 +50,23 @@ pub(super) const STUDIES: &[Pinned] = &[
     pinned("petab-sweep", PETAB, PETAB_SWEEP, IN_THREES, &[1, 2, 3]),
     pinned("petab-fit", PETAB, PETAB_PROFILES, STARTS, &[1, 2]),
     pinned("petab-spread-fit", PETAB, PETAB_SHORT_FIT, SPREAD, &[1, 2]),
+    pinned(
+        "chaos",
+        MIXED,
+        "kind = 'sensitivity'\nmethod = 'chaos'\nsamples = 80\nprecision = 1e-6",
+        "--task-size 16",
+        &[3],
+    ),
+    pinned("prcc", MIXED, CORRELATED_RANKS, "--task-size 8", &[3]),
+    pinned("mixed-fit", MIXED, "kind = 'fit'\nstarts = 2\nmax_evaluations = 900", STARTS, &[3]),
+    pinned("sweep-replicates", MIXED, SWEEP_REPLICATES, "--task-size 1", &[3]),
+    pinned(
+        "repeats",
+        PROGRAM,
+        "kind = 'sensitivity'\nmethod = 'sobol'\nsamples = 4\nrepeats = 2",
+        IN_THREES,
+        &[3],
+    ),
 ];
 
 const SHORT_FIT: &str = "kind = 'fit'\nmethod = 'lm'\nstarts = 2";
@@ -61,6 +78,9 @@ const NOISY_REPLICATES: &str = "kind = 'fit'\nmethod = 'lm'\nstarts = 1\n\
     [robustness]\nreplicates = 3\nvary.'data.noise.level' = [0.01, 0.1]";
 const TWO_CELLS: &str = "kind = 'fit'\nmethod = 'lm'\nmax_evaluations = 6\n\
     [robustness]\nreplicates = 2\nvary.'data.noise.level' = [0.01, 0.1]";
+const CORRELATED_RANKS: &str =
+    "kind = 'sensitivity'\nmethod = 'prcc'\nsamples = 32\ncorrelations = [['a', 'k', 0.5]]";
+const SWEEP_REPLICATES: &str = "kind = 'sweep'\ndesign = 'lhs'\nsamples = 4\n[robustness]\nreplicates = 4";
 const PETAB_SWEEP: &str = "kind = 'sweep'\ndesign = 'lhs'\nsamples = 9\nresponses = ['objective', 'level']";
 const PETAB_PROFILES: &str = "kind = 'fit'\nmethod = 'lm'\nstarts = 2\nuncertainty = ['profile']\n\
     [parameters]\nlag = 0.7\nbasal = 2\nfirst = 3\ngain = 1.5";
@@ -76,6 +96,10 @@ const MAP: &str = "[model]\nkind = 'map'\nstates.y = { initial = 'a', next = 'y 
 const FORMULA: &str = "[model]\nkind = 'formula'\noutputs.y = 'a * exp(-k * t) + 0.01 * sin(t) * log(1 + t)'\n\
     [parameters]\na = { min = 1, max = 5 }\nk = { min = 0.1, max = 2, prior = { mean = 0.5, sd = 1 } }\n\
     [data]\nfile = 'data.csv'\n[objective]\nsigma = '0.02 + 0.05 * y'\n";
+const MIXED: &str = "[model]\nkind = 'formula'\noutputs.y = \"a * if(law == 'steep', exp(-k * t), (1 + k * t / n)^-n)\"\n\
+    [parameters]\na = { distribution = 'beta', alpha = 2, beta = 3, min = 1, max = 5 }\n\
+    k = { distribution = 'gamma', shape = 3, rate = 5, max = 2 }\nn = { min = 1, max = 3, integer = true }\n\
+    law = { choices = ['steep', 'gentle'] }\n[data]\nfile = 'data.csv'\n";
 const SYNTHETIC: &str = "seed = 5\n[model]\nkind = 'ode'\nstates.y = { initial = 'a', rate = '-k * y' }\n\
     [parameters]\na = { min = 1, max = 5 }\nk = { min = 0.1, max = 2 }\n\
     [data]\ntruth = { a = 3, k = 0.5 }\ntimes = [0, 1, 2, 3, 4]\nnoise = { kind = 'relative-normal', level = 0.05 }\n";

@@ -12,6 +12,7 @@ pub(crate) mod nested;
 pub(crate) mod numerics;
 pub(crate) mod placement;
 pub(crate) mod points;
+pub(crate) mod regrouping;
 pub(crate) mod runner;
 pub(crate) mod searches;
 pub(crate) mod simulation;

@@ -10,8 +10,8 @@ use sinodal_program::for_row;
 use sinodal_report::{Column, ColumnKind, Entry, Row};
 
 use super::batch::{
-    Batch, BatchId, ChunkVisitor, Cluster, Halt, Piece, Records, Sieve, complete, is_stored,
-    stretches_between, version_mismatch,
+    Batch, BatchId, Cluster, Halt, Piece, Records, Sieve, complete, is_stored, stretches_between,
+    version_mismatch,
 };
 use super::encoding::{append_numbers, decode_prefix, encode, numbers, split_rows};
 use super::job::{BatchPlan, Job};
@@ -160,20 +160,6 @@ fn keep_better<Index: Ord + Copy>(best: &mut Option<(Index, Score)>, index: Inde
     }
 }
 
-/// The batches that hold a design's rows, each with its first row, read as if they were one: the first.
-pub(crate) struct Stages<'a> {
-    pub(crate) records: &'a mut dyn Records,
-    pub(crate) later: &'a [(u64, BatchId)],
-}
-
-impl Records for Stages<'_> {
-    fn read(&mut self, batch: BatchId, visit: ChunkVisitor) -> Result<(), Halt> {
-        [(0, batch)].iter().chain(self.later).try_for_each(|&(first, batch)| {
-            self.records.read(batch, &mut |items, chunk| visit(first + items.start..first + items.end, chunk))
-        })
-    }
-}
-
 /// The rows of a design that are in the store.
 pub(crate) struct Swept {
     pub(crate) count: u64,
@@ -258,39 +244,6 @@ pub(crate) fn read_feasible(
         visit(items.start, &responses);
         Ok(())
     })
-}
-
-/// Gathers the rows of chunks into whole blocks of so many, such as a point's repeats.
-pub(crate) struct Blocks {
-    rows: u64,
-    width: usize,
-    pending: Vec<f64>,
-    index: u64,
-}
-
-impl Blocks {
-    pub(crate) fn of(rows: u64, width: usize) -> Blocks {
-        Blocks { rows, width, pending: Vec::new(), index: 0 }
-    }
-
-    /// Takes the responses of rows from `first` on, and visits the index and the responses of each block that is whole.
-    pub(crate) fn feed(&mut self, first: u64, responses: &[f64], visit: &mut dyn FnMut(u64, &[f64])) {
-        // After a gap, which only an unfinished run has, it goes on with the next block that begins.
-        if first != self.index * self.rows + (self.pending.len() / self.width) as u64 {
-            self.pending.clear();
-            self.index = first.div_ceil(self.rows);
-        }
-        let (passed_over, size) = (
-            (self.index * self.rows).saturating_sub(first) as usize * self.width,
-            self.rows as usize * self.width,
-        );
-        self.pending.extend(responses.get(passed_over..).unwrap_or_default());
-        for block in self.pending.chunks_exact(size) {
-            visit(self.index, block);
-            self.index += 1;
-        }
-        self.pending.drain(..self.pending.len() / size * size);
-    }
 }
 
 /// Those before the parameters.

@@ -64,8 +64,14 @@ pub fn partial_rank_correlations(
         for (column, slope) in regression.ranks.iter().zip(&fit.slopes) {
             residuals.iter_mut().zip(column).for_each(|(residual, rank)| *residual -= slope * rank);
         }
-        let turns =
-            |&input: &usize| inputs[input].turns(&residuals, &regression.ranks[input], fit.slopes[input]);
+        let turns = |&input: &usize| {
+            // Where other inputs go with this one, what a straight line misses of their effects can pass for its own.
+            let shared = 1.0
+                - 1.0 / regression.inverse[(input, input)]
+                - 2.0 * inputs.len() as f64 / runs.count() as f64;
+            let least = TELLING_CHANGE + shared.max(0.0).sqrt();
+            inputs[input].turns(&residuals, &regression.ranks[input], fit.slopes[input], least)
+        };
         Some(RankCorrelations {
             coefficients: fit.partial.iter().zip(left_out).map(estimate).collect(),
             not_monotone: (0..inputs.len()).filter(turns).collect(),
@@ -112,8 +118,9 @@ impl<'a> Sorted<'a> {
         ranks
     }
 
-    /// Whether a response's ranks, less the part of the other inputs, clearly rise and clearly fall along this one.
-    fn turns(&self, residuals: &[f64], ranks: &[f64], slope: f64) -> bool {
+    /// Whether a response's ranks, less the part of the other inputs, clearly rise and clearly fall along this one:
+    /// by `least` of their standard deviations, and beyond chance.
+    fn turns(&self, residuals: &[f64], ranks: &[f64], slope: f64, least: f64) -> bool {
         let count = residuals.len();
         let size = count / (count / 25).clamp(3, 10);
         let mut bins: Vec<Vec<f64>> = vec![Vec::new()];
@@ -133,7 +140,7 @@ impl<'a> Sorted<'a> {
                 |(earlier, later)| {
                     let error =
                         (variance / bins[earlier].len() as f64 + variance / bins[later].len() as f64).sqrt();
-                    let least = (TELLING_ERRORS * error).max(TELLING_CHANGE / (count as f64).sqrt());
+                    let least = (TELLING_ERRORS * error).max(least / (count as f64).sqrt());
                     direction * (means[later] - means[earlier]) > least
                 },
             )

@@ -9,7 +9,8 @@ use sinodal_problem::{Disturbance, DisturbanceKind, Observation};
 use sinodal_stats::{Limits, Measurement};
 
 use crate::domains::read_value;
-use crate::parameters::{Free, Parameters, bounds};
+use crate::free::{Free, bounds};
+use crate::parameters::Parameters;
 
 key! {
     /// The value of each free parameter, and of any constant, with which synthetic data are made.

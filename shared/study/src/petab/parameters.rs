@@ -12,7 +12,8 @@ use super::Sbml;
 use super::priors::{self, Prior, SCALES};
 use crate::distributions::SCALE;
 use crate::domains;
-use crate::parameters::{self, MAX, MIN, PARAMETERS, Parameters, START};
+use crate::free::{MAX, MIN, PER, START};
+use crate::parameters::{self, PARAMETERS, Parameters};
 use crate::priors::PRIOR;
 
 pub(super) struct Listing {
@@ -99,7 +100,7 @@ impl Listing {
                     key.key_error(message, "vary it as a constant under [robustness.vary], or sweep a table")
                 );
             }
-            if let Some(per) = field.peek(parameters::PER) {
+            if let Some(per) = field.peek(PER) {
                 let help = "name a parameter of its own for each condition, in the condition table";
                 return Err(per.key_error(format!("{} does not apply to a PEtab problem", per.name()), help));
             }

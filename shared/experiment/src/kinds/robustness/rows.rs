@@ -11,13 +11,14 @@ use crate::study::Study;
 use crate::work::batch::Halt;
 
 impl RobustnessFindings {
-    /// `objective` if any replicate has one, then every other response of any cell.
+    /// `objective` if any replicate has one, then every other response of any cell. A sweep has those in its points.
     pub(crate) fn response_names(&self) -> Vec<&str> {
         let mut replicates = self.cells.iter().flat_map(|cell| &cell.replicates);
         let has_objective =
             self.experiment == fit::KIND.name || replicates.any(|replicate| replicate.objective.is_some());
         let mut names = Vec::from_iter(has_objective.then_some("objective"));
-        for (name, _) in self.cells.iter().flat_map(|cell| &cell.responses) {
+        for (name, _) in self.cells.iter().filter(|_| self.points.is_none()).flat_map(|cell| &cell.responses)
+        {
             names.extend((!names.contains(&name.as_str())).then_some(name.as_str()));
         }
         names

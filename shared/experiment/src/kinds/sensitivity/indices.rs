@@ -16,7 +16,8 @@ use crate::repeats::{self, Evaluated};
 use crate::study::Study;
 use crate::work::batch::{BatchId, Cluster, Halt, Records};
 use crate::work::encoding::split_rows;
-use crate::work::points::{self, Blocks, Stages};
+use crate::work::points;
+use crate::work::regrouping::{Blocks, Stages};
 
 const EMPTY_RANGE: [f64; 2] = [f64::INFINITY, f64::NEG_INFINITY];
 /// One row in so many is tried with another seed, within these limits. A response with few values can repeat by chance.

@@ -35,7 +35,8 @@ use crate::study::Study;
 use crate::work::batch::{Cluster, Halt, Records};
 use crate::work::job::rehearse_job;
 use crate::work::placement::Placement;
-use crate::work::points::{self, Points, Stages};
+use crate::work::points::{self, Points};
+use crate::work::regrouping::Stages;
 use crate::work::watch::Watch;
 
 pub(crate) use self::findings::SensitivityFindings;

@@ -8,7 +8,8 @@ use crate::distributions;
 use crate::findings::{Best, Findings, INFEASIBLE, warning};
 use crate::study::Study;
 use crate::work::batch::{Cluster, Halt, Records};
-use crate::work::points::{self, Blocks, Swept};
+use crate::work::points::{self, Swept};
+use crate::work::regrouping::Blocks;
 
 pub(super) fn find(
     study: &Study,

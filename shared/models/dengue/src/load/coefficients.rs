@@ -225,7 +225,12 @@ impl<'a> Reader<'a> {
     /// The value of a formula that names only constants.
     fn constant(&mut self, formula: &Formula) -> Checked<Option<f64>> {
         let (graph, scope) = &mut self.constants;
-        if !formula.names().all(|name| scope.nodes.contains_key(name)) {
+        let compared = formula.text_comparisons();
+        if !formula
+            .names()
+            .chain(compared.iter().map(|each| each.name.as_str()))
+            .all(|name| scope.nodes.contains_key(name))
+        {
             return Ok(None);
         }
         let node = formula.lower(graph, scope)?;

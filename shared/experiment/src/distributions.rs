@@ -98,7 +98,8 @@ pub(crate) fn describe(
     document.tables.push(table);
 
     let caption = format!(
-        "Each output over {over}. At each time, the pale band holds the middle 90% of its values, and the dark one the middle half."
+        "Each output over {over}. At each time, the pale band holds the middle 90% of its values, \
+         and the dark one the middle half."
     );
     document.draw((FAN, "Fan chart"), &caption, outputs().filter(|times| times.len() > 1), |times| {
         let stations = || times.iter().filter_map(|(_, at, spread)| Some((at.as_ref()?.1, *spread)));

@@ -1,16 +1,20 @@
 //! Whole numbers and choices, and the words and booleans that a constant may be.
 
+use sinodal_config::keys::shape::{Boolean, Either, FINITE, Number, Text};
 use sinodal_config::tree::Value;
 use sinodal_config::wording::{listed, number, quoted, suggest};
 use sinodal_config::{Checked, Field, Table, check_all, keys};
 use sinodal_method::{Domain, Variable};
 use sinodal_order::order_numbers;
 
+/// Of any kind of parameter.
+pub(crate) const VALUE: Either = Either(&[&Number(FINITE), &Text, &Boolean]);
+
 keys! { pub KEYS:
     /// Whether it takes only whole numbers, from `min` to `max`.
     INTEGER = "integer": Boolean = false;
     /// The only values that it takes: numbers, words or booleans.
-    CHOICES = "choices": List(&Either(&[&Number(FINITE), &Text, &Boolean]));
+    CHOICES = "choices": List(&VALUE);
 }
 
 const MOST_CHOICES: usize = 1000;

@@ -123,23 +123,29 @@ impl<'a> Sorted<'a> {
     fn turns(&self, residuals: &[f64], ranks: &[f64], slope: f64, least: f64) -> bool {
         let count = residuals.len();
         let size = count / (count / 25).clamp(3, 10);
-        let mut bins: Vec<Vec<f64>> = vec![Vec::new()];
+        let (mut bins, mut left) = (vec![Vec::<f64>::new()], count);
         for tied in self.ties() {
-            bins.extend(bins.last().is_some_and(|last| last.len() >= size).then(Vec::new));
+            // A few rows at the end join the last bin, since the mean of so few is far from normal.
+            bins.extend(
+                (2 * left > size && bins.last().is_some_and(|last| last.len() >= size)).then(Vec::new),
+            );
+            left -= tied.len();
             let own = tied.iter().map(|&row| residuals[row as usize] + slope * ranks[row as usize]);
             bins.last_mut().expect("there is always one").extend(own);
         }
         let means: Vec<f64> = bins.iter().map(|bin| bin.iter().sum::<f64>() / bin.len() as f64).collect();
-        let squares = bins
-            .iter()
-            .zip(&means)
-            .flat_map(|(bin, mean)| bin.iter().map(move |own| (own - mean) * (own - mean)));
-        let variance = squares.sum::<f64>() / count.saturating_sub(bins.len()).max(1) as f64;
+        let squares =
+            |(bin, mean): (&Vec<f64>, &f64)| bin.iter().map(|own| (own - mean) * (own - mean)).sum::<f64>();
+        let squares: Vec<f64> = bins.iter().zip(&means).map(squares).collect();
+        let pooled = squares.iter().sum::<f64>() / count.saturating_sub(bins.len()).max(1) as f64;
+        // The scatter may differ along the input, and a small bin's own may be low by chance.
+        let variance_of_mean = |bin: usize| {
+            pooled.max(squares[bin] / (bins[bin].len() - 1).max(1) as f64) / bins[bin].len() as f64
+        };
         let changes = |direction: f64| {
             (0..bins.len()).flat_map(|later| (0..later).map(move |earlier| (earlier, later))).any(
                 |(earlier, later)| {
-                    let error =
-                        (variance / bins[earlier].len() as f64 + variance / bins[later].len() as f64).sqrt();
+                    let error = (variance_of_mean(earlier) + variance_of_mean(later)).sqrt();
                     let least = (TELLING_ERRORS * error).max(least / (count as f64).sqrt());
                     direction * (means[later] - means[earlier]) > least
                 },

@@ -8,13 +8,13 @@ use sinodal_method::Domain;
 use sinodal_problem::{Disturbance, DisturbanceKind, Observation};
 use sinodal_stats::{Limits, Measurement};
 
-use crate::domains::read_value;
+use crate::domains::{VALUE, read_value};
 use crate::free::{Free, bounds};
 use crate::parameters::Parameters;
 
 key! {
     /// The value of each free parameter, and of any constant, with which synthetic data are made.
-    pub(crate) TRUTH = "truth": Named(&Either(&[&Number(FINITE), &Text, &Boolean, &Named(&Either(&[&Number(FINITE), &Text, &Boolean]))]));
+    pub(crate) TRUTH = "truth": Named(&Either(&[&VALUE, &Named(&VALUE)]));
 }
 
 key! {

@@ -115,7 +115,8 @@ fn findings_of(study: &Study, robustness: &Robustness, mut replicates: Vec<Vec<R
     findings.report_failures(&causes, count, "replicates", "failed-replicates");
     findings.warnings.extend(warnings);
     if all_alike {
-        let message = "Every replicate of a cell gave the same result, since nothing random differs between them; add noise, or starts drawn from the bounds.";
+        let message = "Every replicate of a cell gave the same result, since nothing random differs \
+                       between them; add noise, or starts drawn from the bounds.";
         findings.warnings.push(warning("identical-replicates", message.into()));
     }
     findings

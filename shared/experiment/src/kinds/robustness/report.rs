@@ -82,9 +82,13 @@ fn accuracy(cells: &[CellFindings]) -> Vec<String> {
         })
     });
     let errors = errors.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(rmse, bias, name, cell)| {
-let [rmse, bias] = [rmse, bias].map(|share| significant(100.0 * share, 2));
-format!("The least accurate estimate is that of {name}{}, with an RMSE of {rmse}% and a bias of {bias}% of its true value.", place(cell))
-});
+        let [rmse, bias] = [rmse, bias].map(|share| significant(100.0 * share, 2));
+        format!(
+            "The least accurate estimate is that of {name}{}, with an RMSE of {rmse}% \
+             and a bias of {bias}% of its true value.",
+            place(cell)
+        )
+    });
     let misses = cells.iter().filter_map(|cell| Some((cell.gross_misses(None)?, cell)));
     let misses = misses.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(share, cell)| match share {
         0.0 => "Every estimate is within a factor of 2 of the truth.".to_owned(),

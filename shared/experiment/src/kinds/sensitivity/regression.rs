@@ -82,7 +82,7 @@ fn correlate(
     responses: &mut [(ResponseFindings, Range<usize>)],
 ) -> Result<Vec<Warning>, String> {
     let columns = partial_rank_correlations(runs, &question.inputs.marginals, seed)
-        .ok_or("the ranks of some parameter never change, or follow from those of the others, so none has a partial correlation")?;
+        .ok_or("the ranks of some parameter never change, or follow from those of the others")?;
     let (mut turning, mut along, mut unexplained) = (Vec::new(), Vec::new(), Vec::new());
     for ((response, _), found) in responses.iter_mut().zip(columns) {
         let Some(found) = found else { continue };

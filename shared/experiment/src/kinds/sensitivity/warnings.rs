@@ -5,6 +5,7 @@ use sinodal_method::sensitivity::Indices;
 use sinodal_order::Order;
 
 use super::findings::{ResponseFindings, SensitivityFindings};
+use super::read::MOST_CHAOS_POINTS;
 use super::settings::{Method, Question};
 use crate::findings::warning;
 use crate::study::Study;
@@ -80,7 +81,11 @@ pub(super) fn of(
 
 pub(super) fn about_table(question: &Question, found: &SensitivityFindings) -> Vec<Warning> {
     let dropped = (found.dropped > 0).then(|| {
-        format!("{} rows failed or lack a response, and are left out, so the indices may lean towards where the model works.", found.dropped)
+        format!(
+            "{} rows failed or lack a response, and are left out, so the indices may lean towards \
+             where the model works.",
+            found.dropped
+        )
     });
     coded(vec![
         ("dropped-samples", dropped),
@@ -125,7 +130,11 @@ fn noisy_effects(found: &SensitivityFindings) -> Option<String> {
     };
     let noisy: Vec<_> = found.responses.iter().filter(is_noisy).collect();
     (!noisy.is_empty()).then(|| {
-        format!("The seed's noise makes mu* too large for the weaker factors of {}; summary.json has it as `noise`. Raise `repeats`.", names(&noisy))
+        format!(
+            "The seed's noise makes mu* too large for the weaker factors of {}; summary.json has it \
+             as `noise`. Raise `repeats`.",
+            names(&noisy)
+        )
     })
 }
 
@@ -196,10 +205,12 @@ fn unconverged(found: &SensitivityFindings, standard: &Standard, remedy: Remedy)
     if let Remedy::Wait = remedy {
         return Some(format!("The indices of {} have not converged yet: {reason}.", names(&unsure)));
     }
-    if let Remedy::AddRows = remedy {
+    if matches!(remedy, Remedy::AddRows) || (found.method == "chaos" && 2 * found.samples > MOST_CHAOS_POINTS)
+    {
         return Some(format!(
-            "The indices of {} have not converged: {reason}. That takes more runs.",
-            names(&unsure)
+            "The indices of {} have not converged: {reason}. That takes more runs{}.",
+            names(&unsure),
+            if found.method == "chaos" { ", or `sobol`" } else { "" }
         ));
     }
     // Intervals shrink with the root of the number of samples, or faster.

@@ -99,6 +99,13 @@ fn a_program_and_a_template_receive_values_as_written() {
     released.run("");
     assert_eq!(lines(&released, "calls")[0], r#"{"parameters":{"days":7.0"#);
 
+    let fixed = programs::study(
+        echo,
+        "outputs = ['y']\n[parameters]\nn = { min = 1, max = 9, integer = true }\n[experiment]\nkind = 'simulate'",
+    );
+    fixed.run("--set parameters.n=7");
+    assert_eq!(lines(&fixed, "calls")[0], r#"{"parameters":{"n":7"#);
+
     let filled = programs::study(
         r#"cat in.txt >>"$notes/calls"; echo '{"y": 1}'"#,
         "outputs = ['y']\ntemplates = { 'in.txt' = 'in.tpl' }\n[parameters]\nn = { min = 20, max = 30, integer = true, start = 25 }\n\

@@ -178,3 +178,20 @@ fn regressions_keep_their_bytes_everywhere() {
         assert_same_in(&ishigami(keys));
     }
 }
+
+#[test]
+fn a_table_may_have_decimal_commas_and_settings() {
+    let sandbox = Sandbox::with_study(
+        "[experiment]\nkind = 'sensitivity'\nmethod = 'prcc'\nfile = 'runs.csv'\nresponses = 'y'",
+    );
+    let row = |index: u32| format!("0,{index:02};{};4;{index},5\n", index * 7 % 11);
+    sandbox.write("runs.csv", format!("a;b;fixed;y\n{}", String::from_iter((0..40).map(row))));
+    assert_close(number(&sandbox.run(""), "indices.y.a.prcc"), 1.0, 1e-9);
+    sandbox.sinodal("check study.toml").exits(0).prints("`fixed` of runs.csv");
+}
+
+#[test]
+fn precision_gives_up_on_a_constant() {
+    let summary = formula("y = '1 + 0*(a + b + c)'", CUBE, "method = 'sobol'\nprecision = 0.1").run("");
+    assert!(summary["samples"] == 1024 && warning(&summary, "no-variance").contains("`y`"));
+}

@@ -27,6 +27,8 @@ pub struct Item {
     pub value: Value,
     /// Whether an earlier layer had this key too.
     pub replaces: bool,
+    /// If it was a table there, its keys.
+    pub replaced_keys: Vec<String>,
 }
 
 #[derive(Clone)]
@@ -42,6 +44,14 @@ pub enum Value {
 }
 
 impl Item {
+    fn in_place_of(self, earlier: &Item) -> Item {
+        let replaced_keys = match &earlier.value {
+            Value::Table(entries) => entries.iter().map(|entry| entry.key.clone()).collect(),
+            _ => earlier.replaced_keys.clone(),
+        };
+        Item { replaces: true, replaced_keys, ..self }
+    }
+
     /// An empty table under the table named `parent`.
     pub fn new(parent: &str, key: &str, key_span: Span) -> Item {
         Item {
@@ -51,6 +61,7 @@ impl Item {
             key_span,
             value: Value::Table(Vec::new()),
             replaces: false,
+            replaced_keys: Vec::new(),
         }
     }
 
@@ -181,7 +192,7 @@ pub fn merge(base: &mut Vec<Item>, later: Vec<Item>) {
         };
         match (&mut base[position].value, item.value) {
             (Value::Table(earlier), Value::Table(entries)) => merge(earlier, entries),
-            (_, value) => base[position] = Item { value, replaces: true, ..item },
+            (_, value) => base[position] = Item { value, ..item }.in_place_of(&base[position]),
         }
     }
 }
@@ -202,7 +213,7 @@ pub fn insert(entries: &mut Vec<Item>, tables: &[Item], leaf: Item) {
 /// Replaces the item with the same key, in its place, or adds a new one.
 fn put(entries: &mut Vec<Item>, item: Item) {
     match entries.iter_mut().find(|earlier| earlier.key == item.key) {
-        Some(earlier) => *earlier = Item { replaces: true, ..item },
+        Some(earlier) => *earlier = item.in_place_of(earlier),
         None => entries.push(item),
     }
 }

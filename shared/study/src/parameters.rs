@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use sinodal_config::keys::KeySet;
 use sinodal_config::tree::Value;
 use sinodal_config::wording::{listed, number, quoted};
 use sinodal_config::{Checked, Field, Files, Names, Table, check_all, key, outcome};
@@ -126,6 +127,25 @@ impl<'a> Parameters<'a> {
             (field.key(), value.map_or(Domain::Real, |_| domains::read_constant(field).0))
         });
         self.free.iter().map(|free| (free.field.key(), free.domain.clone())).chain(constants)
+    }
+
+    /// Whether the study declares a whole number, a choice, a word or a boolean, even one that a later layer has fixed.
+    pub fn has_discrete(&self) -> bool {
+        let was_discrete = |field: &Field| {
+            field.item.replaced_keys.iter().any(|key| domains::KEYS.names().contains(&key.as_str()))
+        };
+        self.free.iter().any(|free| free.domain.is_discrete())
+            || self.constants.iter().any(|(field, _)| {
+                was_discrete(field) || matches!(field.item.value, Value::Text(_) | Value::Boolean(_))
+            })
+    }
+
+    /// For an experiment that takes no group as one factor.
+    pub fn ignore_groups(&self) {
+        if let Some(group) = self.free.iter().find_map(|free| free.group) {
+            let message = "`group` counts only in a sensitivity analysis by `sobol`, `morris` or `chaos`, and is ignored";
+            group.warn_unless_inherited("unused-key", message.into());
+        }
     }
 
     pub fn names(&self) -> Vec<&'a str> {

@@ -78,7 +78,7 @@ pub(super) fn study(entries: &[Item], files: &mut Files, simd: Simd, notes: &Not
             drop_distributions(user, written, &mut parameters);
         }
         if !experiment.has_groups() {
-            ignore_groups(written);
+            written.ignore_groups();
         }
         methods.warn_of_unused(&experiment.methods());
         let programs = Vec::from_iter(program_of(&*subject));
@@ -113,13 +113,5 @@ fn drop_distributions(user: &str, written: &Parameters, parameters: &mut [Parame
             let message = format!("the distribution of {} is ignored by {user}", quoted(&parameter.name));
             free.field.peek(DISTRIBUTION).unwrap_or(free.field).warn_unless_inherited("unused-key", message);
         }
-    }
-}
-
-fn ignore_groups(written: &Parameters) {
-    if let Some(group) = written.free.iter().find_map(|free| free.group) {
-        let message =
-            "`group` counts only in a sensitivity analysis by `sobol`, `morris` or `chaos`, and is ignored";
-        group.warn_unless_inherited("unused-key", message.into());
     }
 }

@@ -61,6 +61,9 @@ pub(super) fn read(
         ));
     }
     parameters.complete?;
+    if !method.1.has_groups() {
+        parameters.ignore_groups();
+    }
 
     let mut sheet = Sheet::open(field, files)?;
     let failed = leave_out_failures(&mut sheet)?;
@@ -144,11 +147,16 @@ fn choose_columns<'a>(
         |heading: &str| !heading.is_empty() && !BOOKKEEPING.contains(&heading) && !is_constant(heading);
     let mut open: Vec<usize> =
         (0..sheet.headings.len()).filter(|&column| is_open(&sheet.headings[column])).collect();
-    let (lines, _) = sheet.numbers_or_gaps(&open, None)?;
+    let (lines, numbers) = sheet.numbers_or_gaps(&open, None)?;
     sheet.numbers(&[]).complete?;
     // A column that never changes is a setting of all the runs.
     open.retain(|&column| sheet.words(column, &lines).windows(2).any(|pair| pair[0] != pair[1]));
 
+    // A stray word among numbers is a mistake, which reading them as numbers will point out.
+    let is_numeric = |column: usize| {
+        let filled = sheet.texts(column, &lines).iter().filter(|cell| !cell.is_empty()).count();
+        2 * numbers[column].iter().filter(|value| !value.is_nan()).count() > filled
+    };
     let mut responses = match named {
         Some(named) => check_all(
             named.at_least_one()?.into_iter().map(|member| columns_of_response(sheet, member, &inputs)),
@@ -159,11 +167,6 @@ fn choose_columns<'a>(
             return Err(field.key_error(message, "list the latter, as in responses = [\"y\"]"));
         }
         None => {
-            let is_numeric = |column: usize| {
-                sheet
-                    .plain_numbers(column, &lines)
-                    .is_some_and(|values| values.iter().any(|value| !value.is_nan()))
-            };
             open.iter().copied().filter(|&column| !inputs.contains(&column) && is_numeric(column)).collect()
         }
     };
@@ -171,7 +174,10 @@ fn choose_columns<'a>(
     responses.retain(|&column| seen.insert(column));
     if parameters.free.is_empty() {
         inputs = open.into_iter().filter(|column| !responses.contains(column)).collect();
-        parameters.free = check_all(inputs.iter().map(|&column| undeclared(sheet, column, &lines, field)))?;
+        parameters.free =
+            check_all(inputs.iter().map(|&column| {
+                undeclared(sheet, column, if is_numeric(column) { &[] } else { &lines }, field)
+            }))?;
     }
     if inputs.is_empty() || responses.is_empty() {
         let missing = if inputs.is_empty() { "an input" } else { "a response" };
@@ -203,27 +209,21 @@ pub(super) fn time_of(heading: &str) -> Option<(String, f64)> {
     Some((output.to_owned(), time.parse().ok().filter(|time: &f64| time.is_finite())?))
 }
 
-/// An input that only its column describes: any number, or one of its words.
+/// An input that only its column describes: one of its words on these `lines`, or without any, a number.
 fn undeclared<'a>(sheet: &Sheet, column: usize, lines: &[Line], field: Field<'a>) -> Checked<Free<'a>> {
     let name = sheet.headings[column].clone();
     sheet.find(&name)?;
     let mut words: Vec<String> = Vec::new();
-    let cells = sheet.words(column, lines);
-    // One stray word among numbers is a mistake, which reading them as numbers will point out.
-    if sheet.plain_numbers(column, lines).is_none()
-        && 2 * cells.iter().filter(|cell| cell.parse::<f64>().is_ok()).count() <= cells.len()
-    {
-        for cell in cells.into_iter().filter(|cell| !cell.is_empty()) {
-            words.extend((!words.contains(&cell)).then_some(cell));
-            if words.len() > MOST_WORDS {
-                let message =
-                    format!("{} holds over {MOST_WORDS} different words, and so is no input", quoted(&name));
-                return Err(sheet.heading_error(
-                    column,
-                    message,
-                    "list the inputs under [parameters], as in a = {}",
-                ));
-            }
+    for cell in sheet.words(column, lines).into_iter().filter(|cell| !cell.is_empty()) {
+        words.extend((!words.contains(&cell)).then_some(cell));
+        if words.len() > MOST_WORDS {
+            let message =
+                format!("{} holds over {MOST_WORDS} different words, and so is no input", quoted(&name));
+            return Err(sheet.heading_error(
+                column,
+                message,
+                "list the inputs under [parameters], as in a = {}",
+            ));
         }
     }
     let (domain, min, max) = match words.len() {

@@ -23,6 +23,8 @@ const EMPTY_RANGE: [f64; 2] = [f64::INFINITY, f64::NEG_INFINITY];
 /// One row in so many is tried with another seed, within these limits. A response with few values can repeat by chance.
 const ROWS_PER_OTHER_SEED: u64 = 50;
 const OTHER_SEEDS: [u64; 2] = [2, 16];
+/// While no response varies, the sample grows to so many times its first size, in case one does rarely.
+const GROWTH_WITHOUT_INDICES: u64 = 8;
 
 /// A response, and the columns that it rests on.
 type Response = (ResponseFindings, Range<usize>);
@@ -51,7 +53,9 @@ pub(super) fn find(
             carry_stages(&mut earlier, &mut found);
         }
         let answered = || found.responses.iter().filter(|response| response.indices.is_some());
-        let is_precise = answered().next().is_some() && answered().all(|response| response.is_converged);
+        let has_looked = answered().next().is_some()
+            || planned >= GROWTH_WITHOUT_INDICES * Standard::of(question).first_stage;
+        let is_precise = has_looked && answered().all(|response| response.is_converged);
         if is_precise || planned == most || !is_whole || found.dropped == found.samples {
             break (found, answer);
         }

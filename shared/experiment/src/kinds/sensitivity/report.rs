@@ -169,8 +169,8 @@ impl Ranking<'_> {
         });
         let missed = self.response.surrogate_error.map(|error| {
             format!(
-                " The polynomial misses {}% of the variance, at points that it was not fitted to.",
-                significant(100.0 * error, 2)
+                " The polynomial misses {} of the variance, at points that it was not fitted to.",
+                small_percent(error)
             )
         });
         finding
@@ -183,6 +183,11 @@ impl Ranking<'_> {
     fn cell(&self, among: &[Ranking]) -> TableCell {
         TableCell::text(if among.len() > 1 { &self.response.name } else { "" })
     }
+}
+
+/// To two digits, however small, short of rounding error.
+pub(super) fn small_percent(share: f64) -> String {
+    if share < 1e-6 { "under 0.0001%".to_owned() } else { format!("{}%", significant(100.0 * share, 2)) }
 }
 
 /// To three decimals, with its interval.

@@ -3,7 +3,9 @@
 use serde_json::Value;
 use sinodal_order::Order;
 use sinodal_report::terminal::{entries, evaluations, figure, interval, table, tallied};
-use sinodal_report::wording::{count, printable, significant, three_decimals};
+use sinodal_report::wording::{count, printable, three_decimals};
+
+use super::report::small_percent;
 
 const MOST_RESPONSES: usize = 8;
 const MOST_PAIRS: usize = 10;
@@ -129,7 +131,7 @@ fn response(summary: &Value, name: &str, remark: &str) -> String {
     let remarks: String = remarks
         .iter()
         .filter_map(|(key, before, after)| {
-            Some(format!("  {before} {}% {after}.\n", significant(100.0 * summary[key][name].as_f64()?, 2)))
+            Some(format!("  {before} {} {after}.\n", small_percent(summary[key][name].as_f64()?)))
         })
         .collect();
     format!("{title}{value}{verdict}\n{}{remarks}", table(header, rows))

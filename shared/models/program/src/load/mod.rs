@@ -151,9 +151,7 @@ fn read<'a>(table: &Table<'a>, parameters: &Parameters<'a>, files: &mut Files) -
 /// The first release sent the constant `20` as `20.0`, and a program may rely on that. So a study gets its whole
 /// constants as written only if it uses something which that release lacked.
 fn give_domains(inputs: &mut [Input], parameters: &Parameters, states_stochastic: bool) {
-    let is_new = parameters.free.iter().any(|free| free.domain.is_discrete())
-        || parameters.domains().any(|(_, domain)| domain.is_choice());
-    if is_new || states_stochastic {
+    if parameters.has_discrete() || states_stochastic {
         let domains: BTreeMap<&str, Domain> = parameters.domains().collect_tree();
         inputs
             .iter_mut()

@@ -107,8 +107,8 @@ fn correlate(
     }
     if !unexplained.is_empty() {
         let message = format!(
-            "Monotone effects explain under half of the variance in the ranks of {}. The rest is noise or interaction, \
-             which rank correlations do not show; `chaos` and `sobol` do.",
+            "Monotone effects explain under half of the variance in the ranks of {}. The rest is noise, interaction \
+             or a turn, which rank correlations do not show; `chaos` and `sobol` do.",
             listed(unexplained.into_iter())
         );
         warnings.push(warning("poor-rank-fit", message));

@@ -118,7 +118,9 @@ grep -q 'DUE TO PREEMPTION' "$out"/slurm/*.log || fail "no job was preempted"
 grep -q 'too little time is left' "$out"/slurm/*.log || fail "no job came to its wall time"
 echo "--slurm: through a preemption, wall times, a broken node and a restart, the bytes are those of a calm run"
 
-"$SINODAL" run study.toml --out pending --listen 127.0.0.1:0 --slurm 7 -- --hold >pending.log 2>&1 &
+# Under `nohup` it would inherit a deafness to the signal, and the check would never end.
+env --default-signal=HUP \
+    "$SINODAL" run study.toml --out pending --listen 127.0.0.1:0 --slurm 7 -- --hold >pending.log 2>&1 &
 run=$!
 wait_until grep -q '7 pending (JobHeldUser)' pending.log
 kill -HUP $run

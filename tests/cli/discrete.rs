@@ -241,3 +241,14 @@ fn what_cannot_be_discrete_is_refused_by_name() {
         formula(outputs, parameters, experiment).sinodal("check study.toml").exits(2).says(message);
     }
 }
+
+#[test]
+fn a_wrong_choice_is_among_the_headlines() {
+    // Both words give the same model, so the first is always found.
+    let sandbox = Sandbox::with_study(
+        "[model]\nkind = 'formula'\noutputs.y = \"t + 0 * (w == 'b')\"\n[parameters]\nw = { choices = ['a', 'b'] }\n\
+         [data]\ntruth = { w = 'b' }\ntimes = [1, 2, 3]\n[experiment]\nkind = 'fit'\n[robustness]\nreplicates = 2",
+    );
+    sandbox.run("");
+    assert!(sandbox.read("out/report.html").contains("The true value of w is found in 0% of the answers."));
+}

@@ -102,14 +102,15 @@ fn table(run: Run, fit: &FitFindings, best: &Best) -> Table {
             _ if fit.uncertainty.at_bounds.contains(&index) => "on a bound",
             _ if fit.uncertainty.flats.iter().any(|flat| flat.parameter == index) => "on a level stretch",
             _ if fit.uncertainty.is_undetermined(index) => "undetermined",
-            _ if parameter.domain.is_discrete() => "held for the errors",
+            _ if parameter.domain.is_discrete() => "discrete: held for the others' errors",
             _ => "",
         }));
         table.rows.push(row);
     }
     let mut table = table.trimmed();
     let has_gap = |cell: &TableCell| matches!(cell, TableCell::Interval([None, _] | [_, None]));
-    if table.rows.iter().flatten().any(has_gap) {
+    let of_reals = table.rows.iter().zip(&run.study.parameters).filter(|(_, own)| !own.domain.is_discrete());
+    if of_reals.flat_map(|(row, _)| row).any(has_gap) {
         table.caption += " A dash marks what a bound cuts off, or what the data leave open.";
     }
     table

@@ -73,8 +73,9 @@ pub(super) fn label(cell: &CellFindings) -> String {
 
 /// How far the estimates are from the truth, where that is known.
 fn accuracy(cells: &[CellFindings]) -> Vec<String> {
-    let place =
-        |cell: &CellFindings| if cells.len() > 1 { format!(" ({})", label(cell)) } else { String::new() };
+    let place = |cell: &CellFindings| {
+        if cells.len() > 1 { format!(" (in the cell {})", label(cell)) } else { String::new() }
+    };
     let errors = cells.iter().flat_map(|cell| {
         cell.parameters.iter().filter(|each| each.coverage.is_some()).filter_map(move |each| {
             let truth = each.truth.filter(|&truth| truth != 0.0)?.abs();
@@ -91,7 +92,7 @@ fn accuracy(cells: &[CellFindings]) -> Vec<String> {
     });
     let misses = cells.iter().filter_map(|cell| Some((cell.gross_misses(None)?, cell)));
     let misses = misses.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(share, cell)| match share {
-        0.0 => "Every estimate is within a factor of 2 of the truth.".to_owned(),
+        0.0 => "Every estimate of a real number is within a factor of 2 of the truth.".to_owned(),
         _ => format!(
             "In {}{} of the replicates{}, some estimate is missing or off by more than a factor of 2.",
             if cells.len() > 1 { "up to " } else { "" },
@@ -99,7 +100,18 @@ fn accuracy(cells: &[CellFindings]) -> Vec<String> {
             place(cell)
         ),
     });
-    errors.into_iter().chain(misses).collect()
+    let choices = cells
+        .iter()
+        .flat_map(|cell| cell.parameters.iter().map(move |each| (each, cell)))
+        .filter_map(|(each, cell)| {
+            let truth = each.true_choice.as_ref().filter(|_| !each.shares.is_empty())?;
+            let found = each.shares.iter().find(|(value, _)| value == truth).map_or(0.0, |(_, share)| *share);
+            Some((found, &each.name, cell))
+        });
+    let choices = choices.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(found, name, cell)| {
+        format!("The true value of {name} is found in {} of the answers{}.", percent(found), place(cell))
+    });
+    errors.into_iter().chain(misses).chain(choices).collect()
 }
 
 fn success(cells: &[CellFindings]) -> String {

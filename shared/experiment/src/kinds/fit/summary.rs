@@ -14,19 +14,20 @@ pub(super) fn details(names: &[String], fit: &FitFindings) -> Value {
     let at_bounds: Vec<_> = fit.uncertainty.at_bounds.iter().filter_map(|&index| names.get(index)).collect();
     let intervals: Value =
         fit.intervals.iter().map(|(method, intervals)| (method, by_name(names, intervals))).collect();
+    let serial_correlation = fit.uncertainty.serial_correlation.as_ref().map(|serial| {
+        json!({ "lag_one": serial.lag_one, "standard_errors": by_name(names, &serial.standard_errors) })
+    });
     json!({
-            "starts": fit.starts.len(),
-            "starts_at_best": fit.starts_at_best,
-            "best": best,
-            "standard_errors": by_name(names, &fit.uncertainty.standard_errors),
-            "serial_correlation": fit.uncertainty.serial_correlation.as_ref().map(|serial| {
-    json!({ "lag_one": serial.lag_one, "standard_errors": by_name(names, &serial.standard_errors) })
-    }),
-    "at_bounds": at_bounds,
-            "intervals": intervals,
-            "covariance": pairwise(names, &fit.uncertainty.correlations, &fit.uncertainty.standard_errors),
-            "correlations": pairwise(names, &fit.uncertainty.correlations, &vec![Some(1.0); names.len()]),
-        })
+        "starts": fit.starts.len(),
+        "starts_at_best": fit.starts_at_best,
+        "best": best,
+        "standard_errors": by_name(names, &fit.uncertainty.standard_errors),
+        "serial_correlation": serial_correlation,
+        "at_bounds": at_bounds,
+        "intervals": intervals,
+        "covariance": pairwise(names, &fit.uncertainty.correlations, &fit.uncertainty.standard_errors),
+        "correlations": pairwise(names, &fit.uncertainty.correlations, &vec![Some(1.0); names.len()]),
+    })
 }
 
 /// Each correlation times the scales of its two parameters, by name and name. Null where there are none.

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use sinodal_expr::{
     Binary, Constraint, Expression, FUNCTIONS, Graph, Input, Node, SyntaxError, TextComparison,
 };
+use sinodal_order::CollectTree;
 
 use crate::field::Field;
 use crate::notes::{Checked, Reported, check_all};
@@ -144,9 +145,7 @@ impl Formula<'_> {
             let place = graph.constant(place);
             Ok((comparison.key(), graph.binary(Binary::Sub, node?, place)))
         }))?;
-        let mut nodes = BTreeMap::new();
-        nodes.extend(compared);
-        Ok(nodes)
+        Ok(compared.into_iter().collect_tree())
     }
 
     /// The first name through which this formula reads an input that `is_barred`.

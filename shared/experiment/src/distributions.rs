@@ -56,10 +56,14 @@ pub(crate) fn by_path(names: &[String], spreads: &[Spread]) -> Vec<(String, f64)
     names.iter().zip(spreads).flat_map(own).filter(|(_, value)| value.is_finite()).collect()
 }
 
+/// The `y` of `y@2.5`.
+pub(crate) fn output_of(response: &str) -> &str {
+    response.rsplit_once('@').map_or(response, |(output, _)| output)
+}
+
 /// For a terminal. An output over time is shown at its last.
 pub(crate) fn account(summary: &Value) -> String {
     let all: Vec<_> = entries(&summary["distributions"]).collect();
-    let output_of = |name: &'_ str| name.rsplit_once('@').map_or(name, |(output, _)| output).to_owned();
     let last_times =
         all.chunk_by(|a, b| output_of(a.0) == output_of(b.0)).map(|times| times[times.len() - 1]);
     let has_chance = !summary["chance"].is_null();

@@ -62,6 +62,13 @@ impl Stream {
             }
         }
     }
+
+    /// Makes every order as likely as any other, by Fisher and Yates's method.
+    pub fn shuffle<T>(&mut self, items: &mut [T]) {
+        for last in (1..items.len()).rev() {
+            items.swap(last, self.below(last as u64 + 1) as usize);
+        }
+    }
 }
 
 fn fnv1a(text: &str) -> u128 {

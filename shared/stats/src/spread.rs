@@ -115,8 +115,7 @@ impl SpreadFinder {
             let [low, high] = ranks.map(at);
             low + (weight * high - weight * low)
         };
-        let variance =
-            if self.count > 1 { (squares - sum * sum / count).max(0.0) / (count - 1.0) } else { f64::NAN };
+        let variance = (squares - sum * sum / count).max(0.0) / (count - 1.0);
         (self.count > 0).then(|| Spread {
             mean: self.origin + 2.0 * (sum / count * self.unit),
             sd: if self.count > 1 { 2.0 * (variance.sqrt() * self.unit) } else { f64::NAN },

@@ -2,7 +2,7 @@
 
 use sinodal_config::keys::shape::{Boolean, Either, FINITE, Number, Text};
 use sinodal_config::tree::Value;
-use sinodal_config::wording::{listed, number, quoted, suggest};
+use sinodal_config::wording::{listed, number};
 use sinodal_config::{Checked, Field, Table, check_all, keys};
 use sinodal_method::{Domain, Variable};
 use sinodal_order::order_numbers;
@@ -104,12 +104,7 @@ pub(crate) fn read_value(field: Field, domain: &Domain) -> Checked<f64> {
         Domain::Words(words) => {
             let (word, words) = (field.text()?, Vec::from_iter(words.iter().map(String::as_str)));
             let place = words.iter().position(|&known| known == word).map(|place| place as f64);
-            place.ok_or_else(|| {
-                field.error(
-                    format!("{} cannot be {}", field.name(), quoted(word)),
-                    suggest(word, &words, "choices"),
-                )
-            })
+            place.ok_or_else(|| field.unknown_choice(word, &words))
         }
     }
 }

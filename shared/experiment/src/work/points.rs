@@ -217,30 +217,21 @@ pub(crate) fn take_stock(batch: BatchId, records: &mut dyn Records) -> Result<Sw
     Ok(Swept { count, failures, infeasible, lowest })
 }
 
-/// Visits each chunk's first index and its responses, in index order. Those of a failed point are NaN.
+/// Visits each chunk's first index and its responses, in index order. Those of a failed point are NaN, and with
+/// `only_feasible`, so are those of a point that breaks a constraint.
 pub(crate) fn read_responses(
     records: &mut dyn Records,
     batch: BatchId,
-    visit: &mut dyn FnMut(u64, &[f64]),
-) -> Result<(), Halt> {
-    records.read(batch, &mut |items, chunk| {
-        let (_, rest) = decode_prefix::<ChunkHeader>(chunk).ok_or_else(Halt::unreadable_record)?;
-        visit(items.start, &numbers(rest));
-        Ok(())
-    })
-}
-
-/// As [`read_responses`], where those of a point that breaks a constraint are NaN too.
-pub(crate) fn read_feasible(
-    records: &mut dyn Records,
-    batch: BatchId,
+    only_feasible: bool,
     visit: &mut dyn FnMut(u64, &[f64]),
 ) -> Result<(), Halt> {
     records.read(batch, &mut |items, chunk| {
         let (header, rest) = decode_prefix::<ChunkHeader>(chunk).ok_or_else(Halt::unreadable_record)?;
         let mut responses = numbers(rest);
-        let width = responses.len() / (items.end - items.start) as usize;
-        header.flaws.iter().for_each(|(offset, _)| responses[offset * width..][..width].fill(f64::NAN));
+        if only_feasible {
+            let width = responses.len() / (items.end - items.start) as usize;
+            header.flaws.iter().for_each(|(offset, _)| responses[offset * width..][..width].fill(f64::NAN));
+        }
         visit(items.start, &responses);
         Ok(())
     })

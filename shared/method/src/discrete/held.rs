@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use crate::{Answer, Ask, Asker, FitPlan, Method, Minimization, Search, StartOutcome, Stop, Want, fit_start};
 
-#[derive(Clone)]
 pub(super) struct Held {
     whole: Arc<Minimization>,
     pub(super) point: Vec<f64>,

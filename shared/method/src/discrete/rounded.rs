@@ -27,7 +27,6 @@ pub(super) fn fit(
         };
         problem.variables[index] =
             Variable { min: first - MARGIN, max: first + (count - 1) as f64 + MARGIN, start, ..own };
-        problem.roundings.iter_mut().skip(index).take(1).for_each(|rounding| *rounding = None);
     }
     let plan = Arc::new(FitPlan { pipeline: vec![method.clone()], max_evaluations: limit });
     let whole = whole.clone();

@@ -71,6 +71,10 @@ impl Start {
         self.limit.map(|limit| limit - self.so_far.evaluations)
     }
 
+    fn half_remaining(&self) -> Option<u64> {
+        self.remaining().map(|remaining| remaining.div_ceil(2))
+    }
+
     fn at_best(&mut self) -> Beginning {
         Beginning::AtPoint(self.stream.bits())
     }
@@ -83,29 +87,27 @@ impl Start {
         } else if DISCRETE_METHODS.contains(&method.name()) {
             self.search_rounded(method, beginning, self.remaining()).await;
         } else if self.remaining() != Some(0) {
-            let budget = self.remaining().map(|remaining| remaining.div_ceil(2));
-            self.run(vec![held.fit(method, beginning, budget)]).await;
+            self.run(vec![held.fit(method, beginning, self.half_remaining())]).await;
             self.descend(method).await;
         }
     }
 
     /// Every combination where there are few, and else a global search. Then steps to neighbours, while one is better.
     async fn choose(&mut self, [auto, local, global]: [&Method; 3], beginning: Beginning) {
-        let half = |start: &Start| start.remaining().map(|remaining| remaining.div_ceil(2));
         let has_reals = self.problem.discrete().count() < self.problem.variables.len();
         let most = if has_reals { MOST_FITTED } else { MOST_SCORED }[usize::from(self.problem.is_dear())];
         let count = self.problem.discrete().fold(1, |all: u64, (_, count)| all.saturating_mul(count));
-        if count <= most.min(self.affordable(if has_reals { half(self) } else { self.remaining() })) {
+        let budget = if has_reals { self.half_remaining() } else { self.remaining() };
+        if count <= most.min(self.affordable(budget)) {
             let points = (0..count).map(|combination| self.combination(combination)).collect();
-            self.fit_each(points, auto, beginning, if has_reals { half(self) } else { self.remaining() })
-                .await;
+            self.fit_each(points, auto, beginning, budget).await;
             if !has_reals {
                 return;
             }
         } else {
-            self.search_rounded(global, beginning, half(self)).await;
+            self.search_rounded(global, beginning, self.half_remaining()).await;
             let beginning = self.at_best();
-            self.fit_each(vec![self.so_far.point.clone()], auto, beginning, half(self)).await;
+            self.fit_each(vec![self.so_far.point.clone()], auto, beginning, self.half_remaining()).await;
         }
         self.descend(local).await;
     }

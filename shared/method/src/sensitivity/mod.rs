@@ -94,3 +94,8 @@ impl Analysis {
         values
     }
 }
+
+/// In the order in which second-order indices are listed.
+fn pairs_among(factors: usize) -> impl Iterator<Item = [usize; 2]> {
+    (0..factors).flat_map(move |low| (low + 1..factors).map(move |high| [low, high]))
+}

@@ -33,9 +33,7 @@ impl Morris {
         let shares =
             (0..self.inputs.marginals.len()).map(|parameter| self.shares(parameter, &mut stream)).collect();
         let mut order = Vec::from_iter(0..self.inputs.factors.len());
-        for last in (1..order.len()).rev() {
-            order.swap(last, stream.below(last as u64 + 1) as usize);
-        }
+        stream.shuffle(&mut order);
         Trajectory { shares, order }
     }
 

@@ -46,13 +46,14 @@ pub fn partial_rank_correlations(
         }
     }
     let regression = Regression::new(&inputs, &|_| true)?;
+    let usual_reach = student_975(freedom as u64) / (freedom as f64).sqrt();
     let correlations = |(index, (response, left_out)): (usize, (&Sorted, &Vec<Vec<f64>>))| {
         runs.standardized(index)?;
         let ranks = response.ranks(&|_| true);
         let fit = regression.fit(&ranks)?;
         let estimate = |(&value, left_out): (&f64, &Vec<f64>)| {
             // The usual variance holds only where the ranks scatter evenly, and the jackknife's is itself noisy.
-            let mut reach = student_975(freedom as u64) / (freedom as f64).sqrt();
+            let mut reach = usual_reach;
             if left_out.len() > 1 {
                 reach =
                     reach.max(student_975(left_out.len() as u64 - 1) * jackknife_variance(left_out).sqrt());

@@ -73,10 +73,7 @@ impl Runs {
         }
         let count = clusters[self.count() - 1] + 1;
         let mut dealt: Vec<usize> = (0..count).map(|cluster| cluster % most).collect();
-        let mut stream = Stream::new(seed, "folds", 0);
-        for last in (1..count).rev() {
-            dealt.swap(last, stream.below(last as u64 + 1) as usize);
-        }
+        Stream::new(seed, "folds", 0).shuffle(&mut dealt);
         (clusters.into_iter().map(|cluster| dealt[cluster]).collect(), count.min(most))
     }
 }

@@ -10,7 +10,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Estimate, SobolIndices};
+use super::{Estimate, SobolIndices, pairs_among};
 use crate::{Design, Inputs, Sampling};
 
 /// A variance below this share of the mean square is rounding error in their difference.
@@ -56,8 +56,7 @@ impl Sobol {
     }
 
     fn parameter_pairs(&self) -> impl Iterator<Item = [usize; 2]> {
-        let count = if self.has_second_order { self.dimensions } else { 0 };
-        (0..count).flat_map(move |low| (low + 1..count).map(move |high| [low, high]))
+        pairs_among(if self.has_second_order { self.dimensions } else { 0 })
     }
 
     pub(super) fn append_points(&self, sample: u64, wanted: Range<usize>, values: &mut Vec<f64>) {

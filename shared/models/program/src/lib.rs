@@ -161,11 +161,14 @@ impl Program {
         }
         let text = |(input, &value): (&Input, &f64)| {
             let width = input.width.unwrap_or(usize::MAX);
-            let (text, shown) = match input.domain.spell(value) {
-                Spelled::Real(_) => (pest::write_number(value, width), format!("{value:e}")),
-                other => (Some(other.to_string()).filter(|text| text.len() <= width), other.to_string()),
+            let fitted = match input.domain.spell(value) {
+                Spelled::Real(_) => pest::write_number(value, width).ok_or_else(|| format!("{value:e}")),
+                other => match other.to_string() {
+                    text if text.len() <= width => Ok(text),
+                    text => Err(text),
+                },
             };
-            text.ok_or_else(|| {
+            fitted.map_err(|shown| {
                 let reason = format!("{} = {shown} does not fit a field of {width} characters", input.name);
                 Status::FieldTooNarrow.because(reason)
             })

@@ -123,7 +123,8 @@ pub(super) fn check_against_model(section: &Section, plan: &FitPlan, problem: &M
     }
 }
 
-/// A method that knows only real numbers may follow another, and then holds the discrete parameters where they are.
+/// A method that knows only real numbers may follow another: it fits the real parameters where that one ended, and
+/// then at neighbouring values of the discrete ones.
 fn check_discrete(parameters: &Parameters, stages: &[Checked<(Field, Method)>]) -> Checked<()> {
     let Some(free) = parameters.free.iter().find(|free| free.domain.is_discrete()) else { return Ok(()) };
     let what = format!(

@@ -96,11 +96,9 @@ fn findings_of(study: &Study, robustness: &Robustness, mut replicates: Vec<Vec<R
     let warnings = statistics::warnings_of(&cells);
     let are_alike = |cell: &CellFindings| {
         let figures = |each: &Replicate| Replicate { points: None, place: None, ..each.clone() };
-        cell.replicates.len() > 1
-            && cell
-                .replicates
-                .iter()
-                .all(|each| each.status == OK && figures(each) == figures(&cell.replicates[0]))
+        let [first, _, ..] = &cell.replicates[..] else { return false };
+        let first = figures(first);
+        cell.replicates.iter().all(|each| each.status == OK && figures(each) == first)
     };
     let all_alike = cells.iter().all(are_alike);
 

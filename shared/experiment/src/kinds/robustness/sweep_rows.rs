@@ -15,6 +15,9 @@ use crate::work::points;
 
 /// `None` unless it repeats a sweep.
 pub(super) fn columns_of(robustness: &Robustness) -> Option<PointColumns> {
+    if !robustness.cells.iter().all(|cell| cell.is_sweep()) {
+        return None;
+    }
     let studies = || robustness.cells.iter().map(|cell| &cell.study);
     let mut responses: Vec<String> = Vec::new();
     for names in studies().map(|study| study.evaluator.response_names()) {
@@ -24,11 +27,7 @@ pub(super) fn columns_of(robustness: &Robustness) -> Option<PointColumns> {
     }
     let has_repeats = studies().any(|study| study.experiment.repeats().is_some());
     let has_objective = studies().any(|study| study.evaluator.minimization().is_some());
-    robustness.cells.iter().all(|cell| cell.is_sweep()).then_some(PointColumns {
-        responses,
-        has_repeats,
-        has_objective,
-    })
+    Some(PointColumns { responses, has_repeats, has_objective })
 }
 
 pub(super) fn own_columns<'a>(

@@ -149,8 +149,10 @@ fn choose_columns<'a>(
         (0..sheet.headings.len()).filter(|&column| is_open(&sheet.headings[column])).collect();
     let (lines, numbers) = sheet.numbers_or_gaps(&open, None)?;
     sheet.numbers(&[]).complete?;
-    // A column that never changes is a setting of all the runs.
-    open.retain(|&column| sheet.words(column, &lines).windows(2).any(|pair| pair[0] != pair[1]));
+    if named.is_none() || inputs.is_empty() {
+        // A column that never changes is a setting of all the runs.
+        open.retain(|&column| sheet.words(column, &lines).windows(2).any(|pair| pair[0] != pair[1]));
+    }
 
     // A stray word among numbers is a mistake, which reading them as numbers will point out.
     let is_numeric = |column: usize| {

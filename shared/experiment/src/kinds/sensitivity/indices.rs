@@ -73,7 +73,7 @@ pub(super) fn find(
     if question.method != Method::Local {
         let width = found.columns.len();
         found.distributions = distributions::find(width, &mut |add| {
-            points::read_responses(records, batch, &mut |_, rows| add(rows))
+            points::read_responses(records, batch, false, &mut |_, rows| add(rows))
         })?;
     }
     let mut warnings = warnings::of(study, question, &found, swept.infeasible, !is_whole);
@@ -185,7 +185,7 @@ impl Samples<'_> {
     /// Visits each sample's index and rows. The row of a failed point is NaN.
     fn for_each(&mut self, mut visit: impl FnMut(u64, &[f64])) -> Result<(), Halt> {
         let mut blocks = Blocks::of(self.own.rows_per_sample(), self.width);
-        points::read_responses(self.records, self.batch, &mut |first, responses| {
+        points::read_responses(self.records, self.batch, false, &mut |first, responses| {
             blocks.feed(first, responses, &mut visit)
         })
     }

@@ -63,7 +63,7 @@ pub(super) fn read_method<'a>(section: &Section<'a>) -> Checked<(Field<'a>, Meth
 }
 
 pub(super) fn file_of<'a>(section: &Section<'a>) -> Option<Field<'a>> {
-    section.table.peek(FILE).and(section.table.get(FILE).ok()?)
+    section.table.get(FILE).ok()?
 }
 
 pub(super) fn read(

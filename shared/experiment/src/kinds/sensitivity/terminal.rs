@@ -6,6 +6,7 @@ use sinodal_report::terminal::{entries, evaluations, figure, interval, table, ta
 use sinodal_report::wording::{count, printable, three_decimals};
 
 use super::report::small_percent;
+use crate::distributions::output_of;
 
 const MOST_RESPONSES: usize = 8;
 const MOST_PAIRS: usize = 10;
@@ -45,10 +46,6 @@ pub(super) fn account(summary: &Value) -> Vec<String> {
     }
     blocks.push(crate::distributions::account(summary));
     blocks
-}
-
-fn output_of(response: &str) -> &str {
-    response.rsplit_once('@').map_or(response, |(output, _)| output)
 }
 
 /// The key and the name of the figure by which the method ranks parameters.

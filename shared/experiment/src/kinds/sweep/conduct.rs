@@ -21,7 +21,7 @@ pub(super) fn find(
     let Swept { count, failures, lowest, .. } = points::take_stock(batch, cluster)?;
     let responses = study.evaluator.response_names().to_vec();
     let distributions = distributions::find(responses.len(), &mut |add| {
-        points::read_feasible(cluster, batch, &mut |_, rows| add(rows))
+        points::read_responses(cluster, batch, true, &mut |_, rows| add(rows))
     })?;
     let mut found = SweepFindings {
         batch,
@@ -58,7 +58,7 @@ fn over_repeats(
         (found.responses.len(), found.responses.iter().position(|name| name == "objective"));
     let (mut blocks, mut chance) = (Blocks::of(repeats, width), Chance::new(width, repeats as usize));
     let mut best: Option<(u64, f64)> = None;
-    points::read_feasible(records, found.batch, &mut |first, responses| {
+    points::read_responses(records, found.batch, true, &mut |first, responses| {
         blocks.feed(first, responses, &mut |point, rows| {
             if rows.iter().any(|value| value.is_nan()) {
                 return;

@@ -8,7 +8,7 @@ use basis::Basis;
 use selection::{Points, Term, expand};
 
 use super::runs::{Runs, dot, jackknife_variance};
-use super::{Estimate, SobolIndices};
+use super::{Estimate, SobolIndices, pairs_among};
 use crate::Inputs;
 use crate::statistics::student_975;
 
@@ -51,8 +51,7 @@ impl<'a> Chaos<'a> {
             members.iter().for_each(|&member| factor_of[member] = factor);
         }
         let factors = inputs.factors.len();
-        let paired = if has_second_order { factors } else { 0 };
-        let pairs = (0..paired).flat_map(|low| (low + 1..paired).map(move |high| [low, high])).collect();
+        let pairs = pairs_among(if has_second_order { factors } else { 0 }).collect();
         let folds =
             runs.folds(&inputs.marginals, if runs.count() > MANY_RUNS { FOLDS_OF_MANY } else { FOLDS }, seed);
         Chaos { runs, bases, factor_of, factors, pairs, folds }

@@ -13,18 +13,21 @@ impl Graph {
     /// The derivative of each root along one direction: `direction` gives the rate of each input
     /// that moves. A root that does not move gives the constant zero.
     pub fn tangents(&mut self, roots: &[Node], direction: &[(Input, Node)]) -> Vec<Node> {
+        let rates = self.rates_of(&self.reachable(roots), direction);
+        roots.iter().map(|root| rates.get(root).copied().unwrap_or_else(|| self.constant(0.0))).collect()
+    }
+
+    /// The rate of each node that moves. `nodes` are ascending, and hold every operand of theirs that moves.
+    pub(crate) fn rates_of(&mut self, nodes: &[Node], direction: &[(Input, Node)]) -> BTreeMap<Node, Node> {
         let mut seeds = BTreeMap::new();
         for &(input, rate) in direction {
             if let Some(node) = self.find(Op::Input(input)) {
                 seeds.insert(node, rate);
             }
         }
-        let nodes = self.reachable(roots);
         let mut pass = Pass { graph: self, seeds, rates: BTreeMap::new(), steep: Vec::new() };
-        for node in nodes {
-            pass.visit(node);
-        }
-        roots.iter().map(|&root| pass.rate_or_zero(root)).collect()
+        nodes.iter().for_each(|&node| pass.visit(node));
+        pass.rates
     }
 
     pub fn derivatives(&mut self, roots: &[Node], by: Input) -> Vec<Node> {

@@ -4,6 +4,7 @@ mod derivative;
 mod evaluate;
 mod graph;
 pub mod math;
+mod partials;
 mod simplify;
 mod switches;
 mod syntax;
@@ -13,5 +14,6 @@ mod tests;
 
 pub use evaluate::Excerpt;
 pub use graph::{Binary, Graph, Input, Node, Op, Unary};
+pub use partials::Partial;
 pub use switches::{Crossing, InputSwitches, Scratch, TimeSwitches, TooManySwitches, unfold_remainders};
 pub use syntax::{Constraint, Expression, FUNCTIONS, SyntaxError, TextComparison, UnknownName};

@@ -4,6 +4,12 @@ use std::ops::Range;
 
 use crate::details::Details;
 
+/// As few consecutive groups of nearly one size as hold `count` columns, with at most `most` in each.
+pub(crate) fn even_groups(count: usize, most: usize) -> Vec<Range<usize>> {
+    let groups = count.div_ceil(most);
+    (0..groups).map(|group| group * count / groups..(group + 1) * count / groups).collect()
+}
+
 /// Why one evaluation gave no predictions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Failure {

@@ -3,6 +3,7 @@
 mod compiled;
 mod definition;
 mod details;
+mod effort;
 mod formula;
 mod interface;
 mod map;
@@ -21,8 +22,18 @@ mod tests;
 pub use compiled::compile;
 pub use definition::{Definition, Dynamics, Kind, Solver, SolverOptions};
 pub use details::{Cells, DetailTable, Details, Legend, Raster};
+pub use effort::{Breakdown, Effort};
 pub use interface::{Failure, Model, Sink, Weigh};
 pub use protocol::{Condition, NO_STEADY_STATE, Protocol, Reading};
 pub use signal::{Between, Signal};
 pub use simd::Simd;
 pub use simulator::{Simulated, Simulator};
+
+// KNOB
+pub(crate) fn knob(index: usize, default: f64) -> f64 {
+    static K: std::sync::OnceLock<Vec<Option<f64>>> = std::sync::OnceLock::new();
+    K.get_or_init(|| {
+        (0..20).map(|i| std::env::var(format!("K{i}")).ok().map(|v| v.parse().unwrap())).collect()
+    })[index]
+        .unwrap_or(default)
+}

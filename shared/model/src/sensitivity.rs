@@ -6,10 +6,23 @@ use sinodal_expr::Input;
 
 use crate::definition::{Definition, Kind};
 
+/// Each column of a dynamic model adds a copy of the states, and each group solves for the states again.
+pub(crate) const MOST_COPIES: usize = 4;
+
 /// A dynamic model gains a copy of its states for each column: their derivatives by that parameter.
 pub(crate) fn differentiate(original: &Definition, columns: &Range<usize>) -> Definition {
     let mut larger = Definition { outputs: Vec::new(), ..original.clone() };
     let graph = &mut larger.graph;
+    if let Kind::Formula { .. } = original.kind {
+        // One pass over the whole graph for each parameter would be quadratic.
+        let parameters: Vec<Input> = columns.clone().map(|column| Input::Parameter(column as u32)).collect();
+        let (partials, count) = (graph.partials(&original.outputs, &parameters), original.outputs.len());
+        larger.outputs = vec![graph.constant(0.0); columns.len() * count];
+        partials
+            .iter()
+            .for_each(|partial| larger.outputs[partial.input * count + partial.root] = partial.node);
+        return larger;
+    }
     let state_count = match &original.kind {
         Kind::Ode(dynamics, _) | Kind::Map(dynamics) => dynamics.update.len(),
         Kind::Formula { .. } | Kind::Simulated(_) => 0,

@@ -26,12 +26,12 @@ impl Tape {
         };
         let mut slots = vec![None; graph.node_count()];
         let mut varies = vec![false; graph.node_count()];
+        // Backwards, so that an input that is listed twice is read from its first place.
+        for (position, &input) in varying.iter().enumerate().rev() {
+            graph.find(Op::Input(input)).inspect(|node| slots[node.index()] = Some(position));
+        }
         for &node in &nodes {
-            let op = graph.op(node);
-            let position = match op {
-                Op::Input(input) => varying.iter().position(|&other| other == input),
-                _ => None,
-            };
+            let (op, position) = (graph.op(node), slots[node.index()]);
             varies[node.index()] = position.is_some() || op.operands().any(|operand| varies[operand.index()]);
             slots[node.index()] = position.or_else(|| tape.place_leaf(op));
         }

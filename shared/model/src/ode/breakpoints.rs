@@ -53,6 +53,8 @@ pub(super) struct Progress<'a> {
     /// The parameters that have sensitivities.
     columns: Range<usize>,
     point: &'a [f64],
+    /// This point's own, which may be before the model's.
+    pub(super) end: f64,
     /// Empty where there is no switch on time.
     schedule: Cow<'a, [Segment]>,
     segment: usize,
@@ -77,6 +79,7 @@ impl<'a> Progress<'a> {
             breakpoints,
             columns,
             point: &[],
+            end: breakpoints.end,
             schedule: Cow::default(),
             segment: 0,
             piece: 0,
@@ -91,8 +94,8 @@ impl<'a> Progress<'a> {
     }
 
     #[inline]
-    pub(super) fn begin(&mut self, point: &'a [f64], scratch: &mut Scratch) -> Result<(), Failure> {
-        self.point = point;
+    pub(super) fn begin(&mut self, point: &'a [f64], end: f64, scratch: &mut Scratch) -> Result<(), Failure> {
+        (self.point, self.end, self.to, self.limit) = (point, end, end, end);
         if self.breakpoints.switching.is_none() && self.breakpoints.pieces.is_none() {
             return Ok(());
         }
@@ -101,7 +104,7 @@ impl<'a> Progress<'a> {
 
     fn plan(&mut self, scratch: &mut Scratch) -> Result<(), Failure> {
         if let Some(switching) = &self.breakpoints.switching {
-            self.schedule = switching.schedule(self.point)?;
+            self.schedule = switching.schedule(self.point, self.end)?;
         }
         if let Some(lead_in) = self.moving_time_switches().and_then(|switching| switching.lead_in(self.point))
         {
@@ -220,7 +223,13 @@ impl<'a> Progress<'a> {
 
     #[inline]
     fn segment_end(&self) -> f64 {
-        self.schedule.get(self.segment).map_or(self.breakpoints.end, |segment| segment.end)
+        self.schedule.get(self.segment).map_or(self.end, |segment| segment.end)
+    }
+
+    /// Whether any breakpoint can move with a column.
+    pub(super) fn may_move(&self) -> bool {
+        let inputs = self.breakpoints.input_switches.as_ref();
+        self.moving_time_switches().is_some() || inputs.is_some_and(InputSwitches::depend_on_parameters)
     }
 
     /// The switches on time, where they can make sensitivities jump.

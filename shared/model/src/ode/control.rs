@@ -4,8 +4,8 @@ use std::hint::{black_box, select_unpredictable as pick};
 
 use sinodal_expr::tape::Lanes;
 
+use super::Ode;
 use super::block::{Block, in_turn, larger, smaller};
-use crate::definition::SolverOptions;
 use crate::interface::Failure;
 
 /// Lower than the customary 0.9, which leaves an error of several times `rtol` after a few oscillations.
@@ -22,8 +22,6 @@ const EVIDENCE_PER_STEP: f64 = 0.125;
 const WORTH_RESTARTING: f64 = 200.0;
 /// After this many steps, their size says whether twice the budget would last.
 const SETTLED: f64 = 500.0;
-/// What each knot of a signal adds to the step budget: enough to follow a stiff transient after it.
-const STEPS_PER_KNOT: f64 = 200.0;
 /// Any solver stops at each knot, and the stiff one follows the transient there in dearer steps.
 /// So it gains nothing where the explicit one gets from knot to knot in this many.
 const FEW_STEPS: f64 = 30.0;
@@ -62,7 +60,7 @@ pub(super) enum Event {
 }
 
 impl<const N: usize> Control<N> {
-    pub(super) fn new(options: &SolverOptions, knot_count: usize, watches_stiffness: bool) -> Self {
+    pub(super) fn new(ode: &Ode, watches_stiffness: bool) -> Self {
         Control {
             stop: Lanes::ZERO,
             end: Lanes::ZERO,
@@ -72,9 +70,9 @@ impl<const N: usize> Control<N> {
             most_growth: Lanes::ZERO,
             stiffness_evidence: Lanes::ZERO,
             longest_suspect_step: Lanes::splat(f64::INFINITY),
-            has_knots: knot_count > 0,
-            budget: options.max_steps as f64 + STEPS_PER_KNOT * knot_count as f64,
-            max_step: options.max_step,
+            has_knots: ode.breakpoints.knot_count() > 0,
+            budget: ode.step_budget() as f64,
+            max_step: ode.options.max_step,
             watches_stiffness,
         }
     }
@@ -225,7 +223,7 @@ impl<const N: usize> Control<N> {
 
 /// A few roundings of `time`, and large enough that its reciprocal is far from overflow.
 #[inline(always)]
-fn least_step(time: f64) -> f64 {
+pub(super) fn least_step(time: f64) -> f64 {
     time.abs() * (4.0 * f64::EPSILON) + 1e-150
 }
 
@@ -237,7 +235,7 @@ fn has_step_underflow<const N: usize>(block: &Block<N>, lane: usize) -> bool {
 
 /// Within 7% of `x^-0.1` for a positive `x`, since the bits of a float are nearly its logarithm.
 #[inline(always)]
-fn rough_inverse_tenth_root(x: f64) -> f64 {
+pub(super) fn rough_inverse_tenth_root(x: f64) -> f64 {
     const TENTH: u64 = (1 << 32) / 10;
     const ONE: u64 = 1.0_f64.to_bits();
     f64::from_bits(ONE + (ONE >> 32) * TENTH - (x.to_bits() >> 32) * TENTH)

@@ -101,7 +101,10 @@ impl<'a, const N: usize> DenseOutput<'a, N> {
 
 /// From the fraction of the step that is done to the state.
 #[inline(always)]
-fn interpolant<const N: usize>(component: &Component<N>, lane: usize) -> impl Fn(f64) -> f64 + use<N> {
+pub(super) fn interpolant<const N: usize>(
+    component: &Component<N>,
+    lane: usize,
+) -> impl Fn(f64) -> f64 + use<N> {
     let [constant, linear, square] = &component.dense_output;
     let (constant, linear, square) = (constant[lane], linear[lane], square[lane]);
     let (value, change) = (component.value[lane], component.next_value[lane] - component.value[lane]);

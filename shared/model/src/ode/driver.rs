@@ -12,6 +12,9 @@ use super::breakpoints::Progress;
 use super::control::{Control, Event};
 use super::dense::DenseOutput;
 use super::tolerances::{Size, Tolerances};
+use super::trajectory::{Request, Tracer, TrajectorySink};
+use crate::definition::Solver;
+use crate::effort::{Breakdown, Effort};
 use crate::formula::parameter;
 use crate::interface::{Failure, Sink};
 
@@ -20,7 +23,7 @@ const MOST_RETRIES: u32 = 6;
 
 #[derive(Clone, Default)]
 pub(super) struct Job {
-    point: usize,
+    pub(super) point: usize,
     /// What an earlier solver took from the step budget.
     steps_spent: f64,
     /// What earlier tries have shown of each state. Empty if nothing.
@@ -32,6 +35,13 @@ impl Job {
     pub(super) fn new(point: usize) -> Job {
         Job { point, ..Job::default() }
     }
+}
+
+/// What becomes of each point's solution.
+pub(super) enum Destination<'a> {
+    /// The model's outputs, on its own rows.
+    Outputs(Sink<'a>),
+    Trajectories(&'a [Request<'a>], TrajectorySink<'a>),
 }
 
 struct Occupant<'a> {
@@ -56,13 +66,16 @@ pub(super) struct Driver<'a, 'sink, const N: usize> {
     waiting: Iter<'a, Job>,
     /// Jobs to solve again, with finer tolerances.
     retries: Vec<Job>,
-    sink: Sink<'sink>,
+    destination: &'a mut Destination<'sink>,
+    is_stiff: bool,
     found_stiff: Vec<Job>,
     initial: Frame<'a, N>,
     block: Block<'a, N>,
     control: Control<N>,
     tolerances: Tolerances<'a, N>,
     output: DenseOutput<'a, N>,
+    /// In place of `output`, for trajectories.
+    tracer: Option<Tracer<'sink, N>>,
     occupants: Vec<Occupant<'a>>,
     scratch: Scratch,
     /// A bit for each lane that has an occupant.
@@ -75,11 +88,12 @@ impl<'a, 'sink, const N: usize> Driver<'a, 'sink, N> {
     pub(super) fn new(
         ode: &'a Ode,
         stepper: &'a mut dyn Stepper<N>,
-        watches_stiffness: bool,
+        solver: Solver,
         points: &'a [&'a [f64]],
         jobs: &'a [Job],
-        sink: Sink<'sink>,
+        destination: &'a mut Destination<'sink>,
     ) -> Self {
+        let is_traced = matches!(destination, Destination::Trajectories(..));
         Driver {
             ode,
             stepper,
@@ -87,12 +101,14 @@ impl<'a, 'sink, const N: usize> Driver<'a, 'sink, N> {
             waiting: jobs.iter(),
             retries: Vec::new(),
             tolerances: Tolerances::new(ode),
-            sink,
+            destination,
+            is_stiff: solver == Solver::Stiff,
             found_stiff: Vec::new(),
             initial: ode.system.initial_frame(),
             block: Block::new(ode),
-            control: Control::new(&ode.options, ode.breakpoints.knot_count(), watches_stiffness),
-            output: DenseOutput::new(&ode.system, jobs.len()),
+            control: Control::new(ode, solver == Solver::Auto),
+            output: DenseOutput::new(&ode.system, if is_traced { 0 } else { jobs.len() }),
+            tracer: is_traced.then(|| Tracer::new(ode.system.state_count)),
             occupants: Occupant::vacancies(ode, jobs.len().min(N)),
             scratch: Scratch::default(),
             busy: 0,
@@ -144,17 +160,25 @@ impl<'a, 'sink, const N: usize> Driver<'a, 'sink, N> {
     }
 
     fn step_until_events(&mut self) -> u32 {
-        let Driver { ode, stepper, block, control, tolerances, output, busy, .. } = self;
+        let Driver { ode, stepper, block, control, tolerances, output, tracer, busy, .. } = self;
         block.instructions.run::<N, _>(
             #[inline(always)]
             || loop {
                 control.choose_steps(block);
                 stepper.attempt(block);
                 tolerances.observe(block);
-                let due = output.due(block) & *busy;
-                if due != 0 {
-                    stepper.fit_dense_output(block, &ode.system.recorded);
-                    output.record(block, due);
+                if let Some(tracer) = tracer {
+                    let due = tracer.due(block) & *busy;
+                    if due != 0 {
+                        stepper.fit_dense_output(block, &tracer.all_states);
+                        tracer.record(block, due);
+                    }
+                } else {
+                    let due = output.due(block) & *busy;
+                    if due != 0 {
+                        stepper.fit_dense_output(block, &ode.system.recorded);
+                        output.record(block, due);
+                    }
                 }
                 let eventful = control.accept_or_reject(block) & *busy;
                 if eventful != 0 {
@@ -169,9 +193,12 @@ impl<'a, 'sink, const N: usize> Driver<'a, 'sink, N> {
         let idle = Self::ALL_LANES & !self.busy;
         for lane in lanes_of(idle) {
             let Some(job) = self.retries.pop().or_else(|| self.waiting.next().cloned()) else { break };
-            match self.occupants[lane].progress.begin(self.points[job.point], &mut self.scratch) {
-                Ok(()) => self.seat(lane, job),
-                Err(failure) => (self.sink)(job.point, Err(failure)),
+            let end = self.request(job.point).map_or(ode.end(), |each| each.times[each.times.len() - 1]);
+            let begun = self.occupants[lane].progress.begin(self.points[job.point], end, &mut self.scratch);
+            match (begun, &mut *self.destination) {
+                (Ok(()), _) => self.seat(lane, job),
+                (Err(failure), Destination::Outputs(sink)) => sink(job.point, Err(failure)),
+                (Err(failure), Destination::Trajectories(_, sink)) => sink(job.point, Err(failure)),
             }
         }
         let admitted = idle & self.busy;
@@ -183,16 +210,27 @@ impl<'a, 'sink, const N: usize> Driver<'a, 'sink, N> {
         for lane in lanes_of(admitted) {
             let Job { point, sizes, .. } = &self.occupants[lane].job;
             self.tolerances.begin(&mut self.block, lane, self.points[*point], sizes);
-            self.output.begin(&self.block, lane);
+            match (self.request(*point), &mut self.tracer) {
+                (Some(request), Some(tracer)) => tracer.begin(&self.block, lane, request),
+                _ => self.output.begin(&self.block, lane),
+            }
             self.control.begin(&self.block, lane);
             let components = &self.block.components;
             if !components.iter().all(|component| component.value[lane].is_finite()) {
                 self.finish(lane, Err(Failure::NotFinite));
-            } else if ode.end() == ode.system.start {
+            } else if self.occupants[lane].progress.end == ode.system.start {
                 self.finish(lane, Ok(()));
             } else if !components.iter().all(|component| component.slope[lane].is_finite()) {
                 self.finish(lane, Err(Failure::NotFinite));
             }
+        }
+    }
+
+    fn request(&self, point: usize) -> Option<Request<'sink>> {
+        if let Destination::Trajectories(requests, _) = &*self.destination {
+            Some(requests[point])
+        } else {
+            None
         }
     }
 
@@ -213,7 +251,7 @@ impl<'a, 'sink, const N: usize> Driver<'a, 'sink, N> {
         self.block.origin[lane] = progress.from;
         self.block.limit[lane] = progress.limit;
         self.block.time[lane] = 0.0;
-        self.control.aim(lane, progress.to - progress.from, self.ode.end() - progress.from);
+        self.control.aim(lane, progress.to - progress.from, progress.end - progress.from);
     }
 
     fn take_new_inputs(&mut self) {
@@ -276,13 +314,30 @@ impl<'a, 'sink, const N: usize> Driver<'a, 'sink, N> {
     }
 
     fn finish(&mut self, lane: usize, outcome: Result<(), Failure>) {
+        if outcome.is_err() {
+            let effort = Effort { steps: self.control.steps_spent[lane] as u64, ..self.effort(lane) };
+            Breakdown { time: self.block.origin[lane] + self.block.time[lane], effort }.record();
+        }
         let point = self.vacate(lane).point;
-        (self.sink)(point, outcome.map(|()| self.output.recorder.outputs(lane, self.points[point])));
+        match &mut *self.destination {
+            Destination::Outputs(sink) => {
+                sink(point, outcome.map(|()| self.output.recorder.outputs(lane, self.points[point])));
+            }
+            Destination::Trajectories(_, sink) => {
+                let tracer = self.tracer.as_mut().expect("trajectories have a tracer");
+                sink(point, outcome.and_then(|()| tracer.finish(&self.block, lane, self.is_stiff)));
+            }
+        }
+    }
+
+    /// Since the lane's occupant came.
+    fn effort(&self, lane: usize) -> Effort {
+        let steps = (self.control.steps_spent[lane] - self.occupants[lane].job.steps_spent) as u64;
+        Effort { steps, factorisations: if self.is_stiff { steps } else { 0 } }
     }
 
     fn vacate(&mut self, lane: usize) -> Job {
-        #[cfg(test)]
-        crate::tests::STEPS_SPENT.set(self.control.steps_spent[lane]);
+        self.effort(lane).record();
         self.busy &= !(1 << lane);
         self.control.idle(&self.block, lane);
         take(&mut self.occupants[lane].job)

@@ -5,9 +5,9 @@ use sinodal_expr::tape::Lanes;
 use super::block::{Block, Stepper, combine, in_turn};
 
 /// The fractions of the step at which stages 2 to 5 are taken. The last two are at its end.
-const NODES: [f64; 4] = [0.161, 0.327, 0.9, 0.9800255409045097];
+pub(super) const NODES: [f64; 4] = [0.161, 0.327, 0.9, 0.9800255409045097];
 /// The Butcher tableau: the weights of earlier stages in stages 2 to 7. Stage 7's state is the solution.
-const A: [&[f64]; 6] = [
+pub(super) const A: [&[f64]; 6] = [
     &[0.161],
     &[-0.008480655492356989, 0.335480655492357],
     &[2.8971530571054935, -6.359448489975075, 4.3622954328695815],
@@ -22,7 +22,7 @@ const A: [&[f64]; 6] = [
         2.324710524099774,
     ],
 ];
-const ERROR_WEIGHTS: [f64; 7] = [
+pub(super) const ERROR_WEIGHTS: [f64; 7] = [
     -0.001780011052225777,
     -0.0008164344596567469,
     0.007880878010261995,
@@ -32,7 +32,7 @@ const ERROR_WEIGHTS: [f64; 7] = [
     1.0 / 66.0,
 ];
 /// The interpolant's fourth-power term. The values and slopes at both ends fix the others.
-const QUARTIC_WEIGHTS: [f64; 7] = [
+pub(super) const QUARTIC_WEIGHTS: [f64; 7] = [
     -1.0530884977290216,
     0.1017,
     2.490627285651253,

@@ -1,7 +1,4 @@
 //! The exact Jacobian of the rates, and linear systems in it.
-//!
-//! With sensitivities it is block triangular, with the model's own Jacobian in every diagonal
-//! block. So one small factorisation serves them all.
 
 use sinodal_expr::tape::{Frame, InstructionSet, Lanes, Tape};
 use sinodal_expr::{Graph, Input, Node};
@@ -12,39 +9,25 @@ use crate::system::compile_over_states;
 
 /// Only what is not zero by structure is computed.
 pub(super) struct Jacobian {
-    /// Gives the values for `own_cells`, then `couplings`, then `time_dependent`.
+    /// Gives the values for `cells`, then for `time_dependent`.
     tape: Tape,
-    pattern: SparsityPattern,
-    own_cells: Vec<usize>,
-    /// The row and column of each derivative of a sensitivity's rate by one of the model's states.
-    couplings: Vec<(usize, usize)>,
+    pub(super) pattern: SparsityPattern,
+    cells: Vec<usize>,
     /// The rates that depend on time itself.
     time_dependent: Vec<usize>,
 }
 
 impl Jacobian {
-    pub(super) fn new(mut graph: Graph, rates: &[Node], own_states: usize) -> Jacobian {
-        let mut derivatives_by = |input| {
-            let derivatives = graph.derivatives(rates, input).into_iter().enumerate();
-            derivatives.filter(|&(_, node)| graph.as_constant(node) != Some(0.0)).collect::<Vec<_>>()
-        };
-        let (time_dependent, df_dt): (_, Vec<_>) = derivatives_by(Input::Time).into_iter().unzip();
-        let mut rows = vec![Vec::new(); rates.len()];
-        for column in 0..own_states {
-            for (row, node) in derivatives_by(Input::State(column as u32)) {
-                rows[row].push(((row, column), node));
-            }
-        }
-        let (mut places, mut roots): (Vec<_>, Vec<_>) = rows.concat().into_iter().unzip();
-        roots.extend(df_dt);
-        let couplings = places.split_off(places.partition_point(|&(row, _)| row < own_states));
-        let pattern = SparsityPattern::new(own_states, places.iter().copied());
+    pub(super) fn new(mut graph: Graph, rates: &[Node]) -> Jacobian {
+        let states: Vec<Input> = (0..rates.len() as u32).map(Input::State).collect();
+        let (by_state, by_time) = (graph.partials(rates, &states), graph.partials(rates, &[Input::Time]));
+        let roots: Vec<Node> = by_state.iter().chain(&by_time).map(|partial| partial.node).collect();
+        let pattern = SparsityPattern::new(rates.len(), by_state.iter().map(|each| (each.root, each.input)));
         Jacobian {
             tape: compile_over_states(&graph, 0..rates.len(), &[], &roots).with_quick_powers(),
-            own_cells: places.iter().map(|&(row, column)| pattern.cell(row, column)).collect(),
+            cells: by_state.iter().map(|each| pattern.cell(each.root, each.input)).collect(),
             pattern,
-            couplings,
-            time_dependent,
+            time_dependent: by_time.iter().map(|partial| partial.root).collect(),
         }
     }
 }
@@ -55,8 +38,8 @@ pub(super) struct Linearisation<'a, const N: usize> {
     instructions: InstructionSet,
     pub(super) frame: Frame<'a, N>,
     factors: Vec<Lanes<N>>,
-    /// The values for the Jacobian's couplings, then for its time-dependent rates.
-    others: Vec<Lanes<N>>,
+    /// Of the time-dependent rates.
+    df_dt: Vec<Lanes<N>>,
 }
 
 impl<'a, const N: usize> Linearisation<'a, N> {
@@ -66,7 +49,7 @@ impl<'a, const N: usize> Linearisation<'a, N> {
             instructions,
             frame: Frame::new(&jacobian.tape, instructions),
             factors: Lanes::zeros(jacobian.pattern.cell_count()),
-            others: Lanes::zeros(jacobian.couplings.len() + jacobian.time_dependent.len()),
+            df_dt: Lanes::zeros(jacobian.time_dependent.len()),
         }
     }
 
@@ -74,12 +57,12 @@ impl<'a, const N: usize> Linearisation<'a, N> {
     #[inline(always)]
     pub(super) fn update(&mut self, block: &Block<N>, shift: Lanes<N>) {
         load_states(&mut self.frame, &block.components, block.model_time(block.time));
-        let (own, others) = self.frame.run().split_at(self.jacobian.own_cells.len());
+        let (by_state, by_time) = self.frame.run().split_at(self.jacobian.cells.len());
         self.factors.fill(Lanes::ZERO);
-        for (&cell, value) in self.jacobian.own_cells.iter().zip(own) {
+        for (&cell, value) in self.jacobian.cells.iter().zip(by_state) {
             self.factors[cell] = finite_or_zero(value) * -1.0;
         }
-        for (kept, value) in in_turn(self.others.iter_mut().zip(others)) {
+        for (kept, value) in in_turn(self.df_dt.iter_mut().zip(by_time)) {
             *kept = finite_or_zero(value);
         }
         self.jacobian.pattern.factorise(&mut self.factors, shift);
@@ -88,9 +71,7 @@ impl<'a, const N: usize> Linearisation<'a, N> {
     /// Adds `span` times the rates' derivative by time.
     #[inline(always)]
     pub(super) fn add_df_dt(&self, vector: &mut [Lanes<N>], span: Lanes<N>) {
-        for (&row, &df_dt) in
-            self.jacobian.time_dependent.iter().zip(&self.others[self.jacobian.couplings.len()..])
-        {
+        for (&row, &df_dt) in self.jacobian.time_dependent.iter().zip(&self.df_dt) {
             vector[row] = vector[row] + df_dt * span;
         }
     }
@@ -98,20 +79,9 @@ impl<'a, const N: usize> Linearisation<'a, N> {
     /// Divides `vector` by `shift - J`.
     #[inline(never)]
     pub(super) fn solve(&self, vector: &mut [Lanes<N>]) {
-        let Jacobian { pattern, couplings, .. } = self.jacobian;
         self.instructions.run::<N, _>(
             #[inline(always)]
-            || {
-                let (states, sensitivities) = vector.split_at_mut(pattern.size());
-                pattern.solve(&self.factors, states);
-                if !sensitivities.is_empty() {
-                    for (&(row, column), &coupling) in couplings.iter().zip(&self.others) {
-                        let sum = &mut sensitivities[row - states.len()];
-                        *sum = *sum + coupling * states[column];
-                    }
-                    pattern.solve(&self.factors, sensitivities);
-                }
-            },
+            || self.jacobian.pattern.solve(&self.factors, vector),
         );
     }
 }

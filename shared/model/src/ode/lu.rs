@@ -7,6 +7,8 @@ use std::mem::{replace, take};
 
 use sinodal_expr::tape::Lanes;
 
+use super::block::in_turn;
+
 /// A pivot below this share of the shift has lost digits to cancellation. That of a system
 /// which only decays or moves mass about is never below the shift.
 const POOR_PIVOT: f64 = 1e-3;
@@ -107,10 +109,6 @@ impl SparsityPattern {
         SparsityPattern { rows, rank, storage }
     }
 
-    pub(super) fn size(&self) -> usize {
-        self.rows.len()
-    }
-
     pub(super) fn cell_count(&self) -> usize {
         self.storage.count
     }
@@ -142,23 +140,24 @@ impl SparsityPattern {
         }
     }
 
-    /// Solves for each of the vectors that lie end to end. They go row by row together, since
-    /// each row waits for the one before.
+    /// Divides each lane of `vector` by its own matrix.
     #[inline(always)]
-    pub(super) fn solve<const N: usize>(&self, cells: &[Lanes<N>], vectors: &mut [Lanes<N>]) {
-        let (size, count) = (self.size(), vectors.len().checked_div(self.size()).unwrap_or(0));
-        for row in self.rows.iter().filter(|row| !row.lower.is_empty()) {
-            for copy in 0..count {
-                let vector = &mut vectors[copy * size..];
-                vector[row.index] = less_products(vector[row.index], &row.lower, cells, vector);
-            }
+    pub(super) fn solve<const N: usize>(&self, cells: &[Lanes<N>], vector: &mut [Lanes<N>]) {
+        self.solve_by(
+            #[inline(always)]
+            |cell| cells[cell],
+            vector,
+        );
+    }
+
+    /// The same with factors from elsewhere, as where every lane has one matrix.
+    #[inline(always)]
+    pub(super) fn solve_by<const N: usize>(&self, cell: impl Fn(usize) -> Lanes<N>, vector: &mut [Lanes<N>]) {
+        for row in in_turn(self.rows.iter().filter(|row| !row.lower.is_empty())) {
+            vector[row.index] = less_products(vector[row.index], &row.lower, &cell, vector);
         }
-        for row in self.rows.iter().rev() {
-            for copy in 0..count {
-                let vector = &mut vectors[copy * size..];
-                vector[row.index] =
-                    less_products(vector[row.index], &row.upper, cells, vector) * cells[row.index];
-            }
+        for row in in_turn(self.rows.iter().rev()) {
+            vector[row.index] = less_products(vector[row.index], &row.upper, &cell, vector) * cell(row.index);
         }
     }
 }
@@ -167,11 +166,11 @@ impl SparsityPattern {
 fn less_products<const N: usize>(
     mut value: Lanes<N>,
     entries: &[Entry],
-    cells: &[Lanes<N>],
+    cell: &impl Fn(usize) -> Lanes<N>,
     vector: &[Lanes<N>],
 ) -> Lanes<N> {
     for entry in entries {
-        value = value - cells[entry.cell] * vector[entry.column];
+        value = value - cell(entry.cell) * vector[entry.column];
     }
     value
 }

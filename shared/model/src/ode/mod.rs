@@ -7,39 +7,51 @@ mod control;
 mod dense;
 mod driver;
 mod explicit;
+mod followed;
 mod jacobian;
 mod lu;
+mod model;
 mod pieces;
 mod stiff;
 mod switching;
+mod tangents;
 mod tolerances;
+mod trajectory;
 
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 pub(crate) use breakpoints::Breakpoints;
+pub(crate) use model::OdeModel;
 use sinodal_expr::tape::InstructionSet;
 use sinodal_expr::{Graph, Node};
 pub(crate) use switching::jumps_with_states;
+pub(crate) use tangents::{Columns, MOST_COLUMNS, TangentEquations};
+pub(crate) use trajectory::{Request, Trajectory};
 
 use self::block::Stepper;
-use self::driver::{Driver, Job};
+use self::driver::{Destination, Driver, Job};
 use self::explicit::Explicit;
 use self::jacobian::Jacobian;
 use self::stiff::Stiff;
+use self::trajectory::TrajectorySink;
 use crate::definition::{Dynamics, Solver, SolverOptions};
 use crate::interface::{Evaluator, Sink};
 use crate::simd::{NARROW, WIDE, WIDEST};
 use crate::system::System;
 
+/// What each knot of a signal adds to the step budget: enough to follow a stiff transient after it.
+const STEPS_PER_KNOT: u64 = 200;
+
 pub(crate) struct Ode {
     system: System,
     options: SolverOptions,
     breakpoints: Arc<Breakpoints>,
-    /// The parameters whose sensitivities follow the model's own states, a copy of them for each.
+    /// The parameters whose sensitivities come after the model's own states, a copy of them for each. Only the
+    /// explicit solver takes any.
     columns: Range<usize>,
     graph: Graph,
-    rates: Vec<Node>,
+    dynamics: Dynamics,
     jacobian: OnceLock<Jacobian>,
 }
 
@@ -55,15 +67,7 @@ impl Ode {
     ) -> Ode {
         let mut system = System::new(&graph, &dynamics, outputs, instructions);
         system.update = system.update.with_quick_powers();
-        Ode {
-            system,
-            options,
-            breakpoints,
-            columns,
-            graph,
-            rates: dynamics.update,
-            jacobian: OnceLock::new(),
-        }
+        Ode { system, options, breakpoints, columns, graph, dynamics, jacobian: OnceLock::new() }
     }
 
     /// The number of states without their sensitivities.
@@ -75,14 +79,50 @@ impl Ode {
         self.system.times().last().copied().unwrap_or(self.system.start)
     }
 
+    fn step_budget(&self) -> u64 {
+        self.options.max_steps.saturating_add(STEPS_PER_KNOT * self.breakpoints.knot_count() as u64)
+    }
+
+    fn jacobian(&self) -> &Jacobian {
+        assert!(self.columns.is_empty(), "stiff sensitivities follow a trajectory");
+        self.jacobian.get_or_init(|| Jacobian::new(self.graph.clone(), &self.dynamics.update))
+    }
+
+    /// Gives the trajectory of each request.
+    pub(crate) fn trace(&self, solver: Solver, requests: &[Request], sink: TrajectorySink) {
+        let points: Vec<&[f64]> = requests.iter().map(|request| request.point).collect();
+        self.solve_all(solver, &points, &mut Destination::Trajectories(requests, sink));
+    }
+
+    /// Solves explicitly. Under [`Solver::Auto`], returns the points that proved stiff and have had no answer.
+    pub(crate) fn evaluate_unless_stiff(&self, points: &[&[f64]], sink: Sink) -> Vec<usize> {
+        let jobs: Vec<_> = (0..points.len()).map(Job::new).collect();
+        let stiff_jobs = self.solve(self.options.solver, points, &jobs, &mut Destination::Outputs(sink));
+        stiff_jobs.iter().map(|job| job.point).collect()
+    }
+
+    fn solve_all(&self, solver: Solver, points: &[&[f64]], destination: &mut Destination) {
+        let jobs: Vec<_> = (0..points.len()).map(Job::new).collect();
+        let stiff_jobs = self.solve(solver, points, &jobs, destination);
+        if !stiff_jobs.is_empty() {
+            self.solve(Solver::Stiff, points, &stiff_jobs, destination);
+        }
+    }
+
     /// Returns the jobs that `solver` leaves to the stiff one, as only [`Solver::Auto`] does.
-    fn solve(&self, solver: Solver, points: &[&[f64]], jobs: &[Job], sink: Sink) -> Vec<Job> {
+    fn solve(
+        &self,
+        solver: Solver,
+        points: &[&[f64]],
+        jobs: &[Job],
+        destination: &mut Destination,
+    ) -> Vec<Job> {
         if self.system.suits_widest_block(jobs.len()) {
-            self.solve_in::<WIDEST>(solver, points, jobs, sink)
+            self.solve_in::<WIDEST>(solver, points, jobs, destination)
         } else if self.system.suits_wide_block(jobs.len()) {
-            self.solve_in::<WIDE>(solver, points, jobs, sink)
+            self.solve_in::<WIDE>(solver, points, jobs, destination)
         } else {
-            self.solve_in::<NARROW>(solver, points, jobs, sink)
+            self.solve_in::<NARROW>(solver, points, jobs, destination)
         }
     }
 
@@ -91,24 +131,19 @@ impl Ode {
         solver: Solver,
         points: &[&[f64]],
         jobs: &[Job],
-        sink: Sink,
+        destination: &mut Destination,
     ) -> Vec<Job> {
         let stepper: &mut dyn Stepper<N> = if solver == Solver::Stiff {
-            let build = || Jacobian::new(self.graph.clone(), &self.rates, self.own_states());
-            &mut Stiff::new(self.jacobian.get_or_init(build), &self.system)
+            &mut Stiff::new(self.jacobian(), &self.system)
         } else {
             &mut Explicit
         };
-        Driver::new(self, stepper, solver == Solver::Auto, points, jobs, sink).run()
+        Driver::new(self, stepper, solver, points, jobs, destination).run()
     }
 }
 
 impl Evaluator for Ode {
     fn evaluate(&self, points: &[&[f64]], sink: Sink) {
-        let jobs: Vec<_> = (0..points.len()).map(Job::new).collect();
-        let stiff_jobs = self.solve(self.options.solver, points, &jobs, sink);
-        if !stiff_jobs.is_empty() {
-            self.solve(Solver::Stiff, points, &stiff_jobs, sink);
-        }
+        self.solve_all(self.options.solver, points, &mut Destination::Outputs(sink));
     }
 }

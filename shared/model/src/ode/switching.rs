@@ -46,15 +46,17 @@ impl Switching {
             common: None,
         };
         if !switching.switches.depend_on_parameters() {
-            switching.common = Some(switching.plan(&[]));
+            switching.common = Some(switching.plan(&[], switching.end));
         }
         Some(switching)
     }
 
-    pub(super) fn schedule(&self, point: &[f64]) -> Result<Cow<'_, [Segment]>, Failure> {
+    pub(super) fn schedule(&self, point: &[f64], end: f64) -> Result<Cow<'_, [Segment]>, Failure> {
         match &self.common {
-            Some(common) => common.as_deref().map(Cow::Borrowed).map_err(|&failure| failure),
-            None => self.plan(point).map(Cow::Owned),
+            Some(common) if end == self.end => {
+                common.as_deref().map(Cow::Borrowed).map_err(|&failure| failure)
+            }
+            _ => self.plan(point, end).map(Cow::Owned),
         }
     }
 
@@ -87,10 +89,10 @@ impl Switching {
         })
     }
 
-    fn plan(&self, point: &[f64]) -> Result<Vec<Segment>, Failure> {
-        let switch_times = self.switches.switch_times(point, self.start, self.end, self.most_switch_times);
+    fn plan(&self, point: &[f64], end: f64) -> Result<Vec<Segment>, Failure> {
+        let switch_times = self.switches.switch_times(point, self.start, end, self.most_switch_times);
         let mut from = self.start;
-        let ends = switch_times.map_err(|_| Failure::StepBudget)?.into_iter().chain([self.end]);
+        let ends = switch_times.map_err(|_| Failure::StepBudget)?.into_iter().chain([end]);
         let segments = ends.map(|end| {
             let held = self.switches.values_between(point, from, end);
             from = end;

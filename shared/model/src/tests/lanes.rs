@@ -48,7 +48,10 @@ fn the_portable_path_gives_the_same_bits() {
     for definition in models() {
         let portable = bits(&*compile(definition.clone(), Simd::Off), &points);
         for instructions in InstructionSet::available().into_iter().skip(1) {
-            assert_eq!(bits(&compiled::Compiled::new(definition.clone(), instructions), &points), portable);
+            assert_eq!(
+                bits(&*compiled::compile_equations(definition.clone(), instructions), &points),
+                portable
+            );
         }
     }
 }

@@ -9,7 +9,6 @@ mod solvers;
 mod switches;
 mod units;
 
-use std::cell::Cell;
 use std::sync::Arc;
 
 use sinodal_expr::{Expression, Graph, Input, Node};
@@ -18,9 +17,9 @@ use crate::*;
 
 type Outcome = Result<Vec<f64>, Failure>;
 
-thread_local! {
-    /// By the point that left its lane last.
-    pub(crate) static STEPS_SPENT: Cell<f64> = const { Cell::new(0.0) };
+/// Since the last call.
+fn steps_spent() -> f64 {
+    Effort::take().steps as f64
 }
 
 const BOTH_SOLVERS: [Solver; 2] = [Solver::Explicit, Solver::Stiff];

@@ -66,7 +66,7 @@ fn a_pulse_of_one_row_is_found_and_the_flat_rows_cost_nothing() {
         let pulse = signal(between, (0..100_000).map(|row| (f64::from(row), f64::from(row == 87_654))));
         let model = integral("u", &[pulse], &[87_000.0, 99_999.0], using(solver));
         assert_close(&predict(&*model, &[]).unwrap(), &[0.0, 1.0], 1e-9);
-        assert!(STEPS_SPENT.get() < 20.0, "{} steps", STEPS_SPENT.get());
+        assert!(steps_spent() < 20.0, "{} steps", steps_spent());
     }
 }
 
@@ -77,7 +77,7 @@ fn a_slow_state_takes_a_step_for_each_row() {
             let input = [noise(between, rows)];
             let model = integral("a * (u - x)", &input, &[rows as f64 - 1.0], using(solver));
             assert_close(&predict(&*model, &[0.01]).unwrap(), &[relaxed(&input[0], 0.01)], 1e-6);
-            assert!(STEPS_SPENT.get() < 1.02 * rows as f64, "{} steps for {rows} rows", STEPS_SPENT.get());
+            assert!(steps_spent() < 1.02 * rows as f64, "{} steps for {rows} rows", steps_spent());
         }
     }
 }
@@ -92,7 +92,7 @@ fn knots_add_to_the_budget_and_are_no_sign_of_stiffness() {
         let definition = driven(ode_with_outputs(&states, &["x"], &times, using(solver)), &input);
         predict(&*compile(definition, Simd::Auto), &[]).unwrap()
     });
-    assert!(STEPS_SPENT.get() > 2.0 * SolverOptions::default().max_steps as f64);
+    assert!(steps_spent() > 2.0 * SolverOptions::default().max_steps as f64);
     assert_eq!(auto, explicit);
     assert_close(&auto[..1], &[relaxed(&input[0], 1.0)], 1e-6);
 }

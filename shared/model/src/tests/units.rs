@@ -87,7 +87,7 @@ fn a_state_that_is_only_rounding_is_not_followed() {
     for solver in SOLVERS {
         let values = predict(&*ode(&states, &[20.0], using(solver)), &[]).unwrap();
         assert_close(&values, &[1.0 + libm::sin(20.0), 0.0, 0.0], 1e-5);
-        assert!(STEPS_SPENT.get() < 3000.0, "{}", STEPS_SPENT.get());
+        assert!(steps_spent() < 3000.0, "{}", steps_spent());
     }
 }
 

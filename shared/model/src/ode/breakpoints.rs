@@ -106,7 +106,8 @@ impl<'a> Progress<'a> {
         if let Some(switching) = &self.breakpoints.switching {
             self.schedule = switching.schedule(self.point, self.end)?;
         }
-        if let Some(lead_in) = self.moving_time_switches().and_then(|switching| switching.lead_in(self.point))
+        if let Some(lead_in) =
+            self.moving_time_switches().and_then(|switching| switching.lead_in(self.point, self.end))
         {
             self.schedule.to_mut().insert(0, lead_in);
         }

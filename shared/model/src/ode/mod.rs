@@ -26,7 +26,7 @@ pub(crate) use model::OdeModel;
 use sinodal_expr::tape::InstructionSet;
 use sinodal_expr::{Graph, Node};
 pub(crate) use switching::jumps_with_states;
-pub(crate) use tangents::{Columns, MOST_COLUMNS, TangentEquations};
+pub(crate) use tangents::{COLUMNS_IN_A_VECTOR, Columns, MOST_COLUMNS, TangentEquations};
 pub(crate) use trajectory::{Request, Trajectory};
 
 use self::block::Stepper;

@@ -74,8 +74,8 @@ impl Switching {
 
     /// An empty segment before a moving switch that sits on the start, as a lag of zero does.
     /// Crossing it gives the derivative from inside, without which a fit could not leave that bound.
-    pub(super) fn lead_in(&self, point: &[f64]) -> Option<Segment> {
-        let reach = LEAD_IN * (self.end - self.start + self.start.abs());
+    pub(super) fn lead_in(&self, point: &[f64], end: f64) -> Option<Segment> {
+        let reach = LEAD_IN * (end - self.start + self.start.abs());
         let (before, after) = (self.start - reach, self.start + reach);
         let switch_times = self.switches.switch_times(point, before, after, self.most_switch_times).ok()?;
         let moves = switch_times.contains(&self.start)

@@ -29,7 +29,7 @@ pub(crate) struct Trajectory {
     /// For each step and state, a polynomial in the fraction of the step that is done, lowest power first.
     pub(super) path: Vec<[f64; 5]>,
     /// The absolute tolerance that each state was held to.
-    pub(super) atols: Vec<f64>,
+    pub(crate) atols: Vec<f64>,
     pub(super) was_stiff: bool,
 }
 

@@ -1,189 +1,247 @@
 //! Takes many points through every condition at once, so that both fill the lanes.
 
-use std::collections::BTreeMap;
+use std::ops::Range;
+
+use sinodal_expr::Input;
 
 use super::function::Context;
-use super::integrator::{InitialValueProblem, Snapshot};
-use super::{CompiledProtocol, NO_STEADY_STATE, Simulation};
+use super::shape::Integrator;
+use super::{CompiledProtocol, Simulation};
 use crate::interface::{Failure, Sink};
+use crate::ode::{Columns, Request, Trajectory};
 
-/// The search for a steady state goes on for each of these times in turn.
-const SPANS: [f64; 6] = [1e3, 1e5, 1e7, 1e9, 1e11, 1e13];
-/// It ends when the second half of a span moves no state by more than so many of the solver's tolerances.
-const STEADY_TOLERANCES: f64 = 10.0;
+/// Fewer points are in flight at once where they would hold more numbers than this.
+const MOST_CELLS: usize = 1 << 21;
+const MOST_POINTS: usize = 256;
+/// Derivatives only steer a fit, so their tolerances are this much wider than the values', up to a limit.
+const LOOSENING: f64 = 100.0;
+const LOOSEST_RTOL: f64 = 1e-4;
 
-/// One condition at one point.
-#[derive(Clone, Default)]
-struct Trajectory {
-    rows: Vec<Snapshot>,
-    /// As far as it has been solved: in the end, its steady state if it needs one.
-    latest: Snapshot,
+/// One condition at one point, as far as it has been solved.
+pub(super) struct Job {
+    pub(super) point: usize,
+    pub(super) simulation: usize,
+    /// Of its shape: the slots, the states and their time.
+    pub(super) arguments: Vec<f64>,
+    /// For each state in turn, its derivative by each of the simulation's columns in the group.
+    pub(super) tangents: Vec<f64>,
 }
 
-/// A point's index and a simulation's.
-type Job = (usize, usize);
+#[derive(Clone, Copy)]
+pub(super) struct Snapshot<'a> {
+    pub(super) time: f64,
+    pub(super) states: &'a [f64],
+    /// Of the simulation's wanted states.
+    pub(super) tangents: &'a [f64],
+}
 
 /// The points that are in flight together.
-struct Batch<'a> {
-    protocol: &'a CompiledProtocol,
-    points: &'a [&'a [f64]],
-    with_tangents: bool,
-    /// For each point, a trajectory for each simulation.
-    trajectories: Vec<Result<Vec<Trajectory>, Failure>>,
-    scratch: Vec<f64>,
+pub(super) struct Batch<'a> {
+    pub(super) protocol: &'a CompiledProtocol,
+    pub(super) points: &'a [&'a [f64]],
+    /// The parameters to differentiate by. Empty if values are wanted.
+    pub(super) group: Range<usize>,
+    /// For each point, the readings, or their derivatives by each parameter in turn.
+    pub(super) numbers: Vec<Vec<f64>>,
+    /// For each point, that of its first simulation to fail. Lanes end in any order, so the first is by index.
+    failures: Vec<Option<(usize, Failure)>>,
+    /// For each point and simulation, the steady state if it has been found.
+    pub(super) settled: Vec<Option<Job>>,
+    pub(super) scratch: Vec<f64>,
 }
 
 impl CompiledProtocol {
-    pub(super) fn evaluate(&self, points: &[&[f64]], with_tangents: bool, sink: Sink) {
-        for (chunk, points) in points.chunks(self.points_at_once).enumerate() {
-            let trajectories = vec![Ok(vec![Trajectory::default(); self.simulations.len()]); points.len()];
-            let mut batch =
-                Batch { protocol: self, points, with_tangents, trajectories, scratch: Vec::new() };
+    pub(super) fn evaluate(&self, points: &[&[f64]], group: Option<Range<usize>>, sink: Sink) {
+        let group = group.unwrap_or_default();
+        let number_count = self.reading_count * group.len().max(1);
+        let cells =
+            |each: &Simulation| each.slots.len() + each.initial.len() * (1 + each.columns_in(&group).len());
+        let cells_per_point = number_count + self.simulations.iter().map(cells).sum::<usize>();
+        let at_once = (MOST_CELLS / cells_per_point.max(1)).clamp(1, MOST_POINTS);
+        for (first, points) in (0..).step_by(at_once).zip(points.chunks(at_once)) {
+            let mut batch = Batch {
+                protocol: self,
+                points,
+                group: group.clone(),
+                numbers: points.iter().map(|_| vec![0.0; number_count]).collect(),
+                failures: vec![None; points.len()],
+                settled: (0..points.len() * self.simulations.len()).map(|_| None).collect(),
+                scratch: Vec::new(),
+            };
             for is_preequilibrated in [false, true] {
-                batch.solve(is_preequilibrated);
+                (0..self.shapes.len()).for_each(|shape| batch.solve(shape, is_preequilibrated));
             }
-            for point in 0..points.len() {
-                sink(
-                    chunk * self.points_at_once + point,
-                    batch.read(point).as_deref().map_err(|error| *error),
-                );
+            for (point, (numbers, failure)) in (first..).zip(batch.numbers.iter().zip(batch.failures)) {
+                sink(point, failure.map_or(Ok(numbers), |(_, failure)| Err(failure)));
             }
         }
+    }
+}
+
+impl Job {
+    pub(super) fn snapshot(&self, simulation: &Simulation) -> Snapshot<'_> {
+        let (&time, states) =
+            self.arguments[simulation.slots.len()..].split_last().expect("time is an argument");
+        Snapshot { time, states, tangents: &self.tangents }
+    }
+
+    pub(super) fn move_to(&mut self, time: f64, states: &[f64]) {
+        self.arguments.truncate(self.arguments.len() - states.len() - 1);
+        self.arguments.extend(states.iter().chain([&time]));
     }
 }
 
 impl Batch<'_> {
-    fn solve(&mut self, is_preequilibrated: bool) {
+    fn solve(&mut self, shape: usize, is_preequilibrated: bool) {
         let protocol = self.protocol;
-        let mut timed = vec![Vec::new(); protocol.integrators.len()];
-        let mut steady = timed.clone();
-        let simulations = protocol
-            .simulations
-            .iter()
-            .enumerate()
-            .filter(|(_, simulation)| simulation.after.is_some() == is_preequilibrated);
-        for (index, simulation) in simulations {
-            for point in 0..self.points.len() {
-                self.begin((point, index));
-                simulation.timed.inspect(|&integrator| timed[integrator].push((point, index)));
-                simulation.steady.inspect(|&integrator| steady[integrator].push((point, index)));
+        let is_due = |each: &Simulation| each.shape == shape && each.after.is_some() == is_preequilibrated;
+        let due: Vec<usize> =
+            (0..protocol.simulations.len()).filter(|&at| is_due(&protocol.simulations[at])).collect();
+        let mut jobs = Vec::new();
+        for point in 0..self.points.len() {
+            if self.failures[point].is_none() {
+                jobs.extend(due.iter().map(|&simulation| self.begin(point, simulation)));
             }
         }
-        for (integrator, jobs) in timed.into_iter().enumerate() {
-            for ((point, simulation), rows) in self.advance(integrator, jobs, 1.0) {
-                if let Ok(trajectories) = &mut self.trajectories[point] {
-                    trajectories[simulation].rows = rows;
-                }
-            }
+        let shape = &protocol.shapes[shape];
+        let (mut timed, mut settling): (Vec<Job>, Vec<Job>) =
+            jobs.into_iter().partition(|job| !protocol.simulations[job.simulation].times.is_empty());
+        if shape.state_count() == 0 {
+            return timed.into_iter().chain(settling).for_each(|job| self.read_without_states(job));
         }
-        for (integrator, jobs) in steady.into_iter().enumerate() {
-            self.equilibrate(integrator, jobs);
+        if !timed.is_empty() {
+            self.pass_times(shape.timed(), &mut timed);
         }
+        settling.extend(timed.into_iter().filter(|job| protocol.simulations[job.simulation].settles));
+        settling.retain(|job| self.failures[job.point].is_none());
+        self.settle(shape, settling);
     }
 
-    fn begin(&mut self, (point, index): Job) {
-        let Ok(trajectories) = &mut self.trajectories[point] else { return };
+    fn begin(&mut self, point: usize, index: usize) -> Job {
         let CompiledProtocol { simulations, functions, .. } = self.protocol;
-        let (simulation, nothing) = (&simulations[index], Snapshot::default());
-        let (snapshot, columns) = simulation
-            .after
-            .map_or((&nothing, &[][..]), |first| (&trajectories[first].latest, &simulations[first].columns));
-        let context =
-            Context { point: self.points[point], settings: &simulation.settings, snapshot, columns };
-        let count = simulation.initial.len();
-        let mut start = Snapshot::default();
-        start.tangents.resize(if self.with_tangents { count * simulation.columns.len() } else { 0 }, 0.0);
-        for (state, &function) in simulation.initial.iter().enumerate() {
-            start.states.push(functions.value(function, &context, &mut self.scratch));
-            if self.with_tangents {
-                functions.differentiate(function, &context, &mut self.scratch, |parameter, part| {
-                    let column = simulation.columns.partition_point(|&earlier| earlier < parameter);
-                    start.tangents[column * count + state] += part;
-                });
-            }
+        let simulation = &simulations[index];
+        let (mut before, mut columns_before) = (Snapshot { time: 0.0, states: &[], tangents: &[] }, &[][..]);
+        if let Some(first) = simulation.after {
+            let job =
+                self.settled[point * simulations.len() + first].as_ref().expect("the point has not failed");
+            (before, columns_before) =
+                (job.snapshot(&simulations[first]), simulations[first].columns_in(&self.group));
         }
-        trajectories[index].latest = start;
-    }
+        let Snapshot { time, states, .. } = before;
+        let context = Context { point: self.points[point], settings: &simulation.settings, time, states };
+        let mut arguments = Vec::with_capacity(simulation.slots.len() + simulation.initial.len() + 1);
+        arguments.extend(simulation.slots.iter().map(|&slot| context.input(slot)));
+        arguments.extend(
+            simulation.initial.iter().map(|&each| functions.value(each, &context, &mut self.scratch)),
+        );
+        arguments.push(0.0);
 
-    /// Gives the jobs that got through. A point keeps the first of its failures, in the order of `jobs`.
-    fn advance(&mut self, integrator: usize, jobs: Vec<Job>, span: f64) -> Vec<(Job, Vec<Snapshot>)> {
-        let problem = |job @ (point, simulation): Job| {
-            let from = &self.trajectories[point].as_ref().ok()?[simulation].latest;
-            Some((
-                job,
-                InitialValueProblem {
-                    point: self.points[point],
-                    settings: &self.protocol.simulations[simulation].settings,
-                    from,
-                    span,
-                },
-            ))
-        };
-        let (jobs, problems): (Vec<Job>, Vec<InitialValueProblem>) =
-            jobs.into_iter().filter_map(problem).unzip();
-        let outcomes = self.protocol.integrators[integrator].advance(&problems);
-        let mut advanced = Vec::new();
-        for (job @ (point, simulation), outcome) in jobs.into_iter().zip(outcomes) {
-            match (outcome, &mut self.trajectories[point]) {
-                (_, Err(_)) => {}
-                (Err(failure), trajectories) => *trajectories = Err(failure),
-                (Ok(rows), Ok(trajectories)) => {
-                    trajectories[simulation]
-                        .latest
-                        .clone_from(rows.last().expect("an integrator has a time"));
-                    advanced.push((job, rows));
+        let columns = simulation.columns_in(&self.group);
+        let place = |parameter: usize| columns.partition_point(|&earlier| earlier < parameter);
+        let places_before: Vec<usize> = columns_before.iter().map(|&parameter| place(parameter)).collect();
+        let mut tangents = vec![0.0; simulation.initial.len() * columns.len()];
+        for (tangents, &function) in tangents.chunks_mut(columns.len().max(1)).zip(&simulation.initial) {
+            for (input, partial) in functions.partials(function, &context, &mut self.scratch) {
+                match input {
+                    Input::Parameter(index) if self.group.contains(&(index as usize)) => {
+                        tangents[place(index as usize)] += partial;
+                    }
+                    Input::State(state) => {
+                        let earlier = &before.tangents[state as usize * places_before.len()..];
+                        for (&place, &tangent) in
+                            places_before.iter().zip(earlier).filter(|(_, each)| **each != 0.0)
+                        {
+                            tangents[place] += partial * tangent;
+                        }
+                    }
+                    _ => {}
                 }
             }
         }
-        advanced
+        Job { point, simulation: index, arguments, tangents }
     }
 
-    /// Only the states decide when to stop, so the tangents are those of the very values predicted.
-    fn equilibrate(&mut self, integrator: usize, mut jobs: Vec<Job>) {
-        let options = self.protocol.options;
-        let atol_of = |&(point, simulation): &Job| -> Option<(Job, f64)> {
-            let states = &self.trajectories[point].as_ref().ok()?[simulation].latest.states;
-            let largest = states.iter().fold(0.0, |most, state| state.abs().max(most));
-            let size = if options.atol_follows_states && largest > 0.0 { largest.min(1.0) } else { 1.0 };
-            Some(((point, simulation), options.atol * size))
-        };
-        let atols: BTreeMap<Job, f64> = jobs.iter().filter_map(atol_of).collect();
-        let is_still = |job: &Job, rows: &[Snapshot]| {
-            let mut pairs = rows[0].states.iter().zip(&rows[1].states);
-            pairs.all(|(early, late)| {
-                (late - early).abs() <= STEADY_TOLERANCES * (atols[job] + options.rtol * late.abs())
-            })
-        };
-        for span in SPANS {
-            let moving =
-                self.advance(integrator, jobs, span).into_iter().filter(|(job, rows)| !is_still(job, rows));
-            jobs = moving.map(|(job, _)| job).collect();
-        }
-        for (point, _) in jobs {
-            if self.trajectories[point].is_ok() {
-                self.trajectories[point] = Err(Failure::Other(NO_STEADY_STATE));
+    /// Reads each job at its times. One that has yet to settle is left at the last.
+    fn pass_times(&mut self, integrator: &Integrator, jobs: &mut [Job]) {
+        let simulations = &self.protocol.simulations;
+        let request = |job| Job::request(job, &simulations[job.simulation].times, !job.tangents.is_empty());
+        let requests: Vec<Request> = jobs.iter().map(request).collect();
+        let (mut tangents, mut ends) = (Vec::new(), Vec::new());
+        integrator.ode.trace(self.protocol.options.solver, &requests, &mut |index, trajectory| {
+            let (job, simulation) = (&jobs[index], &simulations[jobs[index].simulation]);
+            let followed = trajectory.and_then(|trajectory| {
+                self.follow(integrator, job, (requests[index], trajectory), &mut tangents)
+                    .map(|()| trajectory)
+            });
+            let trajectory = match followed {
+                Ok(trajectory) => trajectory,
+                Err(failure) => return self.fail(job, failure),
+            };
+            let per_row = tangents.len() / simulation.times.len();
+            for (row, states) in trajectory.states.chunks(simulation.initial.len()).enumerate() {
+                let (time, tangents) = (simulation.times[row], &tangents[row * per_row..][..per_row]);
+                self.read(job, row, Snapshot { time, states, tangents });
+                if simulation.settles && row + 1 == simulation.times.len() {
+                    ends.push((index, time, states.to_vec(), tangents.to_vec()));
+                }
             }
+        });
+        for (index, time, states, tangents) in ends {
+            jobs[index].move_to(time, &states);
+            jobs[index].tangents = tangents;
         }
     }
 
-    /// The readings, or their derivatives by each parameter in turn.
-    fn read(&mut self, point: usize) -> Result<Vec<f64>, Failure> {
-        let trajectories = self.trajectories[point].as_ref().map_err(|failure| *failure)?;
-        let CompiledProtocol { simulations, functions, observations, parameter_count, .. } = self.protocol;
-        let mut numbers =
-            vec![0.0; observations.len() * if self.with_tangents { *parameter_count } else { 1 }];
-        for (index, observation) in observations.iter().enumerate() {
-            let Simulation { settings, columns, .. } = &simulations[observation.simulation];
-            let trajectory = &trajectories[observation.simulation];
-            let snapshot = observation.row.map_or(&trajectory.latest, |row| &trajectory.rows[row]);
-            let context = Context { point: self.points[point], settings, snapshot, columns };
-            if self.with_tangents {
-                let add = |parameter, part| numbers[parameter * observations.len() + index] += part;
-                functions.differentiate(observation.function, &context, &mut self.scratch, add);
-            } else {
-                numbers[index] = functions.value(observation.function, &context, &mut self.scratch);
-            }
+    /// Sets the tangents of the wanted states, for each time of the request in turn.
+    pub(super) fn follow(
+        &self,
+        integrator: &Integrator,
+        job: &Job,
+        solved: (Request, &Trajectory),
+        tangents: &mut Vec<f64>,
+    ) -> Result<(), Failure> {
+        let simulation = &self.protocol.simulations[job.simulation];
+        let (columns, wanted) = (simulation.columns_in(&self.group), &simulation.wanted);
+        tangents.resize(solved.0.times.len() * wanted.len() * columns.len(), 0.0);
+        if tangents.is_empty() {
+            return Ok(());
         }
-        Ok(numbers)
+        let per_size = |&column: &usize| {
+            let size = self.points[job.point][column].abs();
+            let per_size = if size < 1e-100 { 1.0 } else { 1.0 / size };
+            per_size..per_size
+        };
+        let per_size: Vec<Range<f64>> = columns.iter().map(per_size).collect();
+        let seeds = [&self.slot_seeds(simulation)[..], &job.tangents].concat();
+        let loosening =
+            (crate::knob(2, LOOSEST_RTOL) / self.protocol.options.rtol).clamp(1.0, crate::knob(1, LOOSENING));
+        let columns = Columns { seeds: &seeds, per_size: &per_size, loosening };
+        integrator.tangents().follow(&integrator.ode, solved, &columns, wanted, &mut |row, state, values| {
+            tangents[(row * wanted.len() + state) * values.len()..][..values.len()].copy_from_slice(values);
+        })
+    }
+
+    /// For each moving slot in turn, its derivative by each column.
+    pub(super) fn slot_seeds(&self, simulation: &Simulation) -> Vec<f64> {
+        let columns = simulation.columns_in(&self.group);
+        let seeds = |slot: usize| {
+            columns
+                .iter()
+                .map(move |&column| f64::from(simulation.slots[slot] == Input::Parameter(column as u32)))
+        };
+        self.protocol.shapes[simulation.shape].moving_slots().flat_map(seeds).collect()
+    }
+
+    pub(super) fn fail(&mut self, job: &Job, failure: Failure) {
+        let kept = &mut self.failures[job.point];
+        if kept.is_none_or(|(simulation, _)| job.simulation < simulation) {
+            *kept = Some((job.simulation, failure));
+        }
+    }
+}
+
+impl Job {
+    pub(super) fn request<'a>(&'a self, times: &'a [f64], keeps_path: bool) -> Request<'a> {
+        Request { point: &self.arguments, times, keeps_path }
     }
 }

@@ -1,10 +1,8 @@
-//! The expressions before and after an integration, with their derivatives by the chain rule.
+//! The expressions before and after an integration, with their partial derivatives.
 
 use std::sync::OnceLock;
 
 use sinodal_expr::{Excerpt, Graph, Input, Node};
-
-use super::integrator::Snapshot;
 
 /// Each distinct expression once.
 #[derive(Default)]
@@ -26,17 +24,16 @@ struct Function {
 pub(super) struct Context<'a> {
     pub(super) point: &'a [f64],
     pub(super) settings: &'a [f64],
-    pub(super) snapshot: &'a Snapshot,
-    /// The parameters that the snapshot's tangents are by.
-    pub(super) columns: &'a [usize],
+    pub(super) time: f64,
+    pub(super) states: &'a [f64],
 }
 
 impl Context<'_> {
-    fn input(&self, input: Input) -> f64 {
+    pub(super) fn input(&self, input: Input) -> f64 {
         match input {
-            Input::Time => self.snapshot.time,
+            Input::Time => self.time,
             Input::Parameter(index) => self.point[index as usize],
-            Input::State(index) => self.snapshot.states[index as usize],
+            Input::State(index) => self.states[index as usize],
             Input::Setting(index) => self.settings[index as usize],
             _ => unreachable!("a protocol reads no {input:?}"),
         }
@@ -59,31 +56,15 @@ impl Functions {
         values.next().expect("one root has one value")
     }
 
-    /// Calls `add` with each part of the derivative by each parameter.
-    pub(super) fn differentiate(
-        &self,
+    /// The derivative by each parameter and state that it reads.
+    pub(super) fn partials<'a>(
+        &'a self,
         function: usize,
         context: &Context,
-        scratch: &mut Vec<f64>,
-        mut add: impl FnMut(usize, f64),
-    ) {
+        scratch: &'a mut Vec<f64>,
+    ) -> impl Iterator<Item = (Input, f64)> + use<'a> {
         let (inputs, partials) = self.all[function].partials();
-        let Snapshot { states, tangents, .. } = context.snapshot;
-        for (&input, partial) in inputs.iter().zip(partials.evaluate(&|input| context.input(input), scratch))
-        {
-            match input {
-                Input::Parameter(index) => add(index as usize, partial),
-                Input::State(state) => {
-                    for (&column, tangents) in context.columns.iter().zip(tangents.chunks(states.len())) {
-                        // A state that does not move adds nothing, even where the slope is infinite.
-                        if tangents[state as usize] != 0.0 {
-                            add(column, partial * tangents[state as usize]);
-                        }
-                    }
-                }
-                _ => {}
-            }
-        }
+        inputs.iter().copied().zip(partials.evaluate(&|input| context.input(input), scratch))
     }
 }
 
@@ -93,8 +74,9 @@ impl Function {
             let mut graph = self.graph.clone();
             let mut inputs = Vec::from_iter(graph.inputs_of(&[self.root]));
             inputs.retain(|input| matches!(input, Input::Parameter(_) | Input::State(_)));
-            let roots: Vec<Node> =
-                inputs.iter().map(|&input| graph.derivatives(&[self.root], input)[0]).collect();
+            let partials = graph.partials(&[self.root], &inputs);
+            let (inputs, roots): (_, Vec<Node>) =
+                partials.iter().map(|each| (inputs[each.input], each.node)).unzip();
             (inputs, Excerpt::new(&graph, &roots))
         })
     }

@@ -2,24 +2,27 @@
 
 mod batch;
 mod function;
-mod integrator;
+mod reading;
+mod settling;
+mod shape;
+mod steady;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
+use sinodal_expr::math::sort_distinct;
 use sinodal_expr::{Graph, Input, Node};
+use sinodal_order::CollectTree;
 
 use self::function::Functions;
-use self::integrator::{Horizon, Integrator};
+use self::shape::{Shape, with_slots};
 use crate::definition::SolverOptions;
 use crate::interface::{Model, Sink};
+use crate::ode::{COLUMNS_IN_A_VECTOR, MOST_COLUMNS};
 use crate::simd::Simd;
 
 /// The failure of a point at which a simulation that must settle does not.
 pub const NO_STEADY_STATE: &str = "no-steady-state";
-/// Fewer points are in flight at once where their states would be more numbers than this.
-const MOST_CELLS: usize = 1 << 22;
-const MOST_POINTS: usize = 256;
 
 /// Every node may read parameters, and its condition's settings as `Input::Setting`.
 #[derive(Clone, Debug)]
@@ -39,7 +42,6 @@ pub struct Condition {
     /// Each state at time zero. The states that these read are those that `after` ended with.
     pub initial: Vec<Node>,
     pub rates: Vec<Node>,
-    /// Conditions that differ only in these share their tapes and lanes.
     pub settings: Vec<f64>,
 }
 
@@ -59,133 +61,166 @@ impl Protocol {
 
 struct CompiledProtocol {
     functions: Functions,
-    integrators: Vec<Integrator>,
+    shapes: Vec<Shape>,
     simulations: Vec<Simulation>,
-    observations: Vec<Observation>,
-    /// One group: the conditions differ in the parameters that they respond to.
+    reading_count: usize,
     groups: Vec<Range<usize>>,
-    parameter_count: usize,
-    points_at_once: usize,
     options: SolverOptions,
 }
 
 /// How a condition is simulated.
 struct Simulation {
     after: Option<usize>,
+    shape: usize,
+    /// What fills each slot of the shape.
+    slots: Vec<Input>,
     /// Into the functions, for each state.
     initial: Vec<usize>,
     settings: Vec<f64>,
     /// The parameters that its states respond to, ascending.
     columns: Vec<usize>,
-    /// The integrator through its times, and the integrator from there to its steady state.
-    timed: Option<usize>,
-    steady: Option<usize>,
+    /// The finite times at which it is read, ascending.
+    times: Vec<f64>,
+    /// Whether it goes on from the last of those to its steady state.
+    settles: bool,
+    /// The states whose tangents are needed at those times, ascending.
+    wanted: Vec<usize>,
+    /// For each of those times, and then for the steady state.
+    observations: Vec<Vec<Observation>>,
 }
 
-/// Where a reading finds its states.
+#[derive(Clone)]
 struct Observation {
+    reading: usize,
     function: usize,
-    simulation: usize,
-    /// Of the timed integrator. `None` is the steady state.
-    row: Option<usize>,
 }
 
 impl CompiledProtocol {
     fn new(protocol: Protocol, simd: Simd) -> CompiledProtocol {
-        let Protocol { graph, parameter_count, options, conditions, readings } = protocol;
-        let mut times = vec![Vec::new(); conditions.len()];
-        readings.iter().for_each(|reading| times[reading.condition].push(reading.time));
-        conditions
-            .iter()
-            .filter_map(|condition| condition.after)
-            .for_each(|first| times[first].push(f64::INFINITY));
+        let Protocol { mut graph, parameter_count, options, conditions, readings } = protocol;
+        let mut own_readings = vec![Vec::new(); conditions.len()];
+        (0..)
+            .zip(&readings)
+            .for_each(|(index, &reading)| own_readings[reading.condition].push((index, reading)));
+        let mut comes_first = vec![false; conditions.len()];
+        conditions.iter().filter_map(|condition| condition.after).for_each(|first| comes_first[first] = true);
 
-        let mut functions = Functions::default();
-        // By rates, columns and last time, so that no condition is solved further than it is read.
-        let mut keys = BTreeMap::new();
-        let mut shared: Vec<(usize, Vec<f64>)> = Vec::new();
-        let mut simulations = Vec::new();
-        for (index, (condition, times)) in conditions.iter().zip(&times).enumerate() {
-            let first = condition.after.map(|first| &conditions[first]);
-            let columns = parameters_of(&graph, [condition].into_iter().chain(first));
-            let mut integrator_for = |times: Vec<f64>| {
-                let end = times.iter().copied().reduce(f64::max)?;
-                let integrator =
-                    *keys.entry((&condition.rates, columns.clone(), end.to_bits())).or_insert_with(|| {
-                        shared.push((index, Vec::new()));
-                        shared.len() - 1
+        let (mut functions, mut shapes, mut simulations) = (Functions::default(), Vec::new(), Vec::new());
+        let (mut by_rates, mut by_shape) = (BTreeMap::new(), BTreeMap::new());
+        for ((condition, readings), comes_first) in conditions.iter().zip(own_readings).zip(comes_first) {
+            let (shape, slots) = by_rates.entry(&condition.rates).or_insert_with(|| {
+                let (rates, slots) = with_slots(&mut graph, &condition.rates);
+                let shape =
+                    *by_shape.entry((rates, slots.len())).or_insert_with_key(|(rates, slot_count)| {
+                        shapes.push(Shape::new(&graph, rates, *slot_count, options, simd.resolve()));
+                        shapes.len() - 1
                     });
-                shared[integrator].1.extend(times);
-                Some(integrator)
-            };
-            let (finite, infinite) = times.iter().partition(|time| time.is_finite());
-            simulations.push(Simulation {
+                (shape, slots)
+            });
+            let mut simulation = Simulation {
                 after: condition.after,
+                shape: *shape,
+                slots: slots.clone(),
                 initial: condition.initial.iter().map(|&node| functions.add(&graph, node)).collect(),
                 settings: condition.settings.clone(),
-                timed: integrator_for(finite),
-                steady: integrator_for(infinite),
-                columns,
-            });
+                columns: parameters_among(graph.inputs_of(&condition.initial).iter().chain(&*slots)),
+                times: Vec::new(),
+                settles: comes_first,
+                wanted: Vec::new(),
+                observations: Vec::new(),
+            };
+            simulation.plan_readings(&readings, &graph, &mut functions);
+            let Shape { is_moving, end, .. } = &mut shapes[*shape];
+            is_moving
+                .iter_mut()
+                .zip(slots)
+                .for_each(|(moves, slot)| *moves |= matches!(slot, Input::Parameter(_)));
+            *end = simulation.times.last().map_or(*end, |last| last.max(*end));
+            simulations.push(simulation);
         }
-        let integrator = |(index, times): (usize, Vec<f64>)| {
-            Integrator::new(
-                &graph,
-                &conditions[index],
-                &simulations[index].columns,
-                Horizon::of(times),
-                options,
-                simd,
-            )
-        };
-        let integrators: Vec<Integrator> = shared.into_iter().map(integrator).collect();
-
-        let observation = |&Reading { condition, time, node }: &Reading| {
-            let timed = simulations[condition].timed.filter(|_| time.is_finite());
-            let row = timed.map(|integrator| integrators[integrator].row_at(time));
-            Observation { function: functions.add(&graph, node), simulation: condition, row }
-        };
-        let observations = readings.iter().map(observation).collect();
-        let cells = |simulation: &Simulation| {
-            simulation.initial.len()
-                * (1 + simulation.columns.len())
-                * simulation.timed.map_or(2, |integrator| integrators[integrator].rows())
-        };
-        let cells_per_point: usize = simulations.iter().map(cells).sum();
-        CompiledProtocol {
-            functions,
-            integrators,
-            simulations,
-            observations,
-            groups: Vec::from_iter((parameter_count > 0).then_some(0..parameter_count)),
-            parameter_count,
-            points_at_once: (MOST_CELLS / cells_per_point.max(1)).clamp(1, MOST_POINTS),
-            options,
+        for (index, first) in (0..).zip(&conditions).filter_map(|(index, each)| Some((index, each.after?))) {
+            let both = simulations[index].columns.iter().chain(&simulations[first].columns);
+            simulations[index].columns = ascending(both.copied());
         }
+        let groups = column_groups(&simulations, parameter_count);
+        CompiledProtocol { functions, shapes, simulations, reading_count: readings.len(), groups, options }
     }
 }
 
-fn parameters_of<'a>(graph: &Graph, conditions: impl Iterator<Item = &'a Condition>) -> Vec<usize> {
-    let roots: Vec<Node> =
-        conditions.flat_map(|each| each.initial.iter().chain(&each.rates)).copied().collect();
-    let index = |input| if let Input::Parameter(index) = input { Some(index as usize) } else { None };
-    graph.inputs_of(&roots).into_iter().filter_map(index).collect()
+impl Simulation {
+    /// `readings` are its own, each with its place among all.
+    fn plan_readings(&mut self, readings: &[(usize, Reading)], graph: &Graph, functions: &mut Functions) {
+        self.times = readings.iter().map(|(_, reading)| reading.time).collect();
+        sort_distinct(&mut self.times);
+        self.settles |= self.times.pop_if(|last| last.is_infinite()).is_some();
+        self.observations = vec![Vec::new(); self.times.len() + 1];
+        for &(reading, Reading { time, node, .. }) in readings {
+            let row = self.times.partition_point(|&earlier| earlier < time);
+            self.observations[row].push(Observation { reading, function: functions.add(graph, node) });
+        }
+        let nodes: Vec<Node> = readings.iter().map(|(_, reading)| reading.node).collect();
+        let as_state = |input| if let Input::State(state) = input { Some(state as usize) } else { None };
+        self.wanted = match self.settles {
+            true => (0..self.initial.len()).collect(),
+            false => graph.inputs_of(&nodes).into_iter().filter_map(as_state).collect(),
+        };
+    }
+
+    /// Those of its columns that are in the group.
+    fn columns_in(&self, group: &Range<usize>) -> &[usize] {
+        let [start, end] =
+            [group.start, group.end].map(|bound| self.columns.partition_point(|&each| each < bound));
+        &self.columns[start..end]
+    }
+}
+
+fn ascending(indices: impl Iterator<Item = usize>) -> Vec<usize> {
+    Vec::from_iter(indices.collect_tree::<BTreeSet<usize>>())
+}
+
+fn parameters_among<'a>(inputs: impl Iterator<Item = &'a Input>) -> Vec<usize> {
+    ascending(
+        inputs.filter_map(
+            |input| if let Input::Parameter(index) = input { Some(*index as usize) } else { None },
+        ),
+    )
+}
+
+/// As few groups as leave no condition more columns than can be solved together, and those as even as may be.
+fn column_groups(simulations: &[Simulation], parameter_count: usize) -> Vec<Range<usize>> {
+    let split = |most: usize| {
+        let (mut groups, mut start) = (Vec::new(), 0);
+        while start < parameter_count {
+            let rest = start..parameter_count;
+            let first_left_out = simulations.iter().filter_map(|each| each.columns_in(&rest).get(most));
+            let end = first_left_out.min().map_or(parameter_count, |&column| column);
+            groups.push(start..end);
+            start = end;
+        }
+        groups
+    };
+    let fewest = split(MOST_COLUMNS);
+    (COLUMNS_IN_A_VECTOR..MOST_COLUMNS)
+        .step_by(COLUMNS_IN_A_VECTOR)
+        .map(split)
+        .find(|groups| groups.len() == fewest.len())
+        .unwrap_or(fewest)
 }
 
 impl Model for CompiledProtocol {
     fn predict(&self, points: &[&[f64]], sink: Sink) {
-        self.evaluate(points, false, sink);
+        self.evaluate(points, None, sink);
     }
 
     fn has_exact_derivatives(&self) -> bool {
-        self.integrators.iter().all(Integrator::has_exact_derivatives)
+        self.shapes.iter().all(|shape| shape.state_count() == 0 || shape.timed().has_exact_derivatives)
     }
 
     fn column_groups(&self) -> &[Range<usize>] {
         &self.groups
     }
 
-    fn differentiate(&self, _group: usize, points: &[&[f64]], sink: Sink) {
-        self.evaluate(points, true, sink);
+    fn differentiate(&self, group: usize, points: &[&[f64]], sink: Sink) {
+        self.evaluate(points, Some(self.groups[group].clone()), sink);
     }
 }

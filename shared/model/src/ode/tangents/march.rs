@@ -45,7 +45,8 @@ impl<'a, const W: usize> March<'a, W> {
     pub(super) fn new(task: Task<'a>, layout: Option<Layout<'a>>) -> Self {
         let Task { ode, trajectory, columns, equations, .. } = task;
         let vector = || Lanes::zeros(ode.system.state_count);
-        let mut peaks = trajectory.atols.clone();
+        // A state that rests at zero is as large as its tolerance implies.
+        let mut peaks: Vec<f64> = trajectory.atols.iter().map(|atol| atol / ode.options.rtol).collect();
         for polynomials in trajectory.path.chunks(peaks.len()) {
             peaks.iter_mut().zip(polynomials).for_each(|(peak, each)| *peak = larger(each[0].abs(), *peak));
         }

@@ -25,6 +25,8 @@ use crate::system::compile_over_states;
 
 /// The columns that are solved together, and so share their steps.
 pub(crate) const MOST_COLUMNS: usize = 32;
+/// Columns cost as much as the next multiple of this.
+pub(crate) const COLUMNS_IN_A_VECTOR: usize = 8;
 /// Lanes for the stages of one step.
 const STAGES: usize = 8;
 

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
+use sinodal_expr::tape::InstructionSet;
 use serde::{Deserialize, Serialize};
 use sinodal_stats::Family;
 
@@ -72,6 +73,8 @@ pub struct Minimization {
     /// For each variable. Empty if all are real.
     pub domains: Vec<Domain>,
     pub structure: Arc<Structure>,
+    /// For the linear algebra. No result depends on it.
+    pub instructions: InstructionSet,
 }
 
 /// What is known of a model and its data without evaluating them.
@@ -149,6 +152,7 @@ impl Minimization {
             roundings: Vec::new(),
             domains: Vec::new(),
             structure: Arc::default(),
+            instructions: InstructionSet::PORTABLE,
         }
     }
 
@@ -156,6 +160,7 @@ impl Minimization {
     pub(crate) fn with_form(&self, form: Form) -> Minimization {
         Minimization {
             roundings: self.roundings.clone(),
+            instructions: self.instructions,
             ..Minimization::new(self.variables.clone(), form, self.exact_jacobian)
         }
     }

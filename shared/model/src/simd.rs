@@ -22,7 +22,7 @@ impl Simd {
         self.resolve().name()
     }
 
-    pub(crate) fn resolve(self) -> InstructionSet {
+    pub fn resolve(self) -> InstructionSet {
         match self {
             Simd::Auto => InstructionSet::detect(),
             Simd::Off => InstructionSet::PORTABLE,

@@ -1,12 +1,13 @@
 //! From a Jacobian to what it determines, and from a covariance to standard errors.
 
 use nalgebra::{DMatrix, DVector};
+use sinodal_expr::tape::InstructionSet;
 use sinodal_stats::Kge;
 
 use super::findings::LocalUncertainty;
 use super::sandwich::Fitted;
 use super::spectrum::{ERROR_MARGIN, Spectrum};
-use crate::linear::{Svd, normalize_columns};
+use crate::linear::normalize_columns;
 use crate::oracle::{Axis, Oracle};
 use crate::{ErrorScale, statistics};
 
@@ -19,6 +20,7 @@ pub(super) struct Analysis {
     jacobian: DMatrix<f64>,
     lengths: Vec<f64>,
     accuracy: f64,
+    instructions: InstructionSet,
     /// The parameters that have an effect and are not on a bound.
     pub(super) free: Vec<usize>,
     /// The positions in `free` of those that the data determine alone.
@@ -33,6 +35,7 @@ impl Analysis {
         mut jacobian: DMatrix<f64>,
         mut error: Option<DMatrix<f64>>,
         accuracy: f64,
+        instructions: InstructionSet,
         found: &mut LocalUncertainty,
     ) -> Analysis {
         let count = jacobian.ncols();
@@ -47,18 +50,18 @@ impl Analysis {
             .filter(|index| !found.at_bounds.contains(index) && !found.without_effect.contains(index))
             .collect();
         if free.is_empty() {
-            return Analysis { jacobian, lengths, accuracy, free, determined: Vec::new(), spectrum: None };
+            return Analysis { jacobian, lengths, accuracy, instructions, free, determined: Vec::new(), spectrum: None };
         }
-        let svd = Svd::new(jacobian.select_columns(&free).qr().r());
-        let spectrum = Spectrum::new(&svd, error.map(|error| error.select_columns(&free)), accuracy);
+        let error = error.map(|error| error.select_columns(&free));
+        let spectrum = Spectrum::new(&jacobian, &free, error, accuracy, instructions);
         let (determined, undetermined) = (0..free.len()).partition(|&position| spectrum.determines(position));
         found.inseparable = spectrum.groups(undetermined);
         found.inseparable.iter_mut().flatten().for_each(|position| *position = free[*position]);
-        Analysis { jacobian, lengths, accuracy, free, determined, spectrum: Some(spectrum) }
+        Analysis { jacobian, lengths, accuracy, instructions, free, determined, spectrum: Some(spectrum) }
     }
 
     pub(super) fn rank(&self) -> usize {
-        self.spectrum.as_ref().map_or(0, |spectrum| spectrum.determined.len())
+        self.spectrum.as_ref().map_or(0, Spectrum::rank)
     }
 
     /// The sandwich covariance, within the directions that are determined. Notes the profiles' variances in `found`.
@@ -69,7 +72,7 @@ impl Analysis {
         oracle: &mut Oracle,
         found: &mut LocalUncertainty,
     ) -> Option<DMatrix<f64>> {
-        let basis = DMatrix::from_columns(&self.spectrum.as_ref().filter(|_| self.rank() > 0)?.determined);
+        let basis = self.spectrum.as_ref().filter(|_| self.rank() > 0)?.basis();
         let mut directions = DMatrix::zeros(self.lengths.len(), basis.ncols());
         for (row, &index) in self.free.iter().enumerate() {
             directions.set_row(index, &(basis.row(row) / self.lengths[index]));
@@ -145,8 +148,11 @@ impl Analysis {
     ) -> Vec<usize> {
         let effective: Vec<usize> =
             (0..point.len()).filter(|index| !found.without_effect.contains(index)).collect();
-        let unbounded =
-            Spectrum::new(&Svd::new(self.jacobian.select_columns(&effective).qr().r()), None, self.accuracy);
+        let mut anew = None;
+        let unbounded = match &self.spectrum {
+            Some(spectrum) if effective == self.free && spectrum.rank() == effective.len() => spectrum,
+            _ => anew.insert(Spectrum::new(&self.jacobian, &effective, None, self.accuracy, self.instructions)),
+        };
         // Not Student's t, which with few data is large for another reason.
         let reach = statistics::NORMAL_975 * noise.variance().sqrt();
         let entangled = effective.iter().enumerate().filter(|&(row, &index)| {

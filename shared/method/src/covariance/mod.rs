@@ -92,7 +92,7 @@ async fn fill_in(
     // Differences lose half the digits of a formula.
     let accuracy =
         problem.structure.accuracy.max(if error.is_some() { Structure::default().accuracy } else { 0.0 });
-    let analysis = Analysis::new(jacobian, error, accuracy, found);
+    let analysis = Analysis::new(jacobian, error, accuracy, problem.instructions, found);
     let mut covariance = analysis.spectrum.as_ref().map(|spectrum| spectrum.covariance.clone());
     let estimated = |variance, degrees_of_freedom| ErrorScale::Estimated { variance, degrees_of_freedom };
     let mut variance = None;
@@ -157,7 +157,7 @@ async fn is_separable_nearby(oracle: &mut Oracle, point: &[f64], at_bounds: &[us
         jacobian = Some(jacobian_of(&rows, &jacobian)).filter(|jacobian| all_finite(jacobian.as_slice()))?;
     }
     let mut found = LocalUncertainty { at_bounds: at_bounds.to_vec(), ..LocalUncertainty::default() };
-    Analysis::new(jacobian, None, oracle.problem.structure.accuracy, &mut found);
+    Analysis::new(jacobian, None, oracle.problem.structure.accuracy, oracle.problem.instructions, &mut found);
     Some(found.inseparable.is_empty())
 }
 

@@ -104,6 +104,7 @@ impl Machinery {
                 .map(|parameter| parameter.domain.clone())
                 .collect(),
             structure: self.structure.clone(),
+            instructions: self.simd.resolve(),
             cheap_gradient: model.has_cheap_gradient(),
             quadratics: quadratics::find(&self.problem),
             draws: parameters.iter().filter(|_| has_draws).map(|parameter| parameter.starts).collect(),

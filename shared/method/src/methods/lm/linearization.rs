@@ -1,22 +1,29 @@
 //! The linear model of the residuals at one point, and the steps that it recommends.
 
-use nalgebra::{DMatrix, DVector, Dyn, QR};
+use std::sync::Arc;
 
-use crate::linear::{Svd, normalize_columns};
+use nalgebra::{DMatrix, DVector};
+use sinodal_expr::tape::InstructionSet;
+
+use super::reduction::{Reduction, Solver};
+use crate::linear::{dot, normalize_columns};
 use crate::oracle::Axis;
 
-/// The Jacobian is held as `Q R diag(lengths)`, so nothing after the factoring depends on its rows.
+/// Where a step would cross more bounds than this, it tries stopping at many of them at once.
+const FEW_BOUNDS: usize = 8;
+
+/// Its unknowns are the free coordinates, each in the unit that gives its column a length of one.
 pub(super) struct Linearization {
     /// Of the Jacobian's columns.
     pub(super) lengths: Vec<f64>,
-    factors: QR<f64, Dyn, Dyn>,
-    triangle: DMatrix<f64>,
-    /// The leading part of `Q'` times the residuals.
-    projected: DVector<f64>,
+    /// With columns of length one.
+    jacobian: DMatrix<f64>,
+    residuals: Vec<f64>,
     /// How far each coordinate may fall and rise.
     room: Vec<(f64, f64)>,
     /// The coordinates that have an effect and are not pressed against a bound.
     free: Vec<usize>,
+    reduction: Reduction,
 }
 
 #[derive(Clone)]
@@ -24,141 +31,139 @@ pub(super) struct Proposal {
     pub(super) step: DVector<f64>,
     /// The fall in the objective, were the residuals linear.
     pub(super) gain: f64,
-    /// The coordinates that no bound stopped.
-    free: Vec<usize>,
-    solver: Solver,
-}
-
-/// The move along a coordinate that the damping counts as one.
-type Unit<'a> = &'a dyn Fn(usize) -> f64;
-
-#[derive(Clone, Copy)]
-enum Damping {
-    /// None, but directions with a smaller relative singular value are left out.
-    Truncated(f64),
-    /// As much as keeps the scaled step within this length.
-    Radius(f64),
-    Fixed(f64),
-}
-
-/// Minimises `|R diag(lengths) step + target|^2`, damped, over some of the coordinates.
-#[derive(Clone)]
-struct Solver {
-    svd: Svd,
-    /// What one unit of each of the decomposition's columns is as a coordinate.
-    units: Vec<f64>,
-    cutoff: f64,
-    damping: f64,
+    /// For the coordinates that no bound stopped.
+    solver: Arc<Solver>,
 }
 
 impl Linearization {
-    pub(super) fn new(mut jacobian: DMatrix<f64>, residuals: Vec<f64>, point: &[f64], axes: &[Axis]) -> Self {
+    pub(super) fn new(
+        mut jacobian: DMatrix<f64>,
+        residuals: Vec<f64>,
+        point: &[f64],
+        axes: &[Axis],
+        instructions: InstructionSet,
+    ) -> Self {
         let lengths = normalize_columns(&mut jacobian);
-        let factors = jacobian.qr();
-        let triangle = factors.r();
-        let projected = project(&factors, residuals, triangle.nrows());
         // A logarithm without a bound can reach infinity, where the difference is NaN and there is no room.
         let room_at = |(axis, x): (&Axis, &f64)| ((axis.low - x).min(0.0), (axis.high - x).max(0.0));
         let room: Vec<_> = axes.iter().zip(point).map(room_at).collect();
-        let free = (0..point.len()).filter(|&index| {
-            let (slope, (down, up)) = (triangle.column(index).dot(&projected), room[index]);
-            lengths[index] > 0.0 && !(slope > 0.0 && down >= 0.0 || slope < 0.0 && up <= 0.0)
-        });
-        let free = free.collect();
-        Linearization { lengths, factors, triangle, projected, room, free }
+        let (mut free, mut columns, mut slopes) = (Vec::new(), Vec::new(), Vec::new());
+        for (index, column) in jacobian.as_slice().chunks(residuals.len().max(1)).enumerate() {
+            let (slope, (down, up)) = (dot(column, &residuals), room[index]);
+            if lengths[index] > 0.0 && !(slope > 0.0 && down >= 0.0 || slope < 0.0 && up <= 0.0) {
+                free.push(index);
+                columns.push(column);
+                slopes.push(slope);
+            }
+        }
+        let reduction = Reduction::new(columns, &residuals, slopes, instructions);
+        Linearization { lengths, jacobian, residuals, room, free, reduction }
     }
 
-    /// The Gauss-Newton step, along the directions whose relative singular value is above `cutoff`.
+    /// The Gauss-Newton step, along the directions whose singular value is above `cutoff`.
     pub(super) fn undamped(&self, cutoff: f64) -> Proposal {
-        self.propose(&|index| 1.0 / self.lengths[index], Damping::Truncated(cutoff))
+        self.propose(self.reduction.truncated(cutoff))
     }
 
-    /// The best step whose length, in units of `scales`, is about `radius` or less.
-    pub(super) fn damped(&self, scales: &[f64], radius: f64) -> Proposal {
-        // A common factor keeps the squares of the singular values in range.
+    /// The best step whose length, in units of `scales`, is about `radius` or less. `hint` carries what one search
+    /// for the damping has learnt to the next.
+    pub(super) fn damped(&self, scales: &[f64], radius: f64, hint: &mut f64) -> Proposal {
+        // A common factor keeps the squares in range.
         let largest = self.free.iter().map(|&index| self.lengths[index] * scales[index]).fold(0.0, f64::max);
-        self.propose(&|index| scales[index] / largest, Damping::Radius(radius * largest))
+        let units: Vec<f64> = self.in_unknowns(scales).iter().map(|unit| unit / largest).collect();
+        self.propose(self.reduction.within(&units, radius * largest, hint))
     }
 
     /// The step that pays `damping` for the square of its length in `units`.
     pub(super) fn damped_by(&self, units: &[f64], damping: f64) -> Proposal {
-        self.propose(&|index| units[index], Damping::Fixed(damping))
+        self.propose(self.reduction.damped(&self.in_unknowns(units), damping))
     }
 
     /// The least eigenvalue of the normal equations in `units`.
     pub(super) fn least_curvature(&self, units: &[f64]) -> f64 {
-        let values = self.solver(&self.free, &|index| units[index]).svd.values;
-        values.iter().map(|value| value * value).fold(f64::MAX, f64::min)
+        self.reduction.least_curvature(&self.in_unknowns(units))
     }
 
     /// The derivative of the objective along `step`.
     pub(super) fn slope(&self, step: &DVector<f64>) -> f64 {
-        2.0 * self.projected.dot(&self.image(step))
+        self.reduction.along(&self.in_unknowns(step.as_slice()))[0]
     }
 
     pub(super) fn shortened(&self, proposal: &Proposal, fraction: f64) -> Proposal {
-        let step = &proposal.step * fraction;
-        let gain = -self.slope(&step) - self.image(&step).norm_squared();
-        Proposal { step, gain, ..proposal.clone() }
+        self.proposal(&proposal.step * fraction, proposal.solver.clone())
     }
 
     /// The further step that cancels what the residuals at the end of `proposal` owe to curvature.
     /// This is geodesic acceleration with the trial itself as the second difference.
     pub(super) fn correction(&self, proposal: &Proposal, residuals: &[f64]) -> DVector<f64> {
-        let reached = project(&self.factors, residuals.to_vec(), self.triangle.nrows());
-        let curvature = reached - &self.projected - self.image(&proposal.step);
-        let mut correction = DVector::zeros(proposal.step.len());
-        for (&index, change) in proposal.free.iter().zip(proposal.solver.solve(&curvature).iter()) {
-            correction[index] = *change;
+        let mut curvature: Vec<f64> = residuals.iter().zip(&self.residuals).map(|(now, first)| now - first).collect();
+        let columns = || self.free.iter().map(|&index| &self.jacobian.as_slice()[index * residuals.len()..]);
+        for (column, unknown) in columns().zip(self.in_unknowns(proposal.step.as_slice())) {
+            curvature.iter_mut().zip(column).for_each(|(rest, entry)| *rest -= entry * unknown);
+        }
+        let slopes: Vec<f64> = columns().map(|column| dot(&column[..residuals.len()], &curvature)).collect();
+        let mut correction = DVector::zeros(self.lengths.len());
+        for (&index, unknown) in self.free.iter().zip(proposal.solver.against(&slopes)) {
+            correction[index] = unknown / self.lengths[index];
         }
         correction
     }
 
     /// Walks towards the model's minimum. A coordinate that meets its bound stays there, and the
     /// others are solved for again; so the model falls all the way, as it would not under clipping.
-    fn propose(&self, unit: Unit, damping: Damping) -> Proposal {
-        let mut free = self.free.clone();
-        let mut step = DVector::zeros(self.lengths.len());
-        let mut target = self.projected.clone();
-        let mut solver = self.solver(&free, unit);
-        match damping {
-            Damping::Truncated(cutoff) => solver.cutoff = cutoff * solver.svd.largest(),
-            Damping::Radius(radius) => solver.damp_to(radius, &target),
-            Damping::Fixed(damping) => solver.damping = damping,
-        }
+    fn propose(&self, mut solver: Solver) -> Proposal {
+        let mut step: DVector<f64> = DVector::zeros(self.lengths.len());
+        // Positions among the free coordinates.
+        let mut moving: Vec<usize> = (0..self.free.len()).collect();
         loop {
-            let goal = solver.solve(&target);
-            let blocker = self.first_bound(&free, &step, &goal);
-            for (&index, &goal) in free.iter().zip(goal.iter()) {
-                let from = step[index];
-                step[index] = blocker.map_or(goal, |(fraction, ..)| from + fraction * (goal - from));
+            let unknowns = solver.solution();
+            let leg = |&position: &usize| {
+                let index = self.free[position];
+                Leg { from: step[index], goal: unknowns[position] / self.lengths[index], room: self.room[index] }
+            };
+            let legs: Vec<Leg> = moving.iter().map(leg).collect();
+            let fraction = self.fraction_to_walk(&legs, &moving, &solver);
+            let mut stopped = Vec::new();
+            for (leg, &position) in legs.iter().zip(&moving) {
+                let index = self.free[position];
+                step[index] = leg.at(fraction);
+                if leg.crossing().is_some_and(|crossing| crossing <= fraction) {
+                    stopped.push((position, step[index] * self.lengths[index]));
+                }
             }
-            let Some((_, position, limit)) = blocker else { break };
-            let index = free.remove(position);
-            step[index] = limit;
-            target.axpy(limit * self.lengths[index], &self.triangle.column(index), 1.0);
-            solver = Solver { cutoff: solver.cutoff, damping: solver.damping, ..self.solver(&free, unit) };
+            if stopped.is_empty() {
+                return self.proposal(step, Arc::new(solver));
+            }
+            moving.retain(|position| stopped.binary_search_by_key(position, |&(each, _)| each).is_err());
+            solver.fix(&stopped);
         }
-        let image = self.image(&step);
-        target.zip_zip_apply(&self.projected, &image, |sum, projected, image| *sum = 2.0 * projected + image);
-        Proposal { gain: -image.dot(&target), step, free, solver }
     }
 
-    /// The fraction of the way to `goal` at which a bound is met, the position in `free` that meets
-    /// it, and that coordinate's step there.
-    fn first_bound(
-        &self,
-        free: &[usize],
-        step: &DVector<f64>,
-        goal: &DVector<f64>,
-    ) -> Option<(f64, usize, f64)> {
-        let crossings = free.iter().enumerate().filter_map(|(position, &index)| {
-            let ((down, up), goal) = (self.room[index], goal[position]);
-            let limit = goal.clamp(down, up);
-            (goal < down || goal > up)
-                .then(|| ((limit - step[index]) / (goal - step[index]), position, limit))
-        });
-        crossings.min_by(|a, b| a.0.total_cmp(&b.0))
+    /// As far as the first bound, or further if the model is lower there with every coordinate clipped.
+    fn fraction_to_walk(&self, legs: &[Leg], moving: &[usize], solver: &Solver) -> f64 {
+        let first = legs.iter().filter_map(Leg::crossing).fold(1.0, f64::min);
+        if legs.iter().filter_map(Leg::crossing).count() <= FEW_BOUNDS {
+            return first;
+        }
+        let gain_at = |fraction: f64| {
+            let mut unknowns = vec![0.0; self.free.len()];
+            for (leg, &position) in legs.iter().zip(moving) {
+                unknowns[position] = leg.at(fraction) * self.lengths[self.free[position]];
+            }
+            solver.gain(&unknowns)
+        };
+        let least = gain_at(first);
+        let mut further = [1.0, 0.25, 0.06, 0.01].into_iter().filter(|&fraction| fraction > first);
+        further.find(|&fraction| gain_at(fraction) > least).unwrap_or(first)
+    }
+
+    fn proposal(&self, step: DVector<f64>, solver: Arc<Solver>) -> Proposal {
+        let [slope, curvature] = self.reduction.along(&self.in_unknowns(step.as_slice()));
+        Proposal { step, gain: -slope - curvature, solver }
+    }
+
+    fn in_unknowns(&self, changes: &[f64]) -> Vec<f64> {
+        self.free.iter().map(|&index| changes[index] * self.lengths[index]).collect()
     }
 
     /// Where `step` leads. A step as long as the room ends exactly on the bound, whatever the rounding.
@@ -170,61 +175,27 @@ impl Linearization {
         };
         (0..point.len()).map(coordinate).collect()
     }
-
-    fn solver(&self, free: &[usize], unit: Unit) -> Solver {
-        let units: Vec<f64> = free.iter().map(|&index| unit(index)).collect();
-        let matrix = DMatrix::from_fn(self.triangle.nrows(), free.len(), |row, position| {
-            let index = free[position];
-            self.triangle[(row, index)] * (self.lengths[index] * units[position])
-        });
-        Solver { svd: Svd::new(matrix), units, cutoff: 0.0, damping: 0.0 }
-    }
-
-    fn image(&self, step: &DVector<f64>) -> DVector<f64> {
-        &self.triangle * DVector::from_fn(step.len(), |index, _| step[index] * self.lengths[index])
-    }
 }
 
-fn project(factors: &QR<f64, Dyn, Dyn>, residuals: Vec<f64>, rows: usize) -> DVector<f64> {
-    let mut rotated = DVector::from_vec(residuals);
-    factors.q_tr_mul(&mut rotated);
-    rotated.rows(0, rows).into_owned()
+/// One coordinate's way from its step so far to the model's minimum.
+struct Leg {
+    from: f64,
+    goal: f64,
+    room: (f64, f64),
 }
 
-impl Solver {
-    fn solve(&self, target: &DVector<f64>) -> DVector<f64> {
-        let mut step = &self.svd.directions * self.components(self.svd.images.tr_mul(target));
-        step.iter_mut().zip(&self.units).for_each(|(change, unit)| *change *= unit);
-        step
+impl Leg {
+    fn end(&self) -> f64 {
+        self.goal.clamp(self.room.0, self.room.1)
     }
 
-    /// The step along each singular direction, from the gradient along it.
-    fn components(&self, mut gradient: DVector<f64>) -> DVector<f64> {
-        gradient.zip_apply(&self.svd.values, |slope, value| {
-            *slope = if value > self.cutoff { -*slope / (value * value + self.damping) } else { 0.0 }
-        });
-        gradient
+    /// The fraction of the way at which it meets a bound.
+    fn crossing(&self) -> Option<f64> {
+        let crosses = self.goal < self.room.0 || self.goal > self.room.1;
+        crosses.then(|| (self.end() - self.from) / (self.goal - self.from))
     }
 
-    /// Newton's method on the reciprocal of the step's length, which rises to the root from below
-    /// (Moré 1978).
-    fn damp_to(&mut self, radius: f64, target: &DVector<f64>) {
-        const MAX_ROUNDS: usize = 50;
-        let gradient = self.svd.images.tr_mul(target);
-        // No single component may exceed the radius, which gives a start below the root.
-        self.damping = (gradient.iter().zip(self.svd.values.iter()))
-            .map(|(slope, value)| slope.abs() / radius - value * value)
-            .fold(f64::MIN_POSITIVE, f64::max);
-        for _ in 0..MAX_ROUNDS {
-            let components = self.components(gradient.clone()) / radius;
-            let length = components.norm();
-            if length <= 1.05 {
-                return;
-            }
-            let decline: f64 = (components.iter().zip(self.svd.values.iter()))
-                .map(|(component, value)| component * component / (value * value + self.damping))
-                .sum();
-            self.damping += (length - 1.0) * length * length / decline;
-        }
+    fn at(&self, fraction: f64) -> f64 {
+        if fraction >= self.crossing().unwrap_or(1.0) { self.end() } else { self.from + fraction * (self.goal - self.from) }
     }
 }

@@ -4,6 +4,7 @@ mod curvature;
 mod damping;
 mod finish;
 mod linearization;
+mod reduction;
 mod region;
 #[cfg(test)]
 mod tests;
@@ -21,7 +22,7 @@ use crate::gauss_newton::GaussNewton;
 use crate::oracle::{Axis, DIFFERENCE_STEP, Exhausted, Oracle};
 use crate::{Form, Minimization, Refusal, Score, Stop};
 
-/// Relative singular values below this are rounding.
+/// Of a Jacobian whose columns have length one, singular values below this are rounding.
 const RANK_CUTOFF: f64 = 1e-13;
 /// Shares of the predicted gain: for a step to be taken, and for the region to widen.
 const ACCEPTABLE: f64 = 1e-4;
@@ -189,7 +190,7 @@ impl LevenbergMarquardt {
         }
         for _ in 0..MAX_REFUSALS {
             let is_damped = region.length(&at.gauss_newton.step) > region.radius;
-            let damped = is_damped.then(|| at.linear.damped(&region.scales, region.radius));
+            let damped = is_damped.then(|| at.linear.damped(&region.scales, region.radius, &mut region.damping_hint));
             let proposal = damped.as_ref().unwrap_or(&at.gauss_newton);
             let allowed = allowed_fraction(self.max_step, proposal.step.as_slice(), &oracle.axes);
             let shortened = (allowed < 1.0).then(|| at.linear.shortened(proposal, allowed));
@@ -229,7 +230,7 @@ impl LevenbergMarquardt {
         };
         let form = &oracle.problem.form;
         let linearize = |GaussNewton { residuals, jacobian }| {
-            let linear = Linearization::new(jacobian, residuals, &point, &oracle.axes);
+            let linear = Linearization::new(jacobian, residuals, &point, &oracle.axes, oracle.problem.instructions);
             (linear.undamped(RANK_CUTOFF), linear)
         };
         let of_terms = form.has_hidden_curvature().then(|| jacobian.clone());

@@ -35,6 +35,8 @@ impl Scaling {
 pub(super) struct TrustRegion {
     pub(super) scales: Vec<f64>,
     pub(super) radius: f64,
+    /// Where the search for the next step's damping begins.
+    pub(super) damping_hint: f64,
     scaling: Scaling,
     first_objective: f64,
     /// The largest that each coordinate has been, within the width of its bounds.
@@ -47,6 +49,7 @@ impl TrustRegion {
         let mut region = TrustRegion {
             scales: vec![f64::MAX; axes.len()],
             radius: FIRST_RADIUS,
+            damping_hint: 0.1,
             scaling,
             first_objective: at.size,
             sizes: axes.iter().zip(&at.point).map(size_of_zero).collect(),

@@ -1,34 +1,11 @@
-//! The linear algebra that least squares needs, accurate however the columns are scaled.
+//! Singular values and directions.
 
 use nalgebra::{DMatrix, DVector};
 
-use crate::sum_of_squares;
+use super::dot;
 
-/// A sum of squares in this range has lost nothing that matters to overflow or underflow.
-const SAFE_SQUARES: std::ops::Range<f64> = 1e-200..1e200;
 /// Convergence is quadratic and takes under ten sweeps; only columns of pure rounding go on longer.
 const MAX_SWEEPS: usize = 30;
-
-/// Scales each column to length one, without overflow, and gives the lengths. Zero columns stay.
-pub(crate) fn normalize_columns(matrix: &mut DMatrix<f64>) -> Vec<f64> {
-    let lengths = matrix.column_iter_mut().map(|mut column| {
-        let square = sum_of_squares(column.as_slice());
-        if SAFE_SQUARES.contains(&square) {
-            let scale = 1.0 / square.sqrt();
-            column.as_mut_slice().iter_mut().for_each(|entry| *entry *= scale);
-            return square.sqrt();
-        }
-        let largest = column.iter().fold(0.0, |largest: f64, entry| largest.max(entry.abs()));
-        if largest == 0.0 {
-            return 0.0;
-        }
-        column /= largest;
-        let length = column.norm();
-        column /= length;
-        (largest * length).min(f64::MAX)
-    });
-    lengths.collect()
-}
 
 /// A singular value decomposition `A V = U S`, in no particular order.
 ///
@@ -75,11 +52,7 @@ impl Svd {
 fn orthogonalizing_rotation(matrix: &DMatrix<f64>, first: usize, second: usize) -> Option<(f64, f64)> {
     let [first, second] =
         [first, second].map(|column| &matrix.as_slice()[column * matrix.nrows()..][..matrix.nrows()]);
-    let (mut first_square, mut second_square, mut overlap) = (0.0_f64, 0.0_f64, 0.0_f64);
-    for (x, y) in first.iter().zip(second) {
-        (first_square, second_square, overlap) =
-            (first_square + x * x, second_square + y * y, overlap + x * y);
-    }
+    let (first_square, second_square, overlap) = (dot(first, first), dot(second, second), dot(first, second));
     let lengths = first_square.sqrt() * second_square.sqrt();
     if lengths == 0.0 || overlap.abs() <= 4.0 * f64::EPSILON * lengths {
         return None;

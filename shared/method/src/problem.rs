@@ -3,9 +3,10 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use sinodal_expr::tape::InstructionSet;
 use serde::{Deserialize, Serialize};
+use sinodal_expr::tape::InstructionSet;
 use sinodal_stats::Family;
+use sinodal_stats::Multiplier;
 
 use crate::{Domain, Form, Quadratic, Stream, View, Views};
 
@@ -73,6 +74,8 @@ pub struct Minimization {
     /// For each variable. Empty if all are real.
     pub domains: Vec<Domain>,
     pub structure: Arc<Structure>,
+    /// The variables whose best values, under a likelihood, follow from the terms in closed form.
+    pub multipliers: Vec<Multiplier>,
     /// For the linear algebra. No result depends on it.
     pub instructions: InstructionSet,
 }
@@ -152,6 +155,7 @@ impl Minimization {
             roundings: Vec::new(),
             domains: Vec::new(),
             structure: Arc::default(),
+            multipliers: Vec::new(),
             instructions: InstructionSet::PORTABLE,
         }
     }

@@ -28,12 +28,3 @@ pub use protocol::{Condition, NO_STEADY_STATE, Protocol, Reading};
 pub use signal::{Between, Signal};
 pub use simd::Simd;
 pub use simulator::{Simulated, Simulator};
-
-// KNOB
-pub(crate) fn knob(index: usize, default: f64) -> f64 {
-    static K: std::sync::OnceLock<Vec<Option<f64>>> = std::sync::OnceLock::new();
-    K.get_or_init(|| {
-        (0..20).map(|i| std::env::var(format!("K{i}")).ok().map(|v| v.parse().unwrap())).collect()
-    })[index]
-        .unwrap_or(default)
-}

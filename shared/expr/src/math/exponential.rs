@@ -92,13 +92,13 @@ pub(crate) fn quick_pow(base: f64, exponent: f64) -> f64 {
     pick(is_normal, quick_exp(power), pick((base == 0.0) & (exponent > 0.0), 0.0, f64::NAN))
 }
 
-/// Within two units in the last place. NaN where the result is near overflow or underflow.
+/// Within two units in the last place. NaN where the result is near overflow, or near underflow but not zero.
 #[inline(always)]
 pub(crate) fn quick_exp(x: f64) -> f64 {
     let doublings = (x * LOG2_E + ROUNDER) - ROUNDER;
     let reduced = (x - doublings * LN_2_HIGH) - doublings * LN_2_LOW;
     let value = 1.0 + (reduced + reduced * reduced * polynomial(reduced, &EXP_SERIES));
-    pick(x.abs() < QUICK_RANGE, value * two_to(doublings), f64::NAN)
+    pick(x.abs() < QUICK_RANGE, value * two_to(doublings), pick(x < -EXP_RANGE, 0.0, f64::NAN))
 }
 
 /// Within two units in the last place, with the special cases of IEEE 754, except that a NaN

@@ -50,7 +50,15 @@ impl Analysis {
             .filter(|index| !found.at_bounds.contains(index) && !found.without_effect.contains(index))
             .collect();
         if free.is_empty() {
-            return Analysis { jacobian, lengths, accuracy, instructions, free, determined: Vec::new(), spectrum: None };
+            return Analysis {
+                jacobian,
+                lengths,
+                accuracy,
+                instructions,
+                free,
+                determined: Vec::new(),
+                spectrum: None,
+            };
         }
         let error = error.map(|error| error.select_columns(&free));
         let spectrum = Spectrum::new(&jacobian, &free, error, accuracy, instructions);
@@ -151,7 +159,9 @@ impl Analysis {
         let mut anew = None;
         let unbounded = match &self.spectrum {
             Some(spectrum) if effective == self.free && spectrum.rank() == effective.len() => spectrum,
-            _ => anew.insert(Spectrum::new(&self.jacobian, &effective, None, self.accuracy, self.instructions)),
+            _ => {
+                anew.insert(Spectrum::new(&self.jacobian, &effective, None, self.accuracy, self.instructions))
+            }
         };
         // Not Student's t, which with few data is large for another reason.
         let reach = statistics::NORMAL_975 * noise.variance().sqrt();

@@ -45,7 +45,8 @@ impl Spectrum {
         if triangle.rows().count() == size {
             // Traces bound the singular values, and mostly show that none is hidden with no need to find them.
             let covariance = DMatrix::from_vec(size, size, triangle.inverse_of_square());
-            let measured = error.as_ref().map_or(0.0, |error| ERROR_MARGIN * sum_of_squares(error.as_slice()).sqrt());
+            let measured =
+                error.as_ref().map_or(0.0, |error| ERROR_MARGIN * sum_of_squares(error.as_slice()).sqrt());
             if measured.max(accuracy * (size as f64).sqrt()) * covariance.trace().sqrt() < 1.0 {
                 let (hidden, projection) = (vec![0.0; size], DMatrix::zeros(0, 0));
                 return Spectrum { determined: Determined::All(triangle), covariance, hidden, projection };
@@ -57,28 +58,38 @@ impl Spectrum {
     /// It decomposes the rows, which are few where the observations are.
     fn by_direction(triangle: &Triangle, error: Option<DMatrix<f64>>, accuracy: f64) -> Spectrum {
         let (size, rows) = (triangle.size(), Vec::from_iter(triangle.rows()));
-        let entry = |column: usize, at: usize| if column < rows[at] { 0.0 } else { triangle.entry(rows[at], column) };
+        let entry =
+            |column: usize, at: usize| if column < rows[at] { 0.0 } else { triangle.entry(rows[at], column) };
         let svd = Svd::new(DMatrix::from_fn(size, rows.len(), entry));
         let least = accuracy * svd.largest();
-        let (mut covariance, mut hidden, mut determined) = (DMatrix::zeros(size, size), vec![0.0; size], Vec::new());
+        let (mut covariance, mut hidden, mut determined) =
+            (DMatrix::zeros(size, size), vec![0.0; size], Vec::new());
         let (mut projection, mut unseen) = (covariance.clone(), DMatrix::identity(size, size));
-        for (image, &value) in svd.images.column_iter().zip(svd.values.iter()).filter(|(_, value)| **value > ROUNDING) {
+        for (image, &value) in
+            svd.images.column_iter().zip(svd.values.iter()).filter(|(_, value)| **value > ROUNDING)
+        {
             let direction = image / value;
-            let floor = error.as_ref().map_or(least, |error| (ERROR_MARGIN * (error * &direction).norm()).max(least));
+            let floor =
+                error.as_ref().map_or(least, |error| (ERROR_MARGIN * (error * &direction).norm()).max(least));
             unseen.ger(-1.0, &direction, &direction, 1.0);
             if value > floor {
                 covariance.ger(1.0 / (value * value), &direction, &direction, 1.0);
                 determined.push(direction / value);
             } else {
                 projection.ger(1.0, &direction, &direction, 1.0);
-                hidden.iter_mut().zip(&direction).for_each(|(sum, part)| *sum += (part / floor) * (part / floor));
+                hidden
+                    .iter_mut()
+                    .zip(&direction)
+                    .for_each(|(sum, part)| *sum += (part / floor) * (part / floor));
             }
         }
         if unseen.trace() > 0.5 {
             // A projection's diagonal is also its columns' squared lengths, in which rounding is squared too.
             let shares: Vec<f64> = unseen.as_slice().chunks(size).map(sum_of_squares).collect();
-            let errors = error.iter().flat_map(|error| error.column_iter().map(|column| column.norm_squared()));
-            let mean_square = errors.zip(&shares).map(|(square, share)| square * share).sum::<f64>() / unseen.trace();
+            let errors =
+                error.iter().flat_map(|error| error.column_iter().map(|column| column.norm_squared()));
+            let mean_square =
+                errors.zip(&shares).map(|(square, share)| square * share).sum::<f64>() / unseen.trace();
             let floor = (ERROR_MARGIN * mean_square.sqrt()).max(least);
             hidden.iter_mut().zip(shares).for_each(|(sum, share)| *sum += share / (floor * floor));
             projection += unseen;
@@ -99,7 +110,8 @@ impl Spectrum {
             Determined::Some(directions) => DMatrix::from_columns(directions),
             Determined::All(triangle) => {
                 let size = triangle.size();
-                let column = |index| triangle.divide(&Vec::from_iter((0..size).map(|row| f64::from(row == index))));
+                let column =
+                    |index| triangle.divide(&Vec::from_iter((0..size).map(|row| f64::from(row == index))));
                 DMatrix::from_vec(size, size, (0..size).flat_map(column).collect())
             }
         }

@@ -120,7 +120,9 @@ impl Triangle {
     fn block_of(&self, rows: &[usize]) -> Block {
         let mut strips = Lanes::zeros(self.strip_count() * rows.len());
         for (position, &row) in rows.iter().enumerate() {
-            (row / WIDTH..).zip(self.row(row)).for_each(|(index, &strip)| strips[index * rows.len() + position] = strip);
+            (row / WIDTH..)
+                .zip(self.row(row))
+                .for_each(|(index, &strip)| strips[index * rows.len() + position] = strip);
         }
         Block { strips, starts: rows.to_vec() }
     }
@@ -137,7 +139,8 @@ impl Triangle {
                     let (own, later) = strips[panel * height..].split_at_mut(height);
                     reflections.clear();
                     for column in panel * WIDTH..self.size.min((panel + 1) * WIDTH) {
-                        let (lane, reach) = (column % WIDTH, starts.partition_point(|&start| start <= column));
+                        let (lane, reach) =
+                            (column % WIDTH, starts.partition_point(|&start| start <= column));
                         let (own, vector) = (&mut own[..reach], &mut vectors[lane * height..][..reach]);
                         in_turn(vector.iter_mut().zip(&*own)).for_each(|(entry, strip)| *entry = strip[lane]);
                         let (overlaps, top) = (weighted_sum(vector, own), self.offset(column));
@@ -158,7 +161,11 @@ impl Triangle {
                         for (vector, top, factors) in &reflections {
                             let vector = &vectors[vector.clone()];
                             let overlaps = weighted_sum(vector, strips);
-                            subtract(vector, reflect_top(&mut self.strips[top + distance], overlaps, *factors), strips);
+                            subtract(
+                                vector,
+                                reflect_top(&mut self.strips[top + distance], overlaps, *factors),
+                                strips,
+                            );
                         }
                     }
                 }
@@ -232,7 +239,8 @@ impl Triangle {
         let (mut inverse, mut columns) = (vec![0.0; size * size], Lanes::<WIDTH>::zeros(size));
         for first in (0..size).step_by(WIDTH) {
             // These columns are solved for in lanes, and by symmetry only from their diagonal down.
-            (first..size).for_each(|row| columns[row] = Lanes::from_fn(|lane| f64::from(row == first + lane)));
+            (first..size)
+                .for_each(|row| columns[row] = Lanes::from_fn(|lane| f64::from(row == first + lane)));
             self.instructions.run::<WIDTH, _>(
                 #[inline(always)]
                 || {
@@ -264,7 +272,10 @@ impl Triangle {
 
     fn in_strips(&self, vector: &[f64]) -> Vec<Strip> {
         let mut strips = Lanes::zeros(self.strip_count());
-        strips.iter_mut().zip(vector.chunks(WIDTH)).for_each(|(strip, part)| strip.0[..part.len()].copy_from_slice(part));
+        strips
+            .iter_mut()
+            .zip(vector.chunks(WIDTH))
+            .for_each(|(strip, part)| strip.0[..part.len()].copy_from_slice(part));
         strips
     }
 }
@@ -279,7 +290,8 @@ fn in_turn<I: Iterator>(items: I) -> impl Iterator<Item = I::Item> {
 fn weighted_sum(weights: &[f64], strips: &[Strip]) -> Strip {
     // Two sums, so that neither waits for its last addition.
     let (mut even, mut odd) = (Strip::ZERO, Strip::ZERO);
-    let ((pairs, last), (strip_pairs, last_strip)) = (weights.as_chunks::<2>(), strips[..weights.len()].as_chunks::<2>());
+    let ((pairs, last), (strip_pairs, last_strip)) =
+        (weights.as_chunks::<2>(), strips[..weights.len()].as_chunks::<2>());
     for (weights, strips) in in_turn(pairs.iter().zip(strip_pairs)) {
         (even, odd) = (even + strips[0] * weights[0], odd + strips[1] * weights[1]);
     }
@@ -360,7 +372,8 @@ mod tests {
     fn after_some_unknowns_are_fixed_the_rest_have_no_slope() {
         let matrix = problem(200, 140);
         let mut triangle = triangle_of(&matrix, InstructionSet::detect());
-        let fixed: Vec<(usize, f64)> = (0..140).step_by(2).map(|index| (index, 0.01 * index as f64)).collect();
+        let fixed: Vec<(usize, f64)> =
+            (0..140).step_by(2).map(|index| (index, 0.01 * index as f64)).collect();
         triangle.fix(&fixed);
         let mut x = triangle.solution();
         fixed.iter().for_each(|&(index, value)| x[index] += value);

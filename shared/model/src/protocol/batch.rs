@@ -13,9 +13,6 @@ use crate::ode::{Columns, Request, Trajectory};
 /// Fewer points are in flight at once where they would hold more numbers than this.
 const MOST_CELLS: usize = 1 << 21;
 const MOST_POINTS: usize = 256;
-/// Derivatives only steer a fit, so their tolerances are this much wider than the values', up to a limit.
-const LOOSENING: f64 = 100.0;
-const LOOSEST_RTOL: f64 = 1e-4;
 
 /// One condition at one point, as far as it has been solved.
 pub(super) struct Job {
@@ -110,7 +107,7 @@ impl Batch<'_> {
             return timed.into_iter().chain(settling).for_each(|job| self.read_without_states(job));
         }
         if !timed.is_empty() {
-            self.pass_times(shape.timed(), &mut timed);
+            self.pass_times(if self.group.is_empty() { shape.timed() } else { shape.rough() }, &mut timed);
         }
         settling.extend(timed.into_iter().filter(|job| protocol.simulations[job.simulation].settles));
         settling.retain(|job| self.failures[job.point].is_none());
@@ -213,9 +210,7 @@ impl Batch<'_> {
         };
         let per_size: Vec<Range<f64>> = columns.iter().map(per_size).collect();
         let seeds = [&self.slot_seeds(simulation)[..], &job.tangents].concat();
-        let loosening =
-            (crate::knob(2, LOOSEST_RTOL) / self.protocol.options.rtol).clamp(1.0, crate::knob(1, LOOSENING));
-        let columns = Columns { seeds: &seeds, per_size: &per_size, loosening };
+        let columns = Columns { seeds: &seeds, per_size: &per_size, loosening: integrator.loosening };
         integrator.tangents().follow(&integrator.ode, solved, &columns, wanted, &mut |row, state, values| {
             tangents[(row * wanted.len() + state) * values.len()..][..values.len()].copy_from_slice(values);
         })

@@ -11,6 +11,10 @@ use super::steady::{Balance, LAST_SPAN};
 use crate::definition::{Dynamics, SolverOptions};
 use crate::ode::{Breakpoints, Ode, TangentEquations, jumps_with_states};
 
+/// Derivatives only steer a fit, so their tolerances are this much wider than the values', up to a limit.
+const LOOSENING: f64 = 100.0;
+const LOOSEST_RTOL: f64 = 1e-4;
+
 /// Its ODEs' parameters, here called arguments, are the slots, the initial states and the time of those states.
 pub(super) struct Shape {
     graph: Graph,
@@ -23,6 +27,7 @@ pub(super) struct Shape {
     options: SolverOptions,
     instructions: InstructionSet,
     timed: OnceLock<Integrator>,
+    rough: OnceLock<Integrator>,
     settling: OnceLock<Integrator>,
     balance: OnceLock<Balance>,
 }
@@ -30,6 +35,8 @@ pub(super) struct Shape {
 pub(super) struct Integrator {
     pub(super) ode: Ode,
     pub(super) has_exact_derivatives: bool,
+    /// How many times wider its tangents' tolerances are than its own.
+    pub(super) loosening: f64,
     moving_arguments: Vec<usize>,
     tangents: OnceLock<TangentEquations>,
 }
@@ -59,6 +66,7 @@ impl Shape {
             options,
             instructions,
             timed: OnceLock::new(),
+            rough: OnceLock::new(),
             settling: OnceLock::new(),
             balance: OnceLock::new(),
         }
@@ -74,8 +82,21 @@ impl Shape {
 
     /// From time zero.
     pub(super) fn timed(&self) -> &Integrator {
-        self.timed
-            .get_or_init(|| self.integrator(self.graph.clone(), self.rates.clone(), self.end, self.options))
+        self.timed.get_or_init(|| {
+            self.integrator(self.graph.clone(), self.rates.clone(), self.end, self.options, 1.0)
+        })
+    }
+
+    /// The same for the path that tangents follow, which need be no more exact than they are.
+    pub(super) fn rough(&self) -> &Integrator {
+        self.rough.get_or_init(|| {
+            let (SolverOptions { rtol, atol, .. }, loosening) = (self.options, self.loosening());
+            // The default follows a state far below its usual size for the sake of logarithms, which a slope can spare.
+            let floor = if self.options.atol_follows_states { loosening } else { 1.0 };
+            let options =
+                SolverOptions { rtol: loosening * rtol, atol: floor * loosening * atol, ..self.options };
+            self.integrator(self.graph.clone(), self.rates.clone(), self.end, options, 1.0)
+        })
     }
 
     /// From any time, which its own times are counted from.
@@ -91,6 +112,7 @@ impl Shape {
                 rates,
                 2.0 * LAST_SPAN,
                 SolverOptions { max_step: f64::INFINITY, ..self.options },
+                self.loosening(),
             )
         })
     }
@@ -100,18 +122,24 @@ impl Shape {
         self.balance.get_or_init(build)
     }
 
+    fn loosening(&self) -> f64 {
+        (LOOSEST_RTOL / self.options.rtol).clamp(1.0, LOOSENING)
+    }
+
     fn integrator(
         &self,
         mut graph: Graph,
         update: Vec<Node>,
         end: f64,
         options: SolverOptions,
+        loosening: f64,
     ) -> Integrator {
         let states = self.slot_count..self.slot_count + update.len();
         let initial = states.clone().map(|index| graph.input(Input::Parameter(index as u32))).collect();
         let mut dynamics = Dynamics { start: 0.0, initial, update, times: vec![end], signals: Vec::new() };
         let breakpoints = Arc::new(Breakpoints::find(&mut graph, &mut dynamics, &options));
         Integrator {
+            loosening,
             has_exact_derivatives: !jumps_with_states(&graph, &dynamics.update),
             ode: Ode::new(graph, dynamics, &[], options, breakpoints, 0..0, self.instructions),
             moving_arguments: self.moving_slots().chain(states).collect(),

@@ -12,7 +12,7 @@ use super::synthetic::Truth;
 use super::table::Table;
 use super::terms::Target;
 use super::values::Values;
-use super::{quadratics, spans, structure};
+use super::{multipliers, quadratics, spans, structure};
 use crate::description::{Loss, Problem, Reading, Response, SystemKind};
 
 pub(super) struct Machinery {
@@ -97,6 +97,7 @@ impl Machinery {
         let variables = parameters.iter().map(|parameter| parameter.variable).collect();
         let has_discrete = parameters.iter().any(|parameter| parameter.domain.is_discrete());
         Some(Minimization {
+            multipliers: multipliers::find(&self.problem, &self.whole.observations, &form),
             views,
             domains: parameters
                 .iter()

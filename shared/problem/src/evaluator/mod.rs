@@ -4,6 +4,7 @@ mod arguments;
 mod comparison;
 mod curves;
 mod machinery;
+mod multipliers;
 mod quadratics;
 mod randomness;
 mod replicates;

@@ -3,7 +3,7 @@
 use super::finish::NoiseWatch;
 use super::linearization::Proposal;
 use super::region::{FAIR, Scaling, TrustRegion};
-use super::{Advance, GOOD, Iterate, LevenbergMarquardt, evaluate};
+use super::{Advance, GOOD, Iterate, LevenbergMarquardt, Stride, evaluate};
 use crate::methods::step_cap::allowed_fraction;
 use crate::oracle::{Exhausted, Oracle};
 
@@ -112,7 +112,7 @@ impl LevenbergMarquardt {
             let trial = evaluate(oracle, at.destination(&proposal.step, &oracle.axes)).await?;
             let mut share = trial.as_ref().map(|trial| at.share_gained(trial, &proposal));
             if let Some(trial) = trial.filter(|trial| trial.score.objective < at.objective()) {
-                if let Some(next) = self.differentiate(oracle, trial).await? {
+                if let Some(next) = self.differentiate(oracle, trial, Stride::Plain).await? {
                     damper.adapt(at, &units, &proposal, share);
                     return Ok(Advance::Moved(Box::new(next)));
                 }

@@ -3,7 +3,7 @@
 //! The objective locates a minimum only to the square root of its noise, but the Jacobian locates
 //! it to its own accuracy. So the last steps are judged by whether the next one is shorter.
 
-use super::{Iterate, LevenbergMarquardt, RANK_CUTOFF, TrustRegion, evaluate};
+use super::{Iterate, LevenbergMarquardt, RANK_CUTOFF, Stride, TrustRegion, evaluate};
 use crate::Stop;
 use crate::methods::step_cap::allowed_fraction;
 use crate::oracle::{Axis, Exhausted, Oracle};
@@ -98,7 +98,7 @@ impl LevenbergMarquardt {
             }
             let trial = evaluate(oracle, point).await?.filter(|trial| trial.score.objective <= highest);
             let Some(trial) = trial else { break };
-            let Some(next) = self.differentiate(oracle, trial).await? else { break };
+            let Some(next) = self.differentiate(oracle, trial, Stride::Plain).await? else { break };
             let following = truncated(&next);
             if following.as_ref().unwrap_or(&next.gauss_newton).gain > CONTRACTION * proposal.gain {
                 break;

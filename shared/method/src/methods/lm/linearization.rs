@@ -84,6 +84,12 @@ impl Linearization {
         self.reduction.least_curvature(&self.in_unknowns(units))
     }
 
+    /// Of half the sum of squares, by each coordinate, had the first rows these residuals.
+    pub(super) fn slopes_for(&self, residuals: &[f64]) -> Vec<f64> {
+        let columns = self.jacobian.as_slice().chunks(self.residuals.len()).zip(&self.lengths);
+        columns.map(|(column, length)| length * dot(&column[..residuals.len()], residuals)).collect()
+    }
+
     /// The derivative of the objective along `step`.
     pub(super) fn slope(&self, step: &DVector<f64>) -> f64 {
         self.reduction.along(&self.in_unknowns(step.as_slice()))[0]
@@ -96,8 +102,10 @@ impl Linearization {
     /// The further step that cancels what the residuals at the end of `proposal` owe to curvature.
     /// This is geodesic acceleration with the trial itself as the second difference.
     pub(super) fn correction(&self, proposal: &Proposal, residuals: &[f64]) -> DVector<f64> {
-        let mut curvature: Vec<f64> = residuals.iter().zip(&self.residuals).map(|(now, first)| now - first).collect();
-        let columns = || self.free.iter().map(|&index| &self.jacobian.as_slice()[index * residuals.len()..]);
+        let mut curvature: Vec<f64> =
+            residuals.iter().zip(&self.residuals).map(|(now, first)| now - first).collect();
+        let columns =
+            || self.free.iter().map(|&index| &self.jacobian.as_slice()[index * self.residuals.len()..]);
         for (column, unknown) in columns().zip(self.in_unknowns(proposal.step.as_slice())) {
             curvature.iter_mut().zip(column).for_each(|(rest, entry)| *rest -= entry * unknown);
         }
@@ -119,7 +127,11 @@ impl Linearization {
             let unknowns = solver.solution();
             let leg = |&position: &usize| {
                 let index = self.free[position];
-                Leg { from: step[index], goal: unknowns[position] / self.lengths[index], room: self.room[index] }
+                Leg {
+                    from: step[index],
+                    goal: unknowns[position] / self.lengths[index],
+                    room: self.room[index],
+                }
             };
             let legs: Vec<Leg> = moving.iter().map(leg).collect();
             let fraction = self.fraction_to_walk(&legs, &moving, &solver);
@@ -196,6 +208,10 @@ impl Leg {
     }
 
     fn at(&self, fraction: f64) -> f64 {
-        if fraction >= self.crossing().unwrap_or(1.0) { self.end() } else { self.from + fraction * (self.goal - self.from) }
+        if fraction >= self.crossing().unwrap_or(1.0) {
+            self.end()
+        } else {
+            self.from + fraction * (self.goal - self.from)
+        }
     }
 }

@@ -1,5 +1,6 @@
 //! Levenberg-Marquardt as a trust-region method, with an active set for the bounds.
 
+mod bending;
 mod curvature;
 mod damping;
 mod finish;
@@ -8,12 +9,15 @@ mod reduction;
 mod region;
 #[cfg(test)]
 mod tests;
+mod trial;
 
+use bending::{Arrival, Bending};
 use damping::{Damper, Rule};
 use finish::NoiseWatch;
 use linearization::{Linearization, Proposal};
 use nalgebra::DVector;
 use region::{Scaling, TrustRegion};
+use trial::{Trial, evaluate, try_step};
 
 use super::algorithm::{Algorithm, MAX_ITERATIONS, Role, Running, Stage};
 use super::options::{FRACTION, Options, POSITIVE, RELATIVE_STEP};
@@ -27,9 +31,6 @@ const RANK_CUTOFF: f64 = 1e-13;
 /// Shares of the predicted gain: for a step to be taken, and for the region to widen.
 const ACCEPTABLE: f64 = 1e-4;
 const GOOD: f64 = 0.75;
-/// From this share on, a parabola along the step is lower at twice its length.
-const UNDERRATED: f64 = 4.0 / 3.0;
-const MAX_DOUBLINGS: usize = 20;
 /// Each refusal quarters the radius, so this many span the precision of a number.
 const MAX_REFUSALS: usize = 30;
 /// A likelihood has converged once this many steps together gain next to nothing.
@@ -50,13 +51,6 @@ pub(super) struct LevenbergMarquardt {
     pub(super) difference_step: f64,
 }
 
-/// A point that has been evaluated.
-struct Trial {
-    point: Vec<f64>,
-    terms: Vec<f64>,
-    score: Score,
-}
-
 /// A point that has been evaluated and differentiated.
 struct Iterate {
     point: Vec<f64>,
@@ -67,7 +61,17 @@ struct Iterate {
     terms: Option<Vec<f64>>,
     rows: usize,
     linear: Linearization,
+    bending: Bending,
     gauss_newton: Proposal,
+}
+
+/// How a point was reached.
+enum Stride<'a> {
+    First,
+    /// By a step of the trust region.
+    Next(Arrival<'a>),
+    /// By a rule that knows only Gauss-Newton's curvature.
+    Plain,
 }
 
 enum Advance {
@@ -131,8 +135,15 @@ impl LevenbergMarquardt {
         first: Trial,
         mut note: impl FnMut(&Iterate),
     ) -> Result<Stop, Exhausted> {
-        let Some(mut at) = self.differentiate(oracle, first).await? else { return Ok(Stop::Stalled) };
-        let mut region = TrustRegion::new(self.scaling, &at, &oracle.axes);
+        // A cap or a named rule holds for every parameter.
+        let is_unhindered = self.rule.is_none() && self.max_step.is_none();
+        let first = if is_unhindered { first.with_best_multipliers(oracle) } else { first };
+        let multipliers: Vec<usize> =
+            oracle.problem.multipliers.iter().filter(|_| is_unhindered).map(|each| each.parameter).collect();
+        let Some(mut at) = self.differentiate(oracle, first, Stride::First).await? else {
+            return Ok(Stop::Stalled);
+        };
+        let mut region = TrustRegion::new(self.scaling, &at, &oracle.axes, &multipliers);
         let mut fallbacks = self.scaling.fallbacks().filter(|_| self.rule.is_none());
         let mut damper = self.rule.map(|rule| Damper::new(rule, &at, &region));
         let mut objectives = Vec::new();
@@ -167,7 +178,7 @@ impl LevenbergMarquardt {
                     return self.finish(oracle, at, &region, noise, self.iterations - done).await;
                 }
                 Advance::Stuck => match fallbacks.next() {
-                    Some(scaling) => region = TrustRegion::new(scaling, &at, &oracle.axes),
+                    Some(scaling) => region = TrustRegion::new(scaling, &at, &oracle.axes, &multipliers),
                     None => return Ok(Stop::Stalled),
                 },
             }
@@ -190,7 +201,8 @@ impl LevenbergMarquardt {
         }
         for _ in 0..MAX_REFUSALS {
             let is_damped = region.length(&at.gauss_newton.step) > region.radius;
-            let damped = is_damped.then(|| at.linear.damped(&region.scales, region.radius, &mut region.damping_hint));
+            let damped =
+                is_damped.then(|| at.linear.damped(&region.scales, region.radius, &mut region.damping_hint));
             let proposal = damped.as_ref().unwrap_or(&at.gauss_newton);
             let allowed = allowed_fraction(self.max_step, proposal.step.as_slice(), &oracle.axes);
             let shortened = (allowed < 1.0).then(|| at.linear.shortened(proposal, allowed));
@@ -204,7 +216,9 @@ impl LevenbergMarquardt {
             let share = trial.as_ref().map(|trial| at.share_gained(trial, proposal));
             if let (Some(trial), Some(share)) = (trial, share)
                 && share > ACCEPTABLE
-                && let Some(next) = self.differentiate(oracle, trial).await?
+                && let Some(next) = self
+                    .differentiate(oracle, trial, Stride::Next(Arrival { from: at, scales: &region.scales }))
+                    .await?
             {
                 region.adapt(&proposal.step, share);
                 return Ok(Advance::Moved(Box::new(next)));
@@ -223,26 +237,39 @@ impl LevenbergMarquardt {
         Ok(if watch.is_near_minimum(at) { Advance::NoiseFloor(watch.noise()) } else { Advance::Stuck })
     }
 
-    async fn differentiate(&self, oracle: &mut Oracle, trial: Trial) -> Result<Option<Iterate>, Exhausted> {
+    async fn differentiate(
+        &self,
+        oracle: &mut Oracle,
+        trial: Trial,
+        stride: Stride<'_>,
+    ) -> Result<Option<Iterate>, Exhausted> {
         let Trial { point, terms, score } = trial;
         let Some(jacobian) = oracle.jacobian(&point, &terms, self.difference_step).await? else {
             return Ok(None);
         };
         let form = &oracle.problem.form;
         let linearize = |GaussNewton { residuals, jacobian }| {
-            let linear = Linearization::new(jacobian, residuals, &point, &oracle.axes, oracle.problem.instructions);
+            let linear =
+                Linearization::new(jacobian, residuals, &point, &oracle.axes, oracle.problem.instructions);
             (linear.undamped(RANK_CUTOFF), linear)
         };
         let of_terms = form.has_hidden_curvature().then(|| jacobian.clone());
-        let Some(model) = form.gauss_newton(&terms, jacobian) else { return Ok(None) };
+        let Some(mut model) = form.gauss_newton(&terms, jacobian) else { return Ok(None) };
         let (size, rows) = (form.size(score.objective, &model), model.residuals.len());
+        let is_normal = matches!(form, Form::Likelihood(_)) && !form.has_kinks() && of_terms.is_none();
+        let mut bend = |arrival| Bending::add_to(&mut model, &point, score.objective, arrival, &oracle.axes);
+        let bending = match stride {
+            Stride::First if is_normal && self.rule.is_none() => bend(None),
+            Stride::Next(arrival) if is_normal => bend(Some(arrival)),
+            _ => Bending::default(),
+        };
         let correctable = of_terms.map(|of_terms| (model.clone(), of_terms));
         let plain = linearize(model);
         let corrected = (correctable.filter(|_| plain.0.gain <= NEAR * size))
             .and_then(|(model, of_terms)| curvature::corrected(model, form, &terms, &of_terms));
         let terms = corrected.is_none().then_some(terms);
         let (gauss_newton, linear) = corrected.map_or(plain, linearize);
-        Ok(Some(Iterate { point, score, size, terms, rows, linear, gauss_newton }))
+        Ok(Some(Iterate { point, score, size, terms, rows, linear, bending, gauss_newton }))
     }
 
     /// A likelihood has an absolute scale, on which creeping along a flat valley can be seen to be worthless.
@@ -270,57 +297,6 @@ impl LevenbergMarquardt {
                     step.abs() <= self.tolerance * if axis.log { 1.0 } else { x.abs() }
                 })
     }
-}
-
-async fn evaluate(oracle: &mut Oracle, point: Vec<f64>) -> Result<Option<Trial>, Exhausted> {
-    Ok(oracle.terms(&point).await?.map(|(terms, score)| Trial { point, terms, score }))
-}
-
-/// A step that disappoints is tried once more, bent to follow a curved valley.
-async fn try_step(
-    oracle: &mut Oracle,
-    at: &Iterate,
-    proposal: &Proposal,
-    region: &TrustRegion,
-) -> Result<Option<Trial>, Exhausted> {
-    let Some(straight) = evaluate(oracle, at.destination(&proposal.step, &oracle.axes)).await? else {
-        return Ok(None);
-    };
-    let share = at.share_gained(&straight, proposal);
-    if share >= UNDERRATED && oracle.problem.form.has_kinks() {
-        return lengthen(oracle, at, proposal, straight).await.map(Some);
-    }
-    if share >= GOOD {
-        return Ok(Some(straight));
-    }
-    let residuals =
-        at.terms.as_ref().and_then(|origin| oracle.problem.form.residuals_from(origin, &straight.terms));
-    let Some(residuals) = residuals else { return Ok(Some(straight)) };
-    let correction = at.linear.correction(proposal, &residuals);
-    // A tiny bend cannot help, and a large one is beyond a second-order estimate.
-    if !(1e-6..0.5).contains(&(region.length(&correction) / region.length(&proposal.step))) {
-        return Ok(Some(straight));
-    }
-    let bent = evaluate(oracle, at.destination(&(&proposal.step + correction), &oracle.axes)).await?;
-    Ok(bent.filter(|bent| bent.score.objective < straight.score.objective).or(Some(straight)))
-}
-
-/// Doubles a step while the objective falls. Between kinks it is straight, and the squares that stand in for it curve.
-async fn lengthen(
-    oracle: &mut Oracle,
-    at: &Iterate,
-    proposal: &Proposal,
-    mut best: Trial,
-) -> Result<Trial, Exhausted> {
-    let mut step = proposal.step.clone();
-    for _ in 0..MAX_DOUBLINGS {
-        step *= 2.0;
-        match evaluate(oracle, at.destination(&step, &oracle.axes)).await? {
-            Some(trial) if trial.score.objective < best.score.objective => best = trial,
-            _ => break,
-        }
-    }
-    Ok(best)
 }
 
 impl Iterate {

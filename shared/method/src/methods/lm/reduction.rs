@@ -47,7 +47,8 @@ impl Reduction {
         for column in &columns {
             counts.iter_mut().zip(*column).for_each(|(count, &entry)| *count += u64::from(entry != 0.0));
         }
-        let rows_where = |holds: fn(u64) -> bool| Vec::from_iter((0..counts.len()).filter(|&row| holds(counts[row])));
+        let rows_where =
+            |holds: fn(u64) -> bool| Vec::from_iter((0..counts.len()).filter(|&row| holds(counts[row])));
         let (lone, shared) = (rows_where(|count| count == 1), rows_where(|count| count > 1));
         let folded = |column: &&[f64]| {
             let add = |[square, slope]: [f64; 2], &row: &usize| {
@@ -101,14 +102,19 @@ impl Reduction {
     /// length (Moré 1978). `hint` is the damping, as a share of what would surely be enough.
     pub(super) fn within(&self, units: &[f64], radius: f64, hint: &mut f64) -> Solver {
         const MAX_ROUNDS: usize = 40;
-        let gradient: Vec<f64> = self.slopes.iter().zip(units).map(|(slope, unit)| slope * unit / radius).collect();
+        let gradient: Vec<f64> =
+            self.slopes.iter().zip(units).map(|(slope, unit)| slope * unit / radius).collect();
         let enough = sum_of_squares(&gradient).sqrt().clamp(f64::MIN_POSITIVE, f64::MAX);
         let (mut low, mut high, mut damping) = (0.0, enough, *hint * enough);
         let (mut fall, mut last_length) = (1e-2, 0.0);
         for _ in 0..MAX_ROUNDS {
             let solver = self.damped(units, damping);
             let in_units = |values: Vec<f64>| -> Vec<f64> {
-                values.iter().zip(units).map(|(&value, unit)| if value == 0.0 { 0.0 } else { value / unit }).collect()
+                values
+                    .iter()
+                    .zip(units)
+                    .map(|(&value, unit)| if value == 0.0 { 0.0 } else { value / unit })
+                    .collect()
             };
             let scaled = in_units(solver.solution().iter().map(|unknown| unknown / radius).collect());
             let length = sum_of_squares(&scaled).sqrt();
@@ -120,7 +126,8 @@ impl Reduction {
             let decline = sum_of_squares(&solver.triangle.divide_transposed(&in_units(scaled)));
             damping += (length - 1.0) * length * length / decline;
             if !(damping > low && damping < high) {
-                damping = if low > 0.0 { low.sqrt() * high.sqrt() } else { (high * fall).max(f64::MIN_POSITIVE) };
+                damping =
+                    if low > 0.0 { low.sqrt() * high.sqrt() } else { (high * fall).max(f64::MIN_POSITIVE) };
                 fall *= fall.max(1e-20);
             }
             last_length = length;
@@ -137,7 +144,8 @@ impl Reduction {
         let mut growth = 0.0;
         for _ in 0..ROUNDS {
             let length = dot(&direction, &direction).sqrt();
-            let slopes: Vec<f64> = direction.iter().zip(units).map(|(entry, unit)| entry / length / unit).collect();
+            let slopes: Vec<f64> =
+                direction.iter().zip(units).map(|(entry, unit)| entry / length / unit).collect();
             direction = solver.against(&slopes).iter().zip(units).map(|(entry, unit)| entry / unit).collect();
             growth = dot(&direction, &direction).sqrt();
         }
@@ -145,7 +153,8 @@ impl Reduction {
     }
 
     fn solver(&self, damping: impl Fn(usize) -> f64) -> Solver {
-        let mut triangle = damping_triangle(&self.triangle, &self.diagonal, |index| damping(index).max(self.floor));
+        let mut triangle =
+            damping_triangle(&self.triangle, &self.diagonal, |index| damping(index).max(self.floor));
         triangle.absorb_triangle(&self.triangle);
         Solver { triangle, cutoff: 0.0, frozen: Vec::new() }
     }
@@ -170,7 +179,10 @@ impl Solver {
         // Each pass weighs a direction once more by `value^2 / (value^2 + cutoff^2)`, which makes the cut sharp.
         for _ in 0..if self.cutoff > 0.0 { 2 } else { 0 } {
             let pulls = self.against(&unknowns);
-            unknowns.iter_mut().zip(pulls).for_each(|(unknown, pull)| *unknown += self.cutoff * self.cutoff * pull);
+            unknowns
+                .iter_mut()
+                .zip(pulls)
+                .for_each(|(unknown, pull)| *unknown += self.cutoff * self.cutoff * pull);
         }
         self.frozen.iter().for_each(|&index| unknowns[index] = 0.0);
         unknowns

@@ -9,6 +9,8 @@ use crate::oracle::Axis;
 pub(super) const FAIR: f64 = 0.25;
 /// Below 1, so that a first step cannot zero a factor and with it the effect of other parameters.
 const FIRST_RADIUS: f64 = 0.5;
+/// A coordinate that is set in closed form cannot be led astray, so it may move this many times as far.
+const MULTIPLIER_FREEDOM: f64 = 10.0;
 
 /// What one unit of radius is along each coordinate.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -41,16 +43,19 @@ pub(super) struct TrustRegion {
     first_objective: f64,
     /// The largest that each coordinate has been, within the width of its bounds.
     sizes: Vec<f64>,
+    /// The coordinates that each trial sets in closed form.
+    multipliers: Vec<usize>,
 }
 
 impl TrustRegion {
-    pub(super) fn new(scaling: Scaling, at: &Iterate, axes: &[Axis]) -> TrustRegion {
+    pub(super) fn new(scaling: Scaling, at: &Iterate, axes: &[Axis], multipliers: &[usize]) -> TrustRegion {
         let size_of_zero = |(axis, &x): (&Axis, &f64)| if x == 0.0 { axis.extent() } else { 0.0 };
         let mut region = TrustRegion {
             scales: vec![f64::MAX; axes.len()],
             radius: FIRST_RADIUS,
             damping_hint: 0.1,
             scaling,
+            multipliers: multipliers.to_vec(),
             first_objective: at.size,
             sizes: axes.iter().zip(&at.point).map(size_of_zero).collect(),
         };
@@ -71,6 +76,9 @@ impl TrustRegion {
                 // Near zero its size says nothing, and it must be able to change sign.
                 Scaling::Relative => size.max(reach(at.size).min(self.sizes[index])),
             };
+        }
+        if self.scaling == Scaling::Relative {
+            self.multipliers.iter().for_each(|&index| self.scales[index] *= MULTIPLIER_FREEDOM);
         }
     }
 

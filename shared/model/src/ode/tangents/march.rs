@@ -237,7 +237,7 @@ impl<'a, const W: usize> March<'a, W> {
         let (states, mut sum) = (self.linear.frame.ports().0, Lanes::<W>::ZERO);
         for (state, &error) in in_turn(error.iter().enumerate()) {
             let size = larger(states[state][0].abs(), states[state][6].abs());
-            let of_state = rtol * size + crate::knob(0, 1.0) * columns.loosening * trajectory.atols[state];
+            let of_state = rtol * size + columns.loosening * trajectory.atols[state];
             let (value, next_value) = (known[0][state], next[0][state]);
             let tolerance = Lanes::<W>::from_fn(|lane| larger(value[lane].abs(), next_value[lane].abs()))
                 * rtol

@@ -99,12 +99,12 @@ fn execute(study: &Study, id: v1::TaskId, task: &v1::Task, began: Instant) -> Fa
     let watch = Watch::default();
     let content =
         sinodal_experiment::execute(study, &task.job, id.first..id.first + id.count, &task.inputs, &watch)?;
-    let Tally { evaluations, failed, best } = watch.tally();
+    let Tally { evaluations, failed, best, .. } = watch.tally();
     Ok(v1::ResultPart {
         id: Some(id),
         content: content.into(),
         last: true,
-        tally: Some(v1::Tally { evaluations, failed, best }),
+        tally: Some(v1::Tally { evaluations, failed, best, ..Default::default() }),
         seconds: began.elapsed().as_secs_f64(),
         ..Default::default()
     })

@@ -84,6 +84,7 @@ pub(crate) fn provenance(store: &Store) -> Result<Provenance, StoreError> {
         sittings: store.sittings()?,
         workers: store.workers()?,
         set_aside: store.set_aside()?,
+        solver: store.effort()?,
     })
 }
 

@@ -2,7 +2,7 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use sinodal_experiment::{Halt, Tally};
+use sinodal_experiment::{Breakdown, Effort, Halt, Tally};
 use sinodal_proto::v1;
 use sinodal_proto::v1::worker_message::Kind;
 
@@ -47,8 +47,14 @@ impl Computed {
     }
 }
 
-pub(crate) fn on_wire(Tally { evaluations, failed, best }: Tally) -> v1::Tally {
-    v1::Tally { evaluations, failed, best }
+pub(crate) fn on_wire(Tally { evaluations, failed, best, effort }: Tally) -> v1::Tally {
+    let Effort { steps, factorisations, earliest_failure } = effort;
+    let earliest_failure = earliest_failure.map(|Breakdown { time, steps, factorisations }| v1::Breakdown {
+        time,
+        steps,
+        factorisations,
+    });
+    v1::Tally { evaluations, failed, best, steps, factorisations, earliest_failure }
 }
 
 pub(crate) fn refusal(run: &str, reason: impl ToString) -> Kind {

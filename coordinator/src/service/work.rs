@@ -3,7 +3,7 @@
 use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
-use sinodal_experiment::{NUMERICS_VERSION, Tally, self_test};
+use sinodal_experiment::{Breakdown, Effort, NUMERICS_VERSION, Tally, self_test};
 use sinodal_model::Simd;
 use sinodal_proto::v1;
 use sinodal_proto::v1::work_server::Work;
@@ -215,8 +215,12 @@ fn task_ids(wire: &[v1::TaskId]) -> Result<Vec<TaskId>, Status> {
 }
 
 fn tally(wire: Option<v1::Tally>) -> Tally {
-    let v1::Tally { evaluations, failed, best } = wire.unwrap_or_default();
-    Tally { evaluations, failed, best: best.filter(|best| best.is_finite()) }
+    let v1::Tally { evaluations, failed, best, steps, factorisations, earliest_failure } =
+        wire.unwrap_or_default();
+    let earliest_failure = (earliest_failure.filter(|failure| failure.time.is_finite()))
+        .map(|v1::Breakdown { time, steps, factorisations }| Breakdown { time, steps, factorisations });
+    let effort = Effort { steps, factorisations, earliest_failure };
+    Tally { evaluations, failed, best: best.filter(|best| best.is_finite()), effort }
 }
 
 fn label(text: &str) -> String {

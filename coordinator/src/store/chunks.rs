@@ -5,7 +5,7 @@ use std::time::SystemTime;
 
 use rusqlite::{Connection, Row, RowIndex, params};
 use sinodal_experiment::{
-    Batch, BatchId, ChunkVisitor, Halt, NUMERICS_VERSION, Records, Sitting, Tally, WorkerRecord,
+    Batch, BatchId, ChunkVisitor, Effort, Halt, NUMERICS_VERSION, Records, Sitting, Tally, WorkerRecord,
 };
 
 use super::{Store, StoreError, checksum};
@@ -56,6 +56,7 @@ fn tally(row: &Row) -> rusqlite::Result<Tally> {
         evaluations: unsigned(row, EVALUATIONS)?,
         failed: unsigned(row, FAILED)?,
         best: row.get(BEST)?,
+        ..Tally::default()
     })
 }
 
@@ -127,8 +128,11 @@ impl Store {
     /// Commits the chunks together, with the current sitting's time and retries so far.
     pub(crate) fn append(&self, chunks: &[Chunk], seconds: f64, retries: u64) -> Result<(), StoreError> {
         let evaluations = chunks.iter().map(|chunk| chunk.tally.evaluations).fold(0, u64::wrapping_add);
+        let mut effort = Effort::default();
+        chunks.iter().for_each(|chunk| effort.add(chunk.tally.effort));
+        let transaction = self.sql(|_| self.connection.unchecked_transaction())?;
+        self.add_effort(effort)?;
         self.sql(|db| {
-            let transaction = db.unchecked_transaction()?;
             chunks.iter().try_for_each(|chunk| chunk.insert(db))?;
             db.prepare_cached(
                 "UPDATE sittings SET seconds = ?, retries = ?, evaluations = evaluations + ?

@@ -6,7 +6,7 @@ use rusqlite::{OptionalExtension, params};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use sinodal_config::{Bundle, Diagnostic};
-use sinodal_experiment::{Findings, Halt, Lineage, NUMERICS_VERSION, SetAside, Study};
+use sinodal_experiment::{Effort, Findings, Halt, Lineage, NUMERICS_VERSION, SetAside, Study};
 use sinodal_model::Simd;
 
 use super::{Store, StoreError, checksum};
@@ -17,6 +17,7 @@ const HEADER: &str = "header";
 const OPTIONS: &str = "options";
 const FINDINGS: &str = "findings";
 const ENDING: &str = "ending";
+const EFFORT: &str = "solver-effort";
 const SET_ASIDE: &str = "set-aside";
 /// SQLite holds a whole value in memory, twice, while it writes it.
 const FILE_PART_BYTES: usize = 16 << 20;
@@ -122,6 +123,19 @@ impl Store {
 
     pub(crate) fn set_aside(&self) -> Result<Vec<SetAside>, StoreError> {
         self.get_json(SET_ASIDE).map(Option::unwrap_or_default)
+    }
+
+    pub(super) fn add_effort(&self, mut effort: Effort) -> Result<(), StoreError> {
+        if effort == Effort::default() {
+            return Ok(());
+        }
+        effort.add(self.effort()?.unwrap_or_default());
+        self.put_json(EFFORT, &effort)
+    }
+
+    /// That of the solvers, in all the results that were ever stored.
+    pub(crate) fn effort(&self) -> Result<Option<Effort>, StoreError> {
+        self.get_json(EFFORT)
     }
 
     /// Makes the run unfinished again. Every result stays.

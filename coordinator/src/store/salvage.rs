@@ -99,6 +99,7 @@ impl Store {
         if let Ok(Some(options)) = damaged.options() {
             self.put_options(&options)?;
         }
+        self.add_effort(damaged.effort().ok().flatten().unwrap_or_default())?;
         damaged.sittings().unwrap_or_default().iter().try_for_each(|sitting| self.put_sitting(sitting))?;
         let query = "SELECT *, rowid FROM chunks WHERE rowid >= ? ORDER BY rowid LIMIT 1";
         let Ok(mut next_row) = damaged.connection.prepare(query) else { return Ok(0) };

@@ -917,6 +917,23 @@ pub struct Tally {
     pub failed: u64,
     #[prost(double, optional, tag = "3")]
     pub best: ::core::option::Option<f64>,
+    /// Of the ODE solvers.
+    #[prost(uint64, tag = "4")]
+    pub steps: u64,
+    #[prost(uint64, tag = "5")]
+    pub factorisations: u64,
+    /// Of the integrations that failed, the one that got least far.
+    #[prost(message, optional, tag = "6")]
+    pub earliest_failure: ::core::option::Option<Breakdown>,
+}
+#[derive(Clone, Copy, PartialEq, ::prost::Message)]
+pub struct Breakdown {
+    #[prost(double, tag = "1")]
+    pub time: f64,
+    #[prost(uint64, tag = "2")]
+    pub steps: u64,
+    #[prost(uint64, tag = "3")]
+    pub factorisations: u64,
 }
 #[derive(Clone, PartialEq, ::prost::Message)]
 pub struct WorkerMessage {

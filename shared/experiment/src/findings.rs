@@ -145,23 +145,22 @@ impl Findings {
         }
     }
 
-    /// Where there is no answer, names the measurement that the error model cannot give at `point`, if there is one.
+    /// Where there is no answer, names the measurement that the error model cannot give at `point`, or says how far
+    /// the solver gets there.
     pub(crate) fn locate_failure(&mut self, study: &Study, point: &[f64]) {
         // A coordinator runs no program.
-        if let Some(failure) = self.failure.as_mut().filter(|_| !study.has_program())
-            && let Some(cause) = study.evaluator.impossible_observation(point)
-        {
+        let Some(failure) = self.failure.as_mut().filter(|_| !study.has_program()) else { return };
+        if let Some(cause) = study.evaluator.impossible_observation(point) {
             *failure = format!("the error model cannot give the data: {cause}");
+        } else if let Some(breakdown) = study.evaluator.breakdown(point) {
+            let lead = if study.has_searches() { "At the `start` or middle values, the" } else { "The" };
+            *failure = format!("{failure}. {lead} {breakdown}");
         }
     }
 
     pub(crate) fn attach(&mut self, simulation: Simulation) {
-        let mut outputs: Vec<&str> = simulation
-            .rows
-            .iter()
-            .filter(|row| !row.model.is_finite())
-            .map(|row| row.output.as_str())
-            .collect();
+        let mut outputs: Vec<&str> =
+            simulation.rows.iter().filter(|row| !row.model.is_finite()).map(|row| &*row.output).collect();
         outputs.dedup();
         if !outputs.is_empty() {
             let message = format!(

@@ -40,7 +40,8 @@ fn evaluate_typical(study: &Study) -> Trial {
     let outcome = outcome.map(|score| score.map(|score| study.evaluator.reported(score.objective))).map_err(
         |failure| {
             let cause = study.evaluator.impossible_observation(&point).unwrap_or_else(|| explain(&failure));
-            format!("`{}`: {cause}", failure.0)
+            let reach = study.evaluator.breakdown(&point).map(|breakdown| format!(". The {breakdown}"));
+            format!("`{}`: {cause}{}", failure.0, reach.unwrap_or_default())
         },
     );
     Trial { point, outcome }

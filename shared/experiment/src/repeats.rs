@@ -103,7 +103,7 @@ impl Job for OtherSeeds {
                 Some(row) => for_row(Row::Again(*row), evaluate),
                 None => evaluate(),
             });
-            watch.record(Tally { evaluations: 1, failed: values.is_empty().into(), best: None });
+            watch.record(Tally { evaluations: 1, failed: values.is_empty().into(), ..Tally::default() });
             results.push(values);
         }
         Ok(encode(&results))

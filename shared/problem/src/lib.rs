@@ -7,6 +7,7 @@ pub mod failure;
 mod simulation;
 mod solving;
 mod statistics;
+mod stored_rows;
 
 pub use coupling::Coupling;
 pub use description::{

@@ -1,5 +1,8 @@
 //! The model at one point, beside the data. It is stored with a run, so a new field needs `serde(default)`.
 
+use std::ops::Deref;
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 use sinodal_method::Score;
 use sinodal_model::Details;
@@ -11,6 +14,7 @@ pub struct Simulation {
     /// `time`, or the predictors of a formula.
     pub coordinates: Vec<String>,
     /// By output, then condition, then time. Every output appears, measured or not.
+    #[serde(with = "crate::stored_rows")]
     pub rows: Vec<SimulationRow>,
     pub score: Option<Score>,
     /// The outputs that have one value in a condition: a formula's that read no column, or any at `end`.
@@ -28,24 +32,48 @@ pub struct Simulation {
     pub sigmas: Vec<(String, f64)>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+/// There may be millions, so none has a name or an allocation of its own.
+#[derive(Clone, Debug, PartialEq)]
 pub struct SimulationRow {
-    pub coordinates: Vec<f64>,
-    pub output: String,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub conditioning: Option<Conditioning>,
+    pub coordinates: Coordinates,
+    pub output: Arc<str>,
+    pub conditioning: Option<Arc<Conditioning>>,
     /// The limit, where the measurement is censored.
     pub observed: Option<f64>,
     pub model: f64,
     /// (model - observed) / sigma on the noise's scale, or the deviance residual of a count.
     pub residual: Option<f64>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub censoring: Option<Censoring>,
     /// Where `observed` counts successes, and `model` is the probability of one.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub trials: Option<f64>,
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_held_out: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Coordinates {
+    One(f64),
+    Other(Box<[f64]>),
+}
+
+impl Deref for Coordinates {
+    type Target = [f64];
+
+    fn deref(&self) -> &[f64] {
+        match self {
+            Coordinates::One(only) => std::slice::from_ref(only),
+            Coordinates::Other(all) => all,
+        }
+    }
+}
+
+impl FromIterator<f64> for Coordinates {
+    fn from_iter<I: IntoIterator<Item = f64>>(numbers: I) -> Coordinates {
+        let mut numbers = numbers.into_iter();
+        match (numbers.next(), numbers.next()) {
+            (Some(only), None) => Coordinates::One(only),
+            (first, second) => Coordinates::Other(first.into_iter().chain(second).chain(numbers).collect()),
+        }
+    }
 }
 
 /// On which side of its limit a censored measurement lies.
@@ -58,7 +86,7 @@ pub enum Censoring {
 impl SimulationRow {
     /// The output, with its conditions if it has any.
     pub fn series(&self) -> String {
-        self.conditioning.as_ref().map_or_else(|| self.output.clone(), |names| names.series(&self.output))
+        self.conditioning.as_ref().map_or_else(|| self.output.to_string(), |names| names.series(&self.output))
     }
 
     /// The measurement in the model's own units: a count of successes becomes their share.

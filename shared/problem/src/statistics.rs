@@ -78,7 +78,7 @@ fn agreements(simulation: &Simulation, is_held_out: bool) -> Vec<(String, Agreem
     let of_output = |rows: &[SimulationRow]| {
         let counted = rows.iter().filter(|row| row.is_held_out == is_held_out && row.censoring.is_none());
         let pairs: Vec<(f64, f64)> = counted.filter_map(|row| Some((row.comparable()?, row.model))).collect();
-        (!pairs.is_empty()).then(|| (rows[0].output.clone(), Agreement::of(pairs)))
+        (!pairs.is_empty()).then(|| (rows[0].output.to_string(), Agreement::of(pairs)))
     };
     simulation.rows.chunk_by(|a, b| a.output == b.output).filter_map(of_output).collect()
 }

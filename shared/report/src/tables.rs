@@ -56,7 +56,7 @@ fn write_simulation(out: &mut impl Write, simulation: &Simulation) -> io::Result
     let headings = coordinates.chain(["output", "observed", "model", "residual"]).chain(further);
     let mut line = Line::after_header(out, headings)?;
     for row in &simulation.rows {
-        for &coordinate in &row.coordinates {
+        for &coordinate in &*row.coordinates {
             // The time of a steady state.
             if coordinate == f64::INFINITY { line.text("inf") } else { line.number(coordinate) }
         }

@@ -17,9 +17,6 @@ key! {
     pub RESPONSES = "responses": OneOrList(&Text);
 }
 
-/// Each is a row of `simulation.csv`.
-const MOST_SIMULATED_VALUES: usize = 100_000_000;
-
 #[derive(Clone, Copy)]
 pub struct Request<'a> {
     /// `[experiment]`. A subject reads only its `times` and `responses`, and only where they apply.
@@ -51,19 +48,6 @@ impl<'a> Request<'a> {
 
     /// Where to evaluate the model of a study without data.
     pub(crate) fn places(&self, model: &Model) -> Checked<Places> {
-        let places = self.places_asked_for(model)?;
-        if let (Places::Times(times), Wants::Simulation) = (&places, self.wants)
-            && let values = times.len() * model.output_fields().count()
-            && values > MOST_SIMULATED_VALUES
-        {
-            let help = format!("keep to {MOST_SIMULATED_VALUES}, with fewer `times` under [experiment]");
-            let field = self.times()?.unwrap_or(self.kind_field);
-            return Err(field.error(format!("this simulates {values} values"), help));
-        }
-        Ok(places)
-    }
-
-    fn places_asked_for(&self, model: &Model) -> Checked<Places> {
         let is_timeless = match model.family {
             Family::Formula | Family::Simulated(Timing::Timeless) => true,
             Family::Simulated(Timing::Either) => model.end?.is_none(),

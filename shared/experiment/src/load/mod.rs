@@ -4,6 +4,7 @@
 
 mod check;
 mod root;
+mod size;
 #[cfg(test)]
 mod tests;
 

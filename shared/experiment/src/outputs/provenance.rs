@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use sinodal_config::Bundle;
+use sinodal_model::Effort;
 
 use crate::study::Study;
 use crate::work::placement::Placement;
@@ -20,6 +21,8 @@ pub struct Provenance {
     pub sittings: Vec<Sitting>,
     pub workers: Vec<WorkerRecord>,
     pub set_aside: Vec<SetAside>,
+    /// `None` if no ODE was solved, or only by a release that kept no count.
+    pub solver: Option<Effort>,
 }
 
 /// A worker that got no more of the run.
@@ -58,6 +61,7 @@ pub(super) fn to_json(study: &Study, bundle: &Bundle, provenance: &Provenance) -
         sittings,
         workers,
         set_aside,
+        solver,
     } = provenance;
     let inputs: Value =
         bundle.files.iter().map(|(name, content)| (name, Bundle::content_hash(content))).collect();
@@ -76,5 +80,6 @@ pub(super) fn to_json(study: &Study, bundle: &Bundle, provenance: &Provenance) -
         "sittings": sittings,
         "workers": workers,
         "set_aside": set_aside,
+        "solver": solver,
     })
 }

@@ -126,6 +126,8 @@ impl Work {
         inputs: &[u8],
         watch: &Watch,
     ) -> Result<Vec<u8>, Halt> {
+        // What a stopped task left is not this one's.
+        sinodal_model::Effort::take();
         let Some(address) = self.address else { return self.job.run(study, items, inputs, watch) };
         self.job.run(&study.experiment.replicate(address).ok_or_else(version_mismatch)?, items, inputs, watch)
     }

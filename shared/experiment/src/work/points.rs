@@ -101,7 +101,8 @@ fn without_failures(count: u64, result: &[u8], tally: Tally) -> Vec<Piece> {
             flaws: header.flaws[from..to].iter().map(|(offset, _)| (offset - first, None)).collect(),
             best: best.map(|(offset, score)| (offset - first, score)),
         };
-        let tally = Tally { evaluations: (end - first) as u64, failed: 0, best: best.and(tally.best) };
+        let tally =
+            Tally { evaluations: (end - first) as u64, best: best.and(tally.best), ..Tally::default() };
         Piece { offsets, result: [&encode(&own), &rest[first * row_bytes..end * row_bytes]].concat(), tally }
     };
     stretches_between(failed, count).into_iter().map(piece).collect()

@@ -40,7 +40,7 @@ pub(crate) fn result_of(outcome: Outcome, watch: &Watch) -> Vec<u8> {
 }
 
 pub(crate) fn tally_of(outcome: &Outcome) -> Tally {
-    Tally { evaluations: 1, failed: outcome.is_err().into(), best: None }
+    Tally { evaluations: 1, failed: outcome.is_err().into(), ..Tally::default() }
 }
 
 pub(crate) fn read_outcome(cluster: &mut dyn Cluster, batch: BatchId) -> Result<Outcome, Halt> {

@@ -55,8 +55,12 @@ impl Job for Evaluate {
 
     /// In version 1, a likelihood's terms were residuals and the logs of their normalising constants.
     fn oldest_usable_version(&self, study: &Study) -> u32 {
-        let has_terms = matches!(self.want, Want::Terms | Want::Jacobian);
-        if has_terms && study.evaluator.is_likelihood() { 2 } else { 1 }
+        match self.want {
+            // Its pieces had other columns.
+            Want::Jacobian => 4,
+            Want::Terms if study.evaluator.is_likelihood() => 2,
+            _ => 1,
+        }
     }
 }
 

@@ -4,6 +4,7 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use sinodal_method::{Answer, Form, Reply, Score, View};
+use sinodal_model::Effort;
 
 use super::batch::Halt;
 
@@ -14,6 +15,7 @@ pub struct Tally {
     pub failed: u64,
     /// The lowest feasible objective, as methods see it.
     pub best: Option<f64>,
+    pub effort: Effort,
 }
 
 impl Tally {
@@ -21,6 +23,7 @@ impl Tally {
         self.evaluations = self.evaluations.saturating_add(other.evaluations);
         self.failed = self.failed.saturating_add(other.failed);
         self.best = [self.best, other.best].into_iter().flatten().reduce(f64::min);
+        self.effort.add(other.effort);
     }
 
     pub(crate) fn note_score(&mut self, score: Score) {
@@ -74,7 +77,9 @@ impl Watch {
         std::mem::take(&mut self.tally.lock().expect("adding a tally cannot panic"))
     }
 
-    pub(crate) fn record(&self, tally: Tally) {
+    /// With what this thread's solvers have done since the last time.
+    pub(crate) fn record(&self, mut tally: Tally) {
+        tally.effort.add(Effort::take());
         self.tally.lock().expect("adding a tally cannot panic").add(tally);
     }
 

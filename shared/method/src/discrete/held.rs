@@ -49,6 +49,7 @@ impl Held {
             roundings: self.of_reals(&whole.roundings),
             quadratics: Vec::new(),
             domains: Vec::new(),
+            multipliers: Vec::new(),
             ..whole.clone()
         }
     }

@@ -315,8 +315,10 @@ impl<'a, 'sink, const N: usize> Driver<'a, 'sink, N> {
 
     fn finish(&mut self, lane: usize, outcome: Result<(), Failure>) {
         if outcome.is_err() {
-            let effort = Effort { steps: self.control.steps_spent[lane] as u64, ..self.effort(lane) };
-            Breakdown { time: self.block.origin[lane] + self.block.time[lane], effort }.record();
+            let (steps, Effort { factorisations, .. }) =
+                (self.control.steps_spent[lane] as u64, self.effort(lane));
+            Breakdown { time: self.block.origin[lane] + self.block.time[lane], steps, factorisations }
+                .record();
         }
         let point = self.vacate(lane).point;
         match &mut *self.destination {
@@ -333,7 +335,7 @@ impl<'a, 'sink, const N: usize> Driver<'a, 'sink, N> {
     /// Since the lane's occupant came.
     fn effort(&self, lane: usize) -> Effort {
         let steps = (self.control.steps_spent[lane] - self.occupants[lane].job.steps_spent) as u64;
-        Effort { steps, factorisations: if self.is_stiff { steps } else { 0 } }
+        Effort { steps, factorisations: if self.is_stiff { steps } else { 0 }, earliest_failure: None }
     }
 
     fn vacate(&mut self, lane: usize) -> Job {

@@ -35,9 +35,12 @@ impl Evaluator {
 impl Curves<'_> {
     /// The curve through `row`. `None` where the model has no such curve, or fails on it.
     pub fn through(&self, row: &SimulationRow) -> Option<Curve> {
-        let output = self.problem.system.outputs.iter().position(|output| output.name == row.output)?;
-        let condition =
-            self.problem.conditions.iter().position(|condition| condition.name == row.conditioning)?;
+        let output = self.problem.system.outputs.iter().position(|output| *output.name == *row.output)?;
+        let condition = self
+            .problem
+            .conditions
+            .iter()
+            .position(|condition| condition.name.as_ref() == row.conditioning.as_deref())?;
         let mut solved = self.solved.borrow_mut();
         solved
             .entry(condition)

@@ -1,16 +1,17 @@
 //! Every output at one point, laid beside the data.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use sinodal_method::{Failure, Form};
-use sinodal_model::Details;
+use sinodal_model::{Breakdown, Details};
 use sinodal_stats::{Family, Measurement};
 
 use super::Evaluator;
 use super::comparison::Comparison;
 use super::machinery::Machinery;
 use super::table::{self, Row, Table};
-use crate::description::Loss;
+use crate::description::{Loss, SystemKind};
 use crate::failure;
 use crate::simulation::{Censoring, Simulation, SimulationRow};
 use crate::statistics::{Statistics, least_squares_log_likelihood};
@@ -60,8 +61,28 @@ impl Evaluator {
             let named = |(output, sigma): (usize, f64)| (problem.system.outputs[output].name.clone(), sigma);
             simulation.sigmas = sigmas.into_iter().map(named).collect();
         }
-        simulation.rows =
-            table.rows.iter().map(|row| self.row(row, values[row.position], &arguments)).collect();
+        let outputs: Vec<Arc<str>> =
+            problem.system.outputs.iter().map(|each| each.name.as_str().into()).collect();
+        let conditions: Vec<_> =
+            problem.conditions.iter().map(|each| each.name.clone().map(Arc::new)).collect();
+        let row = |row: &Row| {
+            let unmeasured = SimulationRow {
+                coordinates: problem.conditions[row.condition].coordinates(row.at).collect(),
+                output: outputs[row.output].clone(),
+                conditioning: conditions[row.condition].clone(),
+                observed: None,
+                model: portable(values[row.position]),
+                residual: None,
+                censoring: None,
+                trials: None,
+                is_held_out: false,
+            };
+            match row.observation {
+                Some(index) => self.beside_observation(unmeasured, index, &arguments),
+                None => unmeasured,
+            }
+        };
+        simulation.rows = table.rows.iter().map(row).collect();
         Ok(simulation)
     }
 
@@ -94,6 +115,13 @@ impl Evaluator {
             }
         };
         Some(Statistics::new(simulation, fitted.len(), estimated, likelihood))
+    }
+
+    /// How far an ODE solver gets at `point`, if it fails there. It runs the model.
+    pub fn breakdown(&self, point: &[f64]) -> Option<Breakdown> {
+        let has_solver =
+            matches!(self.description().system.kind, SystemKind::Ode(..) | SystemKind::Network(..));
+        has_solver.then(|| Breakdown::during(|| drop(self.simulate(point)))).flatten()
     }
 
     /// The first observation that the error model cannot account for at `point`, in words. It runs the model.
@@ -160,21 +188,13 @@ impl Evaluator {
         Ok(())
     }
 
-    fn row(&self, row: &Row, model: f64, arguments: &[[f64; 2]]) -> SimulationRow {
-        let problem = self.description();
-        let condition = &problem.conditions[row.condition];
-        let unmeasured = SimulationRow {
-            coordinates: condition.coordinates(row.at).collect(),
-            output: problem.system.outputs[row.output].name.clone(),
-            conditioning: condition.name.clone(),
-            observed: None,
-            model: portable(model),
-            residual: None,
-            censoring: None,
-            trials: None,
-            is_held_out: false,
-        };
-        let Some(index) = row.observation else { return unmeasured };
+    fn beside_observation(
+        &self,
+        unmeasured: SimulationRow,
+        index: usize,
+        arguments: &[[f64; 2]],
+    ) -> SimulationRow {
+        let (problem, model) = (self.description(), unmeasured.model);
         let (observation, measurement) = (&problem.observations[index], self.data.values.measurements[index]);
         let noise = problem.observable_of(observation).noise;
         let (residual, censoring) = match measurement {

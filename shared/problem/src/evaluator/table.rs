@@ -7,7 +7,7 @@ use sinodal_method::Failure;
 use sinodal_model::{Details, Simd};
 use sinodal_order::Order;
 
-use crate::description::{At, Condition, Problem, Reading, SystemKind};
+use crate::description::{At, Condition, Problem, Reading, Rows, SystemKind};
 use crate::failure;
 use crate::solving::Predictor;
 
@@ -61,6 +61,18 @@ impl Table {
         let values =
             self.scalar_positions.iter().map(|&position| apart.as_deref().unwrap_or(predictions)[position]);
         Ok(self.scalar_names.iter().cloned().zip(values).collect())
+    }
+}
+
+impl Problem {
+    /// How many rows its simulation has, but for those of replicates.
+    pub fn simulated_value_count(&self) -> usize {
+        let places = |condition: &Condition| match &condition.rows {
+            Rows::Times(times) => times.len(),
+            Rows::Columns { count, .. } => *count,
+        };
+        let everywhere = self.system.outputs.iter().filter(|output| output.value.is_some()).count();
+        everywhere.saturating_mul(self.conditions.iter().map(places).sum())
     }
 }
 

@@ -52,7 +52,7 @@ pub fn describe_simulation(document: &mut Document, simulation: &Simulation, cur
         document.draw(heading, caption, &others, panel);
     } else {
         let caption = "The model against the measurements. A perfect fit lies on the line.";
-        document.draw(heading, caption, &measured, |rows| parity(rows, units.get(&rows[0].output)));
+        document.draw(heading, caption, &measured, |rows| parity(rows, units.get(&*rows[0].output)));
     }
     let kind = match simulation.log_likelihood {
         Some(_) => "Residuals on the scale of the error model, which for counts are deviance residuals",
@@ -69,7 +69,7 @@ pub fn describe_simulation(document: &mut Document, simulation: &Simulation, cur
         let mut panel = Panel::new(x, Axis::linear("residual").including([-reach, reach]));
         panel.add("", INK, Mark::Level(0.0));
         add_measurements(&mut panel, rows, ("", BLUE), |row| Some((place(row), row.residual?)));
-        panel.titled(&if along.is_some() { rows[0].series() } else { rows[0].output.clone() })
+        panel.titled(&if along.is_some() { rows[0].series() } else { rows[0].output.to_string() })
     });
 }
 
@@ -105,7 +105,7 @@ fn is_spread_over_decades(values: impl Iterator<Item = f64> + Clone) -> bool {
 }
 
 fn course(along: &Axis, is_log: bool, rows: &[SimulationRow], curves: &Curves, units: &Units) -> Panel {
-    let name = &rows[0].output;
+    let name = &*rows[0].output;
     let line = curves.through(&rows[0]).filter(|line| line.len() > rows.len().min(200));
     let line = line.unwrap_or_else(|| {
         let mut line: Vec<Point> = rows.iter().map(|row| (row.coordinates[0], row.model)).collect();

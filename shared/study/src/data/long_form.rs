@@ -1,10 +1,16 @@
 //! Data with a row for each measurement: the output's name in one column, and its value in another.
 
+use std::cmp::Ordering;
 use std::collections::BTreeMap;
 
 use sinodal_config::wording::{quoted, suggest};
 use sinodal_config::{Checked, Field, Repeated, keys};
 use sinodal_formats::sheet::{Rivals, Sheet};
+use sinodal_order::Order;
+use sinodal_problem::At;
+
+use super::cells::MeasuredCell;
+use crate::design::{Places, Supply};
 
 keys! { pub(crate) KEYS:
     /// The column that names each row's output.
@@ -80,5 +86,49 @@ impl LongForm {
             return Err(file.error(format!("`{}` holds no measurement", sheet.name()), help));
         }
         Ok(rows)
+    }
+}
+
+/// Gives the lines of different outputs one row of a formula where their predictors are the same, as in the wide form.
+/// Else every output would be computed for every line. A replicate keeps a row of its own.
+pub(super) fn share_rows(
+    cells: &[MeasuredCell],
+    places: &mut [Places],
+    place_of_row: &mut [(usize, At)],
+    supplies: &mut [Option<Supply>],
+) {
+    let mut predictors: Vec<&mut Vec<Vec<f64>>> = (supplies.iter_mut().flatten())
+        .filter_map(|supply| if let Supply::Columns(columns) = supply { Some(columns) } else { None })
+        .collect();
+    let mut lines = vec![Vec::new(); places.len()];
+    for cell in cells {
+        if let (condition, At::Row(position)) = place_of_row[cell.row] {
+            lines[condition].push((position, cell));
+        }
+    }
+    for (condition, mut lines) in lines.into_iter().enumerate() {
+        let compare = |a: usize, b: usize| {
+            let mut orders =
+                predictors.iter().map(|columns| columns[condition][a].total_cmp(&columns[condition][b]));
+            orders.find(|order| order.is_ne()).unwrap_or(Ordering::Equal)
+        };
+        lines.order_by(|a, b| compare(a.0, b.0).then((a.1.observable, a.0).cmp(&(b.1.observable, b.0))));
+        // By position, that of a line whose row it takes.
+        let mut shared = vec![0; lines.len()];
+        for alike in lines.chunk_by(|a, b| compare(a.0, b.0).is_eq()) {
+            let outputs = || alike.chunk_by(|a, b| a.1.observable == b.1.observable);
+            let fullest = outputs().rev().max_by_key(|replicates| replicates.len()).unwrap_or_default();
+            outputs()
+                .flat_map(|own| own.iter().zip(fullest))
+                .for_each(|(line, host)| shared[line.0] = host.0);
+        }
+        let kept: Vec<usize> = (0..shared.len()).filter(|&position| shared[position] == position).collect();
+        for (position, cell) in lines {
+            place_of_row[cell.row].1 = At::Row(kept.partition_point(|&earlier| earlier < shared[position]));
+        }
+        for columns in &mut predictors {
+            columns[condition] = kept.iter().map(|&position| columns[condition][position]).collect();
+        }
+        places[condition] = Places::Rows(kept.len());
     }
 }

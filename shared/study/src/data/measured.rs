@@ -11,6 +11,7 @@ use sinodal_problem::Observation;
 use super::cells::{self, CellReader, Cells, MeasuredCell, Pairing};
 use super::file::DataFile;
 use super::grouping::Grouping;
+use super::long_form;
 use super::names::{DataNames, Source};
 use super::nonmem;
 use super::observed::{Observed, Study, side_of};
@@ -136,7 +137,11 @@ pub(crate) fn read<'a>(
     let copies = per::read(parameters, file, grouping.as_ref(), &numbers.lines, &is_measured, &mut used);
     let is_held_out = holdout.and_then(|rule| held_out_rows(file, rule.as_ref(), &numbers, &is_measured));
     numbers.complete.and(cells.complete)?;
-    let ((places, place_of_row), supplies, copies, is_held_out) = (places?, supplies?, copies?, is_held_out?);
+    let ((mut places, mut place_of_row), mut supplies) = (places?, supplies?);
+    let (copies, is_held_out) = (copies?, is_held_out?);
+    if name_column.is_some() && model.family == Family::Formula {
+        long_form::share_rows(&cells.counted, &mut places, &mut place_of_row, &mut supplies);
+    }
 
     let mut further_settings = Vec::new();
     if model.is_sent_data() && grouping.is_some() {

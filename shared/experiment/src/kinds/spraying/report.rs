@@ -48,7 +48,7 @@ pub(super) fn describe(document: &mut Document, run: Run, found: &SprayingFindin
     let course = |plan: &Simulation, output: &str| -> Vec<_> {
         plan.rows
             .iter()
-            .filter(|row| row.output == output)
+            .filter(|row| *row.output == *output)
             .map(|row| (row.coordinates[0], row.model))
             .collect()
     };

@@ -146,7 +146,7 @@ fn search(
         let is_unconfirmed = round.stop == Stop::Converged && done > 0;
         found.stop = if is_unconfirmed { Stop::MaxIterations } else { round.stop };
         found.iterations += done;
-        tally.add(Tally { evaluations: round.evaluations, failed: round.failed, best: None });
+        tally.add(Tally { evaluations: round.evaluations, failed: round.failed, ..Tally::default() });
     }
     let batch = complete(cluster, simulation(Strategy::Optimized, plan))?;
     read_simulation(cluster, batch, tally)

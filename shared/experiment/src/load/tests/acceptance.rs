@@ -9,7 +9,7 @@ use crate::Study;
 use crate::kinds::fit::Fit;
 
 fn model_values(case: &Case) -> Vec<(Vec<f64>, f64)> {
-    case.simulation().rows.into_iter().map(|row| (row.coordinates, row.model)).collect()
+    case.simulation().rows.into_iter().map(|row| (row.coordinates.to_vec(), row.model)).collect()
 }
 
 #[test]

@@ -76,7 +76,7 @@ impl<'a, const W: usize> March<'a, W> {
     pub(super) fn run(&mut self, budget: u64, sink: TangentSink) -> Result<(), Failure> {
         let outcome = self.cross_segments(budget, sink);
         let factorisations = if self.linear.layout.is_some() { STAGES as u64 * self.steps_spent } else { 0 };
-        Effort { steps: self.steps_spent, factorisations }.record();
+        Effort { steps: self.steps_spent, factorisations, earliest_failure: None }.record();
         outcome
     }
 

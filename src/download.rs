@@ -56,7 +56,7 @@ pub(crate) async fn download(
     }
     finish(current).await.map_err(cannot_write)?;
     let is_partial = |summary: &Path| {
-        let summary: serde_json::Value = serde_json::from_slice(&std::fs::read(summary).ok()?).ok()?;
+        let summary = sinodal_experiment::read_summary(&std::fs::read_to_string(summary).ok()?)?;
         Some(summary["partial"] == true)
     };
     // The summary comes last.

@@ -12,9 +12,9 @@ use crate::failure::Failure;
 
 /// Prints a summary: as it is with `json`, else as a short table. `study` is the resolved study, or null.
 pub(crate) fn print_summary(summary: &str, study: &Value, json: bool) -> Result<(), Failure> {
-    match serde_json::from_str(summary) {
-        Ok(summary) if !json => console::result(&sinodal_experiment::account(&summary, study)),
-        _ => console::result(summary),
+    match sinodal_experiment::read_summary(summary).filter(|_| !json) {
+        Some(summary) => console::result(&sinodal_experiment::account(&summary, study)),
+        None => console::result(summary),
     }
 }
 

@@ -8,6 +8,7 @@ use sinodal_method::Domain;
 use sinodal_report::{Column, Document, ReportError, Row};
 
 use crate::findings::Findings;
+use crate::outputs::pairwise::Pairwise;
 use crate::study::Study;
 use crate::work::batch::{Halt, Records};
 
@@ -31,6 +32,11 @@ pub(crate) trait Detail: Any + Send + Sync {
 
     /// Its entries of `summary.json`.
     fn summary(&self, findings: &Findings) -> Value;
+
+    /// Each takes the place of a null in the summary.
+    fn pairwise<'a>(&'a self, _: &'a Findings) -> Vec<Pairwise<'a>> {
+        Vec::new()
+    }
 
     /// Its sentences, tables and figures in the report.
     fn describe(&self, document: &mut Document, run: Run, records: &mut dyn Records) -> Result<(), Halt>;

@@ -25,7 +25,8 @@ mod work;
 pub use experiment::{Size, Workload, conduct, findings_so_far};
 pub use findings::Findings;
 pub use outputs::{
-    FinishedRun, Provenance, SetAside, Sitting, WorkerRecord, account, output_files, write_outputs,
+    FinishedRun, Provenance, SetAside, Sitting, WorkerRecord, account, output_files, read_summary,
+    write_outputs,
 };
 pub use rehearsal::{Trial, rehearse, trial, workload};
 pub use self_test::self_test;

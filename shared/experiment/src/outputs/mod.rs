@@ -1,5 +1,6 @@
 //! The files of an output folder, and the account of them on a terminal.
 
+pub(crate) mod pairwise;
 mod provenance;
 mod rows;
 mod summary;
@@ -24,6 +25,8 @@ use crate::kinds::{KINDS, robustness};
 use crate::study::Study;
 use crate::work::batch::Records;
 
+use self::pairwise::WithTables;
+pub use self::pairwise::read_summary;
 pub use self::provenance::{Provenance, SetAside, Sitting, WorkerRecord};
 pub(crate) use self::rows::Layout;
 
@@ -82,12 +85,15 @@ pub fn write_outputs(
         study: &study.resolved.to_string(),
     };
     document.write(folder, &frame)?;
-    for (name, json) in
-        [(PROVENANCE, provenance::to_json(study, bundle, provenance)), (SUMMARY, summary::to_json(run))]
-    {
-        write_whole(&folder.join(name), |out| writeln!(out, "{json:#}"))?;
-    }
-    Ok(())
+    let provenance = provenance::to_json(study, bundle, provenance);
+    write_whole(&folder.join(PROVENANCE), |out| writeln!(out, "{provenance:#}"))?;
+    write_whole(&folder.join(SUMMARY), |out| {
+        serde_json::to_writer_pretty(
+            &mut *out,
+            &WithTables(&summary::to_json(run), &detail.pairwise(findings)),
+        )?;
+        writeln!(out)
+    })
 }
 
 /// A few lines on a result, from its `summary.json` and its resolved study, which may be null.

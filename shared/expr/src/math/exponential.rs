@@ -5,6 +5,8 @@
 
 use std::f64::consts::{FRAC_1_SQRT_2, LOG2_E};
 
+use crate::tape::Lanes;
+
 const TWO_TO_52: f64 = (1u64 << 52) as f64;
 /// Adding it rounds to a whole number, which is left in the low bits of the sum.
 const ROUNDER: f64 = 1.5 * TWO_TO_52;
@@ -85,20 +87,45 @@ fn ln_of_parts((exponent, fraction): (f64, f64)) -> f64 {
 
 /// [`pow`] in a third of the operations, with an error of about `2 + 2 |ln(result)|` units in the last place.
 /// NaN for all but a positive base, or zero, whose power is far from overflow and underflow.
+///
+/// Each operation is done in all lanes before the next, so that the processor has other work while it waits for one.
 #[inline(always)]
-pub(crate) fn quick_pow(base: f64, exponent: f64) -> f64 {
-    let power = exponent * ln_of_parts(decompose_normal(base.to_bits(), 0.0));
-    let is_normal = (f64::MIN_POSITIVE..f64::INFINITY).contains(&base);
-    pick(is_normal, quick_exp(power), pick((base == 0.0) & (exponent > 0.0), 0.0, f64::NAN))
+pub(crate) fn quick_pow<const N: usize>(base: Lanes<N>, exponent: Lanes<N>) -> Lanes<N> {
+    let doublings = Lanes::from_fn(|lane| decompose_normal(base[lane].to_bits(), 0.0).0);
+    let fraction = Lanes::from_fn(|lane| decompose_normal(base[lane].to_bits(), 0.0).1);
+    let s = fraction / (fraction + 2.0);
+    let (half_square, square) = (fraction * 0.5 * fraction, s * s);
+    let small = s * (half_square + square * polynomial_in_lanes(square, &LN_SERIES)) + doublings * LN_2_LOW;
+    let value = quick_exp(exponent * (doublings * LN_2_HIGH + (fraction + (small - half_square))));
+    Lanes::from_fn(|lane| {
+        let is_normal = (base[lane] >= f64::MIN_POSITIVE) & (base[lane] < f64::INFINITY);
+        pick(is_normal, value[lane], pick((base[lane] == 0.0) & (exponent[lane] > 0.0), 0.0, f64::NAN))
+    })
 }
 
 /// Within two units in the last place. NaN where the result is near overflow, or near underflow but not zero.
 #[inline(always)]
-pub(crate) fn quick_exp(x: f64) -> f64 {
+pub(crate) fn quick_exp<const N: usize>(x: Lanes<N>) -> Lanes<N> {
     let doublings = (x * LOG2_E + ROUNDER) - ROUNDER;
     let reduced = (x - doublings * LN_2_HIGH) - doublings * LN_2_LOW;
-    let value = 1.0 + (reduced + reduced * reduced * polynomial(reduced, &EXP_SERIES));
-    pick(x.abs() < QUICK_RANGE, value * two_to(doublings), pick(x < -EXP_RANGE, 0.0, f64::NAN))
+    let value = (reduced + reduced * reduced * polynomial_in_lanes(reduced, &EXP_SERIES)) + 1.0;
+    Lanes::from_fn(|lane| {
+        let beyond = pick(x[lane] < -EXP_RANGE, 0.0, f64::NAN);
+        pick(x[lane].abs() < QUICK_RANGE, value[lane] * two_to(doublings[lane]), beyond)
+    })
+}
+
+/// As [`polynomial`], for an odd count of coefficients.
+#[inline(always)]
+fn polynomial_in_lanes<const N: usize, const COUNT: usize>(
+    x: Lanes<N>,
+    coefficients: &[f64; COUNT],
+) -> Lanes<N> {
+    let (square, mut sum) = (x * x, Lanes::splat(coefficients[COUNT - 1]));
+    for pair in (0..COUNT / 2).rev() {
+        sum = sum * square + (x * coefficients[2 * pair + 1] + coefficients[2 * pair]);
+    }
+    sum
 }
 
 /// Within two units in the last place, with the special cases of IEEE 754, except that a NaN

@@ -128,13 +128,10 @@ impl<const N: usize> Operation<'_, N> {
 
     /// The rare lanes that `quick` declines with a NaN are left to `careful`.
     #[inline(always)]
-    fn quickly(self, quick: impl Fn(f64, f64) -> f64, careful: impl Fn(f64, f64) -> f64) {
+    fn quickly(self, quick: impl Fn(Lanes<N>, Lanes<N>) -> Lanes<N>, careful: impl Fn(f64, f64) -> f64) {
         let Instruction { target, operands, .. } = *self.instruction;
         let (a, b) = (&self.slots[operands[0] as usize], &self.slots[operands[1] as usize]);
-        let mut result = Lanes::from_fn(
-            #[inline(always)]
-            |lane| quick(a[lane], b[lane]),
-        );
+        let mut result = quick(*a, *b);
         if result.0.iter().fold(false, |any, value| any | value.is_nan()) {
             result = with_nans_redone(result, &|lane| careful(a[lane], b[lane]));
         }

@@ -2,21 +2,33 @@
 //!
 //! The order of every sum is written out here, so that it is the same on every processor.
 
+use std::ops::Range;
+
+/// A solve takes this many rows at once, so that no subtraction waits for the last.
+const ROWS: usize = 4;
+
 /// Where a symmetric matrix and its factors may be other than zero.
 #[derive(Debug)]
 pub(crate) struct Envelope {
     /// Where each row begins among the entries left of the diagonal, and then their count.
     lower: Vec<usize>,
-    /// Likewise to the right of it.
-    upper: Vec<usize>,
+    /// For each `ROWS` rows.
+    strips: Vec<Strip>,
+}
+
+/// Some rows of `L` and of its transpose, side by side.
+#[derive(Debug)]
+struct Strip {
+    /// Those that any of them reaches, on either side of the diagonal.
+    columns: Range<usize>,
+    /// Where its first column is kept.
+    offset: usize,
 }
 
 pub(crate) struct Factors<'a> {
     envelope: &'a Envelope,
-    lower: Vec<f64>,
-    /// The transpose again, so that both sweeps of a solve read memory in order.
-    upper: Vec<f64>,
-    inverse_pivots: Vec<f64>,
+    /// Strip after strip. The diagonal holds the reciprocals of the pivots.
+    columns: Vec<[f64; ROWS]>,
 }
 
 impl Envelope {
@@ -26,17 +38,23 @@ impl Envelope {
         pairs.iter().for_each(|&[column, row]| firsts[row] = firsts[row].min(column));
         // No row begins before the one above, which leaves no gaps in the columns either.
         (1..size).rev().for_each(|row| firsts[row - 1] = firsts[row - 1].min(firsts[row]));
-        let (mut lower, mut upper) = (vec![0], vec![0]);
-        for (row, first) in firsts.iter().enumerate() {
-            lower.push(lower[row] + row - first);
-            upper.push(upper[row] + firsts.partition_point(|&first| first <= row) - row - 1);
+        let (mut lower, mut strips, mut offset) = (vec![0], Vec::new(), 0);
+        firsts.iter().enumerate().for_each(|(row, first)| lower.push(lower[row] + row - first));
+        for top in (0..size).step_by(ROWS) {
+            let end = firsts.partition_point(|&first| first < top + ROWS).max(top + ROWS);
+            strips.push(Strip { columns: firsts[top]..end, offset });
+            offset += end - firsts[top];
         }
-        Envelope { lower, upper }
+        Envelope { lower, strips }
     }
 
     /// How many numbers one factorisation holds.
     pub(crate) fn numbers(&self) -> usize {
-        2 * self.lower[self.lower.len() - 1] + self.lower.len()
+        ROWS * self.strips.last().map_or(0, |last| last.offset + last.columns.len())
+    }
+
+    fn size(&self) -> usize {
+        self.lower.len() - 1
     }
 
     /// `None` unless the matrix is positive definite.
@@ -46,7 +64,11 @@ impl Envelope {
         entries: impl Iterator<Item = ([usize; 2], f64)>,
     ) -> Option<Factors<'_>> {
         let mut lower = vec![0.0; self.lower[diagonal.len()]];
-        let mut upper = lower.clone();
+        let mut columns = vec![[0.0; ROWS]; self.numbers() / ROWS];
+        let mut keep = |row: usize, column: usize, value: f64| {
+            let strip = &self.strips[row / ROWS];
+            columns[strip.offset + column - strip.columns.start][row % ROWS] = value;
+        };
         let mut inverse_pivots: Vec<f64> = Vec::with_capacity(diagonal.len());
         entries.for_each(|([column, row], value)| lower[self.lower[row + 1] - (row - column)] = value);
         for (row, &entry) in diagonal.iter().enumerate() {
@@ -61,68 +83,87 @@ impl Envelope {
                 let multiplier = *value * inverse_pivots[column];
                 pivot -= multiplier * *value;
                 *value = multiplier;
-                upper[self.upper[column] + row - column - 1] = multiplier;
+                keep(row, column, multiplier);
+                keep(column, row, multiplier);
             }
             if !(pivot > 0.0 && pivot.is_normal()) {
                 return None;
             }
             inverse_pivots.push(1.0 / pivot);
+            keep(row, row, inverse_pivots[row]);
         }
-        Some(Factors { envelope: self, lower, upper, inverse_pivots })
+        Some(Factors { envelope: self, columns })
     }
 }
 
 impl Factors<'_> {
     /// Replaces `W` right-hand sides by their solutions. Anything past the matrix's size is left alone.
     pub(crate) fn solve<const W: usize>(&self, values: &mut [[f64; W]]) {
-        let values = &mut values[..self.inverse_pivots.len()];
-        if W == 1 {
-            return self.solve_by_columns(values.as_flattened_mut());
-        }
-        for (row, ends) in self.envelope.lower.windows(2).enumerate() {
-            let multipliers = &self.lower[ends[0]..ends[1]];
-            values[row] = less(values[row], multipliers.iter().zip(&values[row - multipliers.len()..row]));
-        }
-        for (row, ends) in self.envelope.upper.windows(2).enumerate().rev() {
-            let multipliers = &self.upper[ends[0]..ends[1]];
-            let scaled = values[row].map(|value| value * self.inverse_pivots[row]);
-            values[row] = less(scaled, multipliers.iter().zip(&values[row + 1..][..multipliers.len()]).rev());
-        }
-    }
-
-    /// Along a row, each subtraction waits for the last. Along a column they are independent, and each value
-    /// still loses the same products in the same order. With several sides, the stores cost more than that saves.
-    fn solve_by_columns(&self, values: &mut [f64]) {
-        for (column, ends) in self.envelope.upper.windows(2).enumerate() {
-            let known = values[column];
-            for (value, multiplier) in values[column + 1..].iter_mut().zip(&self.upper[ends[0]..ends[1]]) {
-                *value -= multiplier * known;
+        let values = &mut values[..self.envelope.size()];
+        let strips = || {
+            let parts = |(index, strip): (usize, &Strip)| {
+                let (left, rest) = self.columns[strip.offset..][..strip.columns.len()]
+                    .split_at(index * ROWS - strip.columns.start);
+                let (square, right) = rest.split_first_chunk::<ROWS>().expect("a strip has its own columns");
+                (index * ROWS, left, square, right)
+            };
+            self.envelope.strips.iter().enumerate().map(parts)
+        };
+        for (top, left, square, _) in strips() {
+            let (known, own) = values.split_at_mut(top);
+            let mut sides = less(load(own), left.iter().zip(&known[top - left.len()..]));
+            for (column, row) in [(0, 1), (0, 2), (0, 3), (1, 2), (1, 3), (2, 3)] {
+                sides.iter_mut().for_each(|side| side[row] -= square[column][row] * side[column]);
             }
-            values[column] = known * self.inverse_pivots[column];
+            store(sides, own);
         }
-        for (column, ends) in self.envelope.lower.windows(2).enumerate().rev() {
-            let (known, multipliers) = (values[column], &self.lower[ends[0]..ends[1]]);
-            for (value, multiplier) in
-                values[column - multipliers.len()..column].iter_mut().zip(multipliers).rev()
-            {
-                *value -= multiplier * known;
+        for (top, _, square, right) in strips().rev() {
+            let (own, known) = values.split_at_mut((top + ROWS).min(self.envelope.size()));
+            let mut sides = load(&own[top..]);
+            sides.iter_mut().for_each(|side| (0..ROWS).for_each(|row| side[row] *= square[row][row]));
+            sides = less(sides, right.iter().zip(&*known).rev());
+            for (column, row) in [(3, 2), (3, 1), (3, 0), (2, 1), (2, 0), (1, 0)] {
+                sides.iter_mut().for_each(|side| side[row] -= square[column][row] * side[column]);
             }
+            store(sides, &mut own[top..]);
         }
     }
 }
 
-/// The value that was found last comes last, so that a row need not wait for it to begin.
+/// The first rows of each side, with zeros past the matrix's end.
 #[inline(always)]
-fn less<'a, const W: usize>(
-    mut value: [f64; W],
-    products: impl Iterator<Item = (&'a f64, &'a [f64; W])>,
-) -> [f64; W] {
-    for (multiplier, known) in products {
-        for lane in 0..W {
-            value[lane] -= multiplier * known[lane];
+fn load<const W: usize>(rows: &[[f64; W]]) -> [[f64; ROWS]; W] {
+    let mut sides = [[0.0; ROWS]; W];
+    for row in 0..ROWS {
+        let values = rows.get(row).unwrap_or(&[0.0; W]);
+        (0..W).for_each(|side| sides[side][row] = values[side]);
+    }
+    sides
+}
+
+#[inline(always)]
+fn store<const W: usize>(sides: [[f64; ROWS]; W], rows: &mut [[f64; W]]) {
+    for row in 0..ROWS {
+        if let Some(values) = rows.get_mut(row) {
+            (0..W).for_each(|side| values[side] = sides[side][row]);
         }
     }
-    value
+}
+
+/// The value that was found last comes last, so that a strip need not wait for it to begin.
+#[inline(always)]
+fn less<'a, const W: usize>(
+    mut sides: [[f64; ROWS]; W],
+    products: impl Iterator<Item = (&'a [f64; ROWS], &'a [f64; W])>,
+) -> [[f64; ROWS]; W] {
+    for (multipliers, known) in products {
+        for side in 0..W {
+            for row in 0..ROWS {
+                sides[side][row] -= multipliers[row] * known[side];
+            }
+        }
+    }
+    sides
 }
 
 fn dot(a: &[f64], b: &[f64]) -> f64 {

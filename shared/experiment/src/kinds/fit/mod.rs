@@ -31,6 +31,7 @@ use crate::detail::{Detail, FinalPoint, RowVisitor, Run};
 use crate::experiment::{Experiment, Size, Workload};
 use crate::findings::{Best, Findings, status};
 use crate::kind::{Kind, Section};
+use crate::outputs::pairwise::Pairwise;
 use crate::study::Study;
 use crate::work::batch::{Cluster, Halt, Records};
 use crate::work::job::rehearse_job;
@@ -130,6 +131,10 @@ impl Detail for FitFindings {
             details["statistics"] = statistics::summary(found);
         }
         details
+    }
+
+    fn pairwise<'a>(&'a self, findings: &'a Findings) -> Vec<Pairwise<'a>> {
+        summary::pairwise(&findings.parameters, self)
     }
 
     fn describe(&self, document: &mut Document, run: Run, _: &mut dyn Records) -> Result<(), Halt> {

@@ -4,6 +4,7 @@ use serde_json::{Value, json};
 use sinodal_report::json::{by_name, joined};
 
 use super::findings::FitFindings;
+use crate::outputs::pairwise::{CORRELATIONS, COVARIANCE, Pairwise};
 
 pub(super) fn details(names: &[String], fit: &FitFindings) -> Value {
     let best = fit.best.as_ref().zip(fit.best_start()).map(|(best, start)| {
@@ -25,21 +26,15 @@ pub(super) fn details(names: &[String], fit: &FitFindings) -> Value {
         "serial_correlation": serial_correlation,
         "at_bounds": at_bounds,
         "intervals": intervals,
-        "covariance": pairwise(names, &fit.uncertainty.correlations, &fit.uncertainty.standard_errors),
-        "correlations": pairwise(names, &fit.uncertainty.correlations, &vec![Some(1.0); names.len()]),
+        COVARIANCE: null,
+        CORRELATIONS: null,
     })
 }
 
-/// Each correlation times the scales of its two parameters, by name and name. Null where there are none.
-fn pairwise(names: &[String], correlations: &[Option<f64>], scales: &[Option<f64>]) -> Value {
-    if correlations.is_empty() {
-        return Value::Null;
-    }
-    let scaled = |(row, scale): (&[Option<f64>], &Option<f64>)| {
-        let entry = |(correlation, other): (&Option<f64>, &Option<f64>)| {
-            Some((*correlation)? * ((*scale)? * (*other)?))
-        };
-        by_name(names, &row.iter().zip(scales).map(entry).collect::<Vec<_>>())
-    };
-    names.iter().zip(correlations.chunks(names.len()).zip(scales).map(scaled)).collect()
+pub(super) fn pairwise<'a>(names: &'a [String], fit: &'a FitFindings) -> Vec<Pairwise<'a>> {
+    let correlations = &fit.uncertainty.correlations;
+    let scales =
+        [(COVARIANCE, fit.uncertainty.standard_errors.clone()), (CORRELATIONS, vec![Some(1.0); names.len()])];
+    let table = |(key, scales)| Pairwise { key, names, correlations, scales };
+    scales.into_iter().filter(|_| !correlations.is_empty()).map(table).collect()
 }

@@ -10,6 +10,7 @@ import os
 from pathlib import Path
 from typing import Any
 
+import petab.v1 as petab
 import pypesto.petab
 
 CONFORMANCE = Path(os.environ.get("CONFORMANCE", "../shared/conformance")).resolve()
@@ -32,13 +33,16 @@ def best_known(name: str) -> float:
 
 def peer_problem(name: str) -> Any:
     logging.disable(logging.CRITICAL)
-    folder = COMPILED_MODELS / name
-    importer = pypesto.petab.PetabImporter.from_yaml(str(problem_file(name)), output_folder=str(folder))
+    tables = petab.Problem.from_yaml(str(problem_file(name)))
+    if petab.measurement_table_has_timepoint_specific_mappings(tables.measurement_df, True, True):
+        # AMICI needs an observable for each scaling.
+        petab.flatten_timepoint_specific_output_overrides(tables)
+    importer = pypesto.petab.PetabImporter(tables, output_folder=str(COMPILED_MODELS / name))
     problem = importer.create_problem()
     # With priors, the simulation is the first part of a sum.
     solver = getattr(problem.objective, "_objectives", [problem.objective])[0].amici_solver
-    solver.set_relative_tolerance(1e-6)
-    solver.set_absolute_tolerance(1e-9)
-    solver.set_relative_tolerance_fsa(1e-4)
-    solver.set_absolute_tolerance_fsa(1e-7)
+    solver.set_relative_tolerance(1e-7)
+    solver.set_absolute_tolerance(1e-12)
+    solver.set_relative_tolerance_fsa(1e-5)
+    solver.set_absolute_tolerance_fsa(1e-8)
     return problem

@@ -14,4 +14,4 @@ def measure(bench: Bench) -> None:
         "diffsol Tsit45": by.diffsol("tsit45"),
     }
     exact = by.numbalsoda("dop853", (1e-12, 1e-14))
-    measure_sweep(bench, Sweep(GENE_RING, 20_000, peers, exact, 4096, tolerance=2e-5, target=1))
+    measure_sweep(bench, Sweep(GENE_RING, 20_000, peers, exact, 4096, tolerance=2e-5, target=3))

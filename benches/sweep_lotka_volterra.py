@@ -15,5 +15,5 @@ def measure(bench: Bench) -> None:
         "diffrax Tsit5": by.diffrax(),
         "SciPy odeint": by.odeint(),
     }
-    sweep = Sweep(LOTKA_VOLTERRA, 1_000_000, peers, by.heyoka(1e-15), 999_936, tolerance=2e-5, target=5)
+    sweep = Sweep(LOTKA_VOLTERRA, 1_000_000, peers, by.heyoka(1e-15), 999_936, tolerance=2e-5, target=10)
     measure_sweep(bench, sweep)

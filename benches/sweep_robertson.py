@@ -14,4 +14,4 @@ def measure(bench: Bench) -> None:
         "libroadrunner CVODE": by.roadrunner(),
     }
     exact = by.numbalsoda("lsoda", (1e-12, 1e-16))
-    measure_sweep(bench, Sweep(ROBERTSON, 200_000, peers, exact, 10_240, tolerance=2e-4, target=6))
+    measure_sweep(bench, Sweep(ROBERTSON, 200_000, peers, exact, 10_240, tolerance=2e-4, target=20))

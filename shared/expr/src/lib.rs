@@ -2,6 +2,7 @@
 
 mod derivative;
 mod evaluate;
+mod factors;
 mod graph;
 pub mod math;
 mod partials;

@@ -24,12 +24,19 @@ impl Jacobian {
         let roots: Vec<Node> = by_state.iter().chain(&by_time).map(|partial| partial.node).collect();
         let pattern = SparsityPattern::new(rates.len(), by_state.iter().map(|each| (each.root, each.input)));
         Jacobian {
-            tape: compile_over_states(&graph, 0..rates.len(), &[], &roots).with_quick_powers(),
+            tape: compile_partials(&mut graph, rates.len(), &roots),
             cells: by_state.iter().map(|each| pattern.cell(each.root, each.input)).collect(),
             pattern,
             time_dependent: by_time.iter().map(|partial| partial.root).collect(),
         }
     }
+}
+
+/// A tape for derivatives of the rates.
+pub(super) fn compile_partials(graph: &mut Graph, state_count: usize, partials: &[Node]) -> Tape {
+    let partials =
+        graph.with_gathered_factors(partials, |input| matches!(input, Input::State(_) | Input::Time));
+    compile_over_states(graph, 0..state_count, &[], &partials).with_quick_powers()
 }
 
 /// A Jacobian's values at the start of a step.

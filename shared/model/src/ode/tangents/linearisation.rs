@@ -5,7 +5,7 @@ use sinodal_expr::tape::{Frame, Lanes};
 use super::super::block::{in_turn, larger, smaller};
 use super::super::lu::SparsityPattern;
 use super::super::trajectory::Step;
-use super::{STAGES, Task};
+use super::{COLUMNS_IN_A_VECTOR, STAGES, Task};
 
 /// A pattern, and the cell in it of each entry of `J`.
 pub(super) type Layout<'a> = (&'a SparsityPattern, &'a [usize]);
@@ -17,12 +17,19 @@ pub(super) struct Linearisation<'a, const W: usize> {
     entries: Vec<Lanes<STAGES>>,
     /// For each argument, its derivative by each column.
     pub(super) seeds: Vec<Lanes<W>>,
-    /// The entries of `F` whose argument moves: their place among the entries, their row and their argument.
-    forcing: Vec<[usize; 3]>,
+    forcing: Vec<Forcing>,
     pub(super) layout: Option<Layout<'a>>,
     pub(super) factors: Vec<Lanes<STAGES>>,
     /// The states by which some rate has no finite derivative in this step. Those entries count as zero.
     pub(super) steep_states: Vec<usize>,
+}
+
+/// An entry of `F`, and the seeds of its argument in one vector of columns. Most arguments move with one column alone.
+struct Forcing {
+    entry: usize,
+    row: usize,
+    vector: usize,
+    seeds: [f64; COLUMNS_IN_A_VECTOR],
 }
 
 impl<'a, const W: usize> Linearisation<'a, W> {
@@ -30,17 +37,19 @@ impl<'a, const W: usize> Linearisation<'a, W> {
         let Task { equations, columns, ode, .. } = task;
         let width = columns.per_size.len();
         let in_lanes = |seed: &[f64]| Lanes::from_fn(|lane| seed.get(lane).copied().unwrap_or(0.0));
-        let moves =
-            |argument: usize| columns.seeds[argument * width..][..width].iter().any(|&seed| seed != 0.0);
-        let forcing = (equations.by_state.len()..).zip(&equations.by_argument);
+        let seeds: Vec<Lanes<W>> = columns.seeds.chunks(width).map(in_lanes).collect();
+        let mut forcing = Vec::new();
+        for (entry, &(row, argument)) in (equations.by_state.len()..).zip(&equations.by_argument) {
+            let vectors = seeds[argument].0.as_chunks().0.iter().enumerate();
+            let moving = vectors.filter(|(_, seeds)| **seeds != [0.0; COLUMNS_IN_A_VECTOR]);
+            forcing.extend(moving.map(|(vector, &seeds)| Forcing { entry, row, vector, seeds }));
+        }
         Linearisation {
             task,
             frame: Frame::new(&equations.tape, ode.system.instructions),
             entries: Lanes::zeros(equations.by_state.len() + equations.by_argument.len()),
-            seeds: columns.seeds.chunks(width).map(in_lanes).collect(),
-            forcing: (forcing.filter(|&(_, &(_, argument))| moves(argument)))
-                .map(|(entry, &(row, argument))| [entry, row, argument])
-                .collect(),
+            seeds,
+            forcing,
             layout,
             factors: Lanes::zeros(layout.map_or(0, |(pattern, _)| pattern.cell_count())),
             steep_states: Vec::new(),
@@ -118,8 +127,9 @@ impl<'a, const W: usize> Linearisation<'a, W> {
 
     #[inline(always)]
     pub(super) fn add_forcing(&self, stage: usize, vector: &mut [Lanes<W>]) {
-        for &[entry, row, argument] in in_turn(self.forcing.iter()) {
-            vector[row] = vector[row] + self.seeds[argument] * self.entries[entry][stage % STAGES];
+        for forcing in in_turn(self.forcing.iter()) {
+            let sums = &mut vector[forcing.row].0.as_chunks_mut().0[forcing.vector];
+            *sums = (Lanes(*sums) + Lanes(forcing.seeds) * self.entries[forcing.entry][stage % STAGES]).0;
         }
     }
 

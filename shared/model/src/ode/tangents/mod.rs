@@ -18,10 +18,10 @@ use sinodal_expr::{Excerpt, Input, Node, Partial};
 
 use self::march::March;
 use super::Ode;
+use super::jacobian::compile_partials;
 use super::trajectory::{Request, Trajectory};
 use crate::definition::Solver;
 use crate::interface::Failure;
-use crate::system::compile_over_states;
 
 /// The columns that are solved together, and so share their steps.
 pub(crate) const MOST_COLUMNS: usize = 32;
@@ -73,7 +73,7 @@ impl TangentEquations {
         let roots = [nodes(&by_state), nodes(&by_argument)].concat();
         TangentEquations {
             arguments,
-            tape: compile_over_states(&graph, 0..count, &[], &roots).with_quick_powers(),
+            tape: compile_partials(&mut graph, count, &roots),
             by_state: places(&by_state),
             by_argument: places(&by_argument),
             initial: Excerpt::new(&graph, &nodes(&initial)),

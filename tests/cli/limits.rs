@@ -73,7 +73,7 @@ fn a_study_past_a_limit_is_refused() {
 
 #[test]
 fn a_vast_file_is_refused_unread() {
-    for (file, size, limit) in [("mexico.csv", 1 << 31, "1024 MiB"), ("study.toml", 1 << 29, "64 MiB")] {
+    for (file, size, limit) in [("mexico.csv", 1 << 31, "1024 MiB"), ("study.toml", 1 << 29, "16 MiB")] {
         let sandbox = Sandbox::with_example("mexico");
         std::fs::File::create(sandbox.path(file)).unwrap().set_len(size).unwrap();
         check_under_caps(&sandbox).exits(2).says(limit);

@@ -40,6 +40,7 @@ mod sensitivity_faults;
 mod settings;
 mod shortcuts;
 mod simulations;
+mod sizes;
 mod slurm;
 mod stochastic;
 mod support;

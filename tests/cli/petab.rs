@@ -74,8 +74,11 @@ fn a_laplace_sample_has_its_median_and_mean_deviation() {
 
 #[test]
 fn starts_are_drawn_from_the_initialization_priors() {
-    let sandbox =
-        sample("normal", &VALUES, "kind = 'fit'\nmethod = 'lm'\nstarts = 2000\nmax_evaluations = 1");
+    let sandbox = sample(
+        "normal",
+        &VALUES,
+        "kind = 'fit'\nmethod = 'gauss-newton'\nstarts = 2000\nmax_evaluations = 1",
+    );
     sandbox.run("");
     let rows = sandbox.table("out/results.csv");
     let mean =
@@ -160,4 +163,35 @@ fn a_misspelt_fixed_parameter_is_refused() {
     let table = sandbox.read("problem/parameters.tsv");
     sandbox.write("problem/parameters.tsv", format!("{table}cel\tlin\t\t\t5\t0\n"));
     sandbox.sinodal("check study.toml").exits(2).says("did you mean `cell`?");
+}
+
+#[test]
+fn one_evaluation_puts_a_scaling_and_a_sigma_at_their_best() {
+    let mean = |of: fn(f64) -> f64| VALUES.into_iter().map(of).sum::<f64>() / 5.0;
+    let (of_logs, of_squares) = (mean(f64::log10), mean(|value| value.log10().powi(2)));
+    let cases = [
+        ("2*mu sigma lin", [0.02, 0.001_f64.sqrt()]),
+        ("2*mu sigma log10", [10_f64.powf(of_logs) / 2.0, (of_squares - of_logs * of_logs).sqrt()]),
+        // The root of 0.0026 u^2 - 0.08 u = 1, for the reciprocal u of mu.
+        ("2*mu mu lin", [0.0052 / (0.08 + 0.0168_f64.sqrt()), f64::NAN]),
+    ];
+    for (formulas, best) in cases {
+        let sandbox =
+            sample("normal", &VALUES, "kind = 'fit'\nmethod = 'lm'\nstarts = 3\nmax_evaluations = 1");
+        let write =
+            |name: &str, text: &str| sandbox.write(&format!("problem/{name}.tsv"), text.replace(' ', "\t"));
+        write(
+            "parameters",
+            "parameterId parameterScale lowerBound upperBound estimate\nmu log10 1e-5 1e3 1\nsigma log10 1e-9 1e3 1",
+        );
+        write(
+            "observables",
+            &format!("observableId observableFormula noiseFormula observableTransformation\ny {formulas}"),
+        );
+        sandbox.run("");
+        for row in sandbox.table("out/results.csv") {
+            let known = ["mu", "sigma"].into_iter().zip(best).filter(|(_, best)| !best.is_nan());
+            known.for_each(|(name, best)| assert_close(row.number(name), best, 1e-9));
+        }
+    }
 }

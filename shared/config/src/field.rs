@@ -48,6 +48,12 @@ impl<'a> Field<'a> {
         self.notes.error(Some(&self.item.span), message, help)
     }
 
+    /// See [`Notes::late_error`].
+    pub fn late_error(self, message: String, help: &str) {
+        // The caller looks for errors in the notes.
+        let _ = self.notes.late_error(&self.item.span, message, help);
+    }
+
     pub fn key_error(self, message: impl Into<String>, help: impl Into<String>) -> Reported {
         self.notes.error(Some(&self.item.key_span), message, help)
     }

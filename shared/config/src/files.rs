@@ -15,7 +15,10 @@ use crate::notes::{Checked, Notes};
 use crate::source::{DATA_LAYER, Source, Span};
 use crate::wording::nearest;
 
-const MOST_STUDY_BYTES: usize = 64 << 20;
+/// A study file can take 160 times its size in memory.
+const MOST_STUDY_BYTES: usize = 16 << 20;
+/// What earlier releases allowed, whose runs must still open.
+const MOST_STORED_STUDY_BYTES: usize = 64 << 20;
 
 pub struct Files {
     /// The study's folder. Without it no disk is touched.
@@ -75,12 +78,12 @@ impl Files {
         notes: &Notes,
     ) -> Checked<Arc<Source>> {
         let stored_name = Bundle::name_for(path);
+        let most = if self.folder.is_some() { MOST_STUDY_BYTES } else { MOST_STORED_STUDY_BYTES };
         let check_size = |name: &str, size: u64| {
-            if layer == DATA_LAYER || size <= MOST_STUDY_BYTES as u64 {
+            if layer == DATA_LAYER || size <= most as u64 {
                 return Ok(());
             }
-            let message =
-                format!("`{name}` is over {} MiB, the most for a study file", MOST_STUDY_BYTES >> 20);
+            let message = format!("`{name}` is over {} MiB, the most for a study file", most >> 20);
             Err(notes.error(named_at, message, "name the study, and put its data in a file of their own"))
         };
         let (name, content) = match &self.folder {

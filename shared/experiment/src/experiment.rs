@@ -107,6 +107,11 @@ pub(crate) trait Experiment: Any + Send + Sync {
         true
     }
 
+    /// `None` unless it is a fit.
+    fn start_count(&self) -> Option<u64> {
+        None
+    }
+
     /// Whether it runs searches, and so has a use for a [`Placement`].
     fn has_searches(&self) -> bool {
         false

@@ -1,12 +1,15 @@
 //! Runs that an earlier release left unfinished.
 
+use std::fs;
+use std::path::Path;
+
 use rusqlite::{Connection, params};
 use serde_json::{Value, json};
 use sinodal_experiment::NUMERICS_VERSION;
 use twox_hash::XxHash3_64;
 
 use super::fixture::Fixture;
-use crate::support::{Cluster, Sandbox, assert_close, number, warning};
+use crate::support::{Cluster, Sandbox, warning};
 
 const RESUME: &str = "run study.toml --out out --threads 1";
 /// Numerics version 1 stored this search's terms with another meaning.
@@ -36,9 +39,25 @@ fn assert_mixed_answer(fixture: Fixture, sandbox: &Sandbox, folder: &str) {
         fixture.assert_same_tables(sandbox, folder);
         fixture.assert_summary_kept(&summary);
     } else {
-        let objective = if summary["best"].is_null() { "objective" } else { "best.objective" };
-        assert_close(number(&summary, objective), number(&fixture.summary(), objective), 1e-6);
+        // A fit that is cut short ends where the steps of the release that made it lead.
+        let [old, new] =
+            [fixture, Fixture::latest(fixture.study)].map(|each| objectives(&each.path("results.csv")));
+        let found = objectives(&sandbox.path(folder).join("results.csv"));
+        assert!(!found.is_empty() && found.len() == old.len(), "for {fixture}");
+        for (found, pinned) in found.into_iter().zip(old.into_iter().zip(new)) {
+            let is_close = |pinned: f64| (found - pinned).abs() <= 1e-6 * pinned.abs();
+            assert!(
+                is_close(pinned.0) || is_close(pinned.1),
+                "{found} is neither of {pinned:?}, for {fixture}"
+            );
+        }
     }
+}
+
+fn objectives(table: &Path) -> Vec<f64> {
+    let text = fs::read_to_string(table).unwrap();
+    let column = text.lines().next().unwrap().split(',').position(|heading| heading == "objective").unwrap();
+    text.lines().skip(1).map(|line| line.split(',').nth(column).unwrap().parse().unwrap()).collect()
 }
 
 /// The answer must be that of a run that never met an earlier release.
@@ -60,9 +79,7 @@ fn every_unfinished_store_resumes_and_pays_only_for_what_it_lacks() {
         sandbox.sinodal(RESUME).exits(0);
         assert_mixed_answer(fixture, &sandbox, "out");
         if fixture.is_latest() {
-            // The first release did not try a program's fit with other seeds.
-            let other_seeds = if (fixture.study.name, fixture.version) == ("program-fit", 1) { 2 } else { 0 };
-            assert_eq!(sandbox.sittings("out")[1], lacking + other_seeds, "for {fixture}");
+            assert_eq!(sandbox.sittings("out")[1], lacking, "for {fixture}");
         }
     }
 }
@@ -92,7 +109,8 @@ fn a_run_whose_title_was_in_its_fingerprint_is_found_retitled_extended_and_salva
     let reworded = format!("{RESUME} --set title='Slope' --set model.timeout='1h'");
     sandbox.sinodal(&reworded).exits(0).says(&run);
     assert_mixed_answer(fixture, &sandbox, "out");
-    assert_eq!(sandbox.sittings("out")[1], lacking);
+    // The first release's steps led to other points, so only the evaluations before them still serve.
+    assert!((lacking..whole).contains(&sandbox.sittings("out")[1]));
     sandbox.sinodal(&format!("{reworded} --extend --set robustness.replicates=3")).exits(0);
     sandbox.sinodal("run study.toml --out fresh --set robustness.replicates=3").exits(0);
     assert_eq!(sandbox.read("out/results.csv"), sandbox.read("fresh/results.csv"));

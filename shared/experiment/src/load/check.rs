@@ -85,7 +85,7 @@ pub(super) fn study(entries: &[Item], files: &mut Files, simd: Simd, notes: &Not
         let fingerprint = fingerprint::of(entries, KEYS, files);
         let mut built =
             subject.build(Groundwork { seed, parameters: &parameters, fingerprint, simd }, files)?;
-        super::size::check(kind, section, &built.evaluator);
+        super::size::check(&*experiment, section, &built.evaluator);
         experiment.meet_model(section, &mut built, written, &parameters);
         notes.no_errors()?;
         Ok(whole(experiment, parameters, built, programs, files, title?))

@@ -88,3 +88,28 @@ fn a_direction_of_zero_stays_zero_beside_an_infinite_slope() {
     let tangent = graph.tangents(&[root], &[(X, still), (P, moving)])[0];
     assert_eq!(graph.evaluate(tangent, &|input| if input == Input::Tangent(1) { 3.0 } else { 0.0 }), 6.0);
 }
+
+#[test]
+fn sparse_partials_leave_out_zeros_and_keep_their_values_when_factors_are_gathered() {
+    let (mut graph, root) = lower("-(3 * x / p) * x / 4 - p / (2 * x) + exp(-x / p) * -p");
+    let (of_p, inputs) = (graph.input(P), [X, P]);
+    let partials = graph.partials(&[root, of_p], &inputs);
+    assert_eq!(Vec::from_iter(partials.iter().map(|each| (each.root, each.input))), [(0, 0), (0, 1), (1, 1)]);
+    let nodes = Vec::from_iter(partials.iter().map(|each| each.node));
+    let (x, p) = (1.5, 0.4);
+    let decay = libm::exp(-x / p);
+    let expected = [
+        -1.5 * x / p + p / (2.0 * x * x) + decay,
+        0.75 * x * x / (p * p) - 0.5 / x - decay * (1.0 + x / p),
+        1.0,
+    ];
+    for nodes in [graph.with_gathered_factors(&nodes, |input| input == X), nodes] {
+        let excerpt = crate::Excerpt::new(&graph, &nodes);
+        let found =
+            Vec::from_iter(excerpt.evaluate(&|input| if input == X { x } else { p }, &mut Vec::new()));
+        found
+            .into_iter()
+            .zip(expected)
+            .for_each(|(found, expected)| assert_close(found, expected, 1e-14, "partial"));
+    }
+}

@@ -2,6 +2,7 @@
 
 mod formula_and_map;
 mod lanes;
+mod protocols;
 mod sensitivities;
 mod signals;
 mod simulated;

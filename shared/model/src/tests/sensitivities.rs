@@ -71,3 +71,58 @@ fn only_a_jump_at_a_condition_on_states_spoils_derivatives() {
         assert!(is_exact(rate), "{rate}");
     }
 }
+
+/// A chain in which each state feeds the next, all at one rate, which is the sum of the parameters.
+fn chain(state_count: u32, parameter_count: u32, times: &[f64], options: SolverOptions) -> Definition {
+    use sinodal_expr::Binary::{Add, Mul, Sub};
+    let mut graph = Graph::default();
+    let parameters: Vec<Node> =
+        (0..parameter_count).map(|index| graph.input(Input::Parameter(index))).collect();
+    let rate = parameters.into_iter().reduce(|sum, each| graph.binary(Add, sum, each)).unwrap();
+    let outputs: Vec<Node> = (0..state_count).map(|state| graph.input(Input::State(state))).collect();
+    let (mut inflow, mut update) = (graph.constant(0.0), Vec::new());
+    for &state in &outputs {
+        let outflow = graph.binary(Mul, rate, state);
+        update.push(graph.binary(Sub, std::mem::replace(&mut inflow, outflow), outflow));
+    }
+    let initial = (0..state_count).map(|state| graph.constant(f64::from(state == 0))).collect();
+    let dynamics = Dynamics { start: 0.0, initial, update, times: times.to_vec(), signals: Vec::new() };
+    Definition {
+        graph,
+        parameter_count: parameter_count as usize,
+        outputs,
+        kind: Kind::Ode(dynamics, options),
+    }
+}
+
+#[test]
+fn many_columns_follow_the_states_with_either_solver_and_any_instructions() {
+    let (times, point) = (spaced(0.0, 9.0, 14), [0.05; 40]);
+    // State n is Poisson's probability of n at a mean of 2t.
+    let poisson = |n: i32, t: f64| (1..=n).fold(exp(-2.0 * t), |product, k| product * 2.0 * t / f64::from(k));
+    let slope = |n: i32, t: f64| t * (if n > 0 { poisson(n - 1, t) } else { 0.0 } - poisson(n, t));
+    let column: Vec<f64> = (0..30).flat_map(|n| times.iter().map(move |&t| slope(n, t))).collect();
+    for solver in BOTH_SOLVERS {
+        let [model, portable] =
+            [Simd::Auto, Simd::Off].map(|simd| compile(chain(30, 40, &times, using(solver)), simd));
+        assert_eq!(model.column_groups(), [0..20, 20..40]);
+        let found = jacobian(&*model, &point);
+        assert_close(&found, &column.repeat(40), 1e-5);
+        assert_eq!(found, jacobian(&*portable, &point));
+    }
+}
+
+#[test]
+fn stiff_tangents_have_order_five() {
+    let steps = |rtol: f64| {
+        let options = SolverOptions { rtol, ..using(Solver::Stiff) }.with_atol(Some(rtol));
+        // The state rests, so the steps are the tangent's.
+        let model = ode(&[("0", "a * cos(t) - x")], &[100.0], options);
+        steps_spent();
+        let exact = (libm::cos(100.0) + libm::sin(100.0)) / 2.0;
+        assert_close(&jacobian(&*model, &[0.0]), &[exact], 30.0 * rtol);
+        steps_spent()
+    };
+    let growth = steps(1e-10) / steps(1e-5);
+    assert!((5.0..14.0).contains(&growth), "{growth} times the steps");
+}

@@ -106,6 +106,10 @@ impl Experiment for Fit {
         self.repeats.map_or(Seeding::Common(seed), |repeats| Seeding::Averaged { seed, repeats })
     }
 
+    fn start_count(&self) -> Option<u64> {
+        Some(self.starts)
+    }
+
     fn has_searches(&self) -> bool {
         true
     }

@@ -275,3 +275,28 @@ fn least_absolute_values_ignore_an_outlier_even_from_a_start_that_fits_it() {
         assert_eq!(outcome.stop, Stop::Converged);
     }
 }
+
+#[test]
+fn hundreds_of_bounds_are_met_in_a_few_steps_with_many_rows_or_few() {
+    const COUNT: usize = 200;
+    for rows in [30, 400] {
+        let mut stream = crate::Stream::new(3, "bounds", 0);
+        // Below the shared rows, each parameter has one of its own, as from a prior.
+        let entry =
+            |row: usize, column| if row < rows { stream.normal() } else { f64::from(row - rows == column) };
+        let matrix = nalgebra::DMatrix::from_fn(rows + COUNT, COUNT, entry);
+        let target = &matrix * nalgebra::DVector::from_fn(COUNT, |_, _| 2.0 * stream.normal());
+        let (entries, transpose) = (matrix.as_slice().to_vec(), matrix.transpose());
+        let residuals = move |p: &[f64]| &matrix * nalgebra::DVector::from_column_slice(p) - &target;
+        let own = residuals.clone();
+        let case = Case::residuals(&[within(-1.0, 1.0); COUNT], move |p| own(p).as_slice().to_vec())
+            .with_jacobian(move |_| entries.clone());
+        let outcome = case.trace(&["lm"], 0).0;
+        assert!(outcome.stop == Stop::Converged && outcome.iterations < 40, "{}", outcome.iterations);
+        assert!(outcome.point.iter().filter(|x| x.abs() == 1.0).count() > 50);
+        // Karush, Kuhn and Tucker: a slope is zero, or presses its parameter against a bound.
+        for (x, slope) in outcome.point.iter().zip(&(transpose * residuals(&outcome.point))) {
+            assert!(slope.abs() < 1e-6 || x.abs() == 1.0 && x * slope < 0.0, "{slope} at {x}");
+        }
+    }
+}

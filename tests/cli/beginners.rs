@@ -80,7 +80,7 @@ fn a_search_that_stops_short_does_not_blame_the_data() {
     let plateau =
         formula("5 * exp(-k*t)", "k.start = 1", rows(32, |row| (1e4 * row, 5.0 * libm::exp(-0.1 * row))));
     // Only a method whose rounding treats the two terms alike stays on the saddle.
-    for (sandbox, method) in [(saddle, "bfgs"), (plateau, "lm")] {
+    for (sandbox, method) in [(saddle, "gradient"), (plateau, "lm")] {
         let stuck = sandbox.run(&format!("--set experiment.method={method}"))["warnings"].to_string();
         assert!(stuck.contains("search") && !stuck.contains("do not determine"), "{stuck}");
         let summary = sandbox.run("");

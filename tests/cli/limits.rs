@@ -64,7 +64,7 @@ fn a_study_past_a_limit_is_refused() {
             format!(
                 "[model]\nkind = 'formula'\n[model.outputs]\n{outputs}[experiment]\nkind = 'simulate'\n{MANY_TIMES}"
             ),
-            "100000000,",
+            "10,000,000,",
         ),
     ] {
         check_under_caps(&Sandbox::with_study(&study)).exits(2).says(limit);

@@ -28,7 +28,8 @@ fn what_would_not_fit_in_memory_is_refused_by_check() {
     map.sinodal("check study.toml").exits(2).says("this simulates 11,000,000 values");
 
     let fit = |parameters: usize, rows: usize| {
-        let free: String = (0..parameters).map(|at| format!("parameters.p{at}.start = 1\n")).collect();
+        let free: String =
+            (0..parameters).map(|at| format!("parameters.p{at} = {{ min = 0, max = 2 }}\n")).collect();
         let study = format!(
             "model = {{ kind = 'formula', outputs.y = 'p0' }}\n{free}data.file = 'd.csv'\nexperiment.kind = 'fit'"
         );

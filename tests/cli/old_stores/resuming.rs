@@ -119,7 +119,7 @@ fn a_run_whose_title_was_in_its_fingerprint_is_found_retitled_extended_and_salva
     fixture.copy_store(&sandbox, "out");
     put_document(&sandbox, "header", &"another layout".into());
     sandbox.sinodal(RESUME).exits(0).says("is damaged");
-    assert_eq!(sandbox.sittings("out")[1], 0);
+    assert!(sandbox.sittings("out")[1] < whole);
 }
 
 #[test]

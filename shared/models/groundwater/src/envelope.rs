@@ -132,6 +132,7 @@ impl Factors<'_> {
 
 /// The first rows of each side, with zeros past the matrix's end.
 #[inline(always)]
+#[allow(clippy::needless_range_loop, reason = "a fixed count keeps the sides in registers")]
 fn load<const W: usize>(rows: &[[f64; W]]) -> [[f64; ROWS]; W] {
     let mut sides = [[0.0; ROWS]; W];
     for row in 0..ROWS {
@@ -142,6 +143,7 @@ fn load<const W: usize>(rows: &[[f64; W]]) -> [[f64; ROWS]; W] {
 }
 
 #[inline(always)]
+#[allow(clippy::needless_range_loop, reason = "as for `load`")]
 fn store<const W: usize>(sides: [[f64; ROWS]; W], rows: &mut [[f64; W]]) {
     for row in 0..ROWS {
         if let Some(values) = rows.get_mut(row) {

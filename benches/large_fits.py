@@ -1,4 +1,4 @@
-"""`lm` on hundreds and thousands of bounded parameters, beside SciPy's `least_squares` with an exact Jacobian.
+"""`lm` on up to thousands of bounded parameters, beside SciPy's `least_squares` with an exact Jacobian.
 
 Sinodal's time is a whole run, with loading, standard errors and output files. SciPy's is the fit alone.
 """
@@ -74,7 +74,11 @@ def compare(bench: Bench, label: str, problem: Linear) -> None:
     bench.show(f"{label}: Sinodal, CPU seconds", timing.cpu_seconds)
     bench.show("  peak MiB", timing.peak_mebibytes)
     bench.show("  SciPy, CPU seconds", peer_seconds)
-    bench.at_most("  share by which Sinodal ends higher", bench.summary()["best"]["objective"] / (2 * found.cost) - 1, 1e-9)
+    bench.at_most(
+        "  share by which Sinodal ends higher",
+        bench.summary()["best"]["objective"] / (2 * found.cost) - 1,
+        1e-9,
+    )
     bench.at_least("  times as fast", peer_seconds / timing.cpu_seconds, 1)
 
 

@@ -1,4 +1,4 @@
-"""CPU time for each random start that reaches the best known optimum, beside pyPESTO and the first release."""
+"""CPU time for each random start that reaches the best optimum, beside pyPESTO and the first release."""
 
 import csv
 import logging

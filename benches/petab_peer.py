@@ -1,7 +1,7 @@
 """PEtab problems from the folder in CONFORMANCE, and pyPESTO set up to be quick on them.
 
-The peer has a compiled model, forward sensitivities with the Fisher matrix, and Sinodal's tolerances in place of its
-own tighter ones. Its times leave out compiling, which is done once and kept.
+The peer has a compiled model, forward sensitivities with the Fisher matrix, and Sinodal's tolerances in
+place of its own tighter ones. Its times leave out compiling, which is done once and kept.
 """
 
 import csv

@@ -1,7 +1,7 @@
 """A whole step of `lm` on large PEtab problems, beside pyPESTO's gradient with its Gauss-Newton matrix.
 
-A step has a Jacobian, its factorisation and at least one more evaluation, so it is more than the peer's call. Both
-begin near the published values, and the steps are timed as the difference between a long fit and a short one.
+A step has a Jacobian, its factorisation and at least one more evaluation, so it is more than the peer's
+call. Both begin near the published values. The steps are timed as a long fit less a short one.
 """
 
 import json

@@ -52,6 +52,18 @@ fn a_conserved_total_carries_its_derivatives_to_the_steady_state() {
 }
 
 #[test]
+fn a_minute_share_of_a_conserved_total_keeps_its_digits() {
+    // Each state is `a` times the one before it.
+    let chain = [("1", "y - a*x"), ("0", "a*x - y + z - a*y"), ("0", "a*y - z")];
+    for share in [1e-20, 1e8] {
+        let found = predict(&*network(&chain, STEADY, Solver::Stiff), &[share; 5]).unwrap();
+        let total = 1.0 + share + share * share;
+        let ratios = [found[0] * total, found[1] * total / share, found[2] * total / (share * share)];
+        assert_close(&ratios, &[1.0; 3], 1e-7);
+    }
+}
+
+#[test]
 fn what_is_left_when_a_state_dies_out_depends_on_the_way_there() {
     // x ends at exp(-a / b), though any x is steady once y has gone.
     let rest = exp(-0.5);

@@ -27,8 +27,8 @@ impl Elimination {
         Elimination { equation_count, sizes, rows: Vec::with_capacity(equation_count) }
     }
 
-    /// An equation that depends on the earlier ones is left out. The error has the weights with which they all cancel.
-    pub(super) fn add(&mut self, equation: usize, mut entries: Vec<f64>) -> Result<(), Vec<f64>> {
+    /// Gives its pivot. An equation that depends on the earlier ones is left out. The error has the weights with which they all cancel.
+    pub(super) fn add(&mut self, equation: usize, mut entries: Vec<f64>) -> Result<usize, Vec<f64>> {
         let mut terms: Vec<f64> = entries.iter().map(|entry| entry.abs()).collect();
         let mut weights = vec![0.0; self.equation_count];
         weights[equation] = 1.0;
@@ -62,7 +62,7 @@ impl Elimination {
         }
         let Some(pivot) = pivot else { return Err(weights) };
         self.rows.push(Row { pivot, entries, terms, weights });
-        Ok(())
+        Ok(pivot)
     }
 
     /// `sides` has the right-hand side of each equation.

@@ -7,17 +7,12 @@ use sinodal_expr::{Binary, Graph, Node, Op, Unary};
 use super::elimination::Elimination;
 
 pub(super) struct Law {
-    /// The state whose rate follows from the others', and whose equation this replaces.
-    pub(super) state: usize,
     pub(super) weights: Vec<(usize, f64)>,
 }
 
 impl Law {
-    pub(super) fn new(state: usize, weights: &[f64]) -> Law {
-        Law {
-            state,
-            weights: weights.iter().copied().enumerate().filter(|&(_, weight)| weight != 0.0).collect(),
-        }
+    pub(super) fn new(weights: &[f64]) -> Law {
+        Law { weights: weights.iter().copied().enumerate().filter(|&(_, weight)| weight != 0.0).collect() }
     }
 
     pub(super) fn total(&self, states: &[f64]) -> f64 {
@@ -42,8 +37,8 @@ pub(super) fn conservation_laws(graph: &Graph, rates: &[Node]) -> Vec<Law> {
         rates.iter().map(|&rate| fluxes(graph, rate).into_iter().map(&mut place).collect()).collect();
     let mut elimination = Elimination::new(rates.len(), vec![1.0; columns.len()]);
     let law = |(state, weights)| {
-        let cancelling = elimination.add(state, Law { state, weights }.dense(columns.len())).err()?;
-        Some(Law::new(state, &cancelling))
+        let cancelling = elimination.add(state, Law { weights }.dense(columns.len())).err()?;
+        Some(Law::new(&cancelling))
     };
     rows.into_iter().enumerate().filter_map(law).collect()
 }

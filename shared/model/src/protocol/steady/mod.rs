@@ -129,8 +129,9 @@ impl Balance {
         if !self.is_linear || self.reads_time {
             return None;
         }
-        let rest = self.root(Place { slots, states, time: 0.0 }, states, tolerance)?;
-        (!rest.depends_on_path && rest.equations.as_ref()?.is_stable()).then_some(rest)
+        let rest = self.root(Place { slots, states, time: 0.0 }, tolerance)?;
+        (!rest.depends_on_path && rest.equations.as_ref()?.is_stable())
+            .then(|| self.polished(rest, slots, states, tolerance))
     }
 
     /// The steady state, if the approach has come near enough to tell.
@@ -145,10 +146,10 @@ impl Balance {
             let Some(equations) = &rest.equations else { return false };
             let [earlier, distance] = [midway, last].map(|states| tolerance.distance(states, &rest.states));
             let is_closing_in =
-                !rest.depends_on_path && distance < earlier && distance * tolerance.rtol <= NEAR;
+                !rest.depends_on_path && distance < earlier + SAME && distance * tolerance.rtol <= NEAR;
             let holds_at = |share: &f64| {
                 let place = Place { slots, states: &rest.states, time: time - share * span };
-                let (step, is_drifting) = self.step(equations, place, first);
+                let (step, is_drifting) = self.step(equations, place, last);
                 !is_drifting && tolerance.measure(step.into_iter(), &rest.states) <= SAME
             };
             (distance <= SAME || is_closing_in)
@@ -156,10 +157,13 @@ impl Balance {
                 // A system that has sat on an unstable state for so long began exactly on it.
                 && (is_final && distance <= SAME || equations.is_stable())
         };
-        self.root(Place { slots, states: last, time }, first, tolerance).filter(is_reached).or_else(|| {
-            let is_still = is_final && tolerance.distance(midway, last) <= SAME;
-            is_still.then(|| Rest { states: last.to_vec(), depends_on_path: true, time, equations: None })
-        })
+        self.root(Place { slots, states: last, time }, tolerance)
+            .filter(is_reached)
+            .map(|rest| self.polished(rest, slots, first, tolerance))
+            .or_else(|| {
+                let is_still = is_final && tolerance.distance(midway, last) <= SAME;
+                is_still.then(|| Rest { states: last.to_vec(), depends_on_path: true, time, equations: None })
+            })
     }
 
     /// For each state in turn, its derivative by each column. `seeds` has the same for the moving slots, and `known`

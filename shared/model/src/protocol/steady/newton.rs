@@ -1,6 +1,7 @@
 //! The iteration, and the linear equations of one step.
 
 use sinodal_expr::{Excerpt, Input};
+use sinodal_order::Order;
 
 use super::elimination::Elimination;
 use super::laws::Law;
@@ -9,6 +10,7 @@ use crate::formula::parameter;
 
 /// Enough to halve the distance to a double root down to the tolerance.
 const MOST_ITERATIONS: usize = 48;
+const MOST_POLISHES: usize = 6;
 /// The iteration ends at a step of this share of the tolerance.
 const FINISHED: f64 = 1e-3;
 /// A state is known no better than this share of itself, whatever the tolerance.
@@ -57,24 +59,22 @@ impl Linearised {
         change: &[f64],
         local_change: Option<&[f64]>,
     ) -> Vec<f64> {
-        let mut sides: Vec<f64> = rates.iter().map(|rate| -rate).collect();
-        for law in laws {
-            sides[law.state] = law.total(change);
-        }
-        for law in &self.local_laws {
-            sides[law.state] = local_change.map_or(0.0, |change| law.total(change));
-        }
+        let totals = laws.iter().map(|law| law.total(change));
+        let local_totals =
+            self.local_laws.iter().map(|law| local_change.map_or(0.0, |change| law.total(change)));
+        let sides: Vec<f64> = rates.iter().map(|rate| -rate).chain(totals).chain(local_totals).collect();
         self.elimination.solve(&sides)
     }
 }
 
 impl Balance {
-    /// The root that Newton's method finds from a place, with the conserved totals of `first`.
-    pub(super) fn root(&self, from: Place, first: &[f64], tolerance: &Tolerance) -> Option<Rest> {
+    /// The root that Newton's method finds from a place, with the conserved totals that it has there.
+    pub(super) fn root(&self, from: Place, tolerance: &Tolerance) -> Option<Rest> {
         let (mut states, mut last_size) = (from.states.to_vec(), f64::INFINITY);
-        let mut equations = self.linearise(from, tolerance)?;
         for _ in 0..MOST_ITERATIONS {
-            let (step, is_drifting) = self.step(&equations, Place { states: &states, ..from }, first);
+            let place = Place { states: &states, ..from };
+            let equations = self.linearise(place, tolerance)?;
+            let (step, is_drifting) = self.step(&equations, place, from.states);
             states.iter_mut().zip(&step).for_each(|(state, step)| *state += step);
             let size = tolerance.measure(step.into_iter(), &states);
             // Steps that no longer shrink are the rates' rounding.
@@ -86,12 +86,31 @@ impl Balance {
             if !size.is_finite() {
                 return None;
             }
-            if !self.is_linear {
-                equations = self.linearise(Place { states: &states, ..from }, tolerance)?;
-            }
             last_size = size;
         }
         None
+    }
+
+    /// Restores the conserved totals of `first`, which rounding wears at over a long span. It also refines any state
+    /// far below its tolerance, which still matters under a logarithm.
+    pub(super) fn polished(
+        &self,
+        mut rest: Rest,
+        slots: &[f64],
+        first: &[f64],
+        tolerance: &Tolerance,
+    ) -> Rest {
+        let Rest { states, time, equations: Some(equations), .. } = &mut rest else { return rest };
+        for _ in 0..MOST_POLISHES {
+            let (step, _) = self.step(equations, Place { slots, states, time: *time }, first);
+            let is_small =
+                |(state, step): (&f64, &f64)| step.abs() <= FINISHED * tolerance.rtol * state.abs();
+            if states.iter().zip(&step).all(is_small) || !step.iter().all(|step| step.is_finite()) {
+                break;
+            }
+            states.iter_mut().zip(step).for_each(|(state, step)| *state += step);
+        }
+        rest
     }
 
     /// Newton's step, and whether the total of a local law is changing, which no step can mend.
@@ -126,21 +145,22 @@ impl Balance {
             noise[partial.root] += nudged.abs() * uncertainties[partial.input];
         }
 
-        let mut elimination = Elimination::new(count, uncertainties);
-        let mut is_rate = vec![true; count];
-        for law in &self.laws {
-            elimination.add(law.state, law.dense(count)).ok()?;
-            is_rate[law.state] = false;
+        // A law takes the place of its largest state's rate, since a small one would be lost in the total.
+        let mut by_size: Vec<usize> = (0..count).collect();
+        by_size.order_by(|&a, &b| uncertainties[a].total_cmp(&uncertainties[b]));
+        let mut elimination = Elimination::new(2 * count, uncertainties);
+        for (equation, law) in (count..).zip(&self.laws) {
+            let replaced = elimination.add(equation, law.dense(count)).ok()?;
+            by_size.retain(|&state| state != replaced);
         }
         let mut local_laws = Vec::new();
-        for (state, row) in jacobian.chunks(count).enumerate().filter(|&(state, _)| is_rate[state]) {
-            if let Err(mut weights) = elimination.add(state, row.to_vec()) {
-                self.laws.iter().for_each(|law| weights[law.state] = 0.0);
-                local_laws.push(Law::new(state, &weights));
+        for state in by_size {
+            if let Err(weights) = elimination.add(state, jacobian[state * count..][..count].to_vec()) {
+                local_laws.push(Law::new(&weights[..count]));
             }
         }
-        for law in &local_laws {
-            elimination.add(law.state, law.dense(count)).ok()?;
+        for (equation, law) in (count + self.laws.len()..).zip(&local_laws) {
+            elimination.add(equation, law.dense(count)).ok()?;
         }
         Some(Linearised { jacobian, elimination, local_laws, noise })
     }

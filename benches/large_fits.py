@@ -3,6 +3,7 @@
 Sinodal's time is a whole run, with loading, standard errors and output files. SciPy's is the fit alone.
 """
 
+import json
 import time
 from dataclasses import dataclass
 
@@ -72,6 +73,8 @@ def compare(bench: Bench, label: str, problem: Linear) -> None:
     )
     peer_seconds = time.process_time() - began
     bench.show(f"{label}: Sinodal, CPU seconds", timing.cpu_seconds)
+    computing = json.loads((bench.out / "run.json").read_text())["workers"][0]["busy_seconds"]
+    bench.show("  of which the fit and its standard errors", computing)
     bench.show("  peak MiB", timing.peak_mebibytes)
     bench.show("  SciPy, CPU seconds", peer_seconds)
     bench.at_most(

@@ -17,7 +17,7 @@ use crate::simulated::SimulatedModel;
 pub fn compile(definition: Definition, simd: Simd) -> Box<dyn Model> {
     match definition {
         Definition { graph, parameter_count, outputs, kind: Kind::Simulated(simulated) } => {
-            Box::new(SimulatedModel::new(graph, parameter_count, outputs, simulated))
+            Box::new(SimulatedModel::new(graph, parameter_count, outputs, simulated, simd))
         }
         _ => compile_equations(definition, simd.resolve()),
     }

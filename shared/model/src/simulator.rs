@@ -9,6 +9,7 @@ use sinodal_expr::Node;
 use crate::details::Details;
 use crate::interface::{Failure, Weigh};
 use crate::signal::Signal;
+use crate::simd::Simd;
 
 /// A model that is not made of expressions. Its result depends on its arguments alone.
 pub trait Simulator: Any + Debug + Send + Sync {
@@ -26,6 +27,7 @@ pub trait Simulator: Any + Debug + Send + Sync {
         _inputs: &[f64],
         _times: &[f64],
         _directions: &[Vec<f64>],
+        _simd: Simd,
     ) -> Result<Vec<f64>, Failure> {
         unreachable!("only a simulator with tangents is asked for them")
     }

@@ -10,11 +10,13 @@ use sinodal_expr::{Excerpt, Graph, Input, Node};
 use crate::details::Details;
 use crate::formula::parameter;
 use crate::interface::{Failure, Model, Sink, Weigh};
+use crate::simd::Simd;
 use crate::simulator::Simulated;
 
 pub(crate) struct SimulatedModel {
     graph: Graph,
     simulated: Simulated,
+    simd: Simd,
     outputs: Vec<Node>,
     /// Each signal on each row.
     signals: Vec<Vec<f64>>,
@@ -46,6 +48,7 @@ impl SimulatedModel {
         parameter_count: usize,
         outputs: Vec<Node>,
         simulated: Simulated,
+        simd: Simd,
     ) -> SimulatedModel {
         let values = Expressions {
             inputs: Excerpt::new(&graph, &simulated.inputs),
@@ -56,6 +59,7 @@ impl SimulatedModel {
             signals: simulated.signals.iter().map(|signal| signal.sampled(&simulated.times)).collect(),
             graph,
             simulated,
+            simd,
             outputs,
             groups,
             values,
@@ -137,6 +141,7 @@ impl SimulatedModel {
             &self.values.inputs_at(point)?,
             &self.simulated.times,
             &directions,
+            self.simd,
         )?;
         let size = self.simulated.state_count * self.rows();
         let mut derivatives = Vec::new();

@@ -17,7 +17,7 @@ impl Simulator for Ramp {
         true
     }
 
-    fn tangents(&self, inputs: &[f64], times: &[f64], directions: &[Vec<f64>]) -> Outcome {
+    fn tangents(&self, inputs: &[f64], times: &[f64], directions: &[Vec<f64>], _: Simd) -> Outcome {
         let slopes = [inputs[0]].into_iter().chain(directions.iter().map(|direction| direction[0]));
         Ok(slopes.flat_map(|slope| times.iter().map(move |time| slope * time)).collect())
     }

@@ -98,6 +98,7 @@ impl Envelope {
 
 impl Factors<'_> {
     /// Replaces `W` right-hand sides by their solutions. Anything past the matrix's size is left alone.
+    #[inline(always)]
     pub(crate) fn solve<const W: usize>(&self, values: &mut [[f64; W]]) {
         let values = &mut values[..self.envelope.size()];
         let strips = || {

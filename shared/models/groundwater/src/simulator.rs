@@ -1,6 +1,6 @@
 //! The aquifer as a study sees it: its states are the heads at the observation points.
 
-use sinodal_model::{Cells, DetailTable, Details, Failure, Simulator, Weigh};
+use sinodal_model::{Cells, DetailTable, Details, Failure, Simd, Simulator, Weigh};
 
 use crate::balance::Balance;
 use crate::maps::Sampler;
@@ -21,8 +21,18 @@ impl Simulator for Aquifer {
         true
     }
 
-    fn tangents(&self, inputs: &[f64], times: &[f64], directions: &[Vec<f64>]) -> Result<Vec<f64>, Failure> {
-        tangents::along(System::new(self, inputs)?, &Timeline::new(&self.site, times)?, directions)
+    fn tangents(
+        &self,
+        inputs: &[f64],
+        times: &[f64],
+        directions: &[Vec<f64>],
+        simd: Simd,
+    ) -> Result<Vec<f64>, Failure> {
+        tangents::along(
+            System::new(self, inputs)?.using(simd),
+            &Timeline::new(&self.site, times)?,
+            directions,
+        )
     }
 
     fn has_adjoint(&self) -> bool {

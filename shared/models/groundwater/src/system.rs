@@ -3,7 +3,7 @@
 //! On the free nodes, (M/Δt + θA) h₁ = (M/Δt − (1 − θ)A) h₀ + b. M is the lumped storage, and A holds the
 //! conductances and the leakage. Schedules, and so the fixed heads, are constant within a step.
 
-use sinodal_model::Failure;
+use sinodal_model::{Failure, Simd};
 
 use crate::aquifer::Coefficients;
 use crate::envelope::Factors;
@@ -25,6 +25,7 @@ pub(crate) struct System<'a> {
     factors: Vec<(f64, Factors<'a>)>,
     /// With the time at which its schedules were read.
     load: (f64, Vec<f64>),
+    simd: Simd,
 }
 
 impl<'a> System<'a> {
@@ -48,10 +49,16 @@ impl<'a> System<'a> {
             anchors,
             factors: Vec::new(),
             load: (f64::NAN, Vec::new()),
+            simd: Simd::Off,
         };
         let couplings = Vec::from_iter(system.couplings());
         couplings.into_iter().for_each(|([free, _], conductance)| system.anchors[free] += conductance);
         Ok(system)
+    }
+
+    /// Wide instructions pay only with several right-hand sides.
+    pub(crate) fn using(self, simd: Simd) -> System<'a> {
+        System { simd, ..self }
     }
 
     pub(crate) fn edges(&self) -> impl Iterator<Item = ([usize; 2], f64)> + use<'_> {
@@ -104,7 +111,10 @@ impl<'a> System<'a> {
                 self.factors.len() - 1
             }
         };
-        self.factors[index].1.solve(values);
+        self.simd.resolve().run::<W, _>(
+            #[inline(always)]
+            || self.factors[index].1.solve(values),
+        );
         Ok(())
     }
 

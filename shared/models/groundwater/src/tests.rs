@@ -118,7 +118,9 @@ fn tangents_match_differences_in_blocks_of_every_width() {
         let states = aquifer.run(&INPUTS, &TIMES).unwrap();
         for count in [1, 3, 6, INPUTS.len()] {
             let unit = |input| (0..INPUTS.len()).map(|other| f64::from(other == input)).collect();
-            let all = aquifer.tangents(&INPUTS, &TIMES, &Vec::from_iter((0..count).map(unit))).unwrap();
+            let all = aquifer
+                .tangents(&INPUTS, &TIMES, &Vec::from_iter((0..count).map(unit)), sinodal_model::Simd::Auto)
+                .unwrap();
             assert_eq!((&all[..states.len()], all.len()), (&states[..], (count + 1) * states.len()));
             for (input, exact) in all.chunks(states.len()).skip(1).enumerate() {
                 let expected = central_differences(&aquifer, input);

@@ -6,6 +6,7 @@ use sinodal_expr::Input;
 
 use super::function::Context;
 use super::shape::Integrator;
+use super::steady::Rest;
 use super::{CompiledProtocol, Simulation};
 use crate::interface::{Failure, Sink};
 use crate::ode::{Columns, Request, Trajectory};
@@ -51,8 +52,10 @@ impl CompiledProtocol {
     pub(super) fn evaluate(&self, points: &[&[f64]], group: Option<Range<usize>>, sink: Sink) {
         let group = group.unwrap_or_default();
         let number_count = self.reading_count * group.len().max(1);
-        let cells =
-            |each: &Simulation| each.slots.len() + each.initial.len() * (1 + each.columns_in(&group).len());
+        let cells = |each: &Simulation| {
+            let of_rest = if each.settles && !group.is_empty() { Rest::cells(each.initial.len()) } else { 0 };
+            each.slots.len() + each.initial.len() * (1 + each.columns_in(&group).len()) + of_rest
+        };
         let cells_per_point = number_count + self.simulations.iter().map(cells).sum::<usize>();
         let at_once = (MOST_CELLS / cells_per_point.max(1)).clamp(1, MOST_POINTS);
         for (first, points) in (0..).step_by(at_once).zip(points.chunks(at_once)) {

@@ -27,7 +27,7 @@ impl Batch<'_> {
             match rest {
                 Some(rest) => {
                     search.latest.move_to(self.time_of(&search.job) + SPANS[0], &rest.states);
-                    found.push((search, rest));
+                    found.push((search, rest.lightened(!self.group.is_empty())));
                 }
                 None => searches.push(search),
             }
@@ -95,7 +95,7 @@ impl Batch<'_> {
             let (slots, first) = search.job.arguments.split_at(shape.slot_count);
             let approach = Approach { first, midway, last, time, span, is_final: span == LAST_SPAN };
             match shape.balance().rest_after(slots, &approach, &search.tolerance) {
-                Some(rest) => found.push((search, rest)),
+                Some(rest) => found.push((search, rest.lightened(!self.group.is_empty()))),
                 None => unsettled.push(search),
             }
         }

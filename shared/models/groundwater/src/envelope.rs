@@ -48,9 +48,9 @@ impl Envelope {
         Envelope { lower, strips }
     }
 
-    /// How many numbers one factorisation holds.
+    /// How many numbers one factorisation holds, but for the padding of its strips.
     pub(crate) fn numbers(&self) -> usize {
-        ROWS * self.strips.last().map_or(0, |last| last.offset + last.columns.len())
+        2 * self.lower[self.size()] + self.lower.len()
     }
 
     fn size(&self) -> usize {
@@ -64,7 +64,8 @@ impl Envelope {
         entries: impl Iterator<Item = ([usize; 2], f64)>,
     ) -> Option<Factors<'_>> {
         let mut lower = vec![0.0; self.lower[diagonal.len()]];
-        let mut columns = vec![[0.0; ROWS]; self.numbers() / ROWS];
+        let mut columns =
+            vec![[0.0; ROWS]; self.strips.last().map_or(0, |last| last.offset + last.columns.len())];
         let mut keep = |row: usize, column: usize, value: f64| {
             let strip = &self.strips[row / ROWS];
             columns[strip.offset + column - strip.columns.start][row % ROWS] = value;

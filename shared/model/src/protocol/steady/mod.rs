@@ -74,6 +74,18 @@ pub(super) struct Rest {
     equations: Option<Linearised>,
 }
 
+impl Rest {
+    /// How many numbers its equations hold, for so many states.
+    pub(super) fn cells(state_count: usize) -> usize {
+        5 * state_count * state_count
+    }
+
+    /// Only tangents need the equations.
+    pub(super) fn lightened(self, has_tangents: bool) -> Rest {
+        Rest { equations: self.equations.filter(|_| has_tangents), ..self }
+    }
+}
+
 impl Tolerance {
     pub(super) fn at_start(options: &SolverOptions, states: &[f64]) -> Tolerance {
         let size = |state: f64| if options.atol_follows_states { state.abs().min(1.0) } else { 1.0 };
@@ -129,7 +141,7 @@ impl Balance {
         if !self.is_linear || self.reads_time {
             return None;
         }
-        let rest = self.root(Place { slots, states, time: 0.0 }, tolerance)?;
+        let rest = self.root(Place { slots, states, time: 0.0 }, tolerance, f64::INFINITY)?;
         (!rest.depends_on_path && rest.equations.as_ref()?.is_stable())
             .then(|| self.polished(rest, slots, states, tolerance))
     }
@@ -157,7 +169,9 @@ impl Balance {
                 // A system that has sat on an unstable state for so long began exactly on it.
                 && (is_final && distance <= SAME || equations.is_stable())
         };
-        self.root(Place { slots, states: last, time }, tolerance)
+        // After a step of ten times what counts as near, the root will not be.
+        let reach = 10.0 * SAME.max(NEAR / tolerance.rtol);
+        self.root(Place { slots, states: last, time }, tolerance, reach)
             .filter(is_reached)
             .map(|rest| self.polished(rest, slots, first, tolerance))
             .or_else(|| {

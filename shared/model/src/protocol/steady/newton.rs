@@ -68,8 +68,9 @@ impl Linearised {
 }
 
 impl Balance {
-    /// The root that Newton's method finds from a place, with the conserved totals that it has there.
-    pub(super) fn root(&self, from: Place, tolerance: &Tolerance) -> Option<Rest> {
+    /// The root that Newton's method finds from a place, with the conserved totals that it has there. It gives up at a
+    /// step of more than `reach` tolerances.
+    pub(super) fn root(&self, from: Place, tolerance: &Tolerance, reach: f64) -> Option<Rest> {
         let (mut states, mut last_size) = (from.states.to_vec(), f64::INFINITY);
         for _ in 0..MOST_ITERATIONS {
             let place = Place { states: &states, ..from };
@@ -83,7 +84,7 @@ impl Balance {
                 let rest = Rest { states, depends_on_path, time: from.time, equations: Some(equations) };
                 return (!is_drifting).then_some(rest);
             }
-            if !size.is_finite() {
+            if !size.is_finite() || size > reach {
                 return None;
             }
             last_size = size;

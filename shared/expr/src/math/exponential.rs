@@ -88,17 +88,20 @@ fn ln_of_parts((exponent, fraction): (f64, f64)) -> f64 {
 /// [`pow`] in a third of the operations, with an error of about `2 + 2 |ln(result)|` units in the last place.
 /// NaN for all but a positive base, or zero, whose power is far from overflow and underflow.
 ///
-/// Each operation is done in all lanes before the next, so that the processor has other work while it waits for one.
+/// Each stage is done in all lanes before the next, so that the processor has other work while it waits for one.
 #[inline(always)]
 pub(crate) fn quick_pow<const N: usize>(base: Lanes<N>, exponent: Lanes<N>) -> Lanes<N> {
     let doublings = Lanes::from_fn(|lane| decompose_normal(base[lane].to_bits(), 0.0).0);
     let fraction = Lanes::from_fn(|lane| decompose_normal(base[lane].to_bits(), 0.0).1);
-    let s = fraction / (fraction + 2.0);
+    let s = in_all_lanes(fraction / (fraction + 2.0));
     let (half_square, square) = (fraction * 0.5 * fraction, s * s);
     let small = s * (half_square + square * polynomial_in_lanes(square, &LN_SERIES)) + doublings * LN_2_LOW;
-    let value = quick_exp(exponent * (doublings * LN_2_HIGH + (fraction + (small - half_square))));
+    let value = in_all_lanes(quick_exp(in_all_lanes(
+        exponent * (doublings * LN_2_HIGH + (fraction + (small - half_square))),
+    )));
     Lanes::from_fn(|lane| {
-        let is_normal = (base[lane] >= f64::MIN_POSITIVE) & (base[lane] < f64::INFINITY);
+        // The compiler would test for the exact ends of the normal numbers with scalar instructions.
+        let is_normal = (base[lane] > 1e-307) & (base[lane] < 1e308);
         pick(is_normal, value[lane], pick((base[lane] == 0.0) & (exponent[lane] > 0.0), 0.0, f64::NAN))
     })
 }
@@ -107,12 +110,18 @@ pub(crate) fn quick_pow<const N: usize>(base: Lanes<N>, exponent: Lanes<N>) -> L
 #[inline(always)]
 pub(crate) fn quick_exp<const N: usize>(x: Lanes<N>) -> Lanes<N> {
     let doublings = (x * LOG2_E + ROUNDER) - ROUNDER;
-    let reduced = (x - doublings * LN_2_HIGH) - doublings * LN_2_LOW;
+    let reduced = in_all_lanes((x - doublings * LN_2_HIGH) - doublings * LN_2_LOW);
     let value = (reduced + reduced * reduced * polynomial_in_lanes(reduced, &EXP_SERIES)) + 1.0;
     Lanes::from_fn(|lane| {
         let beyond = pick(x[lane] < -EXP_RANGE, 0.0, f64::NAN);
         pick(x[lane].abs() < QUICK_RANGE, value[lane] * two_to(doublings[lane]), beyond)
     })
+}
+
+/// Makes the compiler finish a stage in all lanes, where it would else take each vector through to the end.
+#[inline(always)]
+fn in_all_lanes<const N: usize>(stage: Lanes<N>) -> Lanes<N> {
+    std::hint::black_box(stage)
 }
 
 /// As [`polynomial`], for an odd count of coefficients.

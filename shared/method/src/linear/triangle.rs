@@ -130,7 +130,7 @@ impl Triangle {
     fn absorb(&mut self, Block { mut strips, starts }: Block, negligible: f64) {
         let height = starts.len();
         // For each column of a strip: the part of its reflection that is in the block, and two factors.
-        let mut vectors = vec![0.0; WIDTH * height];
+        let mut vectors = vec![0.0; WIDTH.min(self.size) * height];
         let mut reflections = Vec::with_capacity(WIDTH);
         self.instructions.run::<WIDTH, _>(
             #[inline(always)]

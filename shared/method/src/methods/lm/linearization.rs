@@ -47,7 +47,9 @@ impl Linearization {
         // A logarithm without a bound can reach infinity, where the difference is NaN and there is no room.
         let room_at = |(axis, x): (&Axis, &f64)| ((axis.low - x).min(0.0), (axis.high - x).max(0.0));
         let room: Vec<_> = axes.iter().zip(point).map(room_at).collect();
-        let (mut free, mut columns, mut slopes) = (Vec::new(), Vec::new(), Vec::new());
+        let count = point.len();
+        let (mut free, mut columns, mut slopes) =
+            (Vec::with_capacity(count), Vec::with_capacity(count + 1), Vec::with_capacity(count));
         for (index, column) in jacobian.as_slice().chunks(residuals.len().max(1)).enumerate() {
             let (slope, (down, up)) = (dot(column, &residuals), room[index]);
             if lengths[index] > 0.0 && !(slope > 0.0 && down >= 0.0 || slope < 0.0 && up <= 0.0) {

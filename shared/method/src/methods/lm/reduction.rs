@@ -47,9 +47,10 @@ impl Reduction {
         for column in &columns {
             counts.iter_mut().zip(*column).for_each(|(count, &entry)| *count += u64::from(entry != 0.0));
         }
-        let rows_where =
-            |holds: fn(u64) -> bool| Vec::from_iter((0..counts.len()).filter(|&row| holds(counts[row])));
-        let (lone, shared) = (rows_where(|count| count == 1), rows_where(|count| count > 1));
+        let (mut lone, mut shared) = (Vec::new(), Vec::with_capacity(counts.len()));
+        for (row, _) in counts.iter().enumerate().filter(|&(_, &count)| count > 0) {
+            if counts[row] == 1 { lone.push(row) } else { shared.push(row) }
+        }
         let folded = |column: &&[f64]| {
             let add = |[square, slope]: [f64; 2], &row: &usize| {
                 [square + column[row] * column[row], slope + column[row] * residuals[row]]
@@ -59,7 +60,9 @@ impl Reduction {
         };
         let mut diagonal: Vec<[f64; 2]> = columns.iter().map(folded).collect();
         let mut triangle = Triangle::empty(size, instructions);
-        if shared.len() >= size || lone.is_empty() {
+        if lone.is_empty() {
+            diagonal.clear();
+        } else if shared.len() >= size {
             triangle = damping_triangle(&triangle, &std::mem::take(&mut diagonal), |_| 0.0);
         }
         columns.push(residuals);

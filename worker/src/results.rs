@@ -2,7 +2,8 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use sinodal_experiment::{Breakdown, Effort, Halt, Tally};
+use sinodal_experiment::{Halt, Tally};
+use sinodal_model::{Breakdown, Effort};
 use sinodal_proto::v1;
 use sinodal_proto::v1::worker_message::Kind;
 

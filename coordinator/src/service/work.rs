@@ -3,8 +3,8 @@
 use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
-use sinodal_experiment::{Breakdown, Effort, NUMERICS_VERSION, Tally, self_test};
-use sinodal_model::Simd;
+use sinodal_experiment::{NUMERICS_VERSION, Tally, self_test};
+use sinodal_model::{Breakdown, Effort, Simd};
 use sinodal_proto::v1;
 use sinodal_proto::v1::work_server::Work;
 use sinodal_proto::v1::worker_message::Kind;

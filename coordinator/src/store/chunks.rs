@@ -5,8 +5,9 @@ use std::time::SystemTime;
 
 use rusqlite::{Connection, Row, RowIndex, params};
 use sinodal_experiment::{
-    Batch, BatchId, ChunkVisitor, Effort, Halt, NUMERICS_VERSION, Records, Sitting, Tally, WorkerRecord,
+    Batch, BatchId, ChunkVisitor, Halt, NUMERICS_VERSION, Records, Sitting, Tally, WorkerRecord,
 };
+use sinodal_model::Effort;
 
 use super::{Store, StoreError, checksum};
 

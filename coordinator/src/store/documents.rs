@@ -6,8 +6,8 @@ use rusqlite::{OptionalExtension, params};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use sinodal_config::{Bundle, Diagnostic};
-use sinodal_experiment::{Effort, Findings, Halt, Lineage, NUMERICS_VERSION, SetAside, Study};
-use sinodal_model::Simd;
+use sinodal_experiment::{Findings, Halt, Lineage, NUMERICS_VERSION, SetAside, Study};
+use sinodal_model::{Effort, Simd};
 
 use super::{Store, StoreError, checksum};
 use crate::options::RunOptions;

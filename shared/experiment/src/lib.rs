@@ -30,7 +30,6 @@ pub use outputs::{
 };
 pub use rehearsal::{Trial, rehearse, trial, workload};
 pub use self_test::self_test;
-pub use sinodal_model::{Breakdown, Effort};
 pub use study::Study;
 pub use values::shown;
 pub use work::batch::{Batch, BatchId, ChunkVisitor, Cluster, Halt, Piece, Records};

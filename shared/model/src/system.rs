@@ -54,8 +54,7 @@ impl System {
         let (recorded, readout) = match outputs.iter().map(|&node| as_state(graph.op(node))).collect() {
             Some(states) => (states, None),
             None => {
-                let states: Vec<_> =
-                    graph.inputs_of(outputs).into_iter().map(Op::Input).filter_map(as_state).collect();
+                let states = states_read(graph, outputs);
                 let tape = compile_over_states(graph, states.iter().copied(), &for_outputs, outputs);
                 (states, Some(tape))
             }
@@ -105,6 +104,12 @@ impl System {
         let fits = 2 * self.recorded.len() * self.rows <= MOST_WIDE_CELLS;
         self.instructions.is_avx512() && point_count >= 3 * WIDEST && gains && fits
     }
+}
+
+/// Ascending.
+pub(crate) fn states_read(graph: &Graph, roots: &[Node]) -> Vec<usize> {
+    let as_state = |input| if let Input::State(state) = input { Some(state as usize) } else { None };
+    graph.inputs_of(roots).into_iter().filter_map(as_state).collect()
 }
 
 pub(crate) fn compile_over_states(

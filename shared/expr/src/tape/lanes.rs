@@ -81,3 +81,9 @@ macro_rules! lane_wise {
 }
 
 lane_wise!(Add add, Sub sub, Mul mul, Div div);
+
+/// Keeps the compiler from vectorising a loop across its items, with gathers, in place of across their lanes.
+#[inline(always)]
+pub fn in_turn<I: Iterator>(items: I) -> impl Iterator<Item = I::Item> {
+    items.inspect(|_| std::hint::black_box(()))
+}

@@ -10,7 +10,7 @@ mod tests;
 
 pub use frame::Frame;
 pub use instruction_set::InstructionSet;
-pub use lanes::Lanes;
+pub use lanes::{Lanes, in_turn};
 
 use crate::graph::{Binary, Input, Unary};
 

@@ -4,9 +4,7 @@
 //! damping, and fixing an unknown leaves its row to be taken in by the rows below. Columns are in the lanes, so no sum's
 //! order depends on the processor.
 
-use std::hint::black_box;
-
-use sinodal_expr::tape::{InstructionSet, Lanes};
+use sinodal_expr::tape::{InstructionSet, Lanes, in_turn};
 
 const WIDTH: usize = InstructionSet::MOST_LANES_WITHOUT_AVX512;
 /// So many rows of one strip, and their reflections, stay in the processor's first cache.
@@ -278,12 +276,6 @@ impl Triangle {
             .for_each(|(strip, part)| strip.0[..part.len()].copy_from_slice(part));
         strips
     }
-}
-
-/// Keeps the compiler from vectorising a loop across rows, with gathers, in place of across lanes.
-#[inline(always)]
-fn in_turn<I: Iterator>(items: I) -> impl Iterator<Item = I::Item> {
-    items.inspect(|_| black_box(()))
 }
 
 #[inline(always)]

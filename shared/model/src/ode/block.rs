@@ -143,12 +143,6 @@ pub(super) fn load_states<const N: usize>(frame: &mut Frame<N>, components: &[Co
     }
 }
 
-/// Keeps the compiler from vectorising a loop across states, with gathers, in place of across lanes.
-#[inline(always)]
-pub(super) fn in_turn<I: Iterator>(items: I) -> impl Iterator<Item = I::Item> {
-    items.inspect(|_| std::hint::black_box(()))
-}
-
 /// The weighted sum of the first stages, one for each weight.
 #[inline(always)]
 pub(super) fn combine<const N: usize>(weights: &[f64], stages: &[Lanes<N>]) -> Lanes<N> {

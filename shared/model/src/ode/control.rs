@@ -2,10 +2,10 @@
 
 use std::hint::{black_box, select_unpredictable as pick};
 
-use sinodal_expr::tape::Lanes;
+use sinodal_expr::tape::{Lanes, in_turn};
 
 use super::Ode;
-use super::block::{Block, in_turn, larger, smaller};
+use super::block::{Block, larger, smaller};
 use crate::interface::Failure;
 
 /// Lower than the customary 0.9, which leaves an error of several times `rtol` after a few oscillations.

@@ -1,8 +1,8 @@
 //! States at the output times, interpolated within accepted steps.
 
-use sinodal_expr::tape::Lanes;
+use sinodal_expr::tape::{Lanes, in_turn};
 
-use super::block::{Block, Component, in_turn, lanes_of};
+use super::block::{Block, Component, lanes_of};
 use crate::recorder::Recorder;
 use crate::system::System;
 

@@ -1,8 +1,8 @@
 //! The explicit Runge-Kutta pair of order 5(4) of Tsitouras (2011), with its interpolant of order 4.
 
-use sinodal_expr::tape::Lanes;
+use sinodal_expr::tape::{Lanes, in_turn};
 
-use super::block::{Block, Stepper, combine, in_turn};
+use super::block::{Block, Stepper, combine};
 
 /// The fractions of the step at which stages 2 to 5 are taken. The last two are at its end.
 pub(super) const NODES: [f64; 4] = [0.161, 0.327, 0.9, 0.9800255409045097];

@@ -14,7 +14,7 @@ use crate::formula::run_across_rows;
 use crate::interface::{Failure, Sink};
 use crate::signal::read_by;
 use crate::simd::WIDE;
-use crate::system::compile_over_states;
+use crate::system::{compile_over_states, states_read};
 
 pub(super) struct Followed {
     ode: Arc<Ode>,
@@ -32,8 +32,7 @@ pub(super) struct Followed {
 impl Followed {
     pub(super) fn new(ode: Arc<Ode>, outputs: &[Node], columns: Range<usize>) -> Followed {
         let (mut graph, outputs) = ode.graph.extract(outputs);
-        let as_state = |input| if let Input::State(state) = input { Some(state as usize) } else { None };
-        let states: Vec<usize> = graph.inputs_of(&outputs).into_iter().filter_map(as_state).collect();
+        let states = states_read(&graph, &outputs);
         let inputs: Vec<Input> = (states.iter().map(|&state| Input::State(state as u32)))
             .chain(columns.clone().map(|column| Input::Parameter(column as u32)))
             .collect();

@@ -1,9 +1,9 @@
 //! The exact Jacobian of the rates, and linear systems in it.
 
-use sinodal_expr::tape::{Frame, InstructionSet, Lanes, Tape};
+use sinodal_expr::tape::{Frame, InstructionSet, Lanes, Tape, in_turn};
 use sinodal_expr::{Graph, Input, Node};
 
-use super::block::{Block, in_turn, load_states};
+use super::block::{Block, load_states};
 use super::lu::SparsityPattern;
 use crate::system::compile_over_states;
 

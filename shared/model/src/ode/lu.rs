@@ -5,9 +5,7 @@
 
 use std::mem::{replace, take};
 
-use sinodal_expr::tape::Lanes;
-
-use super::block::in_turn;
+use sinodal_expr::tape::{Lanes, in_turn};
 
 /// A pivot below this share of the shift has lost digits to cancellation. That of a system
 /// which only decays or moves mass about is never below the shift.

@@ -4,9 +4,9 @@
 //! `(1 / (GAMMA h) - J) k[i] = f(t + NODES[i] h, y + A[i] k) + C[i] k / h + GAMMA_SUMS[i] h df/dt`.
 
 use sinodal_expr::Input;
-use sinodal_expr::tape::Lanes;
+use sinodal_expr::tape::{Lanes, in_turn};
 
-use super::block::{Block, Stepper, combine, in_turn, larger};
+use super::block::{Block, Stepper, combine, larger};
 use super::jacobian::{Jacobian, Linearisation};
 use crate::system::System;
 

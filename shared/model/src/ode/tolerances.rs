@@ -3,10 +3,10 @@
 //! A state's size is its initial value. One that starts at zero has none yet, so it borrows that of the largest. Its
 //! peak and its errors are then watched, and if the loan proves too generous the point is solved again with the peak.
 
-use sinodal_expr::tape::Lanes;
+use sinodal_expr::tape::{Lanes, in_turn};
 
 use super::Ode;
-use super::block::{Block, Stepper, in_turn, larger};
+use super::block::{Block, Stepper, larger};
 
 /// How many times `rtol` of its peak a state's error may be. A state's own tolerance lets it reach about one.
 const MOST_ERROR: f64 = 4.0;

@@ -79,6 +79,10 @@ impl CompiledProtocol {
 }
 
 impl Job {
+    pub(super) fn request<'a>(&'a self, times: &'a [f64], keeps_path: bool) -> Request<'a> {
+        Request { point: &self.arguments, times, keeps_path }
+    }
+
     pub(super) fn snapshot(&self, simulation: &Simulation) -> Snapshot<'_> {
         let (&time, states) =
             self.arguments[simulation.slots.len()..].split_last().expect("time is an argument");
@@ -235,11 +239,5 @@ impl Batch<'_> {
         if kept.is_none_or(|(simulation, _)| job.simulation < simulation) {
             *kept = Some((job.simulation, failure));
         }
-    }
-}
-
-impl Job {
-    pub(super) fn request<'a>(&'a self, times: &'a [f64], keeps_path: bool) -> Request<'a> {
-        Request { point: &self.arguments, times, keeps_path }
     }
 }

@@ -20,6 +20,7 @@ use crate::definition::SolverOptions;
 use crate::interface::{Model, Sink};
 use crate::ode::{COLUMNS_IN_A_VECTOR, MOST_COLUMNS};
 use crate::simd::Simd;
+use crate::system::states_read;
 
 /// The failure of a point at which a simulation that must settle does not.
 pub const NO_STEADY_STATE: &str = "no-steady-state";
@@ -159,10 +160,9 @@ impl Simulation {
             self.observations[row].push(Observation { reading, function: functions.add(graph, node) });
         }
         let nodes: Vec<Node> = readings.iter().map(|(_, reading)| reading.node).collect();
-        let as_state = |input| if let Input::State(state) = input { Some(state as usize) } else { None };
         self.wanted = match self.settles {
             true => (0..self.initial.len()).collect(),
-            false => graph.inputs_of(&nodes).into_iter().filter_map(as_state).collect(),
+            false => states_read(graph, &nodes),
         };
     }
 

@@ -58,11 +58,10 @@ impl Reduction {
             let [square, slope] = lone.iter().fold([0.0; 2], add);
             if square > 0.0 { [square.sqrt(), slope / square.sqrt()] } else { [0.0; 2] }
         };
-        let mut diagonal: Vec<[f64; 2]> = columns.iter().map(folded).collect();
+        let mut diagonal: Vec<[f64; 2]> =
+            if lone.is_empty() { Vec::new() } else { columns.iter().map(folded).collect() };
         let mut triangle = Triangle::empty(size, instructions);
-        if lone.is_empty() {
-            diagonal.clear();
-        } else if shared.len() >= size {
+        if !diagonal.is_empty() && shared.len() >= size {
             triangle = damping_triangle(&triangle, &std::mem::take(&mut diagonal), |_| 0.0);
         }
         columns.push(residuals);

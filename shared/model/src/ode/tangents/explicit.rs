@@ -1,6 +1,7 @@
 //! The pair of Tsitouras, for a linear system. Weights are of the tangents at the start, and each stage's slope times the step.
 
-use super::super::block::in_turn;
+use sinodal_expr::tape::in_turn;
+
 use super::super::explicit::{A, ERROR_WEIGHTS, NODES as INNER_NODES, QUARTIC_WEIGHTS};
 use super::linearisation::Linearisation;
 use super::{STAGES, Stages, combine};

@@ -4,9 +4,8 @@
 //! stages' slopes. Its tableau is solved here for their values, so that no product with `J` is needed. Weights are of
 //! the tangents at the start, their slope there times `h`, and each stage's tangents.
 
-use sinodal_expr::tape::Lanes;
+use sinodal_expr::tape::{Lanes, in_turn};
 
-use super::super::block::in_turn;
 use super::linearisation::{Layout, Linearisation};
 use super::{STAGES, Stages, combine};
 

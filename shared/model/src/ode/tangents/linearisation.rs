@@ -1,8 +1,8 @@
 //! `J` and `F` at the stage times of one step, a stage in each lane.
 
-use sinodal_expr::tape::{Frame, Lanes};
+use sinodal_expr::tape::{Frame, Lanes, in_turn};
 
-use super::super::block::{in_turn, larger, smaller};
+use super::super::block::{larger, smaller};
 use super::super::lu::SparsityPattern;
 use super::super::trajectory::Step;
 use super::{COLUMNS_IN_A_VECTOR, STAGES, Task};

@@ -2,10 +2,10 @@
 
 use std::mem::swap;
 
-use sinodal_expr::tape::{Frame, Lanes};
+use sinodal_expr::tape::{Frame, Lanes, in_turn};
 use sinodal_expr::{Input, Scratch};
 
-use super::super::block::{in_turn, larger, smaller};
+use super::super::block::{larger, smaller};
 use super::super::breakpoints::Progress;
 use super::super::control::{least_step, rough_inverse_tenth_root};
 use super::linearisation::{Layout, Linearisation};

@@ -84,7 +84,7 @@ impl Registry {
         let (study, bundle) = store.study(self.simd)?;
         let options = store.options().ok().flatten().unwrap_or_default();
         drop(store);
-        runner::launch(&self.hub, folder, study, bundle, options)
+        runner::launch(&self.hub, folder, Arc::new(study), bundle, options)
             .map(drop)
             .map_err(|error| Halt::Failed(error.to_string()))
     }
@@ -124,7 +124,7 @@ impl Registry {
             let message = format!("{} runs are already running; submit again when one has ended", live.len());
             return Err(Status::resource_exhausted(message));
         }
-        let launch = |folder| runner::launch(&self.hub, folder, study, bundle, options);
+        let launch = |folder| runner::launch(&self.hub, folder, Arc::new(study), bundle, options);
         Folder::hold(&path, ROLE).and_then(launch).map_err(|error| Status::aborted(error.to_string()))
     }
 

@@ -51,7 +51,7 @@ struct OpenBatch {
 pub(crate) fn launch(
     hub: &Arc<Hub>,
     folder: Folder,
-    study: Study,
+    study: Arc<Study>,
     bundle: Bundle,
     asked: RunOptions,
 ) -> Result<RunId, crate::FolderError> {
@@ -65,8 +65,7 @@ pub(crate) fn launch(
     }
     attachments::clear_incoming(folder.path());
     let (header, lineage) = (store.header()?, store.lineage(&study)?);
-    let (run, study, bundle) =
-        (RunId::of_fingerprint(&header.fingerprint), Arc::new(study), Arc::new(bundle));
+    let (run, bundle) = (RunId::of_fingerprint(&header.fingerprint), Arc::new(bundle));
     let (events, inbox) = mpsc::channel();
     let (replaying, replayed) = mpsc::channel();
     hub.open_run(run, folder.path(), &study, &bundle, header.title, &store.sittings()?, events);

@@ -92,7 +92,7 @@ impl Coordinator {
     /// Serves one run, stored in `folder`. Blocks until it has caught up with its store.
     pub fn for_one_run(
         folder: Folder,
-        study: Study,
+        study: Arc<Study>,
         bundle: Bundle,
         options: v1::RunOptions,
         lease: Duration,

@@ -3,6 +3,7 @@
 use std::convert::Infallible;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Instant;
 
 use clap::Args;
@@ -10,7 +11,7 @@ use sinodal_config::Bundle;
 use sinodal_coordinator::{Coordinator, Folder, FolderError, RewriteError, RunHandle, write_outputs_so_far};
 use sinodal_experiment::Study;
 use sinodal_proto::{Target, v1};
-use sinodal_worker::Bidding;
+use sinodal_worker::{Bidding, SharedStudy};
 use tokio::sync::watch;
 
 use crate::console::{self, shell_word};
@@ -95,8 +96,8 @@ impl Run {
 
         let (work, seeks_best, has_program) =
             (cost::workload(&study), study.seeks_best(), study.has_program());
-        let row_width = study.row_width();
-        let (mut coordinator, run) = Coordinator::for_one_run(folder, study, bundle, options, lease)?;
+        let (row_width, study) = (study.row_width(), Arc::new(study));
+        let (mut coordinator, run) = Coordinator::for_one_run(folder, study.clone(), bundle, options, lease)?;
         let mut signals = Signals::catch()?;
         signals.add(libc::SIGUSR1)?;
         if request.is_some() {
@@ -114,7 +115,9 @@ impl Run {
             jobs.cancel().await;
         }
 
-        let (mut working, id) = (tokio::spawn(work_here(target.clone(), worker)), run.id.to_string());
+        let id = run.id.to_string();
+        let mut working =
+            tokio::spawn(work_here(target.clone(), worker, SharedStudy { run: id.clone(), study }));
         // `None` where the time is up.
         let outcome = tokio::select! {
             biased;
@@ -208,10 +211,14 @@ async fn keep_workers(
     })
 }
 
-async fn work_here(target: Target, options: sinodal_worker::Options) -> Result<(), Failure> {
+async fn work_here(
+    target: Target,
+    options: sinodal_worker::Options,
+    study: SharedStudy,
+) -> Result<(), Failure> {
     if options.threads > 0 {
         let (_never, bidding) = watch::channel(Bidding::Work);
-        sinodal_worker::work(target, options, bidding).await?;
+        sinodal_worker::work(target, options, Some(study), bidding).await?;
     }
     Ok(())
 }

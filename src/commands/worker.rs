@@ -64,7 +64,7 @@ impl Work {
             // The worker must hear of a signal before it sends anything more.
             biased;
             signal = second_signal => Err(Failure::Interrupted(signal, "Left at once; other workers will redo these tasks.".into())),
-            outcome = sinodal_worker::work(target, options, bidding) => Ok(outcome?),
+            outcome = sinodal_worker::work(target, options, None, bidding) => Ok(outcome?),
         }
     }
 }

@@ -20,6 +20,7 @@ use crate::studies::Studies;
 use crate::tasks::Tasks;
 
 pub use programs::{LocalLauncher, Transcript, end_programs, guard_if_asked, repeat};
+pub use studies::SharedStudy;
 pub use threads::available_threads;
 
 /// A worker launched together with its coordinator may be up before the access file is.
@@ -74,15 +75,17 @@ struct Worker {
 pub fn work(
     target: Target,
     options: Options,
+    shared: Option<SharedStudy>,
     bidding: watch::Receiver<Bidding>,
 ) -> Pin<Box<dyn Future<Output = Result<(), WorkerError>> + Send>> {
     // Boxed, it is compiled and optimised with this crate, and not with its caller.
-    Box::pin(keep_working(target, options, bidding))
+    Box::pin(keep_working(target, options, shared, bidding))
 }
 
 async fn keep_working(
     target: Target,
     options: Options,
+    shared: Option<SharedStudy>,
     bidding: watch::Receiver<Bidding>,
 ) -> Result<(), WorkerError> {
     // Within one process, the coordinator is the same build on the same machine.
@@ -90,7 +93,7 @@ async fn keep_working(
     let started = tokio::time::Instant::now();
     let mut worker = Worker {
         tasks: Tasks::new(options.threads)?,
-        studies: Studies::new(options.simd),
+        studies: Studies::new(options.simd, shared),
         self_test,
         options,
         bidding,

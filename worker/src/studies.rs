@@ -23,8 +23,15 @@ pub(crate) enum LoadError {
 
 type Loaded = Result<Arc<Study>, LoadError>;
 
+/// A run's study, from a coordinator in the same process. It saves reading the files again, and a second copy.
+pub struct SharedStudy {
+    pub run: String,
+    pub study: Arc<Study>,
+}
+
 pub(crate) struct Studies {
     simd: Simd,
+    shared: Option<SharedStudy>,
     /// `None` while loading.
     by_run: BTreeMap<String, Option<Arc<Study>>>,
     loading: JoinSet<(String, Loaded)>,
@@ -36,12 +43,17 @@ pub(crate) struct Studies {
 struct FileCache(VecDeque<(String, Arc<[u8]>)>);
 
 impl Studies {
-    pub(crate) fn new(simd: Simd) -> Studies {
-        Studies { simd, by_run: BTreeMap::new(), loading: JoinSet::new(), cache: Arc::default() }
+    pub(crate) fn new(simd: Simd, shared: Option<SharedStudy>) -> Studies {
+        // A program remembers its answers, and only the usual loading checks that it may run here.
+        let shared = shared.filter(|shared| !shared.study.has_program());
+        Studies { simd, shared, by_run: BTreeMap::new(), loading: JoinSet::new(), cache: Arc::default() }
     }
 
     /// The run's study if it is ready. If not, it will come from [`Self::next_loaded`].
     pub(crate) fn get_or_load(&mut self, run: &str, connection: &Connection) -> Option<Arc<Study>> {
+        if let Some(shared) = self.shared.as_ref().filter(|shared| shared.run == run) {
+            return Some(shared.study.clone());
+        }
         let entry = self.by_run.entry(run.to_owned()).or_insert_with(|| {
             let (run, connection, cache, simd) =
                 (run.to_owned(), connection.clone(), self.cache.clone(), self.simd);

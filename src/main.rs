@@ -27,6 +27,10 @@ use crate::commands::Command;
 use crate::failure::Failure;
 use crate::settings::{GlobalFlags, Settings};
 
+/// A small fit spends a seventh of its time in the system's allocator.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// Fits, sweeps and stress-tests a model from one text file, with the same bytes on one core or a thousand.
 #[derive(Parser)]
 #[command(

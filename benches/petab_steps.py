@@ -1,7 +1,7 @@
-"""A whole step of `lm` on large PEtab problems, beside pyPESTO's gradient with its Gauss-Newton matrix.
+"""A value, a Jacobian and its factorisation on large PEtab problems, beside pyPESTO's gradient and matrix.
 
-A step has a Jacobian, its factorisation and at least one more evaluation, so it is more than the peer's
-call. Both begin near the published values. The steps are timed as a long fit less a short one.
+That is a step of `lm`, less the trial evaluations after its first. Both begin near the published values.
+The steps are timed as a long fit less a short one.
 """
 
 import json
@@ -12,6 +12,7 @@ from contextlib import closing
 import numpy as np
 import petab.v1 as petab
 from harness import Bench
+from numpy.typing import NDArray
 from petab_peer import model_line, peer_problem, problem_file
 
 PROBLEMS = ["Bachmann_MSB2011", "Lucarelli_CellSystems2018", "Isensee_JCB2018"]
@@ -20,16 +21,27 @@ STEPS = 20
 SPREAD = 0.1
 
 
-def fit(bench: Bench, name: str, start: dict[str, float], steps: int) -> tuple[float, int]:
-    """The seconds of computing, and the steps taken."""
+def study_of(name: str, start: dict[str, float], steps: int) -> str:
     study = model_line(name) + "experiment = { kind = 'fit', method = 'lm', starts = 1 }\n"
     study += f"methods.lm.iterations = {steps}\n"
-    study += "".join(f"parameters.{parameter}.start = {value!r}\n" for parameter, value in start.items())
+    return study + "".join(f"parameters.{parameter}.start = {value!r}\n" for parameter, value in start.items())
+
+
+def fit(bench: Bench, study: str) -> NDArray[np.float64]:
+    """The seconds of computing, the steps taken, and the evaluations, of which a Jacobian is one."""
     seconds = []
     for _ in range(5):
         bench.run(study, "--threads=1", "--placement=starts")
         seconds.append(json.loads((bench.out / "run.json").read_text())["workers"][0]["busy_seconds"])
-    return min(seconds), int((bench.out / "starts.csv").read_text().splitlines()[1].split(",")[2])
+    steps, evaluations = (bench.out / "starts.csv").read_text().splitlines()[1].split(",")[2:4]
+    return np.array([min(seconds), int(steps), int(evaluations)])
+
+
+def quickest_trial(bench: Bench, study: str) -> float:
+    """Seconds. A spread fit stores each evaluation as a task of its own."""
+    bench.run(study, "--threads=1", "--placement=spread")
+    with closing(sqlite3.connect(bench.out / "run.db")) as store:
+        return float(store.execute("SELECT min(seconds) FROM chunks WHERE best IS NOT NULL").fetchone()[0])
 
 
 def compare(bench: Bench, name: str) -> None:
@@ -38,8 +50,9 @@ def compare(bench: Bench, name: str) -> None:
     factors = 10 ** np.random.default_rng(0).normal(0, SPREAD, len(free))
     values = np.clip(free.nominalValue * factors, free.lowerBound, free.upperBound)
     start = {parameter: float(value) for parameter, value in values.items()}
-    (short, short_steps), (long, long_steps) = (fit(bench, name, start, steps) for steps in (1, 1 + STEPS))
-    ours = (long - short) / (long_steps - short_steps)
+    short, long = (study_of(name, start, steps) for steps in (1, 1 + STEPS))
+    seconds, steps, evaluations = fit(bench, long) - fit(bench, short)
+    ours = (seconds - (evaluations - 2 * steps) * quickest_trial(bench, long)) / steps
 
     objective = peer_problem(name).objective
     point, theirs = np.array(list(petab.map_scale(values, free.parameterScale))), []
@@ -48,7 +61,8 @@ def compare(bench: Bench, name: str) -> None:
         value, _, _ = objective(point, sensi_orders=(0, 1, 2))
         theirs.append(time.process_time() - began)
         assert np.isfinite(value), "the peer's time counts only if it succeeds"
-    bench.show(f"{name}, milliseconds for Sinodal's step", 1000 * ours)
+    bench.show(f"{name}, milliseconds for a whole step of `lm`", 1000 * seconds / steps)
+    bench.show("  for its value, Jacobian and factorisation", 1000 * ours)
     bench.show("  for pyPESTO's gradient and matrix", 1000 * min(theirs))
     bench.at_least("  ratio", min(theirs) / ours, 40)
 

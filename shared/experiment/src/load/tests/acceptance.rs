@@ -229,3 +229,9 @@ fn settings_without_effect_are_warnings() {
         ["truth-outside-bounds: the true `r`, 4, is outside its bounds [1, 3]"]
     );
 }
+
+#[test]
+fn a_stored_study_past_a_limit_of_size_opens_with_a_warning() {
+    let warnings = ode().set("experiment.starts=1000001").warnings();
+    assert!(warnings[0].starts_with("tolerated-mistake: this makes 1,000,001 starts"), "{warnings:?}");
+}

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use sinodal_expr::{
-    Binary, Constraint, Expression, FUNCTIONS, Graph, Input, Node, SyntaxError, TextComparison,
+    Binary, Constraint, Expression, FUNCTIONS, Graph, Input, Node, Summarise, SyntaxError, TextComparison,
 };
 use sinodal_order::CollectTree;
 
@@ -33,12 +33,18 @@ impl<'a> Field<'a> {
         self.parsed_by(if has_words { Expression::parse_with_text } else { Expression::parse })
     }
 
+    /// One that may have functions over time, such as `peak`.
+    pub fn formula_over_time(self) -> Checked<Formula<'a>> {
+        let has_words = !self.notes.words.borrow().is_empty();
+        self.parsed_by(|text| Expression::parse_over_time(text, has_words))
+    }
+
     /// One about a row of a table, which may also compare a column with text.
     pub fn row_formula(self) -> Checked<Formula<'a>> {
         self.parsed_by(Expression::parse_with_text)
     }
 
-    fn parsed_by(self, parse: fn(&str) -> Result<Expression, SyntaxError>) -> Checked<Formula<'a>> {
+    fn parsed_by(self, parse: impl Fn(&str) -> Result<Expression, SyntaxError>) -> Checked<Formula<'a>> {
         let parsed = match &self.item.value {
             Value::Text(text) => parse(text),
             Value::Integer(_) | Value::Number(_) => Expression::parse(&format!("{:?}", self.number()?)),
@@ -89,11 +95,14 @@ impl Formula<'_> {
     }
 
     pub fn lower(&self, graph: &mut Graph, scope: &Scope) -> Checked<Node> {
+        self.lower_over_time(graph, scope, &mut |_, _, _, _| unreachable!("it has no function over time"))
+    }
+
+    pub fn lower_over_time(&self, graph: &mut Graph, scope: &Scope, summarise: Summarise) -> Checked<Node> {
         self.field.notes.names_in_use.borrow_mut().extend(self.names().map(str::to_owned));
         let compared = self.compare_words(graph, scope)?;
-        let lowered = self
-            .expression
-            .lower(graph, &|name| compared.get(name).copied().or_else(|| scope.nodes.get(name)?.ok()));
+        let lookup = |name: &str| compared.get(name).copied().or_else(|| scope.nodes.get(name)?.ok());
+        let lowered = self.expression.lower_over_time(graph, &lookup, summarise);
         let unknown = lowered.as_ref().err().into_iter().flatten().map(|unknown| unknown.name.as_str());
         check_all(BTreeSet::from_iter(unknown).into_iter().map(|name| match scope.nodes.get(name) {
             Some(faulty) => *faulty,

@@ -5,6 +5,7 @@ use std::path::Path;
 
 use serde_json::Value;
 use sinodal_method::Domain;
+use sinodal_problem::Curves;
 use sinodal_report::{Column, Document, ReportError, Row};
 
 use crate::findings::Findings;
@@ -80,9 +81,12 @@ impl Run<'_> {
 
     /// Draws the findings' simulation, which is at `point`.
     pub(crate) fn describe_simulation(self, document: &mut Document, point: &[f64]) {
+        self.describe_curves(document, &self.study.evaluator.curves(point));
+    }
+
+    pub(crate) fn describe_curves(self, document: &mut Document, curves: &Curves) {
         if let Some(simulation) = &self.findings.simulation {
-            let curves = self.study.evaluator.curves(point);
-            sinodal_report::describe_simulation(document, simulation, &curves, &self.study.units);
+            sinodal_report::describe_simulation(document, simulation, curves, &self.study.units);
         }
     }
 }

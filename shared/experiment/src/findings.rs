@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use sinodal_config::Warning;
 use sinodal_method::{Failure, Score};
-use sinodal_problem::{Simulation, Statistics};
+use sinodal_problem::{Forecast, Simulation, Statistics};
 use sinodal_report::json::by_name;
 use sinodal_report::wording::count;
 
@@ -33,6 +33,8 @@ pub struct Findings {
     /// Of that simulation, where it is a fit to data.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) statistics: Option<Statistics>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) forecast: Option<Forecast>,
     pub(crate) detail: Box<dyn Detail>,
     /// Partial findings are written out, and never stored.
     #[serde(skip)]
@@ -79,6 +81,7 @@ impl Findings {
             cause: None,
             simulation: None,
             statistics: None,
+            forecast: None,
             detail: Box::new(detail),
             is_partial: false,
         }
@@ -103,7 +106,10 @@ impl Findings {
 
     /// The simulated outputs that have one value.
     pub(crate) fn scalars(&self) -> impl Iterator<Item = (&str, f64)> {
-        let scalars = self.simulation.iter().flat_map(|simulation| &simulation.scalars);
+        let scalars = self
+            .simulation
+            .iter()
+            .flat_map(|simulation| simulation.scalars.iter().chain(&simulation.derived));
         scalars.map(|(name, value)| (name.as_str(), *value))
     }
 

@@ -28,6 +28,10 @@ pub enum Input {
     Symbol(u32),
     /// A figure of a finished fit, which a rule for success may read.
     Figure(u32),
+    /// One number from a whole simulation, such as a peak.
+    Summary(u32),
+    /// The time at which a condition ends, until the data have settled it.
+    End,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -186,7 +190,7 @@ impl Graph {
     }
 
     /// By [`Node::index`], whether each node reads such an input, directly or not.
-    pub(crate) fn readers_of(&self, is_wanted: fn(Input) -> bool) -> Vec<bool> {
+    pub fn readers_of(&self, is_wanted: fn(Input) -> bool) -> Vec<bool> {
         let mut reads: Vec<bool> = Vec::with_capacity(self.ops.len());
         for &op in &self.ops {
             reads.push(match op {

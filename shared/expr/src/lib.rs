@@ -16,5 +16,9 @@ mod tests;
 pub use evaluate::Excerpt;
 pub use graph::{Binary, Graph, Input, Node, Op, Unary};
 pub use partials::Partial;
-pub use switches::{Crossing, InputSwitches, Scratch, TimeSwitches, TooManySwitches, unfold_remainders};
-pub use syntax::{Constraint, Expression, FUNCTIONS, SyntaxError, TextComparison, UnknownName};
+pub use switches::{
+    Crossing, InputSwitches, Scratch, Threshold, TimeSwitches, TooManySwitches, unfold_remainders,
+};
+pub use syntax::{
+    Constraint, Expression, FUNCTIONS, OverTime, Summarise, SyntaxError, TextComparison, UnknownName,
+};

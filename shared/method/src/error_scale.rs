@@ -17,7 +17,7 @@ pub enum ErrorScale {
 }
 
 impl ErrorScale {
-    pub(crate) fn variance(self) -> f64 {
+    pub fn variance(self) -> f64 {
         match self {
             ErrorScale::Known | ErrorScale::Modelled => 1.0,
             ErrorScale::Estimated { variance, .. } => variance,
@@ -25,7 +25,7 @@ impl ErrorScale {
     }
 
     /// How many standard errors a 95% interval reaches: Student's t where the noise was estimated.
-    pub(crate) fn critical_value(self) -> f64 {
+    pub fn critical_value(self) -> f64 {
         match self {
             ErrorScale::Known | ErrorScale::Modelled => statistics::NORMAL_975,
             ErrorScale::Estimated { degrees_of_freedom, .. } => statistics::student_975(degrees_of_freedom),

@@ -26,9 +26,12 @@ mod testing;
 mod tests;
 mod view;
 
-pub use covariance::{Flat, LocalUncertainty, SerialCorrelation, examine};
+pub use covariance::{Flat, Linearised, LocalUncertainty, SerialCorrelation, examine};
 pub use design::{Design, Sampling};
-pub use discrete::{DISCRETE_METHODS, examine_mixed, fit_mixed_start, profile_mixed, resample_mixed};
+pub use discrete::{
+    DISCRETE_METHODS, examine_mixed, fit_mixed_start, linearise_mixed, profile_derived_mixed, profile_mixed,
+    resample_mixed,
+};
 pub use distribution::{Distribution, Draws, Normal, Shape};
 pub use domain::{Domain, Spelled};
 pub use error_scale::ErrorScale;
@@ -45,4 +48,4 @@ pub use search::{Answer, Ask, Asker, Reply, Search, Step, Want};
 pub use sinodal_stats::{Argument, Datum, Kge, Likelihood, PriorDensity, Stream, statistics};
 pub use start::{FitPlan, StartOutcome, fit_start};
 pub use stop::Stop;
-pub use view::{Refusal, View, Views};
+pub use view::{Refusal, UNDEFINED, View, Views};

@@ -18,7 +18,14 @@ pub enum View {
     Slopes,
     /// The integrals of those rates, against the data.
     Integrals,
+    /// No stand-in: the derived quantities, as terms. One that has no finite value is [`UNDEFINED`].
+    Derived,
+    /// The same of the outputs at the times of a forecast.
+    Forecast,
 }
+
+/// In place of a value that is not finite, which would fail a whole answer.
+pub const UNDEFINED: f64 = f64::MAX;
 
 /// Why a method cannot be used, and what to do about it.
 pub type Refusal = (String, String);

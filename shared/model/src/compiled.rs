@@ -6,6 +6,7 @@ use std::sync::OnceLock;
 use sinodal_expr::tape::InstructionSet;
 
 use crate::definition::{Definition, Kind};
+use crate::events::add_hidden_states;
 use crate::formula::Formula;
 use crate::interface::{Evaluator, Model, Sink, even_groups};
 use crate::map::Map;
@@ -23,7 +24,11 @@ pub fn compile(definition: Definition, simd: Simd) -> Box<dyn Model> {
     }
 }
 
-pub(crate) fn compile_equations(definition: Definition, instructions: InstructionSet) -> Box<dyn Model> {
+pub(crate) fn compile_equations(mut definition: Definition, instructions: InstructionSet) -> Box<dyn Model> {
+    let is_map = matches!(definition.kind, Kind::Map(_));
+    if let Kind::Ode(dynamics, _) | Kind::Map(dynamics) = &mut definition.kind {
+        add_hidden_states(&mut definition.graph, dynamics, &mut definition.outputs, is_map);
+    }
     let most_columns = match definition.kind {
         Kind::Ode(..) => return Box::new(OdeModel::new(definition, instructions)),
         Kind::Map(_) => MOST_COPIES,
@@ -57,10 +62,6 @@ impl Compiled {
 impl Model for Compiled {
     fn predict(&self, points: &[&[f64]], sink: Sink) {
         self.values.get_or_init(|| self.build(self.definition.clone())).evaluate(points, sink);
-    }
-
-    fn has_exact_derivatives(&self) -> bool {
-        true
     }
 
     fn column_groups(&self) -> &[Range<usize>] {

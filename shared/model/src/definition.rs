@@ -5,6 +5,7 @@ use std::sync::Arc;
 use sinodal_expr::math::sort_distinct;
 use sinodal_expr::{Graph, Node};
 
+use crate::events::Events;
 use crate::signal::Signal;
 use crate::simulator::Simulated;
 
@@ -66,15 +67,17 @@ pub struct Dynamics {
     pub initial: Vec<Node>,
     /// Each state's rate, or its next value in a map.
     pub update: Vec<Node>,
-    /// Ascending, distinct and not before `start`. For a map, whole steps after `start`.
+    /// Ascending, distinct and not before `start`. For a map, whole steps after `start`. A row has the states after
+    /// the events at its time, so one that comes before them has the last number before that time, even at the start.
     pub times: Vec<f64>,
     /// Each is read as the `Input::Column` of its index. A map's step reads them at the time that it leaves.
     pub signals: Vec<Arc<Signal>>,
+    pub events: Events,
 }
 
 impl Dynamics {
     pub(crate) fn end(&self) -> f64 {
-        self.times.last().copied().unwrap_or(self.start)
+        self.times.last().map_or(self.start, |last| last.max(self.start))
     }
 }
 

@@ -39,8 +39,10 @@ pub trait Model: Send + Sync {
     /// Gives `values[output * rows + row]` for each point.
     fn predict(&self, points: &[&[f64]], sink: Sink);
 
-    /// False where a rate jumps at a condition on the states; the caller then takes differences.
-    fn has_exact_derivatives(&self) -> bool;
+    /// Where it has none, or they fail at a point, the caller takes differences.
+    fn has_exact_derivatives(&self) -> bool {
+        true
+    }
 
     /// The parameters, split into the groups that are differentiated together.
     /// Groups are independent, so workers can share one Jacobian.

@@ -4,6 +4,7 @@ mod compiled;
 mod definition;
 mod details;
 mod effort;
+mod events;
 mod formula;
 mod interface;
 mod map;
@@ -23,6 +24,9 @@ pub use compiled::compile;
 pub use definition::{Definition, Dynamics, Kind, Solver, SolverOptions};
 pub use details::{Cells, DetailTable, Details, Legend, Raster};
 pub use effort::{Breakdown, Effort};
+pub use events::{
+    BAD_EVENT_TIME, EVENT_CHATTER, Event, EventRow, Events, Summary, SummaryKind, Trigger, When,
+};
 pub use interface::{Failure, Model, Sink, Weigh};
 pub use protocol::{Condition, NO_STEADY_STATE, Protocol, Reading};
 pub use signal::{Between, Signal};

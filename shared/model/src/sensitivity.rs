@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use sinodal_expr::Input;
+use sinodal_expr::{Input, Node};
 
 use crate::definition::{Definition, Kind};
 
@@ -36,6 +36,13 @@ pub(crate) fn differentiate(original: &Definition, columns: &Range<usize>) -> De
                 direction.push((Input::State(state), graph.input(Input::State(first + state))));
             }
             let update = graph.tangents(&dynamics.update[..state_count], &direction);
+            // Only a map's events come here, and their times cannot move.
+            for event in &mut dynamics.events.list {
+                let (targets, nodes): (Vec<usize>, Vec<Node>) =
+                    event.assignments.iter().copied().filter(|&(state, _)| state < state_count).unzip();
+                let copies = targets.into_iter().map(|state| first as usize + state);
+                event.assignments.extend(copies.zip(graph.tangents(&nodes, &direction)));
+            }
             dynamics.initial.extend(initial);
             dynamics.update.extend(update);
         }

@@ -93,6 +93,10 @@ impl System {
         &self.padded_times[..self.rows]
     }
 
+    pub(crate) fn end(&self) -> f64 {
+        self.times().last().map_or(self.start, |last| last.max(self.start))
+    }
+
     pub(crate) fn suits_wide_block(&self, point_count: usize) -> bool {
         // With AVX-512 a wide block is two vectors, and costs less than two narrow ones.
         let narrow_rounds = if self.instructions.is_avx512() { 1 } else { 2 };

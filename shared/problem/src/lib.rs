@@ -11,10 +11,12 @@ mod stored_rows;
 
 pub use coupling::Coupling;
 pub use description::{
-    At, Condition, Conditioning, Constraint, Data, Disturbance, DisturbanceKind, Loss, Objective, Observable,
-    Observation, Output, Parameter, Problem, Reading, Response, Rows, StateEquations, Synthetic, System,
-    SystemKind,
+    At, Condition, Conditioning, Constraint, Data, Derived, Disturbance, DisturbanceKind, Loss, Objective,
+    Observable, Observation, Output, Parameter, Problem, Reading, Response, Rows, StateEquations, Synthetic,
+    System, SystemKind,
 };
-pub use evaluator::{Curves, DataFault, Evaluator, Responses, Unusable};
+pub use evaluator::{
+    Band, Curves, DataFault, Evaluator, Fitted, Forecast, ForecastSeries, Responses, Unusable,
+};
 pub use simulation::{Censoring, Simulation, SimulationRow};
 pub use statistics::{Agreement, Statistics};

@@ -30,6 +30,9 @@ pub struct Simulation {
     /// The estimate of each sigma that a likelihood leaves out, by output.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub sigmas: Vec<(String, f64)>,
+    /// Each derived quantity, by the name of its series.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub derived: Vec<(String, f64)>,
 }
 
 /// There may be millions, so none has a name or an allocation of its own.

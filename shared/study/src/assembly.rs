@@ -2,30 +2,33 @@
 
 use sinodal_config::{Checked, borrowed};
 use sinodal_expr::Unary;
-use sinodal_problem::{
-    Data, Loss, Objective, Observable, Output, Parameter, Problem, Response, Synthetic, System,
-};
+use sinodal_problem::{Data, Loss, Objective, Observable, Output, Parameter, Problem, Synthetic, System};
 
 use crate::data::observed::Observed;
 use crate::data::truth;
+use crate::derived;
 use crate::design::{self, Design};
 use crate::equations::Equations;
+use crate::forecast;
 use crate::free::Free;
 use crate::model::Model;
 use crate::noise::{Criterion, ErrorModel, OutputNoise, Score};
 use crate::parameters::{self, Parameters};
+use crate::request::Request;
+use crate::responses::Wanted;
 use crate::sections::Sections;
 
 /// What the rest of the study adds to its sections.
 pub(crate) struct Parts<'a, 'b> {
     pub(crate) seed: u64,
+    pub(crate) request: Request<'a>,
     pub(crate) model: &'b Model<'a>,
     /// As the study declares them, and with a copy for each value of a `per`.
     pub(crate) declared: &'b Parameters<'a>,
     pub(crate) expanded: &'b Parameters<'a>,
     /// The free ones of the latter.
     pub(crate) parameters: &'b [Parameter],
-    pub(crate) responses: Vec<Response>,
+    pub(crate) responses: Vec<Wanted>,
 }
 
 /// The error model comes back too, to place an error in making the data.
@@ -34,7 +37,7 @@ pub(crate) fn assemble<'a>(
     parts: Parts<'a, '_>,
 ) -> Checked<(Problem, Option<ErrorModel<'a>>)> {
     let Sections { equations, names, errors, observed, file, recipe, scalar, priors, .. } = sections;
-    let Parts { seed, model, declared, expanded, parameters, responses } = parts;
+    let Parts { seed, request, model, declared, expanded, parameters, responses } = parts;
     let Observed { mut design, copies, noise_names, noises, observations, measurements, covariates } =
         observed?;
     let (errors, mut system) = (errors?, system_of(equations, model, &design, &noises)?);
@@ -78,14 +81,28 @@ pub(crate) fn assemble<'a>(
     for (index, condition) in design.conditions.iter_mut().enumerate() {
         condition.parameters = parameters::positions_in(&copies, index);
     }
+    derived::settle_spans(&mut system, &mut design.conditions, model.clock?);
+    let responses =
+        responses.into_iter().flat_map(|chosen| chosen.settled(&system, &design.conditions)).collect();
     let with_prior = |(parameter, free): (&Parameter, &Free)| Parameter {
         prior: priors[free.declared],
         ..parameter.clone()
     };
     let parameters = parameters.iter().zip(&expanded.free).map(with_prior).collect();
     let Design { conditions, bindings, .. } = design;
-    let problem =
-        Problem { seed, parameters, system, conditions, observations, covariates, objective, responses };
+    let forecast = Vec::new();
+    let mut problem = Problem {
+        seed,
+        parameters,
+        system,
+        conditions,
+        observations,
+        covariates,
+        objective,
+        responses,
+        forecast,
+    };
+    problem.forecast = forecast::read(request, &problem, model.clock?)?;
     design::check_inputs(&problem, &bindings, model, file)?;
 
     Ok((problem, errors))
@@ -107,6 +124,7 @@ fn system_of(
     };
     Ok(System {
         graph: equations.graph,
+        derived: derived::named(model, equations.derived?),
         kind,
         coordinates: design.coordinates.clone(),
         grouped_by: design.grouped_by.clone(),

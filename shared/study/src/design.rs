@@ -237,7 +237,8 @@ pub(crate) fn check_inputs(
 ) -> Checked<()> {
     let time_of =
         |response: &Response| if let Response::Value { time, .. } = response { *time } else { None };
-    let last_response = problem.responses.iter().filter_map(time_of).reduce(f64::max);
+    let last_response =
+        problem.responses.iter().filter_map(time_of).chain(problem.forecast.last().copied()).reduce(f64::max);
     let checks = bindings.iter().map(|(name, input)| {
         let (Input::Column(index), options) = (*input, model.input_named(name)) else { return Ok(()) };
         let field = options.map(|options| options.field).or(data);
@@ -253,6 +254,7 @@ pub(crate) fn check_inputs(
                 .end
                 .into_iter()
                 .chain(times.last().copied())
+                .chain(condition.horizon)
                 .chain(last_response)
                 .fold(start, f64::max);
             let between = options.and_then(|options| options.between);

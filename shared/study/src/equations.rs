@@ -3,12 +3,15 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use sinodal_config::wording::quoted;
-use sinodal_config::{Checked, Field, Formula, Scope, borrowed, check_all};
+use sinodal_config::{Checked, Field, Formula, Scope, Span, borrowed, check_all};
 use sinodal_expr::{Graph, Input, Node};
+use sinodal_model::{Event, Events};
 use sinodal_order::CollectTree;
 use sinodal_problem::{StateEquations, SystemKind};
 
 use crate::data::names::DataNames;
+use crate::derived::{Summaries, is_summary};
+use crate::events::Lowering;
 use crate::model::{Family, Model, Named};
 use crate::parameters::Parameters;
 use crate::simulator::{Coefficient, Timing};
@@ -22,6 +25,16 @@ pub(crate) struct Equations {
     inputs: Checked<Vec<Node>>,
     /// The states, then `[model.outputs]`.
     pub(crate) outputs: Checked<Vec<Node>>,
+    pub(crate) derived: Checked<Vec<Node>>,
+    events: Checked<Vec<Event>>,
+    summaries: Summaries,
+    fixed_times: Vec<FixedTime>,
+}
+
+/// A time of an event or of a span. It may read a column of the data only if that turns out to be a setting.
+pub(crate) struct FixedTime {
+    pub(crate) place: Span,
+    pub(crate) node: Node,
 }
 
 impl Equations {
@@ -61,7 +74,13 @@ impl Equations {
             advice: from_data.map_or("", |names| names.advice),
         };
         let clashes = check_names(model, parameters);
-        define_all(model, &clashes, &mut graph, &mut scope);
+        let (mut summaries, mut fixed_times) = (Summaries::default(), Vec::new());
+        let mut lower_definition = |formula: &Formula, graph: &mut Graph, scope: &Scope| {
+            summaries.lower((formula, model), graph, scope, &mut fixed_times)
+        };
+        define_all(model, &clashes, (&mut graph, &mut scope), &mut lower_definition);
+        let derived =
+            model.complete.and(model.derived.iter().map(|named| scope.nodes[named.field.key()]).collect());
 
         let initial =
             check_all(model.states.iter().map(|state| lower_initial(&state.initial, &mut graph, &scope)));
@@ -74,7 +93,70 @@ impl Equations {
                     .map(|coefficient| lower_coefficient(coefficient, model, &mut graph, &scope, &hidden)),
             )
         });
-        Equations { graph, scope, initial, update, inputs, outputs }
+        let mut row_scope = Scope {
+            nodes: if model.events.is_empty() { BTreeMap::new() } else { scope.nodes.clone() },
+            ..scope
+        };
+        let of_rows = (0..).map(Input::Covariate).zip(from_data.iter().flat_map(|names| &names.of_rows));
+        row_scope.nodes.extend(of_rows.map(|(input, (name, _))| (name.clone(), Ok(graph.input(input)))));
+        let mut lowering = Lowering {
+            model,
+            graph: &mut graph,
+            scope: &scope,
+            row_scope: &row_scope,
+            fixed_times: &mut fixed_times,
+        };
+        let events = check_all(model.events.iter().map(|event| lowering.lower(event)));
+
+        let equations = Equations {
+            graph,
+            scope,
+            initial,
+            update,
+            inputs,
+            outputs,
+            derived,
+            events,
+            summaries,
+            fixed_times,
+        };
+        let of_states = model.states.iter().flat_map(|state| [&state.initial, &state.update]);
+        let of_events = model.events.iter().flat_map(|event| {
+            [event.model_formulas(), event.row_rule().map_or(Vec::new(), |_| event.set.iter().collect())]
+                .concat()
+        });
+        let in_simulation =
+            of_states.chain(model.outputs.iter().map(|named| &named.formula)).flatten().chain(of_events);
+        let events = equations.refuse_summaries(in_simulation).and(equations.events.clone());
+        Equations { events, ..equations }
+    }
+
+    /// What a simulation needs cannot wait for its end.
+    pub(crate) fn refuse_summaries<'a>(
+        &self,
+        formulas: impl Iterator<Item = &'a Formula<'a>>,
+    ) -> Checked<()> {
+        let checks = formulas.filter(|_| self.has_summaries()).map(|formula| {
+            let Some(name) = formula.name_reading(&self.graph, &self.scope, is_summary) else {
+                return Ok(());
+            };
+            let message = format!("`{name}` is known only once the whole simulation is over");
+            Err(formula.error_at(
+                name,
+                message,
+                "use it under [model.derived], or in `minimize`, `maximize` or `constraints`",
+            ))
+        });
+        check_all(checks).map(drop)
+    }
+
+    pub(crate) fn has_summaries(&self) -> bool {
+        !self.summaries.list.is_empty()
+    }
+
+    /// See [`Summaries::at_end`].
+    pub(crate) fn at_end(&mut self, node: Node) -> Node {
+        self.summaries.at_end(node, &mut self.graph)
     }
 
     /// Puts in what each of the data's names turned out to be. The scope keeps them all as columns.
@@ -84,34 +166,57 @@ impl Equations {
         let replacements: BTreeMap<Node, Node> =
             changed.map(|(column, (_, input))| (graph.input(column), graph.input(*input))).collect_tree();
         if !replacements.is_empty() {
-            for nodes in [&mut self.initial, &mut self.update, &mut self.inputs, &mut self.outputs]
-                .into_iter()
-                .flatten()
-            {
+            let lists =
+                [&mut self.initial, &mut self.update, &mut self.inputs, &mut self.outputs, &mut self.derived];
+            for nodes in lists.into_iter().flatten() {
                 *nodes = graph.substitute(nodes, &replacements);
             }
+            let of_events = self.events.iter_mut().flatten().flat_map(Event::nodes_mut);
+            let of_summaries =
+                self.summaries.list.iter_mut().flat_map(|each| [&mut each.of, &mut each.from, &mut each.to]);
+            let of_times = self.fixed_times.iter_mut().map(|time| &mut time.node);
+            let (slots, nodes): (Vec<&mut Node>, Vec<Node>) = of_events
+                .chain(of_summaries)
+                .chain(of_times)
+                .map(|slot| {
+                    let node = *slot;
+                    (slot, node)
+                })
+                .unzip();
+            slots
+                .into_iter()
+                .zip(graph.substitute(&nodes, &replacements))
+                .for_each(|(slot, node)| *slot = node);
         }
+        let changing = |node: Node| {
+            let read = graph.inputs_of(&[node]);
+            bindings.iter().find(|(_, input)| is_column(input) && read.contains(input)).map(|(name, _)| name)
+        };
         let coefficients =
             model.setup.iter().flat_map(|setup| &setup.inputs).zip(self.inputs.iter().flatten());
-        let checks = coefficients.filter(|_| !bindings.is_empty()).map(|(coefficient, &node)| {
-            let read = graph.inputs_of(&[node]);
-            let Some((name, _)) = bindings.iter().find(|(_, input)| is_column(input) && read.contains(input))
-            else {
-                return Ok(());
-            };
-            let place = match coefficient {
-                Coefficient::Written(formula) => Some(&formula.field.item.span),
-                Coefficient::Undeclared(_, span) => Some(span),
-                Coefficient::Named(_) | Coefficient::Default(_) => None,
-            };
-            let message = format!("this is fixed before the model runs, and `{name}` changes with time");
-            Err(model.table.notes.error(
-                place,
-                message,
-                "use a column that has one value in each condition of `by`",
-            ))
+        let coefficients = coefficients.map(|(coefficient, &node)| match coefficient {
+            Coefficient::Written(formula) => (Some(&formula.field.item.span), node),
+            Coefficient::Undeclared(_, span) => (Some(span), node),
+            Coefficient::Named(_) | Coefficient::Default(_) => (None, node),
         });
-        check_all(checks).map(drop)
+        let fixed = coefficients.chain(self.fixed_times.iter().map(|time| (Some(&time.place), time.node)));
+        let help = "use a column that has one value in each condition of `by`";
+        let of_fixed = fixed.filter(|_| !bindings.is_empty()).filter_map(|(place, node)| {
+            let message =
+                format!("this is fixed before the model runs, and `{}` changes with time", changing(node)?);
+            Some(Err::<(), _>(model.table.notes.error(place, message, help)))
+        });
+        let of_formula = model
+            .derived
+            .iter()
+            .zip(self.derived.iter().flatten())
+            .filter(|_| model.family == Family::Formula);
+        let of_formula = of_formula.filter_map(|(named, &node)| {
+            let message =
+                format!("a derived quantity has one value, but `{}` has one for each row", changing(node)?);
+            Some(Err(named.field.error(message, "write it with parameters, or make it an output")))
+        });
+        check_all(of_fixed.chain(of_formula)).map(drop)
     }
 
     pub(crate) fn kind(&self, model: &Model) -> Checked<SystemKind> {
@@ -123,6 +228,7 @@ impl Equations {
             start: model.clock?.start,
             initial: self.initial.clone()?,
             update: self.update.clone()?,
+            events: Events::new(self.events.clone()?, self.summaries.list.clone()),
         };
         Ok(match model.family {
             Family::Map => SystemKind::Map(equations),
@@ -196,13 +302,14 @@ fn check_names<'a>(model: &'a Model, parameters: &Parameters) -> BTreeMap<&'a st
     let states = model.state_fields().map(|(name, field)| (name, field, "a state"));
     let lets = model.lets.iter().map(|named| (named.field.key(), named.field, "a `let`"));
     let outputs = model.outputs.iter().map(|named| (named.field.key(), named.field, "an output"));
+    let derived = model.derived.iter().map(|named| (named.field.key(), named.field, "a derived quantity"));
     let inputs = model.inputs.iter().map(|input| (input.field.key(), input.field, "an input"));
     // A template may read a name that no expression could hold.
     let is_read = |field: &Field| field.notes.names_in_use.borrow().contains(field.key());
     parameters.fields().filter(|field| !is_read(field)).for_each(Field::check_declared_name);
 
     let mut clashes = BTreeMap::new();
-    for (name, field, role) in states.chain(lets).chain(outputs).chain(inputs) {
+    for (name, field, role) in states.chain(lets).chain(outputs).chain(derived).chain(inputs) {
         // A simulator's state may have a name that no expression could hold.
         if name == field.key() {
             field.check_declared_name();
@@ -221,11 +328,16 @@ fn check_names<'a>(model: &'a Model, parameters: &Parameters) -> BTreeMap<&'a st
     clashes
 }
 
-/// Lowers lets and outputs, each after those it uses. They are taken by name, so that their order in
+/// Lowers lets, outputs and derived quantities, each after those it uses. They are taken by name, so that their order in
 /// the file changes nothing, and with a stack, so that a long chain cannot overflow the real one.
-fn define_all(model: &Model, clashes: &BTreeMap<&str, Checked<Node>>, graph: &mut Graph, scope: &mut Scope) {
+fn define_all(
+    model: &Model,
+    clashes: &BTreeMap<&str, Checked<Node>>,
+    (graph, scope): (&mut Graph, &mut Scope),
+    lower: &mut dyn FnMut(&Formula, &mut Graph, &Scope) -> Checked<Node>,
+) {
     let definitions: BTreeMap<&str, &Named> =
-        model.lets.iter().chain(&model.outputs).map(|named| (named.field.key(), named)).collect_tree();
+        model.definitions().map(|named| (named.field.key(), named)).collect_tree();
     // Until its turn comes a name needs only to be known, as a suggestion for a misspelt one.
     let pending = Ok(graph.constant(0.0));
     scope.nodes.extend(definitions.keys().map(|name| (name.to_string(), pending)));
@@ -256,7 +368,7 @@ fn define_all(model: &Model, clashes: &BTreeMap<&str, Checked<Node>>, graph: &mu
                     path.push(enter(used));
                     continue;
                 }
-                (_, None) => lower(formula, graph, scope),
+                (_, None) => borrowed(formula).and_then(|formula| lower(formula, graph, scope)),
             };
             scope.nodes.insert(name.to_owned(), node);
             settled.insert(name);

@@ -28,6 +28,14 @@ pub fn explain(failure: &Failure, kinds: &[SimulatorKind]) -> String {
             "the states did not settle, as where they oscillate or one grows without end; narrow the bounds, \
              or under [model] loosen `rtol` or `atol`"
         }
+        sinodal_model::EVENT_CHATTER => {
+            "events follow each other without end, as where a bounce dies away or two conditions undo each other; \
+             leave a gap between the thresholds, or let an event bring the motion to rest"
+        }
+        sinodal_model::BAD_EVENT_TIME => {
+            "the time of an event or of `value_at` is before the start or is no number, or a repeat has no positive \
+             interval; narrow the bounds of the parameters that it reads"
+        }
         BAD_DATA => {
             "the noise gave a measurement a sigma that is not positive; give `sigma` a floor, as in \
              \"max(0.1 * observed, 0.01)\""

@@ -5,11 +5,14 @@
 
 mod assembly;
 mod data;
+mod derived;
 mod design;
 mod distributions;
 mod domains;
 mod equations;
+mod events;
 mod failures;
+mod forecast;
 mod free;
 mod inputs;
 mod joint;
@@ -52,6 +55,7 @@ use sinodal_config::{Checked, Files, Table};
 
 /// The keys of `[model]` that a simulator's list may take in.
 pub mod model_keys {
+    pub use crate::derived::DERIVED;
     pub use crate::inputs::INPUTS;
     pub use crate::model::{END, KIND, LET, OUTPUTS, START};
 }

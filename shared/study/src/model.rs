@@ -6,6 +6,8 @@ use sinodal_config::wording::{listed, number};
 use sinodal_config::{Checked, Field, Files, Formula, Table, key, keys, outcome};
 use sinodal_model::{Solver, SolverOptions};
 
+use crate::derived::{self, DERIVED};
+use crate::events::{self, EVENTS, WrittenEvent};
 use crate::inputs::{self, INPUTS, InputOptions};
 use crate::parameters::Parameters;
 use crate::simulator::{Coefficient, Setup, SimulatorKind, Timing};
@@ -20,6 +22,8 @@ keys! { pub KEYS:
     STATES = "states": Ordered(&Section(STATE_KEYS));
     /// Named expressions to compare with data or to report.
     OUTPUTS = "outputs": Ordered(&Expression);
+    ..DERIVED;
+    ..EVENTS;
     ..INPUTS;
     /// The time of the initial values.
     START = "start": Number(FINITE) = 0;
@@ -80,8 +84,10 @@ pub(crate) struct Model<'a> {
     pub(crate) setup: Option<Setup<'a>>,
     pub(crate) lets: Vec<Named<'a>>,
     pub(crate) outputs: Vec<Named<'a>>,
+    pub(crate) derived: Vec<Named<'a>>,
+    pub(crate) events: Vec<WrittenEvent<'a>>,
     pub(crate) inputs: Vec<InputOptions<'a>>,
-    /// Fails where states, lets, outputs or inputs could not be listed.
+    /// Fails where any of those could not be listed.
     pub(crate) complete: Checked<()>,
 }
 
@@ -112,7 +118,8 @@ pub(crate) fn read<'a>(
     let stated = section.ok().and_then(|section| section.peek(KIND)).map(|kind| kind.as_written());
     let applies = |key: &str| match stated.as_deref() {
         Some("formula") => {
-            !SOLVER_KEYS.names().contains(&key) && ![STATES.name, START.name, END.name].contains(&key)
+            !SOLVER_KEYS.names().contains(&key)
+                && ![STATES.name, EVENTS.name, START.name, END.name].contains(&key)
         }
         Some("map") => !SOLVER_KEYS.names().contains(&key),
         _ => true,
@@ -140,8 +147,10 @@ pub(crate) fn read<'a>(
     let solver = if family == Family::Ode { read_solver(&table) } else { Ok(SolverOptions::default()) };
     let [lets, outputs] = [*LET, *OUTPUTS].map(|key| read_named(&table, key));
     let inputs = inputs::read(&table);
-    let mut complete =
-        is_present.and(outcome(&states)).and(outcome(&lets)).and(outcome(&outputs)).and(outcome(&inputs));
+    let derived = derived::read(&table);
+    let events = if family == Family::Formula { Ok(Vec::new()) } else { events::read(&table) };
+    let mut complete = is_present.and(outcome(&states)).and(outcome(&lets)).and(outcome(&outputs));
+    complete = complete.and(outcome(&inputs)).and(outcome(&derived)).and(outcome(&events));
     if let (Ok(kind), Ok(_)) = (kind, stated) {
         table.set_aside_rest(Some(kind), &format!("to a model of kind `{}`", kind.text()?));
         if family == Family::Formula && table.peek(STATES).is_some() {
@@ -160,6 +169,8 @@ pub(crate) fn read<'a>(
         setup: None,
         lets,
         outputs,
+        derived: derived.unwrap_or_default(),
+        events: events.unwrap_or_default(),
         inputs: inputs.unwrap_or_default(),
         complete,
     })
@@ -188,6 +199,7 @@ fn read_simulated<'a>(
         Ok(Vec::new())
     };
     let inputs = if table.peek(INPUTS).is_some() { inputs::read(&table) } else { Ok(Vec::new()) };
+    let derived = derived::read(&table);
     let setup = setup?;
     let end = if setup.timing == Timing::Timeless {
         Ok(None)
@@ -204,7 +216,9 @@ fn read_simulated<'a>(
         solver: Ok(SolverOptions::default()),
         states: Vec::new(),
         setup: Some(setup),
-        complete: outcome(&lets).and(outcome(&outputs)).and(outcome(&inputs)),
+        complete: outcome(&lets).and(outcome(&outputs)).and(outcome(&inputs)).and(outcome(&derived)),
+        derived: derived.unwrap_or_default(),
+        events: Vec::new(),
         inputs: inputs.unwrap_or_default(),
         lets: lets.unwrap_or_default(),
         outputs: outputs.unwrap_or_default(),
@@ -305,9 +319,15 @@ impl<'a> Model<'a> {
         Ok(self.output_fields().map(|(name, _)| name).collect())
     }
 
+    /// The lets, the outputs and the derived quantities.
+    pub(crate) fn definitions(&self) -> impl Iterator<Item = &Named<'a>> {
+        self.lets.iter().chain(&self.outputs).chain(&self.derived)
+    }
+
+    /// Those of its events aside.
     pub(crate) fn formulas(&self) -> impl Iterator<Item = &Checked<Formula<'a>>> {
         let of_states = self.states.iter().flat_map(|state| [&state.initial, &state.update]);
-        of_states.chain(self.lets.iter().chain(&self.outputs).map(|named| &named.formula))
+        of_states.chain(self.definitions().map(|named| &named.formula))
     }
 
     /// The names that a simulator's own keys and templates use.
@@ -323,9 +343,9 @@ impl<'a> Model<'a> {
         names
     }
 
-    /// Whether it has a state, a `let` or an output of this name.
+    /// Whether it has a state, a `let`, an output or a derived quantity of this name.
     pub(crate) fn declares(&self, name: &str) -> bool {
-        self.lets.iter().any(|named| named.field.key() == name)
+        self.definitions().any(|named| named.field.key() == name)
             || self.output_fields().any(|(own, _)| own == name)
     }
 
@@ -358,6 +378,15 @@ impl<'a> Model<'a> {
         }
         if !self.outputs.is_empty() || self.setup.is_some() {
             self.table.notes.describe("outputs", listed(self.output_fields().map(|(name, _)| name)));
+        }
+        if !self.events.is_empty() {
+            self.table.notes.describe(
+                "events",
+                Vec::from_iter(self.events.iter().map(WrittenEvent::in_words)).join("; "),
+            );
+        }
+        if !self.derived.is_empty() {
+            self.table.notes.describe("derived", listed(self.derived.iter().map(|named| named.field.key())));
         }
     }
 }

@@ -6,7 +6,7 @@ use sinodal_config::wording::{listed, number, quoted};
 use sinodal_config::{Checked, Field, Files, Table, borrowed, check_all};
 use sinodal_method::{Form, Spelled};
 use sinodal_model::Simulator;
-use sinodal_problem::{Coupling, Evaluator, Response};
+use sinodal_problem::{Coupling, Evaluator};
 
 use crate::assembly::{self, Parts};
 use crate::data::DATA;
@@ -14,10 +14,11 @@ use crate::model::{self, Model};
 use crate::objective::Goal;
 use crate::parameters::{self, Parameters};
 use crate::request::{Request, TIMES, Wants};
+use crate::responses::Wanted;
 use crate::sections::{self, Sections};
 use crate::simulator::SimulatorKind;
 use crate::subject::{Built, DefaultPoint, Groundwork, Subject};
-use crate::{reach, responses, timing, unusable};
+use crate::{forecast, reach, responses, timing, unusable};
 
 struct Native<'a> {
     root: &'a Table<'a>,
@@ -28,7 +29,7 @@ struct Native<'a> {
     parameters: &'a Parameters<'a>,
     model: &'a Model<'a>,
     sections: Sections<'a>,
-    responses: Checked<Vec<Response>>,
+    responses: Checked<Vec<Wanted>>,
 }
 
 pub(crate) fn with_subject<'a, T>(
@@ -43,6 +44,7 @@ pub(crate) fn with_subject<'a, T>(
     model.describe();
     declared.describe(root);
     let (sections, expanded) = sections::read(root, model, declared, request, files);
+    let request = request.and_then(|request| forecast::field(request).map(|_| request));
     let (request, parameters, responses) = (request?, expanded.as_ref().unwrap_or(declared), Ok(Vec::new()));
     experiment(
         Box::new(Native { root, request, kinds, declared, parameters, model, sections, responses }),
@@ -116,8 +118,15 @@ impl<'a> Subject<'a> for Native<'a> {
     fn build(self: Box<Self>, groundwork: Groundwork, files: &mut Files) -> Checked<Built> {
         let Native { root, request, kinds, declared, parameters, model, sections, responses } = *self;
         let Groundwork { seed, parameters: free, mut fingerprint, simd } = groundwork;
-        let parts =
-            Parts { seed, model, declared, expanded: parameters, parameters: free, responses: responses? };
+        let parts = Parts {
+            seed,
+            request,
+            model,
+            declared,
+            expanded: parameters,
+            parameters: free,
+            responses: responses?,
+        };
         let (problem, errors) = assembly::assemble(sections, parts)?;
         reach::warn_of_unused_parameters(&problem, declared, root.notes);
         reach::check_names_in_use(declared, model, root.notes);

@@ -85,7 +85,7 @@ pub(crate) fn read_scalar(
                 format!("{} needs one value, but `{name}` has one for each time", formula.field.name());
             return Err(formula.error_at(name, message, "use parameters, and outputs that do not read `t`"));
         }
-        formula.lower(&mut equations.graph, &equations.scope)
+        formula.lower(&mut equations.graph, &equations.scope).map(|node| equations.at_end(node))
     };
     let node = field.formula().and_then(&mut lower);
     let members = table.get(CONSTRAINTS)?.map(Field::members).unwrap_or_default();

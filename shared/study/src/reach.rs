@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use sinodal_config::wording::suggest;
 use sinodal_config::{FACTOR_LAYER, Field, Notes};
 use sinodal_expr::{Input, Node, Op};
-
+use sinodal_model::Event;
 use sinodal_problem::{Objective, Observable, Problem, SystemKind};
 
 use crate::model::Model;
@@ -55,7 +55,8 @@ fn what_is_watched(problem: &Problem) -> (Vec<Node>, &'static str) {
     let system = &problem.system;
     let (mut roots, target): (Vec<Node>, _) = match &problem.objective {
         Objective::None if problem.responses.is_empty() => {
-            (system.outputs.iter().filter_map(|output| output.value).collect(), "an output")
+            let derived = system.derived.iter().map(|derived| derived.value);
+            (system.outputs.iter().filter_map(|output| output.value).chain(derived).collect(), "an output")
         }
         Objective::None => (Vec::new(), "a response"),
         Objective::Data { .. } => {
@@ -84,6 +85,11 @@ fn inputs_reached(problem: &Problem, mut pending: Vec<Node>) -> BTreeSet<Input> 
         match (input, &problem.system.kind) {
             (Input::State(state), SystemKind::Ode(equations, _) | SystemKind::Map(equations)) => {
                 pending.extend([equations.initial[state as usize], equations.update[state as usize]]);
+                let setting = equations.events.list.iter().filter(|event| event.sets(state as usize));
+                pending.extend(setting.flat_map(Event::nodes));
+            }
+            (Input::Summary(index), SystemKind::Ode(equations, _) | SystemKind::Map(equations)) => {
+                pending.extend(equations.events.summaries[index as usize].nodes());
             }
             (Input::State(_), SystemKind::Simulated { inputs, .. }) if !has_entered_simulator => {
                 has_entered_simulator = true;

@@ -8,12 +8,12 @@ use crate::simulator::Timing;
 use crate::times;
 
 key! {
-    /// When to simulate a study without data, or to record each output as a response.
+    /// When to simulate a study without data, to record each output as a response, or to predict it after a fit.
     pub TIMES = "times": Either(times::SHAPES);
 }
 
 key! {
-    /// What to record of each point: `objective`, and outputs.
+    /// What to record of each point: `objective`, outputs and derived quantities.
     pub RESPONSES = "responses": OneOrList(&Text);
 }
 

@@ -2,7 +2,7 @@
 
 use sinodal_config::wording::{counted, listed};
 use sinodal_config::{Checked, Field, Names, borrowed, check_all};
-use sinodal_problem::{At, Reading, Response};
+use sinodal_problem::{At, Condition, Reading, Response, System};
 
 use crate::equations::is_column;
 use crate::model::{Family, Model};
@@ -20,13 +20,25 @@ enum Chosen {
     Objective,
     AtEnd(usize),
     AtEachTime(usize),
+    Derived(usize),
 }
 
-pub(crate) fn read<'a>(
-    request: Request<'a>,
-    model: &Model<'a>,
-    sections: &Sections,
-) -> Checked<Vec<Response>> {
+/// A derived quantity's responses must wait until its conditions are whole.
+pub(crate) enum Wanted {
+    Response(Response),
+    Derived(usize),
+}
+
+impl Wanted {
+    pub(crate) fn settled(self, system: &System, conditions: &[Condition]) -> Vec<Response> {
+        match self {
+            Wanted::Response(response) => vec![response],
+            Wanted::Derived(index) => system.derived[index].responses(&system.graph, conditions),
+        }
+    }
+}
+
+pub(crate) fn read<'a>(request: Request<'a>, model: &Model<'a>, sections: &Sections) -> Checked<Vec<Wanted>> {
     let (table, equations) = (request.table, &sections.equations);
     let field = table.get(RESPONSES);
     let times = read_times(request, model, sections)?;
@@ -34,6 +46,9 @@ pub(crate) fn read<'a>(
     let mut known = Vec::from_iter(has_objective.then_some("objective"));
     let first_output = known.len();
     known.extend(model.output_names()?);
+    let first_derived = known.len();
+    known.extend(model.derived.iter().map(|named| named.field.key()));
+    let derived = (first_derived..).zip(model.derived.iter().map(|named| named.field));
     let chosen = match field? {
         Some(field) => {
             let wants_objective =
@@ -44,8 +59,10 @@ pub(crate) fn read<'a>(
             }
             Names::new(&known, "response").selected_by(field)?
         }
-        None if has_objective && (times.is_none() || known.len() == 1) => vec![(0, request.kind_field)],
-        None => (first_output..).zip(model.output_fields().map(|(_, field)| field)).collect(),
+        None if has_objective && (times.is_none() || first_derived == 1) => {
+            [(0, request.kind_field)].into_iter().chain(derived).collect()
+        }
+        None => (first_output..).zip(model.output_fields().map(|(_, field)| field)).chain(derived).collect(),
     };
     let responses = check_all(chosen.iter().map(|&(index, place)| {
         let Some(output) = index.checked_sub(first_output) else {
@@ -55,6 +72,9 @@ pub(crate) fn read<'a>(
         if ["index", "status", "objective"].contains(&name) {
             let message = format!("a response cannot be named `{name}`: results.csv has such a column");
             return Err(place.error(message, "rename the output"));
+        }
+        if let Some(derived) = index.checked_sub(first_derived) {
+            return Ok(Chosen::Derived(derived));
         }
         let reads_column = model.family == Family::Formula
             && equations.graph.inputs_of(&[borrowed(&equations.outputs)?[output]]).iter().any(is_column);
@@ -93,18 +113,20 @@ pub(crate) fn read<'a>(
     let times = times.map_or(Vec::new(), |(_, times)| times);
     let nodes = borrowed(&equations.outputs)?;
     let spread = |chosen: Chosen| {
-        let (Chosen::AtEnd(output) | Chosen::AtEachTime(output)) = chosen else {
-            return vec![Response::Objective];
+        let output = match chosen {
+            Chosen::AtEnd(output) | Chosen::AtEachTime(output) => output,
+            Chosen::Objective => return vec![Wanted::Response(Response::Objective)],
+            Chosen::Derived(index) => return vec![Wanted::Derived(index)],
         };
         let (name, mut responses) = (known[first_output + output], Vec::new());
         for (index, condition) in conditions.iter().enumerate() {
             let series = condition.name.as_ref().map_or(name.to_owned(), |own| own.series(name));
             let mut add = |time, at| {
-                responses.push(Response::Value {
+                responses.push(Wanted::Response(Response::Value {
                     series: series.clone(),
                     time,
                     reading: Reading { node: nodes[output], condition: index, at },
-                })
+                }))
             };
             match chosen {
                 // A formula's rows are then these very times.

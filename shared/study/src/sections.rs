@@ -59,6 +59,9 @@ pub(crate) fn read<'a>(
     let constants: Vec<Checked<f64>> = parameters.constants.iter().map(|(_, value)| *value).collect();
     let mut equations = Equations::build(model, parameters, &constants, borrowed(&names));
 
+    let of_errors = of_data.iter().flatten().flat_map(|errors| errors.formulas());
+    let origin = equations.refuse_summaries(of_errors).and(origin);
+
     let mut what = "on the rows of its file".to_owned();
     let observed = require_outputs(model, goal).and(origin).and_then(|origin| {
         let Some(Origin { file, recipe }) = origin else {
@@ -85,6 +88,8 @@ pub(crate) fn read<'a>(
     let observed = has_conditions
         .and(observed)
         .and_then(|observed| equations.bind(model, &observed.design.bindings).map(|()| observed));
+    equations.derived =
+        equations.derived.clone().map(|nodes| nodes.into_iter().map(|node| equations.at_end(node)).collect());
     let copies = borrowed(&observed).map(|observed| &observed.copies[..]);
     let expanded = parameters.free.iter().any(|free| free.per.is_some()).then(|| parameters.expanded(copies));
 
@@ -169,7 +174,10 @@ fn find_names(
 }
 
 fn require_outputs(model: &Model, goal: Checked<Goal>) -> Checked<()> {
-    if model.output_names().is_ok_and(|names| names.is_empty()) && !matches!(goal?, Goal::Scalar(_)) {
+    if model.output_names().is_ok_and(|names| names.is_empty())
+        && model.derived.is_empty()
+        && !matches!(goal?, Goal::Scalar(_))
+    {
         return Err(model
             .table
             .error("the model has no outputs", "write y = \"a * x + b\" under [model.outputs]"));

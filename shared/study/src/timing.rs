@@ -17,6 +17,7 @@ pub(crate) fn check(problem: &Problem, model: &Model, is_fit: bool) {
     if has_states
         && matches!(problem.objective, Objective::Data { .. })
         && is_fit
+        && model.derived.is_empty()
         && let Some(end) = model.table.peek(END)
     {
         let message =

@@ -48,6 +48,7 @@ impl Job for Evaluate {
     fn cost_variant(&self) -> u8 {
         match (self.view, self.want) {
             (View::Steps | View::Slopes | View::Integrals, _) => 2,
+            (View::Derived | View::Forecast, _) => 3,
             (_, Want::Jacobian | Want::Gradient) => 1,
             (_, Want::Score | Want::Terms) => 0,
         }

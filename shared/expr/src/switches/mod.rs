@@ -16,7 +16,8 @@ use crate::graph::{Binary, Graph, Input, Node, Op, Unary};
 use crate::math::sort_distinct;
 pub use crossings::Scratch;
 pub use inputs::{Crossing, InputSwitches};
-use switch::{Switch, Threshold};
+use switch::Switch;
+pub use switch::Threshold;
 
 /// The comparisons and `floor`s under some roots that depend on time, perhaps on parameters,
 /// and on no state. Between two of its switch times each is constant, so a solver can hold it.

@@ -5,8 +5,9 @@ use std::collections::BTreeMap;
 use crate::evaluate::Excerpt;
 use crate::graph::{Binary, Graph, Input, Node, Op, Unary};
 
+/// Where a condition changes, as its gap moves.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Threshold {
+pub enum Threshold {
     BelowZero,
     AtMostZero,
     Zero,
@@ -14,7 +15,7 @@ pub(super) enum Threshold {
 }
 
 impl Threshold {
-    pub(super) fn of(op: Op) -> Option<Threshold> {
+    pub fn of(op: Op) -> Option<Threshold> {
         match op {
             Op::Binary(Binary::Less, ..) => Some(Threshold::BelowZero),
             Op::Binary(Binary::LessEqual, ..) => Some(Threshold::AtMostZero),
@@ -25,13 +26,31 @@ impl Threshold {
     }
 
     /// Which step a gap is on, or `None` for NaN. Two gaps on one step have no other step between them.
-    pub(super) fn step(self, gap: f64) -> Option<f64> {
+    pub fn step(self, gap: f64) -> Option<f64> {
         (!gap.is_nan()).then(|| match self {
             Threshold::BelowZero => f64::from(gap >= 0.0),
             Threshold::AtMostZero => f64::from(gap > 0.0),
             Threshold::Zero => f64::from(gap > 0.0) - f64::from(gap < 0.0),
             Threshold::WholeNumbers => gap.floor(),
         })
+    }
+
+    /// The least and the greatest gap on a step.
+    pub fn gaps_on(self, step: f64) -> [f64; 2] {
+        let (below, above) = (0.0_f64.next_down(), 0.0_f64.next_up());
+        match (self, step) {
+            (Threshold::WholeNumbers, _) => [step, (step + 1.0).next_down()],
+            (Threshold::BelowZero, 0.0) | (Threshold::Zero, -1.0) => [f64::NEG_INFINITY, below],
+            (Threshold::BelowZero, _) => [0.0, f64::INFINITY],
+            (Threshold::AtMostZero, 0.0) => [f64::NEG_INFINITY, 0.0],
+            (Threshold::Zero, 0.0) => [0.0; 2],
+            (Threshold::AtMostZero | Threshold::Zero, _) => [above, f64::INFINITY],
+        }
+    }
+
+    /// The condition's own value on a step.
+    pub fn value_on(self, step: f64) -> f64 {
+        if self == Threshold::WholeNumbers { step } else { f64::from(step == 0.0) }
     }
 
     /// The first threshold that a gap meets on its way from one value to another.
@@ -42,6 +61,33 @@ impl Threshold {
     /// Equal for two gaps exactly where the condition's value is.
     pub(super) fn outcome(self, gap: f64) -> Option<f64> {
         self.step(gap).map(|step| if self == Threshold::Zero { step.abs() } else { step })
+    }
+}
+
+impl Graph {
+    /// What a comparison or a `floor` is a step function of.
+    pub fn gap_of(&mut self, condition: Node) -> Node {
+        match self.op(condition) {
+            Op::Binary(_, left, right) => self.binary(Binary::Sub, left, right),
+            floor => floor.operands().next().expect("a floor has an operand"),
+        }
+    }
+
+    /// `root` with each `abs`, `min` and `max` written as a choice, so that it is smooth between its conditions' changes.
+    pub fn with_corners_as_conditions(&mut self, root: Node) -> Node {
+        let mut choices = BTreeMap::new();
+        for node in self.reachable(&[root]) {
+            let (sides, is_least) = match self.op(node) {
+                Op::Unary(Unary::Abs, a) => ([a, self.unary(Unary::Neg, a)], false),
+                Op::Binary(op @ (Binary::Min | Binary::Max), a, b) => ([a, b], op == Binary::Min),
+                _ => continue,
+            };
+            let sides = self.substitute(&sides, &choices);
+            let is_first_less = self.binary(Binary::Less, sides[0], sides[1]);
+            let [then, otherwise] = [!is_least, is_least].map(|second| sides[usize::from(second)]);
+            choices.insert(node, self.select(is_first_less, then, otherwise));
+        }
+        self.substitute(&[root], &choices)[0]
     }
 }
 
@@ -69,10 +115,7 @@ impl Switch {
 
     fn new(graph: &mut Graph, node: Node, all: &[Node], first_place: u32) -> Switch {
         let threshold = Threshold::of(graph.op(node)).expect("only conditions become switches");
-        let gap = match graph.op(node) {
-            Op::Binary(_, left, right) => graph.binary(Binary::Sub, left, right),
-            floor => floor.operands().next().expect("a floor has an operand"),
-        };
+        let gap = graph.gap_of(node);
         let (mut inner, mut held) = (Vec::new(), BTreeMap::new());
         for node in graph.reachable(&[gap]) {
             if let Ok(index) = all.binary_search(&node) {

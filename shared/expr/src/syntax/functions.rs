@@ -113,12 +113,12 @@ impl Operation {
             }
             // As selections, so that `x > 0 and log(x) < 1` is false, not NaN, for a negative x.
             Self::And | Self::Or => {
-                let (first, second) = (truth(graph, a), truth(graph, operands[1]));
+                let (first, second) = (graph.truth(a), graph.truth(operands[1]));
                 let (then, otherwise) = if self == Self::And { (second, zero) } else { (one, second) };
                 graph.select(first, then, otherwise)
             }
             Self::If => {
-                let condition = truth(graph, a);
+                let condition = graph.truth(a);
                 graph.select(condition, operands[1], operands[2])
             }
             Self::Ceil => {
@@ -151,14 +151,16 @@ impl Operation {
     }
 }
 
-/// 1 or 0, through a comparison, which is what the search for switches looks for.
-fn truth(graph: &mut Graph, value: Node) -> Node {
-    let (zero, one) = (graph.constant(0.0), graph.constant(1.0));
-    if is_truth(graph, value, 4) {
-        return value;
+impl Graph {
+    /// 1 or 0, through a comparison, which is what the search for switches looks for.
+    pub fn truth(&mut self, value: Node) -> Node {
+        let (zero, one) = (self.constant(0.0), self.constant(1.0));
+        if is_truth(self, value, 4) {
+            return value;
+        }
+        let is_zero = self.binary(Binary::Equal, value, zero);
+        self.select(is_zero, zero, one)
     }
-    let is_zero = graph.binary(Binary::Equal, value, zero);
-    graph.select(is_zero, zero, one)
 }
 
 fn is_truth(graph: &Graph, node: Node, depth: u32) -> bool {

@@ -3,6 +3,7 @@
 mod absent;
 mod functions;
 mod lexer;
+mod over_time;
 mod parser;
 
 use std::ops::Range;
@@ -11,6 +12,7 @@ use crate::graph::{Binary, Graph, Node};
 pub use functions::FUNCTIONS;
 use functions::Operation;
 use lexer::{Kind, Quotes, Token};
+pub use over_time::OverTime;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct SyntaxError {
@@ -46,7 +48,11 @@ enum Step {
     /// -1, 0 or 1, as a cell comes before a text, equals it or comes after it.
     Order(TextComparison),
     Apply(Operation),
+    /// With its count of arguments, and the span of the call.
+    OverTime(OverTime, usize, Range<usize>),
 }
+
+pub type Summarise<'a> = &'a mut dyn FnMut(&mut Graph, OverTime, &[Node], Range<usize>) -> Node;
 
 /// A column compared with text, as in `country == 'Peru'`.
 #[derive(Clone, Debug, PartialEq)]
@@ -102,13 +108,19 @@ impl Constraint {
 impl Expression {
     /// An unknown function or a wrong number of arguments is a syntax error.
     pub fn parse(text: &str) -> Result<Expression, SyntaxError> {
-        Ok(Expression { text: text.to_owned(), steps: parser::parse(text, Quotes::Refused)? })
+        Ok(Expression { text: text.to_owned(), steps: parser::parse(text, Quotes::Refused, false)? })
     }
 
     /// For a rule on the rows of a table. It may also compare a name with text in quotes,
     /// and write any heading as a name in backticks.
     pub fn parse_with_text(text: &str) -> Result<Expression, SyntaxError> {
-        Ok(Expression { text: text.to_owned(), steps: parser::parse(text, Quotes::Allowed)? })
+        Ok(Expression { text: text.to_owned(), steps: parser::parse(text, Quotes::Allowed, false)? })
+    }
+
+    /// It may also have functions over time, and must then go to [`Self::lower_over_time`].
+    pub fn parse_over_time(text: &str, has_text: bool) -> Result<Expression, SyntaxError> {
+        let quotes = if has_text { Quotes::Allowed } else { Quotes::Refused };
+        Ok(Expression { text: text.to_owned(), steps: parser::parse(text, quotes, true)? })
     }
 
     /// In order. Their names are not among [`Self::names`].
@@ -147,6 +159,18 @@ impl Expression {
         graph: &mut Graph,
         lookup: &dyn Fn(&str) -> Option<Node>,
     ) -> Result<Node, Vec<UnknownName>> {
+        self.lower_over_time(graph, lookup, &mut |_, _, _, _| {
+            unreachable!("the parser let in no such function")
+        })
+    }
+
+    /// `summarise` gives the node of each function over time, from its arguments and its span.
+    pub fn lower_over_time(
+        &self,
+        graph: &mut Graph,
+        lookup: &dyn Fn(&str) -> Option<Node>,
+        summarise: Summarise,
+    ) -> Result<Node, Vec<UnknownName>> {
         let mut unknown = Vec::new();
         let mut stack = Vec::new();
         for step in &self.steps {
@@ -172,6 +196,15 @@ impl Expression {
                     let node = operation.lower(graph, &stack[first..]);
                     stack.truncate(first);
                     node
+                }
+                Step::OverTime(function, count, span) => {
+                    let arguments = stack.split_off(stack.len() - count);
+                    // An unknown name is the mistake to report, and not what becomes of its stand-in.
+                    if unknown.is_empty() {
+                        summarise(graph, *function, &arguments, span.clone())
+                    } else {
+                        arguments[0]
+                    }
                 }
             };
             stack.push(node);

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::absent::{NO_DELAYS, in_place_of};
 use super::functions::{FUNCTIONS, Operation, nearest_function};
 use super::lexer::{self, Kind, Quotes, Token};
-use super::{Step, SyntaxError, TextComparison};
+use super::{OverTime, Step, SyntaxError, TextComparison};
 use crate::graph::{Binary, Unary};
 
 /// Bounds the parser's recursion. A chain such as `a + b + c` does not nest, however long.
@@ -24,9 +24,15 @@ enum Precedence {
     Power,
 }
 
-pub(super) fn parse(text: &str, quotes: Quotes) -> Result<Vec<Step>, SyntaxError> {
-    let mut parser =
-        Parser { text, tokens: lexer::tokens(text, quotes)?, next: 0, depth: 0, steps: Vec::new() };
+pub(super) fn parse(text: &str, quotes: Quotes, is_over_time: bool) -> Result<Vec<Step>, SyntaxError> {
+    let mut parser = Parser {
+        text,
+        tokens: lexer::tokens(text, quotes)?,
+        next: 0,
+        depth: 0,
+        steps: Vec::new(),
+        is_over_time,
+    };
     parser.expression(Precedence::Loosest)?;
     if parser.peek().kind == Kind::End { Ok(parser.steps) } else { Err(parser.missing_operator()) }
 }
@@ -57,6 +63,8 @@ struct Parser<'a> {
     next: usize,
     depth: usize,
     steps: Vec<Step>,
+    /// Whether it may have functions over time.
+    is_over_time: bool,
 }
 
 impl Parser<'_> {
@@ -148,9 +156,36 @@ impl Parser<'_> {
 
     fn call(&mut self, name_span: Range<usize>) -> Result<(), SyntaxError> {
         let name = &self.text[name_span.clone()];
+        if let Some(function) = OverTime::named(name) {
+            if !self.is_over_time {
+                let help = format!(
+                    "give it a name under [model.derived], and use that; to multiply, write `{name}*(...)`"
+                );
+                return Err(SyntaxError::new(
+                    name_span,
+                    format!("`{name}` is of a whole simulation, and cannot stand here"),
+                    help,
+                ));
+            }
+            let (count, end) = self.arguments()?;
+            function.check_count(name, count, name_span.start..end)?;
+            self.steps.push(Step::OverTime(function, count, name_span.start..end));
+            return Ok(());
+        }
         let operation = Operation::named(name)
             .ok_or_else(|| unknown_function(name, name_span.clone(), &self.text[self.peek().span.end..]))?;
         let takes_more = matches!(operation, Operation::Binary(Binary::Min | Binary::Max));
+        let (count, end) = self.arguments()?;
+        let wanted = operation.operand_count();
+        if count < wanted || (count > wanted && !takes_more) {
+            return Err(wrong_count(name, name_span.start..end, operation, count));
+        }
+        self.steps.extend(std::iter::repeat_n(Step::Apply(operation), count - wanted + 1));
+        Ok(())
+    }
+
+    /// Reads a list in brackets. Gives its length, and where it ends.
+    fn arguments(&mut self) -> Result<(usize, usize), SyntaxError> {
         let opening = self.peek().span.clone();
         self.next += 1;
         let mut count = 0;
@@ -159,13 +194,7 @@ impl Parser<'_> {
             count += 1;
         }
         let end = self.peek().span.end;
-        self.close(opening)?;
-        let wanted = operation.operand_count();
-        if count < wanted || (count > wanted && !takes_more) {
-            return Err(wrong_count(name, name_span.start..end, operation, count));
-        }
-        self.steps.extend(std::iter::repeat_n(Step::Apply(operation), count - wanted + 1));
-        Ok(())
+        self.close(opening).map(|()| (count, end))
     }
 
     fn close(&mut self, opening: Range<usize>) -> Result<(), SyntaxError> {

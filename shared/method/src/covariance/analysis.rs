@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector};
 use sinodal_expr::tape::InstructionSet;
 use sinodal_stats::Kge;
 
-use super::findings::LocalUncertainty;
+use super::findings::{Combinations, LocalUncertainty};
 use super::sandwich::Fitted;
 use super::spectrum::{ERROR_MARGIN, Spectrum};
 use crate::linear::normalize_columns;
@@ -13,6 +13,8 @@ use crate::{ErrorScale, statistics};
 
 /// A parameter is entangled if the others can make up for all but this share of its effect, squared.
 const ENTANGLED: f64 = 1e-3;
+/// With more parameters, two further square matrices are not worth storing.
+const MOST_COMBINED: usize = 300;
 
 /// A covariance here is of the `free` parameters, each in the unit that gives its column a length of one.
 pub(super) struct Analysis {
@@ -112,6 +114,16 @@ impl Analysis {
             let standard_error =
                 variance.sqrt() * deviations[row] * (axes[index].slope(point[index]) / lengths[index]);
             found.standard_errors[index] = standard_error.is_finite().then_some(standard_error);
+        }
+        if let Some(spectrum) =
+            self.spectrum.as_ref().filter(|_| determined.len() < free.len() && count <= MOST_COMBINED)
+        {
+            found.combinations = Some(Combinations {
+                parameters: free.clone(),
+                units: free.iter().map(|&index| axes[index].slope(point[index]) / lengths[index]).collect(),
+                covariance: covariance.iter().map(|entry| variance * entry).collect(),
+                unseen: spectrum.projection.as_slice().to_vec(),
+            });
         }
         found.correlations = vec![None; count * count];
         let reported =

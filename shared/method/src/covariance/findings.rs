@@ -46,6 +46,21 @@ pub struct LocalUncertainty {
     /// The best of them, if it fits better than the estimate.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub better_rival: Option<(usize, f64)>,
+    /// Where some parameters are `inseparable`, unless there are too many to keep.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub combinations: Option<Combinations>,
+}
+
+/// Which combinations of the parameters the data determine, and how well: a product, say, but not its factors.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Combinations {
+    /// Ascending, each with the unit that the matrices measure it in.
+    pub(crate) parameters: Vec<usize>,
+    pub(crate) units: Vec<f64>,
+    /// Within the directions that are determined.
+    pub(crate) covariance: Vec<f64>,
+    /// The projection onto the others.
+    pub(crate) unseen: Vec<f64>,
 }
 
 /// A stretch of one parameter's values over which the objective is level.

@@ -3,6 +3,7 @@
 mod analysis;
 mod findings;
 mod flats;
+mod propagation;
 mod sandwich;
 mod serial;
 mod spectrum;
@@ -14,6 +15,8 @@ use std::sync::Arc;
 use analysis::Analysis;
 pub use findings::{Flat, LocalUncertainty, SerialCorrelation};
 use nalgebra::DMatrix;
+pub use propagation::Linearised;
+pub(crate) use propagation::linearise;
 use sandwich::Fitted;
 use serial::Serial;
 use sinodal_stats::{Kge, Rows};

@@ -20,7 +20,7 @@ pub(super) struct Spectrum {
     /// Its diagonal from the others, each taken at the largest singular value that the error could hide.
     hidden: Vec<f64>,
     /// The projection onto those others. Empty if there are none.
-    projection: DMatrix<f64>,
+    pub(super) projection: DMatrix<f64>,
 }
 
 enum Determined {

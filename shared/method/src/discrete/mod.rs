@@ -9,7 +9,7 @@ mod search;
 mod uncertainty;
 
 pub use search::fit_mixed_start;
-pub use uncertainty::{examine_mixed, profile_mixed, resample_mixed};
+pub use uncertainty::{examine_mixed, linearise_mixed, profile_derived_mixed, profile_mixed, resample_mixed};
 
 use crate::{Domain, Minimization};
 

@@ -4,10 +4,12 @@ use std::sync::Arc;
 
 use super::held::{Beginning, Held};
 use super::moved;
+use crate::covariance::linearise;
+use crate::interval::profile_derived;
 use crate::search::side_by_side;
 use crate::{
-    Ask, Asker, Domain, ErrorScale, LocalUncertainty, Method, Minimization, Optimum, ProfileEnd, ProfileSide,
-    Resample, Search, examine, profile, resample,
+    Ask, Asker, Domain, ErrorScale, Failure, Linearised, LocalUncertainty, Method, Minimization, Optimum,
+    ProfileEnd, ProfileSide, Resample, Search, View, examine, profile, resample,
 };
 
 /// Objectives within this share of each other are the same optimum.
@@ -57,7 +59,8 @@ fn widen(found: &mut LocalUncertainty, held: &Held) {
         found.correlations = held.among(vec![spread(&[]); held.point.len()], rows).concat();
     }
     let lists = [&mut found.at_bounds, &mut found.without_effect, &mut found.entangled];
-    let indices = lists.into_iter().chain(&mut found.inseparable).flatten();
+    let combined = found.combinations.iter_mut().map(|each| &mut each.parameters);
+    let indices = lists.into_iter().chain(&mut found.inseparable).chain(combined).flatten();
     for index in indices.chain(found.flats.iter_mut().map(|flat| &mut flat.parameter)) {
         *index = held.reals[*index];
     }
@@ -128,6 +131,46 @@ pub fn profile_mixed(
         let mut side = held.run(&asker, profile(optimum, place, upward, standard_error)).await;
         side.pressed.iter_mut().for_each(|other| *other = held.reals[*other]);
         side
+    })
+}
+
+/// `quantity` is among the terms of [`View::Derived`].
+pub fn profile_derived_mixed(
+    optimum: Optimum,
+    quantity: usize,
+    upward: bool,
+    standard_error: f64,
+) -> Search<ProfileSide> {
+    if optimum.problem.domains.is_empty() {
+        return profile_derived(optimum, quantity, upward, standard_error);
+    }
+    let (held, optimum) = held_at(optimum);
+    Search::new(move |asker| async move {
+        let mut side = held.run(&asker, profile_derived(optimum, quantity, upward, standard_error)).await;
+        side.pressed.iter_mut().for_each(|other| *other = held.reals[*other]);
+        side
+    })
+}
+
+/// The `count` terms of a view, and their slopes if those are wanted. A discrete variable has none.
+pub fn linearise_mixed(
+    problem: &Arc<Minimization>,
+    (view, count): (View, usize),
+    point: Vec<f64>,
+    wants_slopes: bool,
+) -> Search<Result<Linearised, Failure>> {
+    if problem.domains.is_empty() {
+        return linearise(problem, (view, count), point, wants_slopes);
+    }
+    let held = Held::at(problem, point);
+    Search::new(move |asker| async move {
+        let search = linearise(&held.problem(), (view, count), held.of_reals(&held.point), wants_slopes);
+        let mut found = held.run(&asker, search).await?;
+        if !found.slopes.is_empty() {
+            let (columns, zeros) = (found.slopes.chunks(count).collect(), vec![0.0; count]);
+            found.slopes = held.among(vec![&zeros[..]; held.point.len()], columns).concat();
+        }
+        Ok(found)
     })
 }
 

@@ -1,6 +1,7 @@
 //! 95% intervals that do not assume a linear model: profile likelihood and the bootstrap.
 
 mod bootstrap;
+mod derived;
 mod profile;
 mod refit;
 #[cfg(test)]
@@ -9,7 +10,9 @@ mod tests;
 use std::sync::Arc;
 
 pub use bootstrap::{Resample, percentile_interval, resample};
+pub(crate) use derived::profile_derived;
 pub use profile::{ProfileEnd, ProfileSide, profile};
+pub(crate) use refit::terms_at;
 
 use crate::{ErrorScale, LocalUncertainty, Method, Minimization};
 

@@ -20,7 +20,7 @@ pub(super) async fn refit(
 }
 
 /// The terms at one point, or why there are none.
-pub(super) async fn terms_at(asker: &Asker, point: Vec<f64>) -> Result<Vec<f64>, Failure> {
+pub(crate) async fn terms_at(asker: &Asker, point: Vec<f64>) -> Result<Vec<f64>, Failure> {
     let Answer::Terms(terms) = asker.ask(Ask::new(Want::Terms, vec![point])).await.remove(0)? else {
         panic!("terms were asked for")
     };

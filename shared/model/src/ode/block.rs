@@ -38,12 +38,16 @@ impl<const N: usize> Component<N> {
 pub(super) struct Block<'a, const N: usize> {
     pub(super) instructions: InstructionSet,
     pub(super) rtol: f64,
+    /// Each state's share in the mean square of the errors.
+    pub(super) error_share: f64,
     pub(super) rates: Frame<'a, N>,
     rates_read_time: bool,
     pub(super) components: Vec<Component<N>>,
     /// Where each lane's segment starts and ends, in the model's time.
     pub(super) origin: Lanes<N>,
     pub(super) limit: Lanes<N>,
+    /// With events, the time of the next stop. Rows from then on wait for what happens there.
+    pub(super) horizon: Lanes<N>,
     /// Counted from the origin, so that a fast transient after a late switch is not lost in rounding.
     pub(super) time: Lanes<N>,
     pub(super) next_time: Lanes<N>,
@@ -70,11 +74,13 @@ impl<'a, const N: usize> Block<'a, N> {
         Block {
             instructions: ode.system.instructions,
             rtol: ode.options.rtol,
+            error_share: 1.0 / ode.error_count(),
             rates: Frame::new(&ode.system.update, ode.system.instructions),
             rates_read_time: ode.system.update_reads_time,
             components: (0..ode.system.state_count).map(|_| component).collect(),
             origin: zero,
             limit: zero,
+            horizon: Lanes::splat(f64::INFINITY),
             time: zero,
             next_time: zero,
             step: zero,

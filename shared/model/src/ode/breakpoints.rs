@@ -2,13 +2,16 @@
 //!
 //! There are three kinds: the changes of switches on time, which are planned for each point; the knots
 //! of signals, which all points share; and the crossings of switches on signals, found on the way.
+//! The stops that events and states make are no breakpoints, and come between them.
 
 use std::borrow::Cow;
+use std::mem::take;
 use std::ops::Range;
 
 use sinodal_expr::{Graph, Input, InputSwitches, Scratch, unfold_remainders};
 
 use super::clocks;
+use super::hybrid::{Hybrid, curved_conditions_on_time};
 use super::pieces::Pieces;
 use super::switching::{Segment, Switching, hold_nodes};
 use crate::definition::{Dynamics, SolverOptions};
@@ -23,6 +26,8 @@ pub(crate) struct Breakpoints {
     input_switches: Option<InputSwitches>,
     /// The switches on signals are held in the places after those of the switches on time.
     time_switch_count: usize,
+    /// Its switches are held in the places after those.
+    pub(super) hybrid: Option<Hybrid>,
 }
 
 impl Breakpoints {
@@ -30,20 +35,40 @@ impl Breakpoints {
     pub(crate) fn find(graph: &mut Graph, dynamics: &mut Dynamics, options: &SolverOptions) -> Breakpoints {
         let (start, end) = (dynamics.start, dynamics.end());
         clocks::reveal(graph, dynamics);
+        // What must be as smooth as the rates, or read signals as they do, goes along with them for a while.
+        let state_count = dynamics.update.len();
+        dynamics.update.extend(dynamics.events.peaks.iter().flat_map(|peak| [peak.of, peak.is_open]));
         dynamics.update = unfold_remainders(graph, &dynamics.update);
+        let (smooth_count, of_events) =
+            (dynamics.update.len(), unfold_remainders(graph, &dynamics.events.nodes()));
+        dynamics.events = take(&mut dynamics.events).with_nodes(&of_events);
+        let curved = curved_conditions_on_time(graph, dynamics);
+        dynamics.update.extend(curved);
         let switching = Switching::hold(graph, dynamics, options);
         let time_switch_count = switching.as_ref().map_or(0, Switching::count);
+        dynamics.update.splice(smooth_count.., of_events);
         let pieces = Pieces::cut(graph, dynamics, end);
+        dynamics.events = take(&mut dynamics.events).with_nodes(&dynamics.update.split_off(smooth_count));
         let input_switches = pieces.as_ref().and_then(|_| {
             let switches = InputSwitches::find(graph, &dynamics.update, time_switch_count as u32)?;
             hold_nodes(graph, dynamics, switches.nodes(), time_switch_count as u32);
             Some(switches)
         });
-        Breakpoints { start, end, switching, pieces, input_switches, time_switch_count }
+        let first_place =
+            time_switch_count + input_switches.as_ref().map_or(0, |switches| switches.nodes().len());
+        let peaks = dynamics.update.split_off(state_count);
+        let hybrid = Hybrid::hold(graph, dynamics, &peaks, first_place);
+        Breakpoints { start, end, switching, pieces, input_switches, time_switch_count, hybrid }
     }
 
-    pub(super) fn knot_count(&self) -> usize {
-        self.pieces.as_ref().map_or(0, Pieces::knot_count)
+    /// With about as many as there are events at fixed times.
+    pub(super) fn knot_count(&self) -> u64 {
+        let appointments = self.hybrid.as_ref().map_or(0, |hybrid| hybrid.rules.usual_appointments);
+        self.pieces.as_ref().map_or(0, Pieces::knot_count) as u64 + appointments
+    }
+
+    fn input_switch_count(&self) -> usize {
+        self.input_switches.as_ref().map_or(0, |switches| switches.nodes().len())
     }
 }
 
@@ -60,7 +85,7 @@ pub(super) struct Progress<'a> {
     segment: usize,
     piece: usize,
     coefficients: &'a [f64],
-    /// The values of the switches on signals.
+    /// The values of the switches on signals, and then what a [`Hybrid`] holds.
     held: Vec<f64>,
     /// The breakpoint behind, and the one ahead.
     pub(super) from: f64,
@@ -75,6 +100,7 @@ pub(super) struct Progress<'a> {
 
 impl<'a> Progress<'a> {
     pub(super) fn new(breakpoints: &'a Breakpoints, columns: Range<usize>) -> Self {
+        let hybrid_count = breakpoints.hybrid.as_ref().map_or(0, |hybrid| hybrid.switches.len() + 1);
         Progress {
             breakpoints,
             columns,
@@ -84,7 +110,7 @@ impl<'a> Progress<'a> {
             segment: 0,
             piece: 0,
             coefficients: &[],
-            held: vec![0.0; breakpoints.input_switches.as_ref().map_or(0, |switches| switches.nodes().len())],
+            held: vec![0.0; breakpoints.input_switch_count() + hybrid_count],
             from: breakpoints.start,
             to: breakpoints.end,
             limit: breakpoints.end,
@@ -129,6 +155,15 @@ impl<'a> Progress<'a> {
             Input::Piece(place) => self.coefficients[place as usize],
             _ => parameter(self.point, input),
         }
+    }
+
+    pub(super) fn held_on_states(&mut self) -> &mut [f64] {
+        &mut self.held[self.breakpoints.input_switch_count()..]
+    }
+
+    /// Of a [`Hybrid`]: whether its rates make their comparisons themselves.
+    pub(super) fn is_released(&self) -> bool {
+        self.held.last() == Some(&1.0)
     }
 
     /// Passes one breakpoint at `to`. Those that coincide are passed one by one, so that the jump in

@@ -17,7 +17,9 @@ pub(super) fn reveal(graph: &mut Graph, dynamics: &mut Dynamics) {
         let Input::State(state) = input else { continue };
         let (initial, rate) = (dynamics.initial[state as usize], dynamics.update[state as usize]);
         let initial = graph.substitute(&[initial], &BTreeMap::from([(time, start)]))[0];
-        if graph.inputs_of(&[initial, rate]).iter().all(|input| matches!(input, Input::Parameter(_))) {
+        let is_fixed =
+            graph.inputs_of(&[initial, rate]).iter().all(|input| matches!(input, Input::Parameter(_)));
+        if is_fixed && !dynamics.events.list.iter().any(|event| event.sets(state as usize)) {
             let elapsed = graph.binary(Binary::Sub, time, start);
             let rise = graph.binary(Binary::Mul, rate, elapsed);
             let is_still = graph.as_constant(rate) == Some(0.0);

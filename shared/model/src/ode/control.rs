@@ -85,6 +85,17 @@ impl<const N: usize> Control<N> {
         }
     }
 
+    /// Ends a lane's segment early, at a time from its origin.
+    pub(super) fn stop_at(&mut self, lane: usize, stop: f64) {
+        self.stop[lane] = stop;
+    }
+
+    /// The lanes whose trial step ends their segment.
+    #[inline(always)]
+    pub(super) fn stopping(&self, block: &Block<N>) -> u32 {
+        Lanes::<N>::mask(|lane| block.next_time[lane] == self.stop[lane])
+    }
+
     pub(super) fn idle(&mut self, block: &Block<N>, lane: usize) {
         self.stop[lane] = block.time[lane];
     }

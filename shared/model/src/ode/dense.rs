@@ -33,13 +33,19 @@ impl<'a, const N: usize> DenseOutput<'a, N> {
         }
     }
 
-    pub(super) fn begin(&mut self, block: &Block<N>, lane: usize) {
-        let has_row_at_start = self.system.padded_times[0] == self.system.start;
-        if has_row_at_start {
-            self.recorder.write_row(lane, 0, |state| block.components[state].value[lane]);
+    pub(super) fn begin(&mut self, lane: usize) {
+        (self.cursors.row[lane], self.cursors.time[lane]) = (0, self.system.padded_times[0]);
+    }
+
+    /// Gives a lane's present states to its rows up to `time`.
+    #[inline]
+    pub(super) fn write_until(&mut self, block: &Block<N>, lane: usize, time: f64) {
+        while self.cursors.time[lane] <= time {
+            self.recorder
+                .write_row(lane, self.cursors.row[lane], |state| block.components[state].value[lane]);
+            self.cursors.row[lane] += 1;
+            self.cursors.time[lane] = self.system.padded_times[self.cursors.row[lane]];
         }
-        self.cursors.row[lane] = usize::from(has_row_at_start);
-        self.cursors.time[lane] = self.system.padded_times[self.cursors.row[lane]];
     }
 
     /// The lanes whose trial step is good and passes an output time.
@@ -48,6 +54,7 @@ impl<'a, const N: usize> DenseOutput<'a, N> {
         Lanes::<N>::mask(|lane| {
             (block.error[lane] <= 1.0)
                 & (self.cursors.time[lane] - block.origin[lane] <= block.next_time[lane])
+                & (self.cursors.time[lane] < block.horizon[lane])
         })
     }
 
@@ -85,7 +92,8 @@ impl<'a, const N: usize> DenseOutput<'a, N> {
     fn record_across_rows(&mut self, block: &Block<N>, lane: usize, per_step: f64) {
         let System { padded_times, recorded, rows, .. } = self.system;
         let (first, origin, time) = (self.cursors.row[lane], block.origin[lane], block.time[lane]);
-        let is_passed = |row_time: &&f64| *row_time - origin <= block.next_time[lane];
+        let is_passed =
+            |row_time: &&f64| *row_time - origin <= block.next_time[lane] && **row_time < block.horizon[lane];
         let end = first + padded_times[first..].iter().take_while(is_passed).count();
         (self.cursors.row[lane], self.cursors.time[lane]) = (end, padded_times[end]);
         for (trajectory, &state) in recorded.iter().enumerate() {

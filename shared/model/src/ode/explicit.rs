@@ -117,7 +117,7 @@ fn estimate_error<const N: usize>(block: &mut Block<N>) {
         // A value that overflowed has a weight of zero, so it must spoil the error another way.
         error = error + scaled * scaled + value * 0.0;
     }
-    block.error = error * (1.0 / slopes.len().max(1) as f64);
+    block.error = error * block.error_share;
     let (reach, limit) =
         (slope_gap * block.step * block.step, value_gap * (NEAR_INSTABILITY * NEAR_INSTABILITY));
     block.near_instability = Lanes::from_fn(|lane| if reach[lane] > limit[lane] { 1.0 } else { 0.0 });

@@ -8,6 +8,7 @@ mod dense;
 mod driver;
 mod explicit;
 mod followed;
+mod hybrid;
 mod jacobian;
 mod lu;
 mod model;
@@ -40,7 +41,7 @@ use crate::interface::{Evaluator, Sink};
 use crate::simd::{NARROW, WIDE, WIDEST};
 use crate::system::System;
 
-/// What each knot of a signal adds to the step budget: enough to follow a stiff transient after it.
+/// What each knot of a signal, or event at a fixed time, adds to the step budget: enough to follow a stiff transient after it.
 const STEPS_PER_KNOT: u64 = 200;
 
 pub(crate) struct Ode {
@@ -50,6 +51,7 @@ pub(crate) struct Ode {
     /// The parameters whose sensitivities come after the model's own states, a copy of them for each. Only the
     /// explicit solver takes any.
     columns: Range<usize>,
+    all_states: Vec<usize>,
     graph: Graph,
     dynamics: Dynamics,
     jacobian: OnceLock<Jacobian>,
@@ -67,7 +69,8 @@ impl Ode {
     ) -> Ode {
         let mut system = System::new(&graph, &dynamics, outputs, instructions);
         system.update = system.update.with_quick_powers();
-        Ode { system, options, breakpoints, columns, graph, dynamics, jacobian: OnceLock::new() }
+        let all_states = (0..system.state_count).collect();
+        Ode { system, options, breakpoints, columns, all_states, graph, dynamics, jacobian: OnceLock::new() }
     }
 
     /// The number of states without their sensitivities.
@@ -75,12 +78,15 @@ impl Ode {
         self.system.state_count / (1 + self.columns.len())
     }
 
-    fn end(&self) -> f64 {
-        self.system.times().last().copied().unwrap_or(self.system.start)
+    fn step_budget(&self) -> u64 {
+        self.options.max_steps.saturating_add(STEPS_PER_KNOT * self.breakpoints.knot_count())
     }
 
-    fn step_budget(&self) -> u64 {
-        self.options.max_steps.saturating_add(STEPS_PER_KNOT * self.breakpoints.knot_count() as u64)
+    /// How many states an error is averaged over. Events may add many that never move.
+    fn error_count(&self) -> f64 {
+        let is_hybrid = self.breakpoints.hybrid.is_some();
+        let counts = |rate: &&Node| !is_hybrid || self.graph.as_constant(**rate) != Some(0.0);
+        self.dynamics.update.iter().filter(counts).count().max(1) as f64
     }
 
     fn jacobian(&self) -> &Jacobian {

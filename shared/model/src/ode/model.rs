@@ -7,7 +7,7 @@ use sinodal_expr::Input;
 use sinodal_expr::tape::InstructionSet;
 
 use super::followed::Followed;
-use super::{Breakpoints, MOST_COLUMNS, Ode, jumps_with_states};
+use super::{Breakpoints, MOST_COLUMNS, Ode};
 use crate::definition::{Definition, Kind, Solver};
 use crate::interface::{Evaluator, Model, Sink, even_groups};
 use crate::sensitivity::{self, MOST_COPIES};
@@ -22,8 +22,7 @@ pub(crate) struct OdeModel {
     instructions: InstructionSet,
     breakpoints: Arc<Breakpoints>,
     solver: Solver,
-    has_exact_derivatives: bool,
-    /// Whether an explicit solve carries its tangents as copies of the states.
+    /// Whether an explicit solve carries its tangents as copies of the states, which events would not carry.
     has_copies: bool,
     groups: Vec<Range<usize>>,
     values: OnceLock<Arc<Ode>>,
@@ -41,6 +40,7 @@ impl OdeModel {
         let breakpoints = Arc::new(Breakpoints::find(graph, dynamics, options));
         let states: Vec<Input> = (0..dynamics.update.len() as u32).map(Input::State).collect();
         let has_copies = options.solver != Solver::Stiff
+            && breakpoints.hybrid.is_none()
             && (*parameter_count <= MOST_COPIES
                 || *parameter_count * states.len() < LEAST_FOLLOWED_TANGENTS
                 || !graph.has_sparse_partials(&dynamics.update, &states, DENSE_JACOBIAN));
@@ -49,7 +49,6 @@ impl OdeModel {
             instructions,
             breakpoints,
             solver: options.solver,
-            has_exact_derivatives: !jumps_with_states(graph, &dynamics.update),
             has_copies,
             values: OnceLock::new(),
             copied: groups.iter().map(|_| OnceLock::new()).collect(),
@@ -81,10 +80,6 @@ impl OdeModel {
 impl Model for OdeModel {
     fn predict(&self, points: &[&[f64]], sink: Sink) {
         self.values().evaluate(points, sink);
-    }
-
-    fn has_exact_derivatives(&self) -> bool {
-        self.has_exact_derivatives
     }
 
     fn column_groups(&self) -> &[Range<usize>] {

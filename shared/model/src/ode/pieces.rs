@@ -39,7 +39,8 @@ impl Pieces {
         let mut coefficients = vec![0.0; width * knots.len()];
         for (index, piece) in coefficients.chunks_mut(width).enumerate() {
             piece[START] = knots[index];
-            piece[PER_LENGTH] = knots.get(index + 1).map_or(0.0, |next| 1.0 / (next - knots[index]));
+            let next = knots.get(index + 1).filter(|&&next| next > knots[index]);
+            piece[PER_LENGTH] = next.map_or(0.0, |next| 1.0 / (next - knots[index]));
         }
         let coefficient = |graph: &mut Graph, place: usize| graph.input(Input::Piece(place as u32));
         let [start, per_length] = [START, PER_LENGTH].map(|place| coefficient(graph, place));

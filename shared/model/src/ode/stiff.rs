@@ -131,7 +131,7 @@ impl<'a, const N: usize> Stiff<'a, N> {
             // The next step could not start from a value or a slope that is not finite.
             error = error + scaled * scaled + (component.next_value + component.next_slope) * 0.0;
         }
-        block.error = error * (1.0 / self.vector.len().max(1) as f64);
+        block.error = error * block.error_share;
     }
 }
 

@@ -2,8 +2,10 @@
 
 use sinodal_expr::tape::Lanes;
 
+use super::Ode;
 use super::block::{Block, lanes_of};
 use super::dense::interpolant;
+use crate::events::{Act, Appointment};
 use crate::interface::Failure;
 
 /// A path of more numbers than this is not kept, which leaves its derivatives to differences.
@@ -19,6 +21,12 @@ pub(crate) struct Request<'a> {
     pub(crate) keeps_path: bool,
 }
 
+impl Request<'_> {
+    pub(super) fn end(&self, ode: &Ode) -> f64 {
+        self.times[self.times.len() - 1].max(ode.system.start)
+    }
+}
+
 pub(crate) type TrajectorySink<'a> = &'a mut dyn FnMut(usize, Result<&Trajectory, Failure>);
 
 #[derive(Default)]
@@ -31,6 +39,62 @@ pub(crate) struct Trajectory {
     /// The absolute tolerance that each state was held to.
     pub(crate) atols: Vec<f64>,
     pub(super) was_stiff: bool,
+    /// With events, at least one for each stop, the start and the end among them.
+    pub(super) instants: Vec<Instant>,
+    /// For each peak. `None` if its span is empty.
+    pub(super) summits: Vec<Option<Summit>>,
+    /// Whether the rates switched within steps, where no tangent can follow.
+    pub(super) was_released: bool,
+}
+
+/// All that one cause did at a stop.
+pub(super) struct Instant {
+    pub(super) time: f64,
+    pub(super) cause: Cause,
+    pub(super) before: Vec<f64>,
+    pub(super) acts: Vec<Act>,
+    /// The states, and the switches on them.
+    pub(super) after: Vec<f64>,
+    pub(super) held: Vec<f64>,
+}
+
+/// What sets the time of an instant.
+#[derive(Clone, Copy)]
+pub(super) enum Cause {
+    Appointment(Appointment),
+    /// Of this switch.
+    Crossing(usize),
+    /// The end of this ticket's.
+    Delay(usize),
+    /// Whatever came before it at the same stop.
+    Same,
+}
+
+/// Where a peak was reached.
+#[derive(Clone, Copy)]
+pub(super) struct Summit {
+    /// The start of its segment, from which its time is counted.
+    pub(super) origin: f64,
+    pub(super) time: f64,
+    pub(super) approach: Approach,
+}
+
+/// At the start of a segment, inside it or at its end.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Approach {
+    Leaving,
+    Passing,
+    Arriving,
+}
+
+impl Trajectory {
+    /// By the polynomials of one step, at a time from its origin.
+    pub(super) fn states_at(&self, step: usize, time: f64) -> Vec<f64> {
+        let (Step { from, to, .. }, count) = (self.steps[step], self.atols.len());
+        let done = (time - from) / (to - from);
+        let value = |powers: &[f64; 5]| powers.iter().rev().fold(0.0, |sum, power| sum * done + power);
+        self.path[step * count..][..count].iter().map(value).collect()
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -48,7 +112,6 @@ pub(super) struct Tracer<'a, const N: usize> {
     next_time: Lanes<N>,
     /// A bit for each lane that keeps its path.
     keeping: u32,
-    pub(super) all_states: Vec<usize>,
 }
 
 #[derive(Default)]
@@ -59,23 +122,28 @@ struct Trace<'a> {
 }
 
 impl<'a, const N: usize> Tracer<'a, N> {
-    pub(super) fn new(state_count: usize) -> Self {
+    pub(super) fn new() -> Self {
         let lanes = (0..N).map(|_| Trace::default()).collect();
-        Tracer { lanes, next_time: Lanes::ZERO, keeping: 0, all_states: (0..state_count).collect() }
+        Tracer { lanes, next_time: Lanes::ZERO, keeping: 0 }
     }
 
-    pub(super) fn begin(&mut self, block: &Block<N>, lane: usize, request: Request<'a>) {
+    pub(super) fn begin(&mut self, lane: usize, request: Request<'a>) {
         let Trace { trajectory, times_ahead, is_too_long } = &mut self.lanes[lane];
         (*times_ahead, *is_too_long) = (request.times, false);
         trajectory.states.clear();
         trajectory.steps.clear();
         trajectory.path.clear();
-        if request.times[0] == block.origin[lane] {
+        self.keeping = self.keeping & !(1 << lane) | u32::from(request.keeps_path) << lane;
+    }
+
+    /// Gives a lane's present states to its times up to `time`.
+    pub(super) fn write_until(&mut self, block: &Block<N>, lane: usize, time: f64) {
+        let Trace { trajectory, times_ahead, .. } = &mut self.lanes[lane];
+        while times_ahead.first().is_some_and(|&next| next <= time) {
             trajectory.states.extend(block.components.iter().map(|component| component.value[lane]));
-            *times_ahead = &request.times[1..];
+            *times_ahead = &times_ahead[1..];
         }
         self.next_time[lane] = times_ahead.first().copied().unwrap_or(f64::INFINITY);
-        self.keeping = self.keeping & !(1 << lane) | u32::from(request.keeps_path) << lane;
     }
 
     /// The lanes whose trial step is good, and has something to be written.
@@ -91,7 +159,8 @@ impl<'a, const N: usize> Tracer<'a, N> {
         for lane in lanes_of(due).map(|lane| lane % N) {
             let Trace { trajectory, times_ahead, is_too_long } = &mut self.lanes[lane];
             let step = Step { origin: block.origin[lane], from: block.time[lane], to: block.next_time[lane] };
-            while let Some(time) = times_ahead.first().filter(|&time| time - step.origin <= step.to) {
+            let is_passed = |&&time: &&f64| time - step.origin <= step.to && time < block.horizon[lane];
+            while let Some(time) = times_ahead.first().filter(is_passed) {
                 let done = (time - step.origin - step.from) / block.step[lane];
                 trajectory.states.extend(block.components.iter().map(|each| interpolant(each, lane)(done)));
                 *times_ahead = &times_ahead[1..];
@@ -117,7 +186,7 @@ impl<'a, const N: usize> Tracer<'a, N> {
         block: &Block<N>,
         lane: usize,
         was_stiff: bool,
-    ) -> Result<&Trajectory, Failure> {
+    ) -> Result<&mut Trajectory, Failure> {
         let Trace { trajectory, is_too_long, .. } = &mut self.lanes[lane];
         trajectory.atols.clear();
         trajectory.atols.extend(block.components.iter().map(|component| component.atol[lane]));

@@ -138,7 +138,7 @@ impl Batch<'_> {
         arguments.extend(
             simulation.initial.iter().map(|&each| functions.value(each, &context, &mut self.scratch)),
         );
-        arguments.push(0.0);
+        arguments.push(self.protocol.shapes[simulation.shape].start);
 
         let columns = simulation.columns_in(&self.group);
         let place = |parameter: usize| columns.partition_point(|&earlier| earlier < parameter);

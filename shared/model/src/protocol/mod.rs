@@ -17,6 +17,7 @@ use sinodal_order::CollectTree;
 use self::function::Functions;
 use self::shape::{Shape, with_slots};
 use crate::definition::SolverOptions;
+use crate::events::{Events, Trigger};
 use crate::interface::{Model, Sink};
 use crate::ode::{COLUMNS_IN_A_VECTOR, MOST_COLUMNS};
 use crate::simd::Simd;
@@ -40,9 +41,12 @@ pub struct Protocol {
 pub struct Condition {
     /// The condition whose steady state comes first. It comes after none itself.
     pub after: Option<usize>,
-    /// Each state at time zero. The states that these read are those that `after` ended with.
+    pub start: f64,
+    /// Each state at the start. The states that these read are those that `after` ended with.
     pub initial: Vec<Node>,
     pub rates: Vec<Node>,
+    /// Each test has a memory. Times read only settings, and where a steady state is sought nothing has a delay.
+    pub events: Events,
     pub settings: Vec<f64>,
 }
 
@@ -109,13 +113,23 @@ impl CompiledProtocol {
         let (mut functions, mut shapes, mut simulations) = (Functions::default(), Vec::new(), Vec::new());
         let (mut by_rates, mut by_shape) = (BTreeMap::new(), BTreeMap::new());
         for ((condition, readings), comes_first) in conditions.iter().zip(own_readings).zip(comes_first) {
-            let (shape, slots) = by_rates.entry(&condition.rates).or_insert_with(|| {
-                let (rates, slots) = with_slots(&mut graph, &condition.rates);
-                let shape =
-                    *by_shape.entry((rates, slots.len())).or_insert_with_key(|(rates, slot_count)| {
-                        shapes.push(Shape::new(&graph, rates, *slot_count, options, simd.resolve()));
-                        shapes.len() - 1
-                    });
+            let (start, events) = (condition.start, &condition.events);
+            let key = (&condition.rates, &events.list, start.to_bits());
+            let (shape, slots) = by_rates.entry(key).or_insert_with(|| {
+                let (mut rates, slots) =
+                    with_slots(&mut graph, &[&condition.rates[..], &events.nodes()].concat());
+                let events = events.clone().with_nodes(&rates.split_off(condition.rates.len()));
+                let key = (rates, events.list.clone(), slots.len(), start.to_bits());
+                let shape = *by_shape.entry(key).or_insert_with_key(|(rates, ..)| {
+                    shapes.push(Shape::new(
+                        &graph,
+                        (start, rates, events),
+                        slots.len(),
+                        options,
+                        simd.resolve(),
+                    ));
+                    shapes.len() - 1
+                });
                 (shape, slots)
             });
             let mut simulation = Simulation {
@@ -130,7 +144,7 @@ impl CompiledProtocol {
                 wanted: Vec::new(),
                 observations: Vec::new(),
             };
-            simulation.plan_readings(&readings, &graph, &mut functions);
+            simulation.plan_readings(&readings, condition.last_change(&graph), &graph, &mut functions);
             let Shape { is_moving, end, .. } = &mut shapes[*shape];
             is_moving
                 .iter_mut()
@@ -148,12 +162,33 @@ impl CompiledProtocol {
     }
 }
 
+impl Condition {
+    /// The time of its last event that has one. The search for a steady state begins after that.
+    fn last_change(&self, graph: &Graph) -> Option<f64> {
+        let setting =
+            |input| if let Input::Setting(at) = input { self.settings[at as usize] } else { f64::NAN };
+        let times = self.events.list.iter().flat_map(|event| match &event.trigger {
+            Trigger::At(times) => &times[..],
+            _ => &[],
+        });
+        times.map(|&time| graph.evaluate(time, &setting)).reduce(f64::max)
+    }
+}
+
 impl Simulation {
     /// `readings` are its own, each with its place among all.
-    fn plan_readings(&mut self, readings: &[(usize, Reading)], graph: &Graph, functions: &mut Functions) {
+    fn plan_readings(
+        &mut self,
+        readings: &[(usize, Reading)],
+        last_change: Option<f64>,
+        graph: &Graph,
+        functions: &mut Functions,
+    ) {
         self.times = readings.iter().map(|(_, reading)| reading.time).collect();
         sort_distinct(&mut self.times);
         self.settles |= self.times.pop_if(|last| last.is_infinite()).is_some();
+        let is_later = |change: &f64| self.settles && self.times.last().is_none_or(|last| last < change);
+        self.times.extend(last_change.filter(is_later));
         self.observations = vec![Vec::new(); self.times.len() + 1];
         for &(reading, Reading { time, node, .. }) in readings {
             let row = self.times.partition_point(|&earlier| earlier < time);
@@ -210,10 +245,6 @@ fn column_groups(simulations: &[Simulation], parameter_count: usize) -> Vec<Rang
 impl Model for CompiledProtocol {
     fn predict(&self, points: &[&[f64]], sink: Sink) {
         self.evaluate(points, None, sink);
-    }
-
-    fn has_exact_derivatives(&self) -> bool {
-        self.shapes.iter().all(|shape| shape.state_count() == 0 || shape.timed().has_exact_derivatives)
     }
 
     fn column_groups(&self) -> &[Range<usize>] {

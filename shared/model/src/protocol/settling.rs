@@ -21,7 +21,10 @@ impl Batch<'_> {
         for job in jobs {
             let Snapshot { states, .. } = job.snapshot(&self.protocol.simulations[job.simulation]);
             let tolerance = Tolerance::at_start(&self.protocol.options, states);
-            let rest = shape.balance().rest_if_linear(&job.arguments[..shape.slot_count], states, &tolerance);
+            let slots = &job.arguments[..shape.slot_count];
+            let rest = (!shape.has_tests())
+                .then(|| shape.balance().rest_if_linear(slots, states, &tolerance))
+                .flatten();
             let latest = Job { arguments: job.arguments.clone(), tangents: Vec::new(), ..job };
             let mut search = Search { job, latest, tolerance };
             match rest {
@@ -94,8 +97,14 @@ impl Batch<'_> {
             search.latest.move_to(time, last);
             let (slots, first) = search.job.arguments.split_at(shape.slot_count);
             let approach = Approach { first, midway, last, time, span, is_final: span == LAST_SPAN };
-            match shape.balance().rest_after(slots, &approach, &search.tolerance) {
-                Some(rest) => found.push((search, rest.lightened(!self.group.is_empty()))),
+            // An event may come at any time, and changes the totals that the rates conserve.
+            let may_rest = approach.is_final || !shape.has_tests();
+            match may_rest.then(|| shape.balance().rest_after(slots, &approach, &search.tolerance)).flatten()
+            {
+                Some(mut rest) => {
+                    rest.depends_on_path |= shape.has_tests();
+                    found.push((search, rest.lightened(!self.group.is_empty())));
+                }
                 None => unsettled.push(search),
             }
         }

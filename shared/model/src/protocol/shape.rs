@@ -9,7 +9,8 @@ use sinodal_expr::{Binary, Graph, Input, Node, Op};
 
 use super::steady::{Balance, LAST_SPAN};
 use crate::definition::{Dynamics, SolverOptions};
-use crate::ode::{Breakpoints, Ode, TangentEquations, jumps_with_states};
+use crate::events::{Events, add_hidden_states};
+use crate::ode::{Breakpoints, Ode, TangentEquations};
 
 /// Derivatives only steer a fit, so their tolerances are this much wider than the values', up to a limit.
 const LOOSENING: f64 = 100.0;
@@ -18,7 +19,9 @@ const LOOSEST_RTOL: f64 = 1e-4;
 /// Its ODEs' parameters, here called arguments, are the slots, the initial states and the time of those states.
 pub(super) struct Shape {
     graph: Graph,
+    pub(super) start: f64,
     rates: Vec<Node>,
+    events: Events,
     pub(super) slot_count: usize,
     /// For each slot, whether some condition fills it with a parameter.
     pub(super) is_moving: Vec<bool>,
@@ -34,7 +37,6 @@ pub(super) struct Shape {
 
 pub(super) struct Integrator {
     pub(super) ode: Ode,
-    pub(super) has_exact_derivatives: bool,
     /// How many times wider its tangents' tolerances are than its own.
     pub(super) loosening: f64,
     moving_arguments: Vec<usize>,
@@ -48,21 +50,23 @@ impl Integrator {
 }
 
 impl Shape {
-    /// `rates` are from [`with_slots`].
+    /// `rates` and `events` are from [`with_slots`].
     pub(super) fn new(
         graph: &Graph,
-        rates: &[Node],
+        (start, rates, events): (f64, &[Node], Events),
         slot_count: usize,
         options: SolverOptions,
         instructions: InstructionSet,
     ) -> Shape {
-        let (graph, rates) = graph.extract(rates);
+        let (graph, mut nodes) = graph.extract(&[rates, &events.nodes()].concat());
         Shape {
             graph,
-            rates,
+            start,
+            events: events.with_nodes(&nodes.split_off(rates.len())),
+            rates: nodes,
             slot_count,
             is_moving: vec![false; slot_count],
-            end: 0.0,
+            end: start,
             options,
             instructions,
             timed: OnceLock::new(),
@@ -76,14 +80,25 @@ impl Shape {
         self.rates.len()
     }
 
+    /// Whether an event could yet end what looks like rest.
+    pub(super) fn has_tests(&self) -> bool {
+        self.events.list.iter().any(|event| event.when().is_some())
+    }
+
     pub(super) fn moving_slots(&self) -> impl Iterator<Item = usize> {
         (0..self.slot_count).filter(|&slot| self.is_moving[slot])
     }
 
-    /// From time zero.
+    /// From its start.
     pub(super) fn timed(&self) -> &Integrator {
         self.timed.get_or_init(|| {
-            self.integrator(self.graph.clone(), self.rates.clone(), self.end, self.options, 1.0)
+            self.integrator(
+                self.graph.clone(),
+                (self.rates.clone(), self.events.clone()),
+                [self.start, self.end],
+                self.options,
+                1.0,
+            )
         })
     }
 
@@ -95,7 +110,13 @@ impl Shape {
             let floor = if self.options.atol_follows_states { loosening } else { 1.0 };
             let options =
                 SolverOptions { rtol: loosening * rtol, atol: floor * loosening * atol, ..self.options };
-            self.integrator(self.graph.clone(), self.rates.clone(), self.end, options, 1.0)
+            self.integrator(
+                self.graph.clone(),
+                (self.rates.clone(), self.events.clone()),
+                [self.start, self.end],
+                options,
+                1.0,
+            )
         })
     }
 
@@ -106,11 +127,13 @@ impl Shape {
             let elapsed = graph.input(Input::Time);
             let origin = graph.input(Input::Parameter((self.slot_count + self.rates.len()) as u32));
             let time = graph.binary(Binary::Add, origin, elapsed);
-            let rates = graph.substitute(&self.rates, &BTreeMap::from([(elapsed, time)]));
+            let (later, mut events) = (BTreeMap::from([(elapsed, time)]), self.events.clone());
+            events.list.retain(|event| event.when().is_some());
+            let [rates, nodes] = [&self.rates, &events.nodes()].map(|nodes| graph.substitute(nodes, &later));
             self.integrator(
                 graph,
-                rates,
-                2.0 * LAST_SPAN,
+                (rates, events.with_nodes(&nodes)),
+                [0.0, 2.0 * LAST_SPAN],
                 SolverOptions { max_step: f64::INFINITY, ..self.options },
                 self.loosening(),
             )
@@ -129,18 +152,18 @@ impl Shape {
     fn integrator(
         &self,
         mut graph: Graph,
-        update: Vec<Node>,
-        end: f64,
+        (update, events): (Vec<Node>, Events),
+        [start, end]: [f64; 2],
         options: SolverOptions,
         loosening: f64,
     ) -> Integrator {
         let states = self.slot_count..self.slot_count + update.len();
         let initial = states.clone().map(|index| graph.input(Input::Parameter(index as u32))).collect();
-        let mut dynamics = Dynamics { start: 0.0, initial, update, times: vec![end], signals: Vec::new() };
+        let mut dynamics = Dynamics { start, initial, update, times: vec![end], signals: Vec::new(), events };
+        add_hidden_states(&mut graph, &mut dynamics, &mut Vec::new(), false);
         let breakpoints = Arc::new(Breakpoints::find(&mut graph, &mut dynamics, &options));
         Integrator {
             loosening,
-            has_exact_derivatives: !jumps_with_states(&graph, &dynamics.update),
             ode: Ode::new(graph, dynamics, &[], options, breakpoints, 0..0, self.instructions),
             moving_arguments: self.moving_slots().chain(states).collect(),
             tangents: OnceLock::new(),
@@ -148,7 +171,7 @@ impl Shape {
     }
 }
 
-/// The rates over numbered slots, and what each slot stands for. Rates that differ only in that give the same nodes.
+/// The rates, or any expressions, over numbered slots, and what each slot stands for. Rates that differ only in that give the same nodes.
 pub(super) fn with_slots(graph: &mut Graph, rates: &[Node]) -> (Vec<Node>, Vec<Input>) {
     let outlines = outlines(graph, rates);
     let (mut slots, mut replacements) = (Vec::new(), BTreeMap::new());

@@ -1,5 +1,6 @@
 //! Tests through the crate's interface, on models written as text.
 
+mod events;
 mod formula_and_map;
 mod lanes;
 mod protocols;
@@ -7,6 +8,7 @@ mod sensitivities;
 mod signals;
 mod simulated;
 mod solvers;
+mod summaries;
 mod switches;
 mod units;
 
@@ -28,12 +30,14 @@ const ROBERTSON: [(&str, &str); 3] = [("1", "c*y*z - a*x"), ("0", "a*x - c*y*z -
 const ROBERTSON_RATES: [f64; 3] = [0.04, 3e7, 1e4];
 const LOTKA_VOLTERRA: [(&str, &str); 2] = [("2", "a*x - b*x*y"), ("1", "c*x*y - d*y")];
 
-/// Parameters are `a` to `e`, states `x`, `y` and `z`, and columns `u` and `v`.
+/// Parameters are `a` to `e`, states `x`, `y` and `z`, columns `u` and `v`, summaries `s0` to `s3`, and an
+/// event's own value `given`.
 fn lower<'a>(graph: &mut Graph, texts: impl IntoIterator<Item = &'a str>) -> Vec<Node> {
     let names: Vec<(&str, Node)> = (["a", "b", "c", "d", "e"].into_iter().zip((0..).map(Input::Parameter)))
         .chain(["x", "y", "z"].into_iter().zip((0..).map(Input::State)))
         .chain(["u", "v"].into_iter().zip((0..).map(Input::Column)))
-        .chain([("t", Input::Time)])
+        .chain(["s0", "s1", "s2", "s3"].into_iter().zip((0..).map(Input::Summary)))
+        .chain([("t", Input::Time), ("given", Input::Covariate(0))])
         .map(|(name, input)| (name, graph.input(input)))
         .collect();
     let lookup = |wanted: &str| names.iter().find(|(name, _)| *name == wanted).map(|&(_, node)| node);
@@ -55,7 +59,7 @@ fn define(mut graph: Graph, outputs: &[&str], kind: Kind) -> Definition {
 fn dynamics(graph: &mut Graph, states: &[(&str, &str)], start: f64, times: &[f64]) -> Dynamics {
     let initial = lower(graph, states.iter().map(|state| state.0));
     let update = lower(graph, states.iter().map(|state| state.1));
-    Dynamics { start, initial, update, times: times.to_vec(), signals: Vec::new() }
+    Dynamics { start, initial, update, times: times.to_vec(), signals: Vec::new(), events: Events::default() }
 }
 
 fn ode_with_outputs(

@@ -11,7 +11,14 @@ fn network(states: &[(&str, &str)], time: f64, solver: Solver) -> Box<dyn Model>
     let nodes = lower(&mut graph, ["x", "y", "z"].into_iter().take(states.len()));
     Protocol {
         readings: nodes.into_iter().map(|node| Reading { condition: 0, time, node }).collect(),
-        conditions: vec![Condition { after: None, initial, rates: update, settings: Vec::new() }],
+        conditions: vec![Condition {
+            after: None,
+            start: 0.0,
+            initial,
+            rates: update,
+            events: Events::default(),
+            settings: Vec::new(),
+        }],
         graph,
         parameter_count: 5,
         options: SolverOptions { rtol: 1e-8, atol: 1e-12, ..using(solver) },
@@ -106,7 +113,14 @@ fn decays(count: usize, shared: usize, simd: Simd) -> Box<dyn Model> {
     let (state, loss) = (graph.input(Input::State(0)), lower(&mut graph, ["-x"])[0]);
     let mut condition = |&rate: &Node| {
         let rates = vec![graph.binary(sinodal_expr::Binary::Mul, rate, loss)];
-        Condition { after: None, initial: Vec::from_iter(sum), rates, settings: Vec::new() }
+        Condition {
+            start: 0.0,
+            events: Events::default(),
+            after: None,
+            initial: Vec::from_iter(sum),
+            rates,
+            settings: Vec::new(),
+        }
     };
     let conditions = parameters.iter().map(&mut condition).collect();
     let reading = |condition| Reading { condition, time: 1.0 + condition as f64 / 8.0, node: state };

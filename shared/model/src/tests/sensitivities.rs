@@ -61,17 +61,6 @@ fn stiff_derivatives_match_differences_in_few_steps() {
     assert_matches_differences(&*precise, &jacobian(&*model, &ROBERTSON_RATES), &ROBERTSON_RATES, 1e-6);
 }
 
-#[test]
-fn only_a_jump_at_a_condition_on_states_spoils_derivatives() {
-    let is_exact = |rate| ode(&[("1", rate)], &[1.0], using(Solver::Auto)).has_exact_derivatives();
-    for rate in ["if(x > a, -1, 0)", "floor(a * x)", "a * (x <= t)"] {
-        assert!(!is_exact(rate), "{rate}");
-    }
-    for rate in ["if(t > a, -x, 0)", "max(x, a) - abs(x)", "if(a > 1, x, -x)"] {
-        assert!(is_exact(rate), "{rate}");
-    }
-}
-
 /// A chain in which each state feeds the next, all at one rate, which is the sum of the parameters.
 fn chain(state_count: u32, parameter_count: u32, times: &[f64], options: SolverOptions) -> Definition {
     use sinodal_expr::Binary::{Add, Mul, Sub};
@@ -86,7 +75,14 @@ fn chain(state_count: u32, parameter_count: u32, times: &[f64], options: SolverO
         update.push(graph.binary(Sub, std::mem::replace(&mut inflow, outflow), outflow));
     }
     let initial = (0..state_count).map(|state| graph.constant(f64::from(state == 0))).collect();
-    let dynamics = Dynamics { start: 0.0, initial, update, times: times.to_vec(), signals: Vec::new() };
+    let dynamics = Dynamics {
+        start: 0.0,
+        initial,
+        update,
+        times: times.to_vec(),
+        signals: Vec::new(),
+        events: Events::default(),
+    };
     Definition {
         graph,
         parameter_count: parameter_count as usize,

@@ -48,7 +48,6 @@ fn schedules_follow_mod_and_round() {
         // The last dose is cut short by the end, and comes after ten periods.
         assert_close(&jacobian(&*model, &[24.03]), &[0.0, -10.0, 0.0], 1e-9);
     }
-    assert!(!ode(&[("0", "1 + mod(x, a)")], &[1.0], using(Solver::Auto)).has_exact_derivatives());
 }
 
 #[test]

@@ -56,18 +56,14 @@ fn rescaling_any_state_parameter_or_time_rescales_the_answer() {
     let mut stream = Stream::new(0, "units", 0);
     for system in SYSTEMS {
         let reference = in_units(system, [1.0; 5], tight(Solver::Auto).with_atol(Some(1e-13)));
-        let slopes = reference.has_exact_derivatives().then(|| jacobian(&*reference, &[1.0]));
+        let slopes = jacobian(&*reference, &[1.0]);
         let values = predict(&*reference, &[1.0]).unwrap();
-        // A condition on a state is crossed by error control alone, which is coarser.
-        let tolerance = if slopes.is_some() { 2e-5 } else { 2e-4 };
         for solver in SOLVERS.repeat(40) {
             let units = [(); 5].map(|()| libm::exp10(30.0 * stream.uniform() - 15.0));
             let (model, [x, y, z, _, a]) = (in_units(system, units, using(solver)), units);
             let case = format!("{system:?} in {units:?} by {solver:?}");
-            assert_rescaled(&predict(&*model, &[a]).expect(&case), &values, [x, y, z], tolerance, &case);
-            if let Some(slopes) = &slopes {
-                assert_rescaled(&jacobian(&*model, &[a]), slopes, [x / a, y / a, z / a], 2e-4, &case);
-            }
+            assert_rescaled(&predict(&*model, &[a]).expect(&case), &values, [x, y, z], 2e-5, &case);
+            assert_rescaled(&jacobian(&*model, &[a]), &slopes, [x / a, y / a, z / a], 2e-4, &case);
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use sinodal_model::{Signal, Simulator};
+use sinodal_model::{EventRow, Signal, Simulator};
 
 #[derive(Clone, Debug)]
 pub struct Condition {
@@ -19,6 +19,10 @@ pub struct Condition {
     /// When its scalars are taken: the objective, constraints and responses. It need be neither among the rows
     /// nor after them. `None` for a model without time.
     pub end: Option<f64>,
+    /// When the spans of its derived quantities are all over, if that is after its end.
+    pub horizon: Option<f64>,
+    /// A measurement that comes before one of these, at the same time, has the last number before that time.
+    pub event_rows: Arc<[EventRow]>,
     /// In a network: which variant of the equations it has.
     pub variant: usize,
     /// In a network: the condition whose steady state comes first. That one comes after none itself.
@@ -61,6 +65,8 @@ impl Condition {
             inputs: Vec::new(),
             rows,
             end,
+            horizon: None,
+            event_rows: Arc::default(),
             variant: 0,
             after: None,
             simulator: None,
@@ -77,6 +83,16 @@ impl Condition {
         self.end.map_or(At::Row(0), At::Time)
     }
 
+    pub fn at_horizon(&self) -> At {
+        self.horizon.map_or(self.at_end(), At::Time)
+    }
+
+    /// The time that the data give for a row.
+    fn as_written(&self, time: f64) -> f64 {
+        let next = self.event_rows.get(self.event_rows.partition_point(|row| row.time <= time));
+        next.filter(|row| row.time == time.next_up()).map_or(time, |row| row.time)
+    }
+
     pub(crate) fn places(&self) -> Vec<At> {
         match &self.rows {
             Rows::Times(times) => times.iter().copied().map(At::Time).collect(),
@@ -90,7 +106,7 @@ impl Condition {
             (Rows::Columns { columns, .. }, At::Row(row)) => (&columns[..], row),
             _ => (&[][..], 0),
         };
-        columns.iter().map(move |column| column[row]).chain(at.time())
+        columns.iter().map(move |column| column[row]).chain(at.time().map(|time| self.as_written(time)))
     }
 }
 

@@ -8,9 +8,9 @@ mod system;
 pub use condition::{At, Condition, Conditioning, Rows};
 pub use data::{Data, Disturbance, DisturbanceKind, Observation, Synthetic};
 pub use objective::{Constraint, Loss, Objective, Reading, Response};
-use sinodal_expr::Graph;
+use sinodal_expr::{Graph, Input};
 use sinodal_method::{Distribution, Domain, Draw, PriorDensity, Shape, Variable};
-pub use system::{Observable, Output, StateEquations, System, SystemKind};
+pub use system::{Derived, Observable, Output, StateEquations, System, SystemKind};
 
 #[derive(Clone, Debug)]
 pub struct Problem {
@@ -27,6 +27,8 @@ pub struct Problem {
     pub objective: Objective,
     /// The columns of a sweep or a sensitivity analysis. Empty for other experiments.
     pub responses: Vec<Response>,
+    /// Where a fit predicts its outputs: times, or values of a formula's only predictor. Ascending and distinct.
+    pub forecast: Vec<f64>,
 }
 
 #[derive(Clone, Debug)]
@@ -61,6 +63,34 @@ impl Parameter {
     }
 }
 
+impl Derived {
+    pub fn responses(&self, graph: &Graph, conditions: &[Condition]) -> Vec<Response> {
+        let response = |(series, reading)| Response::Value { series, time: None, reading };
+        self.readings(graph, conditions).into_iter().map(response).collect()
+    }
+
+    /// One for each condition, or only one where all must have the same value.
+    fn readings(&self, graph: &Graph, conditions: &[Condition]) -> Vec<(String, Reading)> {
+        let is_shared = graph.inputs_of(&[self.value]).into_iter().all(|input| {
+            let place = |condition: &Condition| {
+                if let Input::Parameter(own) = input { Some(condition.position_of(own)) } else { None }
+            };
+            conditions
+                .iter()
+                .all(|condition| place(condition).is_some() && place(condition) == place(&conditions[0]))
+        });
+        let reading = |(index, condition): (usize, &Condition)| {
+            let name = condition
+                .name
+                .as_ref()
+                .filter(|_| !is_shared)
+                .map_or(self.name.clone(), |own| own.series(&self.name));
+            (name, Reading { node: self.value, condition: index, at: condition.at_horizon() })
+        };
+        conditions.iter().enumerate().take(if is_shared { 1 } else { usize::MAX }).map(reading).collect()
+    }
+}
+
 impl Problem {
     /// For an experiment that evaluates nothing.
     pub fn without_model(seed: u64) -> Problem {
@@ -71,6 +101,7 @@ impl Problem {
             grouped_by: None,
             outputs: Vec::new(),
             observables: Vec::new(),
+            derived: Vec::new(),
         };
         Problem {
             seed,
@@ -81,7 +112,27 @@ impl Problem {
             covariates: Vec::new(),
             objective: Objective::None,
             responses: Vec::new(),
+            forecast: Vec::new(),
         }
+    }
+
+    /// The same model under other conditions, with nothing to compare it with.
+    pub(crate) fn under(&self, conditions: Vec<Condition>) -> Problem {
+        Problem {
+            parameters: self.parameters.clone(),
+            system: self.system.clone(),
+            conditions,
+            ..Problem::without_model(self.seed)
+        }
+    }
+
+    /// Each derived quantity in each condition, by the name of its series.
+    pub fn derived_readings(&self) -> Vec<(String, Reading)> {
+        self.system
+            .derived
+            .iter()
+            .flat_map(|derived| derived.readings(&self.system.graph, &self.conditions))
+            .collect()
     }
 
     /// How the model is set against the data, where there are any.

@@ -13,7 +13,7 @@ pub enum Objective {
         data: Data,
         loss: Loss,
     },
-    /// The problem has one condition, at whose end the nodes are taken.
+    /// The problem has one condition, at whose horizon the nodes are taken.
     Scalar {
         /// Already negated where the study maximises.
         minimized: Node,

@@ -3,8 +3,10 @@
 use std::sync::Arc;
 
 use sinodal_expr::{Graph, Node};
-use sinodal_model::{Simulator, SolverOptions};
+use sinodal_model::{Events, Simulator, SolverOptions};
 use sinodal_stats::Noise;
+
+use super::condition::Condition;
 
 /// Constants and `let`s are already inside the nodes. Each condition says which value of a point stands for
 /// `Input::Parameter(i)`, and supplies every `Input::Setting` and `Input::Column`.
@@ -19,6 +21,7 @@ pub struct System {
     /// The states come first. Never empty, unless a formula has a scalar objective.
     pub outputs: Vec<Output>,
     pub observables: Vec<Observable>,
+    pub derived: Vec<Derived>,
 }
 
 #[derive(Clone, Debug)]
@@ -26,7 +29,7 @@ pub enum SystemKind {
     Formula,
     Map(StateEquations),
     Ode(StateEquations, SolverOptions),
-    /// A reaction network from time zero. A condition may rewrite its equations, so it picks one of these
+    /// A reaction network. A condition may rewrite its equations, so it picks one of these
     /// variants, and may begin from the steady state of another condition.
     Network(Vec<StateEquations>, SolverOptions),
     /// The states come from a simulator, which is given `inputs`.
@@ -43,6 +46,8 @@ pub struct StateEquations {
     pub initial: Vec<Node>,
     /// Each state's rate, or its next value in a map.
     pub update: Vec<Node>,
+    /// Without rows, which each condition has for itself.
+    pub events: Events,
 }
 
 #[derive(Clone, Debug)]
@@ -50,6 +55,13 @@ pub struct Output {
     pub name: String,
     /// `None` where each measurement has a formula of its own, so that only its observables have values.
     pub value: Option<Node>,
+}
+
+/// One number for each condition, which is read at its horizon.
+#[derive(Clone, Debug)]
+pub struct Derived {
+    pub name: String,
+    pub value: Node,
 }
 
 /// One way of measuring an output.
@@ -76,12 +88,31 @@ impl Observable {
 impl SystemKind {
     /// The expressions that the states follow from.
     pub fn roots(&self) -> Vec<Node> {
-        let of = |equations: &StateEquations| [&equations.initial[..], &equations.update].concat();
+        let of = |equations: &StateEquations| {
+            [&equations.initial[..], &equations.update, &equations.events.nodes()].concat()
+        };
         match self {
             SystemKind::Formula => Vec::new(),
             SystemKind::Map(equations) | SystemKind::Ode(equations, _) => of(equations),
             SystemKind::Network(variants, _) => variants.iter().flat_map(of).collect(),
             SystemKind::Simulated { inputs, .. } => inputs.clone(),
+        }
+    }
+
+    /// Those of a map or an ODE.
+    pub fn equations(&self) -> Option<&StateEquations> {
+        if let SystemKind::Map(equations) | SystemKind::Ode(equations, _) = self {
+            Some(equations)
+        } else {
+            None
+        }
+    }
+
+    /// When a condition's states are first known, where that is the equations' to say.
+    pub fn start(&self, condition: &Condition) -> Option<f64> {
+        match self {
+            SystemKind::Network(variants, _) => Some(variants[condition.variant].start),
+            _ => self.equations().map(|equations| equations.start),
         }
     }
 
@@ -103,6 +134,6 @@ impl SystemKind {
 
 impl StateEquations {
     fn nodes_mut(&mut self) -> impl Iterator<Item = &mut Node> {
-        self.initial.iter_mut().chain(&mut self.update)
+        self.initial.iter_mut().chain(&mut self.update).chain(self.events.nodes_mut())
     }
 }

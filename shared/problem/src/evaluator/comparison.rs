@@ -50,7 +50,7 @@ impl Comparison {
             readings.extend(nodes.map(|node| Reading {
                 node,
                 condition: 0,
-                at: problem.conditions[0].at_end(),
+                at: problem.conditions[0].at_horizon(),
             }));
         }
         let varying = match loss {

@@ -2,45 +2,52 @@
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
-use sinodal_expr::Node;
-use sinodal_model::Simd;
-use sinodal_order::{CollectTree, order_numbers};
+use sinodal_method::{Step, View, linearise_mixed};
+use sinodal_order::order_numbers;
 
 use super::Evaluator;
-use crate::description::{At, Condition, Objective, Problem, Reading, Rows, SystemKind};
+use super::bands::{Band, Fitted, Forecast};
+use super::course::Course;
+use super::machinery::Machinery;
+use crate::description::{Condition, SystemKind};
 use crate::simulation::SimulationRow;
-use crate::solving::Predictor;
 
 const STEPS: usize = 400;
+/// Enough to draw a jump upright.
+const STEPS_WITH_EVENTS: usize = 2000;
+/// With more, the bands would take longer than the rest of a report.
+const MOST_BANDED_PARAMETERS: usize = 300;
 
-type Curve = Vec<(f64, f64)>;
+type Curve = Vec<(f64, Band)>;
 
 /// Each output along time, or along a formula's only predictor. A condition is solved when first asked for.
 pub struct Curves<'a> {
-    problem: &'a Problem,
+    evaluator: &'a Evaluator,
     point: &'a [f64],
-    simd: Simd,
+    fitted: Option<(Fitted<'a>, Option<&'a Forecast>)>,
     /// By condition, then by output.
     solved: RefCell<BTreeMap<usize, BTreeMap<usize, Curve>>>,
 }
 
 impl Evaluator {
     pub fn curves<'a>(&'a self, point: &'a [f64]) -> Curves<'a> {
-        Curves { problem: self.description(), point, simd: self.machinery.simd, solved: RefCell::default() }
+        Curves { evaluator: self, point, fitted: None, solved: RefCell::default() }
+    }
+
+    /// They have bands, and reach as far as any forecast.
+    pub fn fitted_curves<'a>(&'a self, fitted: Fitted<'a>, forecast: Option<&'a Forecast>) -> Curves<'a> {
+        Curves { fitted: Some((fitted, forecast)), ..self.curves(fitted.point) }
     }
 }
 
 impl Curves<'_> {
     /// The curve through `row`. `None` where the model has no such curve, or fails on it.
     pub fn through(&self, row: &SimulationRow) -> Option<Curve> {
-        let output = self.problem.system.outputs.iter().position(|output| *output.name == *row.output)?;
-        let condition = self
-            .problem
-            .conditions
-            .iter()
-            .position(|condition| condition.name.as_ref() == row.conditioning.as_deref())?;
+        let (problem, conditioning) = (self.evaluator.description(), row.conditioning.as_deref());
+        let output = problem.system.outputs.iter().position(|output| *output.name == *row.output)?;
+        let condition =
+            problem.conditions.iter().position(|condition| condition.name.as_ref() == conditioning)?;
         let mut solved = self.solved.borrow_mut();
         solved
             .entry(condition)
@@ -49,69 +56,77 @@ impl Curves<'_> {
             .cloned()
     }
 
-    fn solve(&self, index: usize) -> Option<BTreeMap<usize, Curve>> {
-        let Problem { seed, parameters, system, conditions, .. } = self.problem;
-        let along = self.abscissas(&conditions[index])?;
-        let rows = match system.kind {
-            SystemKind::Formula => Rows::Columns { count: along.len(), columns: vec![along.clone()] },
-            _ => Rows::Times(along.clone()),
-        };
-        let first = conditions[index].after.map(|first| conditions[first].clone());
-        let finer = Condition { rows, after: first.as_ref().map(|_| 1), ..conditions[index].clone() };
-        let (places, nodes): (Vec<At>, _) = (finer.places(), self.nodes_in(index));
-        let readings =
-            nodes.values().flat_map(|&node| places.iter().map(move |&at| Reading { node, condition: 0, at }));
-        let problem = Arc::new(Problem {
-            seed: *seed,
-            parameters: parameters.clone(),
-            system: system.clone(),
-            conditions: [finer].into_iter().chain(first).collect(),
-            observations: Vec::new(),
-            covariates: Vec::new(),
-            objective: Objective::None,
-            responses: Vec::new(),
-        });
-        let (predictor, positions) = Predictor::new(&problem, readings.collect(), self.simd);
-        let values = predictor.predict_one(self.point).ok()?;
-        let curve =
-            |positions: &[usize]| along.iter().zip(positions).map(|(&x, &at)| (x, values[at])).collect();
-        Some(nodes.into_keys().zip(positions.chunks(along.len()).map(curve)).collect())
+    /// What the fit's forecast has of the same series.
+    pub fn forecast_through(&self, row: &SimulationRow) -> Option<Curve> {
+        let forecast = self.fitted?.1?;
+        let mut series = forecast.series.iter();
+        let own = series.find(|each| {
+            *each.output == *row.output && each.conditioning.as_ref() == row.conditioning.as_deref()
+        })?;
+        Some(forecast.times.iter().copied().zip(own.bands.iter().copied()).collect())
     }
 
-    /// By output. One whose measurements in this condition have different formulas has no single curve.
-    fn nodes_in(&self, condition: usize) -> BTreeMap<usize, Node> {
-        let outputs = self.problem.system.outputs.iter().enumerate();
-        let mut nodes: BTreeMap<usize, Option<Node>> =
-            outputs.filter_map(|(index, output)| Some((index, Some(output.value?)))).collect_tree();
-        for observation in self.problem.observations.iter().filter(|each| each.condition == condition) {
-            let observable = self.problem.observable_of(observation);
-            nodes
-                .entry(observable.output)
-                .or_insert(Some(observable.value))
-                .take_if(|node| *node != observable.value);
+    fn solve(&self, index: usize) -> Option<BTreeMap<usize, Curve>> {
+        let Machinery { problem, sources, simd, .. } = &*self.evaluator.machinery;
+        let along = self.abscissas(&problem.conditions[index])?;
+        let course = Course::new((problem, sources), index..index + 1, along, *simd);
+        if course.series.is_empty() {
+            return None;
         }
-        nodes.into_iter().filter_map(|(output, node)| Some((output, node?))).collect()
+        let bands = self.bands(&course).or_else(|| {
+            let values = course.gauge.values(self.point).ok()?;
+            let bare = |first: usize| {
+                values[first..][..course.along.len()].iter().copied().map(Band::bare).collect()
+            };
+            Some(course.series.iter().map(|series| bare(series.first)).collect())
+        })?;
+        let curves = bands.into_iter().map(|bands| course.along.iter().copied().zip(bands).collect());
+        Some(course.series.iter().map(|series| series.output).zip(curves).collect())
+    }
+
+    fn bands(&self, course: &Course) -> Option<Vec<Vec<Band>>> {
+        let is_worthwhile = |fitted: &Fitted| {
+            fitted.uncertainty.noise.is_some() && self.point.len() <= MOST_BANDED_PARAMETERS
+        };
+        let (fitted, problem) = (Some(self.fitted?.0).filter(is_worthwhile)?, self.evaluator.minimization()?);
+        let mut search =
+            linearise_mixed(problem, (View::Forecast, course.gauge.count()), self.point.to_vec(), true);
+        loop {
+            match search.ask() {
+                Step::Evaluate(ask) => {
+                    search.tell(
+                        course.gauge.answer(ask.want, &Vec::from_iter(ask.points.iter().map(Vec::as_slice))),
+                    );
+                }
+                Step::Done(linearised) => {
+                    return Some(self.evaluator.bands(course, fitted, &linearised.ok()?));
+                }
+            }
+        }
     }
 
     /// Ascending and distinct.
     fn abscissas(&self, condition: &Condition) -> Option<Vec<f64>> {
-        let system = &self.problem.system;
-        let start = match &system.kind {
+        let system = &self.evaluator.description().system;
+        match &system.kind {
             // A simulator may be dear, or a program that only a worker is allowed to run.
             SystemKind::Simulated { .. } => return None,
             SystemKind::Formula if system.coordinates.len() != 1 => return None,
-            SystemKind::Formula => None,
-            SystemKind::Map(equations) | SystemKind::Ode(equations, _) => Some(equations.start),
-            SystemKind::Network(..) => Some(0.0),
-        };
+            _ => {}
+        }
+        let has_events = system.kind.equations().is_some_and(|equations| !equations.events.list.is_empty());
+        let steps = if has_events { STEPS_WITH_EVENTS } else { STEPS };
         let given: Vec<f64> =
             condition.places().into_iter().flat_map(|at| condition.coordinates(at)).collect();
-        let (first, last) =
-            (given.iter().copied().reduce(f64::min)?, given.iter().copied().reduce(f64::max)?);
-        let mut along = evenly(start.filter(|_| first == last).unwrap_or(first), last);
+        let forecast =
+            self.fitted.and_then(|(_, forecast)| forecast).into_iter().flat_map(|each| &each.times);
+        let all = || given.iter().chain(forecast.clone()).copied();
+        let (mut first, last) = (all().reduce(f64::min)?, all().reduce(f64::max)?);
+        first = system.kind.start(condition).filter(|_| first == last || has_events).unwrap_or(first);
+        let mut along = evenly(first, last, steps);
         if first > 0.0 && last > 20.0 * first {
             // These may be drawn on a log scale.
-            along.extend(evenly(libm::log(first), libm::log(last)).into_iter().map(libm::exp));
+            along.extend(evenly(libm::log(first), libm::log(last), steps).into_iter().map(libm::exp));
             along.retain(|x| (first..=last).contains(x));
         }
         if !condition.inputs.is_empty() {
@@ -121,13 +136,16 @@ impl Curves<'_> {
         if let SystemKind::Map(equations) = &system.kind {
             along.iter_mut().for_each(|time| *time = equations.start + (*time - equations.start).round());
         }
+        let doses =
+            condition.event_rows.iter().map(|row| row.time).filter(|time| (first..=last).contains(time));
+        along.extend(doses.flat_map(|time| [time.next_down(), time]));
         order_numbers(&mut along);
         along.dedup();
         Some(along)
     }
 }
 
-fn evenly(first: f64, last: f64) -> Vec<f64> {
+fn evenly(first: f64, last: f64, steps: usize) -> Vec<f64> {
     let at = |share: f64| (first * (1.0 - share) + last * share).clamp(first, last);
-    (0..=STEPS).map(|step| at(step as f64 / STEPS as f64)).collect()
+    (0..=steps).map(|step| at(step as f64 / steps as f64)).collect()
 }

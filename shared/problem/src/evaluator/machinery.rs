@@ -7,6 +7,8 @@ use sinodal_model::Simd;
 
 use super::arguments::{self, Source};
 use super::comparison::Comparison;
+use super::course::Course;
+use super::gauge::Gauge;
 use super::shortcuts::{Shortcuts, Trajectories, check_linear};
 use super::synthetic::Truth;
 use super::table::Table;
@@ -23,6 +25,9 @@ pub(super) struct Machinery {
     pub(super) whole: Comparison,
     pub(super) spans: Vec<Comparison>,
     pub(super) shortcuts: Option<Shortcuts>,
+    /// With the name of each.
+    pub(super) derived: Option<(Vec<String>, Gauge)>,
+    pub(super) forecast: Option<Course>,
     /// All but the forms of the spans, which hold data.
     views: Views,
     structure: Arc<Structure>,
@@ -61,7 +66,13 @@ impl Machinery {
         let whole = Comparison::new(&problem, &sources, problem.loss(), fitted, &further, simd);
         let mut positions = whole.further.iter().copied();
         let position = |response: &Response| response.reading().and_then(|_| positions.next());
+        let course = |times: &Vec<f64>| {
+            Course::new((&problem, &sources), 0..problem.conditions.len(), times.clone(), simd)
+        };
+        let forecast = Some(&problem.forecast).filter(|times| !times.is_empty()).map(course);
         Machinery {
+            derived: Gauge::of_derived(&problem, simd),
+            forecast: forecast.filter(|course| !course.series.is_empty()),
             response_positions: problem.responses.iter().map(position).collect(),
             response_names: problem.responses.iter().map(Response::name).collect(),
             problem,
@@ -74,6 +85,14 @@ impl Machinery {
             structure,
             truth,
             table: OnceLock::new(),
+        }
+    }
+
+    pub(super) fn gauge(&self, view: View) -> Option<&Gauge> {
+        match view {
+            View::Derived => self.derived.as_ref().map(|(_, gauge)| gauge),
+            View::Forecast => self.forecast.as_ref().map(|course| &course.gauge),
+            _ => None,
         }
     }
 
@@ -93,6 +112,12 @@ impl Machinery {
         let (model, mut views) = (self.whole.predictor.model(), self.views.clone());
         let forms = data.spans.iter().filter_map(|span| span.form.clone());
         views.forms.extend((0..).map(View::Span).zip(forms));
+        for view in [View::Derived, View::Forecast] {
+            views.forms.extend(
+                self.gauge(view)
+                    .map(|gauge| (view, Form::LeastSquares { observations: gauge.count(), priors: 0 })),
+            );
+        }
         let has_draws = parameters.iter().any(|parameter| parameter.starts.is_some());
         let variables = parameters.iter().map(|parameter| parameter.variable).collect();
         let has_discrete = parameters.iter().any(|parameter| parameter.domain.is_discrete());

@@ -1,8 +1,11 @@
 //! The model, the data and the objective together: what a point is worth.
 
 mod arguments;
+mod bands;
 mod comparison;
+mod course;
 mod curves;
+mod gauge;
 mod machinery;
 mod multipliers;
 mod quadratics;
@@ -22,6 +25,7 @@ mod values;
 use std::ops::Range;
 use std::sync::Arc;
 
+pub use bands::{Band, Fitted, Forecast, ForecastSeries};
 pub use curves::Curves;
 use machinery::{DataSet, Machinery};
 pub use replicates::Unusable;
@@ -114,7 +118,7 @@ impl Evaluator {
     pub fn jacobian_pieces(&self, view: View) -> usize {
         match view {
             View::Whole | View::Span(_) => self.machinery.whole.predictor.model().column_groups().len(),
-            View::Steps | View::Slopes | View::Integrals => 1,
+            View::Steps | View::Slopes | View::Integrals | View::Derived | View::Forecast => 1,
         }
     }
 
@@ -122,6 +126,11 @@ impl Evaluator {
     /// [`Self::answer`] gives, which fails as the first failed piece does.
     pub fn jacobian_piece(&self, view: View, piece: usize, points: &[&[f64]]) -> Vec<Reply> {
         self.answer_pieces(view, Want::Jacobian, piece..piece + 1, points, &|_| self)
+    }
+
+    /// Those of the terms of [`View::Derived`].
+    pub fn derived_names(&self) -> &[String] {
+        self.machinery.derived.as_ref().map_or(&[], |(names, _)| names)
     }
 
     pub fn response_names(&self) -> &[String] {
@@ -173,6 +182,9 @@ impl Evaluator {
             View::Span(span) => {
                 let span = usize::from(span);
                 spans[span].answer(want, pieces, points, &|point| &owner(point).data.spans[span])
+            }
+            View::Derived | View::Forecast => {
+                self.machinery.gauge(view).expect("only a view on offer is asked for").answer(want, points)
             }
             View::Steps | View::Slopes | View::Integrals => {
                 let shortcuts = shortcuts.as_ref().expect("only a view on offer is asked for");

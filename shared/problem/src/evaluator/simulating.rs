@@ -38,7 +38,15 @@ impl Evaluator {
             log_likelihood: None,
             grouped_by: problem.system.grouped_by.clone(),
             sigmas: Vec::new(),
+            derived: Vec::new(),
         };
+        if let Some((names, gauge)) = &self.machinery.derived {
+            // They may reach past the rows, and a failure there takes nothing from a score.
+            let values = gauge
+                .values(point)
+                .or_else(|failure| score.map(|_| vec![f64::NAN; names.len()]).ok_or(failure))?;
+            simulation.derived = names.iter().cloned().zip(values.into_iter().map(portable)).collect();
+        }
         if problem.system.outputs.is_empty() {
             return Ok(simulation);
         }

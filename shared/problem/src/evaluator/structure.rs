@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use sinodal_expr::{Input, Node};
 use sinodal_method::Structure;
+use sinodal_model::Trigger;
 use sinodal_order::Order;
 
 use crate::description::{Observable, Problem, SystemKind};
@@ -35,7 +36,7 @@ fn series(problem: &Problem, fitted: &[usize]) -> Vec<Vec<usize>> {
     series.into_values().collect()
 }
 
-/// Only a switch between a parameter and the time or a column counts, since those can pass one row after another.
+/// Only a switch between a parameter and the time or a column counts, or an event that moves, since those can pass one row after another.
 fn has_switches(problem: &Problem) -> bool {
     let (graph, observables) = (&problem.system.graph, &problem.system.observables);
     let mut roots = problem.system.kind.roots();
@@ -46,5 +47,14 @@ fn has_switches(problem: &Problem) -> bool {
             && inputs.iter().any(|input| matches!(input, Input::Time | Input::Column(_)))
             && !inputs.iter().any(|input| matches!(input, Input::State(_)))
     };
-    graph.reachable(&roots).into_iter().any(|node| graph.op(node).is_switch() && meets_rows(node))
+    let events = problem.system.kind.equations().into_iter().flat_map(|equations| &equations.events.list);
+    let moves =
+        |times: &[Node]| graph.inputs_of(times).iter().any(|input| matches!(input, Input::Parameter(_)));
+    let has_moving_event = events.into_iter().any(|event| match &event.trigger {
+        Trigger::At(times) => moves(times),
+        &Trigger::Every { from, every, .. } => moves(&[from, every]),
+        trigger => matches!(trigger, Trigger::When(_)),
+    });
+    has_moving_event
+        || graph.reachable(&roots).into_iter().any(|node| graph.op(node).is_switch() && meets_rows(node))
 }

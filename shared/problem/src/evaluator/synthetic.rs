@@ -51,6 +51,7 @@ impl Truth {
             covariates: study.covariates.clone(),
             objective: Objective::None,
             responses: Vec::new(),
+            forecast: Vec::new(),
         });
         let point: Vec<f64> = problem.parameters.iter().map(|each| each.truth.unwrap_or(f64::NAN)).collect();
         let (count, sources) = (problem.observations.len(), arguments::sources(&problem));

@@ -43,12 +43,21 @@ fn formula(outputs: &[&str], x: &[f64]) -> Problem {
     Problem {
         seed: 1,
         parameters: vec![parameter("a", false, 2.0), parameter("b", true, 0.5)],
-        system: System { graph, kind, coordinates, grouped_by: None, outputs, observables: Vec::new() },
+        system: System {
+            graph,
+            kind,
+            coordinates,
+            grouped_by: None,
+            derived: Vec::new(),
+            outputs,
+            observables: Vec::new(),
+        },
         conditions: vec![Condition::plain(Rows::Columns { count: x.len(), columns: vec![x.to_vec()] }, None)],
         observations: Vec::new(),
         covariates: Vec::new(),
         objective: Objective::None,
         responses: Vec::new(),
+        forecast: Vec::new(),
     }
 }
 
@@ -56,8 +65,10 @@ fn formula(outputs: &[&str], x: &[f64]) -> Problem {
 fn decay(initial: &str, times: &[f64], end: f64) -> Problem {
     let mut problem = formula(&["y"], &[]);
     let [initial, update] = [initial, "-b*y"].map(|text| vec![lower(&mut problem.system.graph, text)]);
-    problem.system.kind =
-        SystemKind::Ode(StateEquations { start: 0.0, initial, update }, SolverOptions::default());
+    problem.system.kind = SystemKind::Ode(
+        StateEquations { start: 0.0, initial, update, events: Default::default() },
+        SolverOptions::default(),
+    );
     problem.system.coordinates = vec!["time".into()];
     Problem { conditions: vec![Condition::plain(Rows::Times(times.to_vec()), Some(end))], ..problem }
 }

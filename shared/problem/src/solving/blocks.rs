@@ -66,12 +66,13 @@ impl Block {
         parameter_count: usize,
     ) -> Definition {
         let times = || self.places.iter().filter_map(|at| at.time()).collect();
-        let dynamics = |StateEquations { start, initial, update }| Dynamics {
+        let dynamics = |StateEquations { start, initial, update, events }| Dynamics {
             start,
             initial,
             update,
             times: times(),
             signals: condition.inputs.clone(),
+            events: events.with_rows(condition.event_rows.clone()),
         };
         let kind = match kind.clone() {
             SystemKind::Formula => {

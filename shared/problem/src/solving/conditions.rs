@@ -1,7 +1,7 @@
 //! One system under many conditions.
 //!
 //! The equations are compiled for their own few parameters, followed by the settings. So a condition pays only
-//! for the derivatives that it has, and conditions with the same places and inputs share tapes and lanes.
+//! for the derivatives that it has, and conditions with the same places, inputs and doses share tapes and lanes.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -126,7 +126,12 @@ fn signature(block: &Block, condition: &Condition) -> Vec<u64> {
     let numbers = times.chain(block.columns(condition).into_iter().flatten()).map(f64::to_bits);
     let inputs = condition.inputs.iter().map(|signal| Arc::as_ptr(signal).addr() as u64);
     let simulator = condition.simulator.iter().map(|simulator| Arc::as_ptr(simulator).addr() as u64);
-    [block.places.len() as u64].into_iter().chain(numbers).chain(inputs).chain(simulator).collect()
+    let rows = condition
+        .event_rows
+        .iter()
+        .flat_map(|row| [row.time, row.event as f64].into_iter().chain(row.values.clone()));
+    let counts = [block.places.len() as u64, condition.event_rows.len() as u64];
+    counts.into_iter().chain(numbers).chain(inputs).chain(simulator).chain(rows.map(f64::to_bits)).collect()
 }
 
 struct Results {

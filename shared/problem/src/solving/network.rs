@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use sinodal_model::{Model, Protocol, Simd};
 use sinodal_order::CollectTree;
 
-use crate::description::{Condition, Reading, System, SystemKind};
+use crate::description::{Condition, Reading, StateEquations, System, SystemKind};
 
 pub(super) fn compile(
     system: &System,
@@ -21,10 +21,13 @@ pub(super) fn compile(
     let position = |condition: usize| needed.partition_point(|&earlier| earlier < condition);
     let condition = |&index: &usize| {
         let Condition { variant, after, settings, .. } = &conditions[index];
+        let StateEquations { start, initial, update: rates, events } = variants[*variant].clone();
         sinodal_model::Condition {
             after: after.map(position),
-            initial: variants[*variant].initial.clone(),
-            rates: variants[*variant].update.clone(),
+            start,
+            initial,
+            rates,
+            events,
             settings: settings.clone(),
         }
     };

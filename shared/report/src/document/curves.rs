@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 
 use sinodal_order::Order;
-use sinodal_problem::{Censoring, Curves, Simulation, SimulationRow};
+use sinodal_problem::{Band, Censoring, Curves, Simulation, SimulationRow};
 
 use super::{Document, listed};
 use crate::names;
-use crate::plot::{Axis, BLUE, Colour, GREY, INK, Mark, ORANGE, Panel, Point};
+use crate::plot::{Axis, BLUE, Colour, GREY, INK, MOST_PANELS, Mark, ORANGE, Panel, Point};
 use crate::wording::{counted, significant};
 
 /// By the name of an output or a coordinate.
@@ -43,7 +43,17 @@ pub fn describe_simulation(document: &mut Document, simulation: &Simulation, cur
         let panel = |rows: &&[SimulationRow]| {
             course(along, logarithmic.contains(&&*rows[0].output), rows, curves, units)
         };
-        document.draw(heading, "The model and the measurements.", &measured, panel);
+        let has_bands = |rows: &&[SimulationRow]| {
+            curve_of(rows, curves).iter().any(|(_, band)| band.curve[0].is_finite())
+        };
+        let caption = match measured.iter().take(MOST_PANELS).any(has_bands) {
+            true => {
+                "The model and the measurements. With 95% confidence the dark band holds the true curve at any one \
+                     place, and the light band a new measurement there."
+            }
+            false => "The model and the measurements.",
+        };
+        document.draw(heading, caption, &measured, panel);
         // Apart, so that many hidden states do not crowd out the data.
         let (heading, caption) = match measured.len() {
             0 => ((names::MODEL, "The model"), "Each output of the model."),
@@ -104,22 +114,49 @@ fn is_spread_over_decades(values: impl Iterator<Item = f64> + Clone) -> bool {
     values.clone().all(|value| value > 0.0) && 2 * small > values.count()
 }
 
+/// The smooth curve where the model has one, or else its rows. A simulator has bands only at the times of a forecast.
+fn curve_of(rows: &[SimulationRow], curves: &Curves) -> Vec<(f64, Band)> {
+    let smooth = curves.through(&rows[0]).filter(|curve| curve.len() > rows.len().min(200));
+    smooth.or_else(|| curves.forecast_through(&rows[0])).unwrap_or_default()
+}
+
 fn course(along: &Axis, is_log: bool, rows: &[SimulationRow], curves: &Curves, units: &Units) -> Panel {
-    let name = &*rows[0].output;
-    let line = curves.through(&rows[0]).filter(|line| line.len() > rows.len().min(200));
-    let line = line.unwrap_or_else(|| {
-        let mut line: Vec<Point> = rows.iter().map(|row| (row.coordinates[0], row.model)).collect();
+    let (name, curve) = (&*rows[0].output, curve_of(rows, curves));
+    let mut line: Vec<Point> = curve.iter().map(|&(place, band)| (place, band.model)).collect();
+    if curves.through(&rows[0]).is_none_or(|smooth| smooth.len() <= rows.len().min(200)) {
+        line.extend(rows.iter().map(|row| (row.coordinates[0], row.model)));
         line.order_by(|a, b| a.0.total_cmp(&b.0));
-        line
-    });
+    }
     let is_measured = rows.iter().any(|row| row.comparable().is_some());
     let is_log = is_log && line.iter().all(|point| point.1 > 0.0);
     let mut panel = Panel::new(along.clone(), axis(name, units.get(name), is_log));
+    add_bands(&mut panel, &curve, rows, is_log);
     add_measurements(&mut panel, rows, ("observed", INK), |row| {
         Some((row.coordinates[0], row.comparable()?))
     });
     panel.add(if is_measured { "model" } else { "" }, BLUE, Mark::Line(line));
     if rows[0].conditioning.is_some() { panel.titled(&rows[0].series()) } else { panel }
+}
+
+/// A band is cut off where it would squeeze the curve and the data into a corner of the panel.
+fn add_bands(panel: &mut Panel, curve: &[(f64, Band)], rows: &[SimulationRow], is_log: bool) {
+    let shown =
+        || curve.iter().map(|(_, band)| band.model).chain(rows.iter().filter_map(SimulationRow::comparable));
+    let [low, high] = [shown().fold(f64::INFINITY, f64::min), shown().fold(f64::NEG_INFINITY, f64::max)];
+    let [least, most] = match (is_log, high > low) {
+        (true, _) => [low / 10.0, high * 10.0],
+        (false, true) => [2.0 * low - high, 2.0 * high - low],
+        (false, false) => [f64::MIN, f64::MAX],
+    };
+    for (name, colour, is_of_curve) in [("new measurement", GREY, false), ("95% band", BLUE, true)] {
+        let ends = |band: &Band| if is_of_curve { band.curve } else { band.measurement };
+        let within = |end: f64| if end.is_nan() { end } else { end.max(least).min(most) };
+        let spans: Vec<(f64, [f64; 2])> =
+            curve.iter().map(|(place, band)| (*place, ends(band).map(within))).collect();
+        if spans.iter().any(|(_, [low, high])| low < high) {
+            panel.add(name, colour, Mark::Band(spans));
+        }
+    }
 }
 
 fn parity(rows: &[SimulationRow], unit: Option<&String>) -> Panel {

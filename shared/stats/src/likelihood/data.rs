@@ -94,6 +94,11 @@ impl Likelihood {
         Likelihood { data, densities, argument_terms, priors, estimated, constant }
     }
 
+    /// With a prior on one more term, after all the others.
+    pub fn with_prior(&self, prior: PriorDensity) -> Likelihood {
+        Likelihood { priors: [&self.priors[..], &[prior]].concat(), ..self.clone() }
+    }
+
     pub fn data(&self) -> &[Datum] {
         &self.data
     }

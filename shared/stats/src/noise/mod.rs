@@ -2,6 +2,7 @@
 
 mod cost;
 mod information;
+mod interval;
 mod kinds;
 mod tails;
 #[cfg(test)]

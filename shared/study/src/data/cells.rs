@@ -18,17 +18,21 @@ pub(super) struct Pairing {
     pub(super) column: usize,
     /// In the long form: the column of names, and the rows that have this output's.
     pub(super) by_name: Option<(usize, Vec<usize>)>,
+    /// The rows whose cell only holds a place, ascending.
+    pub(super) left_out: Vec<usize>,
 }
 
 impl Pairing {
     /// The rows of the file that measure it.
     fn rows(&self, numbers: &Numbers) -> Vec<usize> {
-        match &self.by_name {
+        let mut rows: Vec<usize> = match &self.by_name {
             Some((_, rows)) => rows.clone(),
             None => {
                 (0..numbers.lines.len()).filter(|&row| !numbers.columns[self.column][row].is_nan()).collect()
             }
-        }
+        };
+        rows.retain(|row| self.left_out.binary_search(row).is_err());
+        rows
     }
 }
 
@@ -40,10 +44,15 @@ pub(super) fn pair(file: &DataFile, model: &Model) -> Checked<Vec<Pairing>> {
     let Some(long) = file.long?.or_else(guess) else {
         return Ok(wide
             .into_iter()
-            .map(|(output, column)| Pairing { output, column, by_name: None })
+            .map(|(output, column)| Pairing { output, column, by_name: None, left_out: Vec::new() })
             .collect());
     };
-    let pairing = |(output, rows)| Pairing { output, column: long.values, by_name: Some((long.names, rows)) };
+    let pairing = |(output, rows)| Pairing {
+        output,
+        column: long.values,
+        by_name: Some((long.names, rows)),
+        left_out: Vec::new(),
+    };
     Ok(long.rows_by_output(&file.sheet, file.field, &names)?.into_iter().map(pairing).collect())
 }
 

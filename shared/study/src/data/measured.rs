@@ -9,6 +9,7 @@ use sinodal_formats::sheet::Numbers;
 use sinodal_problem::Observation;
 
 use super::cells::{self, CellReader, Cells, MeasuredCell, Pairing};
+use super::event_rows::RowEvents;
 use super::file::DataFile;
 use super::grouping::Grouping;
 use super::long_form;
@@ -36,13 +37,15 @@ pub(crate) fn read<'a>(
     let outputs = model.output_names()?;
     let time = time_column(file, model, names);
     let holdout = file.holdout.and_then(|field| field.map(|field| field.row_formula()).transpose());
-    let formulas: Vec<&Formula> =
-        errors.iter().flat_map(|errors| errors.formulas()).chain(holdout.iter().flatten()).collect();
+    let of_errors = errors.iter().flat_map(|errors| errors.formulas());
+    let of_events = model.events.iter().filter_map(|event| event.row_rule());
+    let formulas: Vec<&Formula> = of_errors.chain(holdout.iter().flatten()).chain(of_events).collect();
     let mapping = names.and_then(|names| {
         errors.and(borrowed(&holdout))?;
+        let of_rows = names.of_rows.iter().map(|(name, _)| name.as_str());
         file.check_mapping(
             model,
-            &names.used.iter().map(|(name, _)| name.as_str()).collect::<Vec<_>>(),
+            &Vec::from_iter(names.used.iter().map(|(name, _)| name.as_str()).chain(of_rows)),
             &formulas,
         )
     });
@@ -67,6 +70,8 @@ pub(crate) fn read<'a>(
             .map(|formula| Rule::lower(formula, borrowed(&covariates)?, file, parameters))
             .transpose()
     });
+    let events =
+        names.and_then(|names| RowEvents::lower((file, model), names, borrowed(&covariates)?, parameters));
 
     // Whatever else is at fault, the columns that are known to be in use are checked.
     let mut placing: Vec<usize> = time.into_iter().flatten().collect();
@@ -89,21 +94,26 @@ pub(crate) fn read<'a>(
         .copied()
         .filter(|column| !of_model.contains(column) && !placing.contains(column))
         .collect();
-    let dated = file.time_among(&used).map(|column| (column, model.first_time()));
-    let mut numbers = file.sheet.numbers_with_time(&used, dated, name_column, &censorable);
+    let read: Vec<usize> = used.iter().copied().chain(events.iter().flat_map(RowEvents::columns)).collect();
+    let dated = file.time_among(&read).map(|column| (column, model.first_time()));
+    let mut numbers = file.sheet.numbers_with_time(&read, dated, name_column, &censorable);
     if let (Err(_), Ok(time), Ok(errors)) = (&noises, time, errors)
         && !errors.has_weights()
     {
         let has_value = |row: usize| values.iter().any(|&column| !numbers.columns[column][row].is_nan());
         let is_measured: Vec<bool> = (0..numbers.lines.len()).map(has_value).collect();
-        Records::new(file, model, &numbers, None, time, &is_measured).places()?;
+        Records::new(file, model, &numbers, None, time, &is_measured).places(&[])?;
     }
-    let (pairings, covariates, noises, errors) = (pairings?, covariates?, noises?, errors?);
+    let (mut pairings, covariates, noises, errors, mut events) =
+        (pairings?, covariates?, noises?, errors?, events?);
     if name_column.is_some() {
         // Its rows were counted in a file with none left out.
         numbers.complete?;
     }
     covariates.append_comparisons(file, &numbers.lines, &mut numbers.columns)?;
+    let event_rows = events.select(&numbers);
+    let placeholders = nonmem::placeholder_rows(&file.sheet, &numbers.lines, &event_rows);
+    pairings.iter_mut().for_each(|pairing| pairing.left_out = placeholders.clone());
 
     let reader = CellReader {
         file,
@@ -126,19 +136,23 @@ pub(crate) fn read<'a>(
     }
     let by = file.by?.map(|field| file.require_all(field)).transpose()?;
     let is_used = |row: usize| {
-        is_measured[row] || of_model.iter().any(|&column| !numbers.columns[column][row].is_nan())
+        is_measured[row]
+            || event_rows.binary_search(&row).is_ok()
+            || of_model.iter().any(|&column| !numbers.columns[column][row].is_nan())
     };
     let grouping = by
         .as_ref()
         .map(|by| Grouping::read(&file.sheet, by, &numbers.lines, &is_measured, is_used))
         .transpose()?;
     let records = Records::new(file, model, &numbers, grouping.as_ref(), time?, &is_measured);
-    let (places, supplies) = (records.places(), records.supplies(names?));
+    let schedule = events.schedule(&numbers, (grouping.as_ref(), time?), &is_measured);
+    let comes_before = schedule.as_ref().map_or(&[][..], |schedule| &schedule.comes_before);
+    let (places, supplies) = (records.places(comes_before), records.supplies(names?));
     let copies = per::read(parameters, file, grouping.as_ref(), &numbers.lines, &is_measured, &mut used);
     let is_held_out = holdout.and_then(|rule| held_out_rows(file, rule.as_ref(), &numbers, &is_measured));
     numbers.complete.and(cells.complete)?;
     let ((mut places, mut place_of_row), mut supplies) = (places?, supplies?);
-    let (copies, is_held_out) = (copies?, is_held_out?);
+    let (copies, is_held_out, schedule) = (copies?, is_held_out?, schedule?);
     if name_column.is_some() && model.family == Family::Formula {
         long_form::share_rows(&cells.counted, &mut places, &mut place_of_row, &mut supplies);
     }
@@ -161,7 +175,12 @@ pub(crate) fn read<'a>(
         calendar: file.sheet.settled_format(),
         further_settings,
     };
-    let design = Design::new(model, names?, outline, files)?;
+    let mut design = Design::new(model, names?, outline, files)?;
+    design
+        .conditions
+        .iter_mut()
+        .zip(schedule.by_condition)
+        .for_each(|(condition, rows)| condition.event_rows = rows);
     let further_columns = [
         ("condition", grouping.is_some()),
         ("holdout", is_held_out.contains(&true)),
@@ -179,7 +198,8 @@ pub(crate) fn read<'a>(
             .chain(covariates.compared())
             .chain(file.also_used.iter().copied()),
     );
-    describe(file, &outputs, &pairings, &used, &cells, &is_measured, &is_held_out);
+    let with_events: Vec<usize> = used.iter().copied().chain(events.columns()).collect();
+    describe(file, &outputs, &pairings, &with_events, &cells, &is_measured, &is_held_out);
     let of_outputs = pairings.iter().map(|pairing| (outputs[pairing.output], pairing.column));
     let of_predictors =
         names?.used.iter().filter_map(|(name, source)| Some((name.as_str(), source.column()?)));
@@ -194,7 +214,8 @@ pub(crate) fn read<'a>(
             cells.filter_map(|(&value, &is_measured)| is_measured.then_some(value)).collect();
         file.sheet.warn_of_gap_codes(column, &values);
     }
-    nonmem::warn_of_dose_rows(&file.sheet, &numbers.lines, &is_measured, &used);
+    nonmem::warn_of_dose_rows(&file.sheet, &numbers.lines, &is_measured, &used, !events.is_empty());
+    nonmem::warn_of_unread_doses(&file.sheet, &numbers.lines, &event_rows, &with_events);
 
     let mut counted = cells.counted;
     // By what the cells hold, so that the order of a file's lines cannot change a sum.
@@ -205,7 +226,8 @@ pub(crate) fn read<'a>(
             (*cell, place_of_row[cell.row]);
         let covariates = columns.iter().map(move |column| column[row]);
         let own = [measurement.number(), sigma, weight, side_of(measurement), f64::from(is_held_out[row])];
-        design.conditions[condition].coordinates(at).chain(own).chain(covariates)
+        // A row before an event and one after it have the same time.
+        design.conditions[condition].coordinates(at).chain(at.time()).chain(own).chain(covariates)
     };
     counted.sort_by(|a, b| {
         let series = |cell: &MeasuredCell| (cell.observable, place_of_row[cell.row].0);
@@ -334,14 +356,13 @@ fn describe(
     is_held_out: &[bool],
 ) {
     let sheet = &file.sheet;
-    let measured =
-        listed(pairings.iter().map(|&Pairing { output, column, ref by_name }| {
-            match &sheet.headings[column] {
-                heading if by_name.is_some() || heading == names[output] => names[output].to_owned(),
-                heading if heading.is_empty() => format!("{} (column {})", names[output], column + 1),
-                heading => format!("{} (column {})", names[output], quoted(heading)),
-            }
-        }));
+    let measured = listed(pairings.iter().map(|&Pairing { output, column, ref by_name, .. }| {
+        match &sheet.headings[column] {
+            heading if by_name.is_some() || heading == names[output] => names[output].to_owned(),
+            heading if heading.is_empty() => format!("{} (column {})", names[output], column + 1),
+            heading => format!("{} (column {})", names[output], quoted(heading)),
+        }
+    }));
     let (values, rows) =
         (cells.counted.len(), is_measured.iter().filter(|is_measured| **is_measured).count());
     let mut text =

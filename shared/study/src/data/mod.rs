@@ -1,6 +1,7 @@
 //! `[data]`: where the observations come from.
 
 mod cells;
+mod event_rows;
 mod file;
 pub(crate) mod grouping;
 mod long_form;

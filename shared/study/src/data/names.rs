@@ -14,6 +14,8 @@ use crate::parameters::Parameters;
 pub(crate) struct DataNames {
     /// A file's come in the order of their columns.
     pub(crate) used: Vec<(String, Source)>,
+    /// Those that only events at rows read, each with its column. Name number `i` is their `Input::Covariate(i)`.
+    pub(crate) of_rows: Vec<(String, usize)>,
     /// The other columns, as suggestions for a misspelt name.
     pub(crate) others: Vec<String>,
     pub(crate) advice: &'static str,
@@ -51,7 +53,11 @@ impl DataNames {
             }
             Ok((input.field.key().to_owned(), Source::OwnFile(index)))
         }))?);
-        Ok(DataNames { used, others: Vec::new(), advice })
+        check_all(model.events.iter().filter_map(|event| event.row_rule()).map(|rule| {
+            let help = "add a `file` under [data], or give the event its times with `at`";
+            Err::<(), _>(rule.field.key_error("this event is at rows, and the study has no data file", help))
+        }))?;
+        Ok(DataNames { used, of_rows: Vec::new(), others: Vec::new(), advice })
     }
 
     /// `of_noise` are the names in the error model.
@@ -61,13 +67,14 @@ impl DataNames {
         parameters: &Parameters,
         of_noise: &[&str],
     ) -> Checked<DataNames> {
-        let lets = model.lets.iter().map(|named| named.field.key());
+        let lets = model.lets.iter().chain(&model.derived).map(|named| named.field.key());
         let outputs = model.output_fields().map(|(name, _)| name);
         let mut declared: BTreeSet<&str> =
             parameters.names().into_iter().chain(lets).chain(outputs).collect_tree();
         let mut names: BTreeSet<&str> = model
             .formulas()
             .flatten()
+            .chain(model.events.iter().flat_map(|event| event.model_formulas()))
             .flat_map(Formula::names)
             .chain(model.names_for_simulator())
             .collect_tree();
@@ -106,6 +113,11 @@ impl DataNames {
                 None => Ok(file.column_for(name)?.map(Source::Column)),
             };
         let reads_time = names.contains(&"t") && !declared.contains(&"t");
+        let at_rows = model.events.iter().filter(|event| event.row_rule().is_some());
+        let own = BTreeSet::from_iter(at_rows.flat_map(|event| &event.set).flat_map(Formula::names));
+        let own = own.into_iter().filter(|name| !declared.contains(name) && !names.contains(name));
+        let of_rows =
+            check_all(own.map(|name| Ok(file.column_for(name)?.map(|column| (name.to_owned(), column)))))?;
         let undeclared = names.into_iter().filter(|name| !declared.contains(name));
         let mut found: Vec<_> =
             check_all(undeclared.map(|name| Ok(source(name)?.map(|source| (source, name)))))?
@@ -122,6 +134,7 @@ impl DataNames {
         Ok(DataNames {
             others: file.names().into_iter().filter(is_other).map(str::to_owned).collect(),
             used: found.into_iter().map(|(source, name)| (name.to_owned(), source)).collect(),
+            of_rows: of_rows.into_iter().flatten().collect(),
             advice,
         })
     }

@@ -49,13 +49,14 @@ impl<'a, 'b> Records<'a, 'b> {
         Records { file, model, numbers, grouping, time, all, measured }
     }
 
-    /// Each condition's rows for the model, and the place of each row that has a measurement.
-    pub(super) fn places(&self) -> Checked<(Vec<Places>, Vec<RowPlace>)> {
+    /// Each condition's rows for the model, and the place of each row that has a measurement. `comes_before` says
+    /// which rows come before the events at their time, and may be empty.
+    pub(super) fn places(&self, comes_before: &[bool]) -> Checked<(Vec<Places>, Vec<RowPlace>)> {
         let mut of_row = vec![(0, At::Row(0)); self.numbers.lines.len()];
         let times = self
             .time
             .filter(|_| self.model.family != Family::Formula)
-            .map(|time| self.admitted_times(time))
+            .map(|time| self.admitted_times(time, comes_before))
             .transpose()?;
         let places = self.measured.iter().enumerate().map(|(condition, rows)| {
             for (position, &row) in rows.iter().enumerate() {
@@ -190,7 +191,7 @@ impl<'a, 'b> Records<'a, 'b> {
     }
 
     /// The times of the measured rows, as the model will see them.
-    fn admitted_times(&self, column: usize) -> Checked<Vec<Vec<f64>>> {
+    fn admitted_times(&self, column: usize, comes_before: &[bool]) -> Checked<Vec<Vec<f64>>> {
         let (clock, complete) = (self.model.clock?, self.on_measured_rows(column).map(drop));
         let mut out_of_reach = Repeated::new(self.file.field.notes);
         let mut admit = |&row: &usize| match self.numbers.columns[column][row] {
@@ -200,7 +201,10 @@ impl<'a, 'b> Records<'a, 'b> {
                 time
             }),
         };
-        let times = self.measured.iter().map(|rows| rows.iter().map(&mut admit).collect()).collect();
+        let mut time_of = |row: &usize| {
+            if comes_before.get(*row) == Some(&true) { admit(row).next_down() } else { admit(row) }
+        };
+        let times = self.measured.iter().map(|rows| rows.iter().map(&mut time_of).collect()).collect();
         complete.and(out_of_reach.finish()).map(|()| times)
     }
 }

@@ -91,6 +91,7 @@ pub(super) fn assemble(sbml: Sbml, parts: &Parts, options: Checked<SolverOptions
             .map(|each| Output { name: each.name.clone(), value: None })
             .collect(),
         observables,
+        derived: Vec::new(),
     };
     let unused = listed(unused(&system, &parameters).map(quoted));
     if !unused.is_empty() {
@@ -108,6 +109,7 @@ pub(super) fn assemble(sbml: Sbml, parts: &Parts, options: Checked<SolverOptions
         covariates: Vec::new(),
         objective,
         responses: Vec::new(),
+        forecast: Vec::new(),
     })
 }
 
@@ -175,7 +177,14 @@ impl<'a> Needed<'a> {
             instance.initial_states(graph)
         };
         let equations = initial
-            .and_then(|initial| Ok(StateEquations { start: 0.0, initial, update: instance.rates(graph)? }))
+            .and_then(|initial| {
+                Ok(StateEquations {
+                    start: 0.0,
+                    initial,
+                    update: instance.rates(graph)?,
+                    events: Default::default(),
+                })
+            })
             .map_err(|fault| Fault {
                 message: format!("{} in the condition `{name}`", fault.message),
                 ..fault

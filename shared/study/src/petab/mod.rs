@@ -117,6 +117,7 @@ pub(crate) fn with_subject<'a, T>(
     let recipe = data::read(root, kind, &parameters, &listing)?;
 
     let (request, parameters, listing) = (request?, &parameters, &listing);
+    crate::forecast::field(request)?;
     experiment(
         Box::new(Petab { root, request, parameters, listing, hashes: &index.hashes, problem, recipe }),
         files,

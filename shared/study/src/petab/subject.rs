@@ -14,7 +14,8 @@ use crate::noise::Criterion;
 use crate::parameters::Parameters;
 use crate::request::Request;
 use crate::subject::{Built, DefaultPoint, Groundwork, Subject};
-use crate::unusable;
+use crate::times::Clock;
+use crate::{forecast, unusable};
 
 pub(super) struct Petab<'a> {
     pub(super) root: &'a Table<'a>,
@@ -68,8 +69,9 @@ impl<'a> Subject<'a> for Petab<'a> {
     }
 
     fn build(self: Box<Self>, groundwork: Groundwork, _: &mut Files) -> Checked<Built> {
-        let Petab { root, mut problem, recipe, hashes, .. } = *self;
+        let Petab { root, request, mut problem, recipe, hashes, .. } = *self;
         problem.seed = groundwork.seed;
+        problem.forecast = forecast::read(request, &problem, Clock::UNBOUNDED)?;
         for (own, checked) in problem.parameters.iter_mut().zip(groundwork.parameters) {
             *own = Parameter { prior: own.prior, starts: own.starts, ..checked.clone() };
         }

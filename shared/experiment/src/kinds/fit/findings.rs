@@ -1,8 +1,9 @@
 //! What a fit found.
 
 use serde::{Deserialize, Serialize};
-use sinodal_method::{Interval, LocalUncertainty, ProfileSide, Resample, StartOutcome};
+use sinodal_method::{Failure, Interval, LocalUncertainty, ProfileSide, Resample, StartOutcome};
 
+use super::derived::DerivedEstimate;
 use crate::findings::Best;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -18,17 +19,27 @@ pub(crate) struct FitFindings {
     pub(crate) profiles: Vec<[ProfileSide; 2]>,
 
     pub(crate) resamples: Vec<Resample>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) derived: Vec<DerivedEstimate>,
+    /// Why none of those has a value.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) derived_failure: Option<Failure>,
     /// The index of each start, where some are missing because the run is unfinished.
     #[serde(skip)]
     pub(crate) indices: Vec<u64>,
 }
 
 impl FitFindings {
-    /// A parameter's values, ascending, each with the lowest objective there.
-    pub(crate) fn profile_curve(&self, parameter: usize) -> Vec<(f64, f64)> {
-        let Some([lower, upper]) = self.profiles.get(parameter) else { return Vec::new() };
+    /// The parameters' profiles, then those of the derived quantities, each by its name.
+    pub(super) fn profile_curves<'a>(
+        &'a self,
+        parameters: &'a [String],
+    ) -> impl Iterator<Item = (&'a str, Vec<(f64, f64)>)> {
+        let derived = self.derived.iter().filter_map(|each| Some((&each.name, each.profile.as_ref()?)));
         // Both sides begin at the optimum.
-        lower.points.iter().rev().chain(upper.points.iter().skip(1)).copied().collect()
+        parameters.iter().zip(&self.profiles).chain(derived).map(|(name, [lower, upper])| {
+            (name.as_str(), lower.points.iter().rev().chain(upper.points.iter().skip(1)).copied().collect())
+        })
     }
 
     /// The objective at which a parameter's profile leaves its interval.

@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 use sinodal_method::{
-    ErrorScale, Interval, Optimum, ProfileEnd, ProfileSide, Resample, Search, percentile_interval,
-    profile_mixed, resample_mixed,
+    ErrorScale, Interval, LocalUncertainty, Optimum, ProfileEnd, ProfileSide, Resample, Search,
+    percentile_interval, profile_mixed, resample_mixed,
 };
 
 use super::findings::FitFindings;
@@ -14,13 +14,18 @@ use crate::work::runner::Runner;
 use crate::work::searches::{Begun, Searches, minimization};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-struct Fitted {
+pub(super) struct Fitted {
     point: Vec<f64>,
     noise: ErrorScale,
 }
 
 impl Fitted {
-    fn optimum(&self, study: &Study) -> Result<Optimum, Halt> {
+    /// `None` without an estimate of the noise.
+    pub(super) fn of(point: &[f64], local: &LocalUncertainty) -> Option<Fitted> {
+        Some(Fitted { point: point.to_vec(), noise: local.noise? })
+    }
+
+    pub(super) fn optimum(&self, study: &Study) -> Result<Optimum, Halt> {
         let Fit { uncertainty, .. } = study.experiment_as()?;
         let (problem, refit) = (minimization(study)?.clone(), uncertainty.refit.clone());
         Ok(Optimum { problem, point: self.point.clone(), noise: self.noise, refit })
@@ -45,8 +50,7 @@ impl Searches for Profiles {
         let parameter = (index / 2) as usize;
         let standard_error = *self.standard_errors.get(parameter).ok_or_else(version_mismatch)?;
         let Some(noise) = self.scales.get(parameter).copied().unwrap_or(Some(self.fitted.noise)) else {
-            let unwalked = ProfileSide { points: Vec::new(), end: ProfileEnd::Open, pressed: Vec::new() };
-            return Ok(Search::new(|_| async { unwalked }).into());
+            return Ok(Search::new(|_| async { ProfileSide::unwalked(ProfileEnd::Open) }).into());
         };
         Ok(profile_mixed(
             Optimum { noise, ..self.fitted.optimum(study)? },
@@ -88,7 +92,7 @@ pub(super) async fn conduct(
         return Ok(());
     };
     let (problem, local) = (minimization(study)?, &fit.uncertainty);
-    let fitted = local.noise.map(|noise| Fitted { point: best.point.clone(), noise });
+    let fitted = Fitted::of(&best.point, local);
     // What ends the walk of an undetermined parameter is another's bound, not the data.
     let for_each_determined = |interval: &dyn Fn(usize) -> Option<Interval>| -> Vec<Interval> {
         let is_real = |parameter: usize| !study.parameters[parameter].domain.is_discrete();
@@ -111,10 +115,9 @@ pub(super) async fn conduct(
             let sides = runner.run(study, profiles, 2 * best.point.len() as u64).await?;
             fit.profiles = sides.as_chunks::<2>().0.to_vec();
         }
-        let end =
-            |side: &ProfileSide| if let ProfileEnd::Crossing(value) = side.end { Some(value) } else { None };
-        let intervals =
-            for_each_determined(&|parameter| Some(fit.profiles.get(parameter)?.each_ref().map(end)));
+        let intervals = for_each_determined(&|parameter| {
+            Some(fit.profiles.get(parameter)?.each_ref().map(ProfileSide::crossing))
+        });
         fit.intervals.push(("profile".into(), intervals));
     }
 

@@ -1,8 +1,11 @@
 //! The parameters that are best for an objective, and how well the data determine them.
 
 mod closeness;
+mod derived;
 mod findings;
+mod forecast;
 mod intervals;
+mod linearising;
 mod misfit;
 mod names;
 mod read;
@@ -39,8 +42,10 @@ use crate::work::placement::Placement;
 use crate::work::watch::Watch;
 
 pub(crate) use self::closeness::is_as_good;
+pub(crate) use self::derived::{DeriveAt, DerivedProfiles};
 pub(crate) use self::findings::FitFindings;
 pub(crate) use self::intervals::{Profiles, Resamples};
+pub(crate) use self::linearising::Linearise;
 pub(crate) use self::settings::Fit;
 pub(crate) use self::starts::{Examine, Starts, find};
 
@@ -134,7 +139,14 @@ impl Detail for FitFindings {
         if let Some(found) = &findings.statistics {
             details["statistics"] = statistics::summary(found);
         }
+        if !self.derived.is_empty() {
+            details["derived"] = derived::summary(&self.derived);
+        }
         details
+    }
+
+    fn figures(&self, _: &Findings) -> Vec<(String, f64)> {
+        self.derived.iter().map(|each| (each.name.clone(), each.value.unwrap_or(f64::NAN))).collect()
     }
 
     fn pairwise<'a>(&'a self, findings: &'a Findings) -> Vec<Pairwise<'a>> {

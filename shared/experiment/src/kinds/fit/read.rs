@@ -7,7 +7,7 @@ use sinodal_config::keys::shape::Among;
 use sinodal_config::wording::{counted, quoted};
 use sinodal_config::{Checked, Field, Reported, borrowed, check_all, keys};
 use sinodal_method::{DISCRETE_METHODS, FitPlan, Form, METHOD_NAMES, Method, Minimization};
-use sinodal_study::{Parameters, Subject};
+use sinodal_study::{Parameters, Subject, TIMES};
 
 use super::route::AUTO;
 use super::settings::{Fit, Uncertainty};
@@ -24,6 +24,7 @@ keys! { pub(super) KEYS:
     MAX_EVALUATIONS = "max_evaluations": Count(ONE_OR_MORE);
     ..REPEATS;
     ..INTERVAL_KEYS;
+    ..TIMES;
 }
 
 keys! { INTERVAL_KEYS:

@@ -10,7 +10,7 @@ use sinodal_report::{Document, Table, TableCell, first_of, listed};
 use super::findings::FitFindings;
 use super::route::route;
 use super::terminal::WIDER_ERROR;
-use super::{names, statistics};
+use super::{derived, names, statistics};
 use crate::detail::Run;
 use crate::findings::Best;
 use crate::values::{cell, shown};
@@ -63,9 +63,15 @@ pub(super) fn describe(document: &mut Document, run: Run, plan: &FitPlan, fit: &
     };
     document.say(format!("The estimates{gloss} are {}.", listed(estimates)));
     document.tables.push(table(run, fit, best));
+    derived::describe(document, &fit.derived);
     run.findings.statistics.iter().for_each(|found| statistics::describe(document, found));
 
-    run.describe_simulation(document, &best.point);
+    if let Some(fitted) = fit.fitted(run.findings) {
+        run.describe_curves(
+            document,
+            &run.study.evaluator.fitted_curves(fitted, run.findings.forecast.as_ref()),
+        );
+    }
     starts(document, run, fit, best);
     convergence(document, run, fit, best);
     correlations(document, run, fit);
@@ -201,27 +207,38 @@ fn correlations(document: &mut Document, run: Run, fit: &FitFindings) {
     });
 }
 
-fn parameter_axis(run: Run, index: usize) -> Axis {
-    let parameter = &run.study.parameters[index];
-    Axis::scaled(&parameter.name, parameter.variable.log)
-}
-
 fn profiles(document: &mut Document, run: Run, fit: &FitFindings, best: &Best) {
     let caption = "The best objective with one parameter held and the others fitted again. The 95% interval is \
                    where the curve lies under the threshold; a flat curve marks a parameter that the data do \
                    not determine.";
-    let thresholds = (0..fit.profiles.len())
-        .filter(|&index| !run.study.parameters[index].domain.is_discrete())
-        .filter_map(|index| Some((index, fit.profile_threshold(index)?)));
-    document.draw((names::PROFILES_FIGURE, "Profiles"), caption, thresholds, |(index, threshold)| {
-        let ceiling = threshold + 2.0 * (threshold - best.objective);
-        let mut panel = Panel::new(parameter_axis(run, index), Axis::as_fits("objective"));
-        let is_log = run.study.parameters[index].variable.log;
-        panel.add("profile", BLUE, Mark::Line(cut_off(&fit.profile_curve(index), ceiling, is_log)));
-        panel.add("95% threshold", RED, Mark::Level(threshold));
-        panel.add("estimate", INK, Mark::Dots(vec![(best.point[index], best.objective)]));
-        panel
-    });
+    let parameters = &run.study.parameters;
+    let panels =
+        fit.profile_curves(&run.findings.parameters).enumerate().filter_map(|(index, (name, curve))| {
+            let (estimate, is_log, threshold) = match parameters.get(index) {
+                Some(own) if own.domain.is_discrete() => return None,
+                Some(own) => (best.point[index], own.variable.log, fit.profile_threshold(index)?),
+                None if curve.len() < 2 => return None,
+                None => (
+                    fit.derived[index - parameters.len()].value?,
+                    false,
+                    best.objective + fit.uncertainty.noise?.profile_rise(),
+                ),
+            };
+            Some((name, curve, estimate, is_log, threshold))
+        });
+    document.draw(
+        (names::PROFILES_FIGURE, "Profiles"),
+        caption,
+        panels,
+        |(name, curve, estimate, is_log, threshold)| {
+            let ceiling = threshold + 2.0 * (threshold - best.objective);
+            let mut panel = Panel::new(Axis::scaled(name, is_log), Axis::as_fits("objective"));
+            panel.add("profile", BLUE, Mark::Line(cut_off(&curve, ceiling, is_log)));
+            panel.add("95% threshold", RED, Mark::Level(threshold));
+            panel.add("estimate", INK, Mark::Dots(vec![(estimate, best.objective)]));
+            panel
+        },
+    );
 }
 
 /// The curve as far as it is under `ceiling`, so that one steep step does not flatten the rest.
@@ -241,21 +258,41 @@ fn cut_off(curve: &[Point], ceiling: f64, is_log: bool) -> Vec<Point> {
 fn bootstrap(document: &mut Document, run: Run, fit: &FitFindings, best: &Best) {
     let refits: Vec<_> = fit.resamples.iter().filter(|resample| resample.objective.is_ok()).collect();
     let caption = format!("The estimates from {} to resampled data.", counted(refits.len() as u64, "fit"));
-    let parameters = (0..best.point.len())
-        .filter(|&index| !refits.is_empty() && !run.study.parameters[index].domain.is_discrete());
-    document.draw((names::BOOTSTRAP_FIGURE, "Bootstrap"), &caption, parameters, |index| {
-        let values = || refits.iter().map(|refit| refit.point[index]);
-        let bins = refits.len().isqrt().clamp(1, 30);
-        let ends = [values().fold(f64::NAN, f64::min), values().fold(f64::NAN, f64::max)];
-        let strata = Strata::new(ends, run.study.parameters[index].variable.log, None);
-        let mut counts = vec![0.0; bins];
-        values().for_each(|value| counts[bin(strata.position(value), bins)] += 1.0);
-        let mut panel = Panel::new(parameter_axis(run, index), Axis::linear("fits").whole());
-        for (bin, count) in counts.into_iter().enumerate() {
-            let [left, right] = strata.edges(bin, bins);
-            panel.add("", BLUE, Mark::Bar((left, 0.0), (right, count)));
-        }
-        panel.add("estimate", INK, Mark::Upright(best.point[index]));
-        panel
+    let reals = run
+        .study
+        .parameters
+        .iter()
+        .enumerate()
+        .filter(|(_, own)| !refits.is_empty() && !own.domain.is_discrete());
+    let reals = reals.map(|(index, own)| {
+        (
+            &own.name,
+            own.variable.log,
+            best.point[index],
+            Vec::from_iter(refits.iter().map(|refit| refit.point[index])),
+        )
     });
+    let derived = fit.derived.iter().filter_map(|each| {
+        Some((&each.name, false, each.value?, each.resampled.iter().flatten().copied().collect()))
+    });
+    let panels = reals.chain(derived).filter(|(.., values)| !values.is_empty());
+    document.draw(
+        (names::BOOTSTRAP_FIGURE, "Bootstrap"),
+        &caption,
+        panels,
+        |(name, is_log, estimate, values)| {
+            let (bins, values) = (values.len().isqrt().clamp(1, 30), || values.iter().copied());
+            let ends = [values().fold(f64::NAN, f64::min), values().fold(f64::NAN, f64::max)];
+            let strata = Strata::new(ends, is_log, None);
+            let mut counts = vec![0.0; bins];
+            values().for_each(|value| counts[bin(strata.position(value), bins)] += 1.0);
+            let mut panel = Panel::new(Axis::scaled(name, is_log), Axis::linear("fits").whole());
+            for (bin, count) in counts.into_iter().enumerate() {
+                let [left, right] = strata.edges(bin, bins);
+                panel.add("", BLUE, Mark::Bar((left, 0.0), (right, count)));
+            }
+            panel.add("estimate", INK, Mark::Upright(estimate));
+            panel
+        },
+    );
 }

@@ -7,7 +7,7 @@ use sinodal_method::{LocalUncertainty, StartOutcome, Stop, examine_mixed, fit_mi
 use super::closeness::reaches;
 use super::findings::FitFindings;
 use super::settings::Fit;
-use super::{intervals, misfit, warnings};
+use super::{derived, forecast, intervals, misfit, warnings};
 use crate::detail::FinalPoint;
 use crate::findings::{Best, FailureCounts, Findings, INFEASIBLE, warning};
 use crate::models::explain;
@@ -103,6 +103,7 @@ pub(super) fn conduct(
                 format!("The best fit could not be simulated at every time: {}", explain(&failure)),
             )),
         }
+        forecast::conduct(study, &mut findings, &mut Runner::Cluster(cluster, placement))?;
     }
     Ok(findings)
 }
@@ -178,7 +179,8 @@ async fn look_closely(study: &Study, fit: &mut FitFindings, runner: &mut Runner<
     if let Some(best) = &fit.best {
         fit.uncertainty = runner.run(study, Examine { point: best.point.clone() }, 1).await?.remove(0);
     }
-    intervals::conduct(study, fit, runner).await
+    intervals::conduct(study, fit, runner).await?;
+    derived::conduct(study, fit, runner).await
 }
 
 fn findings_of(study: &Study, fit: FitFindings) -> Findings {
@@ -186,7 +188,8 @@ fn findings_of(study: &Study, fit: FitFindings) -> Findings {
     failures.extend(fit.starts.iter().filter_map(|start| start.score.as_ref().err()));
     let evaluations = fit.starts.iter().map(|start| start.evaluations).sum();
     let failed = fit.starts.iter().map(|start| start.failed).sum();
-    let (warnings, count) = (warnings::about(study, &fit, evaluations, failed), fit.starts.len() as u64);
+    let warnings = [warnings::about(study, &fit, evaluations, failed), derived::warnings(&fit)].concat();
+    let count = fit.starts.len() as u64;
 
     let mut findings = Findings::new(study, evaluations, fit);
     findings.failed = failed;

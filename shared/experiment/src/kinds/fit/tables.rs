@@ -7,7 +7,7 @@ use sinodal_method::Spelled;
 use sinodal_report::{Line, ReportError, parameter_headings, write_whole};
 
 use super::findings::FitFindings;
-use super::names;
+use super::{forecast, names};
 use crate::detail::Run;
 use crate::study::Study;
 
@@ -20,6 +20,12 @@ pub(super) fn write(folder: &Path, run: Run, fit: &FitFindings) -> Result<(), Re
     }
     if !fit.resamples.is_empty() {
         write_whole(&folder.join(names::BOOTSTRAP), |out| write_resamples(out, run, fit))?;
+    }
+    if let Some(found) = &run.findings.forecast {
+        let has_preequilibration = run.study.evaluator.description().system.grouped_by.is_none();
+        write_whole(&folder.join(names::PREDICTION), |out| {
+            forecast::write(out, found, has_preequilibration)
+        })?;
     }
     Ok(())
 }
@@ -52,8 +58,8 @@ fn write_history(out: &mut impl Write, study: &Study, fit: &FitFindings) -> io::
 
 fn write_profiles(out: &mut impl Write, parameters: &[String], fit: &FitFindings) -> io::Result<()> {
     let mut line = Line::after_header(out, ["parameter", "value", "objective"])?;
-    for (index, name) in parameters.iter().enumerate() {
-        for (value, objective) in fit.profile_curve(index) {
+    for (name, curve) in fit.profile_curves(parameters) {
+        for (value, objective) in curve {
             line.text(name);
             line.number(value);
             line.number(objective);
@@ -64,7 +70,10 @@ fn write_profiles(out: &mut impl Write, parameters: &[String], fit: &FitFindings
 }
 
 fn write_resamples(out: &mut impl Write, run: Run, fit: &FitFindings) -> io::Result<()> {
-    let parameters = parameter_headings(&run.findings.parameters, ["index", "objective", "status"]);
+    let names = Vec::from_iter(
+        run.findings.parameters.iter().chain(fit.derived.iter().map(|each| &each.name)).cloned(),
+    );
+    let parameters = parameter_headings(&names, ["index", "objective", "status"]);
     let parameters = parameters.iter().map(String::as_str);
     let mut line =
         Line::after_header(out, ["index"].into_iter().chain(parameters).chain(["objective", "status"]))?;
@@ -77,6 +86,7 @@ fn write_resamples(out: &mut impl Write, run: Run, fit: &FitFindings) -> io::Res
                 word => line.text(&word.to_string()),
             }
         }
+        fit.derived.iter().for_each(|each| line.number(each.resampled[index as usize].unwrap_or(f64::NAN)));
         line.number(*resample.objective.as_ref().unwrap_or(&f64::NAN));
         line.text(resample.objective.as_ref().map_or_else(|failure| failure.0.as_str(), |_| "ok"));
         line.finish(out)?;

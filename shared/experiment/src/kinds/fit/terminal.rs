@@ -7,7 +7,7 @@ use sinodal_report::terminal::{
 };
 
 use super::route::{AUTO, route};
-use super::statistics;
+use super::{derived, statistics};
 
 /// The heading of the standard errors that allow for serial correlation.
 pub(super) const WIDER_ERROR: &str = "with correlation";
@@ -54,7 +54,12 @@ pub(super) fn account(summary: &Value, study: &Value) -> Vec<String> {
         .chain(wider.map(|_| WIDER_ERROR))
         .chain(titles.iter().map(String::as_str))
         .collect();
-    vec![heading + "\n", table(&header, rows), statistics::account(&summary["statistics"])]
+    vec![
+        heading + "\n",
+        table(&header, rows),
+        derived::account(&summary["derived"]),
+        statistics::account(&summary["statistics"]),
+    ]
 }
 
 /// The methods that the study names. None where the study is not at hand.

@@ -13,8 +13,7 @@ use sinodal_config::{
 };
 use sinodal_expr::{Excerpt, Graph, Input};
 use sinodal_method::Domain;
-use sinodal_problem::Parameter;
-use sinodal_study::{DATA, NOISE_KEYS, read_noise};
+use sinodal_study::{DATA, NOISE_KEYS, TIMES, read_noise};
 
 use super::factorial::{FactorialCell, Repetition, Robustness, SUCCESS_NAMES, Success};
 use super::factors::{self, Factor, MOST_CELLS};
@@ -198,7 +197,7 @@ fn read_repetition(entries: &[Item], study: &Checked<Study>, notes: &Notes) -> C
     let keep_start = if is_fit { table.value(KEEP_START) } else { Ok(None) };
     let (rule, tolerance) = later_of(table.get(SUCCESS)?, table.get(TOLERANCE)?, "keep one of them")?;
     let success = match (rule, tolerance) {
-        (Some(rule), _) => read_rule(rule, &study.parameters)?,
+        (Some(rule), _) => read_rule(rule, study)?,
         (None, Some(tolerance)) => Success::NearReference(TOLERANCE.read(tolerance)?),
         (None, None) if is_fit && study.evaluator.is_likelihood() => Success::NearReference(0.0),
         (None, None) if is_fit => Success::NearReference(TOLERANCE.default_value()),
@@ -207,15 +206,24 @@ fn read_repetition(entries: &[Item], study: &Checked<Study>, notes: &Notes) -> C
     if let Some(tolerance) = tolerance.filter(|_| study.evaluator.minimization().is_none()) {
         tolerance.key_error("`robustness.tolerance` does not apply without an objective", "remove it");
     }
+    if let Some(times) =
+        section("experiment").and_then(|experiment| experiment.peek(TIMES)).filter(|_| is_fit)
+    {
+        times.warn_unless_inherited(
+            "unused-key",
+            format!("{} is ignored: the replicates of a fit make no forecasts", times.name()),
+        );
+    }
     table.set_aside(KEEP_START, section("experiment"), "to an experiment that is not a fit");
     Ok(Repetition { noise: noise?, keep_start: keep_start?.unwrap_or(is_synthetic), success })
 }
 
-/// The rule reads [`SUCCESS_NAMES`] as figures, and each estimate as its parameter.
-fn read_rule(field: Field, parameters: &[Parameter]) -> Checked<Success> {
-    let mut graph = Graph::default();
+/// The rule reads [`SUCCESS_NAMES`] and then the derived quantities as figures, and each estimate as its parameter.
+fn read_rule(field: Field, study: &Study) -> Checked<Success> {
+    let (mut graph, parameters) = (Graph::default(), &study.parameters);
     let mut nodes = BTreeMap::new();
-    for (index, name) in (0..).zip(SUCCESS_NAMES) {
+    let derived = study.evaluator.derived_names().iter().map(String::as_str);
+    for (index, name) in (0..).zip(SUCCESS_NAMES.into_iter().chain(derived)) {
         nodes.insert(name.to_owned(), Ok(graph.input(Input::Figure(index))));
     }
     for parameter in parameters {
@@ -226,8 +234,7 @@ fn read_rule(field: Field, parameters: &[Parameter]) -> Checked<Success> {
     for (index, parameter) in (0..).zip(parameters) {
         nodes.insert(parameter.name.clone(), Ok(graph.input(Input::Parameter(index))));
     }
-    let advice =
-        "a rule may use `objective`, `reference`, `evaluations`, free parameters and their `true_` values";
+    let advice = "a rule may use `objective`, `reference`, `evaluations`, derived quantities, free parameters and their `true_` values";
     let text = field.text()?.to_owned();
     let rule = field.formula()?.lower(&mut graph, &Scope { nodes, complete: Ok(()), advice })?;
     Ok(Success::Rule { text, rule: Excerpt::new(&graph, &[rule]) })

@@ -64,7 +64,10 @@ fn meets_rule(cell: &FactorialCell, replicate: &Replicate, reference: f64, negli
                 replicate.evaluations as f64,
             ];
             let input = |input| match input {
-                Input::Figure(index) => figures[index as usize],
+                Input::Figure(index) => figures.get(index as usize).copied().unwrap_or_else(|| {
+                    let name = &cell.study.evaluator.derived_names()[index as usize - figures.len()];
+                    replicate.response(name).unwrap_or(f64::NAN)
+                }),
                 Input::Parameter(index) => {
                     replicate.estimates.get(index as usize).copied().unwrap_or(f64::NAN)
                 }

@@ -35,7 +35,13 @@ impl Detail for SimulateFindings {
     fn summary(&self, findings: &Findings) -> Value {
         let (parameters, outputs) =
             (by_name(&findings.parameters, &self.point), Value::from_iter(findings.scalars()));
-        json!({ "parameters": parameters, "objective": self.objective, "outputs": outputs })
+        let mut summary =
+            json!({ "parameters": parameters, "objective": self.objective, "outputs": outputs });
+        // As after a fit, so that one script reads both.
+        for (name, value) in findings.simulation.iter().flat_map(|simulation| &simulation.derived) {
+            summary["derived"][name] = json!({ "value": value });
+        }
+        summary
     }
 
     fn describe(&self, document: &mut Document, run: Run, _: &mut dyn Records) -> Result<(), Halt> {

@@ -7,6 +7,7 @@
 
 mod explicit;
 mod implicit;
+mod jumps;
 mod linearisation;
 mod march;
 
@@ -92,6 +93,9 @@ impl TangentEquations {
         wanted: &[usize],
         sink: TangentSink,
     ) -> Result<(), Failure> {
+        if trajectory.was_released {
+            return Err(Failure::NotFinite);
+        }
         let task = Task { equations: self, ode, request, trajectory, columns, wanted };
         // A spare lane stays zero, so the width changes no result.
         match columns.per_size.len() {
@@ -158,4 +162,11 @@ fn combine<const W: usize, const COUNT: usize>(
         }
     }
     sum
+}
+
+/// Adds `seed * factor`. A column that has no seed gains nothing, even where the factor is infinite.
+fn add_where_seeded<const W: usize>(sum: &mut Lanes<W>, seed: &Lanes<W>, factor: f64) {
+    for lane in (0..W).filter(|&lane| seed[lane] != 0.0) {
+        sum[lane] += seed[lane] * factor;
+    }
 }

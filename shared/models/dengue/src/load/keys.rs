@@ -15,6 +15,7 @@ keys! { pub(crate) MODEL:
     KIND = "kind": Among(&["dengue"]);
     ..model_keys::LET;
     ..model_keys::OUTPUTS;
+    ..model_keys::DERIVED;
     /// The last day; without it, the last time of the data.
     END = "end": Number(FINITE.at_most(MOST_DAYS).worded("a century of days at most"));
     /// A raster of land codes.

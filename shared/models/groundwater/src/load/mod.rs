@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 use sinodal_config::wording::{counted, number};
 use sinodal_config::{Checked, Field, Files, Table, check_all, keys};
-use sinodal_study::model_keys::{END, LET, OUTPUTS, START};
+use sinodal_study::model_keys::{DERIVED, END, LET, OUTPUTS, START};
 use sinodal_study::times::Clock;
 use sinodal_study::{Parameters, Setup, SimulatorKind, Timing};
 
@@ -23,6 +23,7 @@ keys! { KEYS:
     /// Flow in a confined aquifer, by finite elements.
     MODEL_KIND = "kind": Among(&["groundwater"]);
     ..LET;
+    ..DERIVED;
     ..OUTPUTS;
     ..mesh::MESH;
     ..zones::PROPERTY_KEYS;

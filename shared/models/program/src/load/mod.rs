@@ -16,7 +16,7 @@ use sinodal_config::{Bundle, Checked, DATA_LAYER, Field, Files, Table, borrowed,
 use sinodal_method::{Domain, Rounding};
 use sinodal_order::CollectTree;
 use sinodal_problem::{Evaluator, Parameter};
-use sinodal_study::model_keys::{END, INPUTS, LET, START};
+use sinodal_study::model_keys::{DERIVED, END, INPUTS, LET, START};
 use sinodal_study::times::Clock;
 use sinodal_study::{Build, Coefficient, Given, Hooks, Parameters, Setup, SimulatorKind, Timing, TruthError};
 
@@ -54,6 +54,7 @@ keys! { KEYS:
     OUTPUTS = "outputs": Either(&[&OneOrList(&Text), &Ordered(&Expression)]);
     ..pest::KEYS;
     ..LET;
+    ..DERIVED;
     ..INPUTS;
     ..START;
     ..END;

@@ -52,6 +52,9 @@ impl Shortcuts {
         if problem.system.observables.iter().any(|observable| observable.noise.family == Family::Binomial) {
             return Err(refusals::counts_of_trials());
         }
+        if !equations.events.list.is_empty() {
+            return Err(refusals::events());
+        }
         let mut by_condition = BTreeMap::<usize, Vec<usize>>::new();
         fitted.iter().for_each(|&index| {
             by_condition.entry(problem.observations[index].condition).or_default().push(index)

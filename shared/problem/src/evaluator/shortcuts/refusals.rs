@@ -114,6 +114,13 @@ pub(super) fn check_determined(problem: &Problem, roots: &[Node]) -> Result<(), 
     Err((message, format!("make `{name}` a constant, or {SIMULATE}")))
 }
 
+pub(super) fn events() -> Refusal {
+    (
+        "this method puts data in for the states, and events make the states jump".to_owned(),
+        SIMULATE.to_owned(),
+    )
+}
+
 pub(super) fn counts_of_trials() -> Refusal {
     (
         "this method puts data in for the states, and binomial counts are no states".to_owned(),

@@ -1,11 +1,18 @@
 //! Keeps a block's lanes busy: admits points, restarts them at breakpoints, and reports their ends.
 
+mod crossings;
+mod peaks;
+mod samples;
+mod stops;
+mod watch;
+
 use std::mem::take;
 use std::slice::Iter;
 
 use sinodal_expr::Scratch;
 use sinodal_expr::tape::Frame;
 
+use self::watch::Watch;
 use super::Ode;
 use super::block::{Block, Stepper, lanes_of};
 use super::breakpoints::Progress;
@@ -15,6 +22,7 @@ use super::tolerances::{Size, Tolerances};
 use super::trajectory::{Request, Tracer, TrajectorySink};
 use crate::definition::Solver;
 use crate::effort::{Breakdown, Effort};
+use crate::events::EVENT_CHATTER;
 use crate::formula::parameter;
 use crate::interface::{Failure, Sink};
 
@@ -76,6 +84,8 @@ pub(super) struct Driver<'a, 'sink, const N: usize> {
     output: DenseOutput<'a, N>,
     /// In place of `output`, for trajectories.
     tracer: Option<Tracer<'sink, N>>,
+    /// For a model with events, peaks or conditions on its states.
+    watch: Option<Watch<'a, N>>,
     occupants: Vec<Occupant<'a>>,
     scratch: Scratch,
     /// A bit for each lane that has an occupant.
@@ -108,7 +118,8 @@ impl<'a, 'sink, const N: usize> Driver<'a, 'sink, N> {
             block: Block::new(ode),
             control: Control::new(ode, solver == Solver::Auto),
             output: DenseOutput::new(&ode.system, if is_traced { 0 } else { jobs.len() }),
-            tracer: is_traced.then(|| Tracer::new(ode.system.state_count)),
+            tracer: is_traced.then(Tracer::new),
+            watch: ode.breakpoints.hybrid.as_ref().map(|hybrid| Watch::new(hybrid, ode.system.instructions)),
             occupants: Occupant::vacancies(ode, jobs.len().min(N)),
             scratch: Scratch::default(),
             busy: 0,
@@ -124,9 +135,15 @@ impl<'a, 'sink, const N: usize> Driver<'a, 'sink, N> {
             if self.busy == 0 {
                 return take(&mut self.found_stiff);
             }
-            let mut at_breakpoint = 0;
-            for lane in lanes_of(self.step_until_events()) {
+            let (mut at_breakpoint, [eventful, spoiled]) = (0, self.step_until_events());
+            if spoiled != 0 {
+                self.release(spoiled);
+            }
+            for lane in lanes_of(eventful) {
                 at_breakpoint |= u32::from(self.handle(lane, self.control.event(&self.block, lane))) << lane;
+            }
+            if self.watch.is_some() {
+                self.pass_stops(take(&mut at_breakpoint));
             }
             while at_breakpoint != 0 {
                 at_breakpoint = self.pass_breakpoints(at_breakpoint);
@@ -140,6 +157,7 @@ impl<'a, 'sink, const N: usize> Driver<'a, 'sink, N> {
         let Job { point, sizes, .. } = &mut occupants[lane].job;
         let point = self.points[*point];
         match event {
+            Event::Finished if self.watch.is_some() => return true,
             Event::Finished => self.conclude(lane, Ok(())),
             Event::AtBreakpoint => return true,
             Event::Pause => {
@@ -148,7 +166,14 @@ impl<'a, 'sink, const N: usize> Driver<'a, 'sink, N> {
             }
             Event::StepVanished if tolerances.admit_jumps(block, lane, point) => {}
             Event::StepVanished => return self.handle(lane, self.control.when_stuck(&self.block, lane)),
-            Event::Failed(Failure::StepBudget) => self.finish(lane, Err(Failure::StepBudget)),
+            Event::Failed(Failure::StepBudget) => {
+                let steps = self.effort(lane).steps;
+                let chatters = self.watch.as_ref().is_some_and(|watch| watch.is_spent_on_tests(lane, steps));
+                self.finish(
+                    lane,
+                    Err(if chatters { Failure::Other(EVENT_CHATTER) } else { Failure::StepBudget }),
+                );
+            }
             Event::Failed(failure) => self.conclude(lane, Err(failure)),
             Event::Stiff => {
                 tolerances.measure(block, lane, sizes, false);
@@ -159,41 +184,49 @@ impl<'a, 'sink, const N: usize> Driver<'a, 'sink, N> {
         false
     }
 
-    fn step_until_events(&mut self) -> u32 {
-        let Driver { ode, stepper, block, control, tolerances, output, tracer, busy, .. } = self;
+    /// Returns the lanes that have an [`Event`], and those that the watch found spoiled.
+    fn step_until_events(&mut self) -> [u32; 2] {
+        let Driver {
+            ode, stepper, block, control, tolerances, output, tracer, watch, occupants, busy, ..
+        } = self;
+        let mut watch = watch.as_mut().filter(|watch| watch.reads_steps());
         block.instructions.run::<N, _>(
             #[inline(always)]
             || loop {
                 control.choose_steps(block);
                 stepper.attempt(block);
+                let (mut spoiled, is_fitted) = (0, watch.is_some());
+                if let Some(watch) = &mut watch {
+                    stepper.fit_dense_output(block, &ode.all_states);
+                    spoiled = watch.inspect(block, control, occupants, *busy);
+                }
                 tolerances.observe(block);
                 if let Some(tracer) = tracer {
                     let due = tracer.due(block) & *busy;
                     if due != 0 {
-                        stepper.fit_dense_output(block, &tracer.all_states);
+                        stepper.fit_dense_output(block, if is_fitted { &[] } else { &ode.all_states });
                         tracer.record(block, due);
                     }
                 } else {
                     let due = output.due(block) & *busy;
                     if due != 0 {
-                        stepper.fit_dense_output(block, &ode.system.recorded);
+                        stepper.fit_dense_output(block, if is_fitted { &[] } else { &ode.system.recorded });
                         output.record(block, due);
                     }
                 }
                 let eventful = control.accept_or_reject(block) & *busy;
-                if eventful != 0 {
-                    return eventful;
+                if eventful | spoiled != 0 {
+                    return [eventful, spoiled];
                 }
             },
         )
     }
 
     fn admit(&mut self) {
-        let ode = self.ode;
-        let idle = Self::ALL_LANES & !self.busy;
+        let (ode, idle) = (self.ode, Self::ALL_LANES & !self.busy);
         for lane in lanes_of(idle) {
             let Some(job) = self.retries.pop().or_else(|| self.waiting.next().cloned()) else { break };
-            let end = self.request(job.point).map_or(ode.end(), |each| each.times[each.times.len() - 1]);
+            let end = self.request(job.point).map_or(ode.system.end(), |each| each.end(ode));
             let begun = self.occupants[lane].progress.begin(self.points[job.point], end, &mut self.scratch);
             match (begun, &mut *self.destination) {
                 (Ok(()), _) => self.seat(lane, job),
@@ -206,23 +239,38 @@ impl<'a, 'sink, const N: usize> Driver<'a, 'sink, N> {
         for (component, initial) in self.block.components.iter_mut().zip(self.initial.run()) {
             lanes_of(admitted).for_each(|lane| component.value[lane] = initial[lane]);
         }
-        self.take_new_inputs();
         for lane in lanes_of(admitted) {
+            let request = self.request(self.occupants[lane].job.point);
+            match (request, &mut self.tracer) {
+                (Some(request), Some(tracer)) => tracer.begin(lane, request),
+                _ => self.output.begin(lane),
+            }
+            if !self.block.components.iter().all(|component| component.value[lane].is_finite()) {
+                self.finish(lane, Err(Failure::NotFinite));
+            } else if self.watch.is_none() {
+                self.write_until(lane, ode.system.start);
+            } else if let Err(failure) = self.pass_start(lane, request.is_some_and(|each| each.keeps_path)) {
+                self.finish(lane, Err(failure));
+            }
+        }
+        self.take_new_inputs();
+        for lane in lanes_of(admitted & self.busy) {
             let Job { point, sizes, .. } = &self.occupants[lane].job;
             self.tolerances.begin(&mut self.block, lane, self.points[*point], sizes);
-            match (self.request(*point), &mut self.tracer) {
-                (Some(request), Some(tracer)) => tracer.begin(&self.block, lane, request),
-                _ => self.output.begin(&self.block, lane),
-            }
             self.control.begin(&self.block, lane);
-            let components = &self.block.components;
-            if !components.iter().all(|component| component.value[lane].is_finite()) {
-                self.finish(lane, Err(Failure::NotFinite));
-            } else if self.occupants[lane].progress.end == ode.system.start {
+            if self.occupants[lane].progress.end == ode.system.start {
                 self.finish(lane, Ok(()));
-            } else if !components.iter().all(|component| component.slope[lane].is_finite()) {
+            } else if !self.block.components.iter().all(|component| component.slope[lane].is_finite()) {
                 self.finish(lane, Err(Failure::NotFinite));
             }
+        }
+    }
+
+    /// Gives a lane's present states to its rows up to `time`.
+    fn write_until(&mut self, lane: usize, time: f64) {
+        match &mut self.tracer {
+            Some(tracer) => tracer.write_until(&self.block, lane, time),
+            None => self.output.write_until(&self.block, lane, time),
         }
     }
 
@@ -243,20 +291,32 @@ impl<'a, 'sink, const N: usize> Driver<'a, 'sink, N> {
         self.enter_segment(lane);
     }
 
-    fn enter_segment(&mut self, lane: usize) {
-        let progress = &self.occupants[lane].progress;
-        let value = |input| progress.input(input);
+    fn bind(&mut self, lane: usize) {
+        let value = |input| self.occupants[lane].progress.input(input);
         self.block.rates.bind(lane, value);
         self.stepper.bind(lane, &value);
-        self.block.origin[lane] = progress.from;
-        self.block.limit[lane] = progress.limit;
-        self.block.time[lane] = 0.0;
-        self.control.aim(lane, progress.to - progress.from, progress.end - progress.from);
+        if let Some(watch) = &mut self.watch {
+            watch.bind(lane, &value);
+        }
+    }
+
+    fn enter_segment(&mut self, lane: usize) {
+        let Progress { from, to, .. } = self.occupants[lane].progress;
+        self.set_out(lane, from, to);
+    }
+
+    /// `to` is not past the next breakpoint.
+    fn set_out(&mut self, lane: usize, from: f64, to: f64) {
+        self.bind(lane);
+        let Progress { limit, end, .. } = self.occupants[lane].progress;
+        (self.block.origin[lane], self.block.limit[lane], self.block.time[lane]) = (from, limit.min(to), 0.0);
+        self.control.aim(lane, to - from, end - from);
     }
 
     fn take_new_inputs(&mut self) {
         self.stepper.prepare();
         self.block.rates.prepare();
+        self.watch.iter_mut().for_each(Watch::prepare);
         self.block.refresh_slopes();
     }
 
@@ -327,7 +387,11 @@ impl<'a, 'sink, const N: usize> Driver<'a, 'sink, N> {
             }
             Destination::Trajectories(_, sink) => {
                 let tracer = self.tracer.as_mut().expect("trajectories have a tracer");
-                sink(point, outcome.and_then(|()| tracer.finish(&self.block, lane, self.is_stiff)));
+                let mut outcome = outcome.and_then(|()| tracer.finish(&self.block, lane, self.is_stiff));
+                if let (Ok(trajectory), Some(watch)) = (&mut outcome, &mut self.watch) {
+                    watch.annotate(lane, &self.occupants[lane].progress, trajectory);
+                }
+                sink(point, outcome.map(|trajectory| &*trajectory));
             }
         }
     }

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-SUITE_CASES = 20
+SUITE_CASES = {"v1": 20, "v2": 31}
 PUBLISHED_PROBLEMS = 10
 # Absolute and relative, as AMICI tests them.
 PUBLISHED_TOLERANCE = 1e-3
@@ -22,6 +22,8 @@ BOEHM_OPTIMUM = 138.222
 PERELSON = "Perelson_Science1996"
 # Its simulation table is not at the nominal values. The model's closed form gives it at these, to 2e-8.
 PERELSON_TABLE_AT = {"c": 1.86392495, "delta": 0.65789413}
+LIU = "Liu_IFACPapersOnLine2025"
+BEER = "Beer_MolBioSystems2014"
 SIMULATE = ("--set", "experiment.kind=simulate")
 TIME_LIMIT_SECONDS = 300
 
@@ -54,8 +56,9 @@ def run(binary: Path, problem: Path, *flags: str) -> tuple[dict[str, Any], Rows]
 
 def mean_distance(found: Rows, expected: Rows) -> float:
     ours = sorted((row["output"], row["condition"], float(row["time"]), float(row["model"])) for row in found)
+    condition = "experimentId" if "experimentId" in expected[0] else "simulationConditionId"
     theirs = sorted(
-        (row["observableId"], row["simulationConditionId"], float(row["time"]), float(row["simulation"]))
+        (row["observableId"], row[condition], float(row["time"]), float(row["simulation"]))
         for row in expected
     )
     if [row[:3] for row in ours] != [row[:3] for row in theirs]:
@@ -64,19 +67,28 @@ def mean_distance(found: Rows, expected: Rows) -> float:
 
 
 def suite(binary: Path, folder: Path) -> Iterator[Comparison]:
-    for number in range(1, SUITE_CASES + 1):
-        case = folder / "v1" / f"{number:04}"
-        lines = (case / f"_{case.name}_solution.yaml").read_text().splitlines()
-        solution = {key: float(value) for key, value in (line.split(": ") for line in lines if ": " in line)}
-        summary, rows = run(binary, case / f"_{case.name}.yaml", *SIMULATE)
-        chi2 = sum(float(row["residual"]) ** 2 for row in rows)
-        distance = mean_distance(rows, read_table(case / "_simulations.tsv"))
-        yield f"case {case.name} llh", summary["log_likelihood"] - solution["llh"], solution["tol_llh"]
-        yield f"case {case.name} chi2", chi2 - solution["chi2"], solution["tol_chi2"]
-        yield f"case {case.name} simulations", distance, solution["tol_simulations"]
-    done, _ = launch(binary, folder / "v2/0001/_0001.yaml")
-    is_refused = done.returncode == 2 and "PEtab version 2" in done.stderr
-    yield "version 2 is refused by name", 0 if is_refused else math.inf, 0
+    for version, count in SUITE_CASES.items():
+        cases = sorted((folder / version).iterdir())
+        yield f"{version} cases missing", count - len(cases), 0
+        for case in cases:
+            for what, error, allowed in suite_case(binary, case):
+                yield f"{version} case {case.name} {what}", error, allowed
+
+
+def suite_case(binary: Path, case: Path) -> Iterator[Comparison]:
+    lines = (case / f"_{case.name}_solution.yaml").read_text().splitlines()
+    pairs = (line.split(": ") for line in lines if ": " in line)
+    solution = {key: float(value) for key, value in pairs if value != "null"}
+    summary, rows = run(binary, case / f"_{case.name}.yaml", *SIMULATE)
+    chi2 = sum(float(row["residual"]) ** 2 for row in rows)
+    yield "llh", summary["log_likelihood"] - solution["llh"], solution["tol_llh"]
+    yield "chi2", chi2 - solution["chi2"], solution["tol_chi2"]
+    yield "simulations", mean_distance(rows, read_table(case / "_simulations.tsv")), solution["tol_simulations"]
+    if priors := [value for key, value in solution.items() if key.startswith(" ")]:
+        log_prior = -summary["objective"] - summary["log_likelihood"]
+        yield "log prior", log_prior - sum(priors), len(priors) * solution["tol_log_prior"]
+        error = -summary["objective"] - solution["unnorm_log_posterior"]
+        yield "log posterior", error, solution["tol_unnorm_log_posterior"]
 
 
 def published(binary: Path, folder: Path) -> Iterator[Comparison]:
@@ -95,6 +107,20 @@ def perelson(binary: Path, folder: Path) -> Iterator[Comparison]:
     table = read_table(folder / f"simulatedData_{PERELSON}.tsv")
     least = min(float(row["simulation"]) for row in table)
     yield "Perelson's simulations", mean_distance(rows, table), PUBLISHED_TOLERANCE * least
+
+
+def liu(binary: Path, folder: Path) -> Iterator[Comparison]:
+    """It has an event whose trigger reads a state."""
+    _, rows = run(binary, folder / f"{LIU}.yaml", *SIMULATE)
+    table = read_table(folder / f"simulatedData_{LIU}.tsv")
+    least = min(float(row["simulation"]) for row in table)
+    yield "Liu's simulations", mean_distance(rows, table), PUBLISHED_TOLERANCE * least
+
+
+def beer(binary: Path, folder: Path) -> Iterator[Comparison]:
+    """Its MathML is not quite valid."""
+    _, rows = run(binary, folder / f"{BEER}.yaml", *SIMULATE)
+    yield "Beer's measurements missing", len(read_table(folder / f"measurementData_{BEER}.tsv")) - len(rows), 0
 
 
 def boehm(binary: Path, folder: Path) -> Iterator[Comparison]:
@@ -117,11 +143,13 @@ def main() -> int:
     parser.add_argument("conformance", type=Path)
     arguments = parser.parse_args()
     binary, benchmark = arguments.binary, arguments.conformance / "petab-benchmark"
-    misses = 0
+    large, misses = arguments.conformance / "petab-large", 0
     for comparisons in (
         suite(binary, arguments.conformance / "petab-suite"),
         published(binary, benchmark),
         perelson(binary, benchmark / PERELSON),
+        liu(binary, large / LIU),
+        beer(binary, large / BEER),
         boehm(binary, benchmark / BOEHM),
     ):
         for what, error, allowed in comparisons:

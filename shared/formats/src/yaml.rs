@@ -17,7 +17,7 @@ struct Open {
 
 pub fn parse(source: &Arc<Source>, notes: &Notes) -> Checked<Item> {
     let text = decode(source, notes)?;
-    let help = "a PEtab problem's YAML holds `format_version`, `parameter_file` and `problems`";
+    let help = "a PEtab problem's YAML holds `format_version` and the names of its files";
     if text.len() > MOST_BYTES {
         return Err(notes.error(None, format!("`{}` is too large for a PEtab problem", source.name), help));
     }

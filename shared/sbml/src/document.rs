@@ -15,7 +15,8 @@ const MOST_STATES: usize = 2000;
 const SIDES: [(&str, Binary); 2] = [("listOfReactants", Binary::Sub), ("listOfProducts", Binary::Add)];
 
 impl Model {
-    pub fn read(text: &str, graph: &mut Graph) -> Result<Model, Vec<Fault>> {
+    /// A local parameter becomes a symbol if `exposed` has it, as `reaction.parameter`.
+    pub fn read(text: &str, exposed: &BTreeSet<&str>, graph: &mut Graph) -> Result<Model, Vec<Fault>> {
         let options = roxmltree::ParsingOptions { nodes_limit: MOST_ELEMENTS, ..Default::default() };
         let document = roxmltree::Document::parse_with_options(text, options).map_err(|error| {
             let at = offset_of(text, error.pos());
@@ -29,7 +30,8 @@ impl Model {
         }
         let element = child(root, "model")
             .ok_or_else(|| vec![fault(root, "this file has no `model`", "export the model again")])?;
-        let mut reader = Reader { element, level, graph, model: Model::default(), math: Math::new(element) };
+        let mut reader =
+            Reader { element, level, exposed, graph, model: Model::default(), math: Math::new(element) };
         reader.read().map_err(|fault| vec![fault])?;
         reader.model.remarks.extend(xml::unknown_attributes(root));
         Ok(reader.model)
@@ -56,11 +58,12 @@ fn level_of(root: Element) -> Result<u8, Fault> {
     }
 }
 
-struct Reader<'a, 'g> {
+pub(crate) struct Reader<'a, 'g> {
     element: Element<'a>,
     level: u8,
-    graph: &'g mut Graph,
-    model: Model,
+    exposed: &'g BTreeSet<&'g str>,
+    pub(crate) graph: &'g mut Graph,
+    pub(crate) model: Model,
     math: Math<'a>,
 }
 
@@ -83,8 +86,12 @@ impl<'a> Reader<'a, '_> {
         };
         let symbols = &self.model.symbols;
         self.model.states = (0..symbols.len()).filter(|&id| is_state(&symbols[id])).map(SymbolId).collect();
+        for event in members(self.element, "listOfEvents") {
+            self.read_event(event)?;
+        }
         if self.model.states.len() > MOST_STATES {
-            let message = format!("this model has {} states", self.model.states.len());
+            let events = if self.model.events.is_empty() { "" } else { " and events" };
+            let message = format!("this model has {} states{events}", self.model.states.len());
             return Err(fault(self.element, message, format!("keep to {MOST_STATES}")));
         }
         Ok(())
@@ -99,7 +106,7 @@ impl<'a> Reader<'a, '_> {
         Ok(self.model.add(Symbol { name: id.to_owned(), place, initial, ..Symbol::default() }))
     }
 
-    fn named_by(&self, element: Element, attribute: &str) -> Result<SymbolId, Fault> {
+    pub(crate) fn named_by(&self, element: Element, attribute: &str) -> Result<SymbolId, Fault> {
         let id = required(element, attribute)?;
         let unknown =
             || fault(element, format!("the {attribute} `{id}` is not defined"), "check its spelling");
@@ -163,7 +170,11 @@ impl<'a> Reader<'a, '_> {
     }
 
     /// `None` for an element without `math`, which SBML then takes to have no effect.
-    fn math_of(&mut self, owner: Element<'a>, locals: &BTreeMap<&str, Node>) -> Result<Option<Node>, Fault> {
+    pub(crate) fn math_of(
+        &mut self,
+        owner: Element<'a>,
+        locals: &BTreeMap<&str, Node>,
+    ) -> Result<Option<Node>, Fault> {
         self.math.of(owner, self.graph, Scope { locals, model: &self.model })
     }
 
@@ -195,7 +206,7 @@ impl<'a> Reader<'a, '_> {
 
     fn read_reaction(&mut self, reaction: Element<'a>) -> Result<(), Fault> {
         let id = self.named_by(reaction, "id")?;
-        let Some(law) = child(reaction, "kineticLaw").map_or(Ok(None), |law| self.read_law(law))? else {
+        let Some(law) = child(reaction, "kineticLaw").map_or(Ok(None), |law| self.read_law(law, id))? else {
             let name = &self.model.symbol(id).name;
             self.model.remarks.push(format!("the reaction `{name}` has no kinetic law, so it never runs"));
             return Ok(());
@@ -228,12 +239,20 @@ impl<'a> Reader<'a, '_> {
         Ok(())
     }
 
-    fn read_law(&mut self, law: Element<'a>) -> Result<Option<Node>, Fault> {
+    fn read_law(&mut self, law: Element<'a>, reaction: SymbolId) -> Result<Option<Node>, Fault> {
         let mut locals = BTreeMap::new();
         for local in members(law, "listOfParameters").chain(members(law, "listOfLocalParameters")) {
             let id = required(local, "id")?;
             let missing = || fault(local, format!("the local parameter `{id}` has no value"), "give it one");
-            locals.insert(id, self.graph.constant(number(local, "value")?.ok_or_else(missing)?));
+            let initial = number(local, "value")?.map(|value| self.graph.constant(value));
+            let name = format!("{}.{id}", self.model.symbol(reaction).name);
+            let node = if self.exposed.contains(name.as_str()) {
+                let place = Some(xml::place(local));
+                self.model.add(Symbol { name, place, initial, ..Symbol::default() }).node(self.graph)
+            } else {
+                initial.ok_or_else(missing)?
+            };
+            locals.insert(id, node);
         }
         self.math_of(law, &locals)
     }

@@ -22,15 +22,25 @@ const INFIX: &[(&str, &str, u8)] = &[
     ("<", "lt", 3),
     (">", "gt", 3),
     ("&&", "and", 2),
-    ("||", "or", 1),
+    ("||", "or", OR),
 ];
 const POWER: u8 = 6;
+const OR: u8 = 1;
+
+/// How `a || b && c` is read.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Logic {
+    /// As in SymPy, and so in version 1 of PEtab.
+    AndFirst,
+    /// As in version 2.
+    LeftToRight,
+}
 
 type Lookup<'a> = &'a mut dyn FnMut(&str, &mut Graph) -> Option<Node>;
 
 /// `lookup` is asked first for each name. An unknown one's fault has no help, and the name as its place.
-pub fn formula(text: &str, graph: &mut Graph, lookup: Lookup) -> Result<Node, Fault> {
-    let mut parser = Parser { text, rest: text.trim_start(), graph, lookup, depth: 0 };
+pub fn formula(text: &str, logic: Logic, graph: &mut Graph, lookup: Lookup) -> Result<Node, Fault> {
+    let mut parser = Parser { text, rest: text.trim_start(), logic, graph, lookup, depth: 0 };
     let node = parser.expression(0)?;
     if parser.rest.is_empty() { Ok(node) } else { Err(parser.expected("an operator")) }
 }
@@ -38,6 +48,7 @@ pub fn formula(text: &str, graph: &mut Graph, lookup: Lookup) -> Result<Node, Fa
 struct Parser<'a, 'b> {
     text: &'a str,
     rest: &'a str,
+    logic: Logic,
     graph: &'a mut Graph,
     lookup: Lookup<'b>,
     depth: usize,
@@ -79,6 +90,7 @@ impl<'a> Parser<'a, '_> {
         let mut left = self.operand()?;
         while let Some(&(symbol, name, binding)) =
             INFIX.iter().find(|(symbol, ..)| self.rest.starts_with(symbol))
+            && let binding = binding + u8::from(binding == OR && self.logic == Logic::LeftToRight)
             && binding >= loosest
         {
             let (_, place) = self.advance(symbol.len());

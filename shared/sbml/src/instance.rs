@@ -1,7 +1,7 @@
 //! A model with some of its values replaced, resolved into time, states and those values.
 //!
 //! A state is its symbol's value, except for a concentration in a compartment whose size changes:
-//! there it is the amount, which only reactions move.
+//! there it is the amount, which only reactions and events move.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -11,18 +11,19 @@ use crate::symbols::{Reference, Rule};
 use crate::{Fault, MOST_NODES, Model, SymbolId};
 
 pub struct Instance<'a> {
-    model: &'a Model,
+    pub(crate) model: &'a Model,
+    start: f64,
     given: BTreeMap<SymbolId, Node>,
     resolved: BTreeMap<Reference, Node>,
 }
 
 impl<'a> Instance<'a> {
     /// `given` replaces the initial values of symbols that are not computed. It may read other symbols.
-    pub fn new(model: &'a Model, given: BTreeMap<SymbolId, Node>) -> Instance<'a> {
-        Instance { model, given, resolved: BTreeMap::new() }
+    pub fn new(model: &'a Model, start: f64, given: BTreeMap<SymbolId, Node>) -> Instance<'a> {
+        Instance { model, start, given, resolved: BTreeMap::new() }
     }
 
-    /// Each state at time zero.
+    /// Each state at the start.
     pub fn initial_states(&mut self, graph: &mut Graph) -> Result<Vec<Node>, Fault> {
         let model = self.model;
         let initial = |&state: &SymbolId| {
@@ -41,7 +42,7 @@ impl<'a> Instance<'a> {
         let states = &self.model.states;
         let nodes: Vec<Node> =
             (0..states.len() as u32).map(|state| graph.input(Input::State(state))).collect();
-        let mut fresh = BTreeMap::from([(graph.input(Input::Time), graph.constant(0.0))]);
+        let mut fresh = BTreeMap::from([(graph.input(Input::Time), graph.constant(self.start))]);
         for (&state, &node) in states.iter().zip(&nodes) {
             if reset.contains(&state) {
                 let value = Reference::value(state).initially().node(graph);
@@ -127,10 +128,11 @@ impl<'a> Instance<'a> {
     }
 
     /// The compartment of a species whose state is an amount though its symbol is not.
-    fn changing_compartment(&self, state: SymbolId) -> Option<SymbolId> {
+    pub(crate) fn changing_compartment(&self, state: SymbolId) -> Option<SymbolId> {
         let symbol = self.model.symbol(state);
         let compartment = symbol.species?.diluted_in?;
-        (symbol.rule.is_none() && self.model.symbol(compartment).rule.is_some()).then_some(compartment)
+        let home = self.model.symbol(compartment);
+        (symbol.rule.is_none() && (home.rule.is_some() || home.jumps)).then_some(compartment)
     }
 
     /// In terms of other references.
@@ -158,7 +160,7 @@ impl<'a> Instance<'a> {
         if !reference.at_start {
             return Ok(node);
         }
-        let mut earlier = BTreeMap::from([(graph.input(Input::Time), graph.constant(0.0))]);
+        let mut earlier = BTreeMap::from([(graph.input(Input::Time), graph.constant(self.start))]);
         for (node, reference) in Reference::all_in(graph, node) {
             earlier.insert(node, reference.initially().node(graph));
         }

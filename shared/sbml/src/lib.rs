@@ -1,9 +1,10 @@
-//! SBML core, levels 2 and 3, as differential equations in an expression graph.
+//! SBML core, levels 2 and 3, as differential equations and events in an expression graph.
 //!
 //! [`Model::read`] leaves a stand-in in the graph for each symbol. An [`Instance`] resolves them,
 //! with some of the model's values replaced.
 
 mod document;
+mod events;
 mod infix;
 mod instance;
 mod mathml;
@@ -15,7 +16,7 @@ mod xml;
 
 use std::ops::Range;
 
-pub use infix::formula;
+pub use infix::{Logic, formula};
 pub use instance::Instance;
 pub use symbols::{Model, SymbolId};
 

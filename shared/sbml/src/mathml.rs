@@ -83,6 +83,10 @@ impl<'a> Math<'a> {
         let mut parts = children(element);
         let head =
             parts.next().ok_or_else(|| fault(element, "this `apply` is empty", "give it an operator"))?;
+        // MathML has no such thing, but libSBML reads it as brackets, so published models have it.
+        if name(head) == "apply" && children(element).count() == 1 {
+            return self.lower(head, graph, scope);
+        }
         let (mut operands, mut qualifier) = (Vec::new(), None);
         for part in parts {
             if matches!((name(head), name(part)), ("root", "degree") | ("log", "logbase")) {

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use sinodal_expr::{Graph, Input, Node, Op};
+use sinodal_model::When;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct SymbolId(pub(crate) usize);
@@ -19,8 +20,10 @@ impl SymbolId {
 pub struct Model {
     pub(crate) symbols: Vec<Symbol>,
     pub(crate) ids: BTreeMap<String, SymbolId>,
-    /// The symbols that are integrated: species without an assignment rule, and all with a rate rule.
+    /// The symbols that are integrated: species without an assignment rule, and all that a rate rule or an event
+    /// changes. Ascending.
     pub(crate) states: Vec<SymbolId>,
+    pub(crate) events: Vec<Event>,
     /// Sentences on what the file holds that has no effect.
     pub remarks: Vec<String>,
 }
@@ -33,6 +36,17 @@ pub(crate) struct Symbol {
     pub(crate) initial: Option<Node>,
     pub(crate) rule: Option<Rule>,
     pub(crate) species: Option<Species>,
+    /// Whether an event may set it.
+    pub(crate) jumps: bool,
+}
+
+/// Its nodes hold stand-ins.
+pub(crate) struct Event {
+    /// Without a memory yet.
+    pub(crate) when: When,
+    /// Holds whether the trigger was true when last tested. It has no name in the model.
+    pub(crate) memory: SymbolId,
+    pub(crate) changes: BTreeMap<SymbolId, Node>,
 }
 
 #[derive(Clone, Copy)]
@@ -67,6 +81,23 @@ impl Model {
         self.find(name).unwrap_or_else(|| self.add(Symbol { name: name.to_owned(), ..Symbol::default() }))
     }
 
+    /// Gives a symbol a second name.
+    pub fn alias(&mut self, name: &str, symbol: SymbolId) {
+        self.ids.insert(name.to_owned(), symbol);
+    }
+
+    /// Makes a state of a symbol that is not computed, so that [`Instance::change`](crate::Instance::change) can set it.
+    pub fn let_jump(&mut self, symbol: SymbolId) {
+        self.symbols[symbol.0].jumps = true;
+        if let Err(place) = self.states.binary_search(&symbol) {
+            self.states.insert(place, symbol);
+        }
+    }
+
+    pub fn has_delayed_events(&self) -> bool {
+        self.events.iter().any(|event| event.when.delay.is_some())
+    }
+
     /// Whether a rule or a kinetic law gives its value at all times, so that nothing else can.
     pub fn is_computed(&self, symbol: SymbolId) -> bool {
         matches!(self.symbol(symbol).rule, Some(Rule::Value(_)))
@@ -92,8 +123,9 @@ impl Model {
         }
     }
 
+    /// Without the triggers' memories.
     pub fn state_count(&self) -> usize {
-        self.states.len()
+        self.states.len() - self.events.len()
     }
 
     pub(crate) fn symbol(&self, id: SymbolId) -> &Symbol {

@@ -1,11 +1,11 @@
 //! Expected values are worked by hand from the SBML specification.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::f64::consts::{FRAC_PI_3, FRAC_PI_4, LN_2};
 
 use sinodal_expr::{Graph, Input};
 
-use crate::{Fault, Instance, Model, formula};
+use crate::{Fault, Instance, Logic, Model, formula};
 
 const TIME: &str = "<csymbol definitionURL='http://www.sbml.org/sbml/symbols/time'>t</csymbol>";
 const RATE_OF: &str = "<csymbol definitionURL='http://www.sbml.org/sbml/symbols/rateOf'>r</csymbol>";
@@ -22,8 +22,8 @@ fn document(level: u8, body: &str) -> String {
 /// The values of `names` at time 2 with the states still at their initial values, then the states' rates.
 fn evaluate(text: &str, names: &[&str]) -> Result<Vec<f64>, Fault> {
     let mut graph = Graph::default();
-    let model = Model::read(text, &mut graph).map_err(|mut faults| faults.remove(0))?;
-    let mut instance = Instance::new(&model, BTreeMap::new());
+    let model = Model::read(text, &BTreeSet::new(), &mut graph).map_err(|mut faults| faults.remove(0))?;
+    let mut instance = Instance::new(&model, 0.0, BTreeMap::new());
     let initial = instance.initial_states(&mut graph)?;
     let mut roots = Vec::new();
     for name in names {
@@ -155,7 +155,7 @@ fn a_growing_compartment_dilutes_its_species() {
 fn what_is_not_supported_is_refused_by_name() {
     let package = "xmlns:p='http://www.sbml.org/sbml/level3/version1";
     for (body, expected, place) in [
-        ("<model><listOfEvents><event/></listOfEvents></model>", "events", "<event/"),
+        ("<model><listOfEvents><event><triger /></event></listOfEvents></model>", "no `triger`", "<triger"),
         ("<model><listOfRules><algebraicRule /></listOfRules></model>", "algebraic rules", "<algebraicRule"),
         ("<model><listOfReactions><reaction fast='true'/></listOfReactions></model>", "fast", "<reaction"),
         (&format!("<model {package}/comp/version1'><p:listOfPorts /></model>"), "`comp`", "<p:listOfPorts"),
@@ -197,7 +197,10 @@ fn depth_is_bounded_and_a_long_chain_of_rules_is_not_deep() {
     assert!(with_rule("", &nested(20_000)).is_err_and(is_too_deep));
     let call = "(<ci>f</ci><cn>1</cn>)";
     assert!(with_rule(&function("f", call), call).is_err_and(is_too_deep));
-    assert!(formula(&"(-".repeat(100_000), &mut Graph::default(), &mut |_, _| None).is_err_and(is_too_deep));
+    assert!(
+        formula(&"(-".repeat(100_000), Logic::AndFirst, &mut Graph::default(), &mut |_, _| None)
+            .is_err_and(is_too_deep)
+    );
 
     let links = |link: &dyn Fn(usize) -> String| (1..=5000).map(link).collect::<String>();
     let parameters = links(&|at| format!("<parameter id='p{at}'/>"));
@@ -214,7 +217,9 @@ fn depth_is_bounded_and_a_long_chain_of_rules_is_not_deep() {
 fn formulas_read_as_sympy_reads_them() {
     let read = |text: &str| {
         let mut graph = Graph::default();
-        let node = formula(text, &mut graph, &mut |name, graph| (name == "x").then(|| graph.constant(3.0)))?;
+        let node = formula(text, Logic::AndFirst, &mut graph, &mut |name, graph| {
+            (name == "x").then(|| graph.constant(3.0))
+        })?;
         Ok::<_, Fault>(graph.as_constant(node).unwrap())
     };
     for (text, expected) in [
@@ -233,4 +238,19 @@ fn formulas_read_as_sympy_reads_them() {
     {
         assert_eq!(read(text).unwrap_err().place, Some(place), "{text}");
     }
+}
+
+#[test]
+fn only_version_1_of_petab_binds_and_before_or() {
+    let read = |logic| {
+        let mut graph = Graph::default();
+        let node = formula("true || true && false", logic, &mut graph, &mut |_, _| None).unwrap();
+        graph.as_constant(node).unwrap()
+    };
+    assert_eq!([read(Logic::AndFirst), read(Logic::LeftToRight)], [1.0, 0.0]);
+}
+
+#[test]
+fn an_apply_around_a_lone_apply_is_brackets() {
+    assert_eq!(with_rule("", "((<plus/><cn>1</cn><cn>2</cn>))"), Ok(3.0));
 }

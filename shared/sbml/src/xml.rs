@@ -15,7 +15,8 @@ const HARMLESS_ATTRIBUTES: &[&str] = &["required", "strict", "charge", "chemical
 /// Those that any version of core gives to the elements whose values are read.
 const CORE_ATTRIBUTES: &str = "id name metaid sboTerm constant units value size spatialDimensions outside \
     compartmentType compartment initialAmount initialConcentration substanceUnits spatialSizeUnits \
-    hasOnlySubstanceUnits boundaryCondition charge conversionFactor speciesType species stoichiometry reversible fast";
+    hasOnlySubstanceUnits boundaryCondition charge conversionFactor speciesType species stoichiometry reversible fast \
+    useValuesFromTriggerTime timeUnits initialValue persistent";
 
 pub(crate) fn name<'a>(element: Element<'a>) -> &'a str {
     element.tag_name().name()
@@ -108,10 +109,12 @@ fn allowed_in(parent: &str) -> Option<&'static [&'static str]> {
         "listOfReactants" | "listOfProducts" => &["speciesReference"],
         "speciesReference" => &["stoichiometryMath"],
         "kineticLaw" => &["math", "listOfParameters", "listOfLocalParameters"],
-        "functionDefinition" | "initialAssignment" | "assignmentRule" | "rateRule" | "stoichiometryMath" => {
-            &["math"]
-        }
-        "listOfEvents" | "compartment" | "species" | "parameter" | "localParameter" => &[],
+        "listOfEvents" => &["event"],
+        "event" => &["trigger", "delay", "priority", "listOfEventAssignments"],
+        "listOfEventAssignments" => &["eventAssignment"],
+        "functionDefinition" | "initialAssignment" | "assignmentRule" | "rateRule" | "stoichiometryMath"
+        | "trigger" | "delay" | "priority" | "eventAssignment" => &["math"],
+        "compartment" | "species" | "parameter" | "localParameter" => &[],
         _ => return None,
     })
 }
@@ -152,11 +155,6 @@ pub(crate) fn refuse_unsupported(root: Element) -> Vec<Fault> {
             match (of_package(child.tag_name().namespace(), place(child)), name(child)) {
                 (Some(fault), _) => refuse(fault),
                 (_, known) if allowed.contains(&known) => pending.push(child),
-                (_, "event") => refuse(fault(
-                    child,
-                    "SBML events are not supported",
-                    "an input that changes at a set time can be an assignment rule with `piecewise`",
-                )),
                 (_, "algebraicRule") => refuse(fault(
                     child,
                     "SBML algebraic rules are not supported",
@@ -176,7 +174,16 @@ pub(crate) fn refuse_unsupported(root: Element) -> Vec<Fault> {
 /// A sentence on each attribute that core lacks. A misspelt one would silently leave its default in force.
 pub(crate) fn unknown_attributes(root: Element) -> Vec<String> {
     let is_read = |element: &Element| {
-        let kinds = ["compartment", "species", "parameter", "localParameter", "speciesReference", "reaction"];
+        let kinds = [
+            "compartment",
+            "species",
+            "parameter",
+            "localParameter",
+            "speciesReference",
+            "reaction",
+            "event",
+            "trigger",
+        ];
         element.tag_name().namespace() == root.tag_name().namespace() && kinds.contains(&name(*element))
     };
     let mut unknown = std::collections::BTreeSet::new();

@@ -15,7 +15,7 @@ pub mod spread;
 pub mod statistics;
 
 pub use kge::{Kge, Scatter};
-pub use likelihood::{Argument, Datum, Likelihood, Multiplier, PriorDensity, Role};
+pub use likelihood::{Argument, Datum, Likelihood, Multiplier, PriorDensity, PriorFamily, Role};
 pub use noise::{Family, Limits, Measurement, Noise, Scale};
 pub use random::Stream;
 pub use rows::Rows;

@@ -3,8 +3,9 @@
 use sinodal_config::keys::shape::{AnyShape, Expression, OneOrList, Section};
 use sinodal_config::wording::{counted, listed, number, quoted, suggest};
 use sinodal_config::{Checked, Field, Formula, Scope, Table, check_all, key, keys};
-use sinodal_expr::{Graph, Input, Node};
+use sinodal_expr::{Binary, Graph, Input, Node, Op};
 use sinodal_model::{Event, Trigger, When};
+use sinodal_problem::{System, SystemKind};
 
 use crate::equations::FixedTime;
 use crate::model::Model;
@@ -116,6 +117,32 @@ impl<'a> WrittenEvent<'a> {
             Due::When(test) => format!("when {}", written(test)),
         };
         format!("{} set {due}", listed(self.set.iter().map(|value| value.field.key())))
+    }
+}
+
+/// A dose that is written as `if(t == 24, dose, 0)` in a rate lasts no time, and so adds nothing.
+pub(crate) fn warn_of_instants(system: &System, model: &Model) {
+    let SystemKind::Ode(equations, _) = &system.kind else { return };
+    let (graph, roots) = (&system.graph, &equations.update);
+    let (mut glides, mut has_instant) = (vec![false; graph.node_count()], vec![false; graph.node_count()]);
+    for node in graph.reachable(roots) {
+        let op = graph.op(node);
+        let any = |flags: &[bool]| op.operands().any(|operand| flags[operand.index()]);
+        has_instant[node.index()] = any(&has_instant) || (matches!(op, Op::Binary(Binary::Equal, ..)) && any(&glides));
+        glides[node.index()] = match op {
+            Op::Input(input) => input == Input::Time,
+            Op::Select(..) | Op::Binary(Binary::Min | Binary::Max, ..) => false,
+            _ => !op.is_switch() && any(&glides),
+        };
+    }
+    let states = model.states.iter().zip(roots).filter(|(_, rate)| has_instant[rate.index()]);
+    for (state, _) in states {
+        let name = state.field.key();
+        let message = format!(
+            "the rate of `{name}` tests the time for equality, which holds only for an instant and so has no effect; \
+             for a dose, write [[model.events]] with `at` and set = {{ {name} = \"{name} + dose\" }}"
+        );
+        state.field.notes.warn("instant-in-rate", message);
     }
 }
 

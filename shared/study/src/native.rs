@@ -129,6 +129,7 @@ impl<'a> Subject<'a> for Native<'a> {
         };
         let (problem, errors) = assembly::assemble(sections, parts)?;
         reach::warn_of_unused_parameters(&problem, declared, root.notes);
+        crate::events::warn_of_instants(&problem.system, model);
         reach::check_names_in_use(declared, model, root.notes);
         timing::check(&problem, model, request.wants == Wants::Objective);
         let coupling = if request.wants == Wants::Simulator { Coupling::of(&problem) } else { None };

@@ -3,7 +3,7 @@
 use sinodal_config::{Checked, Field, Names, Table};
 use sinodal_method::PriorDensity;
 use sinodal_order::Order;
-use sinodal_stats::{Family, Scale};
+use sinodal_stats::{PriorFamily, Scale};
 
 use crate::objective::{Goal, PRIOR_WEIGHT, PRIOR_WEIGHTS};
 use crate::parameters::Parameters;
@@ -49,12 +49,7 @@ fn weigh(parameters: &Parameters, objective: Checked<&Table>) -> Vec<Option<Prio
             .map_or(1.0, |group| weights[group]);
         let scale = if free.variable.ok()?.log { Scale::Log10 } else { Scale::Linear };
         let numbers = [scale.apply(each.mean), each.sd / weight.sqrt()];
-        (weight > 0.0).then_some(PriorDensity {
-            family: Some(Family::Normal),
-            numbers,
-            scale,
-            is_of_value: false,
-        })
+        (weight > 0.0).then_some(PriorDensity::new(PriorFamily::Normal, numbers, scale))
     });
     weighted.collect()
 }

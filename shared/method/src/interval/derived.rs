@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use sinodal_stats::{Family, Scale};
+use sinodal_stats::{PriorFamily, Scale};
 
 use super::profile::{Held, Station, Walked, at_threshold, walk};
 use super::refit::refit;
@@ -90,8 +90,7 @@ impl Walked for Quantity<'_> {
                 self.optimum.noise.variance().sqrt() / width,
             ),
             Form::Likelihood(likelihood) => {
-                let (family, numbers) = (Some(Family::Normal), [target, width]);
-                let penalty = PriorDensity { family, numbers, scale: Scale::Linear, is_of_value: false };
+                let penalty = PriorDensity::new(PriorFamily::Normal, [target, width], Scale::Linear);
                 (Form::Likelihood(Arc::new(likelihood.with_prior(penalty))), 0.0, 1.0)
             }
             _ => return None,

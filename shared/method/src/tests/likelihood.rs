@@ -165,12 +165,7 @@ fn a_normal_prior_counts_as_one_more_measurement() {
         output: 0,
         arguments: [Fixed(1.0), NONE],
     };
-    let prior = PriorDensity {
-        family: Some(Family::Normal),
-        numbers: [0.0, 0.5],
-        scale: Scale::Linear,
-        is_of_value: true,
-    };
+    let prior = PriorDensity::new(sinodal_stats::PriorFamily::Normal, [0.0, 0.5], Scale::Linear);
     let form = Form::Likelihood(Arc::new(Likelihood::new(vec![datum], 0, vec![prior])));
     let case = Case::of_form(&[from(5.0)], form, |p| vec![p[0]; 2]);
     // The precisions are 2 and 4.

@@ -135,6 +135,7 @@ impl Conditioning {
     pub fn series(&self, output: &str) -> String {
         match &self.preequilibration {
             Some(first) => format!("{output}[{first}>{}]", self.condition),
+            None if self.condition.is_empty() => output.to_owned(),
             None => format!("{output}[{}]", self.condition),
         }
     }

@@ -232,7 +232,8 @@ fn with_noise(model: f64, curve: [f64; 2], (noise, arguments): (Noise, [f64; 2])
                 + sign * libm::hypot(outward(trials * curve[side]), outward(own[side])))
             .round();
             let most = if noise.family == Family::Binomial { trials } else { f64::INFINITY };
-            return if own[side].is_nan() { f64::NAN } else { count.clamp(0.0, most) / trials };
+            // Adding zero turns -0 into 0.
+            return if own[side].is_nan() { f64::NAN } else { count.clamp(0.0, most) / trials + 0.0 };
         }
         let scale = if noise.scale == Scale::Linear { Scale::Linear } else { Scale::Log };
         let [middle, of_curve, of_noise] = [model, curve[side], own[side]].map(|value| scale.apply(value));

@@ -3,7 +3,7 @@
 use sinodal_expr::{Binary, Graph, Input, Node, Op, Unary};
 use sinodal_method::Form;
 use sinodal_order::Order;
-use sinodal_stats::{Multiplier, Role};
+use sinodal_stats::{Multiplier, PriorFamily, Role};
 
 use crate::description::{Problem, SystemKind};
 
@@ -35,7 +35,7 @@ pub(super) fn find(problem: &Problem, fitted: &[usize], form: &Form) -> Vec<Mult
         let parameter = &problem.parameters[index as usize];
         let is_positive = parameter.variable.log || parameter.variable.min > 0.0;
         if !is_positive
-            || parameter.prior.is_some_and(|prior| prior.family.is_some())
+            || parameter.prior.is_some_and(|prior| prior.family != PriorFamily::Uniform)
             || parameter.domain.is_discrete()
         {
             return None;

@@ -163,9 +163,7 @@ fn each_measured_cell_and_prior_is_a_term() {
         formula(&["a*x + b"], &[1.0, 2.0, 3.0]),
         &[(0, 100.0, 2.0), (2, 104.0, 1.0), (2, 110.0, 4.0)],
     );
-    let prior = |numbers, scale| {
-        Some(PriorDensity { family: Some(Family::Normal), numbers, scale, is_of_value: false })
-    };
+    let prior = |numbers, scale| Some(PriorDensity::new(sinodal_stats::PriorFamily::Normal, numbers, scale));
     problem.parameters[0].prior = prior([1.0, 0.5], Scale::Linear);
     problem.parameters[1].prior = prior([1.0, 0.25], Scale::Log10);
     let (evaluator, point) = (build(problem), [2.0, 100.0]);

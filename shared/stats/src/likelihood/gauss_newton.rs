@@ -7,6 +7,7 @@
 //! An estimated sigma is held fixed: the cost is stationary in it, so the gradient is still exact.
 
 use super::data::{Datum, Likelihood};
+use super::prior::PriorFamily;
 use crate::dual::{Dual, Real};
 use crate::noise::{Family, Misfit};
 use crate::rows::Rows;
@@ -122,6 +123,6 @@ impl Likelihood {
     /// Whether any density is Laplace's.
     pub fn has_kinks(&self) -> bool {
         self.data.iter().any(|datum| datum.noise.family == Family::Laplace)
-            || self.priors.iter().any(|prior| prior.family == Some(Family::Laplace))
+            || self.priors.iter().any(|prior| prior.family == PriorFamily::Laplace)
     }
 }

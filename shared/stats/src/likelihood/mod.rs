@@ -12,4 +12,4 @@ mod tests;
 
 pub use data::{Argument, Datum, Likelihood};
 pub use multipliers::{Multiplier, Role};
-pub use prior::PriorDensity;
+pub use prior::{PriorDensity, PriorFamily};

@@ -40,11 +40,14 @@ fn medley() -> (Likelihood, Vec<f64>) {
         data.extend(measurements.map(|measurement| datum(output, family, scale, measurement, arguments)));
         terms.extend([1.1, 2.4, 3.9, 5.2, 8.8]);
     }
-    let prior = |family, scale, is_of_value| PriorDensity { family, numbers: [0.5, 2.0], scale, is_of_value };
+    let prior = |family, scale, is_of_value| PriorDensity {
+        is_of_value,
+        ..PriorDensity::new(family, [0.5, 2.0], scale)
+    };
     let priors = vec![
-        prior(Some(Normal), Scale::Log, true),
-        prior(Some(Laplace), Scale::Log10, false),
-        prior(None, Scale::Linear, true),
+        prior(PriorFamily::Normal, Scale::Log, true),
+        prior(PriorFamily::Laplace, Scale::Log10, false),
+        prior(PriorFamily::Uniform, Scale::Linear, true),
     ];
     terms.extend([3.5, 0.4, 4.0, 100.0, 1.0]);
     (Likelihood::new(data, 2, priors), terms)

@@ -7,14 +7,17 @@ use sinodal_config::wording::{listed, quoted};
 use sinodal_expr::{Graph, Input, Node};
 use sinodal_model::SolverOptions;
 use sinodal_problem::{
-    At, Condition, Conditioning, Data, Loss, Objective, Observable, Observation, Output, Parameter, Problem,
-    Rows, StateEquations, System, SystemKind,
+    At, Data, Loss, Objective, Observable, Observation, Output, Parameter, Problem, Rows, System, SystemKind,
 };
-use sinodal_sbml::{Fault, Instance, Model, SymbolId};
+use sinodal_sbml::{Model, SymbolId};
+use sinodal_stats::PriorFamily;
 
-use super::conditions::{ConditionTable, Conditions};
+use super::conditions::ConditionTable;
+use super::experiments::Experiments;
+use super::index::Version;
 use super::measurements::Measurement;
 use super::parameters::Listing;
+use super::simulations::Needed;
 use super::{Sbml, observables, report};
 use crate::parameters::Parameters;
 
@@ -22,26 +25,24 @@ pub(super) struct Parts<'a> {
     pub(super) parameters: &'a Parameters<'a>,
     pub(super) listing: &'a Listing,
     pub(super) conditions: &'a ConditionTable<'a>,
+    pub(super) experiments: &'a Experiments<'a>,
     pub(super) observables: &'a [observables::Observable],
     pub(super) measurements: &'a [Measurement<'a>],
 }
 
 /// It has the measured data, and no seed yet.
 pub(super) fn assemble(sbml: Sbml, parts: &Parts, options: Checked<SolverOptions>) -> Checked<Problem> {
-    let Sbml { model, mut graph, source, notes } = sbml;
-    let mut needed = Needed {
-        model: &model,
-        common: values_of(parts.parameters, &model, &mut graph)?,
-        rows: &parts.conditions.rows,
-        instances: BTreeMap::new(),
-        known: BTreeMap::new(),
-        variants: Vec::new(),
-        conditions: Vec::new(),
-    };
+    let Sbml { version, model, mut graph, source, notes } = sbml;
+    let mut needed = Needed::new(&model, values_of(parts.parameters, &model, &mut graph)?);
     let (mut observables, mut known, mut observations) = (Vec::new(), BTreeMap::new(), Vec::new());
     for measurement in parts.measurements {
-        let (condition, [value, sigma]) =
-            needed.read(measurement, &mut graph).map_err(|fault| report(fault, &source, notes))?;
+        let read = match version {
+            Version::One => needed.under_conditions(measurement, &parts.conditions.rows, &mut graph),
+            Version::Two => {
+                needed.in_experiment(measurement, &parts.experiments[measurement.condition], &mut graph)
+            }
+        };
+        let (condition, [value, sigma]) = read.map_err(|fault| report(fault, &source, notes))?;
         let (output, time) = (measurement.observable, measurement.time);
         let observable = *known.entry((output, value, sigma)).or_insert_with(|| {
             observables.push(Observable {
@@ -116,8 +117,8 @@ pub(super) fn assemble(sbml: Sbml, parts: &Parts, options: Checked<SolverOptions
 fn with_priors(mut parameters: Vec<Parameter>, listing: &Listing) -> Vec<Parameter> {
     for parameter in &mut parameters {
         let entry = listing.entries.get(&parameter.name);
-        parameter.prior = entry.and_then(|entry| entry.objective_prior?.density());
-        parameter.starts = entry.and_then(|entry| Some(entry.initialization_prior?.draw()));
+        parameter.prior = entry.and_then(|entry| entry.prior);
+        parameter.starts = entry.and_then(|entry| entry.starts);
     }
     parameters
 }
@@ -138,100 +139,12 @@ fn values_of(parameters: &Parameters, model: &Model, graph: &mut Graph) -> Check
     values.collect()
 }
 
-/// The conditions that measurements have called for so far.
-struct Needed<'a> {
-    model: &'a Model,
-    common: BTreeMap<SymbolId, Node>,
-    rows: &'a Conditions<'a>,
-    /// By what a row sets, its numbers aside.
-    instances: BTreeMap<BTreeMap<SymbolId, Node>, Instance<'a>>,
-    /// By pre-equilibration and condition.
-    known: BTreeMap<(Option<usize>, &'a str), usize>,
-    variants: Vec<StateEquations>,
-    conditions: Vec<Condition>,
-}
-
-impl<'a> Needed<'a> {
-    /// The index of a measurement's condition, and its value and sigma there.
-    fn read(
-        &mut self,
-        measurement: &Measurement<'a>,
-        graph: &mut Graph,
-    ) -> Result<(usize, [Node; 2]), Fault> {
-        let after = measurement.preequilibration.map(|name| self.index(None, name, graph)).transpose()?;
-        let index = self.index(after, measurement.condition, graph)?;
-        let (instance, _) = self.instance(measurement.condition, graph);
-        let [value, sigma] = measurement.formulas.map(|node| instance.resolve(node, graph));
-        Ok((index, [value?, sigma?]))
-    }
-
-    fn index(&mut self, after: Option<usize>, name: &'a str, graph: &mut Graph) -> Result<usize, Fault> {
-        if let Some(&index) = self.known.get(&(after, name)) {
-            return Ok(index);
-        }
-        let reset: Vec<SymbolId> = self.rows[name].keys().copied().collect();
-        let (instance, settings) = self.instance(name, graph);
-        let initial = if after.is_some() {
-            instance.restarted_states(&reset, graph)
-        } else {
-            instance.initial_states(graph)
-        };
-        let equations = initial
-            .and_then(|initial| {
-                Ok(StateEquations {
-                    start: 0.0,
-                    initial,
-                    update: instance.rates(graph)?,
-                    events: Default::default(),
-                })
-            })
-            .map_err(|fault| Fault {
-                message: format!("{} in the condition `{name}`", fault.message),
-                ..fault
-            })?;
-        let variant = self.variants.iter().rposition(|known| *known == equations).unwrap_or_else(|| {
-            self.variants.push(equations);
-            self.variants.len() - 1
-        });
-        let preequilibration =
-            after.and_then(|first| Some(self.conditions[first].name.as_ref()?.condition.clone()));
-        let conditioning = Some(Conditioning { condition: name.to_owned(), preequilibration });
-        self.conditions.push(Condition {
-            name: conditioning,
-            settings,
-            variant,
-            after,
-            ..Condition::plain(Rows::Times(Vec::new()), None)
-        });
-        self.known.insert((after, name), self.conditions.len() - 1);
-        Ok(self.conditions.len() - 1)
-    }
-
-    /// A row's numbers become settings, so that rows that differ only in them share their expressions.
-    fn instance(&mut self, name: &str, graph: &mut Graph) -> (&mut Instance<'a>, Vec<f64>) {
-        let (mut pattern, mut settings) = (self.rows[name].clone(), Vec::new());
-        for node in pattern.values_mut() {
-            if let Some(number) = graph.as_constant(*node) {
-                *node = graph.input(Input::Setting(settings.len() as u32));
-                settings.push(number);
-            }
-        }
-        let instance = self.instances.entry(pattern).or_insert_with_key(|pattern| {
-            Instance::new(
-                self.model,
-                self.common.iter().chain(pattern).map(|(&id, &node)| (id, node)).collect(),
-            )
-        });
-        (instance, settings)
-    }
-}
-
 fn unused<'a>(system: &System, parameters: &'a [Parameter]) -> impl Iterator<Item = &'a str> {
     let observed = system.observables.iter().flat_map(Observable::nodes);
     let read = system.graph.inputs_of(&system.kind.roots().into_iter().chain(observed).collect::<Vec<_>>());
     let is_unused = move |(index, parameter): &(u32, &Parameter)| {
         !read.contains(&Input::Parameter(*index))
-            && parameter.prior.is_none_or(|prior| prior.family.is_none())
+            && parameter.prior.is_none_or(|prior| prior.family == PriorFamily::Uniform)
     };
     (0..).zip(parameters).filter(is_unused).map(|(_, parameter)| parameter.name.as_str())
 }

@@ -3,26 +3,31 @@
 mod assembly;
 mod conditions;
 mod data;
+mod distributions;
+mod experiments;
 mod index;
+mod mapping;
 mod measurements;
 mod observables;
 mod parameters;
 mod priors;
 mod responses;
+mod simulations;
 mod subject;
 
 use std::sync::Arc;
 
 use sinodal_config::keys::shape::{Choice, Number};
 use sinodal_config::keys::{HasDefault, Key};
-use sinodal_config::wording::{counted, listed};
+use sinodal_config::wording::{counted, listed, suggest};
 use sinodal_config::{Checked, Field, Files, Notes, Reported, Source, Table, decode, keys};
-use sinodal_expr::Graph;
+use sinodal_expr::{Graph, Input, Node};
+use sinodal_formats::tsv::Cell;
 use sinodal_model::{Solver, SolverOptions};
 use sinodal_problem::{Problem, SystemKind};
-use sinodal_sbml::{Fault, Model};
+use sinodal_sbml::{Fault, Logic, Model, SymbolId};
 
-use self::index::Index;
+use self::index::{Index, Version};
 use self::subject::Petab;
 
 use crate::model;
@@ -53,6 +58,7 @@ const USUAL_ATOL: f64 = 1e-12;
 
 /// The SBML model, and the graph that holds its expressions and those of the tables.
 struct Sbml<'a> {
+    version: Version,
     model: Model,
     graph: Graph,
     source: Arc<Source>,
@@ -60,9 +66,10 @@ struct Sbml<'a> {
 }
 
 impl<'a> Sbml<'a> {
-    fn read(source: Arc<Source>, notes: &'a Notes) -> Checked<Sbml<'a>> {
-        let mut graph = Graph::default();
-        let model = Model::read(decode(&source, notes)?, &mut graph).map_err(|faults| {
+    fn read(index: &Index, notes: &'a Notes) -> Checked<Sbml<'a>> {
+        let (source, mut graph, mapped) =
+            (index.sbml.clone(), Graph::default(), mapping::model_ids(&index.mappings)?);
+        let mut model = Model::read(decode(&source, notes)?, &mapped, &mut graph).map_err(|faults| {
             let reports: Vec<Reported> =
                 faults.into_iter().map(|fault| report(fault, &source, notes)).collect();
             reports[0]
@@ -70,7 +77,33 @@ impl<'a> Sbml<'a> {
         for remark in &model.remarks {
             notes.warn("sbml-no-effect", remark.clone());
         }
-        Ok(Sbml { model, graph, source, notes })
+        mapping::apply(&index.mappings, &mut model)?;
+        Ok(Sbml { version: index.version, model, graph, source, notes })
+    }
+
+    /// `own` is asked for each name, with what the model means by it.
+    fn formula(
+        &mut self,
+        cell: Cell,
+        mut own: impl FnMut(&str, Option<SymbolId>, &mut Graph) -> Option<Node>,
+    ) -> Checked<Node> {
+        let Sbml { version, model, graph, .. } = self;
+        let (logic, times) = match version {
+            Version::One => (Logic::AndFirst, &["time", "t"][..]),
+            Version::Two => (Logic::LeftToRight, &["time"][..]),
+        };
+        let mut lookup = |name: &str, graph: &mut Graph| {
+            own(name, model.find(name), graph)
+                .or_else(|| times.contains(&name).then(|| graph.input(Input::Time)))
+        };
+        sinodal_sbml::formula(cell.text, logic, graph, &mut lookup).map_err(|fault| {
+            let place = fault.place.unwrap_or_default();
+            let help = match fault.help.is_empty() {
+                true => suggest(&cell.text[place.clone()], &model.names(), "names"),
+                false => fault.help,
+            };
+            cell.error_in(place, fault.message, help)
+        })
     }
 }
 
@@ -95,13 +128,14 @@ pub(crate) fn with_subject<'a, T>(
     let table = root.section(model::MODEL, KEYS)?;
 
     let index = Index::read(&table, kind, files)?;
-    let mut sbml = Sbml::read(index.sbml.clone(), notes)?;
+    let mut sbml = Sbml::read(&index, notes)?;
     let listing = parameters::Listing::read(&index.parameters, &mut sbml)?;
     let merged = listing.merged_with(root, &sbml)?;
     let parameters = listing.parameters(&merged, notes, files)?;
     let conditions = conditions::read(&index.conditions, &parameters, &mut sbml)?;
+    let experiments = experiments::read(&index.experiments, &conditions.rows, &mut sbml)?;
     let observables = observables::read(&index.observables, &mut sbml)?;
-    let measurements = measurements::read(&index.measurements, &observables, &conditions, &mut sbml)?;
+    let measurements = measurements::read(&index, &observables, &conditions, &experiments, &mut sbml)?;
     listing.check_all_are_read(&sbml)?;
     sbml.model.fill_unread_species(&mut sbml.graph);
     let states = sbml.model.state_count();
@@ -109,6 +143,7 @@ pub(crate) fn with_subject<'a, T>(
         parameters: &parameters,
         listing: &listing,
         conditions: &conditions,
+        experiments: &experiments,
         observables: &observables,
         measurements: &measurements,
     };

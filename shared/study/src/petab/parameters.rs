@@ -1,20 +1,25 @@
 //! The parameter table. It becomes a `[parameters]` section, which the study's own then amends.
 
-use sinodal_stats::Scale;
+use sinodal_stats::{PriorDensity, Scale};
 use std::collections::BTreeMap;
 
 use sinodal_config::tree::{self, Item, Value};
 use sinodal_config::wording::{nearest, quoted};
 use sinodal_config::{Checked, Field, Files, Names, Notes, Span, Table, check_all};
 use sinodal_formats::tsv::{Row, Tsv, each_row};
+use sinodal_method::Draw;
 
-use super::Sbml;
+use super::index::Version;
 use super::priors::{self, Prior, SCALES};
+use super::{Sbml, distributions};
 use crate::distributions::SCALE;
 use crate::domains;
 use crate::free::{MAX, MIN, PER, START};
 use crate::parameters::{self, PARAMETERS, Parameters};
 use crate::priors::PRIOR;
+
+/// Version 2 has no scales. Positive bounds that are this many times apart get a logarithmic one.
+const WIDE_RATIO: f64 = 100.0;
 
 pub(super) struct Listing {
     items: Vec<Item>,
@@ -27,15 +32,18 @@ pub(super) struct Listing {
 
 pub(super) struct Entry {
     nominal: Option<f64>,
-    pub(super) objective_prior: Option<Prior>,
-    pub(super) initialization_prior: Option<Prior>,
+    pub(super) prior: Option<PriorDensity>,
+    pub(super) starts: Option<Draw>,
 }
 
 impl Listing {
     pub(super) fn read(tables: &[Tsv], sbml: &mut Sbml) -> Checked<Listing> {
         let (mut entries, mut foreign) = (BTreeMap::new(), Vec::new());
+        let version = sbml.version;
+        let has_prior = |row| Ok(is_estimated(row, version)? && distributions::is_given(row));
+        let has_priors = version == Version::Two && each_row(tables, has_prior)?.contains(&true);
         let items = each_row(tables, |row| {
-            let (item, entry) = read_row(row)?;
+            let (item, entry) = read_row(row, version, has_priors)?;
             if sbml.model.find(&item.key).is_none() {
                 foreign.push((item.key.clone(), item.span.clone()));
             }
@@ -84,7 +92,7 @@ impl Listing {
         let amendments = check_all(root.entries(PARAMETERS)?.into_iter().map(|field| {
             known.position_of_key(field)?;
             if let Some(prior) = field.peek(PRIOR) {
-                let help = "give it in the parameter table, as `objectivePriorType`";
+                let help = "give it in the parameter table";
                 return Err(
                     prior.key_error(format!("{} does not apply to a PEtab problem", prior.name()), help)
                 );
@@ -145,17 +153,30 @@ impl Listing {
     }
 }
 
-fn read_row(row: Row) -> Checked<(Item, Entry)> {
+fn is_estimated(row: Row, version: Version) -> Checked<bool> {
+    let cell = row.cell("estimate");
+    match (version, cell.text.to_ascii_lowercase().as_str()) {
+        (Version::One, _) => Ok(cell.number_where("0 or 1", |flag| flag == 0.0 || flag == 1.0)? == 1.0),
+        (Version::Two, "true") => Ok(true),
+        (Version::Two, "false") => Ok(false),
+        (Version::Two, _) => {
+            Err(cell.must_be("`true` or `false`", "version 2 of PEtab has these for 1 and 0"))
+        }
+    }
+}
+
+/// `has_priors` is for version 2, where one prior calls for all.
+fn read_row(row: Row, version: Version, has_priors: bool) -> Checked<(Item, Entry)> {
     let id = row.cell("parameterId");
     let item = Item::new(PARAMETERS.name, id.id()?, id.span());
-    let scale = row.cell("parameterScale").choice(SCALES)?;
-    let is_estimated = row.cell("estimate").number_where("0 or 1", |flag| flag == 0.0 || flag == 1.0)? == 1.0;
+    let scale_cell = row.cell("parameterScale");
+    let (scale, is_estimated) = (scale_cell.choice(SCALES)?, is_estimated(row, version)?);
     let nominal = row.cell("nominalValue");
     let value = match is_estimated && nominal.is_blank() {
         true => None,
         false => Some(nominal.number_where("a finite number", f64::is_finite)?),
     };
-    let mut entry = Entry { nominal: value, objective_prior: None, initialization_prior: None };
+    let mut entry = Entry { nominal: value, prior: None, starts: None };
     if let (Some(value), false) = (value, is_estimated) {
         return Ok((Item { value: Value::Number(value), ..item }, entry));
     }
@@ -163,11 +184,29 @@ fn read_row(row: Row) -> Checked<(Item, Entry)> {
     let cells = ["lowerBound", "upperBound"].map(|heading| row.cell(heading));
     let mut bounds =
         [cells[0].number()?.unwrap_or(f64::NEG_INFINITY), cells[1].number()?.unwrap_or(f64::INFINITY)];
-    entry.initialization_prior =
-        priors::read(row, ["initializationPriorType", "initializationPriorParameters"], scale, bounds)?;
-    entry.objective_prior =
-        priors::read(row, ["objectivePriorType", "objectivePriorParameters"], scale, bounds)?;
-    if let Some([low, high]) = entry.objective_prior.and_then(Prior::support) {
+    let support = match version {
+        Version::One => {
+            let read = |headings| priors::read(row, headings, scale, bounds);
+            entry.starts =
+                read(["initializationPriorType", "initializationPriorParameters"])?.map(Prior::draw);
+            let prior = read(["objectivePriorType", "objectivePriorParameters"])?;
+            entry.prior = prior.and_then(Prior::density);
+            prior.and_then(Prior::support)
+        }
+        Version::Two => {
+            if let Some(old) = Some(row.cell("objectivePriorType")).filter(|cell| !cell.is_blank()) {
+                return Err(
+                    old.error("version 2 of PEtab has no `objectivePriorType`", "use `priorDistribution`")
+                );
+            }
+            let prior = (has_priors && bounds[0] < bounds[1])
+                .then(|| distributions::read(row, bounds))
+                .transpose()?;
+            entry.prior = prior.map(|(density, _)| density);
+            prior.map(|(_, support)| support)
+        }
+    };
+    if let Some([low, high]) = support {
         bounds = [bounds[0].max(low), bounds[1].min(high)];
         if bounds[0] > bounds[1] {
             let help = "widen the bounds or the prior";
@@ -183,8 +222,9 @@ fn read_row(row: Row) -> Checked<(Item, Entry)> {
     let ends = [MIN.name, MAX.name].into_iter().zip(cells).zip(bounds).filter(|(_, bound)| bound.is_finite());
     let mut keys: Vec<Item> =
         ends.map(|((name, cell), bound)| key(name, cell.span(), Value::Number(bound))).collect();
-    if scale != Scale::Linear {
-        keys.push(key(SCALE.name, row.cell("parameterScale").span(), Value::Text("log".to_owned())));
+    let is_wide = bounds[0] > 0.0 && bounds[1] >= WIDE_RATIO * bounds[0];
+    if scale != Scale::Linear || (version == Version::Two && scale_cell.is_blank() && is_wide) {
+        keys.push(key(SCALE.name, scale_cell.span(), Value::Text("log".to_owned())));
     }
     Ok((Item { value: Value::Table(keys), ..item }, entry))
 }

@@ -1,4 +1,4 @@
-//! The priors of the parameter table.
+//! The priors of the parameter table, in version 1.
 
 use std::f64::consts::LN_10;
 
@@ -6,7 +6,7 @@ use sinodal_config::Checked;
 
 use sinodal_formats::tsv::Row;
 use sinodal_method::{Draw, PriorDensity};
-use sinodal_stats::{Family, Scale};
+use sinodal_stats::{Family, PriorFamily, Scale};
 
 pub(super) const SCALES: &[(&str, Scale)] =
     &[("lin", Scale::Linear), ("log", Scale::Log), ("log10", Scale::Log10)];
@@ -93,11 +93,13 @@ impl Prior {
     /// `parameterScaleUniform` counts as no prior.
     pub(super) fn density(self) -> Option<PriorDensity> {
         let Prior { density: family, basis, scale, numbers } = self;
-        (family.is_some() || basis == Basis::Linear).then_some(PriorDensity {
-            family,
-            numbers,
-            scale,
-            is_of_value: basis == Basis::Logarithm,
-        })
+        let own = match family {
+            None => PriorFamily::Uniform,
+            Some(Family::Laplace) => PriorFamily::Laplace,
+            Some(_) => PriorFamily::Normal,
+        };
+        let density =
+            PriorDensity { is_of_value: basis == Basis::Logarithm, ..PriorDensity::new(own, numbers, scale) };
+        (family.is_some() || basis == Basis::Linear).then_some(density)
     }
 }

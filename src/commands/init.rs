@@ -34,6 +34,7 @@ const EXAMPLES: &[Example] = &[
     example!("subjects", "trial.csv"),
     example!("heating", "room.csv", "logger.csv"),
     example!("counts", "outbreak.csv"),
+    example!("dosing", "doses.csv"),
     example!("competition"),
     example!("ishigami"),
     example!("noise-study"),

@@ -79,6 +79,23 @@ fn heating_reaches_its_optimum() {
 }
 
 #[test]
+fn dosing_reaches_its_optimum_and_derived_quantities() {
+    let summary = assert_quiet_optimum("dosing", 9.38353198);
+    assert_estimates(
+        &summary,
+        &[("ka", 1.08133905, 0.05808507), ("CL", 2.93543702, 0.03277023), ("V", 31.1506669, 0.75075542)],
+    );
+    for (name, value, error) in [
+        ("half_life", 7.3556328, 0.14723576),
+        ("Cmax[1]", 7.7853941, 0.08549709),
+        ("AUC[3]", 75.947945, 0.88949325),
+    ] {
+        assert_close(number(&summary, &format!("derived.{name}.value")), value, 1e-6);
+        assert_close(number(&summary, &format!("derived.{name}.standard_error")), error, 1e-4);
+    }
+}
+
+#[test]
 fn counts_reaches_its_optimum_and_profile() {
     let summary = assert_quiet_optimum("counts", 125.964606);
     for (path, expected) in [

@@ -10,6 +10,17 @@ use crate::symbols::{Event, Symbol};
 use crate::xml::{Element, child, fault, flag, members};
 use crate::{Fault, Instance, SymbolId};
 
+type Changes = BTreeMap<SymbolId, Node>;
+
+/// What a change of a compartment's size leaves as it was, of the species that the model has as concentrations.
+#[derive(Clone, Copy, PartialEq)]
+enum Kept {
+    /// As in SBML. A concentration that is set with the size is one in the size before.
+    Amounts,
+    /// As in PEtab.
+    Concentrations,
+}
+
 /// Level 2 lacks some of an event's attributes, and behaves as if each were true.
 fn is_set(element: Element, attribute: &str) -> Result<bool, Fault> {
     if element.has_attribute(attribute) { flag(element, attribute) } else { Ok(true) }
@@ -41,7 +52,7 @@ impl<'a> Reader<'a, '_> {
         Ok(())
     }
 
-    fn read_changes(&mut self, event: Element<'a>) -> Result<BTreeMap<SymbolId, Node>, Fault> {
+    fn read_changes(&mut self, event: Element<'a>) -> Result<Changes, Fault> {
         let mut changes = BTreeMap::new();
         for assignment in members(event, "listOfEventAssignments") {
             let target = self.named_by(assignment, "variable")?;
@@ -70,45 +81,61 @@ impl Instance<'_> {
             {
                 *node = self.resolve(*node, graph)?;
             }
-            self.change(Trigger::When(when), changes, graph)
+            self.assign(Trigger::When(when), changes, Kept::Amounts, graph)
         };
         model.events.iter().map(resolved).collect()
     }
 
-    /// An event that gives new values, all at once, to symbols that may jump.
-    ///
-    /// It is amounts that SBML keeps. So a concentration becomes an amount at its compartment's size before the
-    /// event, and changes with that size afterwards.
+    /// A change of PEtab's conditions: new values, all at once, for symbols that may jump.
     pub fn change(
         &mut self,
         trigger: Trigger,
-        changes: &BTreeMap<SymbolId, Node>,
+        changes: &Changes,
+        graph: &mut Graph,
+    ) -> Result<sinodal_model::Event, Fault> {
+        self.assign(trigger, changes, Kept::Concentrations, graph)
+    }
+
+    fn assign(
+        &mut self,
+        trigger: Trigger,
+        changes: &Changes,
+        kept: Kept,
         graph: &mut Graph,
     ) -> Result<sinodal_model::Event, Fault> {
         let model = self.model;
         let values = changes.values().map(|&value| self.resolve(value, graph)).collect::<Result<_, _>>()?;
         let places = (0..).map(|place| graph.input(Input::Covariate(place)));
-        let new: BTreeMap<SymbolId, Node> = changes.keys().copied().zip(places).collect();
+        let new: Changes = changes.keys().copied().zip(places).collect();
+        let afterwards: BTreeMap<Node, Node> = new
+            .iter()
+            .map(|(&symbol, &value)| (graph.input(Input::State(self.state_of(symbol) as u32)), value))
+            .collect();
         let mut assignments = Vec::new();
         for (index, &state) in model.states.iter().enumerate() {
             let compartment = model.symbol(state).species.and_then(|species| species.diluted_in);
+            let is_resized = compartment.is_some_and(|compartment| new.contains_key(&compartment));
+            // If not, it is the concentration itself.
             let holds_amount = self.changing_compartment(state).is_some();
-            // Under a rate rule the state is the concentration itself.
-            let new_size =
-                compartment.and_then(|compartment| new.get(&compartment)).filter(|_| !holds_amount);
-            let mut value = match (new.get(&state), new_size) {
-                (Some(&value), _) => value,
-                (None, Some(_)) => state.node(graph),
-                (None, None) => continue,
+            let mut value = match new.get(&state) {
+                Some(&value) => value,
+                None if is_resized && holds_amount != (kept == Kept::Amounts) => {
+                    self.resolve(state.node(graph), graph)?
+                }
+                None => continue,
             };
-            if let Some(compartment) = compartment.filter(|_| holds_amount || new_size.is_some()) {
-                let size = compartment.node(graph);
-                value = graph.binary(Binary::Mul, value, size);
+            if let Some(compartment) = compartment.filter(|_| holds_amount || is_resized) {
+                let before = self.resolve(compartment.node(graph), graph)?;
+                let after = graph.substitute(&[before], &afterwards)[0];
+                let factor = match (kept, holds_amount) {
+                    (Kept::Amounts, true) => before,
+                    (Kept::Amounts, false) => graph.binary(Binary::Div, before, after),
+                    (Kept::Concentrations, true) => after,
+                    (Kept::Concentrations, false) => graph.constant(1.0),
+                };
+                value = graph.binary(Binary::Mul, value, factor);
             }
-            if let Some(&size) = new_size {
-                value = graph.binary(Binary::Div, value, size);
-            }
-            assignments.push((index, self.resolve(value, graph)?));
+            assignments.push((index, value));
         }
         Ok(sinodal_model::Event { trigger, values, assignments })
     }

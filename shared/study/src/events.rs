@@ -3,7 +3,7 @@
 use sinodal_config::keys::shape::{AnyShape, Expression, OneOrList, Section};
 use sinodal_config::wording::{counted, listed, number, quoted, suggest};
 use sinodal_config::{Checked, Field, Formula, Scope, Table, check_all, key, keys};
-use sinodal_expr::{Binary, Graph, Input, Node, Op};
+use sinodal_expr::{Binary, Graph, Input, Node, Op, Unary};
 use sinodal_model::{Event, Trigger, When};
 use sinodal_problem::{System, SystemKind};
 
@@ -128,10 +128,12 @@ pub(crate) fn warn_of_instants(system: &System, model: &Model) {
     for node in graph.reachable(roots) {
         let op = graph.op(node);
         let any = |flags: &[bool]| op.operands().any(|operand| flags[operand.index()]);
-        has_instant[node.index()] = any(&has_instant) || (matches!(op, Op::Binary(Binary::Equal, ..)) && any(&glides));
+        has_instant[node.index()] =
+            any(&has_instant) || (matches!(op, Op::Binary(Binary::Equal, ..)) && any(&glides));
         glides[node.index()] = match op {
             Op::Input(input) => input == Input::Time,
-            Op::Select(..) | Op::Binary(Binary::Min | Binary::Max, ..) => false,
+            Op::Unary(Unary::Abs, _) | Op::Binary(Binary::Mod, ..) => any(&glides),
+            Op::Select(..) => false,
             _ => !op.is_switch() && any(&glides),
         };
     }

@@ -2,6 +2,7 @@
 
 use sinodal_config::keys::Declared;
 use sinodal_config::keys::{KeySet, OfKind};
+use sinodal_config::tree::Value;
 use sinodal_config::wording::{listed, number};
 use sinodal_config::{Checked, Field, Files, Formula, Table, key, keys, outcome};
 use sinodal_model::{Solver, SolverOptions};
@@ -140,7 +141,12 @@ pub(crate) fn read<'a>(
     let (clock, end, states) = if family == Family::Formula {
         (Ok(Clock::UNBOUNDED), Ok(None), Ok(Vec::new()))
     } else {
-        let start = table.value(START);
+        let start = match table.get(START) {
+            Ok(Some(date)) if matches!(date.item.value, Value::Date(_)) => {
+                Err(date.wrong_type("a number", "remove it, and give the date as `start_date` under [data]"))
+            }
+            _ => table.value(START),
+        };
         let clock = start.map(|start| Clock { start, whole_steps: family == Family::Map });
         (clock, table.read(END, |end| read_end(end, clock)), read_states(&table, family))
     };

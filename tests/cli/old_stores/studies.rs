@@ -67,11 +67,22 @@ pub(super) const STUDIES: &[Pinned] = &[
         IN_THREES,
         &[3],
     ),
+    pinned("dosed-sweep", DOSED, "kind = 'sweep'\ndesign = 'lhs'\nsamples = 12", IN_THREES, &[5]),
+    pinned("dosed-fit", DOSED, FIT_WITH_FORECAST, STARTS, &[5]),
+    pinned(
+        "dosed-spread-fit",
+        DOSED,
+        "kind = 'fit'\nmethod = 'lm'\nstarts = 1\ntimes = [4, 5]",
+        SPREAD,
+        &[5],
+    ),
 ];
 
 const SHORT_FIT: &str = "kind = 'fit'\nmethod = 'lm'\nstarts = 2";
 const FIT_WITH_INTERVALS: &str =
     "kind = 'fit'\nmethod = 'lm'\nstarts = 2\nuncertainty = ['profile', 'bootstrap']\nbootstrap_samples = 40";
+const FIT_WITH_FORECAST: &str = "kind = 'fit'\nmethod = 'lm'\nstarts = 2\ntimes = [4, 5]\n\
+    uncertainty = ['profile', 'bootstrap']\nbootstrap_samples = 40";
 const FOUR_METHODS: &str = "kind = 'fit'\nmax_evaluations = 300\n\
     [robustness]\nreplicates = 2\nvary.'experiment.method' = ['auto', 'cma-es', 'ga', 'anneal']";
 const NOISY_REPLICATES: &str = "kind = 'fit'\nmethod = 'lm'\nstarts = 1\n\
@@ -91,6 +102,10 @@ const ODE: &str = "[model]\nkind = 'ode'\nstates.y = { initial = 'a', rate = '-k
 const STIFF: &str = "[model]\nkind = 'ode'\nsolver = 'stiff'\n\
     states.x = { initial = 0, rate = '1000 * (y - x) - x^2' }\nstates.y = { initial = 'a', rate = '-k * x' }\n\
     [parameters]\na = { min = 1, max = 5 }\nk = { min = 0.1, max = 2, scale = 'log' }\n[data]\nfile = 'data.csv'\n";
+const DOSED: &str = "[model]\nkind = 'ode'\nstates.y = { initial = 'a', rate = '-k * if(y > 2, 2, y)' }\n\
+    events = [{ at = 1.5, set = { y = 'y + 0.1' } }, { when = 'y < 0.3', set = { y = '2 * y' } }]\n\
+    derived = { area = 'integral(y)', half = 'min(first_time(y < a / 2), 9)' }\n\
+    [parameters]\na = { min = 1, max = 5 }\nk = { min = 0.1, max = 2 }\n[data]\nfile = 'data.csv'\n";
 const MAP: &str = "[model]\nkind = 'map'\nstates.y = { initial = 'a', next = 'y * exp(-k * tanh(y))' }\n\
     [parameters]\na = { min = 1, max = 5 }\nk = { min = 0.1, max = 2 }\n[data]\nfile = 'data.csv'\n";
 const FORMULA: &str = "[model]\nkind = 'formula'\noutputs.y = 'a * exp(-k * t) + 0.01 * sin(t) * log(1 + t)'\n\

@@ -125,8 +125,12 @@ impl<'a> Sheet<'a> {
             .enumerate()
             .for_each(|(column, heading)| alike.entry(folded(heading)).or_default().push(column));
         let layout::Layout { separator, header, last_of_head, headings, units, .. } = layout;
-        let (left_out, missing, decimal, origin) =
+        let (left_out, mut missing, decimal, origin) =
             (Vec::new(), format.missing()?, Cell::new('.'), Cell::new(None));
+        // NONMEM calls its measurements so, and writes a gap so.
+        if headings.iter().any(|heading| heading == "DV") {
+            missing.0.push(".");
+        }
         let sheet = Sheet {
             source,
             text,

@@ -96,8 +96,9 @@ impl Batch<'_> {
             let time = self.time_of(&search.latest) + span;
             search.latest.move_to(time, last);
             let (slots, first) = search.job.arguments.split_at(shape.slot_count);
-            let approach = Approach { first, midway, last, time, span, is_final: span == LAST_SPAN };
             // An event may come at any time, and changes the totals that the rates conserve.
+            let first = if shape.has_tests() { last } else { first };
+            let approach = Approach { first, midway, last, time, span, is_final: span == LAST_SPAN };
             let may_rest = approach.is_final || !shape.has_tests();
             match may_rest.then(|| shape.balance().rest_after(slots, &approach, &search.tolerance)).flatten()
             {

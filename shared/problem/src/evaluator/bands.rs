@@ -123,7 +123,10 @@ impl Evaluator {
                 let Some(error) = fitted.uncertainty.error_of(linearised, series.first + row) else {
                     return Band::bare(model);
                 };
-                let curve = link.ends(model, of_curve * NORMAL_975 * error);
+                let reach = of_curve * NORMAL_975 * error;
+                // A state that has all but died out is only the solver's error, which a logarithm would blow up.
+                let curve = if measured.is_none() && reach > model { Link::Identity } else { link }
+                    .ends(model, reach);
                 let Some(own) = measured.filter(|_| problem.loss() != Some(&Loss::Kge)) else {
                     return Band { curve, ..Band::bare(model) };
                 };

@@ -130,12 +130,16 @@ fn every_file_counts_in_the_fingerprint() {
 #[test]
 fn faults_name_their_file_and_place() {
     for (from, to, expected) in [
-        ("format_version: 1", "format_version: 2.0.0", "problem.yaml:1:17: PEtab version 2 is not supported"),
+        ("format_version: 1", "format_version: 3.0.0", "problem.yaml:1:17: PEtab version 3 is not supported"),
         ("problems:", "extensions: {sciml: {}}\nproblems:", "problem.yaml:3:14: the PEtab extension `sciml`"),
         ("[model.xml]", "[model.xml, more.xml]", "problem.yaml:4:29: more than one SBML model"),
         ("[model.xml]", "[model.xml", "this is not valid YAML"),
         ("[conditions.tsv]", "[absent.tsv]", "problem.yaml:5:23: cannot read `absent.tsv`"),
-        ("  </model>", "<listOfEvents><event/></listOfEvents></model>", "model.xml:35:15: SBML events"),
+        (
+            "  </model>",
+            "<listOfEvents><evnt/></listOfEvents></model>",
+            "model.xml:35:15: SBML core has no `evnt`",
+        ),
         ("</listOfRules>", "</listOfRule>", "model.xml:34:5: this is not valid XML"),
         ("\testimate", "\testimat", "parameters.tsv:1:1: this table has no column `estimate`"),
         ("0.001\t10", "20\t10", "parameters.tsv:2:13: the `min` of `decay`, 20, is not below"),

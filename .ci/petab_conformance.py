@@ -83,7 +83,11 @@ def suite_case(binary: Path, case: Path) -> Iterator[Comparison]:
     chi2 = sum(float(row["residual"]) ** 2 for row in rows)
     yield "llh", summary["log_likelihood"] - solution["llh"], solution["tol_llh"]
     yield "chi2", chi2 - solution["chi2"], solution["tol_chi2"]
-    yield "simulations", mean_distance(rows, read_table(case / "_simulations.tsv")), solution["tol_simulations"]
+    yield (
+        "simulations",
+        mean_distance(rows, read_table(case / "_simulations.tsv")),
+        solution["tol_simulations"],
+    )
     if priors := [value for key, value in solution.items() if key.startswith(" ")]:
         log_prior = -summary["objective"] - summary["log_likelihood"]
         yield "log prior", log_prior - sum(priors), len(priors) * solution["tol_log_prior"]
@@ -120,7 +124,11 @@ def liu(binary: Path, folder: Path) -> Iterator[Comparison]:
 def beer(binary: Path, folder: Path) -> Iterator[Comparison]:
     """Its MathML is not quite valid."""
     _, rows = run(binary, folder / f"{BEER}.yaml", *SIMULATE)
-    yield "Beer's measurements missing", len(read_table(folder / f"measurementData_{BEER}.tsv")) - len(rows), 0
+    yield (
+        "Beer's measurements missing",
+        len(read_table(folder / f"measurementData_{BEER}.tsv")) - len(rows),
+        0,
+    )
 
 
 def boehm(binary: Path, folder: Path) -> Iterator[Comparison]:

@@ -41,6 +41,38 @@ def one_by_one(solve: Callable[[Array], Array], data: Array) -> Objectives:
     return lambda points: np.array([objective(point) for point in np.ascontiguousarray(points)])
 
 
+def as_sbml(problem: OdeProblem) -> Any:
+    document = libsbml.SBMLDocument(3, 2)
+    model = document.createModel()
+    for name, value in zip(
+        [*problem.parameters, *problem.states], [*problem.nominal, *problem.initial], strict=True
+    ):
+        variable = model.createParameter()
+        variable.setId(name)
+        variable.setValue(value)
+        variable.setConstant(name in problem.parameters)
+    for name, state in problem.states.items():
+        rule = model.createRateRule()
+        rule.setVariable(name)
+        rule.setMath(libsbml.parseL3Formula(state.rate))
+    return document
+
+
+def roadrunner_solver(problem: OdeProblem, document: Any, is_stiff: bool) -> Callable[[Array], Array]:
+    runner = roadrunner.RoadRunner(libsbml.writeSBMLToString(document))
+    runner.integrator.relative_tolerance, runner.integrator.absolute_tolerance = problem.rtol, problem.atol
+    runner.integrator.stiff = is_stiff
+    runner.timeCourseSelections = list(problem.states)
+
+    def solve(point: Array) -> Array:
+        runner.reset()
+        for name, value in zip(problem.parameters, point, strict=True):
+            runner[name] = value
+        return np.asarray(runner.simulate(times=problem.times))
+
+    return solve
+
+
 class Peers:
     def __init__(self, problem: OdeProblem) -> None:
         self.problem = problem
@@ -142,33 +174,7 @@ class Peers:
         )
 
     def roadrunner(self) -> Objectives:
-        problem, document = self.problem, libsbml.SBMLDocument(3, 2)
-        model = document.createModel()
-        for name, value in zip(
-            [*problem.parameters, *problem.states], [*problem.nominal, *problem.initial], strict=True
-        ):
-            variable = model.createParameter()
-            variable.setId(name)
-            variable.setValue(value)
-            variable.setConstant(name in problem.parameters)
-        for name, state in problem.states.items():
-            rule = model.createRateRule()
-            rule.setVariable(name)
-            rule.setMath(libsbml.parseL3Formula(state.rate))
-        runner = roadrunner.RoadRunner(libsbml.writeSBMLToString(document))
-        runner.integrator.relative_tolerance, runner.integrator.absolute_tolerance = (
-            problem.rtol,
-            problem.atol,
-        )
-        runner.timeCourseSelections = list(problem.states)
-
-        def solve(point: Array) -> Array:
-            runner.reset()
-            for name, value in zip(problem.parameters, point, strict=True):
-                runner[name] = value
-            return np.asarray(runner.simulate(times=problem.times))
-
-        return one_by_one(solve, self.data)
+        return one_by_one(roadrunner_solver(self.problem, as_sbml(self.problem), is_stiff=True), self.data)
 
     def odeint(self) -> Objectives:
         problem, rates = self.problem, python_rates(self.problem, math.exp)

@@ -24,7 +24,9 @@ SPREAD = 0.1
 def study_of(name: str, start: dict[str, float], steps: int) -> str:
     study = model_line(name) + "experiment = { kind = 'fit', method = 'lm', starts = 1 }\n"
     study += f"methods.lm.iterations = {steps}\n"
-    return study + "".join(f"parameters.{parameter}.start = {value!r}\n" for parameter, value in start.items())
+    return study + "".join(
+        f"parameters.{parameter}.start = {value!r}\n" for parameter, value in start.items()
+    )
 
 
 def fit(bench: Bench, study: str) -> NDArray[np.float64]:

@@ -19,9 +19,10 @@ fn ten_doses_have_their_peak_exposure_and_sensitivities() {
 
     let experiment = "kind = 'sensitivity'\nmethod = 'sobol'\nsamples = 1024\nresponses = ['Cmax']";
     sandbox.write("study.toml", format!("{DOSING}{RANGES}[experiment]\n{experiment}"));
-    sandbox.run("");
-    for (row, expected) in sandbox.table("out/indices.csv").iter().zip([0.032, 0.059, 0.920]) {
-        assert!((row.number("total") - expected).abs() < 0.005, "{row:?}");
+    let summary = sandbox.run("");
+    for (parameter, expected) in [("ka", 0.032), ("ke", 0.059), ("CL", 0.920)] {
+        let total = number(&summary, &format!("indices.Cmax.{parameter}.total"));
+        assert!((total - expected).abs() < 0.005, "{parameter} has {total}");
     }
 }
 
@@ -100,6 +101,7 @@ fn a_point_on_a_line_has_the_textbook_error_and_interval_in_every_kind_of_model(
         let summary = sandbox.run("");
         assert_close(number(&summary, "derived.later.value"), 12.86, 1e-6);
         assert_close(number(&summary, "derived.later.standard_error"), line_error(6.0), 1e-5);
+        assert!(sandbox.read("out/table.md").contains("| later | 12.86"));
         for (side, sign) in [(0, -1.0), (1, 1.0)] {
             let end = number(&summary, &format!("derived.later.intervals.profile.{side}"));
             assert_close(end, 12.86 + sign * CRITICAL * line_error(6.0), 1e-4);
@@ -152,8 +154,8 @@ fn replicates_report_a_derived_quantity_and_may_be_judged_by_it() {
 #[test]
 fn a_faulty_derived_quantity_is_refused_with_its_mend() {
     for (model, formula, expected) in [
-        (LINES[0], "peak(y)", "formula"),
-        (PROGRAM, "peak(y)", "peak"),
+        (LINES[0], "peak(y)", "only an ODE or a map"),
+        (PROGRAM, "peak(y)", "only an ODE or a map"),
         (LINES[1], "peak(integral(y))", "inside"),
         (LINES[1], "value_at(y, y)", "cannot read `y`"),
         (LINES[1], "integral(y, 3, 1)", "before"),

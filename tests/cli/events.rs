@@ -128,7 +128,7 @@ fn a_nonmem_file_fits_as_it_is() {
         let summary = sandbox.run("");
         assert_close(number(&summary, "best.parameters.k"), 0.2, 1e-7);
         assert_close(number(&summary, "best.parameters.V"), 8.0, 1e-7);
-        assert_eq!(number(&summary, "observations"), f64::from(4 * subjects));
+        assert_eq!(number(&summary, "statistics.observations"), f64::from(4 * subjects));
     }
 }
 
@@ -141,7 +141,7 @@ fn what_a_nonmem_file_says_and_the_study_does_not_read_is_named() {
     );
     assert!(warning(&sandbox.run(""), "dose-rows").contains("`ADDL` is set on 1 dose row"));
     sandbox.write("study.toml", TRIAL.replace("EVID == 1", "EVID == 4"));
-    sandbox.sinodal("check study.toml").exits(0).says("EVID == 4");
+    sandbox.sinodal("check study.toml").exits(0).prints("`EVID == 4` holds for no row");
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! `times` in a fit, and the bands of `prediction.csv`.
 
 use crate::derived::{CRITICAL, LINE_DATA, LINE_PARAMETERS, LINES, VARIANCE, line_error};
-use crate::support::{Sandbox, assert_close, number};
+use crate::support::{Sandbox, assert_close, number, warning};
 
 #[test]
 fn a_line_has_the_textbook_bands_under_least_squares_and_under_a_likelihood() {
@@ -89,12 +89,23 @@ fn each_condition_has_its_own_forecast_and_no_band_is_absurd() {
 #[test]
 fn a_forecast_that_cannot_be_simulated_leaves_the_fit() {
     let sandbox = Sandbox::with_study(&format!(
-        "[model]\nkind = 'formula'\noutputs.y = 'a + b * t + sqrt(5 - t) / 1e9'\n{LINE_PARAMETERS}\
-         [experiment]\nkind = 'fit'\ntimes = [9]"
+        "{}states.burst = {{ initial = 1, rate = 'burst^2 / 5' }}\n{LINE_PARAMETERS}[experiment]\nkind = 'fit'\ntimes = [9]",
+        LINES[1]
     ));
     sandbox.write("data.csv", LINE_DATA);
     let summary = sandbox.run("");
     assert_close(number(&summary, "best.parameters.b"), 1.96, 1e-6);
     assert!(summary["warnings"].to_string().contains("forecast-failed"));
     assert!(!sandbox.path("out/prediction.csv").exists());
+}
+
+#[test]
+fn other_experiments_on_a_study_with_a_forecast_say_that_they_make_none() {
+    let sandbox =
+        Sandbox::with_study(&format!("{}{LINE_PARAMETERS}[experiment]\nkind = 'fit'\ntimes = [9]", LINES[1]));
+    sandbox.write("data.csv", LINE_DATA);
+    let simulate = "--set experiment.kind=simulate --set parameters.a=1 --set parameters.b=2";
+    for flags in ["--set robustness.replicates=2", simulate] {
+        assert!(warning(&sandbox.run(flags), "unused-key").contains("`experiment.times`"));
+    }
 }

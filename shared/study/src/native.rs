@@ -65,7 +65,10 @@ impl<'a> Subject<'a> for Native<'a> {
     fn default_point(&self) -> Checked<DefaultPoint> {
         match (self.request.wants, self.sections.goal) {
             (Wants::Simulation, Ok(Goal::Data(data))) => {
-                self.request.table.set_aside(TIMES, Some(data), "beside [data]")
+                // A fit's study may have `times` for its forecast.
+                let cause =
+                    [data, self.request.kind_field].into_iter().max_by_key(|field| field.item.layer());
+                self.request.table.set_aside(TIMES, cause, "beside [data]")
             }
             (Wants::Simulation, _) => self.request.table.pass_over(TIMES),
             _ => {}

@@ -8,7 +8,7 @@ use sinodal_method::{
     percentile_interval, profile_derived_mixed,
 };
 use sinodal_report::terminal::{entries, figure, interval, printable, significant, table};
-use sinodal_report::{Document, Table, TableCell, listed};
+use sinodal_report::{Document, TableCell, listed};
 
 use super::findings::FitFindings;
 use super::intervals::Fitted;
@@ -235,22 +235,27 @@ pub(super) fn account(derived: &Value) -> String {
     )
 }
 
+/// Its row of the table of estimates, which has an interval by each of `methods`.
+pub(super) fn row<'a>(each: &DerivedEstimate, methods: impl Iterator<Item = &'a str>) -> Vec<TableCell> {
+    // Enough to tell the ends of an interval apart.
+    let ratio = each.value.zip(each.standard_error).map_or(1.0, |(value, error)| (value / error).abs());
+    let extra = libm::log10(ratio).clamp(0.0, 7.0) as usize;
+    let figures = [(None, 0), (each.value, 5 + extra), (each.standard_error, 3), (None, 0)];
+    let ends = |method| each.intervals.iter().find(|(own, _)| own == method).map(|&(_, ends)| ends);
+    [TableCell::text(&each.name)]
+        .into_iter()
+        .chain(figures.map(|(figure, digits)| TableCell::number(figure, digits)))
+        .chain(methods.map(|method| TableCell::interval(ends(method).unwrap_or_default(), 3 + extra.max(1))))
+        .chain([TableCell::text("derived")])
+        .collect()
+}
+
 pub(super) fn describe(document: &mut Document, all: &[DerivedEstimate]) {
-    let Some(first) = all.first() else { return };
-    let methods = first.intervals.iter().map(|(method, _)| format!("95% {}", method.replace("wald", "Wald")));
-    let header = ["quantity", "estimate", "std. error"].map(String::from).into_iter().chain(methods);
-    let mut table = Table::new("The derived quantities.", header);
-    for each in all {
-        // Enough to tell the ends of an interval apart.
-        let ratio = each.value.zip(each.standard_error).map_or(1.0, |(value, error)| (value / error).abs());
-        let extra = libm::log10(ratio).clamp(0.0, 7.0) as usize;
-        let figures = [
-            TableCell::text(&each.name),
-            TableCell::number(each.value, 5 + extra),
-            TableCell::number(each.standard_error, 3),
-        ];
-        let ends = each.intervals.iter().map(|&(_, ends)| TableCell::interval(ends, 3 + extra.max(1)));
-        table.rows.push(figures.into_iter().chain(ends).collect());
+    let said = listed(all.iter().filter_map(|each| {
+        let error = each.standard_error.map(|error| format!(" ± {}", significant(error, 2)));
+        Some(format!("{} = {}{}", each.name, significant(each.value?, 4), error.unwrap_or_default()))
+    }));
+    if !said.is_empty() {
+        document.say(format!("They give {said}."));
     }
-    document.tables.push(table.trimmed());
 }

@@ -113,6 +113,8 @@ fn table(run: Run, fit: &FitFindings, best: &Best) -> Table {
         }));
         table.rows.push(row);
     }
+    let methods = || fit.intervals.iter().map(|(method, _)| method.as_str());
+    table.rows.extend(fit.derived.iter().map(|each| derived::row(each, methods())));
     let mut table = table.trimmed();
     let has_gap = |cell: &TableCell| matches!(cell, TableCell::Interval([None, _] | [_, None]));
     let of_reals = table.rows.iter().zip(&run.study.parameters).filter(|(_, own)| !own.domain.is_discrete());

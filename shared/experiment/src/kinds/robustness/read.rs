@@ -13,10 +13,11 @@ use sinodal_config::{
 };
 use sinodal_expr::{Excerpt, Graph, Input};
 use sinodal_method::Domain;
-use sinodal_study::{DATA, NOISE_KEYS, TIMES, read_noise};
+use sinodal_study::{DATA, NOISE_KEYS, read_noise};
 
 use super::factorial::{FactorialCell, Repetition, Robustness, SUCCESS_NAMES, Success};
 use super::factors::{self, Factor, MOST_CELLS};
+use crate::findings::warning;
 use crate::kinds::fit::Fit;
 use crate::study::Study;
 
@@ -116,8 +117,15 @@ fn whole(section: Field, entries: &[Item], files: &mut Files, loader: Loader) ->
     outline.push(("robustness", format!("{}{over}", counted(replicates as usize, "replicate"))));
     let fingerprints: String = cells.iter().map(|cell| cell.study.fingerprint.as_str()).collect();
     let levels = |factor: &Factor| (factor.name().to_owned(), factor.values(keys));
+    let mut warnings = warnings_of(&cells);
+    if cells.iter().any(|cell| !cell.study.evaluator.description().forecast.is_empty()) {
+        warnings.push(warning(
+            "unused-key",
+            "`experiment.times` is ignored: the replicates of a fit make no forecasts".to_owned(),
+        ));
+    }
     let whole = Study {
-        warnings: warnings_of(&cells),
+        warnings,
         resolved: tree::to_toml(entries, &Position::root(keys)),
         fingerprint: Bundle::content_hash((fingerprint::of(entries, keys, files) + &fingerprints).as_bytes()),
         outline,
@@ -205,14 +213,6 @@ fn read_repetition(entries: &[Item], study: &Checked<Study>, notes: &Notes) -> C
     };
     if let Some(tolerance) = tolerance.filter(|_| study.evaluator.minimization().is_none()) {
         tolerance.key_error("`robustness.tolerance` does not apply without an objective", "remove it");
-    }
-    if let Some(times) =
-        section("experiment").and_then(|experiment| experiment.peek(TIMES)).filter(|_| is_fit)
-    {
-        times.warn_unless_inherited(
-            "unused-key",
-            format!("{} is ignored: the replicates of a fit make no forecasts", times.name()),
-        );
     }
     table.set_aside(KEEP_START, section("experiment"), "to an experiment that is not a fit");
     Ok(Repetition { noise: noise?, keep_start: keep_start?.unwrap_or(is_synthetic), success })

@@ -157,8 +157,8 @@ fn a_faulty_derived_quantity_is_refused_with_its_mend() {
         (LINES[0], "peak(y)", "only an ODE or a map"),
         (PROGRAM, "peak(y)", "only an ODE or a map"),
         (LINES[1], "peak(integral(y))", "inside"),
-        (LINES[1], "value_at(y, y)", "cannot read `y`"),
-        (LINES[1], "integral(y, 3, 1)", "before"),
+        (LINES[1], "value_at(y, y)", "cannot read a state"),
+        (LINES[1], "integral(y, 3, 1)", "earlier time first"),
         (LINES[1], "peek(y)", "`peak`"),
     ] {
         let sandbox = line(&format!("{model}derived.it = '{formula}'\n"), "[experiment]\nkind = 'fit'");
@@ -169,4 +169,15 @@ fn a_faulty_derived_quantity_is_refused_with_its_mend() {
         .sinodal("check study.toml")
         .exits(2)
         .says("[model.derived]");
+}
+
+#[test]
+fn a_condition_that_is_never_met_fails_its_point_and_is_named_as_a_cause() {
+    let sandbox = Sandbox::with_study(&format!(
+        "{}end = 1\nderived.wait = 'first_time(y > 1)'\n[parameters]\na = 0\nb = {{ min = 0.5, max = 4 }}\n\
+         [experiment]\nkind = 'sweep'\ndesign = 'grid'\nlevels = 2",
+        LINES[1]
+    ));
+    assert!(warning(&sandbox.run(""), "failed-evaluations").contains("`first_time` is infinite"));
+    assert_close(sandbox.table("out/results.csv")[1].number("wait"), 0.25, 1e-12);
 }

@@ -195,3 +195,29 @@ fn one_evaluation_puts_a_scaling_and_a_sigma_at_their_best() {
         }
     }
 }
+
+#[test]
+fn a_quantity_may_be_derived_from_the_parameters() {
+    let sandbox = sample(
+        "normal",
+        &VALUES,
+        "kind = 'fit'\nuncertainty = ['profile', 'bootstrap']\nbootstrap_samples = 40\n[model.derived]\nvariance = 'sigma^2'",
+    );
+    let summary = sandbox.run("");
+    assert_close(number(&summary, "derived.variance.value"), 0.001, 1e-6);
+    assert_close(number(&summary, "derived.variance.standard_error"), 0.001 * (2.0_f64 / 5.0).sqrt(), 1e-5);
+    let highest = number(&summary, "intervals.profile.sigma.1");
+    assert_close(number(&summary, "derived.variance.intervals.profile.1"), highest * highest, 1e-3);
+
+    sandbox.run("--set experiment.kind=sweep --set experiment.design=lhs --set experiment.samples=5");
+    for row in sandbox.table("out/results.csv") {
+        assert_close(row.number("variance"), row.number("sigma").powi(2), 1e-14);
+    }
+    for (formula, expected) in [("peak(mu)", "no functions over time"), ("y", "only its table's parameters")]
+    {
+        sandbox
+            .sinodal(&format!("check study.toml --set model.derived.it={formula}"))
+            .exits(2)
+            .says(expected);
+    }
+}

@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use sinodal_config::Warning;
 use sinodal_method::{Failure, Score};
-use sinodal_problem::{Forecast, Simulation, Statistics};
+use sinodal_model::SummaryKind;
+use sinodal_problem::{Forecast, Simulation, Statistics, failure};
 use sinodal_report::json::by_name;
 use sinodal_report::wording::count;
 
@@ -124,6 +125,7 @@ impl Findings {
     /// A warning where some of `attempts` failed, and the run's failure where all did.
     pub(crate) fn report_failures(
         &mut self,
+        study: &Study,
         failures: &FailureCounts,
         attempts: u64,
         unit: &str,
@@ -131,7 +133,14 @@ impl Findings {
     ) {
         let Some((commonest, count)) = failures.commonest() else { return };
         let total = failures.total();
-        let cause = format!("most often ({count}) with `{}`: {}", commonest.0, explain(commonest));
+        let mut cause = format!("most often ({count}) with `{}`: {}", commonest.0, explain(commonest));
+        let summaries =
+            study.evaluator.description().system.kind.equations().map(|each| &each.events.summaries);
+        if *commonest == failure::not_finite()
+            && summaries.into_iter().flatten().any(|each| each.kind == SummaryKind::FirstTime)
+        {
+            cause += ". Also, `first_time` is infinite where its condition is never met; cap it with `min`";
+        }
         self.warnings.push(warning(code, format!("{total} of {attempts} {unit} failed, {cause}")));
         if total == attempts {
             self.failure = Some(format!("all {attempts} {unit} failed, {cause}"));

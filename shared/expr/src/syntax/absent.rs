@@ -7,7 +7,7 @@ const ADVICE: &[(&str, &str)] = &[
     ("delay lag past previous", NO_DELAYS),
     (
         "integral integrate int auc cumsum trapz",
-        "expressions have no integrals; add a state with this as its rate",
+        "write `integral(...)` under [model.derived], or add a state with this as its rate",
     ),
     ("derivative deriv diff ddt gradient", "expressions have no derivatives; write out the state's rate"),
     (
@@ -20,7 +20,7 @@ const ADVICE: &[(&str, &str)] = &[
     ),
     (
         "sum mean average median peak argmax",
-        "an expression sees one time or one row, and cannot sum up several",
+        "an expression sees one time or one row; under [model.derived] are `peak`, `peak_time` and `integral`",
     ),
 ];
 

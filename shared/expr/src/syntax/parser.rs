@@ -158,9 +158,7 @@ impl Parser<'_> {
         let name = &self.text[name_span.clone()];
         if let Some(function) = OverTime::named(name) {
             if !self.is_over_time {
-                let help = format!(
-                    "give it a name under [model.derived], and use that; to multiply, write `{name}*(...)`"
-                );
+                let help = "give it a name under [model.derived]; for an integral that the equations read, add a state";
                 return Err(SyntaxError::new(
                     name_span,
                     format!("`{name}` is of a whole simulation, and cannot stand here"),

@@ -3,6 +3,7 @@
 mod assembly;
 mod conditions;
 mod data;
+mod derived;
 mod distributions;
 mod experiments;
 mod index;
@@ -41,6 +42,7 @@ keys! { pub KEYS:
     /// A parameter estimation problem in the PEtab format.
     KIND = "kind": Among(&["petab"]);
     ..index::FILE;
+    ..crate::derived::DERIVED;
     ..SOLVER;
     ..RTOL;
     ..model::ATOL;
@@ -147,8 +149,9 @@ pub(crate) fn with_subject<'a, T>(
         observables: &observables,
         measurements: &measurements,
     };
-    let problem = assembly::assemble(sbml, &parts, read_solver(&table))?;
+    let mut problem = assembly::assemble(sbml, &parts, read_solver(&table))?;
     describe(&problem, states, &parts, root);
+    problem.system.derived = derived::read(&table, &parameters, &mut problem.system)?;
     let recipe = data::read(root, kind, &parameters, &listing)?;
 
     let (request, parameters, listing) = (request?, &parameters, &listing);

@@ -1,4 +1,4 @@
-//! A sweep's responses: the objective, or an observable wherever it is measured.
+//! A sweep's responses: the objective, an observable wherever it is measured, or a derived quantity.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -15,11 +15,17 @@ pub(super) fn read(request: Request, problem: &Problem) -> Checked<Vec<Response>
     let observables: Vec<&[Observation]> = problem.observations.chunk_by(|a, b| name(a) == name(b)).collect();
     let mut known = vec!["objective"];
     known.extend(observables.iter().map(|measured| name(&measured[0])));
+    let (system, first_derived) = (&problem.system, known.len());
+    known.extend(system.derived.iter().map(|derived| derived.name.as_str()));
+    let usual = || [0].into_iter().chain(first_derived..known.len()).collect();
     let chosen = request.table.read(RESPONSES, |field| Names::new(&known, "response").selected_by(field))?;
     let chosen: Vec<usize> =
-        chosen.map_or(vec![0], |chosen| chosen.iter().map(|(index, _)| *index).collect());
+        chosen.map_or_else(usual, |chosen| chosen.iter().map(|(index, _)| *index).collect());
     request.table.notes.describe("responses", listed(chosen.iter().map(|&index| known[index])));
     let responses = |index: usize| match index.checked_sub(1) {
+        _ if index >= first_derived => {
+            system.derived[index - first_derived].responses(&system.graph, &problem.conditions)
+        }
         Some(observable) => of_observable(problem, known[index], observables[observable]),
         None => vec![Response::Objective],
     };

@@ -193,7 +193,7 @@ fn findings_of(study: &Study, fit: FitFindings) -> Findings {
 
     let mut findings = Findings::new(study, evaluations, fit);
     findings.failed = failed;
-    findings.report_failures(&failures, count, "starts", "failed-starts");
+    findings.report_failures(study, &failures, count, "starts", "failed-starts");
     findings.warnings.extend(warnings);
     findings
 }

@@ -110,7 +110,7 @@ fn findings_of(study: &Study, robustness: &Robustness, mut replicates: Vec<Vec<R
         points: super::sweep_rows::columns_of(robustness),
     };
     let mut findings = Findings { parameters, failed, ..Findings::new(study, evaluations, detail) };
-    findings.report_failures(&causes, count, "replicates", "failed-replicates");
+    findings.report_failures(study, &causes, count, "replicates", "failed-replicates");
     findings.warnings.extend(warnings);
     if all_alike {
         let message = "Every replicate of a cell gave the same result, since nothing random differs \

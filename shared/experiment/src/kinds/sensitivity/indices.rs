@@ -93,7 +93,7 @@ pub(super) fn find(
 
     let mut findings = Findings::new(study, swept.count, found);
     findings.failed = swept.failures.total();
-    findings.report_failures(&swept.failures, swept.count, "points", "failed-evaluations");
+    findings.report_failures(study, &swept.failures, swept.count, "points", "failed-evaluations");
     if findings.failure.is_none() {
         findings.warnings.extend(warnings);
         findings.cause = shortfall.as_ref().and(swept.failures.commonest()).map(|(cause, _)| cause.clone());

@@ -40,7 +40,7 @@ pub(super) fn find(
     let closest = if found.best.is_some() { "; the best is the one that comes closest" } else { "" };
     let mut findings = Findings::new(study, count, found);
     findings.failed = failures.total();
-    findings.report_failures(&failures, count, "points", "failed-evaluations");
+    findings.report_failures(study, &failures, count, "points", "failed-evaluations");
     if none_feasible {
         findings.warnings.push(warning(INFEASIBLE, format!("No point meets the constraints{closest}.")));
     }

@@ -166,7 +166,7 @@ fn faults_name_their_file_and_place() {
     for (key, expected) in [
         ("data.file=x.csv", "`data` does not apply to a PEtab problem"),
         ("parameters.decai=1", "did you mean `decay`?"),
-        ("parameters.lag.prior={mean=1,sd=1}", "`objectivePriorType`"),
+        ("parameters.lag.prior={mean=1,sd=1}", "in the parameter table"),
     ] {
         let problems = load("", "", &[key]).err().unwrap_or_default();
         assert!(problems.contains(expected), "{key}: {problems}");

@@ -65,7 +65,8 @@ def roadrunner_solver(problem: OdeProblem, document: Any, is_stiff: bool) -> Cal
     runner.timeCourseSelections = list(problem.states)
 
     def solve(point: Array) -> Array:
-        runner.reset()
+        # Also what an event has set.
+        runner.resetAll()
         for name, value in zip(problem.parameters, point, strict=True):
             runner[name] = value
         return np.asarray(runner.simulate(times=problem.times))

@@ -76,10 +76,10 @@ pub const FUNCTIONS: &[&str] = &{
     names
 };
 
-pub(super) fn nearest_function(name: &str) -> Option<&'static str> {
+pub(super) fn nearest_function(name: &str, offered: &[&'static str]) -> Option<&'static str> {
     let name = name.to_lowercase();
     let allowed = name.chars().count().div_ceil(3);
-    let distances = FUNCTIONS.iter().map(|&known| (strsim::osa_distance(&name, known), known));
+    let distances = offered.iter().map(|&known| (strsim::osa_distance(&name, known), known));
     distances
         .filter(|&(distance, known)| distance <= allowed && name.len().min(known.len()) > distance)
         .min_by_key(|&(distance, _)| distance)

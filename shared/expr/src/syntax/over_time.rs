@@ -24,6 +24,10 @@ const TABLE: [(&str, OverTime); 6] = [
 ];
 
 impl OverTime {
+    pub(super) fn names() -> impl Iterator<Item = &'static str> {
+        TABLE.iter().map(|&(name, _)| name)
+    }
+
     pub(super) fn named(name: &str) -> Option<OverTime> {
         TABLE.iter().find(|(known, _)| *known == name).map(|&(_, function)| function)
     }

@@ -170,8 +170,9 @@ impl Parser<'_> {
             self.steps.push(Step::OverTime(function, count, name_span.start..end));
             return Ok(());
         }
-        let operation = Operation::named(name)
-            .ok_or_else(|| unknown_function(name, name_span.clone(), &self.text[self.peek().span.end..]))?;
+        let operation = Operation::named(name).ok_or_else(|| {
+            unknown_function(name, name_span.clone(), &self.text[self.peek().span.end..], self.is_over_time)
+        })?;
         let takes_more = matches!(operation, Operation::Binary(Binary::Min | Binary::Max));
         let (count, end) = self.arguments()?;
         let wanted = operation.operand_count();
@@ -257,10 +258,11 @@ impl Parser<'_> {
 }
 
 /// `arguments` is all that follows the opening bracket.
-fn unknown_function(name: &str, span: Range<usize>, arguments: &str) -> SyntaxError {
+fn unknown_function(name: &str, span: Range<usize>, arguments: &str, is_over_time: bool) -> SyntaxError {
+    let offered = Vec::from_iter(FUNCTIONS.iter().copied().chain(OverTime::names().filter(|_| is_over_time)));
     let after_time =
         arguments.trim_start().strip_prefix('t').and_then(|rest| rest.trim_start().chars().next());
-    let help = match (in_place_of(name), nearest_function(name), after_time) {
+    let help = match (in_place_of(name), nearest_function(name, &offered), after_time) {
         (Some(advice), ..) => advice.to_owned(),
         (_, Some(nearest), Some(')' | '-' | '+')) => {
             format!(
@@ -276,7 +278,7 @@ fn unknown_function(name: &str, span: Range<usize>, arguments: &str) -> SyntaxEr
         }
         _ => format!(
             "to multiply, write `{name}*(...)`; a variable is written `{name}` alone. The functions are {}",
-            FUNCTIONS.join(", ")
+            offered.join(", ")
         ),
     };
     SyntaxError::new(span, format!("there is no function `{name}`"), help)

@@ -266,3 +266,16 @@ fn a_prior_pulls_the_estimate_as_algebra_says() {
     assert_close(number(&summary, "best.parameters.a"), 72.0 / 34.0, 1e-10);
     assert_close(number(&summary, "standard_errors.a"), 34.0_f64.sqrt().recip(), 1e-10);
 }
+
+#[test]
+fn a_prediction_that_is_not_a_number_is_not_blamed_on_the_error_model() {
+    for (prediction, expected) in [("sqrt(a - 2)", "a root or logarithm"), ("a - 1", "cannot give the data")]
+    {
+        let sandbox = Sandbox::with_study(&format!(
+            "model = {{ kind = 'formula', outputs.y = '{prediction} + 0 * t' }}\nparameters.a.start = 1\n\
+             data.file = 'data.csv'\nobjective.likelihood = 'poisson'\nexperiment.kind = 'simulate'"
+        ));
+        sandbox.write("data.csv", "t,y\n0,3\n");
+        sandbox.sinodal("run study.toml").exits(1).says("`not-finite`").says(expected);
+    }
+}

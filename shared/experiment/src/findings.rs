@@ -166,7 +166,7 @@ impl Findings {
         // A coordinator runs no program.
         let Some(failure) = self.failure.as_mut().filter(|_| !study.has_program()) else { return };
         if let Some(cause) = study.evaluator.impossible_observation(point) {
-            *failure = format!("the error model cannot give the data: {cause}");
+            *failure = format!("the error model cannot give the data, which counts as `not-finite`: {cause}");
         } else if let Some(breakdown) = study.evaluator.breakdown(point) {
             let lead = if study.has_searches() { "At the `start` or middle values, the" } else { "The" };
             *failure = format!("{failure}. {lead} {breakdown}");

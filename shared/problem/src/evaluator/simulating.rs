@@ -150,6 +150,10 @@ impl Evaluator {
                     format!("the model's {} is not positive, and so has no logarithm; {MEND}", place())
                 });
             }
+            // That is the model's own fault, and leaving rows out would not mend it.
+            if predicted.is_nan() {
+                return None;
+            }
             let mut arguments = whole.arguments_of(term, &terms, values.fixed[index]);
             if observable.arguments[0].is_none() {
                 arguments[0] = 1.0;

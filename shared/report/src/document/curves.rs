@@ -116,14 +116,18 @@ fn is_spread_over_decades(values: impl Iterator<Item = f64> + Clone) -> bool {
 
 /// The smooth curve where the model has one, or else its rows. A simulator has bands only at the times of a forecast.
 fn curve_of(rows: &[SimulationRow], curves: &Curves) -> Vec<(f64, Band)> {
-    let smooth = curves.through(&rows[0]).filter(|curve| curve.len() > rows.len().min(200));
-    smooth.or_else(|| curves.forecast_through(&rows[0])).unwrap_or_default()
+    smooth_curve(rows, curves).or_else(|| curves.forecast_through(&rows[0])).unwrap_or_default()
+}
+
+/// `None` where it would be no finer than the rows.
+fn smooth_curve(rows: &[SimulationRow], curves: &Curves) -> Option<Vec<(f64, Band)>> {
+    curves.through(&rows[0]).filter(|curve| curve.len() > rows.len().min(200))
 }
 
 fn course(along: &Axis, is_log: bool, rows: &[SimulationRow], curves: &Curves, units: &Units) -> Panel {
     let (name, curve) = (&*rows[0].output, curve_of(rows, curves));
     let mut line: Vec<Point> = curve.iter().map(|&(place, band)| (place, band.model)).collect();
-    if curves.through(&rows[0]).is_none_or(|smooth| smooth.len() <= rows.len().min(200)) {
+    if smooth_curve(rows, curves).is_none() {
         line.extend(rows.iter().map(|row| (row.coordinates[0], row.model)));
         line.order_by(|a, b| a.0.total_cmp(&b.0));
     }

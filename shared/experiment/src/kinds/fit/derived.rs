@@ -11,7 +11,7 @@ use sinodal_report::terminal::{entries, figure, interval, printable, significant
 use sinodal_report::{Document, TableCell, listed};
 
 use super::findings::FitFindings;
-use super::intervals::Fitted;
+use super::intervals::{Fitted, extra_digits};
 use super::linearising::Linearise;
 use super::settings::Fit;
 use crate::findings::warning;
@@ -237,9 +237,7 @@ pub(super) fn account(derived: &Value) -> String {
 
 /// Its row of the table of estimates, which has an interval by each of `methods`.
 pub(super) fn row<'a>(each: &DerivedEstimate, methods: impl Iterator<Item = &'a str>) -> Vec<TableCell> {
-    // Enough to tell the ends of an interval apart.
-    let ratio = each.value.zip(each.standard_error).map_or(1.0, |(value, error)| (value / error).abs());
-    let extra = libm::log10(ratio).clamp(0.0, 7.0) as usize;
+    let extra = extra_digits(each.value, each.standard_error);
     let figures = [(None, 0), (each.value, 5 + extra), (each.standard_error, 3), (None, 0)];
     let ends = |method| each.intervals.iter().find(|(own, _)| own == method).map(|&(_, ends)| ends);
     [TableCell::text(&each.name)]

@@ -8,6 +8,7 @@ use sinodal_report::wording::{count, counted, significant};
 use sinodal_report::{Document, Table, TableCell, first_of, listed};
 
 use super::findings::FitFindings;
+use super::intervals::extra_digits;
 use super::route::route;
 use super::terminal::WIDER_ERROR;
 use super::{derived, names, statistics};
@@ -93,8 +94,7 @@ fn table(run: Run, fit: &FitFindings, best: &Best) -> Table {
     let mut table = Table::new("The estimates.", header.into_iter().chain(intervals).chain(["note".into()]));
     for (index, (parameter, &estimate)) in run.study.parameters.iter().zip(&best.point).enumerate() {
         let error = standard_error(fit, index);
-        // Enough to tell the ends of an interval apart.
-        let extra = error.map_or(0.0, |error| libm::log10((estimate / error).abs()).clamp(0.0, 7.0)) as usize;
+        let extra = extra_digits(Some(estimate), error);
         let mut row = vec![
             TableCell::text(&parameter.name),
             cell(parameter, parameter.truth, 6),

@@ -75,7 +75,7 @@ fn inside(share: f64) -> f64 {
 }
 
 /// The value of a standard normal variable that has this share below it.
-pub(crate) fn normal_quantile(share: f64) -> f64 {
+pub fn normal_quantile(share: f64) -> f64 {
     let share = inside(share);
     if share < 0.5 { -deviations_with_tail(share) } else { deviations_with_tail(1.0 - share) }
 }

@@ -32,7 +32,7 @@ pub use discrete::{
     DISCRETE_METHODS, examine_mixed, fit_mixed_start, linearise_mixed, profile_derived_mixed, profile_mixed,
     resample_mixed,
 };
-pub use distribution::{Distribution, Draws, Normal, Shape};
+pub use distribution::{Distribution, Draws, Normal, Shape, normal_quantile};
 pub use domain::{Domain, Spelled};
 pub use error_scale::ErrorScale;
 pub(crate) use form::FEASIBILITY_TOLERANCE;

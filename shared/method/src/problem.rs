@@ -38,6 +38,11 @@ impl Variable {
         }
     }
 
+    /// The bounds, of which the lower is at least zero on a log scale.
+    pub fn ends(&self) -> [f64; 2] {
+        [if self.log { self.min.max(0.0) } else { self.min }, self.max]
+    }
+
     pub fn is_bounded(&self) -> bool {
         self.min.is_finite() && self.max.is_finite()
     }

@@ -98,7 +98,7 @@ impl<T> Search<T> {
     }
 
     /// Runs it to its end inside another computation, whose `relay` answers each of its asks.
-    pub(crate) async fn relayed(mut self, relay: impl AsyncFn(Ask) -> Vec<Reply>) -> T {
+    pub async fn relayed(mut self, relay: impl AsyncFn(Ask) -> Vec<Reply>) -> T {
         loop {
             match self.ask() {
                 Step::Evaluate(ask) => self.tell(relay(ask).await),

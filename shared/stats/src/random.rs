@@ -4,6 +4,7 @@ use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
 /// The numbers that belong to a seed, a purpose and an index. Stable across hosts and releases.
+#[derive(Clone)]
 pub struct Stream {
     generator: ChaCha8Rng,
     spare_normal: Option<f64>,

@@ -7,7 +7,7 @@ use crate::random::Stream;
 const FEW: f64 = 16.0;
 
 impl Stream {
-    pub(crate) fn exponential(&mut self) -> f64 {
+    pub fn exponential(&mut self) -> f64 {
         -libm::log(1.0 - self.uniform())
     }
 
@@ -17,7 +17,7 @@ impl Stream {
     }
 
     /// With a scale of one, by Marsaglia and Tsang's method (2000).
-    pub(crate) fn gamma(&mut self, shape: f64) -> f64 {
+    pub fn gamma(&mut self, shape: f64) -> f64 {
         if shape < 1.0 {
             return self.gamma(shape + 1.0) * libm::exp(-self.exponential() / shape);
         }

@@ -119,12 +119,16 @@ impl Likelihood {
 
     /// Of the data alone.
     pub fn log_likelihood(&self, terms: &[f64]) -> f64 {
-        let sigmas = self.estimated_sigmas(terms);
+        self.log_likelihood_given(terms, &self.estimated_sigmas(terms))
+    }
+
+    /// With these values of the sigmas that are left out, each beside its output.
+    pub fn log_likelihood_given(&self, terms: &[f64], sigmas: &[(usize, f64)]) -> f64 {
         let mut sum = 0.0;
         // Neighbours mostly share their arguments, and so the logarithms that follow from them.
         let mut last: Option<((Family, [f64; 2]), f64)> = None;
         for ((datum, density), &predicted) in self.data.iter().zip(&self.densities).zip(terms) {
-            let arguments = self.arguments_of(datum, terms, &sigmas);
+            let arguments = self.arguments_of(datum, terms, sigmas);
             let mut cost = density.misfit(predicted, arguments).cost();
             if !datum.has_fixed_arguments() && density.has_normalizer() {
                 let key = (datum.noise.family, arguments);
@@ -136,6 +140,11 @@ impl Likelihood {
             sum += datum.weight * cost;
         }
         -(sum + self.constant)
+    }
+
+    /// The outputs whose sigma is left out.
+    pub fn estimated_outputs(&self) -> impl Iterator<Item = usize> {
+        self.estimated.iter().map(|own| own.output)
     }
 
     /// Each output that has one, with its sigma.

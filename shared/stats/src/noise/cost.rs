@@ -147,7 +147,7 @@ impl Density {
 
 /// Of a miss of `z` sigmas.
 #[inline]
-fn standard_misfit<T: Real>(family: Family, z: T, degrees: T) -> Misfit<T> {
+pub(crate) fn standard_misfit<T: Real>(family: Family, z: T, degrees: T) -> Misfit<T> {
     match family {
         Family::Laplace => Misfit::Absolute(z),
         // The square is `(v + 1) ln(1 + u)`.

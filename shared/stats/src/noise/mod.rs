@@ -8,9 +8,10 @@ mod tails;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use cost::{Density, Misfit};
+pub(crate) use cost::{Density, Misfit, standard_misfit};
 pub use information::Limits;
 pub use kinds::{Family, Measurement, Noise, Scale};
+pub(crate) use tails::ln_below;
 
 use crate::random::Stream;
 

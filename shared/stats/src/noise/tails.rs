@@ -11,7 +11,7 @@ use crate::special::{ln_normal_below, student_rest};
 const VANISHING: f64 = 1e-280;
 
 /// The log of the chance that a noise with a sigma of one is below `z`.
-pub(super) fn ln_below<T: Real>(family: Family, z: T, degrees: T) -> T {
+pub(crate) fn ln_below<T: Real>(family: Family, z: T, degrees: T) -> T {
     let at = z.value();
     match family {
         // As for a prediction of zero on a log scale.

@@ -33,7 +33,7 @@ fn evaluate_typical(study: &Study) -> Trial {
         Wants::Simulation | Wants::Simulator => {
             outcome = study.evaluator.simulate(&point).map(|simulation| simulation.score)
         }
-        Wants::Responses | Wants::Objective => {
+        Wants::Responses | Wants::Objective | Wants::Posterior => {
             study.evaluator.respond(&[&point], &mut |_, result| outcome = result.map(|(_, score)| score))
         }
     }

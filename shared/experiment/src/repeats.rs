@@ -118,6 +118,23 @@ pub(crate) fn is_in_doubt(study: &Study, repeats: Option<u64>) -> bool {
         && study.programs().any(|program| program.is_stochastic.is_none())
 }
 
+/// An estimate from a stochastic program is fitted to the noise of its seeds too. `objective` is that of `point`.
+pub(crate) fn about_estimate(
+    study: &Study,
+    (point, objective): (&[f64], Option<f64>),
+    (repeats, consequence): (Option<u64>, &str),
+    cluster: &mut dyn Cluster,
+) -> Result<Option<Warning>, Halt> {
+    const OTHER_SEEDS: usize = 2;
+    if repeats == Some(1) {
+        let message = format!("{consequence} To average over several, set `repeats` under [experiment].");
+        return Ok(Some(warning("depends-on-seed", message)));
+    }
+    let again = |_| Evaluated { row: None, point: point.to_vec(), values: Vec::from_iter(objective) };
+    let points = (0..OTHER_SEEDS).filter(|_| is_in_doubt(study, repeats)).map(again).collect();
+    try_other_seeds(study, (points, &["objective".to_owned()]), consequence, cluster)
+}
+
 /// Evaluates `points` again with other seeds, and warns if that changes anything. `names` are those of their values.
 pub(crate) fn try_other_seeds(
     study: &Study,

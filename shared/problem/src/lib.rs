@@ -16,7 +16,8 @@ pub use description::{
     System, SystemKind,
 };
 pub use evaluator::{
-    Band, Curves, DataFault, Evaluator, Fitted, Forecast, ForecastSeries, Responses, Unusable,
+    Band, Curves, DataFault, Drawn, Evaluator, Fitted, Forecast, ForecastSeries, Places, Responses, Unusable,
+    bands_of_draws,
 };
 pub use simulation::{Censoring, Simulation, SimulationRow};
 pub use statistics::{Agreement, Statistics};

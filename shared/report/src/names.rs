@@ -16,6 +16,7 @@ macro_rules! files {
 // Those that any experiment may have.
 files! { pub ALL:
     SIMULATION = "simulation.csv",
+    PREDICTION = "prediction.csv",
     REPORT = "report.html",
     MARKDOWN_TABLE = "table.md",
     LATEX_TABLE = "table.tex",

@@ -46,7 +46,7 @@ keys! { pub SHAPE_KEYS:
 }
 
 /// Below this the bounds are surely a slip, and the tail has few digits left.
-const LEAST_SHARE_KEPT: f64 = 1e-100;
+pub(crate) const LEAST_SHARE_KEPT: f64 = 1e-100;
 
 /// Beyond these, a beta or gamma distribution is all at one value, as far as a double can tell.
 const SHAPES: std::ops::RangeInclusive<f64> = 1e-3..=1e9;
@@ -183,7 +183,7 @@ fn read_moments(table: &Table, help: &str) -> Checked<Option<[f64; 2]>> {
     Ok(Some([mean?, sd?]))
 }
 
-fn check_shapes(table: &Table, shapes: &[f64], help: &str) -> Checked<()> {
+pub(crate) fn check_shapes(table: &Table, shapes: &[f64], help: &str) -> Checked<()> {
     match shapes.iter().find(|shape| !SHAPES.contains(shape)) {
         Some(&shape) => Err(table.error(
             format!("this makes a shape of {}, and it must be from 0.001 to 1e9", number(shape)),

@@ -4,15 +4,15 @@ use sinodal_config::wording::{counted, number};
 use sinodal_config::{Checked, Field};
 use sinodal_problem::{Problem, SystemKind};
 
-use crate::request::{Request, TIMES, Wants};
+use crate::request::{Request, TIMES};
 use crate::times::{self, Clock};
 
 const MOST_PREDICTIONS: usize = 1_000_000;
 const MOST_DERIVATIVES: usize = 10_000_000;
 
-/// `None` unless the experiment is a fit with `times`.
+/// `None` unless the experiment is a fit or a posterior with `times`.
 pub(crate) fn field<'a>(request: Request<'a>) -> Checked<Option<Field<'a>>> {
-    if request.wants == Wants::Objective { request.table.get(TIMES) } else { Ok(None) }
+    if request.wants.estimates() { request.table.get(TIMES) } else { Ok(None) }
 }
 
 /// `clock` is the model's, as far as all its conditions agree.

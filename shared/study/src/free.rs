@@ -116,12 +116,15 @@ pub(crate) fn read_free<'a>(field: Field<'a>, declared: usize, files: &mut Files
         Ok(true) => value.number_where("positive on a log scale", |value| value > 0.0),
         _ => value.number(),
     };
-    let prior = table.read(priors::PRIOR, |prior| priors::declare(prior, on_scale));
+    let prior = table.read(priors::PRIOR, |prior| priors::declare(prior, log, on_scale));
     let [min, max] = [MIN, MAX].map(|key| table.read(key, on_scale));
     let start = table.read(START, |start| on_scale(start).and_then(|_| domains::read_value(start, &domain)));
     let [low, high] = family.map_or([None; 2], distributions::Family::usual_bounds);
     let mut variable =
         variable(field, &table, [min.map(|min| min.or(low)), max.map(|max| max.or(high)), start], log);
+    if let Ok(Some(prior)) = prior {
+        variable = variable.and_then(|variable| prior.confine(variable));
+    }
     if let (Ok(whole), Domain::Whole) = (variable, &domain) {
         variable = domains::check_whole(&table, whole, [MIN, MAX].map(|key| table.peek(key))).and(variable);
     }

@@ -134,7 +134,7 @@ impl<'a> Subject<'a> for Native<'a> {
         reach::warn_of_unused_parameters(&problem, declared, root.notes);
         crate::events::warn_of_instants(&problem.system, model);
         reach::check_names_in_use(declared, model, root.notes);
-        timing::check(&problem, model, request.wants == Wants::Objective);
+        timing::check(&problem, model, request.wants.estimates());
         let coupling = if request.wants == Wants::Simulator { Coupling::of(&problem) } else { None };
 
         let hooks = model.setup.as_ref().and_then(|setup| setup.hooks.as_deref());

@@ -1,22 +1,34 @@
 //! The priors that count in the objective, with the weight of each group of them.
 
-use sinodal_config::{Checked, Field, Names, Table};
+use sinodal_config::{Checked, Names, Table};
 use sinodal_method::PriorDensity;
 use sinodal_order::Order;
-use sinodal_stats::{PriorFamily, Scale};
+use sinodal_stats::PriorFamily;
 
+use crate::noise::{Criterion, ErrorModel};
 use crate::objective::{Goal, PRIOR_WEIGHT, PRIOR_WEIGHTS};
 use crate::parameters::Parameters;
 
-/// The prior of each free parameter, where it counts. That takes data, and no `score`.
+/// The prior of each free parameter, where it counts. That takes data and no `score`, or else a posterior.
 pub(crate) fn read(
     parameters: &Parameters,
-    objective: Checked<&Table>,
-    goal: Checked<Goal>,
-    score: Option<Field>,
+    (objective, goal): (Checked<&Table>, Checked<Goal>),
+    errors: Option<&ErrorModel>,
+    is_posterior: bool,
 ) -> Vec<Option<PriorDensity>> {
+    let criterion = errors.map(|errors| errors.criterion);
+    if matches!(criterion, Some(Criterion::Residuals { .. })) && !is_posterior {
+        let priors = parameters.free.iter().filter_map(|free| free.prior);
+        for prior in priors.filter(|prior| prior.density.family != PriorFamily::Normal) {
+            let help = "add likelihood = \"normal\" under [objective]";
+            prior.field.key_error("a sum of squares takes only normal and log-normal priors", help);
+        }
+    }
     let (cause, reason) = match goal {
-        _ if score.is_some() => (score, "beside a `score`, which has no scale to weigh it by"),
+        _ if is_posterior => return weigh(parameters, objective),
+        _ if matches!(criterion, Some(Criterion::Score(_))) => {
+            (errors.and_then(|errors| errors.field), "beside a `score`, which has no scale to weigh it by")
+        }
         Ok(Goal::Data(_)) | Err(_) => return weigh(parameters, objective),
         Ok(Goal::Scalar(field)) => (Some(field), "to a study without [data]"),
         Ok(Goal::None) => (None, "to a study without [data]"),
@@ -47,9 +59,10 @@ fn weigh(parameters: &Parameters, objective: Checked<&Table>) -> Vec<Option<Prio
             .group
             .and_then(|group| groups.binary_search(&group).ok())
             .map_or(1.0, |group| weights[group]);
-        let scale = if free.variable.ok()?.log { Scale::Log10 } else { Scale::Linear };
-        let numbers = [scale.apply(each.mean), each.sd / weight.sqrt()];
-        (weight > 0.0).then_some(PriorDensity::new(PriorFamily::Normal, numbers, scale))
+        let (ends, [first, second]) = (free.variable.ok()?.ends(), each.density.numbers);
+        let density = PriorDensity { numbers: [first, second / weight.sqrt()], ..each.density };
+        // One without a `distribution` has always counted whole.
+        (weight > 0.0).then(|| if density.is_of_value { density.truncated(ends) } else { density })
     });
     weighted.collect()
 }

@@ -8,7 +8,7 @@ use crate::simulator::Timing;
 use crate::times;
 
 key! {
-    /// When to simulate a study without data, to record each output as a response, or to predict it after a fit.
+    /// When to simulate a study without data, to record each output as a response, or to predict it from a fit or a posterior.
     pub TIMES = "times": Either(times::SHAPES);
 }
 
@@ -32,8 +32,17 @@ pub enum Wants {
     /// A few numbers at each of many points.
     Responses,
     Objective,
+    /// The likelihood and the priors, apart.
+    Posterior,
     /// The model's simulator, which the experiment drives itself.
     Simulator,
+}
+
+impl Wants {
+    /// Whether the parameters are what is to be found.
+    pub fn estimates(self) -> bool {
+        matches!(self, Wants::Objective | Wants::Posterior)
+    }
 }
 
 impl<'a> Request<'a> {

@@ -15,7 +15,7 @@ use crate::noise::{Criterion, ErrorModel};
 use crate::objective::{self, Goal};
 use crate::parameters::Parameters;
 use crate::prior_weights;
-use crate::request::Request;
+use crate::request::{Request, Wants};
 
 pub(crate) struct Sections<'a> {
     pub(crate) equations: Equations,
@@ -111,8 +111,8 @@ pub(crate) fn read<'a>(
         (Goal::Scalar(field), None) => objective::read_scalar(field, table?, model, &mut equations).map(Some),
         _ => Ok(None),
     });
-    let score = of_data.ok().flatten().filter(|errors| matches!(errors.criterion, Criterion::Score(_)));
-    let priors = prior_weights::read(parameters, table, goal, score.and_then(|errors| errors.field));
+    let is_posterior = request.is_ok_and(|request| request.wants == Wants::Posterior);
+    let priors = prior_weights::read(parameters, (table, goal), of_data.ok().flatten(), is_posterior);
     (Sections { equations, goal, names, errors, observed, file, recipe, scalar, priors }, expanded)
 }
 

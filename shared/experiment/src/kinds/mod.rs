@@ -4,6 +4,7 @@
 
 pub(crate) mod fit;
 pub(crate) mod robustness;
+pub(crate) mod sample;
 pub(crate) mod sensitivity;
 pub(crate) mod simulate;
 pub(crate) mod spraying;
@@ -17,7 +18,7 @@ use crate::work::{points, simulation, spread};
 
 /// What `[experiment] kind` may be. A robustness study repeats any of them.
 pub(crate) const KINDS: &[&Kind] =
-    &[&simulate::KIND, &sweep::KIND, &sensitivity::KIND, &fit::KIND, &spraying::KIND];
+    &[&simulate::KIND, &sweep::KIND, &sensitivity::KIND, &fit::KIND, &sample::KIND, &spraying::KIND];
 
 stored_as!(Job {
     [Sweep] = points::Points,
@@ -32,6 +33,10 @@ Simulate(simulation::SimulateAt),
     Linearise(fit::Linearise),
     DerivedProfiles(fit::DerivedProfiles),
     DeriveAt(fit::DeriveAt),
+    Modes(sample::Modes),
+    Densities(sample::Densities),
+    Advance(sample::Advance),
+    Predict(sample::Predict),
     Spraying(spraying::SprayingJob),
     FitReplicates(robustness::FitReplicates),
     Replicates(robustness::Replicates),
@@ -42,6 +47,7 @@ stored_as!(Detail {
     Sweep(sweep::SweepFindings),
     Sensitivity(sensitivity::SensitivityFindings),
     Fit(fit::FitFindings),
+    Sample(sample::SampleFindings),
     Spraying(spraying::SprayingFindings),
     Robustness(robustness::RobustnessFindings),
 });

@@ -97,7 +97,8 @@ fn open_experiment<'a>(
     methods: &'a Methods<'a>,
     seed: u64,
 ) -> Checked<(&'static Kind, Section<'a>)> {
-    let help = "under [experiment], write kind = \"simulate\", \"sweep\", \"sensitivity\" or \"fit\"";
+    let help =
+        "under [experiment], write kind = \"simulate\", \"sweep\", \"sensitivity\", \"fit\" or \"sample\"";
     let section = root.require(EXPERIMENT, help)?;
     let stated =
         section.peek(KIND).and_then(|field| KINDS.iter().find(|kind| kind.name == field.as_written()));

@@ -34,7 +34,7 @@ pub(super) fn check(experiment: &dyn Experiment, section: &Section, evaluator: &
         MOST_MEASUREMENTS,
         "with `where` under [data] or fewer `times`",
     );
-    if matches!(wants, Wants::Simulation | Wants::Objective) {
+    if wants == Wants::Simulation || wants.estimates() {
         let (field, values) =
             (section.table.peek(TIMES).unwrap_or(kind), problem.simulated_value_count() as u64);
         let mend = "with fewer `times` or rows of data, or fewer outputs under [model.outputs]";

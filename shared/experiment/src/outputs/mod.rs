@@ -1,6 +1,7 @@
 //! The files of an output folder, and the account of them on a terminal.
 
 pub(crate) mod pairwise;
+mod prediction;
 mod provenance;
 mod rows;
 mod summary;
@@ -74,6 +75,12 @@ pub fn write_outputs(
     }
     if findings.is_partial {
         document.kind += ", unfinished";
+    }
+    if let Some(forecast) = &findings.forecast {
+        let has_preequilibration = study.evaluator.description().system.grouped_by.is_none();
+        write_whole(&folder.join(names::PREDICTION), |out| {
+            prediction::write(out, forecast, has_preequilibration)
+        })?;
     }
     findings.detail.write_tables(folder, run, records)?;
     let frame = Frame {

@@ -41,7 +41,7 @@ pub struct Parameter {
     pub domain: Domain,
     /// What designs draw it from.
     pub shape: Shape,
-    /// Only with data. Under a sum of squares it is normal.
+    /// Without data, and under a sum of squares unless it is normal or log-normal, only for a posterior.
     pub prior: Option<PriorDensity>,
     /// Where a fit's random starts are not uniform between the bounds.
     pub starts: Option<Draw>,

@@ -89,14 +89,22 @@ impl Band {
 impl Evaluator {
     /// `linearised` are the terms of `View::Forecast` at the fitted point.
     pub fn forecast(&self, fitted: Fitted, linearised: &Linearised) -> Option<Forecast> {
-        let (problem, course) = (self.description(), self.machinery.forecast.as_ref()?);
+        let course = self.machinery.forecast.as_ref()?;
+        Some(self.named(course, self.bands(course, fitted, linearised)))
+    }
+
+    /// `bands` are by series.
+    pub(super) fn named(&self, course: &Course, bands: Vec<Vec<Band>>) -> Forecast {
+        let problem = self.description();
         let series = |(series, bands): (&Series, _)| ForecastSeries {
             output: problem.system.outputs[series.output].name.clone(),
             conditioning: problem.conditions[series.condition].name.clone(),
             bands,
         };
-        let series = course.series.iter().zip(self.bands(course, fitted, linearised)).map(series).collect();
-        Some(Forecast { times: course.along.clone(), series })
+        Forecast {
+            times: course.along.clone(),
+            series: course.series.iter().zip(bands).map(series).collect(),
+        }
     }
 
     /// For each series of a course.
@@ -104,6 +112,10 @@ impl Evaluator {
         let (problem, widening) =
             (self.description(), fitted.uncertainty.noise.map(|noise| self.widening(noise)));
         let measured = self.measurements_of(course);
+        let sigma = |output: usize| {
+            let own = fitted.sigmas.iter().find(|(name, _)| *name == problem.system.outputs[output].name);
+            own.map_or(f64::NAN, |&(_, sigma)| sigma)
+        };
         let are_all_positive =
             problem.system.observables.iter().all(|each| Link::of(each.noise) == Link::Log);
         let of_series = |series: &Series| {
@@ -133,8 +145,13 @@ impl Evaluator {
                 let solved = series
                     .first_of_arguments
                     .map(|first| first.map_or(f64::NAN, |at| linearised.values[at + row]));
-                let (noise, arguments) =
-                    self.noise_like(nearest(own, place), (series.condition, model), solved, fitted);
+                let (noise, arguments) = self.noise_like(
+                    nearest(own, place),
+                    (series.condition, model),
+                    solved,
+                    (fitted.point, &sigma),
+                    &mut Vec::new(),
+                );
                 Band { model, curve, measurement: with_noise(model, curve, (noise, arguments), of_noise) }
             };
             course.along.iter().zip(values).enumerate().map(band).collect()
@@ -142,7 +159,7 @@ impl Evaluator {
         course.series.iter().map(of_series).collect()
     }
 
-    fn measurements_of(&self, course: &Course) -> Measurements {
+    pub(super) fn measurements_of(&self, course: &Course) -> Measurements {
         let (problem, mut measured) = (self.description(), BTreeMap::<_, Vec<_>>::new());
         let wanted = BTreeSet::from_iter(course.series.iter().map(|series| series.condition));
         for (index, observation) in problem.observations.iter().enumerate() {
@@ -186,38 +203,33 @@ impl Evaluator {
     }
 
     /// The noise of a measurement like the one of this index, in a condition, where the model has another value.
-    fn noise_like(
+    /// `sigma` gives one that the likelihood leaves out, by its output.
+    pub(super) fn noise_like(
         &self,
         index: usize,
         (condition, model): (usize, f64),
         solved: [f64; 2],
-        fitted: Fitted,
+        (point, sigma): (&[f64], &dyn Fn(usize) -> f64),
+        scratch: &mut Vec<f64>,
     ) -> (Noise, [f64; 2]) {
         let problem = self.description();
         let observation = &Observation { condition, ..problem.observations[index] };
         let observable = problem.observable_of(observation);
-        let context =
-            Context { problem, observation, point: fitted.point, observed: model, predicted: model };
+        let context = Context { problem, observation, point, observed: model, predicted: model };
         let is_scored = matches!(problem.loss(), Some(Loss::Nse | Loss::LogNse(_)));
         let argument = |slot: usize| match &self.machinery.sources[observation.observable][slot] {
-            Source::Fixed(formula) if !is_scored => context.value(formula, &mut Vec::new()),
+            Source::Fixed(formula) if !is_scored => context.value(formula, scratch),
             Source::Unused | Source::Fixed(_) => self.data.values.fixed[index][slot],
-            Source::Formula(formula) => context.value(&formula.value, &mut Vec::new()),
+            Source::Formula(formula) => context.value(&formula.value, scratch),
             Source::Solved(_) => solved[slot],
-            Source::Estimated => {
-                let own = fitted
-                    .sigmas
-                    .iter()
-                    .find(|(name, _)| *name == problem.system.outputs[observable.output].name);
-                own.map_or(f64::NAN, |&(_, sigma)| sigma)
-            }
+            Source::Estimated => sigma(observable.output),
         };
         (observable.noise, [0, 1].map(argument))
     }
 }
 
 /// The index of the observation that is nearest to a place.
-fn nearest(observations: &[(f64, usize)], place: f64) -> usize {
+pub(super) fn nearest(observations: &[(f64, usize)], place: f64) -> usize {
     let after = observations.partition_point(|&(own, _)| own < place).min(observations.len() - 1);
     let [before, after] = [after.saturating_sub(1), after].map(|at| observations[at]);
     if place - before.0 <= after.0 - place { before.1 } else { after.1 }

@@ -10,6 +10,7 @@ use super::Evaluator;
 use super::bands::{Band, Fitted, Forecast};
 use super::course::Course;
 use super::machinery::Machinery;
+use super::table::rows_of;
 use crate::description::{Condition, SystemKind};
 use crate::simulation::SimulationRow;
 
@@ -25,29 +26,54 @@ type Curve = Vec<(f64, Band)>;
 pub struct Curves<'a> {
     evaluator: &'a Evaluator,
     point: &'a [f64],
-    fitted: Option<(Fitted<'a>, Option<&'a Forecast>)>,
+    fitted: Option<Fitted<'a>>,
+    /// Some draws of a posterior, where the bands come from those.
+    draws: &'a [&'a [f64]],
+    forecast: Option<&'a Forecast>,
+    /// A posterior's bands at the measurements, by output and condition, in the order of a simulation's rows.
+    at_data: BTreeMap<(usize, usize), Vec<Band>>,
     /// By condition, then by output.
     solved: RefCell<BTreeMap<usize, BTreeMap<usize, Curve>>>,
 }
 
+/// What a posterior has to draw with.
+pub struct Drawn<'a> {
+    pub draws: &'a [&'a [f64]],
+    /// For each observation, or for none.
+    pub at_data: &'a [Band],
+}
+
 impl Evaluator {
     pub fn curves<'a>(&'a self, point: &'a [f64]) -> Curves<'a> {
-        Curves { evaluator: self, point, fitted: None, solved: RefCell::default() }
+        let (at_data, solved) = Default::default();
+        Curves { evaluator: self, point, fitted: None, draws: &[], forecast: None, at_data, solved }
     }
 
     /// They have bands, and reach as far as any forecast.
     pub fn fitted_curves<'a>(&'a self, fitted: Fitted<'a>, forecast: Option<&'a Forecast>) -> Curves<'a> {
-        Curves { fitted: Some((fitted, forecast)), ..self.curves(fitted.point) }
+        Curves { fitted: Some(fitted), forecast, ..self.curves(fitted.point) }
+    }
+
+    /// As [`Self::fitted_curves`]. Each is the median of the draws' own.
+    pub fn drawn_curves<'a>(
+        &'a self,
+        point: &'a [f64],
+        drawn: Drawn<'a>,
+        forecast: Option<&'a Forecast>,
+    ) -> Curves<'a> {
+        let mut curves = Curves { draws: drawn.draws, forecast, ..self.curves(point) };
+        for row in rows_of(self.description()).0 {
+            let band = row.observation.and_then(|index| drawn.at_data.get(index));
+            curves.at_data.entry((row.output, row.condition)).or_default().extend(band);
+        }
+        curves
     }
 }
 
 impl Curves<'_> {
     /// The curve through `row`. `None` where the model has no such curve, or fails on it.
     pub fn through(&self, row: &SimulationRow) -> Option<Curve> {
-        let (problem, conditioning) = (self.evaluator.description(), row.conditioning.as_deref());
-        let output = problem.system.outputs.iter().position(|output| *output.name == *row.output)?;
-        let condition =
-            problem.conditions.iter().position(|condition| condition.name.as_ref() == conditioning)?;
+        let (output, condition) = self.series_of(row)?;
         let mut solved = self.solved.borrow_mut();
         solved
             .entry(condition)
@@ -56,9 +82,32 @@ impl Curves<'_> {
             .cloned()
     }
 
-    /// What the fit's forecast has of the same series.
+    pub fn are_of_posterior(&self) -> bool {
+        !self.draws.is_empty()
+    }
+
+    /// Each of these rows that is measured, with a posterior's band there. They are whole series.
+    pub fn at_measurements<'r>(&self, rows: &'r [SimulationRow]) -> Vec<(&'r SimulationRow, Band)> {
+        let of_series = |rows: &'r [SimulationRow]| {
+            let bands = self.series_of(&rows[0]).and_then(|series| self.at_data.get(&series));
+            rows.iter().filter(|row| row.observed.is_some()).zip(bands.into_iter().flatten().copied())
+        };
+        rows.chunk_by(|a, b| a.conditioning == b.conditioning).flat_map(of_series).collect()
+    }
+
+    /// Its output and its condition.
+    fn series_of(&self, row: &SimulationRow) -> Option<(usize, usize)> {
+        let (problem, conditioning) = (self.evaluator.description(), row.conditioning.as_deref());
+        let output = problem.system.outputs.iter().position(|output| *output.name == *row.output)?;
+        Some((
+            output,
+            problem.conditions.iter().position(|condition| condition.name.as_ref() == conditioning)?,
+        ))
+    }
+
+    /// What the forecast has of the same series.
     pub fn forecast_through(&self, row: &SimulationRow) -> Option<Curve> {
-        let forecast = self.fitted?.1?;
+        let forecast = self.forecast?;
         let mut series = forecast.series.iter();
         let own = series.find(|each| {
             *each.output == *row.output && each.conditioning.as_ref() == row.conditioning.as_deref()
@@ -85,10 +134,13 @@ impl Curves<'_> {
     }
 
     fn bands(&self, course: &Course) -> Option<Vec<Vec<Band>>> {
+        if self.are_of_posterior() {
+            return self.evaluator.drawn_bands(course, self.draws);
+        }
         let is_worthwhile = |fitted: &Fitted| {
             fitted.uncertainty.noise.is_some() && self.point.len() <= MOST_BANDED_PARAMETERS
         };
-        let (fitted, problem) = (Some(self.fitted?.0).filter(is_worthwhile)?, self.evaluator.minimization()?);
+        let (fitted, problem) = (self.fitted.filter(is_worthwhile)?, self.evaluator.minimization()?);
         let mut search =
             linearise_mixed(problem, (View::Forecast, course.gauge.count()), self.point.to_vec(), true);
         loop {
@@ -118,8 +170,7 @@ impl Curves<'_> {
         let steps = if has_events { STEPS_WITH_EVENTS } else { STEPS };
         let given: Vec<f64> =
             condition.places().into_iter().flat_map(|at| condition.coordinates(at)).collect();
-        let forecast =
-            self.fitted.and_then(|(_, forecast)| forecast).into_iter().flat_map(|each| &each.times);
+        let forecast = self.forecast.into_iter().flat_map(|each| &each.times);
         let all = || given.iter().chain(forecast.clone()).copied();
         let (mut first, last) = (all().reduce(f64::min)?, all().reduce(f64::max)?);
         first = system.kind.start(condition).filter(|_| first == last || has_events).unwrap_or(first);

@@ -16,6 +16,15 @@ pub(super) struct Gauge {
     positions: Vec<usize>,
 }
 
+/// One value that a gauge reads, with what a new measurement of it needs.
+pub(super) struct Spot {
+    pub(super) reading: usize,
+    /// An observation whose noise it has, and its own condition. `None` where its output is never measured.
+    pub(super) like: Option<(usize, usize)>,
+    /// The readings of the noise's arguments that the model predicts.
+    pub(super) solved: [Option<usize>; 2],
+}
+
 impl Gauge {
     pub(super) fn new(problem: &Arc<Problem>, readings: Vec<Reading>, simd: Simd) -> Gauge {
         let (predictor, positions) = Predictor::new(problem, readings, simd);

@@ -8,7 +8,7 @@ use sinodal_model::Simd;
 use super::arguments::{self, Source};
 use super::comparison::Comparison;
 use super::course::Course;
-use super::gauge::Gauge;
+use super::gauge::{Gauge, Spot};
 use super::shortcuts::{Shortcuts, Trajectories, check_linear};
 use super::synthetic::Truth;
 use super::table::Table;
@@ -37,6 +37,8 @@ pub(super) struct Machinery {
     pub(super) response_positions: Vec<Option<usize>>,
     /// A fit or a sweep never pays for what only a simulation needs.
     pub(super) table: OnceLock<Table>,
+    /// Nor for what only a posterior's bands need.
+    pub(super) at_data: OnceLock<(Gauge, Vec<Spot>)>,
 }
 
 /// All that depends on the observed values.
@@ -85,6 +87,7 @@ impl Machinery {
             structure,
             truth,
             table: OnceLock::new(),
+            at_data: OnceLock::new(),
         }
     }
 

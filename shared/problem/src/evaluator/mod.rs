@@ -8,6 +8,8 @@ mod curves;
 mod gauge;
 mod machinery;
 mod multipliers;
+mod posterior;
+mod predictive;
 mod quadratics;
 mod randomness;
 mod replicates;
@@ -26,8 +28,9 @@ use std::ops::Range;
 use std::sync::Arc;
 
 pub use bands::{Band, Fitted, Forecast, ForecastSeries};
-pub use curves::Curves;
+pub use curves::{Curves, Drawn};
 use machinery::{DataSet, Machinery};
+pub use predictive::{Places, bands_of_draws};
 pub use replicates::Unusable;
 use sinodal_method::{
     Failure, Likelihood, Minimization, Reply, Rounding, Score, View, Want, all_finite, sum_of_squares,

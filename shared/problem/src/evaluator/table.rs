@@ -76,7 +76,7 @@ impl Problem {
     }
 }
 
-fn rows_of(problem: &Problem) -> (Vec<Row>, Vec<Reading>) {
+pub(super) fn rows_of(problem: &Problem) -> (Vec<Row>, Vec<Reading>) {
     let output_of = |index: usize| problem.observable_of(&problem.observations[index]).output;
     let key = |index: usize| (problem.observations[index].condition, problem.observations[index].at);
     let mut by_output = vec![Vec::new(); problem.system.outputs.len()];

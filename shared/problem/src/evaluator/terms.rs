@@ -9,10 +9,10 @@ use std::sync::Arc;
 
 use sinodal_expr::Input;
 use sinodal_method::{Argument, Form, PriorDensity};
-use sinodal_stats::Scale;
+use sinodal_stats::{PriorFamily, Scale};
 
 use super::arguments::{Context, Formula, Source};
-use crate::description::{Problem, Reading};
+use crate::description::{Objective, Problem, Reading};
 
 /// What one comparison needs of one data set, in the order of its observations.
 pub(super) struct Target {
@@ -105,6 +105,8 @@ impl Terms {
         let runs = positions.chunk_by(|&a, &b| a + 1 == b).map(|run| run[0]..run[0] + run.len()).collect();
         let priors =
             problem.parameters.iter().enumerate().filter_map(|(index, each)| Some((index, each.prior?)));
+        // Beside an expression they count only in a posterior, whose sampler adds them itself.
+        let priors = priors.filter(|_| !matches!(problem.objective, Objective::Scalar { .. }));
         let (problem, priors) = (problem.clone(), priors.collect());
         Terms { problem, are_residuals, runs, gathered: positions.len(), formulas, priors }
     }
@@ -227,9 +229,10 @@ impl Terms {
     }
 
     fn prior_slope(&self, index: usize, point: &[f64]) -> f64 {
-        let (parameter, PriorDensity { numbers: [_, sd], scale, .. }) = self.priors[index];
+        let (parameter, prior @ PriorDensity { numbers: [_, sd], scale, .. }) = self.priors[index];
         match scale {
             _ if !self.are_residuals => 1.0,
+            _ if prior.family != PriorFamily::Normal => prior.residual(point[parameter])[1],
             Scale::Linear => 1.0 / sd,
             Scale::Log => 1.0 / (sd * point[parameter]),
             Scale::Log10 => 1.0 / (sd * LN_10 * point[parameter]),
@@ -272,8 +275,14 @@ pub(super) struct FormulaSlopes {
     by_prediction: Vec<(usize, usize, f64)>,
 }
 
-fn prior_residual(PriorDensity { numbers: [mean, sd], scale, .. }: PriorDensity, value: f64) -> f64 {
-    (scale.apply(value) - mean) / sd
+fn prior_residual(prior: PriorDensity, value: f64) -> f64 {
+    let PriorDensity { family, numbers: [mean, sd], scale, is_of_value, .. } = prior;
+    match family {
+        // A log-normal density of the value has its peak below its median.
+        PriorFamily::Normal if is_of_value && scale == Scale::Log => (scale.apply(value) - mean) / sd + sd,
+        PriorFamily::Normal => (scale.apply(value) - mean) / sd,
+        _ => prior.residual(value)[0],
+    }
 }
 
 #[inline]

@@ -47,6 +47,10 @@ pub fn describe_simulation(document: &mut Document, simulation: &Simulation, cur
             curve_of(rows, curves).iter().any(|(_, band)| band.curve[0].is_finite())
         };
         let caption = match measured.iter().take(MOST_PANELS).any(has_bands) {
+            true if curves.are_of_posterior() => {
+                "The posterior's median curve and the measurements. At any one place, the dark band holds 95% of the \
+                 draws' curves, and the light band 95% of the new measurements that they predict."
+            }
             true => {
                 "The model and the measurements. With 95% confidence the dark band holds the true curve at any one \
                      place, and the light band a new measurement there."
@@ -61,8 +65,11 @@ pub fn describe_simulation(document: &mut Document, simulation: &Simulation, cur
         };
         document.draw(heading, caption, &others, panel);
     } else {
-        let caption = "The model against the measurements. A perfect fit lies on the line.";
-        document.draw(heading, caption, &measured, |rows| parity(rows, units.get(&*rows[0].output)));
+        let mut caption = "The model against the measurements. A perfect fit lies on the line.".to_owned();
+        if curves.are_of_posterior() {
+            caption += " A grey bar holds 95% of the new measurements that the posterior predicts there.";
+        }
+        document.draw(heading, &caption, &measured, |rows| parity(rows, curves, units.get(&*rows[0].output)));
     }
     let kind = match simulation.log_likelihood {
         Some(_) => "Residuals on the scale of the error model, which for counts are deviance residuals",
@@ -114,9 +121,15 @@ fn is_spread_over_decades(values: impl Iterator<Item = f64> + Clone) -> bool {
     values.clone().all(|value| value > 0.0) && 2 * small > values.count()
 }
 
-/// The smooth curve where the model has one, or else its rows. A simulator has bands only at the times of a forecast.
+/// The smooth curve where the model has one. A simulator has bands only at the times of a forecast, and from a
+/// posterior at its measurements.
 fn curve_of(rows: &[SimulationRow], curves: &Curves) -> Vec<(f64, Band)> {
-    smooth_curve(rows, curves).or_else(|| curves.forecast_through(&rows[0])).unwrap_or_default()
+    smooth_curve(rows, curves).unwrap_or_else(|| {
+        let mut curve = curves.forecast_through(&rows[0]).unwrap_or_default();
+        curve.extend(curves.at_measurements(rows).into_iter().map(|(row, band)| (row.coordinates[0], band)));
+        curve.order_by(|a, b| a.0.total_cmp(&b.0));
+        curve
+    })
 }
 
 /// `None` where it would be no finer than the rows.
@@ -127,7 +140,8 @@ fn smooth_curve(rows: &[SimulationRow], curves: &Curves) -> Option<Vec<(f64, Ban
 fn course(along: &Axis, is_log: bool, rows: &[SimulationRow], curves: &Curves, units: &Units) -> Panel {
     let (name, curve) = (&*rows[0].output, curve_of(rows, curves));
     let mut line: Vec<Point> = curve.iter().map(|&(place, band)| (place, band.model)).collect();
-    if smooth_curve(rows, curves).is_none() {
+    // The rows are those of one draw, which would zigzag about a posterior's median.
+    if smooth_curve(rows, curves).is_none() && (line.is_empty() || !curves.are_of_posterior()) {
         line.extend(rows.iter().map(|row| (row.coordinates[0], row.model)));
         line.order_by(|a, b| a.0.total_cmp(&b.0));
     }
@@ -163,12 +177,17 @@ fn add_bands(panel: &mut Panel, curve: &[(f64, Band)], rows: &[SimulationRow], i
     }
 }
 
-fn parity(rows: &[SimulationRow], unit: Option<&String>) -> Panel {
+fn parity(rows: &[SimulationRow], curves: &Curves, unit: Option<&String>) -> Panel {
+    const MOST_BARS: usize = 100;
     let points: Vec<Point> = rows.iter().filter_map(|row| Some((row.comparable()?, row.model))).collect();
     let values = || points.iter().flat_map(|point| [point.0, point.1]);
     let ends = [values().fold(f64::NAN, f64::min), values().fold(f64::NAN, f64::max)];
     let is_log = is_spread_over_decades(values());
     let mut panel = Panel::new(axis("observed", unit, is_log), axis("model", unit, is_log));
+    let banded = curves.at_measurements(rows);
+    for (row, band) in banded.iter().step_by(banded.len().div_ceil(MOST_BARS).max(1)) {
+        panel.add("", GREY, Mark::Line(band.measurement.map(|end| (end, row.model)).into()));
+    }
     add_measurements(&mut panel, rows, ("", INK), |row| Some((row.comparable()?, row.model)));
     panel.add("", BLUE, Mark::Line(ends.map(|end| (end, end)).into()));
     panel.titled(&rows[0].output)

@@ -1,10 +1,7 @@
 //! A fit's predictions at the times that its study asks for.
 
-use std::io::{self, Write};
-
 use sinodal_method::View;
-use sinodal_problem::{Fitted, Forecast};
-use sinodal_report::Line;
+use sinodal_problem::Fitted;
 
 use super::findings::FitFindings;
 use super::linearising::Linearise;
@@ -38,37 +35,6 @@ pub(super) fn conduct(study: &Study, findings: &mut Findings, runner: &mut Runne
                 explain(&failure)
             );
             findings.warnings.push(warning("forecast-failed", message));
-        }
-    }
-    Ok(())
-}
-
-/// `has_preequilibration` as in `simulation.csv`.
-pub(super) fn write(out: &mut impl Write, forecast: &Forecast, has_preequilibration: bool) -> io::Result<()> {
-    let has_conditions = forecast.series.iter().any(|series| series.conditioning.is_some());
-    let further = ["condition", "preequilibration"]
-        .into_iter()
-        .take(usize::from(has_conditions) * (1 + usize::from(has_preequilibration)));
-    let mut line = Line::after_header(
-        out,
-        ["time", "output", "model", "low", "high", "new_low", "new_high"].into_iter().chain(further),
-    )?;
-    for series in &forecast.series {
-        for (&time, band) in forecast.times.iter().zip(&series.bands) {
-            line.number(time);
-            line.text(&series.output);
-            [band.model]
-                .into_iter()
-                .chain(band.curve)
-                .chain(band.measurement)
-                .for_each(|value| line.number(value));
-            if let Some(conditioning) = &series.conditioning {
-                line.text(&conditioning.condition);
-                if has_preequilibration {
-                    line.text(conditioning.preequilibration.as_deref().unwrap_or_default());
-                }
-            }
-            line.finish(out)?;
         }
     }
     Ok(())

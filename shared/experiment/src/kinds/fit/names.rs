@@ -5,7 +5,6 @@ sinodal_report::files! { pub(super) ALL:
     HISTORY = "history.csv",
     PROFILES = "profiles.csv",
     BOOTSTRAP = "bootstrap.csv",
-    PREDICTION = "prediction.csv",
     STARTS_FIGURE = "figures/starts.svg",
     CONVERGENCE = "figures/convergence.svg",
     CORRELATIONS = "figures/correlations.svg",

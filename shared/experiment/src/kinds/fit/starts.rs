@@ -11,7 +11,7 @@ use super::{derived, forecast, intervals, misfit, warnings};
 use crate::detail::FinalPoint;
 use crate::findings::{Best, FailureCounts, Findings, INFEASIBLE, warning};
 use crate::models::explain;
-use crate::repeats::{self, Evaluated};
+use crate::repeats;
 use crate::study::Study;
 use crate::work::batch::{Cluster, Halt, unless_stopped};
 use crate::work::placement::Placement;
@@ -88,7 +88,15 @@ pub(super) fn conduct(
     let mut findings = at_once(find(study, &mut Runner::Cluster(cluster, placement)))?;
     findings.locate_failure(study, &study.typical_point());
     if let Some(FinalPoint { point, objective }) = findings.detail.final_point() {
-        findings.warnings.extend(about_seeds(study, &point, objective, cluster)?);
+        const CONSEQUENCE: &str =
+            "The fit follows the noise of one seed, which its standard errors leave out.";
+        let &Fit { repeats, .. } = study.experiment_as()?;
+        findings.warnings.extend(repeats::about_estimate(
+            study,
+            (&point, objective),
+            (repeats, CONSEQUENCE),
+            cluster,
+        )?);
         match simulate_on(cluster, study, &point)? {
             Ok(simulation) => {
                 let &Fit { sigma_known, .. } = study.experiment_as()?;
@@ -106,27 +114,6 @@ pub(super) fn conduct(
         forecast::conduct(study, &mut findings, &mut Runner::Cluster(cluster, placement))?;
     }
     Ok(findings)
-}
-
-/// A fit of a stochastic program is one to the noise of its seeds too.
-fn about_seeds(
-    study: &Study,
-    point: &[f64],
-    objective: Option<f64>,
-    cluster: &mut dyn Cluster,
-) -> Result<Option<Warning>, Halt> {
-    const CONSEQUENCE: &str = "The fit follows the noise of one seed, which its standard errors leave out.";
-    const OTHER_SEEDS: usize = 2;
-    let &Fit { repeats, .. } = study.experiment_as()?;
-    if repeats == Some(1) {
-        return Ok(Some(warning(
-            "depends-on-seed",
-            format!("{CONSEQUENCE} To average over several, set `repeats` under [experiment]."),
-        )));
-    }
-    let again = |_| Evaluated { row: None, point: point.to_vec(), values: Vec::from_iter(objective) };
-    let points = (0..OTHER_SEEDS).filter(|_| repeats::is_in_doubt(study, repeats)).map(again).collect();
-    repeats::try_other_seeds(study, (points, &["objective".to_owned()]), CONSEQUENCE, cluster)
 }
 
 /// All of a fit's findings but the simulation.

@@ -7,7 +7,7 @@ use sinodal_method::Spelled;
 use sinodal_report::{Line, ReportError, parameter_headings, write_whole};
 
 use super::findings::FitFindings;
-use super::{forecast, names};
+use super::names;
 use crate::detail::Run;
 use crate::study::Study;
 
@@ -20,12 +20,6 @@ pub(super) fn write(folder: &Path, run: Run, fit: &FitFindings) -> Result<(), Re
     }
     if !fit.resamples.is_empty() {
         write_whole(&folder.join(names::BOOTSTRAP), |out| write_resamples(out, run, fit))?;
-    }
-    if let Some(found) = &run.findings.forecast {
-        let has_preequilibration = run.study.evaluator.description().system.grouped_by.is_none();
-        write_whole(&folder.join(names::PREDICTION), |out| {
-            forecast::write(out, found, has_preequilibration)
-        })?;
     }
     Ok(())
 }

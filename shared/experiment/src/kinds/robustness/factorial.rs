@@ -5,6 +5,7 @@ use sinodal_method::{Failure, Stream};
 use sinodal_problem::Disturbance;
 
 use crate::kinds::fit::Fit;
+use crate::kinds::sample::Sample;
 use crate::kinds::sweep::Sweep;
 use crate::study::{Address, Study};
 use crate::work::batch::{Halt, version_mismatch};
@@ -64,6 +65,10 @@ pub(super) fn cell_of(study: &Study, cell: usize) -> Result<&FactorialCell, Halt
 impl FactorialCell {
     pub(super) fn is_fit(&self) -> bool {
         self.study.experiment_as::<Fit>().is_ok()
+    }
+
+    pub(super) fn is_posterior(&self) -> bool {
+        self.study.experiment_as::<Sample>().is_ok()
     }
 
     pub(super) fn is_sweep(&self) -> bool {

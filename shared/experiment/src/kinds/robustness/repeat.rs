@@ -154,9 +154,10 @@ impl Routes {
         // A program's evaluations are dear, so the larger of the two numbers is the one to spread.
         let least_large =
             if study.has_program() { lineage.size_or(robustness.replicates) + 1 } else { LARGE_REPLICATE };
-        let (large, small) = others
-            .into_iter()
-            .partition(|&cell| workload(&robustness.cells[cell].study).count >= least_large);
+        let (large, small) = others.into_iter().partition(|&cell| {
+            let cell = &robustness.cells[cell];
+            workload(&cell.study).count >= least_large || (cell.is_posterior() && study.has_program())
+        });
         Routes { fits, small, large }
     }
 }

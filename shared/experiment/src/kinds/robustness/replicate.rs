@@ -13,6 +13,7 @@ use super::findings::{Replicate, StoredPoints};
 use crate::detail::FinalPoint;
 use crate::findings::{Findings, INFEASIBLE, OK};
 use crate::kinds::fit::{self, FitFindings};
+use crate::kinds::sample::SampleFindings;
 use crate::kinds::sweep::SweepFindings;
 use crate::study::{Address, Study};
 use crate::work::batch::{Cluster, Halt, Records};
@@ -133,6 +134,7 @@ fn kept(study: &Study, findings: &Findings) -> Replicate {
         None => OK,
     };
     let FinalPoint { point: estimates, objective } = findings.detail.final_point().unwrap_or_default();
+    let of_posterior = || Some(findings.detail_as::<SampleFindings>()?.covers(&study.parameters));
     Replicate {
         status: status.to_owned(),
         estimates,
@@ -140,7 +142,7 @@ fn kept(study: &Study, findings: &Findings) -> Replicate {
         responses: findings.detail.figures(findings),
         evaluations: findings.evaluations,
         failed: findings.failed,
-        covers: findings.detail_as().map_or(Vec::new(), |fit| covers(study, fit)),
+        covers: findings.detail_as().map(|fit| covers(study, fit)).or_else(of_posterior).unwrap_or_default(),
         warnings,
         points: findings.detail_as().map(|sweep: &SweepFindings| StoredPoints::Batch(sweep.batch)),
         ..Replicate::default()

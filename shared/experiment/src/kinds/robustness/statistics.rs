@@ -71,7 +71,9 @@ fn of_parameter(cell: &FactorialCell, index: usize, replicates: &[Replicate]) ->
         Some(estimates.iter().map(|estimate| figure(estimate - truth)).sum::<f64>() / estimates.len() as f64)
     };
     let covered = replicates.iter().filter(|replicate| replicate.covers.get(index) == Some(&true)).count();
-    let has_intervals = parameter.truth.is_some() && cell.is_fit() && !parameter.domain.is_discrete();
+    let has_intervals = parameter.truth.is_some()
+        && (cell.is_fit() || cell.is_posterior())
+        && !parameter.domain.is_discrete();
     ParameterStatistics {
         name: parameter.name.clone(),
         is_log: parameter.variable.log,

@@ -2,6 +2,7 @@
 
 use sinodal_expr::{Binary, Input, Node, Op, Unary};
 use sinodal_method::Refusal;
+use sinodal_stats::{PriorDensity, Scale};
 
 use super::grid::Grid;
 use crate::description::{Problem, StateEquations, SystemKind};
@@ -89,13 +90,14 @@ pub(crate) fn check_linear(problem: &Problem, roots: &[Node]) -> Result<(), Refu
         reads[node.index()] =
             if let Op::Input(Input::Parameter(index)) = op { Some(index as usize) } else { any };
     }
-    match problem.parameters.iter().find(|parameter| parameter.prior.is_some() && parameter.variable.log) {
+    let is_curved = |prior: PriorDensity| prior.scale != Scale::Linear;
+    match problem.parameters.iter().find(|parameter| parameter.prior.is_some_and(is_curved)) {
         Some(parameter) => Err((
             format!(
-                "the prior of `{}` is in decades, which `linear-ls` cannot solve for",
+                "the prior of `{}` is on a log scale, which `linear-ls` cannot solve for",
                 parameter.declared_name()
             ),
-            "put the parameter on a linear scale, or use `lm` or `auto`".to_owned(),
+            "give it a normal prior on a linear scale, or use `lm` or `auto`".to_owned(),
         )),
         None => Ok(()),
     }

@@ -92,7 +92,7 @@ fn write(
         Replay { store, lineage: store.lineage(study)?, opened: BTreeMap::new(), complete: VecDeque::new() };
     let findings = findings_so_far(study, options.placement.unwrap_or(Placement::Starts), &mut replay)?;
     let findings = findings.ok_or_else(|| {
-        let why = "a simulation and a spraying plan have outputs only once they end, and a robustness study once a replicate has";
+        let why = "a simulation and a spraying plan have outputs only once they end, a posterior after its warm-up, and a robustness study once a replicate has";
         RewriteError::NothingYet(format!("the run has nothing to show yet: {why}"))
     })?;
     let (provenance, format) = (outputs::provenance(store)?, format.unwrap_or(options.format));
@@ -110,8 +110,10 @@ struct Replay<'a> {
 
 impl Records for Replay<'_> {
     fn read(&mut self, batch: BatchId, visit: ChunkVisitor) -> Result<(), Halt> {
-        let opened = self.opened.get(&batch).expect("only a batch that was opened is read").clone();
-        // The asks of searches are many, and each is read once.
+        let Some(opened) = self.opened.get(&batch).cloned() else {
+            return self.store.read_whole(batch, visit);
+        };
+        // Batches with inputs are many, and each is read only once it is complete, so none is held for a second reading.
         if !opened.inputs(0..opened.items).is_empty() {
             self.opened.remove(&batch);
         }

@@ -35,6 +35,7 @@ const EXAMPLES: &[Example] = &[
     example!("heating", "room.csv", "logger.csv"),
     example!("counts", "outbreak.csv"),
     example!("dosing", "doses.csv"),
+    example!("posterior", "cases.csv"),
     example!("competition"),
     example!("ishigami"),
     example!("noise-study"),

@@ -34,6 +34,7 @@ mod old_stores;
 mod output_folder;
 mod petab;
 mod petab_periods;
+mod posteriors;
 mod programs;
 mod report;
 mod robustness;

@@ -228,6 +228,13 @@ impl Store {
 
 impl Records for Store {
     fn read(&mut self, batch: BatchId, visit: ChunkVisitor) -> Result<(), Halt> {
+        self.read_whole(batch, visit)
+    }
+}
+
+impl Store {
+    /// Visits the chunks of a complete batch, in index order.
+    pub(crate) fn read_whole(&self, batch: BatchId, visit: ChunkVisitor) -> Result<(), Halt> {
         let mut next_item = 0;
         self.for_each_chunk(batch, &mut |chunk| {
             if std::mem::replace(&mut next_item, chunk.items.end) != chunk.items.start {

@@ -38,6 +38,7 @@ fn setting(page: &Page, text: &str) -> Sandbox {
         _ if has("\"spraying\"") => Sandbox::with_example("dengue"),
         _ if has("linear-ls") => Sandbox::with_example("noise-study"),
         _ if has("stochastic") => Sandbox::with_example("wildfire"),
+        _ if has("kind = \"sample\"") || has("prior = { distribution") => Sandbox::with_example("posterior"),
         _ if has("EVID") => Sandbox::with_example("dosing"),
         _ if has("subject") => Sandbox::with_example("subjects"),
         _ if has("[model.inputs]") || has("score =") => Sandbox::with_example("heating"),

@@ -76,6 +76,7 @@ pub(super) const STUDIES: &[Pinned] = &[
         SPREAD,
         &[5],
     ),
+    pinned("dosed-posterior", DOSED, SHORT_POSTERIOR, "--task-size 64", &[5]),
 ];
 
 const SHORT_FIT: &str = "kind = 'fit'\nmethod = 'lm'\nstarts = 2";
@@ -83,6 +84,8 @@ const FIT_WITH_INTERVALS: &str =
     "kind = 'fit'\nmethod = 'lm'\nstarts = 2\nuncertainty = ['profile', 'bootstrap']\nbootstrap_samples = 40";
 const FIT_WITH_FORECAST: &str = "kind = 'fit'\nmethod = 'lm'\nstarts = 2\ntimes = [4, 5]\n\
     uncertainty = ['profile', 'bootstrap']\nbootstrap_samples = 40";
+const SHORT_POSTERIOR: &str =
+    "kind = 'sample'\ndraws = 60\nstarts = 2\nmax_evaluations = 2000\ntimes = [4, 5]";
 const FOUR_METHODS: &str = "kind = 'fit'\nmax_evaluations = 300\n\
     [robustness]\nreplicates = 2\nvary.'experiment.method' = ['auto', 'cma-es', 'ga', 'anneal']";
 const NOISY_REPLICATES: &str = "kind = 'fit'\nmethod = 'lm'\nstarts = 1\n\

@@ -53,7 +53,8 @@ pub fn check_extension(earlier: (&Study, &Bundle), later: (&Study, &Bundle)) -> 
         .map(|bundle| Study::counting(bundle, Role::Defining).map(|study| study.fingerprint));
     if old.is_none() || old != new {
         return Err(
-            "only `samples`, `trajectories`, `starts`, `replicates` and a table's rows may change".into()
+            "only `samples`, `trajectories`, `starts`, `draws`, `replicates` and a table's rows may change"
+                .into(),
         );
     }
     let (earlier, later) = (earlier.0, later.0);

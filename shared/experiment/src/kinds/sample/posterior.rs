@@ -118,9 +118,28 @@ impl Unknown {
         self.parameter.as_ref()?.variable.start.or(position.map(|position| self.value_at(position)))
     }
 
+    /// With its bounds, where they take anything from it.
     pub(super) fn prior_in_words(&self) -> String {
+        let Some(Parameter { variable, domain, .. }) = &self.parameter else {
+            return self.density_in_words();
+        };
+        if domain.is_choice() {
+            return "equally likely".to_owned();
+        }
+        let [min, max] = [variable.min, variable.max].map(|bound| significant(bound, 6));
+        let bounds = match (variable.min.is_finite(), variable.max.is_finite()) {
+            _ if self.prior.is_some_and(|prior| prior.mass > 1.0 - 1e-9) => String::new(),
+            (true, true) => format!(" from {min} to {max}"),
+            (true, false) => format!(" above {min}"),
+            (false, true) => format!(" below {max}"),
+            (false, false) => String::new(),
+        };
+        self.density_in_words() + &bounds
+    }
+
+    fn density_in_words(&self) -> String {
         let Some(PriorDensity { family, numbers: [first, second], scale, .. }) = self.prior else {
-            return if self.coordinate.is_log { "flat in its logarithm" } else { "flat" }.to_owned();
+            return if self.coordinate.is_log { "log-flat" } else { "flat" }.to_owned();
         };
         // As a study would write them: a median and a geometric standard deviation.
         let natural = |number: f64| match scale {

@@ -5,7 +5,7 @@ use sinodal_order::{Order, order_numbers};
 use sinodal_problem::Drawn;
 use sinodal_report::bins::{Strata, bin};
 use sinodal_report::plot::{Axis, BLUE, COLOURS, INK, Mark, ORANGE, Panel, Point};
-use sinodal_report::wording::{count, counted, percent};
+use sinodal_report::wording::{count, counted, percent, significant};
 use sinodal_report::{Document, Table, TableCell};
 
 use super::conduct::DRAWS_FOR_BANDS;
@@ -90,11 +90,11 @@ fn table(posterior: &Posterior, found: &SampleFindings) -> Table {
     let mut table = Table::new(caption, header);
     for (index, own) in found.marginals.iter().enumerate() {
         // Down to the second digit of the standard deviation.
-        let number = |value: f64| {
-            (libm::log10(value.abs()).floor() - libm::log10(own.sd).floor() + 2.0).clamp(2.0, 15.0) as usize
+        let digits = |value: f64| match libm::log10(value.abs()).floor() - libm::log10(own.sd).floor() {
+            excess if own.sd > 0.0 => (excess + 2.0).clamp(2.0, 15.0) as usize,
+            _ => 6,
         };
-        let cell = |value: f64| TableCell::number(value, if own.sd > 0.0 { number(value) } else { 6 });
-        let digits = if own.sd > 0.0 { own.interval().map(number).into_iter().max().unwrap_or(2) } else { 6 };
+        let rounded = |value: f64| value.is_finite().then(|| significant(value, digits(value)));
         let likeliest =
             own.shares.first().map(|(_, spelled, share)| format!("{spelled} ({})", percent(*share)));
         table.rows.push(vec![
@@ -102,10 +102,10 @@ fn table(posterior: &Posterior, found: &SampleFindings) -> Table {
             TableCell::Text(
                 posterior.unknowns.get(index).map_or("derived".to_owned(), Unknown::prior_in_words),
             ),
-            cell(own.mean),
+            TableCell::Number(rounded(own.mean)),
             TableCell::number(own.sd, 2),
-            cell(own.median()),
-            TableCell::interval(own.interval().map(Some), digits),
+            TableCell::Number(rounded(own.median())),
+            TableCell::Interval(own.interval().map(rounded)),
             TableCell::Text(likeliest.unwrap_or_default()),
             TableCell::Number(own.convergence.map(|own| count(own.ess as u64))),
             TableCell::Number(

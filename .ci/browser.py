@@ -103,6 +103,7 @@ def studies(examples: Path, folder: Path) -> dict[str, tuple[Path, list[str]]]:
         "fit": (examples / "mexico/study.toml", ["experiment.uncertainty=['profile', 'bootstrap']"]),
         "many-minima": (examples / "lotka-volterra/study.toml", []),
         "forecast": (examples / "dosing/study.toml", []),
+        "posterior": (examples / "posterior/study.toml", []),
         "undetermined": (examples / "obesity/study.toml", []),
         "curve": grid("{ a = 1, b = 101, c = 1 }"),
         "surface": grid("{ a = 301, b = 301, c = 1 }"),

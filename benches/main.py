@@ -23,6 +23,7 @@ BENCHMARKS = [
     "beginner_fits",
     "replicate_fits",
     "band_coverage",
+    "posteriors",
     "aquifer_fit",
     "sensitivity_memory",
     "dengue",

@@ -89,13 +89,15 @@ impl Findings {
     }
 
     /// Marks them as those of an unfinished run, which has `done` of `total` of `unit`.
-    pub(crate) fn partial(mut self, done: u64, total: u64, unit: &str) -> Findings {
-        let message = format!(
-            "The run is unfinished, with {} of {} {unit} done. The slowest are the likeliest to be missing, so \
-             this need not be a fair sample.",
-            count(done),
-            count(total)
-        );
+    pub(crate) fn partial(self, done: u64, total: u64, unit: &str) -> Findings {
+        let caveat = "The slowest are the likeliest to be missing, so this need not be a fair sample.";
+        self.partial_but([done, total], unit, caveat)
+    }
+
+    /// As [`Self::partial`], with what else the reader must know.
+    pub(crate) fn partial_but(mut self, counts: [u64; 2], unit: &str, caveat: &str) -> Findings {
+        let [done, total] = counts.map(count);
+        let message = format!("The run is unfinished, with {done} of {total} {unit} done. {caveat}");
         self.warnings.insert(0, warning("partial", message));
         Findings { is_partial: true, failure: None, ..self }
     }

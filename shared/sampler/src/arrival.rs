@@ -6,7 +6,7 @@ use crate::chains::Halted;
 use crate::crew::Crew;
 use crate::laplace::{Peak, peaks};
 use crate::mixture::{Mixture, into_shares};
-use crate::space::Space;
+use crate::space::{Space, open_chart};
 use crate::tempering::{Population, temper};
 
 /// With so few parameters, walkers from the prior are cheap, and find modes that the searches miss.
@@ -28,7 +28,7 @@ pub(crate) fn arrive(
 ) -> Result<Option<Population>, Halted> {
     let dimension = space.coordinates.len();
     let walkers = (64 * dimension).clamp(256, 1024);
-    let chart = space.open_chart();
+    let chart = open_chart(&space.nearby());
     let alone = |Peak { component, ln_mass }| (Mixture::new(chart.clone(), vec![component]), ln_mass);
     let peaks: Vec<(Mixture, f64)> = peaks(space, modes, budget / 4, crew)?.into_iter().map(alone).collect();
     let expected = into_shares(&mut Vec::from_iter(peaks.iter().map(|(_, ln_mass)| *ln_mass)));

@@ -20,7 +20,7 @@ const STEPS_AT_ONCE: u64 = 16;
 #[derive(Debug)]
 pub struct Halted;
 
-/// Gives the log of the posterior density at each position: minus infinity where it is zero, and NaN where the model fails.
+/// Gives the log posterior density at each position: minus infinity where it is zero, and NaN where the model fails.
 pub type Densities<'a> = &'a mut dyn FnMut(&[&[f64]]) -> Result<Vec<f64>, Halted>;
 
 /// How a chain moves.

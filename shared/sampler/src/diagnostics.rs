@@ -72,6 +72,11 @@ impl Diagnoser {
         found.rhat <= self.most_rhat() && found.ess >= self.least_ess()
     }
 
+    /// With twice the allowance. Among many functions of draws that were accepted, some would fail by chance alone.
+    pub fn tolerates(&self, found: Convergence) -> bool {
+        self.accepts(Convergence { rhat: 0.5 * (1.0 + found.rhat), ess: 2.0 * found.ess, ..found })
+    }
+
     /// `values` are by chain. `None` if all are the same, or the chains are too short to be split.
     pub fn of(&self, values: &[f64]) -> Option<Convergence> {
         let half = self.length / 2;

@@ -10,7 +10,7 @@ use crate::chains::Halted;
 use crate::chart::{Warp, place, position_at};
 use crate::crew::Crew;
 use crate::mixture::Component;
-use crate::space::{Space, inside};
+use crate::space::{Space, inside, open_chart};
 
 /// After so many climbs that find a known mode or a slight one, the lower modes are left.
 const MOST_MISSES: usize = 3;
@@ -22,7 +22,7 @@ const MOST_STRETCH: f64 = 30.0;
 const STEP_SHARES: [f64; 6] = [2.0, 1.0, 0.5, 0.2, 0.05, 0.01];
 
 pub(crate) struct Peak {
-    /// On the open chart.
+    /// On the open chart of the nearby coordinates.
     pub(crate) component: Component,
     /// The log of the posterior's mass about it.
     pub(crate) ln_mass: f64,
@@ -41,7 +41,8 @@ pub(crate) fn peaks(
     budget: u64,
     crew: &mut Crew,
 ) -> Result<Vec<Peak>, Halted> {
-    let (chart, dimension) = (space.open_chart(), space.coordinates.len() as f64);
+    let nearby = space.nearby();
+    let (chart, dimension) = (open_chart(&nearby), nearby.len() as f64);
     let (mut peaks, mut begun): (Vec<Peak>, Vec<&Vec<f64>>) = (Vec::new(), Vec::new());
     let modes = &Vec::from_iter(modes.iter().map(|mode| inside(space.coordinates, mode)));
     let (mut ranked, mut misses) = (Vec::from_iter(crew.densities(modes)?.into_iter().zip(modes)), 0);
@@ -54,7 +55,7 @@ pub(crate) fn peaks(
     let least = ranked.first().map_or(0.0, |best| best.0 - 10.0 - 3.0 * dimension);
     for &(_, mode) in ranked.iter().take_while(|(height, _)| *height >= least) {
         let centre: Vec<f64> =
-            space.coordinates.iter().zip(mode).map(|(own, &value)| own.open_coordinate(value)).collect();
+            nearby.iter().zip(mode).map(|(own, &value)| own.open_coordinate(value)).collect();
         let is_twin =
             |other: &&Vec<f64>| other.iter().zip(mode).all(|(a, b)| (a - b).abs() <= 1e-4 * a.abs());
         if begun.iter().any(is_twin) || peaks.iter().any(|peak| peak.reaches(&centre, dimension + 4.0)) {

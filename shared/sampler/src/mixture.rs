@@ -109,6 +109,7 @@ impl Component {
 
     pub(crate) fn is_sound(&self, dimension: usize) -> bool {
         self.centre.len() == dimension
+            && self.weight > 0.0
             && self.root.len() == dimension * (dimension + 1) / 2
             && self.centre.iter().chain(&self.root).all(|number| number.is_finite())
             && self.columns().all(|(_, column)| column[0] > 0.0)

@@ -46,12 +46,23 @@ impl Coordinate {
 
     /// Somewhere to begin, for want of a `start` and a prior. `None` between two bounds, which say more.
     pub fn guess(&self) -> Option<f64> {
-        match self.open_warp() {
+        match self.near(1.0).open_warp() {
             Warp { bend: Bend::Between(..), .. } => None,
             // At zero, a factor would hide the effect of every other parameter.
             Warp::PLAIN => Some(1.0),
             warp => Some(warp.back(0.0)),
         }
+    }
+
+    /// Without a bound so far from `value` that a distance from it would have none of the value's digits.
+    fn near(&self, value: f64) -> Coordinate {
+        const FAR: f64 = 1e7;
+        let is_within = (self.ends[0]..=self.ends[1]).contains(&value);
+        let is_far = |end: f64| is_within && !self.is_log && (end - value).abs() > FAR * value.abs().max(1.0);
+        let end = |side: usize| {
+            if is_far(self.ends[side]) { [f64::NEG_INFINITY, f64::INFINITY][side] } else { self.ends[side] }
+        };
+        Coordinate { ends: [0, 1].map(end), ..*self }
     }
 
     /// The warp that takes both ends to infinity.
@@ -107,8 +118,18 @@ impl Coordinate {
 
 /// A search may end on a bound, where nothing is evaluated.
 pub(crate) fn inside(coordinates: &[Coordinate], position: &[f64]) -> Vec<f64> {
-    let inside = |(own, &value): (&Coordinate, &f64)| own.open_warp().back(own.open_coordinate(value));
+    let inside = |(own, &value): (&Coordinate, &f64)| match is_inside(&[own.ends], &[value]) {
+        true => value,
+        false => {
+            let near = own.near(value);
+            near.open_warp().back(near.open_coordinate(value))
+        }
+    };
     coordinates.iter().zip(position).map(inside).collect()
+}
+
+pub(crate) fn open_chart(coordinates: &[Coordinate]) -> Vec<Warp> {
+    coordinates.iter().map(Coordinate::open_warp).collect()
 }
 
 fn size_of(anchor: Option<f64>) -> f64 {
@@ -117,9 +138,12 @@ fn size_of(anchor: Option<f64>) -> f64 {
 
 /// A value for a search to begin at: from about the prior, or else from around the study's `start`.
 pub fn draw_start(coordinate: &Coordinate, start: Option<f64>, stream: &mut Stream) -> f64 {
-    let [centre, scale] = coordinate.likeness(start, size_of(start));
-    let value = coordinate.open_warp().back(centre + scale * stream.normal());
-    value.clamp(coordinate.ends[0].next_up(), coordinate.ends[1].next_down())
+    let is_flat_and_open = coordinate.improper_sides() != [false; 2];
+    let near = if is_flat_and_open { coordinate.near(start.unwrap_or(1.0)) } else { *coordinate };
+    let [centre, scale] = near.likeness(start, size_of(start));
+    let value = near.open_warp().back(centre + scale * stream.normal());
+    // Unlike `clamp`, this allows bounds that have no number between them.
+    value.max(coordinate.ends[0].next_up()).min(coordinate.ends[1].next_down())
 }
 
 pub(crate) struct Space<'a> {
@@ -215,8 +239,12 @@ impl<'a> Space<'a> {
         self.improper_sides().filter(has_run_away).collect()
     }
 
-    pub(crate) fn open_chart(&self) -> Vec<Warp> {
-        self.coordinates.iter().map(Coordinate::open_warp).collect()
+    /// The coordinates as they look from the best position.
+    pub(crate) fn nearby(&self) -> Vec<Coordinate> {
+        let near = |(index, own): (usize, &Coordinate)| {
+            self.anchor.as_ref().map_or(*own, |anchor| own.near(anchor[index]))
+        };
+        self.coordinates.iter().enumerate().map(near).collect()
     }
 
     /// A distribution that is much like the priors together, and can be drawn from.
@@ -228,6 +256,6 @@ impl<'a> Space<'a> {
         };
         let (centres, scales): (Vec<f64>, Vec<f64>) =
             self.coordinates.iter().enumerate().map(likeness).unzip();
-        Mixture::new(self.open_chart(), vec![Component::diagonal(centres, &scales)])
+        Mixture::new(open_chart(self.coordinates), vec![Component::diagonal(centres, &scales)])
     }
 }

@@ -33,6 +33,9 @@ pub(crate) fn temper(
     crew: &mut Crew,
 ) -> Result<Option<Population>, Halted> {
     let (width, mut stream) = (crew.state_width(), crew.stream());
+    if !base.is_sound(width - 1) {
+        return Ok(None);
+    }
     let Some((mut states, mut ln_mass)) = first_states(&base, walkers, &mut stream, crew)? else {
         return Ok(None);
     };

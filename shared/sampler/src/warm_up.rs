@@ -128,6 +128,9 @@ impl<'a> WarmUp<'a> {
         // Such a power of a heavy tail has infinite mass, so a very wide distribution holds the walkers in.
         let mut level = self.space.prior_likeness();
         level.components[0].stretch(100.0);
+        if !level.is_sound(self.space.coordinates.len()) {
+            return Ok(());
+        }
         let kernel =
             Kernel { tempering: Some((POWER, level)), fresh_steps: CYCLE / 2, ..self.kernel.clone() };
         let mut flatter =

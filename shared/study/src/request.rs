@@ -8,7 +8,7 @@ use crate::simulator::Timing;
 use crate::times;
 
 key! {
-    /// When to simulate a study without data, to record each output as a response, or to predict it from a fit or a posterior.
+    /// When to simulate a study without data, to record each output as a response, or to forecast it.
     pub TIMES = "times": Either(times::SHAPES);
 }
 

@@ -39,6 +39,14 @@ fn every_error_model_gives_its_posterior_and_evidence() {
 }
 
 #[test]
+fn bounds_that_stand_for_none_lose_no_digits() {
+    for bounds in ["min = -1e30, max = 1e30", "max = 1e300", "min = 0, max = 1e20"] {
+        let summary = formula("a * t", &format!("a = {{ {bounds} }}"), KNOWN, "draws = 1000").run("");
+        assert_moments(&summary, "a", SLOPE);
+    }
+}
+
+#[test]
 fn a_sum_of_squares_with_known_sigmas_is_the_normal_likelihood() {
     let summary = formula("a * t", BOUNDED, "sigma = 1.5\nsigma_known = true", "").run("");
     assert_moments(&summary, "a", SLOPE);

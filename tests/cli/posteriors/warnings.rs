@@ -65,6 +65,8 @@ fn failures_cut_the_posterior_and_are_told() {
     let nowhere = formula("sqrt(-1 - a^2) * t", "a = {}", KNOWN, "");
     nowhere.sinodal("run study.toml --out out").exits(1).says("zero at every point that was tried");
     assert!(nowhere.table("out/results.csv").is_empty());
+    let no_room = formula("a * t", "a = { min = 1, max = 1.0000000000000002 }", KNOWN, "");
+    no_room.sinodal("run study.toml --out out").exits(1).says("rule out each one");
 }
 
 #[test]

@@ -26,6 +26,15 @@ pub(crate) struct Sample<'a> {
 
 /// Moves the mixture on from where it is. With `may_split`, it gains components where the sample calls for them.
 pub(crate) fn refit(mixture: &mut Mixture, space: &Space, sample: &Sample, may_split: bool) {
+    let mut moved = mixture.clone();
+    move_on(&mut moved, space, sample, may_split);
+    // States at the edge of what a double holds can leave it without a shape.
+    if moved.is_sound(mixture.chart.len()) {
+        *mixture = moved;
+    }
+}
+
+fn move_on(mixture: &mut Mixture, space: &Space, sample: &Sample, may_split: bool) {
     let cloud = Cloud::new(&mixture.chart, sample);
     if cloud.is_empty() {
         return;
@@ -134,7 +143,8 @@ pub(crate) fn merge_if_alike(mixture: &mut Mixture, space: &Space, sample: &Samp
         each.map(|(position, weight)| weight * proposer.locate(position).ln_density).sum::<f64>() / total
     };
     let saved = (mixture.components.len() - 1) as f64 * splitting::cost_of_component(cloud.dimension);
-    if mean_ln_density(&whole) + 0.5 * saved / sample.effective > mean_ln_density(mixture) {
+    let is_as_good = mean_ln_density(&whole) + 0.5 * saved / sample.effective > mean_ln_density(mixture);
+    if is_as_good && whole.is_sound(cloud.dimension) {
         *mixture = whole;
     }
 }

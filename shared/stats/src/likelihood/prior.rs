@@ -195,7 +195,8 @@ impl PriorDensity {
         (self.is_of_value && self.scale != Scale::Linear).then(|| self.scale.stretch(value).logarithm())
     }
 
-    /// On its scale. Cauchy's and Student's may have none, and get that of the normal distribution that tells as much of a location.
+    /// On its scale. Cauchy's and Student's may have none, and get that of the normal distribution
+    /// that tells as much of a location.
     fn standard_deviation(&self) -> Option<f64> {
         let [shape, spread] = self.numbers;
         Some(match self.family {

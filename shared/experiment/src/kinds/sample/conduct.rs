@@ -36,7 +36,7 @@ const SHORTEST_SHOWN: usize = 4;
 type Optimum = (Vec<f64>, Score);
 
 /// The cluster, as the sampler uses it.
-struct Progress<'a> {
+struct Sampling<'a> {
     study: &'a Study,
     sample: &'a Sample,
     cluster: &'a mut dyn Cluster,
@@ -48,11 +48,11 @@ struct Progress<'a> {
     draws: StoredDraws,
     evaluations: u64,
     failed: u64,
-    /// In the sampler's evaluations.
+    /// Since the last phase of draws began, or in the warm-up before any.
     failures: Failures,
 }
 
-impl Progress<'_> {
+impl Sampling<'_> {
     fn run(&mut self, job: &dyn Job, inputs: &[f64], widths: [usize; 2]) -> Result<Rows, Halted> {
         let mut rows = jobs::run(self.study, job, inputs, widths, self.cluster).map_err(|halt| {
             self.halt = halt;
@@ -65,7 +65,7 @@ impl Progress<'_> {
     }
 }
 
-impl Workforce for Progress<'_> {
+impl Workforce for Sampling<'_> {
     fn enter(&mut self, phase: Phase) {
         self.phase = phase;
         if phase == Phase::Draws {
@@ -96,10 +96,10 @@ impl Workforce for Progress<'_> {
     }
 }
 
-impl<'a> Progress<'a> {
-    fn new(study: &'a Study, cluster: &'a mut dyn Cluster) -> Result<Progress<'a>, Halt> {
+impl<'a> Sampling<'a> {
+    fn new(study: &'a Study, cluster: &'a mut dyn Cluster) -> Result<Sampling<'a>, Halt> {
         let sample: &Sample = study.experiment_as()?;
-        Ok(Progress {
+        Ok(Sampling {
             study,
             sample,
             cluster,
@@ -177,31 +177,31 @@ pub(super) fn conduct(
     placement: Placement,
     cluster: &mut dyn Cluster,
 ) -> Result<Findings, Halt> {
-    let mut progress = Progress::new(study, cluster)?;
-    let (sample, (outcome, best)) = (progress.sample, progress.make_draws(placement)?);
+    let mut sampling = Sampling::new(study, cluster)?;
+    let (sample, (outcome, best)) = (sampling.sample, sampling.make_draws(placement)?);
     let Some(mut outcome) = outcome else {
-        let mut findings = progress.findings(SampleFindings::default());
-        warnings::fail(study, &mut findings, &progress.failures);
+        let mut findings = sampling.findings(SampleFindings::default());
+        warnings::fail(study, &mut findings, &sampling.failures);
         return Ok(findings);
     };
     outcome.evidence = outcome.evidence.filter(|_| sample.posterior.is_normalised);
-    let mut draws = progress.draws.read(&sample.posterior, progress.cluster)?;
+    let mut draws = sampling.draws.read(&sample.posterior, sampling.cluster)?;
     if !study.evaluator.derived_names().is_empty() {
-        let rows = progress.predict(Predict::Derived, &draws.values)?;
-        (progress.draws.derived, draws.derived) = (Some(rows.batch), rows.numbers);
+        let rows = sampling.predict(Predict::Derived, &draws.values)?;
+        (sampling.draws.derived, draws.derived) = (Some(rows.batch), rows.numbers);
     }
     let mut detail =
-        SampleFindings { outcome: Some(outcome), ..summarised(study, sample, &progress.draws, &draws) };
+        SampleFindings { outcome: Some(outcome), ..summarised(study, sample, &sampling.draws, &draws) };
     let (mut warnings, mut forecast, mut simulation) = (Vec::new(), None, None);
     // No file shows what a replicate predicts.
     if study.address.is_none() {
-        detail.at_data = progress.bands(Places::Data, &draws)?.0;
+        detail.at_data = sampling.bands(Places::Data, &draws)?.0;
         detail.within =
             [false, true].map(|is_held_out| study.evaluator.count_within(&detail.at_data, is_held_out));
-        let (bands, failures) = progress.bands(Places::Forecast, &draws)?;
+        let (bands, failures) = sampling.bands(Places::Forecast, &draws)?;
         forecast = study.evaluator.forecast_of(&bands);
         warnings.extend(warnings::about_forecast(&failures));
-        simulation = Some(simulate_on(progress.cluster, study, &detail.densest)?);
+        simulation = Some(simulate_on(sampling.cluster, study, &detail.densest)?);
     }
     if let Some((point, score)) = best {
         const CONSEQUENCE: &str =
@@ -211,11 +211,11 @@ pub(super) fn conduct(
             study,
             estimate,
             (sample.repeats, CONSEQUENCE),
-            progress.cluster,
+            sampling.cluster,
         )?);
     }
-    let own = warnings::about(sample, &detail, &draws, (progress.evaluations, &progress.failures));
-    let mut findings = Findings { forecast, ..progress.findings(detail) };
+    let own = warnings::about(sample, &detail, &draws, (sampling.evaluations, &sampling.failures));
+    let mut findings = Findings { forecast, ..sampling.findings(detail) };
     findings.warnings.extend(own.into_iter().chain(warnings));
     match simulation {
         // The draws have sigmas of their own.
@@ -236,40 +236,35 @@ pub(super) fn so_far(
     placement: Placement,
     cluster: &mut dyn Cluster,
 ) -> Result<Option<Findings>, Halt> {
-    let mut progress = Progress::new(study, cluster)?;
-    unless_stopped(progress.make_draws(placement))?;
-    if progress.draws.length() < SHORTEST_SHOWN {
+    let mut sampling = Sampling::new(study, cluster)?;
+    unless_stopped(sampling.make_draws(placement))?;
+    if sampling.draws.length() < SHORTEST_SHOWN {
         return Ok(None);
     }
     let (sample, draws) =
-        (progress.sample, progress.draws.read(&progress.sample.posterior, progress.cluster)?);
-    let detail = summarised(study, sample, &progress.draws, &draws);
-    let warnings = warnings::about(sample, &detail, &draws, (progress.evaluations, &progress.failures));
-    let mut findings = progress.findings(detail);
+        (sampling.sample, sampling.draws.read(&sampling.sample.posterior, sampling.cluster)?);
+    let detail = summarised(study, sample, &sampling.draws, &draws);
+    let warnings = warnings::about(sample, &detail, &draws, (sampling.evaluations, &sampling.failures));
+    let mut findings = sampling.findings(detail);
     findings.warnings.extend(warnings);
-    Ok(Some(findings.partial(draws.count() as u64, sample.draws(), "draws")))
+    let caveat = "Chains that do not agree will run on or begin again, and only the \
+                  finished run looks for infinite mass.";
+    Ok(Some(findings.partial_but([draws.count() as u64, sample.draws()], "draws", caveat)))
 }
 
 fn summarised(study: &Study, sample: &Sample, stored: &StoredDraws, draws: &Draws) -> SampleFindings {
     let (posterior, diagnoser) = (&sample.posterior, Diagnoser::new(stored.chains, draws.length));
-    let unknowns = posterior.unknowns.iter().map(|unknown| (&unknown.name, unknown.domain()));
-    let derived =
-        study.evaluator.derived_names().iter().take(draws.derived_count()).map(|name| (name, &Domain::Real));
-    let marginal = |(quantity, (name, domain)): (usize, (&String, &Domain))| {
+    let unknowns = posterior.unknowns.iter().map(|unknown| (&unknown.name, Some(unknown.domain())));
+    let derived = study.evaluator.derived_names().iter().take(draws.derived_count()).map(|name| (name, None));
+    let marginal = |(quantity, (name, domain)): (usize, (&String, Option<&Domain>))| {
         Marginal::of(name, domain, draws.column(quantity), &diagnoser)
     };
     let marginals: Vec<Marginal> = unknowns.chain(derived).enumerate().map(marginal).collect();
-    let has_converged = marginals.iter().enumerate().all(|(quantity, marginal)| match marginal.convergence {
-        Some(found) => diagnoser.accepts(found),
-        // Only a choice or a derived quantity can have one value with good reason.
-        None => posterior.unknowns.get(quantity).is_none_or(|unknown| unknown.domain().is_discrete()),
-    });
     let parameters = study.parameters.len();
     SampleFindings {
         draws: stored.clone(),
         marginals,
         correlations: correlations((0..parameters).map(|quantity| draws.column(quantity)).collect()),
-        has_converged,
         densest: draws.densest(posterior)[..parameters].to_vec(),
         ..SampleFindings::default()
     }

@@ -25,7 +25,6 @@ pub(crate) struct SampleFindings {
     pub(super) correlations: Vec<Option<f64>>,
     /// `None` if there are no draws, or the run is unfinished.
     pub(super) outcome: Option<Outcome>,
-    pub(super) has_converged: bool,
     /// The parameters of the densest draw, at which the simulation is.
     pub(super) densest: Vec<f64>,
     /// For each observation, or for none.
@@ -42,19 +41,39 @@ pub(super) struct Marginal {
     pub(super) sd: f64,
     pub(super) quantiles: [f64; 5],
     pub(super) convergence: Option<Convergence>,
+    pub(super) has_converged: bool,
     /// For a whole number or a choice: each value, its spelling and its share of the draws, the commonest first.
     pub(super) shares: Vec<(f64, String, f64)>,
 }
 
+impl SampleFindings {
+    pub(super) fn has_converged(&self) -> bool {
+        self.marginals.iter().all(|marginal| marginal.has_converged)
+    }
+}
+
 impl Marginal {
-    pub(super) fn of(name: &str, domain: &Domain, mut values: Vec<f64>, diagnoser: &Diagnoser) -> Marginal {
+    /// A derived quantity has no `domain`.
+    pub(super) fn of(
+        name: &str,
+        domain: Option<&Domain>,
+        mut values: Vec<f64>,
+        diagnoser: &Diagnoser,
+    ) -> Marginal {
         let (name, nan, count) = (name.to_owned(), f64::NAN, values.len() as f64);
+        let (convergence, has_converged, shares) = (None, true, Vec::new());
         let mut marginal =
-            Marginal { name, mean: nan, sd: nan, quantiles: [nan; 5], convergence: None, shares: Vec::new() };
+            Marginal { name, mean: nan, sd: nan, quantiles: [nan; 5], convergence, has_converged, shares };
         if !sinodal_method::all_finite(&values) {
             return marginal;
         }
         marginal.convergence = diagnoser.of(&values);
+        marginal.has_converged = match domain {
+            Some(Domain::Real) => marginal.convergence.is_some_and(|own| diagnoser.accepts(own)),
+            // The sampler has not judged these itself, and they may have one value with good reason.
+            _ => marginal.convergence.is_none_or(|own| diagnoser.tolerates(own)),
+        };
+        let domain = domain.unwrap_or(&Domain::Real);
         order_numbers(&mut values);
         if domain.is_discrete() {
             let share = |run: &[f64]| (run[0], domain.spell(run[0]).to_string(), run.len() as f64 / count);

@@ -62,7 +62,7 @@ fn say_how_sure(document: &mut Document, found: &SampleFindings) {
     if judged().next().is_some() {
         let (rhat, ess) =
             judged().fold((0.0, f64::INFINITY), |(rhat, ess), own| (own.rhat.max(rhat), own.ess.min(ess)));
-        let verdict = if found.has_converged { "agree" } else { "do not agree" };
+        let verdict = if found.has_converged() { "agree" } else { "do not agree" };
         let ess = count(ess as u64);
         document.say(format!(
             "The chains {verdict}: the highest R-hat is {rhat:.3}, and the least effective sample size is {ess}."

@@ -18,7 +18,7 @@ pub(super) fn details(found: &SampleFindings) -> Value {
     json!({
         "draws": found.draws.chains * found.draws.length(),
         "chains": found.draws.chains,
-        "converged": found.has_converged && outcome.is_some_and(|outcome| outcome.runaways.is_empty()),
+        "converged": found.has_converged() && outcome.is_some_and(|outcome| outcome.runaways.is_empty()),
         "thinning": outcome.map(|outcome| outcome.thinning),
         "acceptance": outcome.map(|outcome| outcome.acceptance),
         "posterior": found.marginals.iter().map(|own| (&own.name, marginal(own))).collect::<Value>(),

@@ -10,7 +10,7 @@ use sinodal_sampler::Runaway;
 use sinodal_sampler::diagnostics::Diagnoser;
 
 use super::draws::Draws;
-use super::findings::{Marginal, SampleFindings};
+use super::findings::SampleFindings;
 use super::jobs::Failures;
 use super::posterior::Unknown;
 use super::settings::Sample;
@@ -33,8 +33,9 @@ fn in_words(failure: &Failure) -> String {
 /// For a posterior that has no density at any point that was tried.
 pub(super) fn fail(study: &Study, findings: &mut Findings, failures: &Failures) {
     let cause = commonest(failures);
-    let reason = cause
-        .map_or("each broke a constraint".to_owned(), |own| format!("the model failed, {}", in_words(own)));
+    let reason = cause.map_or("the bounds, the priors or a constraint rule out each one".to_owned(), |own| {
+        format!("the model failed, {}", in_words(own))
+    });
     findings.failure = Some(format!("the posterior is zero at every point that was tried: {reason}"));
     findings.cause = Some(cause.cloned().unwrap_or(Failure(INFEASIBLE.to_owned())));
     findings.locate_failure(study, &study.typical_point());
@@ -58,7 +59,7 @@ pub(super) fn about(
     let (unknowns, mut warnings) = (&sample.posterior.unknowns, Vec::new());
     let runaways = found.outcome.as_ref().map_or(&[][..], |outcome| &outcome.runaways);
     warnings.extend(about_runaways(unknowns, runaways));
-    if !found.has_converged {
+    if !found.has_converged() {
         let is_spent = found.outcome.is_some() && runaways.is_empty();
         warnings.push(about_convergence(
             found,
@@ -81,7 +82,7 @@ pub(super) fn about(
         let mut sorted = draws.column(quantity);
         order_numbers(&mut sorted);
         piles.extend(about_bounds(unknown, &sorted));
-        if *unknown.domain() == Domain::Real && found.has_converged && has_gap(unknown, &sorted) {
+        if *unknown.domain() == Domain::Real && found.has_converged() && has_gap(unknown, &sorted) {
             splits.push(quoted(&unknown.name));
         }
     }
@@ -138,8 +139,8 @@ fn about_runaways(unknowns: &[Unknown], runaways: &[Runaway]) -> Option<Warning>
 /// `spent` has the evaluations and their limit, where more of them would help.
 fn about_convergence(found: &SampleFindings, draws: &Draws, spent: Option<(u64, u64)>) -> Warning {
     let diagnoser = Diagnoser::new(found.draws.chains, draws.length);
-    let judged =
-        || found.marginals.iter().filter_map(|own: &Marginal| Some((quoted(&own.name), own.convergence?)));
+    let failing = || found.marginals.iter().filter(|own| !own.has_converged);
+    let judged = || failing().filter_map(|own| Some((quoted(&own.name), own.convergence?)));
     let mut faults = Vec::new();
     let highest = judged().max_by(|a, b| a.1.rhat.total_cmp(&b.1.rhat));
     if let Some((name, own)) = highest.filter(|(_, own)| own.rhat > diagnoser.most_rhat()) {
@@ -154,6 +155,10 @@ fn about_convergence(found: &SampleFindings, draws: &Draws, spent: Option<(u64, 
         faults.push("a parameter never moved".to_owned());
     }
     let mend = spent.map_or(String::new(), |(evaluations, most)| {
+        // Well short of its budget, the sampler was content with the parameters themselves.
+        if evaluations < most / 4 {
+            return " Ask for more `draws`.".to_owned();
+        }
         format!(
             " The run made {} evaluations, and `max_evaluations` is {}. Raise that, or give priors to the parameters \
              that the data say least about.",

@@ -29,8 +29,8 @@ mod view;
 pub use covariance::{Flat, Linearised, LocalUncertainty, SerialCorrelation, examine};
 pub use design::{Design, Sampling};
 pub use discrete::{
-    DISCRETE_METHODS, examine_mixed, fit_mixed_start, linearise_mixed, profile_derived_mixed, profile_mixed,
-    resample_mixed,
+    DISCRETE_METHODS, examine_mixed, fit_mixed_start, fit_reals, linearise_mixed, profile_derived_mixed,
+    profile_mixed, resample_mixed,
 };
 pub use distribution::{Distribution, Draws, Normal, Shape, normal_quantile};
 pub use domain::{Domain, Spelled};

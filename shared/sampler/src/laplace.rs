@@ -3,6 +3,8 @@
 //! The differences are a standard deviation wide, along axes that follow the posterior's own. So they need no
 //! gradient, keep their digits in a thin ridge, and see past kinks and a solver's noise.
 
+use std::f64::consts::{PI, TAU};
+
 use nalgebra::{DMatrix, DVector};
 use sinodal_order::Order;
 
@@ -65,7 +67,8 @@ pub(crate) fn peaks(
             break;
         }
         begun.push(mode);
-        let found = Climb { chart: &chart, crew }.ascend(centre.into(), &peaks)?;
+        let cells = nearby.iter().zip(mode).map(|(own, &value)| own.has_cells.then_some(value)).collect();
+        let found = Climb { chart: &chart, cells, crew }.ascend(centre.into(), &peaks)?;
         let is_slight = |own: &Peak| peaks.iter().any(|other| other.ln_mass > own.ln_mass + 7.0);
         misses += usize::from(found.as_ref().is_none_or(is_slight));
         peaks.extend(found);
@@ -75,18 +78,31 @@ pub(crate) fn peaks(
 
 struct Climb<'a, 'b> {
     chart: &'a [Warp],
+    /// The middle of the cell that a coordinate is held in, for each that has cells.
+    cells: Vec<Option<f64>>,
     crew: &'a mut Crew<'b>,
 }
 
 impl Climb<'_, '_> {
     /// The log density of the coordinates themselves.
     fn heights(&mut self, places: impl Iterator<Item = DVector<f64>>) -> Result<Vec<f64>, Halted> {
-        let positions: Vec<Vec<f64>> = places.map(|own| position_at(self.chart, own.data.into())).collect();
-        let height = |(density, position): (f64, &Vec<f64>)| {
-            let height = density - place(self.chart, position, &mut Vec::new());
-            if height.is_finite() { height } else { f64::NEG_INFINITY }
-        };
-        Ok(self.crew.densities(&positions)?.into_iter().zip(&positions).map(height).collect())
+        let (mut positions, mut offsets) = (Vec::new(), Vec::new());
+        for coordinates in places {
+            let mut position = position_at(self.chart, coordinates.data.into());
+            let mut offset = place(self.chart, &position, &mut Vec::new());
+            // A cell has no curvature, so a bell of the same height and area stands in for it.
+            for (value, middle) in
+                position.iter_mut().zip(&self.cells).filter_map(|(own, cell)| Some((own, (*cell)?)))
+            {
+                offset += PI * (*value - middle) * (*value - middle);
+                *value = middle;
+            }
+            positions.push(position);
+            offsets.push(offset);
+        }
+        let heights =
+            self.crew.densities(&positions)?.into_iter().zip(offsets).map(|(own, offset)| own - offset);
+        Ok(heights.map(|height| if height.is_finite() { height } else { f64::NEG_INFINITY }).collect())
     }
 
     /// `None` where the density is zero, or the climb leads to one that is `known`.
@@ -125,8 +141,7 @@ impl Climb<'_, '_> {
             }
         }
         let component = Component::new(1.0, centre.data.into(), &triangular_root(&axes));
-        let ln_mass =
-            height + component.ln_volume() + 0.5 * self.chart.len() as f64 * libm::log(std::f64::consts::TAU);
+        let ln_mass = height + component.ln_volume() + 0.5 * self.chart.len() as f64 * libm::log(TAU);
         Ok(component.is_sound(self.chart.len()).then_some(Peak { component, ln_mass }))
     }
 

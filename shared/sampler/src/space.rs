@@ -25,6 +25,8 @@ pub struct Coordinate {
     pub is_log: bool,
     /// The prior's quartiles. `None` where it is flat on its scale.
     pub quartiles: Option<[f64; 3]>,
+    /// Whether the density is level within a half of each whole number, and may be quite another at the next.
+    pub has_cells: bool,
 }
 
 /// A side on which the posterior of a parameter does not fall off.
@@ -239,10 +241,14 @@ impl<'a> Space<'a> {
         self.improper_sides().filter(has_run_away).collect()
     }
 
-    /// The coordinates as they look from the best position.
+    /// The coordinates as they look from the best position. One with cells is seen only within its own.
     pub(crate) fn nearby(&self) -> Vec<Coordinate> {
-        let near = |(index, own): (usize, &Coordinate)| {
-            self.anchor.as_ref().map_or(*own, |anchor| own.near(anchor[index]))
+        let near = |(index, own): (usize, &Coordinate)| match &self.anchor {
+            _ if own.has_cells => {
+                Coordinate { ends: [f64::NEG_INFINITY, f64::INFINITY], is_log: false, ..*own }
+            }
+            Some(anchor) => own.near(anchor[index]),
+            None => *own,
         };
         self.coordinates.iter().enumerate().map(near).collect()
     }

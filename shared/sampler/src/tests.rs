@@ -13,7 +13,7 @@ use crate::{Coordinate, Halted, Outcome, Phase, Plan, Runaway, Stage, Workforce,
 const CHAINS: usize = 40;
 const LENGTH: usize = 100;
 const LINE: Coordinate =
-    Coordinate { ends: [f64::NEG_INFINITY, f64::INFINITY], is_log: false, quartiles: None };
+    Coordinate { ends: [f64::NEG_INFINITY, f64::INFINITY], is_log: false, quartiles: None, has_cells: false };
 
 fn within(low: f64, high: f64) -> Coordinate {
     Coordinate { ends: [low, high], ..LINE }

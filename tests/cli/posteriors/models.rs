@@ -141,6 +141,18 @@ fn whole_numbers_and_choices_get_their_probabilities() {
 }
 
 #[test]
+fn each_choice_keeps_its_share_where_its_parameters_lie_far_from_the_others() {
+    // All three fit alike. The last has twice the slope, and so half the mass.
+    let output = "if(law == 'p', a * t + b, if(law == 'q', (a - 20) * t + b - 30, 2 * (a + 40) * t + b))";
+    let parameters =
+        "a = { min = -100, max = 100 }\nb = { min = -100, max = 100 }\nlaw = { choices = ['p', 'q', 'r'] }";
+    let summary = formula(output, parameters, "likelihood = 'normal'\nsigma = 0.01", "").run("");
+    for (law, share) in [("p", 0.4), ("q", 0.4), ("r", 0.2)] {
+        assert_near(number(&summary, &format!("posterior.law.shares.{law}")), share, 0.04);
+    }
+}
+
+#[test]
 fn derived_quantities_and_forecasts_come_from_the_draws() {
     let model =
         "[model]\nkind = 'ode'\nstates.y = { initial = 0, rate = 'a' }\nderived.area = 'integral(y, 0, 2)'";

@@ -8,7 +8,7 @@ mod rounded;
 mod search;
 mod uncertainty;
 
-pub use search::fit_mixed_start;
+pub use search::{fit_mixed_start, fit_reals};
 pub use uncertainty::{examine_mixed, linearise_mixed, profile_derived_mixed, profile_mixed, resample_mixed};
 
 use crate::{Domain, Minimization};

@@ -57,6 +57,18 @@ pub fn fit_mixed_start(
     })
 }
 
+/// A fit of the real variables alone, from every variable's `start`. The problem has at least one.
+pub fn fit_reals(problem: Arc<Minimization>, plan: Arc<FitPlan>, seed: u64) -> Search<StartOutcome> {
+    if problem.domains.is_empty() {
+        return fit_start(problem, plan, seed, 0);
+    }
+    let held = Held::at(&problem, problem.variables.iter().map(|own| own.start.unwrap_or(own.min)).collect());
+    Search::new(move |asker| async move {
+        let end = held.run(&asker, fit_start(Arc::new(held.problem()), plan, seed, 0)).await;
+        StartOutcome { point: held.whole_point(end.point), ..end }
+    })
+}
+
 struct Start {
     asker: Asker,
     problem: Arc<Minimization>,

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use sinodal_method::{
     Answer, Ask, Failure, FitPlan, Method, Minimization, Score, Search, Stream, Want, fit_mixed_start,
+    fit_reals,
 };
 use sinodal_sampler::draw_start;
 
@@ -39,16 +40,24 @@ impl Searches for Modes {
         let sample: &Sample = study.experiment_as()?;
         let mut problem = Minimization::clone(minimization(study)?);
         let mut stream = Stream::new(study.seed, "modes", index);
-        for (variable, unknown) in problem.variables.iter_mut().zip(&sample.posterior.unknowns) {
+        for (number, (variable, unknown)) in
+            problem.variables.iter_mut().zip(&sample.posterior.unknowns).enumerate()
+        {
             let start = variable.start.map(|own| unknown.position_of(own));
-            variable.start = match index {
-                0 => unknown.first_value(),
-                _ => Some(unknown.value_at(draw_start(&unknown.coordinate, start, &mut stream))),
+            variable.start = match unknown.domain().count(variable).filter(|_| unknown.coordinate.has_cells) {
+                _ if index == 0 => unknown.first_value(),
+                Some(count) => {
+                    Some(unknown.domain().value_at(variable, in_turn(study.seed, number, index - 1, count)))
+                }
+                None => Some(unknown.value_at(draw_start(&unknown.coordinate, start, &mut stream))),
             };
         }
-        let suits = |method: &&Method| index > 0 && method.objection(&problem).is_none();
+        // Each value of a choice may have a mode of its own, so a local fit leaves it as it was dealt.
+        let has_reals = study.parameters.iter().any(|parameter| !parameter.domain.is_discrete());
+        let is_local = index > 0 && has_reals;
+        let suits = |method: &&Method| is_local && method.objection(&problem).is_none();
         let iteration = if problem.exact_jacobian { 2 } else { problem.variables.len() as u64 + 2 };
-        let (method, fits) = match sample.local.iter().find(suits).filter(|_| problem.domains.is_empty()) {
+        let (method, fits) = match sample.local.iter().find(suits) {
             Some(local) => (local, 1),
             None => (&sample.thorough, if index == 0 { THOROUGH_FITS } else { 2 }),
         };
@@ -56,8 +65,11 @@ impl Searches for Modes {
             .min((sample.max_evaluations / (4 * sample.starts)).max(iteration));
         let plan = FitPlan { pipeline: vec![method.clone()], max_evaluations: Some(most) };
         let has_sigmas = sample.posterior.unknowns.len() > problem.variables.len();
-        let (fit, evaluator) =
-            (fit_mixed_start(Arc::new(problem), Arc::new(plan), stream.bits(), 0), study.evaluator.clone());
+        let (problem, plan, evaluator) = (Arc::new(problem), Arc::new(plan), study.evaluator.clone());
+        let fit = match is_local {
+            true => fit_reals(problem, plan, stream.bits()),
+            false => fit_mixed_start(problem, plan, stream.bits(), 0),
+        };
         Ok(Begun::from(Search::new(move |asker| async move {
             let end = fit.relayed(async |ask| asker.ask(ask).await).await;
             let (evaluations, failed) = (end.evaluations, end.failed);
@@ -78,4 +90,11 @@ impl Searches for Modes {
     fn is_sound(mode: &Mode, dimension: usize) -> bool {
         mode.point.len() == dimension
     }
+}
+
+/// The place among its values that a parameter has at a turn. It takes each once, in a random order, and then again.
+fn in_turn(seed: u64, parameter: usize, turn: u64, count: u64) -> u64 {
+    let mut places = Vec::from_iter(0..count);
+    Stream::new(seed, &format!("modes/{parameter}"), turn / count).shuffle(&mut places);
+    places[(turn % count) as usize]
 }

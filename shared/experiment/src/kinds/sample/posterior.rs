@@ -11,6 +11,8 @@ use sinodal_stats::{PriorFamily, Scale};
 
 /// A prior on more whole numbers is scaled by its integral, and not by its sum.
 const MOST_SUMMED: u64 = 100_000;
+/// With more values, a whole number is taken to change the model by small steps.
+const FEW_VALUES: u64 = 50;
 
 #[derive(Default)]
 pub(super) struct Posterior {
@@ -41,7 +43,8 @@ impl Unknown {
         };
         let prior = parameter.prior.map(|prior| prior.truncated(ends));
         let quartiles = prior.map(|prior| [0.25, 0.5, 0.75].map(|share| prior.quantile(share, ends)));
-        let coordinate = Coordinate { ends, is_log: variable.log, quartiles };
+        let has_cells = parameter.domain.is_choice() || count.is_some_and(|count| count <= FEW_VALUES);
+        let coordinate = Coordinate { ends, is_log: variable.log, quartiles, has_cells };
         let name = parameter.name.clone();
         let ln_mass = match (prior, libm::log(coordinate.on_scale(ends[1]) - coordinate.on_scale(ends[0]))) {
             (Some(prior), _) => prior.ln_normaliser(),
@@ -64,7 +67,8 @@ impl Unknown {
 
     /// With Jeffreys's prior, which is flat in its logarithm.
     fn of_sigma(name: String) -> Unknown {
-        let coordinate = Coordinate { ends: [0.0, f64::INFINITY], is_log: true, quartiles: None };
+        let coordinate =
+            Coordinate { ends: [0.0, f64::INFINITY], is_log: true, quartiles: None, has_cells: false };
         Unknown { name, parameter: None, coordinate, prior: None, ln_mass: 0.0 }
     }
 

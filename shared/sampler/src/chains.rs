@@ -7,7 +7,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 use sinodal_method::Stream;
 
-use crate::mixture::{Located, Mixture, Proposal, Proposer};
+use crate::mixture::{Located, Mixture, Proposer};
 
 /// The kinds of move repeat after so many steps.
 pub(crate) const CYCLE: u64 = 8;
@@ -92,24 +92,24 @@ pub(crate) struct Counts {
     pub(crate) tried: [f64; 2],
     pub(crate) accepted: [f64; 2],
     pub(crate) evaluations: f64,
-    /// Of the proposals from outside the wide layer, those that were evaluated and those that failed.
-    pub(crate) near: [f64; 2],
+    pub(crate) failed: f64,
     /// The logs of the sum of the fresh draws' importance weights, and of the sum of their squares.
     pub(crate) ln_weights: [f64; 2],
 }
 
 impl Counts {
-    pub(crate) const WIDTH: usize = 9;
+    pub(crate) const WIDTH: usize = 8;
     pub(crate) const NONE: Counts = Counts {
         tried: [0.0; 2],
         accepted: [0.0; 2],
         evaluations: 0.0,
-        near: [0.0; 2],
+        failed: 0.0,
         ln_weights: [f64::NEG_INFINITY; 2],
     };
 
     pub(crate) fn numbers(self) -> Vec<f64> {
-        [[self.tried, self.accepted, self.near, self.ln_weights].as_flattened(), &[self.evaluations]].concat()
+        [[self.tried, self.accepted, self.ln_weights].as_flattened(), &[self.failed, self.evaluations]]
+            .concat()
     }
 
     /// From the numbers that end a chain's record.
@@ -117,10 +117,10 @@ impl Counts {
         for side in 0..2 {
             self.tried[side] += numbers[side];
             self.accepted[side] += numbers[2 + side];
-            self.near[side] += numbers[4 + side];
-            self.ln_weights[side] = ln_sum(self.ln_weights[side], numbers[6 + side]);
+            self.ln_weights[side] = ln_sum(self.ln_weights[side], numbers[4 + side]);
         }
-        self.evaluations += numbers[8];
+        self.failed += numbers[6];
+        self.evaluations += numbers[7];
     }
 
     pub(crate) fn acceptances(&self) -> [f64; 2] {
@@ -160,7 +160,7 @@ struct Chain {
 }
 
 /// A proposal with the posterior's log density. `None` if it lies outside the walls.
-type Evaluated = Option<(Proposal, f64)>;
+type Evaluated = Option<(Vec<f64>, f64)>;
 
 impl Stage {
     pub fn step_count(&self) -> u64 {
@@ -243,17 +243,17 @@ impl Stage {
         Ok(records)
     }
 
-    fn evaluate(&self, proposals: Vec<Proposal>, densities: Densities) -> Result<Vec<Evaluated>, Halted> {
-        let inside = |proposal: Proposal| is_inside(&self.walls, &proposal.position).then_some(proposal);
-        let proposals: Vec<Option<Proposal>> = proposals.into_iter().map(inside).collect();
-        let positions: Vec<&[f64]> = proposals.iter().flatten().map(|each| &each.position[..]).collect();
+    fn evaluate(&self, proposals: Vec<Vec<f64>>, densities: Densities) -> Result<Vec<Evaluated>, Halted> {
+        let inside = |proposal: Vec<f64>| is_inside(&self.walls, &proposal).then_some(proposal);
+        let proposals: Vec<Option<Vec<f64>>> = proposals.into_iter().map(inside).collect();
+        let positions: Vec<&[f64]> = proposals.iter().flatten().map(Vec::as_slice).collect();
         let mut found = if positions.is_empty() { Vec::new() } else { densities(&positions)? }.into_iter();
         Ok(proposals.into_iter().map(|proposal| Some((proposal?, found.next()?))).collect())
     }
 }
 
 impl Chain {
-    fn step(&mut self, proposer: &Proposer, length: f64) -> Proposal {
+    fn step(&mut self, proposer: &Proposer, length: f64) -> Vec<f64> {
         let length = length * LENGTHS[self.stream.below(LENGTHS.len() as u64) as usize];
         proposer.step(&self.located, length.min(1.0), &mut self.stream)
     }
@@ -261,11 +261,9 @@ impl Chain {
     fn consider(&mut self, proposal: Evaluated, is_fresh: bool, weigher: &Weigher) {
         let (kind, counts) = (usize::from(!is_fresh), &mut self.counts);
         counts.tried[kind] += 1.0;
-        let Some((Proposal { position, is_wide }, ln_posterior)) = proposal else { return };
+        let Some((position, ln_posterior)) = proposal else { return };
         counts.evaluations += 1.0;
-        if !is_wide {
-            counts.near = [counts.near[0] + 1.0, counts.near[1] + f64::from(ln_posterior.is_nan())];
-        }
+        counts.failed += f64::from(ln_posterior.is_nan());
         let (located, ln_weight) = weigher.weigh(&position, ln_posterior);
         if !ln_weight.is_finite() {
             return;

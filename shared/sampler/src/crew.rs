@@ -29,6 +29,7 @@ pub(crate) struct Crew<'a> {
     /// Nothing outside them is evaluated.
     pub(crate) walls: Vec<[f64; 2]>,
     pub(crate) evaluations: u64,
+    pub(crate) failed: u64,
     seed: u64,
     /// The most steps of one stage.
     longest_stage: u64,
@@ -52,7 +53,7 @@ impl<'a> Crew<'a> {
         seed: u64,
         longest_stage: u64,
     ) -> Self {
-        Crew { workforce, walls, evaluations: 0, seed, longest_stage, stages: 0, streams: 0 }
+        Crew { workforce, walls, evaluations: 0, failed: 0, seed, longest_stage, stages: 0, streams: 0 }
     }
 
     pub(crate) fn state_width(&self) -> usize {
@@ -71,6 +72,7 @@ impl<'a> Crew<'a> {
         let inside: Vec<f64> = inside.flatten().copied().collect();
         let found = if inside.is_empty() { Vec::new() } else { self.workforce.densities(&inside)? };
         self.evaluations += found.len() as u64;
+        self.failed += found.iter().filter(|density| density.is_nan()).count() as u64;
         let mut found = found.into_iter();
         let density = |position: &Vec<f64>| {
             let own = if is_inside(&self.walls, position) { found.next() } else { None };
@@ -104,6 +106,7 @@ impl<'a> Crew<'a> {
             }
         }
         self.evaluations += trace.counts.evaluations as u64;
+        self.failed += trace.counts.failed as u64;
         Ok(trace)
     }
 }

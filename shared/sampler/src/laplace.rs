@@ -12,10 +12,11 @@ use crate::chains::Halted;
 use crate::chart::{Warp, place, position_at};
 use crate::crew::Crew;
 use crate::mixture::Component;
-use crate::space::{Space, inside, open_chart};
+use crate::space::{Coordinate, Space, open_chart};
 
 /// After so many climbs that find a known mode or a slight one, the lower modes are left.
 const MOST_MISSES: usize = 3;
+const MOST_PEAKS: usize = 64;
 const MOST_ITERATIONS: usize = 8;
 const MOST_RESCALINGS: usize = 12;
 /// An axis grows or shrinks by no more than this at a time.
@@ -36,44 +37,72 @@ impl Peak {
     }
 }
 
-/// One for each distinct mode among `modes` that may hold some mass. It begins none after `budget` evaluations in all.
-pub(crate) fn peaks(
-    space: &Space,
-    modes: &[Vec<f64>],
-    budget: u64,
-    crew: &mut Crew,
-) -> Result<Vec<Peak>, Halted> {
-    let nearby = space.nearby();
-    let (chart, dimension) = (open_chart(&nearby), nearby.len() as f64);
-    let (mut peaks, mut begun): (Vec<Peak>, Vec<&Vec<f64>>) = (Vec::new(), Vec::new());
-    let modes = &Vec::from_iter(modes.iter().map(|mode| inside(space.coordinates, mode)));
-    let (mut ranked, mut misses) = (Vec::from_iter(crew.densities(modes)?.into_iter().zip(modes)), 0);
-    for (height, mode) in &mut ranked {
-        let logarithmic = space.coordinates.iter().zip(*mode).filter(|(coordinate, _)| coordinate.is_log);
-        *height += logarithmic.map(|(_, &value)| libm::log(value)).sum::<f64>();
+/// The distinct modes that may hold some mass.
+pub(crate) struct Peaks {
+    pub(crate) found: Vec<Peak>,
+    nearby: Vec<Coordinate>,
+    pub(crate) chart: Vec<Warp>,
+}
+
+impl Peaks {
+    pub(crate) fn new(space: &Space) -> Peaks {
+        let nearby = space.nearby();
+        Peaks { found: Vec::new(), chart: open_chart(&nearby), nearby }
     }
-    ranked.order_by(|a, b| b.0.total_cmp(&a.0));
-    // A lower mode would have to be over twenty times as wide in every direction.
-    let least = ranked.first().map_or(0.0, |best| best.0 - 10.0 - 3.0 * dimension);
-    for &(_, mode) in ranked.iter().take_while(|(height, _)| *height >= least) {
-        let centre: Vec<f64> =
-            nearby.iter().zip(mode).map(|(own, &value)| own.open_coordinate(value)).collect();
-        let is_twin =
-            |other: &&Vec<f64>| other.iter().zip(mode).all(|(a, b)| (a - b).abs() <= 1e-4 * a.abs());
-        if begun.iter().any(is_twin) || peaks.iter().any(|peak| peak.reaches(&centre, dimension + 4.0)) {
-            continue;
-        }
-        if (crew.evaluations > budget || misses == MOST_MISSES) && !peaks.is_empty() {
-            break;
-        }
-        begun.push(mode);
-        let cells = nearby.iter().zip(mode).map(|(own, &value)| own.has_cells.then_some(value)).collect();
-        let found = Climb { chart: &chart, cells, crew }.ascend(centre.into(), &peaks)?;
-        let is_slight = |own: &Peak| peaks.iter().any(|other| other.ln_mass > own.ln_mass + 7.0);
-        misses += usize::from(found.as_ref().is_none_or(is_slight));
-        peaks.extend(found);
+
+    fn coordinates_of(&self, position: &[f64]) -> Vec<f64> {
+        self.nearby.iter().zip(position).map(|(own, &value)| own.open_coordinate(value)).collect()
     }
-    Ok(peaks)
+
+    /// Whether a position lies within so many times the squared distance that is usual for a draw of some peak.
+    pub(crate) fn reach(&self, position: &[f64], times: f64) -> bool {
+        let coordinates = self.coordinates_of(position);
+        self.found.iter().any(|peak| peak.reaches(&coordinates, times * (self.chart.len() + 4) as f64))
+    }
+
+    /// Climbs from each position that is out of that reach, the highest first. Once there is a peak, it begins no climb
+    /// after `budget` evaluations in all.
+    pub(crate) fn climb_from(
+        &mut self,
+        positions: &[Vec<f64>],
+        times: f64,
+        budget: u64,
+        crew: &mut Crew,
+    ) -> Result<(), Halted> {
+        let mut ranked = Vec::from_iter(crew.densities(positions)?.into_iter().zip(positions));
+        for (height, position) in &mut ranked {
+            let logarithmic = self.nearby.iter().zip(*position).filter(|(coordinate, _)| coordinate.is_log);
+            *height += logarithmic.map(|(_, &value)| libm::log(value)).sum::<f64>();
+        }
+        ranked.order_by(|a, b| b.0.total_cmp(&a.0));
+        // A lower mode would have to be over twenty times as wide in every direction.
+        let least = ranked.first().map_or(0.0, |best| best.0 - 10.0 - 3.0 * self.chart.len() as f64);
+        let (mut begun, mut misses): (Vec<&Vec<f64>>, usize) = (Vec::new(), 0);
+        for &(_, position) in ranked.iter().take_while(|(height, _)| *height >= least) {
+            let is_twin =
+                |other: &&Vec<f64>| other.iter().zip(position).all(|(a, b)| (a - b).abs() <= 1e-4 * a.abs());
+            if begun.iter().any(is_twin) || self.reach(position, times) {
+                continue;
+            }
+            let is_spent =
+                crew.evaluations > budget || misses >= MOST_MISSES || self.found.len() == MOST_PEAKS;
+            if is_spent && !self.found.is_empty() {
+                break;
+            }
+            begun.push(position);
+            let middle = |(own, value): (&Coordinate, &f64)| own.has_cells.then(|| (value + 0.5).floor());
+            let mut climb = Climb {
+                chart: &self.chart,
+                cells: self.nearby.iter().zip(position).map(middle).collect(),
+                crew,
+            };
+            let peak = climb.ascend(self.coordinates_of(position).into(), &self.found)?;
+            let is_slight = |own: &Peak| self.found.iter().any(|other| other.ln_mass > own.ln_mass + 7.0);
+            misses += usize::from(peak.as_ref().is_none_or(is_slight));
+            self.found.extend(peak);
+        }
+        Ok(())
+    }
 }
 
 struct Climb<'a, 'b> {

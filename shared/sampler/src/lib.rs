@@ -9,6 +9,7 @@ mod chains;
 mod chart;
 mod crew;
 pub mod diagnostics;
+mod failures;
 mod fitting;
 mod laplace;
 mod mixture;

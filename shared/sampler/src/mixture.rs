@@ -209,12 +209,6 @@ pub(crate) struct Located {
     shares: Vec<f64>,
 }
 
-pub(crate) struct Proposal {
-    pub(crate) position: Vec<f64>,
-    /// Whether it comes from the wide layer, and so may well be where the model fails.
-    pub(crate) is_wide: bool,
-}
-
 impl Proposer<'_> {
     pub(crate) fn locate(&self, position: &[f64]) -> Located {
         let (mut coordinates, mut standard) = (Vec::with_capacity(position.len()), vec![0.0; position.len()]);
@@ -227,29 +221,29 @@ impl Proposer<'_> {
         Located { ln_density: into_shares(&mut shares) + ln_jacobian, coordinates, shares }
     }
 
-    pub(crate) fn draw(&self, stream: &mut Stream) -> Proposal {
+    pub(crate) fn draw(&self, stream: &mut Stream) -> Vec<f64> {
         let part = choose(&self.weights, stream);
         let layer = &self.layers[part % 2];
         let scale = (0.5 * layer.spread / stream.gamma(0.5 * layer.degrees)).sqrt();
         let standard: Vec<f64> = self.mixture.chart.iter().map(|_| scale * stream.normal()).collect();
-        self.proposal(part, &standard)
+        self.position(part, &standard)
     }
 
     /// A preconditioned Crank-Nicolson step within one part, which is chosen by its share of the density there.
     /// It is reversible for the mixture, so it is accepted by the same ratio as a fresh draw. `length` is at most 1.
-    pub(crate) fn step(&self, from: &Located, length: f64, stream: &mut Stream) -> Proposal {
+    pub(crate) fn step(&self, from: &Located, length: f64, stream: &mut Stream) -> Vec<f64> {
         let (part, mut standard) = (choose(&from.shares, stream), vec![0.0; from.coordinates.len()]);
         let (layer, component) = (&self.layers[part % 2], &self.mixture.components[part / 2]);
         let square = component.standardise(&from.coordinates, &mut standard);
         let scale = length * (0.5 * (layer.spread + square) / stream.gamma(layer.power)).sqrt();
         let kept = (1.0 - length * length).sqrt();
         standard.iter_mut().for_each(|own| *own = kept * *own + scale * stream.normal());
-        self.proposal(part, &standard)
+        self.position(part, &standard)
     }
 
-    fn proposal(&self, part: usize, standard: &[f64]) -> Proposal {
+    fn position(&self, part: usize, standard: &[f64]) -> Vec<f64> {
         let coordinates = self.mixture.components[part / 2].coordinates_at(standard);
-        Proposal { position: position_at(&self.mixture.chart, coordinates), is_wide: part % 2 == 1 }
+        position_at(&self.mixture.chart, coordinates)
     }
 }
 

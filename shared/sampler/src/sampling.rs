@@ -7,11 +7,14 @@ use crate::arrival::arrive;
 use crate::chains::{Counts, Halted, Kernel};
 use crate::crew::{Crew, Phase, Trace, Workforce};
 use crate::diagnostics::{Convergence, Diagnoser};
+use crate::failures::failed_share;
 use crate::fitting::Visited;
 use crate::space::{Coordinate, Runaway, Space};
 use crate::tempering::Population;
 use crate::warm_up::WarmUp;
 
+/// The most steps of a chain that a crash can lose, where evaluations are cheap and where they are dear.
+const LONGEST_STAGE: [u64; 2] = [256, 16];
 /// An improper posterior is not worth more steps for each draw.
 const MOST_THINNING_IN_VAIN: u64 = 10;
 /// Chains are run for at most so many times their length before the kernel is fitted anew.
@@ -28,8 +31,8 @@ pub struct Plan<'a> {
     pub draws_per_chain: usize,
     /// The evaluations that it may spend. It goes beyond them only to take one round, and one step for each draw.
     pub budget: u64,
-    /// The most steps of one stage.
-    pub longest_stage: u64,
+    /// Whether an evaluation may take seconds, as that of a program does.
+    pub is_dear: bool,
 }
 
 impl Plan<'_> {
@@ -45,7 +48,7 @@ pub struct Outcome {
     pub thinning: u64,
     /// The share of those steps that were taken.
     pub acceptance: f64,
-    /// The share of them that went to the model, from outside the wide layer, and at which it failed.
+    /// The share of the points just beside the draws at which the model fails.
     pub failed_share: f64,
     pub evidence: Option<Evidence>,
     /// Ascending. With any, the posterior is improper.
@@ -73,11 +76,13 @@ impl Evidence {
 /// point has any density.
 pub fn sample(plan: &Plan, workforce: &mut dyn Workforce) -> Result<Option<Outcome>, Halted> {
     let ends = plan.coordinates.iter().map(|coordinate| coordinate.ends).collect();
-    let crew = &mut Crew::new(workforce, ends, plan.seed, plan.longest_stage);
+    let crew = &mut Crew::new(workforce, ends, plan.seed, LONGEST_STAGE[usize::from(plan.is_dear)]);
     crew.workforce.enter(Phase::WarmUp);
     let space = &Space::survey(plan.coordinates, plan.modes.first(), crew)?;
     crew.walls = space.walls();
-    let Some(Population { states, kernel, .. }) = arrive(space, plan.modes, plan.budget / 4, crew)? else {
+    let Some(Population { states, kernel, .. }) =
+        arrive(space, plan.modes, (plan.budget / 4, plan.is_dear), crew)?
+    else {
         return Ok(None);
     };
     let (width, walkers) = (crew.state_width(), states.len() / crew.state_width());
@@ -105,7 +110,8 @@ pub fn sample(plan: &Plan, workforce: &mut dyn Workforce) -> Result<Option<Outco
         let can_go_on = crew.evaluations + 3 * plan.draws() * made.thinning / 2 < plan.budget;
         if made.has_converged || !runaways.is_empty() || !can_go_on {
             runaways.extend(&space.plateaus);
-            return Ok(Some(made.outcome(runaways)));
+            let failed_share = failed_share(&made.trace.states, crew)?;
+            return Ok(Some(made.outcome(runaways, failed_share)));
         }
         // The draws were only more warm-up, and they show where the chains stick.
         crew.workforce.enter(Phase::WarmUp);
@@ -130,14 +136,14 @@ struct Attempt {
 }
 
 impl Attempt {
-    fn outcome(self, mut runaways: Vec<Runaway>) -> Outcome {
+    fn outcome(self, mut runaways: Vec<Runaway>, failed_share: f64) -> Outcome {
         runaways.order();
         runaways.dedup();
-        let Counts { tried, accepted, near: [evaluated, failed], .. } = self.trace.counts;
+        let Counts { tried, accepted, .. } = self.trace.counts;
         Outcome {
             thinning: self.thinning,
             acceptance: (accepted[0] + accepted[1]) / (tried[0] + tried[1]),
-            failed_share: failed / evaluated.max(1.0),
+            failed_share,
             evidence: Evidence::of(self.trace.counts),
             runaways,
         }

@@ -80,7 +80,7 @@ fn first_states(
     let (proposer, width) = (base.proposer(), crew.state_width());
     let (mut states, mut drawn) = (Vec::new(), 0.0);
     for _ in 0..MOST_ROUNDS_OF_DRAWS {
-        let draws = (0..MOST_DRAWS_PER_WALKER * walkers).map(|_| proposer.draw(stream).position);
+        let draws = (0..MOST_DRAWS_PER_WALKER * walkers).map(|_| proposer.draw(stream));
         let inside = draws.inspect(|_| drawn += 1.0).filter(|position| is_inside(&crew.walls, position));
         let positions: Vec<Vec<f64>> = inside.take(walkers).collect();
         for (position, density) in positions.iter().zip(crew.densities(&positions)?) {

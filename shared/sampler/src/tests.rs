@@ -71,7 +71,7 @@ fn sampled_by(
         Here { density, size: coordinates.len(), at_a_time, phase: Phase::WarmUp, kept: Vec::new() };
     let (chains, draws_per_chain) = (CHAINS, LENGTH);
     let plan =
-        Plan { coordinates, modes, seed: 7, chains, draws_per_chain, budget: 1_000_000, longest_stage: 100 };
+        Plan { coordinates, modes, seed: 7, chains, draws_per_chain, budget: 1_000_000, is_dear: false };
     let outcome = sample(&plan, &mut here).unwrap().unwrap();
     let stride = here.kept[0].len() / LENGTH;
     Sampled { outcome, draws: here.kept.into_iter().flatten().skip(stride - 1).step_by(stride).collect() }
@@ -132,6 +132,22 @@ fn separate_modes_get_their_own_shares_though_the_search_found_one() {
     });
     assert_near(found.mean(|x| f64::from(x[0] > 0.0)), 0.8, 0.036);
     found.assert_integral(TAU);
+}
+
+#[test]
+fn twenty_five_modes_all_have_draws() {
+    let found = sampled(&[within(-1.5 * PI, 3.5 * PI); 2], &[vec![0.0; 2]], |x| {
+        -200.0 * (square(libm::sin(x[0])) + square(libm::sin(x[1])))
+    });
+    for (row, column) in
+        (-1..4).flat_map(|row| (-1..4).map(move |column| (f64::from(row), f64::from(column))))
+    {
+        assert_near(
+            found.mean(|x| f64::from((x[0] / PI).round() == row && (x[1] / PI).round() == column)),
+            0.04,
+            0.018,
+        );
+    }
 }
 
 #[test]

@@ -23,8 +23,6 @@ use crate::work::placement::Placement;
 use crate::work::runner::{Runner, at_once};
 use crate::work::simulation::simulate_on;
 
-/// The most steps of a chain that a crash can lose: for equations, and for a simulator or a program.
-const LONGEST_STAGE: [u64; 2] = [256, 16];
 /// The draws that give the bands at the data, and those of a forecast.
 pub(super) const DRAWS_FOR_BANDS: [usize; 2] = [500, 4000];
 /// Fewer draws are used where they would predict more numbers than this.
@@ -48,7 +46,7 @@ struct Sampling<'a> {
     draws: StoredDraws,
     evaluations: u64,
     failed: u64,
-    /// Since the last phase of draws began, or in the warm-up before any.
+    /// In the sampler's own evaluations.
     failures: Failures,
 }
 
@@ -70,7 +68,6 @@ impl Workforce for Sampling<'_> {
         self.phase = phase;
         if phase == Phase::Draws {
             self.draws.stages.clear();
-            self.failures.clear();
         }
         match phase {
             Phase::WarmUp => self.cluster.begin_stage("warm-up", 1),
@@ -142,7 +139,7 @@ impl<'a> Sampling<'a> {
             chains: sample.chains as usize,
             draws_per_chain: sample.draws_per_chain as usize,
             budget: sample.max_evaluations.saturating_sub(self.evaluations),
-            longest_stage: LONGEST_STAGE[usize::from(is_dear)],
+            is_dear,
         };
         let outcome = sinodal_sampler::sample(&plan, self).map_err(|Halted| self.halt.clone())?;
         Ok((outcome, found.first().map(|(mode, score)| (mode.point.clone(), *score))))

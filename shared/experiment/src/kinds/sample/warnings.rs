@@ -95,7 +95,7 @@ pub(super) fn about(
     if !splits.is_empty() {
         let message = format!(
             "The draws of {} fall into separate groups, so a mean or an interval may lie where there are none. Look at \
-             the marginals.",
+             the marginals, and if the groups are many, raise `starts` to find them all.",
             listed(splits)
         );
         warnings.push(warning("several-modes", message));

@@ -47,6 +47,10 @@ fn more_draws_keep_the_warm_up() {
     sandbox.sinodal("run study.toml --out grown --set experiment.draws=800 --extend").exits(0);
     assert_eq!(sandbox.answer("grown"), sandbox.answer("out"));
     assert!(sandbox.sittings("grown")[1] < sandbox.sittings("out")[0] - 2000);
+    let more_starts = "--set experiment.draws=800 --set experiment.starts=20";
+    sandbox.run(more_starts);
+    sandbox.sinodal(&format!("run study.toml --out grown --extend {more_starts}")).exits(0);
+    assert_eq!(sandbox.answer("grown"), sandbox.answer("out"));
 }
 
 #[test]

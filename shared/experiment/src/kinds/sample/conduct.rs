@@ -117,7 +117,8 @@ impl<'a> Sampling<'a> {
     /// The sampler's outcome, and the best point of the search.
     fn make_draws(&mut self, placement: Placement) -> Result<(Option<Outcome>, Option<Optimum>), Halt> {
         let (study, sample) = (self.study, self.sample);
-        let modes = at_once(Runner::Cluster(self.cluster, placement).run(study, Modes, sample.starts))?;
+        let searches = Modes { allowance: sample.max_evaluations / (4 * sample.starts) };
+        let modes = at_once(Runner::Cluster(self.cluster, placement).run(study, searches, sample.starts))?;
         self.evaluations = modes.iter().map(|mode| mode.evaluations).sum();
         self.failed = modes.iter().map(|mode| mode.failed).sum();
         let mut found: Vec<(&Mode, Score)> =

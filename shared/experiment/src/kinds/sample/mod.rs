@@ -77,8 +77,9 @@ impl Experiment for Sample {
         conduct::so_far(study, placement, cluster)
     }
 
+    /// Both its draws and its starts may grow, and no two pairs of them have the same size.
     fn size(&self, _: &Study) -> u64 {
-        self.draws()
+        self.draws() * read::MOST_STARTS + self.starts
     }
 
     fn rehearse(&self, study: &Study, _: u64, watch: &Watch) -> Result<(), Halt> {

@@ -20,7 +20,10 @@ const ITERATIONS: u64 = 60;
 const THOROUGH_FITS: u64 = 40;
 
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Modes;
+pub(crate) struct Modes {
+    /// The most evaluations of each. It is here, and so in a batch's id, since it changes when a run is extended.
+    pub(super) allowance: u64,
+}
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Mode {
@@ -61,8 +64,7 @@ impl Searches for Modes {
             Some(local) => (local, 1),
             None => (&sample.thorough, if index == 0 { THOROUGH_FITS } else { 2 }),
         };
-        let most = (fits * ITERATIONS * iteration)
-            .min((sample.max_evaluations / (4 * sample.starts)).max(iteration));
+        let most = (fits * ITERATIONS * iteration).min(self.allowance.max(iteration));
         let plan = FitPlan { pipeline: vec![method.clone()], max_evaluations: Some(most) };
         let has_sigmas = sample.posterior.unknowns.len() > problem.variables.len();
         let (problem, plan, evaluator) = (Arc::new(problem), Arc::new(plan), study.evaluator.clone());

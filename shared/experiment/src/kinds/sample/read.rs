@@ -19,13 +19,14 @@ keys! { pub(super) KEYS:
     /// How many chains make them. Left out, it is near the square root of half the `draws`.
     CHAINS = "chains": Count(2..=1_000_000);
     /// How many searches for the posterior's modes come first.
-    STARTS = "starts": Count(1..=10_000) = 16;
+    STARTS = "starts": Count(1..=MOST_STARTS) = 16 => Size;
     /// About the most evaluations that a sampling may spend.
     MAX_EVALUATIONS = "max_evaluations": Count(ONE_OR_MORE);
     ..REPEATS;
     ..TIMES;
 }
 
+pub(super) const MOST_STARTS: u64 = 10_000;
 /// Each half of a chain then has a variance and a correlation.
 const SHORTEST_CHAIN: u64 = 6;
 const LEAST_BUDGET: u64 = 4_000_000;

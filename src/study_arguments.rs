@@ -18,6 +18,9 @@ pub(crate) struct StudyArguments {
     /// Replace a key of the study, such as experiment.starts=64
     #[arg(long = "set", value_name = "KEY=VALUE")]
     overrides: Vec<String>,
+    /// Read the study as if it were in this folder, so that its paths begin there
+    #[arg(long, value_name = "DIR")]
+    paths_from: Option<PathBuf>,
 }
 
 impl StudyArguments {
@@ -27,8 +30,11 @@ impl StudyArguments {
 
     /// Synthetic data are made here, which runs the study's program if it has one.
     pub(crate) fn load(&self, settings: &Settings) -> Result<(Study, Bundle), Failure> {
-        let simd = settings.simd()?;
-        let load = || Study::from_path(&self.path(), &self.overrides, simd);
+        let (simd, path) = (settings.simd()?, self.path());
+        let load = || match &self.paths_from {
+            Some(folder) => Study::from_path_as_if_in(&path, folder, &self.overrides, simd),
+            None => Study::from_path(&path, &self.overrides, simd),
+        };
         sinodal_program::with_launcher(Rc::new(LocalLauncher::default()), load).map_err(Failure::Study)
     }
 

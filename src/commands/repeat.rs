@@ -26,7 +26,7 @@ impl Repeat {
         let program = program.ok_or_else(|| {
             Failure::Usage(format!("{} does not belong to the run whose folder it is in", self.dir.display()))
         })?;
-        let line = program.request_line(&record.request);
+        let line = program.request_line(std::slice::from_ref(&record.request));
         let (command, line) = (program.command.join(" "), String::from_utf8_lossy(&line));
         console::note(&printable(&format!("Running `{command}` on {}", line.trim_end())));
 

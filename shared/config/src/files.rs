@@ -23,6 +23,8 @@ const MOST_STORED_STUDY_BYTES: usize = 64 << 20;
 pub struct Files {
     /// The study's folder. Without it no disk is touched.
     folder: Option<PathBuf>,
+    /// Where the study's own file is on the disk.
+    entry: PathBuf,
     /// By [`Bundle::name_for`].
     pub contents: BTreeMap<String, Arc<[u8]>>,
     /// Of the files that came from the disk.
@@ -34,9 +36,11 @@ pub struct Files {
 }
 
 impl Files {
-    pub fn on_disk(folder: &Path) -> Files {
+    /// For a study that is read from `entry`, and whose paths begin at `folder`.
+    pub fn on_disk(entry: &Path, folder: &Path) -> Files {
         Files {
             folder: Some(folder.to_owned()),
+            entry: entry.to_owned(),
             contents: BTreeMap::new(),
             bytes_read: 0,
             unaccounted: BTreeMap::new(),
@@ -46,7 +50,14 @@ impl Files {
 
     pub fn in_bundle(bundle: &Bundle) -> Files {
         let (contents, unaccounted) = (bundle.files.clone(), BTreeMap::new());
-        Files { folder: None, contents, bytes_read: 0, unaccounted, least_role: Role::Size }
+        Files {
+            folder: None,
+            entry: PathBuf::new(),
+            contents,
+            bytes_read: 0,
+            unaccounted,
+            least_role: Role::Size,
+        }
     }
 
     pub fn is_on_disk(&self) -> bool {
@@ -88,7 +99,7 @@ impl Files {
         };
         let (name, content) = match &self.folder {
             Some(folder) => {
-                let location = folder.join(path);
+                let location = if named_at.is_some() { folder.join(path) } else { self.entry.clone() };
                 let name = location.display().to_string();
                 check_size(&name, location.metadata().map_or(0, |metadata| metadata.len()))?;
                 let others = self.bytes_read - self.contents.get(&stored_name).map_or(0, |known| known.len());

@@ -22,6 +22,11 @@ impl Study {
         !self.programs.is_empty()
     }
 
+    /// How many points its programs take at once. That is 1 unless each takes batches.
+    pub fn batch_size(&self) -> usize {
+        self.programs.iter().map(|program| program.batch.unwrap_or(1)).min().unwrap_or(1)
+    }
+
     /// The most threads that one evaluation of a program takes.
     pub fn cores(&self) -> u32 {
         self.programs.iter().filter_map(|program| program.cores).max().unwrap_or(1)
@@ -34,8 +39,9 @@ impl Study {
 
     /// Whether workers would run the programs of both alike. A study may change these and stay the same.
     pub fn runs_programs_as(&self, other: &Study) -> bool {
-        let terms =
-            |program: &Arc<Program>| (program.timeout, program.cores, program.retries, program.keep.clone());
+        let terms = |program: &Arc<Program>| {
+            (program.timeout, program.cores, program.retries, program.batch, program.keep.clone())
+        };
         self.programs().map(terms).eq(other.programs().map(terms))
     }
 

@@ -39,6 +39,11 @@ pub trait Model: Send + Sync {
     /// Gives `values[output * rows + row]` for each point.
     fn predict(&self, points: &[&[f64]], sink: Sink);
 
+    /// Up to so many points of one call of [`Self::predict`] reach a simulator together.
+    fn most_points_at_once(&self) -> usize {
+        usize::MAX
+    }
+
     /// Where it has none, or they fail at a point, the caller takes differences.
     fn has_exact_derivatives(&self) -> bool {
         true

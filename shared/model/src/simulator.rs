@@ -16,6 +16,16 @@ pub trait Simulator: Any + Debug + Send + Sync {
     /// Gives `states[state * rows + row]`, with a row for each of `times`, or one row if there are none.
     fn run(&self, inputs: &[f64], times: &[f64]) -> Result<Vec<f64>, Failure>;
 
+    /// Whether [`Self::run_batch`] is to be used, and not [`Self::run`], for predictions.
+    fn takes_batches(&self) -> bool {
+        false
+    }
+
+    /// Turns each point's inputs into its states, as [`Self::run`] would. A point that has failed stays so.
+    fn run_batch(&self, _points: &mut [Result<Vec<f64>, Failure>], _times: &[f64]) {
+        unreachable!("only a simulator that takes batches is given one")
+    }
+
     /// Without them, the caller takes differences.
     fn has_tangents(&self) -> bool {
         false

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use rustix::process::Signal;
 use sinodal_experiment::Watch;
-use sinodal_program::{FAILURE_RECORD, Flaw, Mishap, Outcome, Program, Request, Status};
+use sinodal_program::{Answers, FAILURE_RECORD, Flaw, Mishap, Program, Request, Status};
 
 use super::folder::{Folder, Spares};
 use super::harvest::{self, Files};
@@ -50,8 +50,9 @@ impl Drop for Idle {
     }
 }
 
+/// One exchange with a program: about a point, or about a batch of them.
 pub(super) struct Evaluation {
-    pub(super) outcome: Outcome,
+    pub(super) answers: Answers,
     pub(super) transcript: Transcript,
     /// With its folder. `None` if it never came to that.
     process: Option<Process>,
@@ -61,22 +62,23 @@ impl Evaluation {
     /// Fails, with [`Status::NotRun`], where the point is not to blame.
     pub(super) fn make(
         program: &Program,
-        request: &Request,
+        requests: &[Request],
         idle: &Idle,
         watch: &Watch,
     ) -> Result<Evaluation, Mishap> {
+        let request = &requests[0];
         let inputs = match program.input_files(request) {
             Ok(inputs) => inputs,
             Err(mishap) => {
                 return Ok(Evaluation {
-                    outcome: Err(mishap),
+                    answers: Err(mishap),
                     transcript: Transcript::default(),
                     process: None,
                 });
             }
         };
         let (line, stopped) =
-            (program.request_line(request), || Status::NotRun.because("stopped on request"));
+            (program.request_line(requests), || Status::NotRun.because("stopped on request"));
         let (mut waiting, mut was_killed_before) = (idle.take(program), false);
         loop {
             if watch.is_stopped() {
@@ -86,7 +88,7 @@ impl Evaluation {
             let mut process = waiting.take().map_or_else(|| start(program, request, &inputs, idle), Ok)?;
             let (ending, transcript) = (process.converse(&line, program, watch))
                 .map_err(|error| Status::NotRun.because(format!("cannot talk to the program: {error}")))?;
-            let outcome = match ending {
+            let answers = match ending {
                 Ending::Stopped => return Err(stopped()),
                 Ending::TimedOut => Err(Status::Timeout.because("it was still running at its `timeout`")),
                 Ending::Replied if transcript.reply.count() > 1 => Err(more_than_one_reply()),
@@ -108,10 +110,10 @@ impl Evaluation {
                     Err(Status::Failed.because(how_it_ended(status, &transcript)))
                 }
                 Ending::Exited(_) | Ending::Replied => {
-                    program.answer(request, &transcript.reply, |name| process.folder.read(name))
+                    program.answers(requests, &transcript.reply, |name| process.folder.read(name))
                 }
             };
-            return Ok(Evaluation { outcome, transcript, process: Some(process) });
+            return Ok(Evaluation { answers, transcript, process: Some(process) });
         }
     }
 
@@ -132,15 +134,15 @@ impl Evaluation {
     }
 
     /// A persistent process that is still in step goes back to wait.
-    pub(super) fn finish(self, program: &Program, idle: &Idle) -> Outcome {
-        let is_in_step = !self.outcome.as_ref().is_err_and(|mishap| mishap.status != Status::Declined);
+    pub(super) fn finish(self, program: &Program, idle: &Idle) -> Answers {
+        let is_in_step = !self.answers.as_ref().is_err_and(|mishap| mishap.status != Status::Declined);
         if let Some(process) = self.process.filter(|process| is_in_step && process.is_running()) {
             if !program.keep.is_empty() {
                 harvest::remove_kept(&process.folder, program);
             }
             idle.lock().push((program.id.clone(), process));
         }
-        self.outcome
+        self.answers
     }
 }
 

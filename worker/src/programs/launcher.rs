@@ -1,13 +1,13 @@
 //! Answering a study's requests: from memory where that is allowed, and else by running its program.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::{HashMap, HashSet};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use sinodal_experiment::Watch;
 use sinodal_program::{
-    FAILURES_KEPT, Key, Launcher, Memo, Mishap, Outcome, Program, Request, Status, decode_outcome,
+    Answers, FAILURES_KEPT, Key, Launcher, Memo, Mishap, Outcome, Program, Request, Status, decode_outcome,
     encode_outcome, failure_folder,
 };
 use sinodal_proto::PART_BYTES;
@@ -102,7 +102,7 @@ impl Programs {
             return outcome;
         }
 
-        let outcome = self.run(program, request, watch, trace);
+        let outcome = only(self.run(program, std::slice::from_ref(request), watch, trace, &|_| false));
         let status = outcome.as_ref().err().map(|mishap| mishap.status);
         if status == Some(Status::NotRun) {
             return outcome;
@@ -121,25 +121,44 @@ impl Programs {
         outcome
     }
 
-    fn run(&self, program: &Program, request: &Request, watch: &Watch, trace: &mut Trace) -> Outcome {
+    /// Fails where the program cannot be run, and with a mishap of the whole request that `is_ambiguous`.
+    fn run(
+        &self,
+        program: &Program,
+        requests: &[Request],
+        watch: &Watch,
+        trace: &mut Trace,
+        is_ambiguous: &dyn Fn(&Mishap) -> bool,
+    ) -> Answers {
         let began = Instant::now();
-        let evaluation = Evaluation::make(program, request, &self.idle, watch)?;
-
-        (trace.settles, trace.ends_well) =
-            (Some(self.note_ending(began.elapsed())), evaluation.outcome.is_ok());
+        let evaluation = Evaluation::make(program, requests, &self.idle, watch)?;
+        trace.settles = Some(self.note_ending(began.elapsed()));
+        let failed_whole;
+        let outcomes = match &evaluation.answers {
+            Ok(outcomes) => outcomes,
+            Err(mishap) if is_ambiguous(mishap) => return evaluation.finish(program, &self.idle),
+            Err(mishap) => {
+                failed_whole = vec![Err(mishap.clone())];
+                &failed_whole
+            }
+        };
+        trace.ends_well = outcomes.iter().any(Result::is_ok);
 
         let mut send = |folder: &str, files: Files| {
             trace.files.extend(files.into_iter().map(|(name, content)| (format!("{folder}/{name}"), content)))
         };
-        if let Some(flaw) = program.flaw_of(&evaluation.outcome).filter(|_| self.link.is_some())
-            && self.count_failure(flaw.0) <= FAILURES_KEPT
-        {
-            send(&failure_folder(flaw.0, program.key(request)), evaluation.evidence(program, request, flaw));
+        for (request, outcome) in requests.iter().zip(outcomes).filter(|_| self.link.is_some()) {
+            if let Some(flaw) = program.flaw_of(outcome)
+                && self.count_failure(flaw.0) <= FAILURES_KEPT
+            {
+                let folder = failure_folder(flaw.0, program.key(request));
+                send(&folder, evaluation.evidence(program, request, flaw));
+            }
+            if let Some(folder) = &request.kept_in {
+                send(folder, evaluation.kept(program));
+            }
         }
-        if let Some(folder) = request.kept_in.as_ref().filter(|_| self.link.is_some()) {
-            send(folder, evaluation.kept(program));
-        }
-        evaluation.finish(program, &self.idle)
+        evaluation.finish(program, &self.idle).or_else(|mishap| Ok(vec![Err(mishap)]))
     }
 
     /// Gives the time at which an evaluation that has just ended settles.
@@ -175,19 +194,26 @@ pub struct LocalLauncher {
     watch: Arc<Watch>,
     /// A control tests the machine, so memory may not answer it.
     is_control: bool,
+    has_several_items: Cell<bool>,
+    /// A failure for which the machine may be to blame, in one of several items. Nothing more is run after it.
+    unplaced: RefCell<Option<Mishap>>,
     last_mishap: RefCell<Option<Mishap>>,
     trace: RefCell<Trace>,
 }
 
 impl LocalLauncher {
     pub(super) fn for_task(programs: Arc<Programs>, watch: Arc<Watch>, is_control: bool) -> LocalLauncher {
-        LocalLauncher {
-            programs,
-            watch,
-            is_control,
-            last_mishap: RefCell::default(),
-            trace: RefCell::default(),
-        }
+        LocalLauncher { programs, watch, is_control, ..LocalLauncher::default() }
+    }
+
+    /// Says how many items the evaluations that follow are for.
+    pub(super) fn begin(&self, items: u64) {
+        self.has_several_items.set(items > 1);
+    }
+
+    /// Whether those items must be done again, fewer at a time, so that the one that fails stands alone.
+    pub(super) fn take_need_to_split(&self) -> bool {
+        self.unplaced.take().is_some()
     }
 
     pub fn last_mishap(&self) -> Option<Mishap> {
@@ -209,32 +235,70 @@ impl LocalLauncher {
     }
 }
 
-impl Launcher for LocalLauncher {
-    fn evaluate(&self, program: &Program, request: &Request) -> Outcome {
-        if let Some(fault) = self.fault() {
-            return Err(fault);
-        }
+impl LocalLauncher {
+    fn ask(&self, program: &Program, requests: &[Request]) -> Answers {
         let trace = &mut *self.trace.borrow_mut();
-        // No other evaluation has the same row, or can give its files.
-        let outcome = match self.is_control || request.index.is_some() || request.kept_in.is_some() {
-            true => self.programs.run(program, request, &self.watch, trace),
-            false => self.programs.recall_or_run(program, request, &self.watch, trace),
-        };
-        outcome.inspect_err(|mishap| {
-            if mishap.status == Status::NotRun {
-                self.watch.stop();
-            } else if mishap.status.may_be_the_machines() {
-                trace.failure.get_or_insert_with(|| mishap.reason.clone());
+        match requests {
+            // No other evaluation has the same row, or can give its files. A batch is too quick to look up.
+            [request @ Request { index: None, kept_in: None, .. }]
+                if !self.is_control && program.batch.is_none() =>
+            {
+                Ok(vec![self.programs.recall_or_run(program, request, &self.watch, trace)])
             }
-            self.last_mishap.replace(Some(mishap.clone()));
-        })
+            _ => {
+                let is_ambiguous = |mishap: &Mishap| requests.len() > 1 || self.is_unplaced(mishap);
+                self.programs.run(program, requests, &self.watch, trace, &is_ambiguous)
+            }
+        }
     }
+
+    fn is_unplaced(&self, mishap: &Mishap) -> bool {
+        self.has_several_items.get() && mishap.status.may_be_the_machines()
+    }
+
+    fn note(&self, mishap: &Mishap) {
+        if mishap.status == Status::NotRun {
+            self.watch.stop();
+        } else if mishap.status.may_be_the_machines() {
+            self.trace.borrow_mut().failure.get_or_insert_with(|| mishap.reason.clone());
+        }
+        self.last_mishap.replace(Some(mishap.clone()));
+    }
+}
+
+impl Launcher for LocalLauncher {
+    fn evaluate(&self, program: &Program, requests: &[Request]) -> Vec<Outcome> {
+        let all_fail = |mishap: Mishap| vec![Err(mishap); requests.len()];
+        if let Some(mishap) = self.fault().or_else(|| self.unplaced.borrow().clone()) {
+            return all_fail(mishap);
+        }
+        let outcomes = match self.ask(program, requests) {
+            Ok(outcomes) => outcomes,
+            Err(mishap) if mishap.status == Status::NotRun => all_fail(mishap),
+            Err(mishap) if self.is_unplaced(&mishap) => {
+                self.unplaced.replace(Some(mishap.clone()));
+                return all_fail(mishap);
+            }
+            // A point's outcome must not depend on the batch that it came in.
+            Err(_) => {
+                let halves = requests.chunks(requests.len().div_ceil(2));
+                return halves.flat_map(|half| self.evaluate(program, half)).collect();
+            }
+        };
+        outcomes.iter().filter_map(|outcome| outcome.as_ref().err()).for_each(|mishap| self.note(mishap));
+        outcomes
+    }
+}
+
+/// The outcome of a request for one point.
+fn only(answers: Answers) -> Outcome {
+    answers?.remove(0)
 }
 
 /// One evaluation, with what the program printed.
 pub fn repeat(program: &Program, request: &Request) -> (Outcome, Transcript) {
-    match Evaluation::make(program, request, &Idle::default(), &Watch::default()) {
-        Ok(Evaluation { outcome, transcript, .. }) => (outcome, transcript),
+    match Evaluation::make(program, std::slice::from_ref(request), &Idle::default(), &Watch::default()) {
+        Ok(Evaluation { answers, transcript, .. }) => (only(answers), transcript),
         Err(fault) => (Err(fault), Transcript::default()),
     }
 }

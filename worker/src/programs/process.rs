@@ -94,10 +94,11 @@ impl Process {
         let mut command = Command::new(if name.contains('/') { folder.path.join(name) } else { name.into() });
         command.args(&program.command[1..]).current_dir(&folder.path).process_group(0);
         command.env(MARKER, &folder.path).env("PWD", &folder.path);
-        if !program.is_persistent {
+        let has_one_point = !program.is_persistent && program.batch.is_none();
+        if has_one_point {
             command.env("SINODAL_SEED", request.seed.to_string());
         }
-        match request.index.filter(|_| !program.is_persistent) {
+        match request.index.filter(|_| has_one_point) {
             Some(index) => command.env("SINODAL_INDEX", index.to_string()),
             // The worker may itself be the program of another run.
             None => command.env_remove("SINODAL_INDEX"),

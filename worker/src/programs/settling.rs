@@ -25,8 +25,9 @@ pub(super) fn settling_time(duration: Duration, has_searches: bool) -> Duration 
     if time < SHORTEST { Duration::ZERO } else { time.min(LONGEST) }
 }
 
-/// One point, start or replicate.
-pub(super) struct Item {
+/// One point, start or replicate; or several that a program took as batches, none of which has a `failure`.
+pub(super) struct Piece {
+    pub(super) items: u64,
     pub(super) result: Vec<u8>,
     pub(super) tally: Tally,
     pub(super) seconds: f64,
@@ -40,18 +41,19 @@ pub(super) struct Settling {
     pub(super) until: Option<Instant>,
 }
 
-/// Joins the first items of `task`. One that failed stands alone, so that it alone is tried again.
-pub(super) fn joined(task: &v1::TaskId, items: Vec<Item>, work: &Work) -> Vec<Settling> {
-    let is_sound = |item: &Item| item.trace.failure.is_none();
-    let lengths: Vec<usize> = items.chunk_by(|a, b| is_sound(a) && is_sound(b)).map(<[Item]>::len).collect();
-    let (mut items, mut first) = (items.into_iter(), task.first);
+/// Joins the first pieces of `task`. An item that failed stands alone, so that it alone is tried again.
+pub(super) fn joined(task: &v1::TaskId, pieces: Vec<Piece>, work: &Work) -> Vec<Settling> {
+    let can_join = |piece: &Piece| piece.trace.failure.is_none() && piece.items == 1;
+    let lengths: Vec<usize> =
+        pieces.chunk_by(|a, b| can_join(a) && can_join(b)).map(<[Piece]>::len).collect();
+    let (mut pieces, mut first) = (pieces.into_iter(), task.first);
     let join = |length: usize| {
-        let id = v1::TaskId { first, count: length as u64, ..task.clone() };
-        first += length as u64;
+        let id = v1::TaskId { first, count: 0, ..task.clone() };
         let (mut computed, mut results) = (Computed { id, ..Computed::default() }, Vec::new());
         let (mut outcomes, mut until) = (Vec::new(), None);
-        for Item { result, tally, seconds, trace } in items.by_ref().take(length) {
+        for Piece { items, result, tally, seconds, trace } in pieces.by_ref().take(length) {
             results.push(result);
+            computed.id.count += items;
             computed.tally.add(tally);
             computed.seconds += seconds;
             computed.files.extend(trace.files);
@@ -59,7 +61,8 @@ pub(super) fn joined(task: &v1::TaskId, items: Vec<Item>, work: &Work) -> Vec<Se
             outcomes.extend(trace.outcomes);
             until = until.max(trace.settles);
         }
-        computed.result = work.join(&results);
+        first += computed.id.count;
+        computed.result = if length == 1 { results.remove(0) } else { work.join(&results) };
         Settling { computed, outcomes, until }
     };
     lengths.into_iter().map(join).collect()

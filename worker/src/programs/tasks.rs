@@ -1,7 +1,9 @@
 //! The tasks of studies with a program. They are done item by item, so one that turns out slow can be cut:
 //! what it has is sent, the item in hand goes on, and the rest goes back to the coordinator.
+//! A program that takes batches is given a task's items together.
 
 use std::collections::HashMap;
+use std::ops::Range;
 use std::rc::Rc;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
@@ -13,7 +15,7 @@ use tokio::sync::{Notify, watch};
 
 use super::launcher::{LocalLauncher, Programs};
 use super::link::Link;
-use super::settling::{Item, Settling, joined};
+use super::settling::{Piece, Settling, joined};
 use crate::results::{News, on_wire, refusal, without_panic};
 
 /// A task is cut at twice its expected time, but no sooner and no later than this after its arrival.
@@ -53,10 +55,10 @@ struct Shared {
 
 #[derive(Default)]
 struct State {
-    done: Vec<Item>,
-    running: Option<u64>,
-    /// No further item may begin.
-    is_cut: bool,
+    done: Vec<Piece>,
+    running: Option<Range<u64>>,
+    /// After a cut, no item from this one on may begin.
+    cut_before: Option<u64>,
     ending: Option<Result<(), Halt>>,
 }
 
@@ -189,15 +191,16 @@ impl ProgramTask {
         if ending.is_none() && self.cut_at.take_if(|due| *due <= now).is_none() {
             return true;
         }
-        state.is_cut = true;
-        let (done, running) = (std::mem::take(&mut state.done), state.running.filter(|_| ending.is_none()));
+        state.cut_before = Some(state.running.as_ref().map_or(0, |items| items.end));
+        let (done, running) =
+            (std::mem::take(&mut state.done), state.running.clone().filter(|_| ending.is_none()));
         drop(state);
         if let Some(Err(halt)) = ending {
             news.push(News::Message(refusal(&self.id.run, halt)));
             return false;
         }
         if self.shared.task.is_control {
-            let failure = done.into_iter().find_map(|item| item.trace.failure).unwrap_or_default();
+            let failure = done.into_iter().find_map(|piece| piece.trace.failure).unwrap_or_default();
             news.push(News::Message(Kind::ControlOutcome(v1::ControlOutcome {
                 run: self.id.run.clone(),
                 failure,
@@ -205,7 +208,11 @@ impl ProgramTask {
             return false;
         }
         let parts = joined(&self.id, done, &self.shared.work);
-        let running = running.map(|first| v1::TaskId { first, count: 1, ..self.id.clone() });
+        let running = running.map(|items| v1::TaskId {
+            first: items.start,
+            count: items.end - items.start,
+            ..self.id.clone()
+        });
         let is_sent_whole =
             matches!(&parts[..], [only] if only.computed.id == self.id && only.until <= Some(now));
         if !is_sent_whole && running.as_ref() != Some(&self.id) {
@@ -230,26 +237,36 @@ impl Shared {
         let stride = self.task.inputs.len() / count.max(1) as usize;
         let launcher =
             Rc::new(LocalLauncher::for_task(self.programs.clone(), self.watch.clone(), self.task.is_control));
-        let mut last = None;
-        for offset in 0..=count {
-            let index = first.saturating_add(offset);
-            // In one step, so that a cut never finds the task between two items.
+        let most_at_once = if self.work.is_batched(&self.study) { count } else { 1 };
+        let (mut last, mut done, mut at_once) = (None, 0, most_at_once);
+        loop {
+            // In one step, so that a cut never finds the task between two pieces.
             let mut state = self.state();
             state.done.extend(last.take());
-            state.running = (offset < count && !state.is_cut).then_some(index);
+            let kept = state.cut_before.map_or(count, |end| end.saturating_sub(first));
+            let size = at_once.min(kept.saturating_sub(done));
+            let items = first.saturating_add(done)..first.saturating_add(done + size);
+            state.running = (size > 0).then(|| items.clone());
             if state.running.is_none() {
-                break;
+                return Ok(());
             }
             drop(state);
-            let (began, inputs) = (Instant::now(), &self.task.inputs[offset as usize * stride..][..stride]);
-            let execute =
-                || self.work.execute(&self.study, index..index.saturating_add(1), inputs, &self.watch);
+            let (began, inputs) =
+                (Instant::now(), &self.task.inputs[done as usize * stride..][..size as usize * stride]);
+            launcher.begin(size);
+            let execute = || self.work.execute(&self.study, items, inputs, &self.watch);
             let result = sinodal_program::with_launcher(launcher.clone(), execute);
             // A program that this machine cannot run is the worker's fault, and no point's.
             let result = launcher.fault().map_or(result, |fault| Err(Halt::Failed(fault.reason)))?;
             let (tally, seconds) = (self.watch.take_tally(), began.elapsed().as_secs_f64());
-            last = Some(Item { result, tally, seconds, trace: launcher.take_trace() });
+            if launcher.take_need_to_split() {
+                at_once = size / 2;
+                continue;
+            }
+            let trace = launcher.take_trace();
+            // While failures are rare, the pieces grow again.
+            at_once = if trace.failure.is_none() { (2 * size).min(most_at_once) } else { 1 };
+            (last, done) = (Some(Piece { items: size, result, tally, seconds, trace }), done + size);
         }
-        Ok(())
     }
 }

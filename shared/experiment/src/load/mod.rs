@@ -25,11 +25,18 @@ impl Study {
         overrides: &[String],
         simd: Simd,
     ) -> Result<(Study, Bundle), Vec<Diagnostic>> {
-        let (folder, entry) = match (path.parent(), path.file_name()) {
-            (Some(folder), Some(name)) => (folder, name.to_string_lossy()),
-            _ => (Path::new(""), path.to_string_lossy()),
-        };
-        let mut files = Files::on_disk(folder);
+        Study::from_path_as_if_in(path, path.parent().unwrap_or(Path::new("")), overrides, simd)
+    }
+
+    /// As [`Study::from_path`], with the study's own paths beginning at `folder`.
+    pub fn from_path_as_if_in(
+        path: &Path,
+        folder: &Path,
+        overrides: &[String],
+        simd: Simd,
+    ) -> Result<(Study, Bundle), Vec<Diagnostic>> {
+        let entry = path.file_name().unwrap_or(path.as_os_str()).to_string_lossy();
+        let mut files = Files::on_disk(path, folder);
         let study = load(&entry, overrides, &mut files, simd)?;
         Ok((
             study,

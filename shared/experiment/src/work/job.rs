@@ -58,6 +58,11 @@ pub(crate) trait Job: Any + Send + Sync {
         None
     }
 
+    /// The fewest items that are worth a task of a program's. A request may cost the same however few points it has.
+    fn program_grain(&self, study: &Study) -> u64 {
+        if self.gains_from_length() || self.cell().is_some() { 1 } else { study.batch_size() as u64 }
+    }
+
     /// Whether more items cost less each, as searches do.
     fn gains_from_length(&self) -> bool {
         false
@@ -132,6 +137,11 @@ impl Work {
         self.job.run(&study.experiment.replicate(address).ok_or_else(version_mismatch)?, items, inputs, watch)
     }
 
+    /// Whether the study's program gains from being given several items at once.
+    pub fn is_batched(&self, study: &Study) -> bool {
+        self.job.program_grain(study) > 1
+    }
+
     /// The result of consecutive items, from the result of each alone.
     pub fn join(&self, results: &[Vec<u8>]) -> Vec<u8> {
         self.job.join(results)
@@ -170,7 +180,7 @@ impl BatchPlan<'_> {
             id: BatchId(std::array::from_fn(|index| digest[index])),
             items: self.items,
             cost_class: self.job.cost_class(study.address),
-            grain: if study.has_program() { 1 } else { 16 },
+            grain: if study.has_program() { self.job.program_grain(study) } else { 16 },
             gains_from_length: self.job.gains_from_length() && !study.has_program(),
             max_task_items: (TASK_BYTES / bytes_per_item).max(1) as u64,
             cores: study.cores(),

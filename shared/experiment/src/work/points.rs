@@ -117,8 +117,11 @@ fn execute(study: &Study, items: Range<u64>, watch: &Watch) -> Result<Vec<u8>, H
     let width = study.evaluator.response_names().len();
     let mut responses = vec![f64::NAN; (items.end - items.start) as usize * width];
     let mut header = ChunkHeader::default();
-    // A program is told which row it is computing.
-    let at_once = if study.has_program() { 1 } else { POINTS_AT_ONCE };
+    let at_once = match study.has_program() {
+        // A program is told which rows it is computing, so they must reach it in one piece.
+        true => study.batch_size().min(study.evaluator.most_points_at_once()) as u64,
+        false => POINTS_AT_ONCE,
+    };
     for first in items.clone().step_by(at_once as usize) {
         watch.check()?;
         let count = at_once.min(items.end - first);

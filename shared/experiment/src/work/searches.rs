@@ -148,10 +148,12 @@ fn execute<S: Searches>(
         watch.check()?;
         let replies = if pattern.has_program() {
             // Each replicate has seeds of its own.
-            let alone = |(point, owner): (&&[f64], &&Study)| {
-                owner.seeded(|| owner.evaluator.answer(view, want, &[point]))
+            let mut rest = points;
+            let of_one_owner = |run: &[&Study]| {
+                let own = rest.split_off(..run.len()).expect("each point has an owner");
+                run[0].seeded(|| run[0].evaluator.answer(view, want, own))
             };
-            points.iter().zip(owners).flat_map(alone).collect()
+            owners.chunk_by(|a, b| std::ptr::eq(*a, *b)).flat_map(of_one_owner).collect()
         } else {
             pattern.evaluator.answer_for(view, want, points, &|point| &owners[point].evaluator)
         };

@@ -128,9 +128,13 @@ impl SimulatedModel {
 
     fn values_at(&self, point: &[f64]) -> Result<Vec<f64>, Failure> {
         let states = self.simulated.simulator.run(&self.values.inputs_at(point)?, &self.simulated.times)?;
+        Ok(self.values_from(point, &states))
+    }
+
+    fn values_from(&self, point: &[f64], states: &[f64]) -> Vec<f64> {
         let mut values = Vec::new();
-        self.append(&self.values, point, &states, &[], &mut values);
-        Ok(values)
+        self.append(&self.values, point, states, &[], &mut values);
+        values
     }
 
     fn derivatives_at(&self, point: &[f64]) -> Result<Vec<f64>, Failure> {
@@ -166,7 +170,16 @@ fn for_each(points: &[&[f64]], sink: Sink, at: impl Fn(&[f64]) -> Result<Vec<f64
 
 impl Model for SimulatedModel {
     fn predict(&self, points: &[&[f64]], sink: Sink) {
-        for_each(points, sink, |point| self.values_at(point));
+        let Simulated { simulator, times, .. } = &self.simulated;
+        if !simulator.takes_batches() {
+            return for_each(points, sink, |point| self.values_at(point));
+        }
+        let mut batch: Vec<_> = points.iter().map(|point| self.values.inputs_at(point)).collect();
+        simulator.run_batch(&mut batch, times);
+        for (index, (point, states)) in points.iter().zip(batch).enumerate() {
+            let values = states.map(|states| self.values_from(point, &states));
+            sink(index, values.as_deref().map_err(|failure| *failure));
+        }
     }
 
     fn has_exact_derivatives(&self) -> bool {

@@ -13,8 +13,12 @@ use sinodal_model::{Failure, Simulator};
 
 use crate::{ConditionData, Outcome, Program, Request, Status};
 
+/// Going in and coming out. It keeps an answer well inside the longest that is read.
+const MOST_NUMBERS_IN_BATCH: usize = 1 << 20;
+
 pub trait Launcher {
-    fn evaluate(&self, program: &Program, request: &Request) -> Outcome;
+    /// An outcome for each request. Only a program that takes batches has several, which share their times and data.
+    fn evaluate(&self, program: &Program, requests: &[Request]) -> Vec<Outcome>;
 }
 
 #[derive(Clone, Copy)]
@@ -37,7 +41,7 @@ pub enum Seeding {
     Truth(u64),
 }
 
-/// What the results call the point that is being evaluated.
+/// What the results call the point that is being evaluated, or the first of several consecutive ones.
 #[derive(Clone, Copy)]
 pub enum Row {
     Index(u64),
@@ -74,6 +78,10 @@ pub fn for_row<T>(row: Row, work: impl FnOnce() -> T) -> T {
 
 pub(crate) fn launcher() -> Option<Rc<dyn Launcher>> {
     LAUNCHER.with_borrow(Clone::clone)
+}
+
+fn seeding() -> Seeding {
+    SEEDING.with_borrow(|seeding| seeding.expect("whoever evaluates a study seeds it"))
 }
 
 fn scoped<V, T>(slot: &'static LocalKey<RefCell<Option<V>>>, value: V, work: impl FnOnce() -> T) -> T {
@@ -115,39 +123,75 @@ pub struct External {
     pub(crate) data: Option<ConditionData>,
 }
 
-impl Simulator for External {
-    fn run(&self, inputs: &[f64], times: &[f64]) -> Result<Vec<f64>, Failure> {
-        let launcher = launcher().ok_or(Failure::Other(Status::NotRun.code()))?;
+impl External {
+    /// `offset` is the point's place in its batch, whose first point has the row in scope.
+    fn request(&self, inputs: &[f64], times: &[f64], offset: u64, repeat: u64) -> Request {
         let values: Vec<f64> = (inputs.iter().zip(&self.program.inputs))
             .map(|(&value, input)| {
                 input.rounding_width().map_or(value, |width| pest::as_written(value, width))
             })
             .collect();
-        let seeding = SEEDING.with_borrow(|seeding| seeding.expect("whoever evaluates a study seeds it"));
         let row = ROW.with_borrow(Clone::clone);
         let condition = self.data.as_ref().and_then(|data| data.condition.as_deref());
-        let index = row.and_then(Row::index);
-        let kept = row.filter(|row| !matches!(row, Row::Again(_)));
-        let evaluate = |repeat| {
-            let request = Request {
-                seed: seeding.seed_at(&values, condition, index.unwrap_or(0), repeat),
-                index,
-                kept_in: kept
-                    .filter(|_| repeat == 0)
-                    .and_then(|row| self.program.keep.folder(row, condition)),
-                values: values.clone(),
-                times: times.to_vec(),
-                data: self.data.clone(),
-            };
-            launcher.evaluate(&self.program, &request).map_err(|mishap| Failure::Other(mishap.status.code()))
-        };
-        let mut sums = evaluate(0)?;
-        if let Seeding::Averaged { repeats, .. } = seeding {
-            for repeat in 1..repeats {
-                sums.iter_mut().zip(evaluate(repeat)?).for_each(|(sum, value)| *sum += value);
-            }
-            sums.iter_mut().for_each(|sum| *sum /= repeats as f64);
+        let index = row.and_then(Row::index).map(|first| first + offset);
+        let kept = row.filter(|row| !matches!(row, Row::Again(_)) && repeat == 0);
+        Request {
+            seed: seeding().seed_at(&values, condition, index.unwrap_or(0), repeat),
+            index,
+            kept_in: kept.and_then(|row| self.program.keep.folder(row, condition)),
+            values,
+            times: times.to_vec(),
+            data: self.data.clone(),
         }
-        Ok(sums)
+    }
+
+    /// Puts the mean of each point's outputs over its seeds in place of its inputs.
+    fn evaluate(&self, points: &mut [Result<Vec<f64>, Failure>], times: &[f64], first_offset: usize) {
+        let Some(launcher) = launcher() else {
+            return points.fill(Err(Failure::Other(Status::NotRun.code())));
+        };
+        let repeats = if let Seeding::Averaged { repeats, .. } = seeding() { repeats.max(1) } else { 1 };
+        let inputs: Vec<Vec<f64>> =
+            points.iter_mut().map(|point| point.as_mut().map(std::mem::take).unwrap_or_default()).collect();
+        for repeat in 0..repeats {
+            let sound: Vec<usize> = (0..points.len()).filter(|&at| points[at].is_ok()).collect();
+            let request = |&at: &usize| self.request(&inputs[at], times, (first_offset + at) as u64, repeat);
+            let requests: Vec<Request> = sound.iter().map(request).collect();
+            if requests.is_empty() {
+                return;
+            }
+            for (at, outcome) in sound.into_iter().zip(launcher.evaluate(&self.program, &requests)) {
+                match (&mut points[at], outcome) {
+                    (Ok(sums), Ok(values)) if repeat > 0 => {
+                        sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value)
+                    }
+                    (point, outcome) => {
+                        *point = outcome.map_err(|mishap| Failure::Other(mishap.status.code()))
+                    }
+                }
+            }
+        }
+        points.iter_mut().flatten().flatten().for_each(|sum| *sum /= repeats as f64);
+    }
+}
+
+impl Simulator for External {
+    fn run(&self, inputs: &[f64], times: &[f64]) -> Result<Vec<f64>, Failure> {
+        let mut only = [Ok(inputs.to_vec())];
+        self.evaluate(&mut only, times, 0);
+        let [states] = only;
+        states
+    }
+
+    fn takes_batches(&self) -> bool {
+        self.program.batch.is_some()
+    }
+
+    fn run_batch(&self, points: &mut [Result<Vec<f64>, Failure>], times: &[f64]) {
+        let numbers_each = self.program.inputs.len() + self.program.outputs.len() * times.len().max(1);
+        let size = self.program.batch.unwrap_or(1).min(MOST_NUMBERS_IN_BATCH / numbers_each).max(1);
+        for (number, points) in points.chunks_mut(size).enumerate() {
+            self.evaluate(points, times, number * size);
+        }
     }
 }

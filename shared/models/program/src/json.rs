@@ -15,7 +15,7 @@ const LONGEST_QUOTE: usize = 200;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct ConditionData {
     pub(crate) condition: Option<String>,
-    settings: Map<String, Value>,
+    pub(crate) settings: Map<String, Value>,
     inputs: Map<String, Value>,
 }
 
@@ -31,8 +31,7 @@ impl ConditionData {
 }
 
 impl Program {
-    /// With its line break.
-    pub fn request_line(&self, request: &Request) -> Vec<u8> {
+    pub(crate) fn point_line(&self, request: &Request) -> Vec<u8> {
         let parameters: Map<String, Value> = self
             .inputs
             .iter()
@@ -41,19 +40,22 @@ impl Program {
             .chain(request.data.iter().flat_map(|data| data.settings.clone()))
             .collect();
         let mut line = json!({ "parameters": parameters, "seed": request.seed });
-        if !request.times.is_empty() {
-            line["times"] = request.times.as_slice().into();
-        }
-        if let Some(condition) = request.data.as_ref().and_then(|data| data.condition.as_deref()) {
-            line["condition"] = condition.into();
-        }
-        if let Some(data) = request.data.as_ref().filter(|data| !data.inputs.is_empty()) {
-            line["inputs"] = data.inputs.clone().into();
-        }
+        request.shared_keys().for_each(|(key, value)| line[key] = value);
         if let Some(index) = request.index {
             line["index"] = index.into();
         }
         format!("{line}\n").into_bytes()
+    }
+}
+
+impl Request {
+    /// Those of its line that every point of a batch has in common.
+    pub(crate) fn shared_keys(&self) -> impl Iterator<Item = (&'static str, Value)> {
+        let times = (!self.times.is_empty()).then(|| ("times", self.times.as_slice().into()));
+        let condition =
+            self.data.as_ref().and_then(|data| Some(("condition", data.condition.as_deref()?.into())));
+        let inputs = self.data.as_ref().filter(|data| !data.inputs.is_empty());
+        [times, condition, inputs.map(|data| ("inputs", data.inputs.clone().into()))].into_iter().flatten()
     }
 }
 
@@ -133,8 +135,7 @@ impl Reply {
         self.objects
     }
 
-    /// `times` is how many the program was sent.
-    pub(crate) fn values(&self, outputs: &[String], times: usize) -> Outcome {
+    pub(crate) fn object(&self) -> Result<Map<String, Value>, Mishap> {
         let bad = |reason: String| Status::BadOutput.because(reason);
         if !self.open.is_empty() {
             return Err(bad("its JSON object is unfinished, or longer than 64 MiB".into()));
@@ -142,27 +143,45 @@ impl Reply {
         if self.objects == 0 {
             return Err(bad("it printed no line that begins with {".into()));
         }
-        let object: Map<String, Value> = serde_json::from_slice(&self.last)
+        serde_json::from_slice(&self.last)
             .or_else(|_| serde_json::from_slice(&with_nulls(&self.last)))
             .map_err(|error| {
                 bad(format!("it printed `{}`: {error}", brief(&String::from_utf8_lossy(&self.last))))
-            })?;
-        match object.get("error").filter(|_| !outputs.iter().any(|name| name == "error")) {
-            None | Some(Value::Null) => {}
-            Some(Value::String(why)) => return Err(Status::Declined.because(brief(why))),
-            Some(why) => return Err(Status::Declined.because(brief(&why.to_string()))),
-        }
+            })
+    }
+
+    /// `times` is how many the program was sent.
+    pub(crate) fn values(&self, outputs: &[String], times: usize) -> Outcome {
+        let object = self.object()?;
+        error_in(&object, outputs).map_or(Ok(()), refusal)?;
         let mut values = Vec::with_capacity(outputs.len() * times.max(1));
         for name in outputs {
-            let value = object.get(name).ok_or_else(|| bad(format!("its answer has no `{name}`")))?;
-            append(name, value, times, &mut values)?;
+            append(name, output_in(&object, name)?, times, &mut values)?;
         }
         Ok(values)
     }
 }
 
+/// The key `error`, unless an output has that name.
+pub(crate) fn error_in<'a>(object: &'a Map<String, Value>, outputs: &[String]) -> Option<&'a Value> {
+    object.get("error").filter(|_| !outputs.iter().any(|name| name == "error"))
+}
+
+/// Any `error` but null refuses the point.
+pub(crate) fn refusal(error: &Value) -> Result<(), Mishap> {
+    match error {
+        Value::Null => Ok(()),
+        Value::String(why) => Err(Status::Declined.because(brief(why))),
+        why => Err(Status::Declined.because(brief(&why.to_string()))),
+    }
+}
+
+pub(crate) fn output_in<'a>(object: &'a Map<String, Value>, name: &str) -> Result<&'a Value, Mishap> {
+    object.get(name).ok_or_else(|| Status::BadOutput.because(format!("its answer has no `{name}`")))
+}
+
 /// R prints one number as a list of one, and a list of one as a number.
-fn append(name: &str, value: &Value, times: usize, values: &mut Vec<f64>) -> Result<(), Mishap> {
+pub(crate) fn append(name: &str, value: &Value, times: usize, values: &mut Vec<f64>) -> Result<(), Mishap> {
     let members = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
     if members.len() != times.max(1) {
         let expected = if times == 0 { "one".to_owned() } else { format!("one for each of {times} times") };

@@ -3,6 +3,7 @@
 //! Nothing here starts a process. That is a [`Launcher`]'s work, and a thread has one only inside
 //! [`with_launcher`], which a coordinator never calls.
 
+mod batch;
 mod context;
 mod json;
 mod keep;
@@ -23,7 +24,7 @@ pub use json::{ConditionData, Reply, to_json};
 pub use keep::{KEPT_FOLDER, Keep, is_row_name};
 pub use load::KIND;
 pub use memo::Memo;
-pub use outcome::{Flaw, Mishap, Outcome, Status, decode_outcome, encode_outcome, flaw_codes};
+pub use outcome::{Answers, Flaw, Mishap, Outcome, Status, decode_outcome, encode_outcome, flaw_codes};
 
 /// Where in an output folder failed evaluations are kept, a folder each.
 pub const FAILURES_FOLDER: &str = "failed-evaluations";
@@ -46,6 +47,8 @@ pub struct Program {
     pub files: BTreeMap<String, File>,
     pub timeout: Option<Duration>,
     pub is_persistent: bool,
+    /// The most points in one request, if it takes them in batches.
+    pub batch: Option<usize>,
     /// Whether its answer depends on its seed, where the study says.
     pub is_stochastic: Option<bool>,
     /// How many of a worker's threads one evaluation takes, where the study says.
@@ -178,15 +181,24 @@ impl Program {
         Ok(self.templates.iter().map(|(name, template)| (name.as_str(), template.fill(&texts))).collect())
     }
 
-    /// The answer of a program that has ended well. `read` gives a file of its folder.
-    pub fn answer(
+    /// What the program is sent for some requests, with its line break.
+    pub fn request_line(&self, requests: &[Request]) -> Vec<u8> {
+        if self.batch.is_some() { self.batch_line(requests) } else { self.point_line(&requests[0]) }
+    }
+
+    /// The answers of a program that has ended well. `read` gives a file of its folder.
+    pub fn answers(
         &self,
-        request: &Request,
+        requests: &[Request],
         reply: &Reply,
         read: impl Fn(&str) -> std::io::Result<Vec<u8>>,
-    ) -> Outcome {
+    ) -> Answers {
+        let times = requests[0].times.len();
+        if self.batch.is_some() {
+            return batch::answers(reply, &self.outputs, times, requests.len());
+        }
         if self.instructions.is_empty() {
-            return reply.values(&self.outputs, request.times.len());
+            return Ok(vec![Ok(reply.values(&self.outputs, times)?)]);
         }
         let mut values = Vec::with_capacity(self.outputs.len());
         for (name, instructions) in &self.instructions {
@@ -197,7 +209,7 @@ impl Program {
             let fault = |fault| Status::BadOutput.because(format!("{name}: {fault}"));
             instructions.read(&content, &mut values).map_err(fault)?;
         }
-        Ok(values)
+        Ok(vec![Ok(values)])
     }
 
     pub fn flaw_of(&self, outcome: &Outcome) -> Option<Flaw> {

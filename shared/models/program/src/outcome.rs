@@ -5,6 +5,9 @@ use serde::{Deserialize, Serialize};
 /// `values[output * rows + row]`, or why there are none.
 pub type Outcome = Result<Vec<f64>, Mishap>;
 
+/// An outcome for each point of a request, or why the request failed as a whole.
+pub type Answers = Result<Vec<Outcome>, Mishap>;
+
 /// The code and the reason of an outcome that is worth keeping: a mishap, or a value that is not finite.
 pub type Flaw = (&'static str, String);
 

@@ -151,6 +151,11 @@ impl Evaluator {
         self.description().responses.iter().map(time).collect()
     }
 
+    /// Up to so many points of one call of [`Self::respond`] reach a simulator together.
+    pub fn most_points_at_once(&self) -> usize {
+        self.machinery.whole.predictor.model().most_points_at_once()
+    }
+
     /// Calls `sink` once for each point, in any order.
     pub fn respond(&self, points: &[&[f64]], sink: &mut dyn FnMut(usize, Responses)) {
         let Machinery { whole, response_positions, .. } = &*self.machinery;

@@ -95,7 +95,7 @@ impl Conditions {
         sink: Sink,
         solve: impl Fn(&Group, &[&[f64]], &mut Results),
     ) {
-        let at_once = (MOST_NUMBERS / width.max(1)).max(1);
+        let at_once = points_at_once(width);
         for (chunk, points) in points.chunks(at_once).enumerate() {
             let mut results = Results {
                 width,
@@ -118,6 +118,10 @@ impl Conditions {
             }
         }
     }
+}
+
+fn points_at_once(numbers_each: usize) -> usize {
+    (MOST_NUMBERS / numbers_each.max(1)).max(1)
 }
 
 /// Equal for conditions that can share a compiled model.
@@ -172,6 +176,10 @@ impl Model for Conditions {
                 }
             });
         });
+    }
+
+    fn most_points_at_once(&self) -> usize {
+        points_at_once(self.prediction_count)
     }
 
     fn has_exact_derivatives(&self) -> bool {

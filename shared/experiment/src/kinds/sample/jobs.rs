@@ -94,7 +94,9 @@ impl Task<'_> {
     fn densities(&mut self, positions: &[&[f64]]) -> Result<Vec<f64>, Halt> {
         let mut densities = Vec::with_capacity(positions.len());
         // A program may take hours for each.
-        for positions in positions.chunks(if self.study.has_program() { 1 } else { usize::MAX }) {
+        for positions in
+            positions.chunks(if self.study.has_program() { self.study.batch_size() } else { usize::MAX })
+        {
             self.watch.check()?;
             let outcomes = self.sample.posterior.ln_densities(&self.study.evaluator, positions);
             densities.extend(self.note(outcomes).map(|density| density.unwrap_or(f64::NAN)));

@@ -48,6 +48,8 @@ keys! { KEYS:
     KEEP = "keep": OneOrList(&Text) => Incidental;
     /// Whether to keep the program running, and send it line after line.
     PERSISTENT = "persistent": Boolean = false;
+    /// Send the program up to this many points in each line, as lists.
+    BATCH = "batch": Count(1..=1_000_000) => Incidental;
     /// Whether its answer depends on its seed. Left out, an analysis or a fit tries other seeds to find out.
     STOCHASTIC = "stochastic": Boolean;
     /// The names that the program prints; or, with `instructions`, named expressions.
@@ -92,7 +94,8 @@ fn read<'a>(table: &Table<'a>, parameters: &Parameters<'a>, files: &mut Files) -
     let command = (table.require(COMMAND, "write command = [\"python3\", \"model.py\"]"))
         .and_then(|field| read_command(field, borrowed(&copies)));
     let timeout = table.read(TIMEOUT, read_timeout);
-    let is_persistent = read_persistent(table);
+    let (is_persistent, batch) =
+        (read_persistent(table), table.read(BATCH, |field| read_batch(field, table)));
     let is_stochastic = table.value(STOCHASTIC);
     let (cores, retries, keep) = (table.value(CORES), table.value(RETRIES), table.read(KEEP, Keep::read));
     let (states, instructions, timing) = match instructions? {
@@ -124,6 +127,7 @@ fn read<'a>(table: &Table<'a>, parameters: &Parameters<'a>, files: &mut Files) -
         empty_folders,
         timeout: timeout?,
         is_persistent: is_persistent?,
+        batch: batch?,
         is_stochastic: is_stochastic?,
         cores: table.peek(CORES).and(Some(cores? as u32)),
         retries: retries? as u32,
@@ -246,6 +250,17 @@ fn read_persistent(table: &Table) -> Checked<bool> {
     Ok(is_persistent)
 }
 
+fn read_batch(field: Field, table: &Table) -> Checked<usize> {
+    let clash = if [pest::TEMPLATES, pest::INSTRUCTIONS].into_iter().any(|key| table.peek(key).is_some()) {
+        "a batch is a JSON line, so its program has no templates or instructions"
+    } else if table.peek(KEEP).is_some() {
+        "the points of a batch share one folder, so `keep` cannot tell their files apart"
+    } else {
+        return Ok(BATCH.read(field)? as usize);
+    };
+    Err(field.key_error(clash, "remove `batch`, and take one point at a time"))
+}
+
 fn read_outputs<'a>(table: &Table<'a>) -> Checked<Vec<(String, Field<'a>)>> {
     let help = "list the names that the program prints, as in outputs = [\"y\"]; or give `instructions`";
     let field = table.require(OUTPUTS, help)?;
@@ -293,6 +308,10 @@ fn identify(program: &Program, table: &Table, files: &mut Files) -> (String, Str
         if !spellings.is_empty() {
             all = serde_json::json!([all, spellings]);
         }
+        // Its size changes no answer, but a program that is sent lists is another program.
+        if program.batch.is_some() {
+            all = serde_json::json!([all, BATCH.name]);
+        }
         Bundle::content_hash(all.to_string().as_bytes())
     };
     (hash(timeout), hash(timeout.filter(|_| files.fingerprints(Role::Incidental))))
@@ -308,6 +327,7 @@ fn outline(program: &Program) -> String {
     parts
         .extend(counts.into_iter().filter(|(count, _)| *count > 0).map(|(count, noun)| counted(count, noun)));
     parts.extend(program.is_persistent.then(|| "persistent".to_owned()));
+    parts.extend(program.batch.map(|size| format!("batches of up to {}", counted(size, "point"))));
     parts.extend((program.is_stochastic == Some(true)).then(|| "stochastic".to_owned()));
     parts.extend(program.cores.map(|cores| counted(cores as usize, "core")));
     parts.push(match program.timeout {

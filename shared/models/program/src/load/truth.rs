@@ -48,13 +48,19 @@ impl Recorder {
 }
 
 impl Launcher for Recorder {
-    fn evaluate(&self, program: &Program, request: &Request) -> Outcome {
+    fn evaluate(&self, program: &Program, requests: &[Request]) -> Vec<Outcome> {
+        requests.iter().map(|request| self.recall_or_record(program, request)).collect()
+    }
+}
+
+impl Recorder {
+    fn recall_or_record(&self, program: &Program, request: &Request) -> Outcome {
         let name = format!("%truth/{}", hex::encode(program.key(request)));
         let recorded = self.files.borrow().get(&name).and_then(|bytes| decode_outcome(bytes));
         let outcome = match (recorded.filter(|outcome| program.could_give(request, outcome)), &self.launcher)
         {
             (Some(outcome), _) => outcome,
-            (None, Some(launcher)) => launcher.evaluate(program, request),
+            (None, Some(launcher)) => launcher.evaluate(program, std::slice::from_ref(request)).remove(0),
             (None, None) => Err(Status::NotRun.because(
                 "a coordinator runs no program; send the study with `sinodal submit`, which makes the data",
             )),

@@ -43,8 +43,7 @@ pub(crate) async fn with_patience<T>(
 }
 
 /// Shows progress until the run ends, and gives its last status.
-pub(crate) async fn follow(target: &Target, run: &str, seeks_best: bool) -> Result<RunStatus, Failure> {
-    let mut progress = Progress::new(seeks_best);
+pub(crate) async fn follow(target: &Target, run: &str, mut progress: Progress) -> Result<RunStatus, Failure> {
     // A coordinator in this process has logged them already.
     let mut named = matches!(target, Target::AccessFile(_)).then(HashSet::new);
     through_restarts(async || {

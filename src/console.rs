@@ -49,7 +49,9 @@ fn is_json() -> bool {
 
 /// Whether stderr can show a progress bar and colour.
 pub(crate) fn is_interactive() -> bool {
-    !is_json() && io::stderr().is_terminal() && std::env::var_os("TERM").is_some_and(|term| term != "dumb")
+    !is_json()
+        && io::stderr().is_terminal()
+        && std::env::var_os("TERM").map_or(cfg!(windows), |term| term != "dumb")
 }
 
 /// A reader that has seen enough, such as `head`, is not a failure.
@@ -71,6 +73,10 @@ pub(crate) fn note(text: &str) {
     }
 }
 
+pub(crate) fn progress(text: &str, done: u64, total: u64) {
+    if is_json() { tracing::info!(target: NOTES, done, total, "{text}") } else { note(text) }
+}
+
 pub(crate) fn failure(failure: &Failure) {
     match failure {
         Failure::Run(message) | Failure::Unreachable(message) | Failure::Usage(message) => error(message),
@@ -89,20 +95,23 @@ fn error(text: &str) {
 
 fn problems(problems: &[Diagnostic]) {
     if is_json() {
-        return problems.iter().for_each(|problem| tracing::error!("{problem}"));
+        let plain = |problem| Renderer::plain().render(&[annotated(problem)]);
+        return problems.iter().for_each(|problem| tracing::error!(rendered = plain(problem), "{problem}"));
     }
-    for problem in problems {
-        let mut group = Group::with_title(Level::ERROR.primary_title(&problem.message));
-        if let Some(place) = &problem.place {
-            let snippet = Snippet::source(&*place.text).line_start(place.first_line).path(&place.file);
-            group = group.element(snippet.annotation(AnnotationKind::Primary.span(place.span.clone())));
-        }
-        if !problem.help.is_empty() {
-            group = group.element(Level::HELP.message(problem.help.replace(char::is_control, " ")));
-        }
-        draw(group, "\n\n");
-    }
+    problems.iter().for_each(|problem| draw(annotated(problem), "\n\n"));
     note(&format!("{}; nothing was run.", counted(problems.len() as u64, "problem")));
+}
+
+fn annotated(problem: &Diagnostic) -> Group<'_> {
+    let mut group = Group::with_title(Level::ERROR.primary_title(&problem.message));
+    if let Some(place) = &problem.place {
+        let snippet = Snippet::source(&*place.text).line_start(place.first_line).path(&place.file);
+        group = group.element(snippet.annotation(AnnotationKind::Primary.span(place.span.clone())));
+    }
+    if !problem.help.is_empty() {
+        group = group.element(Level::HELP.message(problem.help.replace(char::is_control, " ")));
+    }
+    group
 }
 
 fn draw(group: Group, ending: &str) {

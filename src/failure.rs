@@ -19,7 +19,7 @@ pub(crate) enum Failure {
     /// Exit 2.
     Study(Vec<Diagnostic>),
     /// Exit 128 plus the signal's number, with advice on how to go on.
-    Interrupted(libc::c_int, String),
+    Interrupted(i32, String),
     /// Exit 3, or 4 if no result came in that time.
     OutOfTime { has_progressed: bool, advice: String },
 }

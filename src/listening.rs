@@ -50,7 +50,9 @@ impl Door {
         let bound = listener.local_addr().map_err(|error| Failure::Run(error.to_string()))?;
         let address = match settings.text("advertise", flags.advertise)? {
             Some(advertised) => with_port(&advertised, bound.port())?,
-            None if bound.ip().is_unspecified() => format!("{}:{}", sinodal_proto::host_name(), bound.port()),
+            None if bound.ip().is_unspecified() => {
+                format!("{}:{}", sinodal_platform::host_name(), bound.port())
+            }
             None => bound.to_string(),
         };
         let identity = match settings.text::<PathBuf>("identity", flags.identity)? {

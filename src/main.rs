@@ -9,7 +9,6 @@ mod download;
 mod failure;
 mod listening;
 mod progress;
-mod reaper;
 mod results;
 mod settings;
 mod signals;
@@ -45,7 +44,7 @@ struct Arguments {
 }
 
 fn main() -> ExitCode {
-    if sinodal_worker::guard_if_asked() {
+    if sinodal_platform::guard_if_asked() {
         return ExitCode::SUCCESS;
     }
     match start(Arguments::try_parse().unwrap_or_else(|error| pointing_to_run(error).exit())) {
@@ -85,6 +84,6 @@ fn start(arguments: Arguments) -> Result<(), Failure> {
     let runtime = runtime.map_err(|error| Failure::Run(format!("cannot start: {error}")))?;
     let outcome = runtime.block_on(arguments.command.execute(&settings));
     runtime.shutdown_background();
-    sinodal_worker::end_programs();
+    sinodal_platform::end_programs();
     outcome
 }

@@ -18,6 +18,8 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(60);
 pub(crate) struct Progress {
     bar: Option<ProgressBar>,
     seeks_best: bool,
+    /// Whether a program reads the lines, and wants each one.
+    is_supervised: bool,
     /// The unit of the stage, and the time and count at which it was first seen.
     stage: Option<(String, Instant, u64)>,
     recent: VecDeque<(Instant, u64)>,
@@ -26,7 +28,7 @@ pub(crate) struct Progress {
 }
 
 impl Progress {
-    pub(crate) fn new(seeks_best: bool) -> Progress {
+    pub(crate) fn new(seeks_best: bool, is_supervised: bool) -> Progress {
         let bar = console::is_interactive().then(|| {
             let style = ProgressStyle::with_template("[{bar:16}] {wide_msg}").expect("the template is fixed");
             console::BARS.add(ProgressBar::no_length().with_style(style.progress_chars("=> ")))
@@ -34,6 +36,7 @@ impl Progress {
         Progress {
             bar,
             seeks_best,
+            is_supervised,
             stage: None,
             recent: VecDeque::new(),
             last_line: Instant::now(),
@@ -47,8 +50,8 @@ impl Progress {
             bar.set_length(status.total.max(1));
             bar.set_position(status.done);
             bar.set_message(line);
-        } else if self.last_line.elapsed() >= self.pause {
-            console::note(&line);
+        } else if self.is_supervised || self.last_line.elapsed() >= self.pause {
+            console::progress(&line, status.done, status.total);
             (self.last_line, self.pause) = (Instant::now(), LONGEST_PAUSE.min(2 * self.pause));
         }
     }
@@ -104,13 +107,13 @@ mod tests {
             best,
             ..Default::default()
         };
-        let (mut progress, start) = (Progress::new(true), Instant::now());
+        let (mut progress, start) = (Progress::new(true, false), Instant::now());
         // A resumed run begins part done, which must not count as speed.
         assert_eq!(progress.describe(&status(40_000, None), start), "40,000/100,000 points");
         assert_eq!(
             progress.describe(&status(50_000, Some(0.25)), start + Duration::from_secs(4)),
             "50,000/100,000 points, 2,500 evals/s, 20 s left, best 0.25"
         );
-        assert_eq!(Progress::new(false).describe(&status(5, Some(0.25)), start), "5/100,000 points");
+        assert_eq!(Progress::new(false, false).describe(&status(5, Some(0.25)), start), "5/100,000 points");
     }
 }

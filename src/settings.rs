@@ -71,6 +71,9 @@ pub(crate) struct RunFlags {
     /// Evaluate again what has failed so far, and keep the rest
     #[arg(long)]
     retry_failed: bool,
+    /// For a program that starts sinodal: report every step of progress, and take the end of stdin as Ctrl-C
+    #[arg(long)]
+    pub(crate) supervised: bool,
     #[command(flatten)]
     pub(crate) format: FormatFlag,
 }

@@ -1,70 +1,30 @@
-//! Requests to stop, from the keyboard or from Slurm and Kubernetes.
+//! Requests to stop: from the keyboard, from Slurm and Kubernetes, and from a program that supervises this one.
 
-use std::task::Poll;
+use std::io;
 
-use libc::c_int;
-use tokio::signal::unix::{self, SignalKind};
+pub(crate) use sinodal_platform::{INTERRUPT, Signals, TIME_IS_UP};
+use tokio::sync::oneshot;
 
 use crate::failure::Failure;
 
-pub(crate) struct Signals(Vec<(c_int, unix::Signal)>);
-
-impl Signals {
-    /// From here on, neither Ctrl-C nor SIGTERM ends the process by itself.
-    pub(crate) fn catch() -> Result<Signals, Failure> {
-        let mut signals = Signals(Vec::new());
-        signals.add(libc::SIGINT)?;
-        signals.add(libc::SIGTERM).map(|()| signals)
-    }
-
-    pub(crate) fn add(&mut self, signal: c_int) -> Result<(), Failure> {
-        if self.0.iter().all(|(caught, _)| *caught != signal) {
-            self.0.push((signal, catch(signal)?));
-        }
-        Ok(())
-    }
-
-    /// Adds each signal that would end the process, and can be caught. One that `nohup` ignores stays ignored.
-    pub(crate) fn add_all(&mut self) -> Result<(), Failure> {
-        use libc::{
-            SIGABRT, SIGALRM, SIGHUP, SIGIO, SIGPROF, SIGQUIT, SIGSYS, SIGTRAP, SIGUSR1, SIGUSR2, SIGVTALRM,
-            SIGXCPU,
-        };
-        let fatal = [
-            SIGHUP, SIGQUIT, SIGTRAP, SIGABRT, SIGUSR1, SIGUSR2, SIGALRM, SIGXCPU, SIGVTALRM, SIGPROF, SIGIO,
-            SIGSYS,
-        ]
-        .into_iter();
-        #[cfg(target_os = "linux")]
-        let fatal = fatal.chain([libc::SIGPWR]).chain(libc::SIGRTMIN()..libc::SIGRTMAX());
-        fatal.filter(|&signal| !is_ignored(signal)).try_for_each(|signal| self.add(signal))
-    }
-
-    pub(crate) async fn next(&mut self) -> c_int {
-        std::future::poll_fn(|context| {
-            let mut signals = self.0.iter_mut();
-            let arrived =
-                signals.find_map(|(number, signal)| signal.poll_recv(context).is_ready().then_some(*number));
-            arrived.map_or(Poll::Pending, Poll::Ready)
-        })
-        .await
-    }
+/// From here on, neither Ctrl-C nor SIGTERM ends the process by itself.
+pub(crate) fn catch() -> Result<Signals, Failure> {
+    Signals::catch().map_err(unhandled)
 }
 
-/// Past a limit on file size, a write then fails with a cause to report; by default the process is killed.
-pub(crate) fn survive_file_size_limit() -> Result<(), Failure> {
-    catch(libc::SIGXFSZ).map(drop)
+pub(crate) fn unhandled(error: io::Error) -> Failure {
+    Failure::Run(format!("cannot handle signals: {error}"))
 }
 
-fn catch(signal: c_int) -> Result<unix::Signal, Failure> {
-    unix::signal(SignalKind::from_raw(signal))
-        .map_err(|error| Failure::Run(format!("cannot handle signals: {error}")))
-}
-
-fn is_ignored(signal: c_int) -> bool {
-    // SAFETY: all zeros are a valid `sigaction`, and without a new action the call only fills it in.
-    unsafe {
-        let mut action: libc::sigaction = std::mem::zeroed();
-        libc::sigaction(signal, std::ptr::null(), &mut action) == 0 && action.sa_sigaction == libc::SIG_IGN
+/// The next signal. Under a supervisor, the end of stdin counts as Ctrl-C: it comes however the supervisor dies.
+pub(crate) async fn next_request(signals: &mut Signals, is_supervised: bool) -> i32 {
+    let end_of_stdin = async {
+        let (ended, has_ended) = oneshot::channel();
+        std::thread::spawn(move || ended.send(io::copy(&mut io::stdin(), &mut io::sink())));
+        has_ended.await
+    };
+    tokio::select! {
+        signal = signals.next() => signal,
+        _ = end_of_stdin, if is_supervised => INTERRUPT,
     }
 }

@@ -4,7 +4,6 @@ use std::io;
 use std::sync::Arc;
 use std::time::Duration;
 
-use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use sinodal_proto::Identity;
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::mpsc;
@@ -25,9 +24,7 @@ pub(crate) fn accept(
     let damaged =
         || io::Error::new(io::ErrorKind::InvalidData, "the identity's key or certificate is damaged");
     let acceptor = acceptor(identity).ok_or_else(damaged)?;
-    // Each worker is a descriptor, and the usual soft limit is 1024.
-    let limit = getrlimit(Resource::Nofile);
-    let _ = setrlimit(Resource::Nofile, Rlimit { current: limit.maximum, ..limit });
+    sinodal_platform::allow_many_connections();
 
     let (sender, connections) = mpsc::channel(64);
     tokio::spawn(async move {

@@ -1,6 +1,6 @@
 //! The access file, which admits clients and workers, and the identity that the coordinator keeps to itself.
 
-use std::fs::{self, OpenOptions};
+use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
@@ -115,10 +115,7 @@ fn write_secret(path: &Path, secret: &impl Serialize) -> Result<(), AccessError>
     let unfinished = path.with_extension("partial");
     let write = || -> io::Result<()> {
         let _ = fs::remove_file(&unfinished);
-        let mut options = OpenOptions::new();
-        #[cfg(unix)]
-        std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
-        let mut file = options.write(true).create_new(true).open(&unfinished)?;
+        let mut file = sinodal_platform::create_new(&unfinished, 0o600)?;
         writeln!(file, "{}", serde_json::to_string_pretty(secret)?)?;
         file.sync_all()?;
         fs::rename(&unfinished, path)

@@ -40,8 +40,3 @@ pub fn parts(content: impl AsRef<[u8]> + Send + 'static) -> impl ExactSizeIterat
         .step_by(PART_BYTES)
         .map(move |start| content.slice(start..content.len().min(start + PART_BYTES)))
 }
-
-/// What this machine calls itself.
-pub fn host_name() -> String {
-    rustix::system::uname().nodename().to_string_lossy().into_owned()
-}

@@ -8,7 +8,7 @@ use sinodal_coordinator::{Coordinator, Folder};
 use crate::failure::Failure;
 use crate::listening::{Door, NetworkFlags};
 use crate::settings::Settings;
-use crate::signals::Signals;
+use crate::signals;
 
 /// Serve many runs to workers and clients
 #[derive(Args)]
@@ -37,7 +37,7 @@ impl Serve {
         let folder = Folder::hold(&state, "sinodal coordinator")?;
         let door = Door::bind(&listen, &state, self.network, settings).await?;
         let mut coordinator = Coordinator::for_many_runs(folder, lease, simd);
-        let mut signals = Signals::catch()?;
+        let mut signals = signals::catch()?;
         door.open(&mut coordinator)?;
         signals.next().await;
         tracing::info!("stopping; the same command resumes every unfinished run");

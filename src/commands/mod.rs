@@ -20,8 +20,8 @@ mod worker;
 use clap::Subcommand;
 
 use crate::failure::Failure;
-use crate::reaper;
 use crate::settings::Settings;
+use crate::signals;
 
 #[derive(Subcommand)]
 pub(crate) enum Command {
@@ -52,13 +52,14 @@ impl Command {
     }
 
     pub(crate) async fn execute(self, settings: &Settings) -> Result<(), Failure> {
-        crate::signals::survive_file_size_limit()?;
+        sinodal_platform::survive_file_size_limit().map_err(signals::unhandled)?;
+        if matches!(self, Command::Run(_) | Command::Worker(_)) {
+            let cannot_start = |error| Failure::Run(format!("cannot start: {error}"));
+            sinodal_platform::reap_if_first_process().await.map_err(cannot_start)?;
+        }
         match self {
             Command::Init(command) => command.execute(),
             Command::Check(command) => command.execute(settings),
-            Command::Run(_) | Command::Worker(_) if reaper::is_first_process() => {
-                reaper::run_as_child().await
-            }
             Command::Run(command) => command.execute(settings).await,
             Command::Report(command) => command.execute(settings),
             Command::Repeat(command) => command.execute(),

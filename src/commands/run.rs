@@ -17,8 +17,9 @@ use tokio::sync::watch;
 use crate::console::{self, shell_word};
 use crate::failure::Failure;
 use crate::listening::{Door, NetworkFlags};
+use crate::progress::Progress;
 use crate::settings::{self, RunFlags, Settings};
-use crate::signals::Signals;
+use crate::signals;
 use crate::slurm::{self, Jobs};
 use crate::study_arguments::StudyArguments;
 use crate::time_limit::{TimeLimit, time_to_stop};
@@ -98,10 +99,10 @@ impl Run {
             (cost::workload(&study), study.seeks_best(), study.has_program());
         let (row_width, study) = (study.row_width(), Arc::new(study));
         let (mut coordinator, run) = Coordinator::for_one_run(folder, study.clone(), bundle, options, lease)?;
-        let mut signals = Signals::catch()?;
-        signals.add(libc::SIGUSR1)?;
+        let mut signals = signals::catch()?;
+        signals.add(signals::TIME_IS_UP).map_err(signals::unhandled)?;
         if request.is_some() {
-            signals.add_all()?;
+            signals.add_all().map_err(signals::unhandled)?;
         }
         let target = coordinator.serve_in_memory();
         announce(&run, &work, threads, request.is_some());
@@ -121,11 +122,11 @@ impl Run {
         // `None` where the time is up.
         let outcome = tokio::select! {
             biased;
-            signal = signals.next() => match signal {
-                libc::SIGUSR1 => Ok(None),
+            signal = signals::next_request(&mut signals, self.run.supervised) => match signal {
+                signals::TIME_IS_UP => Ok(None),
                 _ => Err(Failure::Interrupted(signal, how_to_resume("Interrupted. "))),
             },
-            status = client::follow(&target, &id, seeks_best) => status.map(Some),
+            status = client::follow(&target, &id, Progress::new(seeks_best, self.run.supervised)) => status.map(Some),
             () = time_to_stop(time_left, &run, row_width) => Ok(None),
             Ok(Err(failure)) = &mut working => Err(failure),
             Err(failure) = keep_workers(&mut jobs, request.as_ref().zip(access), &run) => Err(failure),

@@ -9,8 +9,9 @@ use sinodal_coordinator::Folder;
 use sinodal_proto::{Target, v1};
 
 use crate::failure::Failure;
+use crate::progress::Progress;
 use crate::settings::{AccessFlag, RunFlags, Settings};
-use crate::signals::Signals;
+use crate::signals;
 use crate::study_arguments::StudyArguments;
 use crate::{changes, client, console, download, results};
 
@@ -65,13 +66,14 @@ impl Submit {
             return console::result(&format!("{}\n", send().await?));
         }
 
-        let mut signals = Signals::catch()?;
+        let mut signals = signals::catch()?;
         let see_through = async {
             let run = client::with_patience(FIRST_CONTACT, send).await?;
             if !self.json {
                 console::result(&format!("{run}\n"))?;
             }
-            let status = client::follow(&target, &run, seeks_best).await?;
+            let status =
+                client::follow(&target, &run, Progress::new(seeks_best, self.run.supervised)).await?;
             match &self.out {
                 Some(out) if status.has_outputs => {
                     client::through_restarts(async || {
@@ -88,7 +90,7 @@ impl Submit {
         };
         tokio::select! {
             outcome = see_through => outcome,
-            signal = signals.next() => {
+            signal = signals::next_request(&mut signals, self.run.supervised) => {
                 let advice = "Stopped waiting. The run goes on: the same command follows it again, and `sinodal cancel` stops it.";
                 Err(Failure::Interrupted(signal, advice.into()))
             }

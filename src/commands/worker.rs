@@ -9,7 +9,7 @@ use tokio::sync::watch;
 
 use crate::failure::Failure;
 use crate::settings::{self, AccessFlag, Settings};
-use crate::signals::Signals;
+use crate::signals;
 use crate::time_limit::TimeLimit;
 
 /// Do a coordinator's tasks; on SIGTERM or Ctrl-C, finish or give back those in hand and leave
@@ -52,11 +52,12 @@ impl Work {
             return Err(Failure::Usage("a worker needs at least 1 thread".into()));
         }
         let target = settings.target(self.access)?;
-        let mut signals = Signals::catch()?;
+        let mut signals = signals::catch()?;
         let (bid, bidding) = watch::channel(Bidding::Work);
         let second_signal = async {
             // A terminal's Ctrl-C does not reach programs, which have process groups of their own.
-            let is_from_keyboard = signals.next().await == libc::SIGINT && std::io::stdin().is_terminal();
+            let is_from_keyboard =
+                signals.next().await == signals::INTERRUPT && std::io::stdin().is_terminal();
             bid.send_replace(if is_from_keyboard { Bidding::Finish } else { Bidding::Stop });
             signals.next().await
         };

@@ -1,6 +1,5 @@
 //! Running Slurm's commands, and telling their refusals apart.
 
-use std::os::unix::ffi::OsStrExt;
 use std::process::Stdio;
 use std::time::Duration;
 
@@ -47,13 +46,13 @@ pub(super) fn command(program: &str) -> Command {
     let mut command = Command::new(program);
     for (name, _) in std::env::vars_os() {
         let is_unwanted =
-            UNWANTED_PREFIXES.iter().any(|prefix| name.as_bytes().starts_with(prefix.as_bytes()));
+            UNWANTED_PREFIXES.iter().any(|prefix| name.as_encoded_bytes().starts_with(prefix.as_bytes()));
         if is_unwanted && !CONNECTION_VARIABLES.iter().any(|kept| name == *kept) {
             command.env_remove(name);
         }
     }
-    // In a group of its own, Ctrl-C does not cut it short.
-    command.stdin(Stdio::null()).process_group(0).kill_on_drop(true);
+    sinodal_platform::shield_from_keyboard(command.as_std_mut());
+    command.stdin(Stdio::null()).kill_on_drop(true);
     command
 }
 

@@ -5,7 +5,6 @@
 
 use std::ffi::OsString;
 use std::hash::{DefaultHasher, Hash, Hasher};
-use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 use std::{fs, io};
@@ -196,7 +195,7 @@ impl Jobs {
     fn selecting(&self, program: &str) -> Command {
         let mut command = command(program);
         command.arg(format!("--name={}", self.name));
-        command.arg(format!("--user={}", rustix::process::getuid().as_raw()));
+        command.arg(format!("--user={}", sinodal_platform::user()));
         if let Some((_, cluster)) = fs::read_to_string(self.receipt()).unwrap_or_default().split_once(';') {
             command.arg(format!("--clusters={cluster}"));
         }
@@ -236,11 +235,11 @@ fn exclude_option(arguments: &[OsString], nodes: &[String]) -> Option<String> {
 
 /// Slurm expands `%` in a log's path, except in a path with a backslash; there the jobs share one log.
 fn output_option(folder: &Path) -> OsString {
-    let folder = folder.as_os_str().as_bytes();
+    let folder = folder.as_os_str().as_encoded_bytes();
     let (special, file) =
         if folder.contains(&b'\\') { (b'\\', "/workers.log") } else { (b'%', "/worker-%A_%a.log") };
     let escaped = folder.iter().flat_map(|&byte| std::iter::repeat_n(byte, 1 + usize::from(byte == special)));
-    OsString::from_vec("--output=".bytes().chain(escaped).chain(file.bytes()).collect())
+    sinodal_platform::os_string("--output=".bytes().chain(escaped).chain(file.bytes()).collect())
 }
 
 fn unusable(folder: &Path, error: &io::Error) -> Failure {

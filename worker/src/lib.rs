@@ -19,7 +19,7 @@ use crate::session::Ending;
 use crate::studies::Studies;
 use crate::tasks::Tasks;
 
-pub use programs::{LocalLauncher, Transcript, end_programs, guard_if_asked, repeat};
+pub use programs::{LocalLauncher, Transcript, repeat};
 pub use studies::SharedStudy;
 pub use threads::available_threads;
 

@@ -53,7 +53,7 @@ pub(crate) async fn attend(worker: &mut Worker, connection: Connection) -> Endin
         version: env!("CARGO_PKG_VERSION").to_owned(),
         name: format!(
             "{}:{}",
-            slurm_node.clone().unwrap_or_else(sinodal_proto::host_name),
+            slurm_node.clone().unwrap_or_else(sinodal_platform::host_name),
             std::process::id()
         ),
         slurm_node: slurm_node.unwrap_or_default(),

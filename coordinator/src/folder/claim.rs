@@ -5,12 +5,12 @@
 
 use std::fs::{self, File};
 use std::io::{self, Read, Seek, Write};
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant, SystemTime};
 
 use serde::{Deserialize, Serialize};
+use sinodal_platform::{boot_id, inode_of, process_namespace, start_of};
 
 const CLAIM_FILE: &str = ".claim";
 /// Whoever makes this may replace a dead claim. Two might otherwise each replace the other's.
@@ -61,7 +61,7 @@ struct Held {
 impl Claim {
     /// `has_lock` says whether this process has the kernel's lock on the folder.
     pub(super) fn take(folder: &Path, name: &str, has_lock: bool) -> Result<Claim, Refusal> {
-        let own = Holder::this_process(name, fs::metadata(folder)?.ino(), has_lock);
+        let own = Holder::this_process(name, inode_of(&fs::metadata(folder)?), has_lock);
         let line = serde_json::to_string(&own).map_err(io::Error::other)?;
         let path = folder.join(CLAIM_FILE);
         loop {
@@ -207,11 +207,8 @@ impl Holder {
         let process = std::process::id();
         Holder {
             name: name.to_owned(),
-            kernel: fs::read_to_string("/proc/sys/kernel/random/boot_id")
-                .unwrap_or_default()
-                .trim()
-                .to_owned(),
-            namespace: fs::read_link("/proc/self/ns/pid").unwrap_or_default().display().to_string(),
+            kernel: boot_id(),
+            namespace: process_namespace(),
             process,
             started: start_of(process).unwrap_or_default(),
             inode,
@@ -235,13 +232,4 @@ impl Holder {
             (false, false) => None,
         }
     }
-}
-
-/// In ticks since the boot, which tells it from a later process with the same number. `None` once it has ended.
-fn start_of(process: u32) -> Option<String> {
-    const STATE_TO_START: usize = 18;
-    let status = fs::read_to_string(format!("/proc/{process}/stat")).ok()?;
-    let mut fields = status.rsplit_once(')')?.1.split_whitespace();
-    fields.next().filter(|&state| state != "Z")?;
-    fields.nth(STATE_TO_START).map(str::to_owned)
 }

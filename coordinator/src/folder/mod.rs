@@ -59,7 +59,8 @@ impl Folder {
         let io_error = |source| FolderError::Io { path: path.to_owned(), source };
         fs::create_dir_all(path).map_err(io_error)?;
         let lock_path = path.join(LOCK_FILE);
-        let mut lock = File::options().create(true).append(true).open(&lock_path).map_err(io_error)?;
+        let mut lock =
+            File::options().create(true).read(true).append(true).open(&lock_path).map_err(io_error)?;
         let has_lock = match lock.try_lock() {
             Ok(()) => true,
             Err(TryLockError::WouldBlock) => {
@@ -69,7 +70,7 @@ impl Folder {
             }
             Err(TryLockError::Error(_)) => false,
         };
-        let holder = format!("{role} (process {} on {})", std::process::id(), sinodal_proto::host_name());
+        let holder = format!("{role} (process {} on {})", std::process::id(), sinodal_platform::host_name());
         // On a full disk, the store gives the better message.
         let claim = match Claim::take(path, &holder, has_lock) {
             Ok(claim) => Some(claim),

@@ -3,13 +3,12 @@
 
 use std::collections::BTreeMap;
 use std::fs;
-use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
 use rusqlite::{Connection, OpenFlags};
+use sinodal_platform::{SQLITE_WITHOUT_LOCKS, disk_of, is_on_network};
 
 const PROBE_FILE: &str = ".probe-run.db";
 
@@ -28,7 +27,7 @@ pub(super) fn connect(path: &Path, flags: OpenFlags) -> rusqlite::Result<Connect
     // Without the dot, a folder whose name begins with `file:` would be read as a URI.
     let path = Path::new(".").join(path);
     let folder = path.parent().unwrap_or(&path);
-    let disk = fs::metadata(folder).map_or(0, |folder| folder.dev());
+    let disk = fs::metadata(folder).map_or(0, |folder| disk_of(&folder));
     let locking =
         *BY_DISK.lock().unwrap_or_else(PoisonError::into_inner).entry(disk).or_insert_with(|| probe(folder));
     locking.connect(&path, flags)
@@ -36,7 +35,7 @@ pub(super) fn connect(path: &Path, flags: OpenFlags) -> rusqlite::Result<Connect
 
 /// For anybody else. It reads the main file alone, and neither locks nor changes anything.
 pub(super) fn peek(path: &Path) -> rusqlite::Result<Connection> {
-    let bytes = Path::new(".").join(path).as_os_str().as_bytes().to_vec();
+    let bytes = Path::new(".").join(path).as_os_str().as_encoded_bytes().to_vec();
     let escaped: String = bytes.iter().map(|byte| format!("%{byte:02x}")).collect();
     let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_URI;
     Connection::open_with_flags(format!("file:{escaped}?immutable=1"), flags)
@@ -45,7 +44,7 @@ pub(super) fn peek(path: &Path) -> rusqlite::Result<Connection> {
 impl Locking {
     fn connect(self, path: &Path, flags: OpenFlags) -> rusqlite::Result<Connection> {
         let connection = match self {
-            Locking::None => Connection::open_with_flags_and_vfs(path, flags, "unix-none")?,
+            Locking::None => Connection::open_with_flags_and_vfs(path, flags, SQLITE_WITHOUT_LOCKS)?,
             _ => Connection::open_with_flags(path, flags)?,
         };
         if !matches!(self, Locking::Shared) {
@@ -68,27 +67,7 @@ fn probe(folder: &Path) -> Locking {
         }
         attempt.is_ok()
     };
+    // On a network, shared memory may seem to work, and yet not reach a reader on another machine.
     let mut candidates = [Locking::Shared, Locking::Exclusive].into_iter().skip(is_on_network(folder).into());
     candidates.find(works).unwrap_or(Locking::None)
-}
-
-/// There, shared memory may seem to work, and yet not reach a reader on another machine.
-#[cfg(target_os = "linux")]
-fn is_on_network(folder: &Path) -> bool {
-    const KINDS: [(&str, u32); 8] = [
-        ("NFS", 0x6969),
-        ("Lustre", 0x0bd0_0bd0),
-        ("GPFS", 0x4750_4653),
-        ("BeeGFS", 0x1983_0326),
-        ("CephFS", 0x00c3_6400),
-        ("CIFS", 0xff53_4d42),
-        ("SMB2", 0xfe53_4d42),
-        ("FUSE", 0x6573_5546),
-    ];
-    rustix::fs::statfs(folder).is_ok_and(|disk| KINDS.iter().any(|&(_, magic)| disk.f_type as u32 == magic))
-}
-
-#[cfg(not(target_os = "linux"))]
-fn is_on_network(_folder: &Path) -> bool {
-    false
 }

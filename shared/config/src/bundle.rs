@@ -22,6 +22,11 @@ impl Bundle {
         name.split('/').all(|part| !matches!(part, "" | "." | "..") && !part.contains(is_unsafe))
     }
 
+    /// Whether a path begins at the root or at a drive. It means the same on every system, since studies travel.
+    pub fn is_absolute(path: &str) -> bool {
+        matches!(path.as_bytes(), [b'/', ..] | [b'A'..=b'Z' | b'a'..=b'z', b':', b'/' | b'\\', ..])
+    }
+
     /// SHA-256, in hexadecimal.
     pub fn content_hash(content: &[u8]) -> String {
         use sha2::Digest;
@@ -73,6 +78,12 @@ mod tests {
         for name in ["study.toml", "data/año 1.csv", "..x", ".hidden"] {
             assert!(Bundle::is_safe_name(name), "{name:?}");
         }
+    }
+
+    #[test]
+    fn a_path_from_a_drive_is_absolute() {
+        assert!(["/x", "C:/x", "d:\\x"].into_iter().all(Bundle::is_absolute));
+        assert!(!["x", "./x", "C:x", "1:/x", "ab:/x", ""].into_iter().any(Bundle::is_absolute));
     }
 
     #[test]

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 use std::io;
-use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -150,7 +149,7 @@ impl Files {
     pub fn is_executable(&mut self, path: &str) -> bool {
         let marker = format!("%executable/{}", Bundle::name_for(path));
         let metadata = self.folder.as_ref().and_then(|folder| std::fs::metadata(folder.join(path)).ok());
-        if metadata.is_some_and(|metadata| metadata.permissions().mode() & 0o100 != 0) {
+        if metadata.is_some_and(|metadata| has_run_bit(&metadata, path)) {
             self.contents.insert(marker.clone(), Arc::default());
         }
         self.contents.contains_key(&marker)
@@ -179,6 +178,17 @@ impl Files {
         }
         (!found.is_empty()).then_some(found)
     }
+}
+
+#[cfg(unix)]
+fn has_run_bit(file: &std::fs::Metadata, _path: &str) -> bool {
+    std::os::unix::fs::MetadataExt::mode(file) & 0o100 != 0
+}
+
+/// Here a file's name says whether it can be run.
+#[cfg(not(unix))]
+fn has_run_bit(_file: &std::fs::Metadata, path: &str) -> bool {
+    [".exe", ".bat", ".cmd"].iter().any(|ending| path.to_ascii_lowercase().ends_with(ending))
 }
 
 /// A link to a folder is listed as a file, and refused when it is read, so no circle is followed.

@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use crate::bundle::Bundle;
 use crate::diagnostic::Place;
 
 const BYTE_ORDER_MARK: &[u8] = b"\xEF\xBB\xBF";
@@ -42,7 +43,7 @@ impl Source {
     /// A path written in this file, as seen from the study's folder.
     pub fn resolve(&self, written: &str) -> String {
         match self.path.rsplit_once('/') {
-            Some((folder, _)) if !written.starts_with('/') => format!("{folder}/{written}"),
+            Some((folder, _)) if !Bundle::is_absolute(written) => format!("{folder}/{written}"),
             _ => written.to_owned(),
         }
     }

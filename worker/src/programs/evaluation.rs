@@ -1,12 +1,11 @@
 //! One evaluation: whose fault its ending is, and what is kept of a failure.
 
 use std::io;
-use std::os::unix::process::ExitStatusExt;
 use std::process::ExitStatus;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use rustix::process::Signal;
 use sinodal_experiment::Watch;
+use sinodal_platform::was_killed;
 use sinodal_program::{Answers, FAILURE_RECORD, Flaw, Mishap, Program, Request, Status};
 
 use super::folder::{Folder, Spares};
@@ -15,8 +14,6 @@ use super::process::{Ending, Process, Transcript};
 
 /// What a shell, `env` and the dynamic loader exit with where they cannot find or start something.
 const CANNOT_START: [i32; 2] = [126, 127];
-/// These come from outside: from a scheduler, an administrator or a lack of memory.
-const FOREIGN_SIGNALS: [Signal; 4] = [Signal::KILL, Signal::TERM, Signal::HUP, Signal::INT];
 
 /// What waits for the next evaluation.
 #[derive(Default)]
@@ -172,12 +169,6 @@ fn start(
 
 fn more_than_one_reply() -> Mishap {
     Status::BadOutput.because("it printed more than one JSON object for one request")
-}
-
-/// A shell whose command was killed exits with 128 plus the signal, and so does Java when it is told to stop.
-fn was_killed(status: ExitStatus) -> bool {
-    let cause = status.signal().or(status.code().map(|code| code - 128));
-    FOREIGN_SIGNALS.iter().any(|signal| cause == Some(signal.as_raw()))
 }
 
 fn how_it_ended(status: ExitStatus, transcript: &Transcript) -> String {

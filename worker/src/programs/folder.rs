@@ -1,17 +1,15 @@
 //! The folder that a program runs in. It is put back as it was and used again, in place of a new copy.
 
 use std::collections::HashMap;
-use std::fs::{self, File, Metadata};
+use std::fs::{self, File};
 use std::io::{self, Read, Write};
-use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use std::time::{Duration, Instant, SystemTime};
 
+use sinodal_platform::{Stamp, create_new, kill_strays, mode_of, programs_folder, stamps_show_changes};
 use sinodal_program::Program;
-
-use super::guard::{Guard, kill_strays};
 
 /// Up to this, a new copy costs less than searching all processes for one that was left running in an old one.
 const SMALL_BYTES: usize = 1 << 20;
@@ -36,26 +34,9 @@ struct Contents {
     is_deserted: bool,
 }
 
-/// The kernel moves the time of change at each write, and no program can set it back.
-#[derive(PartialEq)]
-struct Stamp {
-    inode: u64,
-    size: u64,
-    mode: u32,
-    times: [i64; 4],
-}
-
-impl Stamp {
-    fn of(file: &Metadata) -> Stamp {
-        let times = [file.mtime(), file.mtime_nsec(), file.ctime(), file.ctime_nsec()];
-        Stamp { inode: file.ino(), size: file.size(), mode: file.mode(), times }
-    }
-}
-
 /// Its path is never used twice. When it is dropped, it is removed or becomes a spare.
 pub(super) struct Folder {
     pub(super) path: PathBuf,
-    pub(super) guard: &'static Guard,
     /// For one that is whole.
     reuse: Option<(Weak<Spares>, Contents)>,
 }
@@ -99,10 +80,8 @@ impl Folder {
 
     fn unmade() -> io::Result<Folder> {
         static MADE: AtomicU64 = AtomicU64::new(0);
-        let guard = Guard::get()?;
         Ok(Folder {
-            path: guard.root.join(MADE.fetch_add(1, Ordering::Relaxed).to_string()),
-            guard,
+            path: programs_folder()?.join(MADE.fetch_add(1, Ordering::Relaxed).to_string()),
             reuse: None,
         })
     }
@@ -110,7 +89,7 @@ impl Folder {
     fn empty_for(program: &Program) -> io::Result<(Folder, Contents)> {
         let folder = Folder::unmade()?;
         fs::create_dir(&folder.path)?;
-        let folder_mode = fs::metadata(&folder.path)?.mode();
+        let folder_mode = mode_of(&fs::metadata(&folder.path)?);
         let bytes: usize = program.files.values().map(|file| file.content.len()).sum();
         let is_large = bytes > SMALL_BYTES || program.files.len() > SMALL_FILES;
         Ok((folder, Contents { program: program.id.clone(), folder_mode, is_large, ..Contents::default() }))
@@ -131,7 +110,7 @@ impl Folder {
         let folder = Folder::unmade()?;
         fs::rename(path, &folder.path)?;
         if contents.program != program.id
-            || fs::symlink_metadata(&folder.path)?.mode() != contents.folder_mode
+            || mode_of(&fs::symlink_metadata(&folder.path)?) != contents.folder_mode
         {
             return Err(io::Error::other("it is another program's, or was replaced"));
         }
@@ -147,7 +126,7 @@ impl Folder {
                         .range(inner.clone()..)
                         .next()
                         .is_some_and(|(name, _)| name.starts_with(&inner));
-                    match is_the_studys && found.mode() == contents.folder_mode {
+                    match is_the_studys && mode_of(&found) == contents.folder_mode {
                         true => pending.push(inner),
                         false => fs::remove_dir_all(entry.path())?,
                     }
@@ -187,7 +166,7 @@ impl Folder {
         if let Some((parent, _)) = name.rsplit_once('/') {
             fs::create_dir_all(self.path.join(parent))?;
         }
-        let mut file = File::options().write(true).create_new(true).mode(mode).open(self.path.join(name))?;
+        let mut file = create_new(&self.path.join(name), mode)?;
         file.write_all(content).map(|()| file)
     }
 
@@ -224,16 +203,4 @@ fn holds(path: &Path, content: &[u8]) -> bool {
         let found = &mut buffer[..part.len()];
         file.read_exact(found).is_ok() && found == part
     })
-}
-
-/// On a disk in memory, a write through `mmap` moves no time.
-#[cfg(target_os = "linux")]
-fn stamps_show_changes(folder: &Path) -> bool {
-    const TMPFS: rustix::fs::FsWord = 0x0102_1994;
-    rustix::fs::statfs(folder).is_ok_and(|disk| disk.f_type != TMPFS)
-}
-
-#[cfg(not(target_os = "linux"))]
-fn stamps_show_changes(_folder: &Path) -> bool {
-    true
 }

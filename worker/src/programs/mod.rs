@@ -2,7 +2,6 @@
 
 mod evaluation;
 mod folder;
-mod guard;
 mod harvest;
 mod launcher;
 mod link;
@@ -10,7 +9,6 @@ mod process;
 mod settling;
 mod tasks;
 
-pub use guard::{end_programs, guard_if_asked};
 pub use launcher::{LocalLauncher, repeat};
 pub use process::Transcript;
 pub(crate) use tasks::ProgramTasks;

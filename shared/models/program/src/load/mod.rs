@@ -176,7 +176,7 @@ fn read_command(field: Field, copies: Checked<&BTreeMap<String, File>>) -> Check
     }))?;
     let (first, program) = (members[0], words[0].as_str());
     let (name, own) = (quoted(program), copies?.get(&Bundle::name_for(program)));
-    match (program.contains('/') && !program.starts_with('/'), own) {
+    match (program.contains('/') && !Bundle::is_absolute(program), own) {
         (true, None) => Err(first.error(
             format!("{name} is not among `files`, and the program runs in a folder that holds nothing else"),
             "list it under `files`, or give the absolute path that it has on the workers",
@@ -185,7 +185,7 @@ fn read_command(field: Field, copies: Checked<&BTreeMap<String, File>>) -> Check
             Err(first
                 .error(format!("{name} is not executable"), "`chmod +x` it, or put its interpreter first"))
         }
-        (false, Some(_)) if !program.starts_with('/') => Err(first.error(
+        (false, Some(_)) if !Bundle::is_absolute(program) => Err(first.error(
             format!("{name} would be looked for on PATH, and not among `files`"),
             format!("write \"./{program}\""),
         )),
@@ -204,7 +204,7 @@ fn read_files(
     check_all(field.members().into_iter().map(|member| {
         let written = member.text()?;
         let parts: Vec<&str> = written.split('/').filter(|part| !matches!(*part, "" | ".")).collect();
-        let is_outside = written.starts_with('/') || parts.contains(&"..");
+        let is_outside = Bundle::is_absolute(written) || parts.contains(&"..");
         let place = parts[if is_outside { parts.len().saturating_sub(1) } else { 0 }..].join("/");
         let path = member.item.span.source.resolve(written);
         if Bundle::is_safe_name(&place) && files.is_empty_folder(&path) {

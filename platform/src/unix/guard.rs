@@ -5,31 +5,25 @@
 
 use std::collections::HashSet;
 use std::io::{self, BufRead, BufReader, Write};
-use std::os::unix::ffi::OsStrExt;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::sync::{Mutex, OnceLock};
 use std::time::Duration;
 
-use rustix::io::Errno;
-use rustix::process::{
-    Pid, Signal, WaitId, WaitIdOptions, kill_process, kill_process_group, test_kill_process, waitid,
-};
+use rustix::process::{Pid, Signal, kill_process_group};
 
-/// Holds a program's folder. Its descendants inherit it, so those that leave its group can be found.
-pub(super) const MARKER: &str = "SINODAL_EVALUATION";
+use crate::{FOLDER_VARIABLE, kernel};
+
 const NAME: &str = "sinodal-guard";
 /// Between readings of the pipe, so that short programs do not each wake the guard twice.
 const DOZE: Duration = Duration::from_millis(20);
-/// A process may fork between being found and being killed.
-const MOST_SWEEPS: usize = 50;
+const MOST_REMOVALS: usize = 50;
 
 static GUARD: OnceLock<Guard> = OnceLock::new();
 
 pub(super) struct Guard {
-    /// Holds every program's folder. Only its owner can enter it.
-    pub(super) root: PathBuf,
+    root: PathBuf,
     process: Child,
 }
 
@@ -43,11 +37,9 @@ impl Guard {
         }
         let permissions = std::os::unix::fs::PermissionsExt::from_mode(0o700);
         let root = tempfile::Builder::new().prefix("sinodal-").permissions(permissions).tempdir()?;
-        // The link still leads to this binary after an upgrade has replaced its file.
-        let own = Some(PathBuf::from("/proc/self/exe")).filter(|link| link.exists());
-        let mut command = Command::new(own.map_or_else(std::env::current_exe, Ok)?);
+        let mut command = Command::new(kernel::own_binary()?);
         // In a group of its own, Ctrl-C does not reach it.
-        command.arg0(NAME).arg(root.path()).current_dir("/").process_group(0).env_remove(MARKER);
+        command.arg0(NAME).arg(root.path()).current_dir("/").process_group(0).env_remove(FOLDER_VARIABLE);
         let process = command.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).spawn()?;
         Ok(GUARD.get_or_init(|| Guard { root: root.keep(), process }))
     }
@@ -66,6 +58,11 @@ impl Guard {
             let _ = pipe.write_all(format!("{number}\n").as_bytes());
         }
     }
+}
+
+/// Holds every program's folder. Only its owner can enter it.
+pub fn programs_folder() -> io::Result<&'static Path> {
+    Ok(&Guard::get()?.root)
 }
 
 /// If this process was started as a guard, does that work and returns true.
@@ -98,56 +95,12 @@ pub fn end_programs() {
 }
 
 fn clear_out(root: &Path) {
-    kill_strays(root);
+    kernel::kill_strays(root);
     // A process that is dying may still add a file.
-    for _ in 0..MOST_SWEEPS {
+    for _ in 0..MOST_REMOVALS {
         match std::fs::remove_dir_all(root) {
             Err(error) if error.kind() == io::ErrorKind::DirectoryNotEmpty => std::thread::sleep(DOZE),
             _ => break,
-        }
-    }
-}
-
-/// Whether no process that began after `program` still lives, but for the worker's own children. The kernel gives
-/// numbers in order, so after a brief program there are few to try. It says no where it cannot tell.
-pub(super) fn has_left_nothing(program: Pid) -> bool {
-    const MOST_TRIED: i32 = 256;
-    let latest =
-        || std::fs::read_to_string("/proc/loadavg").ok()?.split_whitespace().last()?.parse::<i32>().ok();
-    let is_harmless = |number: i32| {
-        let options = WaitIdOptions::EXITED | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT;
-        let is_own = |process| waitid(WaitId::Pid(process), options).is_ok();
-        Pid::from_raw(number)
-            .is_some_and(|process| is_own(process) || test_kill_process(process) == Err(Errno::SRCH))
-    };
-    let mut tried = program.as_raw_pid();
-    // Until none has begun meanwhile: one may have ended just after starting another.
-    loop {
-        match latest() {
-            Some(latest) if latest == tried => return true,
-            Some(latest) if (tried..program.as_raw_pid() + MOST_TRIED).contains(&latest) => {
-                if !(std::mem::replace(&mut tried, latest) + 1..=latest).all(is_harmless) {
-                    return false;
-                }
-            }
-            _ => return false,
-        }
-    }
-}
-
-/// Kills the descendants of programs that ran in or under `folder`. It finds none without Linux's `/proc`.
-pub(super) fn kill_strays(folder: &Path) {
-    let marker = [MARKER.as_bytes(), b"=", folder.as_os_str().as_bytes()].concat();
-    let is_marked = |variable: &[u8]| matches!(variable.strip_prefix(&marker[..]), Some([] | [b'/', ..]));
-    let stray = |entry: std::fs::DirEntry| {
-        let process = Pid::from_raw(entry.file_name().to_str()?.parse().ok()?)?;
-        let environment = std::fs::read(entry.path().join("environ")).ok()?;
-        environment.split(|&byte| byte == 0).any(is_marked).then_some(process)
-    };
-    for _ in 0..MOST_SWEEPS {
-        let strays = std::fs::read_dir("/proc").into_iter().flatten().flatten().filter_map(&stray);
-        if strays.filter(|&process| kill_process(process, Signal::KILL).is_ok()).count() == 0 {
-            return;
         }
     }
 }

@@ -2,20 +2,19 @@
 //!
 //! Programs leave orphans. So as process 1, Sinodal runs itself again as a child, and does only this.
 
+use std::io;
 use std::os::unix::process::CommandExt;
 use std::process::Command;
 
 use rustix::process::{Pid, Signal, WaitOptions, kill_process, wait};
 
-use crate::failure::Failure;
-use crate::signals::Signals;
+use super::signals::Signals;
 
-pub(crate) fn is_first_process() -> bool {
-    std::process::id() == 1
-}
-
-/// Passes signals on, and ends as the child does.
-pub(crate) async fn run_as_child() -> Result<(), Failure> {
+/// Returns at once in any other process. Process 1 passes signals on, and exits as its child does.
+pub async fn reap_if_first_process() -> io::Result<()> {
+    if std::process::id() != 1 {
+        return Ok(());
+    }
     let mut signals = Signals::catch()?;
     signals.add_all()?;
     signals.add(libc::SIGCHLD)?;
@@ -28,8 +27,7 @@ pub(crate) async fn run_as_child() -> Result<(), Failure> {
             .process_group(0)
             .spawn()
     };
-    let child = std::env::current_exe().and_then(spawn);
-    let child = Pid::from_child(&child.map_err(|error| Failure::Run(format!("cannot start: {error}")))?);
+    let child = Pid::from_child(&std::env::current_exe().and_then(spawn)?);
     loop {
         let signal = signals.next().await;
         if let Some(signal) = Signal::from_named_raw(signal).filter(|&signal| signal != Signal::CHILD) {

@@ -32,6 +32,7 @@ BENCHMARKS = [
     "two_workers",
     "busy_workers",
     "programs",
+    "python_functions",
 ]
 
 

@@ -7,7 +7,8 @@ use std::{fs, io};
 
 use rustix::io::Errno;
 use rustix::process::{
-    Pid, PidfdFlags, Signal, WaitId, WaitIdOptions, kill_process, pidfd_open, test_kill_process, waitid,
+    Pid, PidfdFlags, Signal, WaitId, WaitIdOptions, kill_process, kill_process_group, pidfd_open,
+    test_kill_process, waitid,
 };
 
 use crate::FOLDER_VARIABLE;
@@ -103,10 +104,37 @@ pub fn kill_strays(folder: &Path) {
         let environment = fs::read(entry.path().join("environ")).ok()?;
         environment.split(|&byte| byte == 0).any(is_marked).then_some(process)
     };
+    // With any group that it leads: a worker may die before it has told its guard of one.
+    let kill = |&process: &Pid| {
+        kill_process_group(process, Signal::KILL).is_ok() | kill_process(process, Signal::KILL).is_ok()
+    };
     for _ in 0..MOST_SWEEPS {
         let strays = fs::read_dir("/proc").into_iter().flatten().flatten().filter_map(&stray);
-        if strays.filter(|&process| kill_process(process, Signal::KILL).is_ok()).count() == 0 {
+        if strays.filter(kill).count() == 0 {
             return;
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::{BufRead, BufReader};
+    use std::os::unix::process::CommandExt;
+    use std::process::{Command, Stdio};
+
+    use super::*;
+
+    #[test]
+    fn a_descendant_without_the_variable_dies_with_its_group() {
+        let folder = tempfile::tempdir().unwrap();
+        let mut command = Command::new("sh");
+        command.args(["-c", "env -i /bin/sh -c 'echo ready; sleep 20; echo survived' & wait"]);
+        command.env(FOLDER_VARIABLE, folder.path()).process_group(0).stdout(Stdio::piped());
+        let mut program = command.spawn().unwrap();
+        let mut lines = BufReader::new(program.stdout.take().unwrap()).lines().map(Result::unwrap);
+        assert_eq!(lines.next().unwrap(), "ready");
+        kill_strays(folder.path());
+        assert_eq!(lines.next(), None);
+        program.wait().unwrap();
     }
 }

@@ -44,6 +44,8 @@ def as_program(study: dict[str, Any], staging: Staging) -> dict[str, Any]:
     columns.settle(call)
     model.update(outputs=call.outputs(), persistent=True)
     model["files"].append(staging.file("call", CALL_FILE, call.to_json()))
+    if _gains_from_batches(study):
+        model.setdefault("batch", "auto")
     _choose_objective(study)
     return study
 
@@ -133,6 +135,12 @@ def _as_series(
     if columns.has_times or columns.frame is not None:
         return {name: None if shape else [] for name, shape in shapes.items()}
     return {name: [] if shape == [1] else shape for name, shape in shapes.items()}
+
+
+def _gains_from_batches(study: dict[str, Any]) -> bool:
+    """A quick function does, unless a fit's memory of its points, a timeout or kept files need each alone."""
+    is_fit = study.get("experiment", {}).get("kind") == "fit"
+    return not is_fit and "robustness" not in study and not {"timeout", "keep"} & study["model"].keys()
 
 
 def _choose_objective(study: dict[str, Any]) -> None:

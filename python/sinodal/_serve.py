@@ -12,7 +12,7 @@ import pickle
 import random
 import sys
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -78,11 +78,25 @@ def describe(error: BaseException) -> str:
     return "".join(traceback.format_exception(type(error), error, frames))
 
 
+def points_of(batch: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    """The requests that a batch stands for."""
+    for at in range(len(batch["seed"])):
+        own = {key: batch[key][at] for key in ("seed", "index") if key in batch}
+        yield {
+            **batch,
+            **own,
+            "parameters": {name: values[at] for name, values in batch["parameters"].items()},
+        }
+
+
 def answer(function: Callable[..., Any], call: Call, request: dict[str, Any]) -> dict[str, Any]:
+    """A failure need not name its point: a batch that fails comes again in halves, down to single points."""
     try:
+        if isinstance(request["seed"], list) and not call.is_vectorized:
+            answers = [call.answer(evaluate(function, call, point), point) for point in points_of(request)]
+            return {name: [each[name] for each in answers] for name in answers[0]}
         value = evaluate(function, call, request)
         if call.is_vectorized and len(request["seed"]) > 1 and has_drawn(request["seed"][0]):
-            # A batch that fails comes again in halves, down to single points, each with its own seed.
             return {"error": "one generator served many points, so their values depend on the batch"}
         return call.answer(value, request)
     except BaseException as error:

@@ -48,6 +48,7 @@ mod simulations;
 mod sizes;
 mod slurm;
 mod stochastic;
+mod supervised;
 mod support;
 mod sweeps;
 mod uncertainty;

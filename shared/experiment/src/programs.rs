@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::sync::Arc;
 
-use sinodal_program::{External, Program, with_seeding};
+use sinodal_program::{Batching, External, Program, with_seeding};
 use sinodal_study::Subject;
 
 use crate::study::Study;
@@ -22,9 +22,14 @@ impl Study {
         !self.programs.is_empty()
     }
 
-    /// How many points its programs take at once. That is 1 unless each takes batches.
-    pub fn batch_size(&self) -> usize {
-        self.programs.iter().map(|program| program.batch.unwrap_or(1)).min().unwrap_or(1)
+    /// `None` unless each of its programs takes batches.
+    pub(crate) fn batching(&self) -> Option<Batching> {
+        self.programs.iter().map(|program| program.batch).min_by_key(|batch| batch.map(Batching::least))?
+    }
+
+    /// The most points that its programs take at once.
+    pub(crate) fn batch_size(&self) -> usize {
+        self.batching().map_or(1, Batching::most)
     }
 
     /// The most threads that one evaluation of a program takes.

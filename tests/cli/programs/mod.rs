@@ -1,5 +1,6 @@
 //! Models that are external programs. These are `sh` scripts, so that the tests need nothing installed.
 
+mod batches;
 mod broken_workers;
 mod experiments;
 mod faults;

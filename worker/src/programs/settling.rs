@@ -43,16 +43,16 @@ pub(super) struct Settling {
 
 /// Joins the first pieces of `task`. An item that failed stands alone, so that it alone is tried again.
 pub(super) fn joined(task: &v1::TaskId, pieces: Vec<Piece>, work: &Work) -> Vec<Settling> {
-    let can_join = |piece: &Piece| piece.trace.failure.is_none() && piece.items == 1;
+    let is_sound = |piece: &Piece| piece.trace.failure.is_none();
     let lengths: Vec<usize> =
-        pieces.chunk_by(|a, b| can_join(a) && can_join(b)).map(<[Piece]>::len).collect();
+        pieces.chunk_by(|a, b| is_sound(a) && is_sound(b)).map(<[Piece]>::len).collect();
     let (mut pieces, mut first) = (pieces.into_iter(), task.first);
     let join = |length: usize| {
         let id = v1::TaskId { first, count: 0, ..task.clone() };
         let (mut computed, mut results) = (Computed { id, ..Computed::default() }, Vec::new());
         let (mut outcomes, mut until) = (Vec::new(), None);
         for Piece { items, result, tally, seconds, trace } in pieces.by_ref().take(length) {
-            results.push(result);
+            results.push((items, result));
             computed.id.count += items;
             computed.tally.add(tally);
             computed.seconds += seconds;
@@ -62,7 +62,7 @@ pub(super) fn joined(task: &v1::TaskId, pieces: Vec<Piece>, work: &Work) -> Vec<
             until = until.max(trace.settles);
         }
         first += computed.id.count;
-        computed.result = if length == 1 { results.remove(0) } else { work.join(&results) };
+        computed.result = work.join(&results);
         Settling { computed, outcomes, until }
     };
     lengths.into_iter().map(join).collect()

@@ -1,6 +1,6 @@
 //! The tasks of studies with a program. They are done item by item, so one that turns out slow can be cut:
 //! what it has is sent, the item in hand goes on, and the rest goes back to the coordinator.
-//! A program that takes batches is given a task's items together.
+//! A program that takes batches is given several items at a time.
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -9,6 +9,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use sinodal_experiment::{Halt, Study, Watch, Work};
+use sinodal_program::Batching;
 use sinodal_proto::v1::worker_message::Kind;
 use sinodal_proto::{Connection, v1};
 use tokio::sync::{Notify, watch};
@@ -237,8 +238,8 @@ impl Shared {
         let stride = self.task.inputs.len() / count.max(1) as usize;
         let launcher =
             Rc::new(LocalLauncher::for_task(self.programs.clone(), self.watch.clone(), self.task.is_control));
-        let most_at_once = if self.work.is_batched(&self.study) { count } else { 1 };
-        let (mut last, mut done, mut at_once) = (None, 0, most_at_once);
+        let batching = self.work.batching(&self.study).unwrap_or(Batching::Full(1));
+        let (mut last, mut done, mut at_once) = (None, 0, batching.least() as u64);
         loop {
             // In one step, so that a cut never finds the task between two pieces.
             let mut state = self.state();
@@ -264,8 +265,7 @@ impl Shared {
                 continue;
             }
             let trace = launcher.take_trace();
-            // While failures are rare, the pieces grow again.
-            at_once = if trace.failure.is_none() { (2 * size).min(most_at_once) } else { 1 };
+            at_once = if trace.failure.is_none() { batching.next_size(size, seconds) } else { 1 };
             (last, done) = (Some(Piece { items: size, result, tally, seconds, trace }), done + size);
         }
     }

@@ -19,13 +19,17 @@ pub(crate) fn decode_prefix<T: DeserializeOwned>(mut bytes: &[u8]) -> Option<(T,
     Some((value, bytes))
 }
 
-/// The list of the members of `lists`, which have one each.
-pub(crate) fn join_singletons(lists: &[Vec<u8>]) -> Vec<u8> {
-    let mut joined = Vec::new();
-    let header = ciborium_ll::Header::Array(Some(lists.len()));
-    ciborium_ll::Encoder::from(&mut joined).push(header).expect("plain data can always be written to memory");
-    // The header of so short a list is one byte.
-    lists.iter().for_each(|list| joined.extend(&list[1..]));
+/// The list of the members of `lists`, each of which comes with its length.
+pub(crate) fn join_lists(lists: &[(u64, Vec<u8>)]) -> Vec<u8> {
+    let header = |length: u64| {
+        let (mut bytes, header) = (Vec::new(), ciborium_ll::Header::Array(Some(length as usize)));
+        ciborium_ll::Encoder::from(&mut bytes)
+            .push(header)
+            .expect("plain data can always be written to memory");
+        bytes
+    };
+    let mut joined = header(lists.iter().map(|(length, _)| length).sum());
+    lists.iter().for_each(|(length, list)| joined.extend(&list[header(*length).len()..]));
     joined
 }
 

@@ -5,9 +5,10 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use sha2::{Digest, Sha256};
+use sinodal_program::Batching;
 
 use super::batch::{Batch, BatchId, Halt, Piece, Sieve, version_mismatch};
-use super::encoding::{decode, encode, join_singletons};
+use super::encoding::{decode, encode, join_lists};
 use super::lineage::Lineage;
 use super::watch::Watch;
 use crate::study::{Address, Study};
@@ -26,9 +27,9 @@ pub(crate) trait Job: Any + Send + Sync {
         watch: &Watch,
     ) -> Result<Vec<u8>, Halt>;
 
-    /// The result of some items, from the result of each alone.
-    fn join(&self, results: &[Vec<u8>]) -> Vec<u8> {
-        join_singletons(results)
+    /// The result of consecutive items, from those of their pieces, each with its number of items.
+    fn join(&self, results: &[(u64, Vec<u8>)]) -> Vec<u8> {
+        join_lists(results)
     }
 
     /// Unless a job can tell its items apart, a chunk with any failure goes whole.
@@ -58,11 +59,6 @@ pub(crate) trait Job: Any + Send + Sync {
         None
     }
 
-    /// The fewest items that are worth a task of a program's. A request may cost the same however few points it has.
-    fn program_grain(&self, study: &Study) -> u64 {
-        if self.gains_from_length() || self.cell().is_some() { 1 } else { study.batch_size() as u64 }
-    }
-
     /// Whether more items cost less each, as searches do.
     fn gains_from_length(&self) -> bool {
         false
@@ -86,6 +82,11 @@ impl dyn Job {
         watch: &Watch,
     ) -> Result<Vec<u8>, Halt> {
         study.seeded(|| self.execute(study, items, inputs, watch))
+    }
+
+    /// A whole search or replicate is long enough alone.
+    fn batching(&self, study: &Study) -> Option<Batching> {
+        study.batching().filter(|_| !self.gains_from_length() && self.cell().is_none())
     }
 
     /// Each job, variant and cell of a factorial has its own. It steers only the size of tasks.
@@ -137,13 +138,13 @@ impl Work {
         self.job.run(&study.experiment.replicate(address).ok_or_else(version_mismatch)?, items, inputs, watch)
     }
 
-    /// Whether the study's program gains from being given several items at once.
-    pub fn is_batched(&self, study: &Study) -> bool {
-        self.job.program_grain(study) > 1
+    /// How many items the study's program is given at once, if it takes batches.
+    pub fn batching(&self, study: &Study) -> Option<Batching> {
+        self.job.batching(study)
     }
 
-    /// The result of consecutive items, from the result of each alone.
-    pub fn join(&self, results: &[Vec<u8>]) -> Vec<u8> {
+    /// The result of consecutive items, from those of their pieces, each with its number of items.
+    pub fn join(&self, results: &[(u64, Vec<u8>)]) -> Vec<u8> {
         self.job.join(results)
     }
 }
@@ -180,7 +181,11 @@ impl BatchPlan<'_> {
             id: BatchId(std::array::from_fn(|index| digest[index])),
             items: self.items,
             cost_class: self.job.cost_class(study.address),
-            grain: if study.has_program() { self.job.program_grain(study) } else { 16 },
+            grain: if study.has_program() {
+                self.job.batching(study).map_or(1, Batching::least) as u64
+            } else {
+                16
+            },
             gains_from_length: self.job.gains_from_length() && !study.has_program(),
             max_task_items: (TASK_BYTES / bytes_per_item).max(1) as u64,
             cores: study.cores(),

@@ -46,7 +46,7 @@ impl Job for LaterPoints {
         execute(study, self.first + items.start..self.first + items.end, watch)
     }
 
-    fn join(&self, results: &[Vec<u8>]) -> Vec<u8> {
+    fn join(&self, results: &[(u64, Vec<u8>)]) -> Vec<u8> {
         Points.join(results)
     }
 
@@ -64,15 +64,17 @@ impl Job for Points {
         execute(study, items, watch)
     }
 
-    fn join(&self, results: &[Vec<u8>]) -> Vec<u8> {
+    fn join(&self, results: &[(u64, Vec<u8>)]) -> Vec<u8> {
         let (mut joined, mut responses) = (ChunkHeader::default(), Vec::new());
-        for (offset, result) in results.iter().enumerate() {
+        let mut first = 0;
+        for (items, result) in results {
             let (header, rest) =
                 decode_prefix::<ChunkHeader>(result).expect("this worker has just written it");
-            joined.flaws.extend(header.flaws.into_iter().map(|(_, flaw)| (offset, flaw)));
-            if let Some((_, score)) = header.best {
-                keep_better(&mut joined.best, offset, score);
+            joined.flaws.extend(header.flaws.into_iter().map(|(offset, flaw)| (first + offset, flaw)));
+            if let Some((offset, score)) = header.best {
+                keep_better(&mut joined.best, first + offset, score);
             }
+            first += *items as usize;
             responses.extend_from_slice(rest);
         }
         [encode(&joined), responses].concat()

@@ -6,6 +6,37 @@ use serde_json::Value;
 use crate::json::{append, error_in, output_in, refusal};
 use crate::{Answers, Mishap, Outcome, Program, Reply, Request, Status, to_json};
 
+/// How many points a program is sent at once.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Batching {
+    /// So many wherever there are, since a request may cost the same however few it has.
+    Full(usize),
+    /// As many as the program answers in a moment, since its cost is by the point.
+    Measured,
+}
+
+impl Batching {
+    pub fn most(self) -> usize {
+        const MOST_MEASURED: usize = 1024;
+        if let Batching::Full(size) = self { size } else { MOST_MEASURED }
+    }
+
+    pub fn least(self) -> usize {
+        if let Batching::Full(size) = self { size } else { 1 }
+    }
+
+    /// The size to follow one that went well in `seconds`.
+    pub fn next_size(self, size: u64, seconds: f64) -> u64 {
+        /// A hundred times what a request itself costs.
+        const MEASURED_SECONDS: f64 = 0.01;
+        /// Quick first points prove little.
+        const GROWTH: u64 = 4;
+        let wanted =
+            if self == Batching::Measured { size as f64 * MEASURED_SECONDS / seconds } else { f64::MAX };
+        (wanted as u64).clamp(1, (GROWTH * size).min(self.most() as u64))
+    }
+}
+
 /// A list that is written as it is made.
 struct Column<'a, T>(&'a [Request], &'a dyn Fn(&Request) -> T);
 
@@ -101,6 +132,16 @@ mod tests {
             Ok(vec![dry(), Ok(vec![1., 2., 3., 4.])])
         );
         assert_eq!(read(r#"{"error": ["dry", "dry"]}"#, 0, 2), Ok(vec![dry(), dry()]));
+    }
+
+    #[test]
+    fn measured_batches_grow_only_while_they_are_quick() {
+        let sizes = [(1, 1e-6), (8, 0.008), (8, 60.0), (1000, 0.0)];
+        assert_eq!(
+            sizes.map(|(size, seconds)| Batching::Measured.next_size(size, seconds)),
+            [4, 10, 1, 1024]
+        );
+        assert_eq!(sizes.map(|(size, seconds)| Batching::Full(20).next_size(size, seconds)), [4, 20, 20, 20]);
     }
 
     #[test]

@@ -11,7 +11,7 @@ use sinodal_formats::pest;
 use sinodal_method::Stream;
 use sinodal_model::{Failure, Simulator};
 
-use crate::{ConditionData, Outcome, Program, Request, Status};
+use crate::{Batching, ConditionData, Outcome, Program, Request, Status};
 
 /// Going in and coming out. It keeps an answer well inside the longest that is read.
 const MOST_NUMBERS_IN_BATCH: usize = 1 << 20;
@@ -189,7 +189,8 @@ impl Simulator for External {
 
     fn run_batch(&self, points: &mut [Result<Vec<f64>, Failure>], times: &[f64]) {
         let numbers_each = self.program.inputs.len() + self.program.outputs.len() * times.len().max(1);
-        let size = self.program.batch.unwrap_or(1).min(MOST_NUMBERS_IN_BATCH / numbers_each).max(1);
+        let size =
+            self.program.batch.map_or(1, Batching::most).min(MOST_NUMBERS_IN_BATCH / numbers_each).max(1);
         for (number, points) in points.chunks_mut(size).enumerate() {
             self.evaluate(points, times, number * size);
         }

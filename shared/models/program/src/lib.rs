@@ -19,6 +19,7 @@ use sha2::{Digest, Sha256};
 use sinodal_formats::pest::{self, Instructions, Template};
 use sinodal_method::{Domain, Spelled};
 
+pub use batch::Batching;
 pub use context::{External, Launcher, Row, Seeding, for_row, with_launcher, with_seeding};
 pub use json::{ConditionData, Reply, to_json};
 pub use keep::{KEPT_FOLDER, Keep, is_row_name};
@@ -47,8 +48,7 @@ pub struct Program {
     pub files: BTreeMap<String, File>,
     pub timeout: Option<Duration>,
     pub is_persistent: bool,
-    /// The most points in one request, if it takes them in batches.
-    pub batch: Option<usize>,
+    pub batch: Option<Batching>,
     /// Whether its answer depends on its seed, where the study says.
     pub is_stochastic: Option<bool>,
     /// How many of a worker's threads one evaluation takes, where the study says.

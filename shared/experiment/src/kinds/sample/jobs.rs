@@ -61,9 +61,9 @@ pub(super) fn add(all: &mut Failures, more: Failures) {
     more.into_iter().for_each(|(failure, count)| *all.entry(failure).or_default() += count);
 }
 
-fn join(results: &[Vec<u8>]) -> Vec<u8> {
+fn join(results: &[(u64, Vec<u8>)]) -> Vec<u8> {
     let (mut all, mut rows) = (Failures::new(), Vec::new());
-    for result in results {
+    for (_, result) in results {
         let (failures, rest) = decode_prefix(result).expect("this worker has just written it");
         add(&mut all, failures);
         rows.extend_from_slice(rest);
@@ -147,7 +147,7 @@ impl Job for Densities {
         })
     }
 
-    fn join(&self, results: &[Vec<u8>]) -> Vec<u8> {
+    fn join(&self, results: &[(u64, Vec<u8>)]) -> Vec<u8> {
         join(results)
     }
 }
@@ -173,7 +173,7 @@ impl Job for Advance {
         })
     }
 
-    fn join(&self, results: &[Vec<u8>]) -> Vec<u8> {
+    fn join(&self, results: &[(u64, Vec<u8>)]) -> Vec<u8> {
         join(results)
     }
 
@@ -232,7 +232,7 @@ impl Job for Predict {
         })
     }
 
-    fn join(&self, results: &[Vec<u8>]) -> Vec<u8> {
+    fn join(&self, results: &[(u64, Vec<u8>)]) -> Vec<u8> {
         join(results)
     }
 

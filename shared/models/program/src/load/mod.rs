@@ -20,7 +20,7 @@ use sinodal_study::model_keys::{DERIVED, END, INPUTS, LET, START};
 use sinodal_study::times::Clock;
 use sinodal_study::{Build, Coefficient, Given, Hooks, Parameters, Setup, SimulatorKind, Timing, TruthError};
 
-use crate::{ConditionData, External, File, Input, Keep, Program, Status, to_json};
+use crate::{Batching, ConditionData, External, File, Input, Keep, Program, Status, to_json};
 
 pub const KIND: SimulatorKind = SimulatorKind {
     name: "command",
@@ -29,6 +29,9 @@ pub const KIND: SimulatorKind = SimulatorKind {
 
     explain: |code| Status::ALL.into_iter().find(|status| status.code() == code).map(Status::explanation),
 };
+
+const LARGEST_BATCH: u64 = 1_000_000;
+const MEASURED: &str = "auto";
 
 keys! { KEYS:
     /// An external program.
@@ -48,8 +51,8 @@ keys! { KEYS:
     KEEP = "keep": OneOrList(&Text) => Incidental;
     /// Whether to keep the program running, and send it line after line.
     PERSISTENT = "persistent": Boolean = false;
-    /// Send the program up to this many points in each line, as lists.
-    BATCH = "batch": Count(1..=1_000_000) => Incidental;
+    /// Send the program lists of up to this many points, or with "auto" of as many as it answers in a moment.
+    BATCH = "batch": Either(&[&Count(1..=LARGEST_BATCH), &Among(&[MEASURED])]) => Incidental;
     /// Whether its answer depends on its seed. Left out, an analysis or a fit tries other seeds to find out.
     STOCHASTIC = "stochastic": Boolean;
     /// The names that the program prints; or, with `instructions`, named expressions.
@@ -250,13 +253,15 @@ fn read_persistent(table: &Table) -> Checked<bool> {
     Ok(is_persistent)
 }
 
-fn read_batch(field: Field, table: &Table) -> Checked<usize> {
+fn read_batch(field: Field, table: &Table) -> Checked<Batching> {
     let clash = if [pest::TEMPLATES, pest::INSTRUCTIONS].into_iter().any(|key| table.peek(key).is_some()) {
         "a batch is a JSON line, so its program has no templates or instructions"
     } else if table.peek(KEEP).is_some() {
         "the points of a batch share one folder, so `keep` cannot tell their files apart"
+    } else if matches!(field.item.value, Value::Text(_)) {
+        return field.choice(&[(MEASURED, Batching::Measured)]);
     } else {
-        return Ok(BATCH.read(field)? as usize);
+        return Ok(Batching::Full(field.whole(1, LARGEST_BATCH)? as usize));
     };
     Err(field.key_error(clash, "remove `batch`, and take one point at a time"))
 }
@@ -308,10 +313,6 @@ fn identify(program: &Program, table: &Table, files: &mut Files) -> (String, Str
         if !spellings.is_empty() {
             all = serde_json::json!([all, spellings]);
         }
-        // Its size changes no answer, but a program that is sent lists is another program.
-        if program.batch.is_some() {
-            all = serde_json::json!([all, BATCH.name]);
-        }
         Bundle::content_hash(all.to_string().as_bytes())
     };
     (hash(timeout), hash(timeout.filter(|_| files.fingerprints(Role::Incidental))))
@@ -327,7 +328,7 @@ fn outline(program: &Program) -> String {
     parts
         .extend(counts.into_iter().filter(|(count, _)| *count > 0).map(|(count, noun)| counted(count, noun)));
     parts.extend(program.is_persistent.then(|| "persistent".to_owned()));
-    parts.extend(program.batch.map(|size| format!("batches of up to {}", counted(size, "point"))));
+    parts.extend(program.batch.map(|batch| format!("batches of up to {}", counted(batch.most(), "point"))));
     parts.extend((program.is_stochastic == Some(true)).then(|| "stochastic".to_owned()));
     parts.extend(program.cores.map(|cores| counted(cores as usize, "core")));
     parts.push(match program.timeout {

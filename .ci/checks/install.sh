@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Sinodal installs and fits `mexico` outside the checkout: from git, from its packaged crates, and from a wheel.
-# The first two build without optimisation, to reuse the dependencies that the tests built.
+# Sinodal installs and fits `mexico` outside the checkout: by pip and cargo from git, and from its packaged crates.
+# All build without optimisation, to reuse the dependencies that the tests built.
 set -euo pipefail
 root=$PWD
 work=$(mktemp -d)
@@ -15,15 +15,14 @@ fits_mexico() (
     echo "installed from $(basename "$1"), it fits mexico"
 )
 
-python -m pip install --quiet 'maturin>=1.9,<2'
-maturin build --quiet --release --locked --out "$work/dist"
-python -m venv "$work/wheel"
-"$work/wheel/bin/pip" install --quiet --no-index "$work"/dist/*.whl
-fits_mexico "$work/wheel"
-
 cargo package --quiet --workspace --locked --no-verify --allow-dirty
 commit=$(git rev-parse HEAD)
 cd "$work"
+python -m venv pip
+MATURIN_PEP517_ARGS="--profile dev --locked" pip/bin/pip install --quiet "git+file://$root@$commit"
+pip/bin/python -c 'import sinodal; assert len(sinodal.sweep(lambda a: a, {"a": (0, 1)}, levels=3).results) == 3'
+fits_mexico "$work/pip"
+
 cargo install --quiet --debug --locked --git "file://$root" --rev "$commit" --root git sinodal
 fits_mexico "$work/git"
 

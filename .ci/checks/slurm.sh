@@ -128,6 +128,19 @@ wait $run || [ $? -eq 129 ]
 wait_until queue_is_empty --partition=main
 echo "--slurm: seven jobs went in arrays of at most three, and SIGHUP left none"
 
+"$(dirname "$SINODAL")/python" - <<'PYTHON'
+import os
+import sinodal
+
+def scaled(factor):
+    return lambda a: {"y": factor * a, "in_job": "SLURM_JOB_ID" in os.environ}
+
+cluster = {"slurm": 2, "sbatch": "--time=2 --exclude=broken", "listen": "127.0.0.1:0"}
+rows = sinodal.sweep(scaled(3), {"a": (0, 1)}, samples=64, **cluster).results
+assert len(rows) == 64 and (rows["y"] == 3 * rows["a"]).all() and rows["in_job"].all(), rows
+PYTHON
+echo "Python: a closure ran in Slurm's jobs"
+
 wait_until queue_is_empty
 same_answer calm-fewer batch
 python3 -c '

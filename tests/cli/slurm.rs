@@ -24,6 +24,11 @@ fn with_slurm(sandbox: Sandbox, sbatch: &str, squeue: &str) -> Sandbox {
     sandbox
 }
 
+/// With a Slurm in its `bin`, where each submission starts one worker at once.
+pub(crate) fn with_stand_in(sandbox: Sandbox) -> Sandbox {
+    with_slurm(sandbox, START_A_WORKER, THREE_PENDING)
+}
+
 fn cluster(sbatch: &str, squeue: &str) -> Sandbox {
     with_slurm(Sandbox::with_example("mexico"), sbatch, squeue)
 }

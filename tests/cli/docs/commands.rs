@@ -1,6 +1,6 @@
 //! Commands in the manual and in the examples of `--help`.
 
-use super::{Page, TUTORIAL, assert_none, start, workplace};
+use super::{Page, assert_none, start, workplace};
 use crate::support::{Finished, Sandbox};
 
 /// Each command's words, such as `sinodal access create`, and its help. A command comes before its own.
@@ -108,7 +108,7 @@ fn the_examples_of_help_run_one_after_another() {
 #[test]
 fn the_commands_of_the_manual_run() {
     let mut outcomes = Vec::new();
-    for page in Page::all().iter().filter(|page| page.name != TUTORIAL) {
+    for page in Page::all().iter().filter(|page| !page.is_walkthrough()) {
         let examples = page.prose.split('`').filter(|code| {
             code.strip_prefix("sinodal init ").is_some_and(|name| name.starts_with(char::is_lowercase))
         });

@@ -3,15 +3,15 @@
 mod commands;
 mod links;
 mod studies;
-mod tutorial;
+mod walkthroughs;
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::process::Command;
 
 use crate::support::{Process, Sandbox};
 
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
-const TUTORIAL: &str = "docs/tutorial.md";
 
 struct Page {
     name: String,
@@ -55,6 +55,15 @@ impl Page {
         pages.chain([Page::read("README.md")]).collect()
     }
 
+    fn is_recipe(&self) -> bool {
+        self.name.starts_with("docs/recipes/")
+    }
+
+    /// Whether its blocks build on each other, and so are not to be run one by one.
+    fn is_walkthrough(&self) -> bool {
+        self.is_recipe() || self.name == "docs/tutorial.md"
+    }
+
     fn blocks_in(&self, language: &str) -> impl Iterator<Item = &Block> {
         self.blocks.iter().filter(move |block| block.language == language)
     }
@@ -74,10 +83,16 @@ fn files_under(path: &Path) -> Vec<PathBuf> {
 }
 
 /// Gives a line that begins with `sinodal` to the shell, for its quotes and redirections.
-fn start(sandbox: &Sandbox, line: &str) -> Process {
+fn shell(sandbox: &Sandbox, line: &str) -> Command {
     let arguments = line.strip_prefix("sinodal ").unwrap_or_else(|| panic!("cannot run `{line}`"));
     let script = format!("exec \"$0\" {arguments}");
-    Process::start(sandbox.program("sh", "-c").arg(script).arg(env!("CARGO_BIN_EXE_sinodal")))
+    let mut command = sandbox.program("sh", "-c");
+    command.arg(script).arg(env!("CARGO_BIN_EXE_sinodal"));
+    command
+}
+
+fn start(sandbox: &Sandbox, line: &str) -> Process {
+    Process::start(&mut shell(sandbox, line))
 }
 
 /// The census example and a PEtab problem, which is what most pages speak of.

@@ -1,9 +1,11 @@
 //! Every block of TOML is run: alone if it is a whole study, and else over a base.
+//!
+//! The base is the example that `<!-- example: NAME -->` before the block names, or else one that suits its words.
 
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
 
-use super::{Page, TUTORIAL, assert_none, workplace};
+use super::{Block, Page, assert_none, workplace};
 use crate::support::Sandbox;
 
 const EPIDEMIC: &str = r#"
@@ -32,9 +34,11 @@ const SITE: &str = "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n\
     $Elements\n4\n1 1 2 1 1 3 4\n2 2 2 2 1 1 2 5\n3 2 2 2 1 2 4 5\n4 2 2 2 1 2 3 4\n$EndElements\n";
 
 /// A folder with the files that the block names, and with a study for it to extend as study.toml.
-fn setting(page: &Page, text: &str) -> Sandbox {
-    let has = |words: &str| text.contains(words);
+fn setting(page: &Page, block: &Block) -> Sandbox {
+    let has = |words: &str| block.text.contains(words);
+    let named = block.lead.split_once("<!-- example: ").and_then(|(_, rest)| rest.split(' ').next());
     let sandbox = match () {
+        _ if let Some(example) = named => Sandbox::with_example(example),
         _ if has("\"spraying\"") => Sandbox::with_example("dengue"),
         _ if has("linear-ls") => Sandbox::with_example("noise-study"),
         _ if has("stochastic") => Sandbox::with_example("wildfire"),
@@ -112,9 +116,9 @@ fn write_side_by_side(sandbox: &Sandbox, text: &str) {
 #[test]
 fn every_study_runs() {
     let (mut faults, mut count) = (Vec::new(), 0);
-    for page in Page::all().iter().filter(|page| page.name != TUTORIAL) {
-        for text in page.blocks_in("toml").map(|block| &block.text) {
-            let sandbox = setting(page, text);
+    for page in Page::all().iter().filter(|page| !page.is_walkthrough()) {
+        for block in page.blocks_in("toml") {
+            let (sandbox, text) = (setting(page, block), &block.text);
             fs::rename(sandbox.path("study.toml"), sandbox.path("fit.toml")).unwrap();
             let is_whole = text.contains("extends =")
                 || text.contains("runs.csv")

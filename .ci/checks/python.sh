@@ -13,6 +13,8 @@ echo "auditwheel finds it fit for manylinux2014"
 "$tools/python" -W error -c 'import sinodal; print(sinodal.sweep(lambda a: a, {"a": (0, 1)}, levels=3).results)'
 
 "$tools/pip" install --quiet --requirement "$root/python/tests/requirements.txt" pandas-stubs==3.1.2.261202
-mypy --config-file "$root/mypy.ini" --python-executable "$tools/python" --no-silence-site-packages \
-    --follow-imports silent --package sinodal
+# A copy, since mypy says nothing of what is in site-packages.
+mkdir installed
+cp -r "$("$tools/python" -c 'import sinodal; print(*sinodal.__path__)')" installed
+mypy --config-file "$root/mypy.ini" --python-executable "$tools/python" installed/sinodal
 "$tools/pytest" --quiet -rs -p no:cacheprovider --numprocesses 3 "$root/python/tests"

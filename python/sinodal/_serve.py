@@ -81,7 +81,7 @@ def describe(error: BaseException) -> str:
 def points_of(batch: dict[str, Any]) -> Iterator[dict[str, Any]]:
     """The requests that a batch stands for."""
     for at in range(len(batch["seed"])):
-        own = {key: batch[key][at] for key in ("seed", "index") if key in batch}
+        own: dict[str, int] = {key: batch[key][at] for key in ("seed", "index") if key in batch}
         yield {
             **batch,
             **own,

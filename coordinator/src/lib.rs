@@ -22,7 +22,7 @@ mod tls;
 pub use attachments::kept_failures;
 pub use folder::{Folder, FolderError};
 pub use ids::RunId;
-pub use outputs::{RewriteError, rewrite_outputs, study_in};
+pub use outputs::{RewriteError, finished_run_in, holds_run, rewrite_outputs, study_in};
 pub use partial::write_outputs_so_far;
 pub use server::{Coordinator, RunHandle};
 pub use store::StoreError;

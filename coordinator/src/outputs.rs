@@ -55,7 +55,7 @@ pub(crate) fn rewrite(
 
 pub(crate) fn hold_store(path: &Path) -> Result<(Folder, Store), FolderError> {
     // Looked for before the folder is held, so that a mistyped path gains no lock file.
-    if !path.join(STORE_FILE).exists() {
+    if !holds_run(path) {
         return Err(StoreError::Empty { path: path.join(STORE_FILE) }.into());
     }
     let folder = Folder::hold(path, "sinodal report")?;
@@ -71,6 +71,24 @@ pub fn study_in(path: &Path) -> Result<Study, RewriteError> {
             let (_folder, store) = hold_store(path)?;
             Ok(store.study(Simd::Auto)?.0)
         }
+    }
+}
+
+pub fn holds_run(path: &Path) -> bool {
+    path.join(STORE_FILE).exists()
+}
+
+/// The study in a folder, and what it found. Nothing is written there, so the folder may be another user's.
+pub fn finished_run_in(path: &Path) -> Result<(Study, Findings), RewriteError> {
+    let read = |store: &Store| -> Result<_, RewriteError> {
+        let findings =
+            store.findings()?.ok_or_else(|| RewriteError::Unfinished(path.display().to_string()))?;
+        Ok((store.study(Simd::Auto)?.0, findings))
+    };
+    match Store::peek(path).ok().filter(|_| !Store::has_log(path)) {
+        Some(store) => read(&store),
+        // The latest changes are in the log, which only the folder's holder may read.
+        None => read(&hold_store(path)?.1),
     }
 }
 

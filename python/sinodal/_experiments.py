@@ -35,7 +35,7 @@ SECTION_KEYS = {
         *("likelihood", "degrees", "dispersion", "trials", "minimize", "maximize", "constraints"),
     ),
 }
-TOP_KEYS = ("title", "objective", "methods", "robustness")
+TOP_KEYS = ("title", "units", "objective", "methods", "robustness")
 
 
 def sweep(model: Model, parameters: Mapping[str, Any], data: Data | None = None, **keys: Any) -> Result:

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use clap::Args;
 use sinodal_experiment::Study;
-use sinodal_report::terminal::{printable, significant};
+use sinodal_report::terminal::{printable, significant, warning};
 use sinodal_worker::LocalLauncher;
 
 use crate::failure::Failure;
@@ -62,10 +62,9 @@ impl Check {
 
     fn conclude(&self, study: &Study, failure: Option<String>) -> Result<(), Failure> {
         let but = if failure.is_none() { "" } else { ", but its trial evaluation failed" };
-        let warnings: Vec<_> =
-            study.warnings.iter().map(|warning| warning.message.clone()).chain(failure).collect();
+        let warnings = study.warnings.iter().map(|each| warning(&each.message, &each.code));
         let lines: String =
-            warnings.iter().map(|warning| format!("warning: {}\n", printable(warning))).collect();
+            warnings.chain(failure.map(|text| format!("warning: {}\n", printable(&text)))).collect();
         console::result(&format!("\n{lines}No errors in {}{but}\n", self.study.path().display()))
     }
 }

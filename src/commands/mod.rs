@@ -3,6 +3,7 @@
 mod access;
 mod cancel;
 mod check;
+mod compare;
 mod completions;
 mod coordinator;
 mod delete;
@@ -29,6 +30,7 @@ pub(crate) enum Command {
     Check(check::Check),
     Run(run::Run),
     Report(report::Report),
+    Compare(compare::Compare),
     Repeat(repeat::Repeat),
     Coordinator(coordinator::Serve),
     Worker(worker::Work),
@@ -62,6 +64,7 @@ impl Command {
             Command::Check(command) => command.execute(settings),
             Command::Run(command) => command.execute(settings).await,
             Command::Report(command) => command.execute(settings),
+            Command::Compare(command) => command.execute(),
             Command::Repeat(command) => command.execute(),
             Command::Coordinator(command) => command.execute(settings).await,
             Command::Worker(command) => command.execute(settings).await,

@@ -32,6 +32,8 @@ pub fn read(entry: &str, stand_in: StandIn, files: &mut Files, notes: &Notes) ->
     loop {
         // A study file counts by its values, and not by its comments or layout.
         files.account_for(&source.path);
+        let name = source.path.rsplit(['/', '\\']).next().unwrap_or_default().to_owned();
+        notes.written.borrow_mut().push((name, String::from_utf8_lossy(source.bytes()).into_owned()));
         let mut entries = stand_in(&source).map_or_else(|| tree::parse(&source, notes), Ok)?;
         let Some(position) = entries.iter().position(|item| item.key == EXTENDS.name) else {
             for layer in later.into_iter().rev() {

@@ -17,6 +17,7 @@ mod notes;
 mod source;
 mod table;
 pub mod tree;
+mod units;
 mod warning;
 pub mod wording;
 
@@ -30,4 +31,5 @@ pub use names::Names;
 pub use notes::{Checked, Notes, Repeated, Reported, borrowed, check_all, outcome};
 pub use source::{DATA_LAYER, FACTOR_LAYER, Source, Span};
 pub use table::Table;
+pub use units::{Dating, Units};
 pub use warning::Warning;

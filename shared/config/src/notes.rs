@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
+use crate::units::Units;
 use crate::warning::Warning;
 use crate::wording::listed;
 
@@ -51,7 +52,9 @@ pub struct Notes {
     /// The parameters whose values are words, each with its words. A constant has one.
     pub words: RefCell<BTreeMap<String, Vec<String>>>,
     /// Of outputs, predictors and `time`, where the data file gives them.
-    pub units: RefCell<BTreeMap<String, String>>,
+    pub units: RefCell<Units>,
+    /// The study's file and then its bases, each with its name and its text.
+    pub written: RefCell<Vec<(String, String)>>,
     /// Whether the first release gave these files another meaning, so that none of its results is of use.
     pub is_read_anew: Cell<bool>,
     /// Whether some checks were skipped, since there were too many errors already.

@@ -6,7 +6,7 @@ use std::path::Path;
 use serde_json::Value;
 use sinodal_method::Domain;
 use sinodal_problem::Curves;
-use sinodal_report::{Column, Document, ReportError, Row};
+use sinodal_report::{Column, Document, ReportError, Row, prose};
 
 use crate::findings::Findings;
 use crate::outputs::pairwise::Pairwise;
@@ -81,12 +81,48 @@ impl Run<'_> {
 
     /// Draws the findings' simulation, which is at `point`.
     pub(crate) fn describe_simulation(self, document: &mut Document, point: &[f64]) {
-        self.describe_curves(document, &self.study.evaluator.curves(point));
+        self.describe_curves(document, self.study.evaluator.curves(point));
     }
 
-    pub(crate) fn describe_curves(self, document: &mut Document, curves: &Curves) {
+    pub(crate) fn describe_curves(self, document: &mut Document, curves: Curves) {
         if let Some(simulation) = &self.findings.simulation {
-            sinodal_report::describe_simulation(document, simulation, curves, &self.study.units);
+            let curves = curves.with_error_bars(self.study.sigma_known);
+            sinodal_report::describe_simulation(document, simulation, &curves, &self.study.units);
         }
+    }
+
+    /// The model and its data, for the paragraph on methods.
+    pub(crate) fn write_up_subject(self, document: &mut Document) {
+        let problem = self.study.evaluator.description();
+        prose::model(problem).into_iter().chain(prose::data(problem)).for_each(|text| document.method(text));
+    }
+
+    pub(crate) fn write_up_objective(self, document: &mut Document) {
+        if let Some(words) = self.objective_in_words() {
+            document.method(format!("The objective was {words}."));
+        }
+    }
+
+    /// A finding on what the objective is, if there is one. `then` is a further sentence, or empty.
+    pub(crate) fn say_objective(self, document: &mut Document, then: &str) {
+        if let Some(words) = self.objective_in_words() {
+            document.say(format!("The objective is {words}. {then}"));
+        }
+    }
+
+    pub(crate) fn objective_in_words(self) -> Option<String> {
+        // A factor may give each cell another expression.
+        let is_plain = self.study.experiment.cells().len() < 2
+            || !self
+                .study
+                .resolved
+                .get("robustness")
+                .is_some_and(|section| section.to_string().contains("objective"));
+        let written = |key: &str| match self.study.resolved.get("objective").filter(|_| is_plain)?.get(key)? {
+            toml::Value::String(text) => Some(text.clone()),
+            toml::Value::Table(_) if key == "sigma" => None,
+            other => Some(other.to_string()),
+        };
+        prose::objective(&self.study.evaluator, &written)
     }
 }

@@ -1,10 +1,11 @@
 //! How each response of a sweep or a sensitivity analysis is spread over its rows.
 
 use serde_json::{Value, json};
+use sinodal_config::Units;
 use sinodal_report::names::FAN;
 use sinodal_report::plot::{Axis, BLUE, INK, Mark, ORANGE, Panel};
 use sinodal_report::terminal::{entries, figure, printable, table};
-use sinodal_report::{Document, Table, TableCell};
+use sinodal_report::{Digits, Document, Table, TableCell};
 use sinodal_stats::spread::{Spread, SpreadFinder};
 
 use crate::work::batch::Halt;
@@ -36,6 +37,12 @@ pub(crate) fn find(width: usize, pass: Pass) -> Result<Vec<Spread>, Halt> {
 fn figures_of(spread: &Spread) -> [(&'static str, f64); 5] {
     let [q05, _, q50, _, q95] = spread.quantiles;
     [("mean", spread.mean), ("sd", spread.sd), ("q05", q05), ("q50", q50), ("q95", q95)]
+}
+
+/// For its mean and its quantiles, wherever the report gives them.
+pub(crate) fn digits_of(spread: &Spread) -> Digits {
+    let [q05, _, q50, _, q95] = spread.quantiles;
+    Digits::of_quantiles([q05, q50, q95])
 }
 
 /// An object that has `distributions`, unless there are none.
@@ -84,6 +91,7 @@ pub(crate) fn describe(
     over: &str,
     (names, times): (&[String], &Times),
     spreads: &[Spread],
+    units: &Units,
 ) {
     let columns: Vec<_> = names
         .iter()
@@ -96,8 +104,8 @@ pub(crate) fn describe(
     let caption = format!("The distribution of each response over {over}.{remark}");
     let mut table = Table::new(&caption, ["response", "mean", "sd", "5%", "median", "95%"]);
     for (name, _, spread) in outputs().map(|times| times[times.len() - 1]) {
-        let figures = figures_of(spread).map(|(_, value)| TableCell::number(value, 4));
-        table.rows.push([TableCell::text(name)].into_iter().chain(figures).collect());
+        let figures = figures_of(spread).map(|(_, value)| TableCell::rounded(value, digits_of(spread)));
+        table.rows.push([TableCell::Text(units.label(name))].into_iter().chain(figures).collect());
     }
     document.tables.push(table);
 
@@ -108,7 +116,8 @@ pub(crate) fn describe(
     document.draw((FAN, "Fan chart"), &caption, outputs().filter(|times| times.len() > 1), |times| {
         let stations = || times.iter().filter_map(|(_, at, spread)| Some((at.as_ref()?.1, *spread)));
         let output = times[0].1.map_or("", |(output, _)| output);
-        let mut panel = Panel::new(Axis::linear("time"), Axis::linear(output));
+        let mut panel =
+            Panel::new(Axis::quantity("time", false, units), Axis::quantity(output, false, units));
         for (name, [low, high]) in [("5% to 95%", [0, 4]), ("", [1, 3])] {
             let band =
                 stations().map(|(time, spread)| (time, [spread.quantiles[low], spread.quantiles[high]]));

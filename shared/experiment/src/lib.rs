@@ -3,6 +3,7 @@
 //! Each kind of experiment is a folder of [`kinds`]. The rest knows them only as a `Kind`, an `Experiment`,
 //! its `Job`s and the `Detail` of its findings.
 
+mod comparison;
 mod detail;
 mod distributions;
 mod experiment;
@@ -22,6 +23,7 @@ mod study;
 mod values;
 mod work;
 
+pub use comparison::{Comparison, Entrant};
 pub use experiment::{Size, Workload, conduct, findings_so_far};
 pub use findings::Findings;
 pub use outputs::{

@@ -1,11 +1,10 @@
 //! A study that has passed every check.
 
 use std::any::Any;
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use sinodal_config::Warning;
+use sinodal_config::{Units, Warning};
 use sinodal_method::Rounding;
 use sinodal_problem::{Evaluator, Parameter};
 use sinodal_program::Program;
@@ -36,8 +35,11 @@ pub struct Study {
     pub(crate) address: Option<Address>,
     /// Start 0 alone is at the `start` values, so a fit that counts from 1 draws every start.
     pub(crate) first_start: u64,
-    /// Of outputs, predictors and `time`, where the data file gives them.
-    pub(crate) units: BTreeMap<String, String>,
+    pub(crate) units: Units,
+    /// Its file and then its bases, each with its name and its text.
+    pub(crate) written: Vec<(String, String)>,
+    /// Whether the noise has the size that the study states, or one to be estimated from the residuals.
+    pub(crate) sigma_known: bool,
     /// Whether the first release gave its files another meaning.
     pub(crate) is_read_anew: bool,
 }
@@ -96,7 +98,9 @@ impl Study {
             roundings: self.roundings.clone(),
             address: None,
             first_start: 0,
-            units: BTreeMap::new(),
+            units: Units::default(),
+            written: Vec::new(),
+            sigma_known: self.sigma_known,
             is_read_anew: self.is_read_anew,
         }
     }

@@ -28,7 +28,7 @@ pub(crate) fn cell(parameter: &Parameter, value: Option<f64>, digits: usize) -> 
 
 pub(crate) fn table_of_point(caption: &str, study: &Study, point: &[f64]) -> Table {
     let row = |(parameter, &value): (&Parameter, &f64)| {
-        vec![TableCell::text(&parameter.name), cell(parameter, Some(value), 6)]
+        vec![TableCell::Text(study.units.label(&parameter.name)), cell(parameter, Some(value), 6)]
     };
     Table {
         rows: study.parameters.iter().zip(point).map(row).collect(),
@@ -74,7 +74,7 @@ pub(crate) fn table_of_inputs(
             _ => TableCell::interval([None; 2], digits),
         };
         table.rows.push(vec![
-            TableCell::text(&parameter.name),
+            TableCell::Text(study.units.label(&parameter.name)),
             TableCell::text(groups.get(index).unwrap_or(&"")),
             TableCell::Text(describe_distribution(&distribution)),
             range([variable.min, variable.max], 6),

@@ -45,6 +45,18 @@ pub struct Raster {
     pub legend: Legend,
     /// Named points, drawn on top.
     pub places: Vec<(String, [f64; 2])>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub features: Vec<Feature>,
+}
+
+/// A well or a boundary on a map.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Feature {
+    pub name: String,
+    /// What it is, for the legend, as "fixed head". Features of one kind share a colour.
+    pub kind: String,
+    /// A path of one point is a dot.
+    pub paths: Vec<Vec<[f64; 2]>>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -116,6 +128,7 @@ mod tests {
             values,
             legend,
             places: Vec::new(),
+            features: Vec::new(),
         };
         let coarse = fine.thinned();
         assert_eq!((coarse.columns, coarse.rows(), coarse.cell_size), (134, 1, 6.0));

@@ -22,7 +22,7 @@ mod tests;
 
 pub use compiled::compile;
 pub use definition::{Definition, Dynamics, Kind, Solver, SolverOptions};
-pub use details::{Cells, DetailTable, Details, Legend, Raster};
+pub use details::{Cells, DetailTable, Details, Feature, Legend, Raster};
 pub use effort::{Breakdown, Effort};
 pub use events::{
     BAD_EVENT_TIME, EVENT_CHATTER, Event, EventRow, Events, Summary, SummaryKind, Trigger, When,

@@ -16,6 +16,11 @@ pub trait Simulator: Any + Debug + Send + Sync {
     /// Gives `states[state * rows + row]`, with a row for each of `times`, or one row if there are none.
     fn run(&self, inputs: &[f64], times: &[f64]) -> Result<Vec<f64>, Failure>;
 
+    /// What it is, to end the sentence "The model was …" in a report.
+    fn in_words(&self) -> &'static str {
+        "computed by an external program"
+    }
+
     /// Whether [`Self::run_batch`] is to be used, and not [`Self::run`], for predictions.
     fn takes_batches(&self) -> bool {
         false

@@ -5,6 +5,17 @@
 
 use std::cmp::Ordering;
 
+/// Numbers by their value and before any text, and `S2` before `S10`.
+pub fn natural(a: &str, b: &str) -> Ordering {
+    fn runs(text: &str) -> impl Iterator<Item = (usize, &[u8])> {
+        let runs = text.as_bytes().chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit());
+        runs.map(|run| (if run[0].is_ascii_digit() { run.len() } else { usize::MAX }, run))
+    }
+    let value = |text: &str| text.replace(',', ".").parse::<f64>().ok().filter(|value| value.is_finite());
+    let by_value = value(a).unwrap_or(f64::INFINITY).total_cmp(&value(b).unwrap_or(f64::INFINITY));
+    by_value.then_with(|| runs(a).cmp(runs(b)))
+}
+
 /// Stable, like the standard methods of the same meaning.
 pub trait Order<T> {
     fn order_by(&mut self, compare: impl Fn(&T, &T) -> Ordering);

@@ -4,6 +4,7 @@
 
 pub mod bins;
 mod columnar;
+mod digits;
 mod document;
 mod files;
 mod format;
@@ -11,13 +12,16 @@ pub mod json;
 mod line;
 pub mod names;
 pub mod plot;
+pub mod prose;
 mod results;
 mod tables;
 pub mod terminal;
 pub mod wording;
 
+pub use digits::Digits;
 pub use document::{
-    Document, Frame, Table, TableCell, describe_details, describe_simulation, first_of, listed,
+    Document, Frame, Overlay, Table, TableCell, describe_details, describe_overlay, describe_simulation,
+    first_of, listed,
 };
 pub use files::{ReportError, write_whole};
 pub use format::Format;

@@ -24,5 +24,8 @@ files! { pub ALL:
     FAN = "figures/fan.svg",
     UNMEASURED = "figures/unmeasured.svg",
     RESIDUALS = "figures/residuals.svg",
+    NORMAL_QUANTILES = "figures/normal-quantiles.svg",
     MAPS = "figures/maps.svg",
+    MAP_SERIES = "figures/map-series.svg",
+    SITE = "figures/site.svg",
 }

@@ -2,7 +2,7 @@
 //!
 //! The warm-up fits a mixture of Student distributions to the density. The draws then come from Metropolis-Hastings
 //! chains that propose from that mixture, which no longer changes. So the chains are independent of each other:
-//! any worker can advance any of them, and the usual diagnostics hold. `docs/methods/sampler.md` has the whole method.
+//! any worker can advance any of them, and the usual diagnostics hold. `docs/contributing/methods.md` has the whole method.
 
 mod arrival;
 mod chains;

@@ -29,22 +29,27 @@ pub(super) fn study(entries: &[Item], files: &mut Files, simd: Simd, notes: &Not
                  built: Built,
                  programs,
                  files: &mut Files,
-                 title: Option<&str>| Study {
-        seed,
-        title: title.map(str::to_owned),
-        parameters,
-        experiment: experiment.into(),
-        warnings: notes.warnings.take(),
-        resolved: tree::to_toml(entries, &Position::root(KEYS)),
-        fingerprint: fingerprint::sealed(built.fingerprint, files),
-        outline: notes.take_outline(),
-        evaluator: built.evaluator,
-        programs,
-        roundings: built.roundings,
-        address: None,
-        first_start: 0,
-        units: notes.units.take(),
-        is_read_anew: notes.is_read_anew.get(),
+                 sigma_known| {
+        let mut study = Study {
+            seed,
+            title: title?.map(str::to_owned),
+            parameters,
+            experiment: experiment.into(),
+            warnings: notes.warnings.take(),
+            resolved: tree::to_toml(entries, &Position::root(KEYS)),
+            fingerprint: fingerprint::sealed(built.fingerprint, files),
+            outline: notes.take_outline(),
+            evaluator: built.evaluator,
+            programs,
+            roundings: built.roundings,
+            address: None,
+            first_start: 0,
+            units: notes.units.take(),
+            written: Vec::new(),
+            sigma_known,
+            is_read_anew: notes.is_read_anew.get(),
+        };
+        super::units::read(root, &mut study).map(|()| study)
     };
     if let Ok((kind, section)) = &opened
         && let Some(read) = (kind.read_without_model)(section, files)
@@ -56,7 +61,7 @@ pub(super) fn study(entries: &[Item], files: &mut Files, simd: Simd, notes: &Not
         let evaluator = Evaluator::new(Problem::without_model(seed), simd).expect("it has no data to make");
         let fingerprint = fingerprint::of(entries, KEYS, files);
         let built = Built { evaluator, fingerprint, roundings: Vec::new(), coupling: None };
-        return Ok(whole(experiment, parameters, built, Vec::new(), files, title?));
+        return whole(experiment, parameters, built, Vec::new(), files, false);
     }
     let request = borrowed(&opened).map(|(kind, Section { table, kind_field, .. })| Request {
         table,
@@ -81,14 +86,14 @@ pub(super) fn study(entries: &[Item], files: &mut Files, simd: Simd, notes: &Not
             written.ignore_groups();
         }
         methods.warn_of_unused(&experiment.methods());
-        let programs = Vec::from_iter(program_of(&*subject));
+        let (programs, sigma_known) = (Vec::from_iter(program_of(&*subject)), subject.sigma_known()?);
         let fingerprint = fingerprint::of(entries, KEYS, files);
         let mut built =
             subject.build(Groundwork { seed, parameters: &parameters, fingerprint, simd }, files)?;
         super::size::check(&*experiment, section, &built.evaluator);
         experiment.meet_model(section, &mut built, written, &parameters);
         notes.no_errors()?;
-        Ok(whole(experiment, parameters, built, programs, files, title?))
+        whole(experiment, parameters, built, programs, files, sigma_known)
     })
 }
 

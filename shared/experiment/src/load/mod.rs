@@ -7,6 +7,7 @@ mod root;
 mod size;
 #[cfg(test)]
 mod tests;
+mod units;
 
 use std::path::Path;
 
@@ -64,5 +65,6 @@ fn load(entry: &str, overrides: &[String], files: &mut Files, simd: Simd) -> Res
         robustness::study(&entries, files, &notes, Loader { keys: root::KEYS, check })
             .unwrap_or_else(|| check(&entries, files, &notes))
     });
-    study.map_err(|_| notes.into_diagnostics())
+    let written = notes.written.take();
+    study.map(|study| Study { written, ..study }).map_err(|_| notes.into_diagnostics())
 }

@@ -24,6 +24,7 @@ keys! { pub(super) KEYS:
     ..OBJECTIVE;
     /// What to do with the model.
     EXPERIMENT = "experiment": Section(EXPERIMENT_KEYS);
+    ..super::units::UNITS;
     ..METHODS;
     ..robustness::ROBUSTNESS;
 }

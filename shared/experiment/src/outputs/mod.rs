@@ -71,7 +71,7 @@ pub fn write_outputs(
         .map_err(|halt| ReportError::new(&folder.join(REPORT), io::Error::other(halt)))?;
     if let Some(simulation) = &findings.simulation {
         write_simulation_files(folder, simulation)?;
-        describe_details(&mut document, &simulation.details);
+        describe_details(&mut document, &simulation.details, &study.units);
     }
     if findings.is_partial {
         document.kind += ", unfinished";
@@ -83,13 +83,18 @@ pub fn write_outputs(
         })?;
     }
     findings.detail.write_tables(folder, run, records)?;
+    document.method(format!(
+        "All was computed with Sinodal {}, from the seed {}.",
+        env!("CARGO_PKG_VERSION"),
+        study.seed
+    ));
+    let overrides = (!bundle.overrides.is_empty()).then(|| ("--set".to_owned(), bundle.overrides.join("\n")));
     let frame = Frame {
         title: study.title.as_deref(),
-        seed: study.seed,
-        run: &provenance.run,
+        byline: &[format!("seed {}", study.seed), format!("run {}", provenance.run)],
         failure: findings.failure.as_deref(),
         warnings: &findings.warnings,
-        study: &study.resolved.to_string(),
+        study: &Vec::from_iter(overrides.into_iter().chain(study.written.iter().cloned())),
     };
     document.write(folder, &frame)?;
     let provenance = provenance::to_json(study, bundle, provenance);

@@ -1,8 +1,8 @@
 //! How a column of dates or of clock times becomes the model's time.
 
 use chrono::{NaiveDateTime, NaiveTime, TimeDelta};
-use sinodal_config::Checked;
 use sinodal_config::wording::{number, quoted};
+use sinodal_config::{Checked, Dating};
 
 use super::dates::{self, ORDERS, Order};
 use super::names::folded;
@@ -196,6 +196,13 @@ impl Sheet<'_> {
             );
             self.notes.warn("doubtful-times", message);
         }
+    }
+
+    /// Where its times were read from dates. `start` is the model's first time.
+    pub fn dating(&self, start: f64) -> Option<Dating> {
+        let seconds_per_unit = self.format.time_unit().1;
+        let origin = self.origin.get()?.and_utc().timestamp() as f64;
+        Some(Dating { seconds_at_zero: origin - start * seconds_per_unit, seconds_per_unit })
     }
 
     /// Whether a column holds dates, and no `start_date` says which time each is.

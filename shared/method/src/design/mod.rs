@@ -88,6 +88,16 @@ impl Design {
         Design::new(&sampling, self.dimensions, seed).expect("no limit depends on the seed")
     }
 
+    /// For a report's account of the method.
+    pub fn in_words(&self) -> &'static str {
+        match self.layout {
+            Layout::Grid(_) => "a regular grid",
+            Layout::Random => "a simple random sample",
+            Layout::LatinHypercube(_) => "a Latin hypercube (McKay et al. 1979)",
+            Layout::Sobol(_) => "a scrambled Sobol sequence (Sobol 1967; Owen 1995; Joe and Kuo 2008)",
+        }
+    }
+
     pub fn is_grid(&self) -> bool {
         self.grid_levels().is_some()
     }

@@ -63,6 +63,7 @@ fn map(dengue: &Dengue, title: &str, legend: Legend, value: impl Fn(usize) -> f6
         values: cells.map(|cell| dengue.site.lands[cell].map_or(f32::NAN, |_| value(cell) as f32)).collect(),
         legend,
         places: Vec::new(),
+        features: Vec::new(),
     }
 }
 

@@ -102,6 +102,10 @@ impl Dengue {
 }
 
 impl Simulator for Dengue {
+    fn in_words(&self) -> &'static str {
+        "a model of dengue among people and mosquitoes on a grid of cells, after Moyano (2016)"
+    }
+
     fn run(&self, inputs: &[f64], times: &[f64]) -> Result<Vec<f64>, Failure> {
         let totals = &self.course(&self.values(inputs)?, times)?.totals;
         Ok((0..TOTALS.len())

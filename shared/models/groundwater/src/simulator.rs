@@ -13,6 +13,13 @@ const MOST_BALANCE_TIMES: usize = 1000;
 const LARGEST_BALANCE_ERROR: f64 = 1e-4;
 
 impl Simulator for Aquifer {
+    fn in_words(&self) -> &'static str {
+        match self.site.transient {
+            Some(_) => "transient groundwater flow in two dimensions, solved with linear finite elements",
+            None => "steady groundwater flow in two dimensions, solved with linear finite elements",
+        }
+    }
+
     fn run(&self, inputs: &[f64], times: &[f64]) -> Result<Vec<f64>, Failure> {
         System::new(self, inputs)?.march(&Timeline::new(&self.site, times)?, |_, _, _, _| Ok(()))
     }
@@ -68,13 +75,13 @@ impl Simulator for Aquifer {
             Ok(())
         })?;
 
-        let sampler = Sampler::new(&self.site);
+        let sampler = Sampler::new(self);
         let mut maps = vec![sampler.zones()];
         let heads = if let Some((transient, end)) = self.site.transient.zip(times.last()) {
             let drawdown: Vec<f64> =
                 initial.iter().zip(&last).map(|(before, after)| before - after).collect();
-            maps.push(sampler.field(&format!("Heads at t = {}", transient.start), "head", &initial));
             maps.push(sampler.field(&format!("Heads at t = {end}"), "head", &last));
+            maps.push(sampler.field(&format!("Heads at t = {}", transient.start), "head", &initial));
             maps.push(sampler.field(&format!("Drawdown at t = {end}"), "drawdown", &drawdown));
             vec![("initial", initial), ("head", last)]
         } else {

@@ -32,6 +32,8 @@ pub struct Curves<'a> {
     forecast: Option<&'a Forecast>,
     /// A posterior's bands at the measurements, by output and condition, in the order of a simulation's rows.
     at_data: BTreeMap<(usize, usize), Vec<Band>>,
+    /// One sigma below and above each measurement, in the same order. Empty unless the sigmas are known.
+    error_bars: BTreeMap<(usize, usize), Vec<[f64; 2]>>,
     /// By condition, then by output.
     solved: RefCell<BTreeMap<usize, BTreeMap<usize, Curve>>>,
 }
@@ -45,8 +47,17 @@ pub struct Drawn<'a> {
 
 impl Evaluator {
     pub fn curves<'a>(&'a self, point: &'a [f64]) -> Curves<'a> {
-        let (at_data, solved) = Default::default();
-        Curves { evaluator: self, point, fitted: None, draws: &[], forecast: None, at_data, solved }
+        let (at_data, error_bars, solved) = Default::default();
+        Curves {
+            evaluator: self,
+            point,
+            fitted: None,
+            draws: &[],
+            forecast: None,
+            at_data,
+            error_bars,
+            solved,
+        }
     }
 
     /// They have bands, and reach as far as any forecast.
@@ -71,6 +82,26 @@ impl Evaluator {
 }
 
 impl Curves<'_> {
+    /// `sigma_known` says that the sigmas of a sum of squares are true errors, and not mere weights.
+    pub fn with_error_bars(mut self, sigma_known: bool) -> Self {
+        let (problem, values) = (self.evaluator.description(), &self.evaluator.data.values);
+        if !values.has_stated_errors(problem, sigma_known) {
+            return self;
+        }
+        for row in rows_of(problem).0 {
+            let bar = row.observation.map(|index| values.error_bar(problem, index));
+            self.error_bars.entry((row.output, row.condition)).or_default().extend(bar);
+        }
+        self
+    }
+
+    /// Each of these rows that has an error bar, with its ends. They are whole series.
+    pub fn error_bars<'r>(&self, rows: &'r [SimulationRow]) -> Vec<(&'r SimulationRow, [f64; 2])> {
+        let mut bars = self.beside_measurements(rows, &self.error_bars);
+        bars.retain(|(row, [low, high])| row.censoring.is_none() && low < high);
+        bars
+    }
+
     /// The curve through `row`. `None` where the model has no such curve, or fails on it.
     pub fn through(&self, row: &SimulationRow) -> Option<Curve> {
         let (output, condition) = self.series_of(row)?;
@@ -88,9 +119,17 @@ impl Curves<'_> {
 
     /// Each of these rows that is measured, with a posterior's band there. They are whole series.
     pub fn at_measurements<'r>(&self, rows: &'r [SimulationRow]) -> Vec<(&'r SimulationRow, Band)> {
+        self.beside_measurements(rows, &self.at_data)
+    }
+
+    fn beside_measurements<'r, T: Copy>(
+        &self,
+        rows: &'r [SimulationRow],
+        by_series: &BTreeMap<(usize, usize), Vec<T>>,
+    ) -> Vec<(&'r SimulationRow, T)> {
         let of_series = |rows: &'r [SimulationRow]| {
-            let bands = self.series_of(&rows[0]).and_then(|series| self.at_data.get(&series));
-            rows.iter().filter(|row| row.observed.is_some()).zip(bands.into_iter().flatten().copied())
+            let own = self.series_of(&rows[0]).and_then(|series| by_series.get(&series));
+            rows.iter().filter(|row| row.observed.is_some()).zip(own.into_iter().flatten().copied())
         };
         rows.chunk_by(|a, b| a.conditioning == b.conditioning).flat_map(of_series).collect()
     }

@@ -125,6 +125,11 @@ impl Evaluator {
         Some(Statistics::new(simulation, fitted.len(), estimated, likelihood))
     }
 
+    /// Whether any residual of a sum of squares is divided by a sigma other than 1.
+    pub fn is_weighted(&self) -> bool {
+        self.data.values.fixed.iter().any(|&[sigma, _]| sigma != 1.0 && !sigma.is_nan())
+    }
+
     /// How far an ODE solver gets at `point`, if it fails there. It runs the model.
     pub fn breakdown(&self, point: &[f64]) -> Option<Breakdown> {
         let has_solver =

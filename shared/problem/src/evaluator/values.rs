@@ -114,6 +114,31 @@ impl Values {
         }
     }
 
+    /// Whether the study says how large the errors are. A sigma that is a column of the data says so too.
+    pub(super) fn has_stated_errors(&self, problem: &Problem, sigma_known: bool) -> bool {
+        let is_sigma = |column: &Vec<f64>| {
+            let mut all = problem.observations.iter().zip(&self.fixed);
+            all.all(|(observation, [sigma, _])| column.get(observation.record) == Some(sigma))
+        };
+        match problem.loss() {
+            Some(Loss::Likelihood) => true,
+            Some(Loss::Residuals { .. }) => sigma_known || problem.covariates.iter().any(is_sigma),
+            _ => false,
+        }
+    }
+
+    /// One sigma below and above a measurement. NaN for a count, and for a sigma that is estimated.
+    pub(super) fn error_bar(&self, problem: &Problem, index: usize) -> [f64; 2] {
+        let (value, [sigma, _]) = (self.measurements[index].number(), self.fixed[index]);
+        let noise = problem.observable_of(&problem.observations[index]).noise;
+        [-sigma, sigma].map(|step| match noise.scale {
+            _ if noise.family.is_count() => f64::NAN,
+            Scale::Linear => value + step,
+            Scale::Log => value * libm::exp(step),
+            Scale::Log10 => value * libm::exp10(step),
+        })
+    }
+
     pub(super) fn target(&self, problem: &Problem, comparison: &Comparison) -> Target {
         let Comparison { observations, terms, .. } = comparison;
         let each =

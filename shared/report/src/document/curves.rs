@@ -1,42 +1,27 @@
-//! The model at one point: its curves through the data, and what is left over.
+//! The model at one point: its curves through the data.
 
-use std::collections::BTreeMap;
-
-use sinodal_order::Order;
+use sinodal_config::Units;
+use sinodal_order::{Order, natural};
 use sinodal_problem::{Band, Censoring, Curves, Simulation, SimulationRow};
 
-use super::{Document, listed};
+use super::{Document, listed, residuals};
 use crate::names;
-use crate::plot::{Axis, BLUE, Colour, GREY, INK, MOST_PANELS, Mark, ORANGE, Panel, Point};
-use crate::wording::{counted, significant};
+use crate::plot::{Axis, BLUE, Colour, GREY, INK, MOST_PANELS, Mark, ORANGE, Panel, Point, ends_of};
+use crate::wording::significant;
 
-/// By the name of an output or a coordinate.
-type Units = BTreeMap<String, String>;
+/// In one panel. More would hide the data.
+const MOST_BARS: usize = 100;
 
 /// `curves` gives the model at closer steps, where it has them.
 pub fn describe_simulation(document: &mut Document, simulation: &Simulation, curves: &Curves, units: &Units) {
-    let is_measured = |rows: &&[SimulationRow]| rows.iter().any(|row| row.observed.is_some());
     let along = abscissa(simulation, units);
-    let is_one_panel = |a: &SimulationRow, b: &SimulationRow| {
-        a.output == b.output && (along.is_none() || a.conditioning == b.conditioning)
+    let (measured, others) = series_of(simulation, along.is_some());
+    let has_bars = |rows: &&[SimulationRow]| (1..=MOST_BARS).contains(&curves.error_bars(rows).len());
+    let bars = if measured.iter().take(MOST_PANELS).any(has_bars) {
+        " Error bars are one sigma to each side."
+    } else {
+        ""
     };
-    let (measured, others): (Vec<_>, Vec<_>) = simulation.rows.chunk_by(is_one_panel).partition(is_measured);
-    let residuals = || simulation.rows.iter().filter(|row| !row.is_held_out).filter_map(|row| row.residual);
-    if let number @ 1.. = residuals().count() {
-        let mean_square = residuals().map(|residual| residual * residual).sum::<f64>() / number as f64;
-        document.say(format!(
-            "Over {}, the weighted residuals have a root mean square of {}.",
-            counted(number as u64, "measurement"),
-            significant(mean_square.sqrt(), 3)
-        ));
-    }
-    if !simulation.sigmas.is_empty() {
-        let sigmas = simulation
-            .sigmas
-            .iter()
-            .map(|(output, sigma)| format!("{} for {output}", significant(*sigma, 3)));
-        document.say(format!("The likeliest sigma is {}.", listed(sigmas)));
-    }
     let heading = (names::MODEL, "Data and model");
     if let Some(along) = &along {
         let logarithmic = logarithmic_outputs(simulation);
@@ -57,7 +42,8 @@ pub fn describe_simulation(document: &mut Document, simulation: &Simulation, cur
             }
             false => "The model and the measurements.",
         };
-        document.draw(heading, caption, &measured, panel);
+        document.draw(heading, &format!("{caption}{bars}"), &measured, panel);
+        residuals::describe(document, simulation, &measured, Some(along), units);
         // Apart, so that many hidden states do not crowd out the data.
         let (heading, caption) = match measured.len() {
             0 => ((names::MODEL, "The model"), "Each output of the model."),
@@ -69,44 +55,50 @@ pub fn describe_simulation(document: &mut Document, simulation: &Simulation, cur
         if curves.are_of_posterior() {
             caption += " A grey bar holds 95% of the new measurements that the posterior predicts there.";
         }
-        document.draw(heading, &caption, &measured, |rows| parity(rows, curves, units.get(&*rows[0].output)));
+        document.draw(heading, &(caption + bars), &measured, |rows| parity(rows, curves, units));
+        residuals::describe(document, simulation, &measured, None, units);
     }
-    let kind = match simulation.log_likelihood {
-        Some(_) => "Residuals on the scale of the error model, which for counts are deviance residuals",
-        None => "Residuals, (model − observed) / sigma",
-    };
-    let caption = &format!("{kind}. Those of a sound fit scatter evenly about zero, with no trend.");
-    document.draw((names::RESIDUALS, "Residuals"), caption, &measured, |rows| {
-        let place = |row: &SimulationRow| if along.is_some() { row.coordinates[0] } else { row.model };
-        let reach = rows
+    if !simulation.sigmas.is_empty() {
+        let sigmas = simulation
+            .sigmas
             .iter()
-            .filter_map(|row| row.residual)
-            .fold(0.0, |reach: f64, residual| reach.max(residual.abs()));
-        let x = along.clone().unwrap_or_else(|| Axis::linear("model"));
-        let mut panel = Panel::new(x, Axis::linear("residual").including([-reach, reach]));
-        panel.add("", INK, Mark::Level(0.0));
-        add_measurements(&mut panel, rows, ("", BLUE), |row| Some((place(row), row.residual?)));
-        panel.titled(&if along.is_some() { rows[0].series() } else { rows[0].output.to_string() })
-    });
+            .map(|(output, sigma)| format!("{} for {output}", significant(*sigma, 3)));
+        document.say(format!("The likeliest sigma is {}.", listed(sigmas)));
+    }
 }
 
-fn axis(name: &str, unit: Option<&String>, is_log: bool) -> Axis {
-    Axis::scaled(&unit.map_or(name.to_owned(), |unit| format!("{name} ({unit})")), is_log)
+/// The rows of each panel: those with measurements, and the others. An output's conditions are in natural order.
+pub(super) fn series_of(
+    simulation: &Simulation,
+    by_condition: bool,
+) -> (Vec<&[SimulationRow]>, Vec<&[SimulationRow]>) {
+    fn condition<'a>(rows: &&'a [SimulationRow]) -> &'a str {
+        rows[0].conditioning.as_ref().map_or("", |names| &names.condition)
+    }
+    let of_output = |rows| {
+        let mut series = Vec::from_iter(<[SimulationRow]>::chunk_by(rows, |a, b| {
+            !by_condition || a.conditioning == b.conditioning
+        }));
+        series.order_by(|a, b| natural(condition(a), condition(b)));
+        series
+    };
+    let all = simulation.rows.chunk_by(|a, b| a.output == b.output).flat_map(of_output);
+    all.partition(|rows| rows.iter().any(|row| row.observed.is_some()))
 }
 
 /// The axis of time, or of a formula's only predictor. A steady state has no place on it.
-fn abscissa(simulation: &Simulation, units: &Units) -> Option<Axis> {
+pub(super) fn abscissa(simulation: &Simulation, units: &Units) -> Option<Axis> {
     let [name] = simulation.coordinates.as_slice() else { return None };
     let is_log = is_spread_over_decades(simulation.rows.iter().map(|row| row.coordinates[0]));
     simulation
         .rows
         .iter()
         .all(|row| row.coordinates[0].is_finite())
-        .then(|| axis(name, units.get(name), is_log))
+        .then(|| Axis::quantity(name, is_log, units))
 }
 
 /// An output has the same kind of axis in every condition.
-fn logarithmic_outputs(simulation: &Simulation) -> Vec<&str> {
+pub(super) fn logarithmic_outputs(simulation: &Simulation) -> Vec<&str> {
     let suits = |rows: &&[SimulationRow]| {
         is_spread_over_decades(rows.iter().filter_map(SimulationRow::comparable))
             && rows.iter().all(|row| row.model > 0.0)
@@ -137,18 +129,29 @@ fn smooth_curve(rows: &[SimulationRow], curves: &Curves) -> Option<Vec<(f64, Ban
     curves.through(&rows[0]).filter(|curve| curve.len() > rows.len().min(200))
 }
 
-fn course(along: &Axis, is_log: bool, rows: &[SimulationRow], curves: &Curves, units: &Units) -> Panel {
-    let (name, curve) = (&*rows[0].output, curve_of(rows, curves));
+/// The model's own line along one series.
+pub(super) fn line_of(rows: &[SimulationRow], curves: &Curves) -> Vec<Point> {
+    let curve = curve_of(rows, curves);
     let mut line: Vec<Point> = curve.iter().map(|&(place, band)| (place, band.model)).collect();
     // The rows are those of one draw, which would zigzag about a posterior's median.
     if smooth_curve(rows, curves).is_none() && (line.is_empty() || !curves.are_of_posterior()) {
         line.extend(rows.iter().map(|row| (row.coordinates[0], row.model)));
         line.order_by(|a, b| a.0.total_cmp(&b.0));
     }
+    line
+}
+
+fn course(along: &Axis, is_log: bool, rows: &[SimulationRow], curves: &Curves, units: &Units) -> Panel {
+    let (name, curve, line) = (&*rows[0].output, curve_of(rows, curves), line_of(rows, curves));
     let is_measured = rows.iter().any(|row| row.comparable().is_some());
     let is_log = is_log && line.iter().all(|point| point.1 > 0.0);
-    let mut panel = Panel::new(along.clone(), axis(name, units.get(name), is_log));
+    let mut panel = Panel::new(along.clone(), Axis::quantity(name, is_log, units));
     add_bands(&mut panel, &curve, rows, is_log);
+    let bars =
+        Vec::from_iter(curves.error_bars(rows).into_iter().map(|(row, ends)| (row.coordinates[0], ends)));
+    if bars.len() <= MOST_BARS {
+        panel.add("", INK, Mark::ErrorBars(bars));
+    }
     add_measurements(&mut panel, rows, ("observed", INK), |row| {
         Some((row.coordinates[0], row.comparable()?))
     });
@@ -177,13 +180,18 @@ fn add_bands(panel: &mut Panel, curve: &[(f64, Band)], rows: &[SimulationRow], i
     }
 }
 
-fn parity(rows: &[SimulationRow], curves: &Curves, unit: Option<&String>) -> Panel {
-    const MOST_BARS: usize = 100;
+fn parity(rows: &[SimulationRow], curves: &Curves, units: &Units) -> Panel {
     let points: Vec<Point> = rows.iter().filter_map(|row| Some((row.comparable()?, row.model))).collect();
     let values = || points.iter().flat_map(|point| [point.0, point.1]);
-    let ends = [values().fold(f64::NAN, f64::min), values().fold(f64::NAN, f64::max)];
+    let ends = ends_of(values());
     let is_log = is_spread_over_decades(values());
-    let mut panel = Panel::new(axis("observed", unit, is_log), axis("model", unit, is_log));
+    let [x, y] =
+        ["observed", "model"].map(|name| Axis::scaled(&units.label_as(name, &rows[0].output), is_log));
+    let mut panel = Panel::new(x, y).no_wider_than(480);
+    let bars = curves.error_bars(rows);
+    for (row, ends) in bars.iter().filter(|_| bars.len() <= MOST_BARS) {
+        panel.add("", INK, Mark::Whisker(*ends, row.model));
+    }
     let banded = curves.at_measurements(rows);
     for (row, band) in banded.iter().step_by(banded.len().div_ceil(MOST_BARS).max(1)) {
         panel.add("", GREY, Mark::Line(band.measurement.map(|end| (end, row.model)).into()));
@@ -194,7 +202,7 @@ fn parity(rows: &[SimulationRow], curves: &Curves, unit: Option<&String>) -> Pan
 }
 
 /// The rows that have a `point`: the plain ones in the given style, and those held out or censored in their own.
-fn add_measurements(
+pub(super) fn add_measurements(
     panel: &mut Panel,
     rows: &[SimulationRow],
     plain: (&str, Colour),

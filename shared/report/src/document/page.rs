@@ -5,32 +5,41 @@ use sinodal_config::Warning;
 
 use super::table::Table;
 use super::typeset::plain_number;
-use super::{Document, first_of};
+use super::{Document, Figure, first_of, works};
 use crate::plot::clipped;
+use crate::wording::counted;
 
 const MOST_WARNINGS: usize = 30;
 const MOST_ROWS: usize = 100;
 const MOST_COLUMNS: usize = 14;
 const LONGEST_CELL: usize = 60;
 const LONGEST_SENTENCE: usize = 1000;
+/// Of all its files together.
 const LONGEST_STUDY: usize = 40_000;
+/// A figure has no second drawing for a phone once all drawings come to this.
+const MOST_DRAWN_BYTES: usize = 4_000_000;
 
 /// What the page says of any run, around the experiment's own part.
 pub struct Frame<'a> {
     pub title: Option<&'a str>,
-    pub seed: u64,
-    pub run: &'a str,
+    /// What identifies the run, under the title.
+    pub byline: &'a [String],
     /// Why there is no answer.
     pub failure: Option<&'a str>,
     pub warnings: &'a [Warning],
-    /// As TOML.
-    pub study: &'a str,
+    /// The files of the study, and its overrides: each a name and a text.
+    pub study: &'a [(String, String)],
 }
 
 pub(super) fn html(document: &Document, frame: &Frame) -> String {
     let title = clipped(frame.title.unwrap_or(&document.kind), 200);
-    let Frame { warnings, study, .. } = *frame;
-    let study_end = study.floor_char_boundary(LONGEST_STUDY);
+    let shown: Vec<&Figure> = document.figures.iter().filter(|figure| figure.is_on_page).collect();
+    let mut drawn_bytes: usize = shown.iter().map(|figure| figure.svg.len()).sum();
+    let mut figures = (1..).zip(shown).map(|(number, each)| {
+        let for_phone = each.for_phone.as_deref().filter(|svg| drawn_bytes + svg.len() <= MOST_DRAWN_BYTES);
+        drawn_bytes += for_phone.map_or(0, str::len);
+        (each.heading, figure(number, each, for_phone))
+    });
     let page = html! {
         (DOCTYPE)
         html lang="en" {
@@ -45,49 +54,101 @@ pub(super) fn html(document: &Document, frame: &Frame) -> String {
                 h1 { (title) }
                 p.byline {
                     @if frame.title.is_some() { (document.kind) " · " }
-                    "seed " (frame.seed) " · run " (frame.run)
-                    " · Sinodal " (env!("CARGO_PKG_VERSION"))
+                    @for part in frame.byline { (part) " · " }
+                    "Sinodal " (env!("CARGO_PKG_VERSION"))
                 }
-                h2 { "Findings" }
-                @if let Some(failure) = frame.failure {
-                    p.failure { strong { "There is no answer: " } (sentence(failure.trim_end_matches('.'))) "." }
-                }
-                p { @for finding in &document.findings { (sentence(finding)) " " } }
-                @if warnings.is_empty() {
-                    @if frame.failure.is_none() { p { "The run gave no warnings." } }
-                } @else {
-                    h2 { "Warnings" }
-                    ul.warnings {
-                        @for warning in warnings.iter().take(MOST_WARNINGS) {
-                            li { (sentence(&warning.message)) }
-                        }
-                        @if warnings.len() > MOST_WARNINGS {
-                            li { (first_of(MOST_WARNINGS, warnings.len(), "warnings")) " summary.json has all." }
-                        }
-                    }
-                }
+                (answer(document, frame))
+                @if let Some((_, lead)) = figures.next() { (lead) }
                 @if let Some(main) = document.tables.first() { (table(1, main)) }
-                @for (number, figure) in (1..).zip(&document.figures) {
-                    section {
-                        h2 { (figure.heading) }
-                        figure {
-                            div role="img" aria-label=(figure.heading) { (PreEscaped(&figure.svg)) }
-                            figcaption {
-                                strong { "Figure " (number) ". " } (sentence(&figure.caption)) " "
-                                span.file { (figure.file) }
-                            }
-                        }
-                    }
+                (warnings(frame.warnings))
+                @if !document.findings.is_empty() {
+                    h2 { "Findings" }
+                    ul.findings { @for finding in &document.findings { li { (sentence(finding)) } } }
                 }
+                @for (heading, figure) in figures { section { h2 { (heading) } (figure) } }
                 @if document.tables.len() > 1 { h2 { "Further tables" } }
                 @for (number, each) in (1..).zip(&document.tables).skip(1) { (table(number, each)) }
-                h2 { "The study" }
-                pre { (study[..study_end]) }
-                @if study_end < study.len() { p { "The study is longer than this; run.json has all of it." } }
+                (methods(&document.methods))
+                (study(frame.study))
             }
         }
     };
     page.into_string() + "\n"
+}
+
+fn answer(document: &Document, frame: &Frame) -> Markup {
+    html! {
+        @if let Some(failure) = frame.failure {
+            p.failure { strong { "There is no answer: " } (sentence(failure.trim_end_matches('.'))) "." }
+        }
+        p.answer {
+            @for each in &document.answer { (sentence(each)) " " }
+            @if frame.failure.is_none() && !frame.warnings.is_empty() {
+                strong { "Read the " (counted(frame.warnings.len() as u64, "warning").trim_start_matches("1 ")) " below." }
+            }
+        }
+    }
+}
+
+fn warnings(all: &[Warning]) -> Markup {
+    html! {
+        @if !all.is_empty() {
+            h2 { "Warnings" }
+            ul.warnings {
+                @for warning in all.iter().take(MOST_WARNINGS) {
+                    li { (sentence(&warning.message)) " " span.file { "[" (warning.code) "]" } }
+                }
+                @if all.len() > MOST_WARNINGS {
+                    li { (first_of(MOST_WARNINGS, all.len(), "warnings")) " summary.json has all." }
+                }
+            }
+        }
+    }
+}
+
+fn figure(number: usize, figure: &Figure, for_phone: Option<&str>) -> Markup {
+    html! {
+        figure {
+            div.wide role="img" aria-label=(figure.heading) { (PreEscaped(&figure.svg)) }
+            @if let Some(svg) = for_phone { div.narrow role="img" aria-label=(figure.heading) { (PreEscaped(svg)) } }
+            figcaption {
+                strong { "Figure " (number) ". " } (sentence(&figure.caption)) " " span.file { (figure.file) }
+            }
+        }
+    }
+}
+
+fn methods(sentences: &[String]) -> Markup {
+    let references = works::cited_in(&sentences.join(" "));
+    html! {
+        @if !sentences.is_empty() {
+            h2 { "Methods" }
+            p.methods { @for each in sentences { (sentence(each)) " " } }
+        }
+        @if !references.is_empty() { ul.references { @for work in references { li { (work) } } } }
+    }
+}
+
+fn study(files: &[(String, String)]) -> Markup {
+    let mut room = LONGEST_STUDY;
+    let excerpts = files.iter().map(|(name, text)| {
+        let end = text.floor_char_boundary(room);
+        room -= end;
+        let is_illegal = |each: char| each.is_control() && !matches!(each, '\n' | '\r' | '\t');
+        (name, text[..end].replace(is_illegal, " "), end < text.len())
+    });
+    html! {
+        @if !files.is_empty() {
+            details {
+                summary { "The study as it was written" }
+                @for (name, text, is_cut) in excerpts {
+                    p.file { (clipped(name, LONGEST_CELL)) }
+                    pre { (text) }
+                    @if is_cut { p { "This is cut short. run.json has all of the study's keys." } }
+                }
+            }
+        }
+    }
 }
 
 /// What stands between backticks is set as code.
@@ -99,18 +160,20 @@ fn sentence(text: &str) -> Markup {
     }
 }
 
+/// The caption stands outside the table, so that it wraps where a phone scrolls the table.
 fn table(number: usize, table: &Table) -> Markup {
     let columns = table.header.len().min(MOST_COLUMNS);
     let is_text: Vec<bool> = (0..columns).map(|column| table.is_text(column)).collect();
+    let id = format!("table-{number}");
     html! {
+        p.caption id=(id) {
+            strong { "Table " (number) ". " } (sentence(&table.caption))
+            (first_of(MOST_ROWS, table.rows.len(), "rows"))
+            (first_of(columns, table.header.len(), "columns"))
+            @for file in table.files.iter().flatten() { " " span.file { (file) } }
+        }
         div.table {
-            table {
-                caption {
-                    strong { "Table " (number) ". " } (sentence(&table.caption))
-                    (first_of(MOST_ROWS, table.rows.len(), "rows"))
-                    (first_of(columns, table.header.len(), "columns"))
-                    @for file in table.files.iter().flatten() { " " span.file { (file) } }
-                }
+            table aria-labelledby=(id) {
                 thead { tr {
                     @for (name, is_text) in table.header.iter().zip(&is_text) {
                         th.text[*is_text] { (clipped(name, LONGEST_CELL)) }

@@ -1,6 +1,9 @@
 //! A table for people to read, apart from how it is typeset.
 
-use crate::wording::{count, percent, significant};
+use sinodal_config::Units;
+
+use crate::digits::Digits;
+use crate::wording::{count, percent, printable, significant};
 
 pub struct Table {
     pub caption: String,
@@ -17,6 +20,8 @@ pub enum TableCell {
     /// Digits, with a sign, an exponent or a percent sign. `None` where there is no value.
     Number(Option<String>),
     Interval([Option<String>; 2]),
+    /// A value and its standard error.
+    WithError([Option<String>; 2]),
 }
 
 impl Table {
@@ -29,9 +34,14 @@ impl Table {
         }
     }
 
-    pub fn of_values<'a>(caption: &str, values: impl Iterator<Item = (&'a str, f64)>) -> Table {
-        let rows =
-            values.map(|(name, value)| vec![TableCell::text(name), TableCell::number(value, 6)]).collect();
+    pub fn of_values<'a>(
+        caption: &str,
+        values: impl Iterator<Item = (&'a str, f64)>,
+        units: &Units,
+    ) -> Table {
+        let rows = values
+            .map(|(name, value)| vec![TableCell::Text(units.label(name)), TableCell::number(value, 6)])
+            .collect();
         Table { rows, ..Table::new(caption, ["name", "value"]) }
     }
 
@@ -72,12 +82,24 @@ impl TableCell {
         TableCell::Interval(ends.map(|end| rounded(end, digits)))
     }
 
+    pub fn rounded(value: impl Into<Option<f64>>, digits: Digits) -> TableCell {
+        TableCell::Number(digits.write(value))
+    }
+
+    pub fn rounded_interval(ends: [impl Into<Option<f64>>; 2], digits: Digits) -> TableCell {
+        TableCell::Interval(ends.map(|end| digits.write(end)))
+    }
+
     fn is_empty(&self) -> bool {
         match self {
             TableCell::Text(text) => text.is_empty(),
             TableCell::Number(number) => number.is_none(),
-            TableCell::Interval(ends) => ends.iter().all(Option::is_none),
+            TableCell::Interval(ends) | TableCell::WithError(ends) => ends.iter().all(Option::is_none),
         }
+    }
+
+    pub fn in_plain_text(&self) -> String {
+        self.typeset(printable, |digits| digits.unwrap_or("-").to_owned())
     }
 
     /// In a notation that is given by how it writes text and numbers.
@@ -85,6 +107,10 @@ impl TableCell {
         match self {
             TableCell::Text(words) => text(words),
             TableCell::Number(digits) => number(digits.as_deref()),
+            TableCell::WithError([value, None]) => number(value.as_deref()),
+            TableCell::WithError([value, error]) => {
+                format!("{} {} {}", number(value.as_deref()), text("±"), number(error.as_deref()))
+            }
             TableCell::Interval([None, None]) => number(None),
             TableCell::Interval([low, high]) => {
                 format!("[{}, {}]", number(low.as_deref()), number(high.as_deref()))

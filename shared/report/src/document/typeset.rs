@@ -65,10 +65,49 @@ fn latex_text(text: &str) -> String {
         '"' => "\\texttt{\\char34}".to_owned(),
         // After `\\`, these would be read as its arguments.
         '[' | ']' | '*' => format!("{{{character}}}"),
-        _ => greek(character).map_or_else(|| character.to_string(), |name| format!("$\\{name}$")),
+        ' '..='~' | 'À'..='ž' if !LACKING.contains(character) => character.to_string(),
+        _ => match (greek(character), SYMBOLS.iter().find(|(known, _)| *known == character)) {
+            (Some(name), _) => format!("$\\{name}$"),
+            (_, Some((_, code))) => (*code).to_owned(),
+            // XeLaTeX and LuaLaTeX set it as it is, and pdfLaTeX, which would stop, gives its number.
+            _ => format!(
+                "\\ifdefined\\Umathcode{{}}{character}\\else{{[}}U+{:04X}{{]}}\\fi{{}}",
+                u32::from(character)
+            ),
+        },
     };
     printable(text).chars().map(escape).collect::<String>().replace("--", "-{}-{}")
 }
+
+/// The Latin letters that LaTeX's default encoding does not have.
+const LACKING: &str = "×÷ÐÞðþĄąĐđĘęĦħĮįĸĿŀŉŊŋŦŧŲų";
+
+/// Those that units and names are likely to have.
+const SYMBOLS: &[(char, &str)] = &[
+    ('°', r"$^\circ$"),
+    ('¹', "$^{1}$"),
+    ('²', "$^{2}$"),
+    ('³', "$^{3}$"),
+    ('⁴', "$^{4}$"),
+    ('⁻', "$^{-}$"),
+    ('₀', "$_{0}$"),
+    ('₁', "$_{1}$"),
+    ('₂', "$_{2}$"),
+    ('₃', "$_{3}$"),
+    ('₄', "$_{4}$"),
+    ('·', r"$\cdot$"),
+    ('×', r"$\times$"),
+    ('±', r"$\pm$"),
+    ('−', "$-$"),
+    ('≤', r"$\leq$"),
+    ('≥', r"$\geq$"),
+    ('\u{2126}', r"$\Omega$"),
+    ('‰', r"\textperthousand{}"),
+    ('€', r"\texteuro{}"),
+    ('£', r"\pounds{}"),
+    ('–', r"\textendash{}"),
+    ('…', r"\ldots{}"),
+];
 
 /// pdfLaTeX stops at a Greek letter in text.
 fn greek(letter: char) -> Option<&'static str> {
@@ -86,6 +125,7 @@ mod tests {
     fn latex_keeps_text_as_text_and_sets_numbers_as_mathematics() {
         assert_eq!(latex_text("50%_a & \\input{x}\n"), r"50\%\_a \& \textbackslash{}input\{x\} ");
         assert_eq!(latex_text("[β]^^5cΩ"), r"{[}$\beta${]}\textasciicircum{}\textasciicircum{}5c$\Omega$");
+        assert_eq!(latex_text("m²·año⁻¹"), r"m$^{2}$$\cdot$año$^{-}$$^{1}$");
         assert_eq!(latex_number(Some("-1.5e-7")), r"$-1.5 \times 10^{-7}$");
         assert_eq!(latex_number(Some("97.5%")), r"$97.5\%$");
     }

@@ -3,8 +3,9 @@
 use std::ops::Range;
 
 use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
+use sinodal_config::{Dating, Units};
 
-use super::clipped;
+use super::{calendar, clipped, ends_of};
 
 /// Positive values further apart than this ratio get a log scale, where the choice is open.
 const WIDE_RATIO: f64 = 300.0;
@@ -25,6 +26,7 @@ enum Scale {
     Linear,
     Log,
     AsFits,
+    Dates(Dating),
     Categories(Vec<String>),
 }
 
@@ -41,6 +43,12 @@ impl Axis {
     /// Logarithmic where the values are positive and span decades.
     pub fn as_fits(name: &str) -> Axis {
         Axis { scale: Scale::AsFits, ..Axis::linear(name) }
+    }
+
+    /// Named with its unit. That of the time has dates for ticks, where the data have them.
+    pub fn quantity(name: &str, is_log: bool, units: &Units) -> Axis {
+        let axis = Axis::scaled(&units.label(name), is_log);
+        units.dating_of(name).map_or(axis.clone(), |dating| Axis { scale: Scale::Dates(dating), ..axis })
     }
 
     /// Category `i` is at `i`. They run to the right, or downwards.
@@ -68,6 +76,12 @@ impl Axis {
         Axis { is_whole: true, ..self }
     }
 
+    /// Between the values that it was told to include.
+    pub(super) fn included_span(&self) -> f64 {
+        let [low, high] = ends_of(self.included.iter().copied());
+        high - low
+    }
+
     pub(super) fn category_names(&self) -> Option<&[String]> {
         if let Scale::Categories(names) = &self.scale { Some(names) } else { None }
     }
@@ -85,7 +99,8 @@ impl Axis {
             let stride =
                 if self.name.is_empty() { 1 } else { names.len().div_ceil((3 * room(2) / 2).max(1)) };
             let ticks = (0..).map(f64::from).zip(names.iter().cloned()).step_by(stride).collect();
-            return Ruler { ends: [-0.5, names.len().max(1) as f64 - 0.5], is_log: false, ticks };
+            let ends = [-0.5, names.len().max(1) as f64 - 0.5];
+            return Ruler { name: self.name.clone(), ends, is_log: false, ticks };
         }
         let shown = |value: &f64| value.abs() <= LARGEST && (self.scale != Scale::Log || *value > 0.0);
         let (low, high) = (values.chain(self.included.iter().copied()).filter(shown))
@@ -105,7 +120,13 @@ impl Axis {
         } else {
             1.0
         };
-        let mut ruler = Ruler { ends: [low - pad, high + pad], is_log, ticks: Vec::new() };
+        let mut ruler =
+            Ruler { name: self.name.clone(), ends: [low - pad, high + pad], is_log, ticks: Vec::new() };
+        if let Scale::Dates(dating) = self.scale
+            && let Some((name, ticks)) = calendar::ticks(dating, ruler.ends, room)
+        {
+            return Ruler { name, ticks, ..ruler };
+        }
         for most in (2..=9).rev() {
             let ticks = ruler.tick_values(most).into_iter().filter(|at| !self.is_whole || at.fract() == 0.0);
             let ticks = labelled(ticks.collect());
@@ -123,6 +144,7 @@ impl Axis {
 /// An axis fitted to its values.
 #[derive(Clone)]
 pub(super) struct Ruler {
+    pub(super) name: String,
     /// In decades, on a log scale.
     pub(super) ends: [f64; 2],
     is_log: bool,

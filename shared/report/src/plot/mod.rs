@@ -1,14 +1,17 @@
 //! Figures as plain data, and their SVG. Whatever a figure holds, its drawing has a bounded size.
 
 mod axis;
+mod calendar;
 mod draw;
+mod labels;
 mod layout;
+mod marks;
 mod shading;
 mod thinning;
 
 pub use axis::Axis;
 pub use layout::MOST_PANELS;
-pub(crate) use layout::render;
+pub(crate) use layout::{PAGE_WIDTH, PHONE_WIDTH, render, suits_phone};
 pub use shading::{Palette, Patch, Shading};
 
 pub type Point = (f64, f64);
@@ -29,6 +32,7 @@ pub const COLOURS: [Colour; 7] = {
 };
 pub const BLUE: Colour = COLOURS[0];
 pub const ORANGE: Colour = COLOURS[1];
+pub const GREEN: Colour = COLOURS[2];
 pub const RED: Colour = COLOURS[3];
 pub const INK: Colour = COLOURS[6];
 pub const GREY: Colour = plotters::style::RGBColor(165, 170, 178);
@@ -49,7 +53,16 @@ pub enum Mark {
     Level(f64),
     /// Dashed, up the panel at this x.
     Upright(f64),
+    /// At each x, a low and a high.
+    ErrorBars(Vec<(f64, [f64; 2])>),
+    /// Thin paths on a map.
+    Outlines(Vec<Vec<Point>>),
+    /// Thick paths on a map. One of a single point is a dot.
+    Borders(Vec<Vec<Point>>),
+    /// Beside the point, where there is room.
     Label(Point, String),
+    /// On the point or near it, where there is room.
+    CentredLabel(Point, String),
 }
 
 pub struct Series {
@@ -66,11 +79,21 @@ pub struct Panel {
     shading: Option<Shading>,
     series: Vec<Series>,
     is_to_scale: bool,
+    /// In pixels, where it is alone in its figure.
+    widest: Option<i32>,
 }
 
 impl Panel {
     pub fn new(x: Axis, y: Axis) -> Panel {
-        Panel { title: String::new(), x, y, shading: None, series: Vec::new(), is_to_scale: false }
+        Panel {
+            title: String::new(),
+            x,
+            y,
+            shading: None,
+            series: Vec::new(),
+            is_to_scale: false,
+            widest: None,
+        }
     }
 
     pub fn titled(self, title: &str) -> Panel {
@@ -86,6 +109,31 @@ impl Panel {
         Panel { is_to_scale: true, ..self }
     }
 
+    /// For one that has too little in it to fill the page's width.
+    pub fn no_wider_than(self, pixels: i32) -> Panel {
+        Panel { widest: Some(pixels), ..self }
+    }
+
+    /// If all that it would show is one value: what it is of, and that value where it has an axis.
+    pub(crate) fn flatness(&self) -> Option<(&str, Option<f64>)> {
+        let is_sideways = self.y.listed_names().is_some();
+        let values: Vec<f64> = match self.heat_map() {
+            Some(Shading { palette: Palette::Classes(_), .. }) => return None,
+            Some(shading) => shading.patches.iter().map(|patch| patch.value).collect(),
+            None => self.points().into_iter().map(|(x, y)| if is_sideways { x } else { y }).collect(),
+        };
+        let [low, high] = ends_of(values.into_iter());
+        let axis = self.heat_map().map_or(if is_sideways { &self.x } else { &self.y }, |map| &map.scale);
+        let name = if self.title.is_empty() { &axis.name } else { &self.title };
+        let value = Some(low).filter(|_| self.heat_map().is_none() && axis.category_names().is_none());
+        (high - low <= 1e-12 * high.abs()).then_some((name, value))
+    }
+
+    /// A shading without patches is only the key to the colours of some lines.
+    fn heat_map(&self) -> Option<&Shading> {
+        self.shading.as_ref().filter(|shading| !shading.patches.is_empty())
+    }
+
     /// Later marks lie over earlier ones.
     pub fn add(&mut self, name: &str, colour: Colour, mark: Mark) {
         self.series.push(Series { mark, colour, name: name.to_owned() });
@@ -98,8 +146,11 @@ impl Panel {
         for series in &self.series {
             match &series.mark {
                 Mark::Line(points) | Mark::Dots(points) => all.extend(points),
-                Mark::Ring(point) | Mark::Label(point, _) => all.push(*point),
-                Mark::Band(spans) => all.extend(spans.iter().flat_map(|(x, ends)| ends.map(|y| (*x, y)))),
+                Mark::Outlines(paths) | Mark::Borders(paths) => all.extend(paths.iter().flatten()),
+                Mark::Ring(point) | Mark::Label(point, _) | Mark::CentredLabel(point, _) => all.push(*point),
+                Mark::Band(spans) | Mark::ErrorBars(spans) => {
+                    all.extend(spans.iter().flat_map(|(x, ends)| ends.map(|y| (*x, y))))
+                }
                 Mark::Bar(one, other) => all.extend([one, other]),
                 Mark::Whisker(ends, y) => all.extend(ends.map(|x| (x, *y))),
                 Mark::Level(y) => all.push((f64::NAN, *y)),
@@ -108,6 +159,12 @@ impl Panel {
         }
         all
     }
+}
+
+/// The lowest and the highest that are finite, or NaN.
+pub fn ends_of(values: impl Iterator<Item = f64>) -> [f64; 2] {
+    let finite = values.filter(|value| value.is_finite());
+    finite.fold([f64::NAN; 2], |[low, high], value| [low.min(value), high.max(value)])
 }
 
 /// At most `most` characters, and none that XML forbids.

@@ -4,7 +4,7 @@ use super::{Axis, Colour, Point};
 
 /// The caller bounds the number of patches, since only it knows how to merge them.
 pub struct Shading {
-    /// Names and scales the colour bar.
+    /// Names and scales the colour bar. The panels of a figure whose scales have one name share their colours.
     pub scale: Axis,
     pub palette: Palette,
     pub patches: Vec<Patch>,
@@ -22,28 +22,29 @@ impl Patch {
     }
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub enum Palette {
     /// Dark to light, so it also reads in grey.
     Sequential,
+    /// As `Sequential`, without the yellow that is too faint for a line.
+    Lines,
     /// Blue, white, red: for a scale that is symmetric about zero.
     Diverging,
     /// Light enough throughout to write on.
     Pale,
-    /// So many colours, in equal parts of the scale.
-    Classes(usize),
+    /// In equal parts of the scale.
+    Classes(Vec<Colour>),
 }
 
 impl Palette {
-    pub(super) fn at(self, fraction: f64) -> Colour {
+    pub fn at(&self, fraction: f64) -> Colour {
         let colour = match self {
             Palette::Sequential => colorous::VIRIDIS.eval_continuous(fraction),
+            Palette::Lines => colorous::VIRIDIS.eval_continuous(0.87 * fraction),
             // Short of the darkest ends, so that black text stays legible.
             Palette::Diverging => colorous::RED_BLUE.eval_continuous(0.78 - 0.56 * fraction),
             Palette::Pale => colorous::YELLOW_GREEN_BLUE.eval_continuous(0.03 + 0.67 * fraction),
-            Palette::Classes(count) => {
-                colorous::SET3[(fraction * count as f64) as usize % colorous::SET3.len()]
-            }
+            Palette::Classes(colours) => return colours[crate::bins::bin(fraction, colours.len())],
         };
         plotters::style::RGBColor(colour.r, colour.g, colour.b)
     }

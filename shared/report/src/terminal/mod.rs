@@ -15,9 +15,14 @@ pub fn account(mut blocks: Vec<String>, summary: &Value) -> String {
     blocks.push(values("sigma of", &summary["sigmas"]));
     blocks.push(values("detail", &summary["details"]));
     let warnings = summary["warnings"].as_array().into_iter().flatten();
-    blocks.push(warnings.map(|warning| format!("warning: {}\n", text(&warning["message"]))).collect());
+    blocks.push(warnings.map(|each| warning(&text(&each["message"]), &text(&each["code"]))).collect());
     blocks.retain(|block| !block.is_empty());
     blocks.join("\n")
+}
+
+/// The manual explains each warning under its code.
+pub fn warning(message: &str, code: &str) -> String {
+    format!("warning: {} [{code}]\n", printable(message))
 }
 
 pub fn values(label: &str, by_name: &Value) -> String {

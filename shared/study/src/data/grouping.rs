@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use sinodal_config::wording::{number, quoted};
 use sinodal_config::{Checked, Repeated, Reported, check_all};
 use sinodal_formats::sheet::{Line, Rivals, Sheet};
-use sinodal_order::{CollectTree, Order};
+use sinodal_order::{CollectTree, Order, natural};
 
 pub(crate) struct Grouping {
     /// Those of `by`.
@@ -123,15 +123,4 @@ fn labels_of(sheet: &Sheet, columns: &[usize], lines: &[Line]) -> Vec<Option<Vec
 
 fn joined(parts: &[String]) -> String {
     parts.join("/")
-}
-
-/// Numbers by their value and before any text, and `S2` before `S10`.
-fn natural(a: &str, b: &str) -> Ordering {
-    fn runs(text: &str) -> impl Iterator<Item = (usize, &[u8])> {
-        let runs = text.as_bytes().chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit());
-        runs.map(|run| (if run[0].is_ascii_digit() { run.len() } else { usize::MAX }, run))
-    }
-    let value = |text: &str| text.replace(',', ".").parse::<f64>().ok().filter(|value| value.is_finite());
-    let by_value = value(a).unwrap_or(f64::INFINITY).total_cmp(&value(b).unwrap_or(f64::INFINITY));
-    by_value.then_with(|| runs(a).cmp(runs(b)))
 }

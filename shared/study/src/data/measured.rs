@@ -205,9 +205,10 @@ pub(crate) fn read<'a>(
         names?.used.iter().filter_map(|(name, source)| Some((name.as_str(), source.column()?)));
     for (name, column) in of_outputs.chain(of_predictors).chain(time?.map(|column| ("time", column))) {
         if let Some(unit) = file.sheet.unit(column) {
-            file.field.notes.units.borrow_mut().entry(name.to_owned()).or_insert_with(|| unit.to_owned());
+            file.field.notes.units.borrow_mut().set_unless_known(name, unit);
         }
     }
+    file.field.notes.units.borrow_mut().dating = file.sheet.dating(model.first_time());
     for column in BTreeSet::from_iter(censorable) {
         let cells = numbers.columns[column].iter().zip(&is_measured);
         let values: Vec<f64> =

@@ -7,11 +7,11 @@ use sinodal_method::{
     Answer, Ask, Interval, ProfileEnd, ProfileSide, Search, UNDEFINED, Variable, View, Want,
     percentile_interval, profile_derived_mixed,
 };
+use sinodal_report::listed;
 use sinodal_report::terminal::{entries, figure, interval, printable, significant, table};
-use sinodal_report::{Document, TableCell, listed};
 
 use super::findings::FitFindings;
-use super::intervals::{Fitted, extra_digits};
+use super::intervals::Fitted;
 use super::linearising::Linearise;
 use super::settings::Fit;
 use crate::findings::warning;
@@ -30,13 +30,19 @@ pub(crate) struct DerivedEstimate {
     pub(super) name: String,
     /// `None` where it is not finite.
     pub(super) value: Option<f64>,
-    standard_error: Option<f64>,
+    pub(super) standard_error: Option<f64>,
     /// By the name of their method.
     intervals: Vec<(String, Interval)>,
     /// Its lower side and its upper side, where profiles were asked for.
     pub(super) profile: Option<[ProfileSide; 2]>,
     /// Its value in each resample.
     pub(super) resampled: Vec<Option<f64>>,
+}
+
+impl DerivedEstimate {
+    pub(super) fn interval_by(&self, method: &str) -> Interval {
+        self.intervals.iter().find(|(own, _)| own == method).map(|&(_, ends)| ends).unwrap_or_default()
+    }
 }
 
 /// Search `2 i` goes down from the estimate of quantity `i`, and the next goes up.
@@ -233,27 +239,4 @@ pub(super) fn account(derived: &Value) -> String {
         ),
         rows,
     )
-}
-
-/// Its row of the table of estimates, which has an interval by each of `methods`.
-pub(super) fn row<'a>(each: &DerivedEstimate, methods: impl Iterator<Item = &'a str>) -> Vec<TableCell> {
-    let extra = extra_digits(each.value, each.standard_error);
-    let figures = [(None, 0), (each.value, 5 + extra), (each.standard_error, 3), (None, 0)];
-    let ends = |method| each.intervals.iter().find(|(own, _)| own == method).map(|&(_, ends)| ends);
-    [TableCell::text(&each.name)]
-        .into_iter()
-        .chain(figures.map(|(figure, digits)| TableCell::number(figure, digits)))
-        .chain(methods.map(|method| TableCell::interval(ends(method).unwrap_or_default(), 3 + extra.max(1))))
-        .chain([TableCell::text("derived")])
-        .collect()
-}
-
-pub(super) fn describe(document: &mut Document, all: &[DerivedEstimate]) {
-    let said = listed(all.iter().filter_map(|each| {
-        let error = each.standard_error.map(|error| format!(" ± {}", significant(error, 2)));
-        Some(format!("{} = {}{}", each.name, significant(each.value?, 4), error.unwrap_or_default()))
-    }));
-    if !said.is_empty() {
-        document.say(format!("They give {said}."));
-    }
 }

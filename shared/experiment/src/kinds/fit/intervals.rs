@@ -134,9 +134,3 @@ pub(super) async fn conduct(
     }
     Ok(())
 }
-
-/// How many more digits it takes to tell the ends of an estimate's interval apart.
-pub(super) fn extra_digits(estimate: Option<f64>, error: Option<f64>) -> usize {
-    let decades = |(estimate, error): (f64, f64)| libm::log10((estimate / error).abs()).clamp(0.0, 7.0);
-    estimate.zip(error).map_or(0.0, decades) as usize
-}

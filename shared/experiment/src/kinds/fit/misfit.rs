@@ -13,13 +13,8 @@ const LEAST_EFFICIENCY: f64 = -0.1;
 /// One sound fit in a thousand is warned of.
 const LEAST_CHANCE: f64 = 1e-3;
 
-pub(super) fn about(
-    study: &Study,
-    simulation: &Simulation,
-    statistics: &Statistics,
-    sigma_known: bool,
-) -> Vec<Warning> {
-    let rejection = sigma_known.then(|| rejects_sigmas(study, simulation, statistics)).flatten();
+pub(super) fn about(study: &Study, simulation: &Simulation, statistics: &Statistics) -> Vec<Warning> {
+    let rejection = study.sigma_known.then(|| rejects_sigmas(study, simulation, statistics)).flatten();
     worse_than_constant(statistics).into_iter().chain(rejection).collect()
 }
 

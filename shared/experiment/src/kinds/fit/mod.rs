@@ -2,6 +2,7 @@
 
 mod closeness;
 mod derived;
+mod figures;
 mod findings;
 mod forecast;
 mod intervals;
@@ -19,6 +20,7 @@ mod tables;
 mod terminal;
 mod undetermined;
 mod warnings;
+mod write_up;
 
 use std::path::Path;
 
@@ -46,6 +48,7 @@ pub(crate) use self::derived::{DeriveAt, DerivedProfiles};
 pub(crate) use self::findings::FitFindings;
 pub(crate) use self::intervals::{Profiles, Resamples};
 pub(crate) use self::linearising::Linearise;
+pub(crate) use self::report::Estimate;
 pub(crate) use self::settings::Fit;
 pub(crate) use self::starts::{Examine, Starts, find};
 
@@ -154,7 +157,7 @@ impl Detail for FitFindings {
     }
 
     fn describe(&self, document: &mut Document, run: Run, _: &mut dyn Records) -> Result<(), Halt> {
-        report::describe(document, run, &run.study.experiment_as::<Fit>()?.plan, self);
+        report::describe(document, run, run.study.experiment_as()?, self);
         Ok(())
     }
 

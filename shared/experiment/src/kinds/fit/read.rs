@@ -86,13 +86,7 @@ pub(super) fn read(section: &Section, subject: &dyn Subject) -> Checked<Fit> {
         .map_or(String::new(), |repeats| format!(", on the mean over {}", counted(repeats as usize, "seed")));
     table.notes.describe("experiment", text + &over);
     let plan = Arc::new(FitPlan { pipeline, max_evaluations: max_evaluations? });
-    Ok(Fit {
-        plan,
-        starts,
-        repeats: repeats?,
-        sigma_known: subject.sigma_known()?,
-        uncertainty: uncertainty?,
-    })
+    Ok(Fit { plan, starts, repeats: repeats?, uncertainty: uncertainty? })
 }
 
 fn read_uncertainty(section: &Section, form: &Form, methods: &Methods) -> Checked<Uncertainty> {

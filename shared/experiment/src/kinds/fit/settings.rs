@@ -7,7 +7,6 @@ use sinodal_method::{FitPlan, Method};
 pub(crate) struct Fit {
     pub(crate) plan: Arc<FitPlan>,
     pub(crate) starts: u64,
-    pub(crate) sigma_known: bool,
     /// The seeds that a stochastic program is averaged over.
     pub(super) repeats: Option<u64>,
     pub(super) uncertainty: Uncertainty,

@@ -65,11 +65,11 @@ impl Searches for Examine {
     const UNIT: Option<&'static str> = None;
 
     fn begin(&self, study: &Study, _index: u64) -> Result<Begun<LocalUncertainty>, Halt> {
-        let Fit { sigma_known, uncertainty, .. } = study.experiment_as()?;
+        let Fit { uncertainty, .. } = study.experiment_as()?;
         Ok(examine_mixed(
             minimization(study)?.clone(),
             self.point.clone(),
-            *sigma_known,
+            study.sigma_known,
             uncertainty.refit.clone(),
         )
         .into())
@@ -99,10 +99,9 @@ pub(super) fn conduct(
         )?);
         match simulate_on(cluster, study, &point)? {
             Ok(simulation) => {
-                let &Fit { sigma_known, .. } = study.experiment_as()?;
-                findings.statistics = study.evaluator.statistics(&simulation, sigma_known);
+                findings.statistics = study.evaluator.statistics(&simulation, study.sigma_known);
                 if let Some(statistics) = &findings.statistics {
-                    findings.warnings.extend(misfit::about(study, &simulation, statistics, sigma_known));
+                    findings.warnings.extend(misfit::about(study, &simulation, statistics));
                 }
                 findings.attach(simulation);
             }

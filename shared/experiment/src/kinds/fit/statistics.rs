@@ -1,9 +1,10 @@
 //! How well a fit agrees with its data, in the summary, on the terminal and in the report.
 
 use serde_json::{Value, json};
+use sinodal_config::Units;
 use sinodal_problem::{Agreement, Statistics};
 use sinodal_report::terminal::{entries, figure, printable, table, tallied};
-use sinodal_report::wording::{counted, significant};
+use sinodal_report::wording::counted;
 use sinodal_report::{Document, Table, TableCell};
 
 const FIGURES: [(&str, &str); 4] = [("rmse", "RMSE"), ("r2", "r²"), ("nse", "NSE"), ("kge", "KGE")];
@@ -39,7 +40,7 @@ pub(super) fn account(statistics: &Value) -> String {
     format!("{line}\n{}", table(&header, rows))
 }
 
-pub(super) fn describe(document: &mut Document, statistics: &Statistics) {
+pub(super) fn describe(document: &mut Document, statistics: &Statistics, units: &Units) {
     let mut sentence = format!(
         "The fit to {} leaves {} of freedom.",
         counted(statistics.observations, "measurement"),
@@ -48,7 +49,7 @@ pub(super) fn describe(document: &mut Document, statistics: &Statistics) {
     if let (Some(likelihood), Some(aic), Some(bic)) =
         (statistics.log_likelihood, statistics.aic, statistics.bic)
     {
-        let [likelihood, aic, bic] = [likelihood, aic, bic].map(|value| significant(value, 6));
+        let [likelihood, aic, bic] = [likelihood, aic, bic].map(|value| format!("{value:.2}"));
         sentence += &format!(" Its log-likelihood is {likelihood}, its AIC {aic} and its BIC {bic}.");
     }
     document.say(sentence);
@@ -61,7 +62,8 @@ pub(super) fn describe(document: &mut Document, statistics: &Statistics) {
     let fitted = if statistics.holdout.is_empty() { "" } else { "fitted" };
     for (data, outputs) in [(fitted, &statistics.outputs), ("held out", &statistics.holdout)] {
         for (name, Agreement { observations, rmse, r2, nse, kge }) in outputs {
-            let labels = [TableCell::text(name), TableCell::text(data), TableCell::count(*observations)];
+            let labels =
+                [TableCell::Text(units.label(name)), TableCell::text(data), TableCell::count(*observations)];
             table.rows.push(
                 labels
                     .into_iter()

@@ -8,7 +8,7 @@ use sinodal_config::{Checked, FACTOR_LAYER, Field, Source, Span, check_all};
 
 pub(super) const MOST_CELLS: usize = 10_000;
 /// These say what the whole run is, so no cell can have its own.
-const FIXED_KEYS: &[&str] = &["extends", "title", "robustness.replicates", "robustness.vary"];
+const FIXED_KEYS: &[&str] = &["extends", "title", "units", "robustness.replicates", "robustness.vary"];
 
 pub(super) struct Factor {
     /// The tables on the way to the key, outermost first.

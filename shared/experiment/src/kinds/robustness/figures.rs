@@ -1,21 +1,30 @@
 //! A robustness study's figures, each with a row for a cell.
 
+use sinodal_config::Units;
 use sinodal_method::statistics::{quantile, wilson_interval};
 use sinodal_order::order_numbers;
 use sinodal_report::plot::{Axis, BLUE, GREY, INK, Mark, ORANGE, Panel, RED};
 use sinodal_report::{Document, first_of, listed};
 
 use super::findings::{CellFindings, ParameterStatistics, Replicate, RobustnessFindings};
+use super::labels::label;
 use super::names;
-use super::report::label;
 use crate::kinds::{fit, simulate};
 
 const MOST_ROWS: usize = 30;
 const BOXES: &str = "A box spans the quartiles, with a stroke at the median and whiskers at 5% and 95%, over \
                      the replicates that gave an answer.";
 
-pub(super) fn draw(document: &mut Document, findings: &RobustnessFindings) {
+/// The cells that the figures have room for, and the axis that names them.
+struct Shown<'a> {
+    cells: &'a [CellFindings],
+    names: Axis,
+}
+
+pub(super) fn draw(document: &mut Document, findings: &RobustnessFindings, units: &Units) {
     let cells = &findings.cells[..findings.cells.len().min(MOST_ROWS)];
+    let shown =
+        &Shown { cells, names: Axis::categories(cells.iter().map(|cell| label(&findings.factors, cell))) };
     let key = match findings.factors.as_slice() {
         [] => String::new(),
         keys => format!(" Rows are named by {}.", listed(keys.iter().map(|key| format!("`{key}`")))),
@@ -24,17 +33,21 @@ pub(super) fn draw(document: &mut Document, findings: &RobustnessFindings) {
 
     let has_truth = cells.iter().any(|cell| cell.gross_misses(None).is_some());
     if has_truth {
-        estimates(document, cells, &caption);
+        estimates(document, shown, &caption, units);
     }
     let text = caption("The share of replicates that succeed, with Wilson's 95% interval.");
     document.draw((names::SUCCESS, "Success"), &text, [()], |()| {
-        let mut panel = by_cell(cells, Axis::linear("success rate (%)").including([0.0, 100.0]));
+        let mut panel = shown.panel(Axis::linear("success rate (%)").including([0.0, 100.0]));
         for (row, cell) in rows(cells) {
             panel.add("", BLUE, Mark::Bar((0.0, row - 0.3), (100.0 * cell.success_rate, row + 0.3)));
             panel.add("", INK, Mark::Whisker(cell.success_interval.map(|end| 100.0 * end), row));
         }
         panel
     });
+    // The opening sentence gives the one rate.
+    if findings.cells.iter().all(|cell| cell.success_rate == cells[0].success_rate) {
+        document.keep_off_page(names::SUCCESS);
+    }
 
     type Figure = fn(&Replicate) -> Option<f64>;
     let figures: [(&str, Figure); 2] = [
@@ -45,29 +58,30 @@ pub(super) fn draw(document: &mut Document, findings: &RobustnessFindings) {
     let figures = figures.into_iter().take(if findings.experiment == fit::KIND.name { 2 } else { 1 });
     let figures = figures.filter(|_| has_objective);
     document.draw((names::OBJECTIVES, "Objectives"), &caption(BOXES), figures, |(name, figure)| {
-        boxes(cells, Axis::as_fits(name), |_, replicate| figure(replicate))
+        shown.boxes(Axis::as_fits(name), |_, replicate| figure(replicate))
     });
 
     comparisons(document, findings);
     if findings.experiment != simulate::KIND.name && !has_truth {
-        estimates(document, cells, &caption);
+        estimates(document, shown, &caption, units);
     }
     let responses = distinct(cells.iter().flat_map(|cell| &cell.responses), |(name, _)| name);
     document.draw((names::RESPONSES, "Responses"), &caption(BOXES), responses, |(name, _)| {
-        boxes(cells, Axis::linear(name), |_, replicate| replicate.response(name))
+        shown.boxes(Axis::quantity(name, false, units), |_, replicate| replicate.response(name))
     });
 }
 
-fn estimates(document: &mut Document, cells: &[CellFindings], caption: &dyn Fn(&str) -> String) {
+fn estimates(document: &mut Document, shown: &Shown, caption: &dyn Fn(&str) -> String, units: &Units) {
+    let cells = shown.cells;
     let all = || cells.iter().flat_map(|cell| &cell.parameters);
     let place = |cell: &CellFindings, wanted: &ParameterStatistics| {
         cell.parameters.iter().position(|own| own.name == wanted.name)
     };
     let estimated = distinct(all().filter(|each| each.estimates.median.is_some()), |each| &each.name);
     document.draw((names::ESTIMATES, "Estimates"), &caption(BOXES), estimated, |parameter| {
-        let axis = Axis::scaled(&parameter.name, parameter.is_log);
+        let axis = Axis::quantity(&parameter.name, parameter.is_log, units);
         let mut panel =
-            boxes(cells, axis, |cell, replicate| replicate.estimates.get(place(cell, parameter)?).copied());
+            shown.boxes(axis, |cell, replicate| replicate.estimates.get(place(cell, parameter)?).copied());
         for (row, cell) in rows(cells) {
             if let Some(truth) = place(cell, parameter).and_then(|index| cell.parameters[index].truth) {
                 panel.add("truth", RED, Mark::Line(vec![(truth, row - 0.5), (truth, row + 0.5)]));
@@ -82,7 +96,7 @@ fn estimates(document: &mut Document, cells: &[CellFindings], caption: &dyn Fn(&
     );
     let covered = distinct(all().filter(|each| each.coverage.is_some()), |each| &each.name);
     document.draw((names::COVERAGE, "Coverage"), &text, covered, |parameter| {
-        let mut panel = by_cell(cells, Axis::linear("coverage (%)").including([80.0, 100.0]));
+        let mut panel = shown.panel(Axis::linear("coverage (%)").including([80.0, 100.0]));
         panel.add("the nominal 95%", RED, Mark::Upright(95.0));
         for (row, cell) in rows(cells) {
             if let Some(share) = place(cell, parameter).and_then(|index| cell.parameters[index].coverage) {
@@ -106,7 +120,7 @@ fn comparisons(document: &mut Document, findings: &RobustnessFindings) {
         let names = pairs.iter().map(|pair| {
             let [first, second] = pair.cells.map(|cell| &findings.cells[cell]);
             let own = second.labels().into_iter().zip(first.labels()).find(|(own, other)| own != other);
-            format!("{} vs {}", label(first), own.map(|(own, _)| own).unwrap_or_default())
+            format!("{} vs {}", label(&findings.factors, first), own.map(|(own, _)| own).unwrap_or_default())
         });
         let mut panel = Panel::new(Axis::linear("replicates").whole(), Axis::categories(names));
         for (row, pair) in rows(pairs) {
@@ -135,25 +149,23 @@ fn distinct<'a, T>(items: impl Iterator<Item = &'a T>, name: fn(&T) -> &String) 
     items.filter(|item| seen.insert(name(item))).collect()
 }
 
-fn by_cell(cells: &[CellFindings], x: Axis) -> Panel {
-    Panel::new(x, Axis::categories(cells.iter().map(label)))
-}
-
-fn boxes(
-    cells: &[CellFindings],
-    x: Axis,
-    figure: impl Fn(&CellFindings, &Replicate) -> Option<f64>,
-) -> Panel {
-    let mut panel = by_cell(cells, x);
-    for (row, cell) in rows(cells) {
-        let values = cell.replicates.iter().filter_map(|replicate| figure(cell, replicate));
-        let mut sorted: Vec<f64> = values.filter(|value| value.is_finite()).collect();
-        order_numbers(&mut sorted);
-        let [low, lower, median, upper, high] =
-            [0.05, 0.25, 0.5, 0.75, 0.95].map(|share| quantile(&sorted, share).unwrap_or(f64::NAN));
-        panel.add("", INK, Mark::Whisker([low, high], row));
-        panel.add("", BLUE, Mark::Bar((lower, row - 0.3), (upper, row + 0.3)));
-        panel.add("", INK, Mark::Line(vec![(median, row - 0.3), (median, row + 0.3)]));
+impl Shown<'_> {
+    fn panel(&self, x: Axis) -> Panel {
+        Panel::new(x, self.names.clone())
     }
-    panel
+
+    fn boxes(&self, x: Axis, figure: impl Fn(&CellFindings, &Replicate) -> Option<f64>) -> Panel {
+        let mut panel = self.panel(x);
+        for (row, cell) in rows(self.cells) {
+            let values = cell.replicates.iter().filter_map(|replicate| figure(cell, replicate));
+            let mut sorted: Vec<f64> = values.filter(|value| value.is_finite()).collect();
+            order_numbers(&mut sorted);
+            let [low, lower, median, upper, high] =
+                [0.05, 0.25, 0.5, 0.75, 0.95].map(|share| quantile(&sorted, share).unwrap_or(f64::NAN));
+            panel.add("", INK, Mark::Whisker([low, high], row));
+            panel.add("", BLUE, Mark::Bar((lower, row - 0.3), (upper, row + 0.3)));
+            panel.add("", INK, Mark::Line(vec![(median, row - 0.3), (median, row + 0.3)]));
+        }
+        panel
+    }
 }

@@ -5,6 +5,7 @@ mod factorial;
 mod factors;
 mod figures;
 mod findings;
+mod labels;
 mod names;
 mod read;
 mod repeat;
@@ -16,6 +17,7 @@ mod success;
 mod summary;
 mod sweep_rows;
 mod terminal;
+mod trend;
 
 use std::path::Path;
 

@@ -4,6 +4,7 @@ sinodal_report::files! { pub(super) ALL:
     POINTS = "points.csv",
     MARKDOWN_ESTIMATES = "table-estimates.md",
     LATEX_ESTIMATES = "table-estimates.tex",
+    ERRORS = "figures/errors.svg",
     SUCCESS = "figures/success.svg",
     OBJECTIVES = "figures/objectives.svg",
     COMPARISONS = "figures/comparisons.svg",

@@ -130,7 +130,7 @@ fn whole(section: Field, entries: &[Item], files: &mut Files, loader: Loader) ->
         fingerprint: Bundle::content_hash((fingerprint::of(entries, keys, files) + &fingerprints).as_bytes()),
         outline,
         title: first.title.clone(),
-        units: BTreeMap::new(),
+        units: first.units.clone(),
         is_read_anew: cells.iter().any(|cell| cell.study.is_read_anew),
         programs: cells.iter().flat_map(|cell| cell.study.programs()).cloned().collect(),
         ..first.bare(first.evaluator.clone())

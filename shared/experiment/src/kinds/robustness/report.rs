@@ -1,10 +1,13 @@
 //! A robustness study in sentences and tables.
 
+use sinodal_config::Units;
 use sinodal_report::wording::{count, counted, percent, significant};
-use sinodal_report::{Document, Table, TableCell, listed};
+use sinodal_report::{Digits, Document, Table, TableCell, listed, prose};
 
-use super::findings::{CellFindings, Comparison, RobustnessFindings};
-use super::{figures, names};
+use super::findings::{CellFindings, Comparison, Quantiles, RobustnessFindings};
+use super::labels::label;
+use super::success::chooses_method;
+use super::{figures, names, trend};
 use crate::detail::Run;
 use crate::kinds::simulate;
 
@@ -19,18 +22,21 @@ pub(super) fn describe(document: &mut Document, run: Run, findings: &RobustnessF
             format!(" in each of {} cells, which differ in {factors}", count(cells))
         }
     };
-    document.say(format!(
+    let design = format!(
         "The {experiment} was repeated {}{cells}. That took {}.",
         repeats(findings.cells.iter().map(|cell| cell.replicates.len() as u64), "time"),
         counted(run.findings.evaluations, "evaluation")
-    ));
-    let accuracy = accuracy(&findings.cells);
-    let has_truth = !accuracy.is_empty();
-    accuracy.into_iter().for_each(|sentence| document.say(sentence));
+    );
+    write_up(document, run, findings, &design);
+    document.say(design);
+    run.say_objective(document, "");
+    let mut accuracy = accuracy(findings).into_iter();
+    let has_truth = accuracy.len() > 0;
+    accuracy.next().into_iter().chain([success(findings)]).for_each(|sentence| document.answer(sentence));
+    accuracy.for_each(|sentence| document.say(sentence));
     if findings.cells.iter().all(|cell| cell.success_rule == first.success_rule) {
-        document.say(format!("A replicate succeeds when {}.", first.success_rule));
+        document.answer(format!("A replicate succeeds when {}.", first.success_rule));
     }
-    document.say(success(&findings.cells));
     let coverages =
         || findings.cells.iter().flat_map(|cell| &cell.parameters).filter_map(|each| each.coverage);
     if coverages().next().is_some() {
@@ -50,15 +56,47 @@ pub(super) fn describe(document: &mut Document, run: Run, findings: &RobustnessF
     let mut tables = [
         by_cell(findings),
         comparisons(findings),
-        parameters(findings),
+        parameters(findings, &run.study.units),
         choices(findings),
-        responses(findings),
+        responses(findings, &run.study.units),
     ];
     if has_truth {
         tables[..3].rotate_right(1);
     }
     document.tables.extend(tables);
-    figures::draw(document, findings);
+    if findings.experiment != simulate::KIND.name {
+        trend::draw(document, findings, &run.study.units);
+    }
+    figures::draw(document, findings, &run.study.units);
+}
+
+fn write_up(document: &mut Document, run: Run, findings: &RobustnessFindings, design: &str) {
+    document.method(design);
+    if !findings.factors.iter().all(|key| chooses_method(key)) {
+        document.method("The first cell was set up as follows.");
+    }
+    run.write_up_subject(document);
+    run.write_up_objective(document);
+    let mut seen = std::collections::BTreeSet::new();
+    let methods = run.study.experiment.cells().into_iter().flat_map(|cell| cell.experiment.methods());
+    let methods = listed(
+        methods.filter(|method| seen.insert(method.name())).map(|method| prose::search(method.name())),
+    );
+    if !methods.is_empty() {
+        document.method(format!("The searches used {methods}."));
+    }
+    if findings.cells.len() > 1 {
+        document.method(
+            "Each replicate had the same random numbers in every cell, so that the cells compare in pairs.",
+        );
+    }
+    document.method("The 95% intervals of rates are those of Wilson (1927).");
+}
+
+/// A median and its interval, which end at the same digit.
+fn spread(Quantiles { median, q05, q95 }: Quantiles) -> [TableCell; 2] {
+    let digits = Digits::of_quantiles([q05, median, q95].map(|value| value.unwrap_or(f64::NAN)));
+    [TableCell::rounded(median, digits), TableCell::rounded_interval([q05, q95], digits)]
 }
 
 /// The cells of an unfinished run may have different numbers of replicates.
@@ -67,14 +105,10 @@ pub(super) fn repeats(counts: impl Iterator<Item = u64> + Clone, noun: &str) -> 
     if least == most { counted(most, noun) } else { format!("{} to {}", count(least), counted(most, noun)) }
 }
 
-pub(super) fn label(cell: &CellFindings) -> String {
-    if cell.levels.is_empty() { "all".into() } else { cell.labels().join(", ") }
-}
-
 /// How far the estimates are from the truth, where that is known.
-fn accuracy(cells: &[CellFindings]) -> Vec<String> {
+fn accuracy(RobustnessFindings { factors, cells, .. }: &RobustnessFindings) -> Vec<String> {
     let place = |cell: &CellFindings| {
-        if cells.len() > 1 { format!(" (in the cell {})", label(cell)) } else { String::new() }
+        if cells.len() > 1 { format!(" ({})", label(factors, cell)) } else { String::new() }
     };
     let errors = cells.iter().flat_map(|cell| {
         cell.parameters.iter().filter(|each| each.coverage.is_some()).filter_map(move |each| {
@@ -114,15 +148,15 @@ fn accuracy(cells: &[CellFindings]) -> Vec<String> {
     errors.into_iter().chain(misses).chain(choices).collect()
 }
 
-fn success(cells: &[CellFindings]) -> String {
+fn success(RobustnessFindings { factors, cells, .. }: &RobustnessFindings) -> String {
     let by_rate = |a: &&CellFindings, b: &&CellFindings| a.success_rate.total_cmp(&b.success_rate);
     match cells.iter().min_by(by_rate).zip(cells.iter().rev().max_by(by_rate)) {
         Some((worst, best)) if worst.success_rate < best.success_rate => format!(
             "The success rate runs from {} ({}) to {} ({}).",
             percent(worst.success_rate),
-            label(worst),
+            label(factors, worst),
             percent(best.success_rate),
-            label(best)
+            label(factors, best)
         ),
         _ => {
             let scope = if cells.len() > 1 { " in every cell" } else { "" };
@@ -137,12 +171,13 @@ fn by_cell(findings: &RobustnessFindings) -> Table {
     let header = findings.factors.iter().map(String::as_str).chain(figures);
     let mut table = Table::new("The cells. A failed replicate counts as the worst objective.", header);
     for cell in &findings.cells {
+        let [median, interval] = spread(cell.objective);
         let figures = [
             TableCell::percent(cell.success_rate),
             TableCell::Interval(cell.success_interval.map(|end| Some(percent(end)))),
             TableCell::count(cell.failed_replicates() as u64),
-            TableCell::number(cell.objective.median, 4),
-            TableCell::interval([cell.objective.q05, cell.objective.q95], 3),
+            median,
+            interval,
             cell.evaluations_per_success()
                 .map_or(TableCell::number(None, 0), |cost| TableCell::count(cost.round() as u64)),
         ];
@@ -157,7 +192,8 @@ fn comparisons(findings: &RobustnessFindings) -> Table {
                    to the second's, where both gave an answer.";
     let header = ["first", "second", "first better", "second better", "ties", "p (sign test)", "cost"];
     let row = |comparison: &Comparison| {
-        let cells = comparison.cells.map(|cell| TableCell::Text(label(&findings.cells[cell])));
+        let cells =
+            comparison.cells.map(|cell| TableCell::Text(label(&findings.factors, &findings.cells[cell])));
         let counts = [comparison.wins[0], comparison.wins[1], comparison.ties].map(TableCell::count);
         let figures =
             [TableCell::number(comparison.p_value, 2), TableCell::number(comparison.evaluations_ratio, 2)];
@@ -168,10 +204,10 @@ fn comparisons(findings: &RobustnessFindings) -> Table {
 
 /// Empty where there is one cell, so that the column is dropped.
 fn cell_column(findings: &RobustnessFindings, cell: &CellFindings) -> TableCell {
-    TableCell::Text(if findings.cells.len() > 1 { label(cell) } else { String::new() })
+    TableCell::Text(if findings.cells.len() > 1 { label(&findings.factors, cell) } else { String::new() })
 }
 
-fn parameters(findings: &RobustnessFindings) -> Table {
+fn parameters(findings: &RobustnessFindings, units: &Units) -> Table {
     let header =
         ["cell", "parameter", "truth", "median", "5% to 95%", "bias", "RMSE", "gross misses", "coverage"];
     let mut table = Table::new("The estimates over the replicates.", header);
@@ -180,12 +216,13 @@ fn parameters(findings: &RobustnessFindings) -> Table {
         for (index, parameter) in
             cell.parameters.iter().enumerate().filter(|(_, parameter)| parameter.estimates.median.is_some())
         {
+            let [median, interval] = spread(parameter.estimates);
             table.rows.push(vec![
                 cell_column(findings, cell),
-                TableCell::text(&parameter.name),
-                TableCell::number(parameter.truth, 4),
-                TableCell::number(parameter.estimates.median, 3),
-                TableCell::interval([parameter.estimates.q05, parameter.estimates.q95], 3),
+                TableCell::Text(units.label(&parameter.name)),
+                TableCell::number(parameter.truth, 6),
+                median,
+                interval,
                 TableCell::number(parameter.bias, 2),
                 TableCell::number(parameter.rmse, 2),
                 TableCell::percent(cell.gross_misses(Some(index))),
@@ -213,14 +250,12 @@ fn choices(findings: &RobustnessFindings) -> Table {
     table.trimmed()
 }
 
-fn responses(findings: &RobustnessFindings) -> Table {
+fn responses(findings: &RobustnessFindings, units: &Units) -> Table {
     let mut table =
         Table::new("The responses over the replicates.", ["cell", "response", "median", "5% to 95%"]);
     for cell in &findings.cells {
-        table.rows.extend(cell.responses.iter().map(|(name, spread)| {
-            let (median, interval) =
-                (TableCell::number(spread.median, 4), TableCell::interval([spread.q05, spread.q95], 4));
-            vec![cell_column(findings, cell), TableCell::text(name), median, interval]
+        table.rows.extend(cell.responses.iter().map(|(name, quantiles)| {
+            [[cell_column(findings, cell), TableCell::Text(units.label(name))], spread(*quantiles)].concat()
         }));
     }
     table.trimmed()

@@ -2,6 +2,7 @@
 
 mod conduct;
 mod draws;
+mod figures;
 mod findings;
 mod jobs;
 mod modes;

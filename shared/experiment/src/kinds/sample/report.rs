@@ -1,25 +1,16 @@
-//! A posterior: its table, its marginals against their priors, its pairs, and the data within its bands.
+//! A posterior in sentences, and its table.
 
-use sinodal_method::Domain;
-use sinodal_order::{Order, order_numbers};
-use sinodal_problem::Drawn;
-use sinodal_report::bins::{Strata, bin};
-use sinodal_report::plot::{Axis, BLUE, COLOURS, INK, Mark, ORANGE, Panel, Point};
-use sinodal_report::wording::{count, counted, percent, significant};
-use sinodal_report::{Document, Table, TableCell};
+use sinodal_report::wording::{count, counted, percent};
+use sinodal_report::{Digits, Document, Table, TableCell, listed, prose};
 
-use super::conduct::DRAWS_FOR_BANDS;
 use super::draws::Draws;
-use super::findings::{Marginal, SampleFindings, correlations};
-use super::names;
+use super::figures;
+use super::findings::{Marginal, SampleFindings};
 use super::posterior::{Posterior, Unknown};
 use crate::detail::Run;
 
-const MOST_PAIRS: usize = 9;
-/// For all the pairs together, so that no panel is thinned and so loses its density.
-const DOTS: usize = 2900;
-const TRACED_CHAINS: usize = 4;
-const MOST_TRACED_DRAWS: usize = 100;
+/// With more, the opening sentence leaves them to the table.
+const MOST_STATED: usize = 5;
 
 pub(super) fn describe(
     document: &mut Document,
@@ -34,27 +25,70 @@ pub(super) fn describe(
         return document.say(format!("The sampler made {evaluations}."));
     }
     let (all, chains) = (counted(draws.count() as u64, "draw"), counted(found.draws.chains as u64, "chain"));
+    answer(document, run, posterior, found);
     document.say(format!("The posterior is given by {all} from {chains}, after {evaluations} in all."));
     say_how_sure(document, found);
-    document.tables.push(table(posterior, found));
+    document.tables.push(table(run, posterior, found));
+    write_up(document, run, found, &format!("{all} from {chains}"));
+    figures::draw(document, run, posterior, found, draws);
+}
 
-    let quantities: Vec<Quantity> = (0..found.marginals.len())
-        .filter_map(|index| Quantity::new(index, posterior, found, draws))
-        .collect();
-    let caption = "The draws of each quantity, as a density on the scale of its axis, against its prior. A prior that \
-                   lies along the floor is far wider than the posterior, and an improper one is not drawn.";
-    document.draw((names::MARGINALS, "Marginals"), caption, &quantities, Quantity::marginal);
-    draw_pairs(document, &quantities, draws);
-    let chosen: Vec<&[f64]> = draws.some(DRAWS_FOR_BANDS[0]).map(|index| draws.get(index)).collect();
-    let drawn = Drawn { draws: &chosen, at_data: &found.at_data };
-    run.describe_curves(
-        document,
-        &run.study.evaluator.drawn_curves(&found.densest, drawn, run.findings.forecast.as_ref()),
-    );
-    let caption =
-        "The first draws of a few chains. Chains that have converged cross each other all the time.";
-    let unknowns = quantities.iter().filter(|own| own.unknown.is_some());
-    document.draw((names::CHAINS, "Chains"), caption, unknowns, |own| own.traces(draws.length));
+/// A whole number's quantiles are whole, and are written so.
+fn digits_of(marginal: &Marginal, unknown: Option<&Unknown>) -> [Digits; 2] {
+    let is_log = unknown.is_some_and(|own| own.coordinate.is_log);
+    let [low, high] = marginal.interval();
+    // A long tail can make the sd far larger than the bulk of the draws.
+    let of_mean = Digits::of(marginal.median(), Some(marginal.sd.min(high - low))).on_log_scale(is_log);
+    [of_mean, if marginal.shares.is_empty() { of_mean } else { Digits::of(marginal.median(), None) }]
+}
+
+fn answer(document: &mut Document, run: Run, posterior: &Posterior, found: &SampleFindings) {
+    if found.marginals.len() > MOST_STATED {
+        let quantities = count(found.marginals.len() as u64);
+        return document.answer(format!(
+            "Table 1 has the posterior of {quantities} quantities, with 95% credible intervals."
+        ));
+    }
+    let stated = found.marginals.iter().enumerate().filter_map(|(index, own)| {
+        let [_, digits] = digits_of(own, posterior.unknowns.get(index));
+        let [low, high] = own.interval().map(|end| digits.write(end));
+        Some(match (digits.write(own.median()), own.shares.first()) {
+            (Some(median), _) => format!(
+                "{} = {} [{}, {}]",
+                own.name,
+                run.study.units.measure(&median, &own.name),
+                low?,
+                high?
+            ),
+            (None, likeliest) => likeliest.map(|(_, word, share)| {
+                format!("{} = {word} (in {} of the draws)", own.name, percent(*share))
+            })?,
+        })
+    });
+    document.answer(format!("The posterior medians, with 95% credible intervals, are {}.", listed(stated)));
+}
+
+fn write_up(document: &mut Document, run: Run, found: &SampleFindings, draws: &str) {
+    run.write_up_subject(document);
+    let problem = run.study.evaluator.description();
+    document.method(match problem.loss() {
+        Some(_) => format!(
+            "The likelihood assumed {}, and the priors were those of Table 1.",
+            prose::errors(problem)
+        ),
+        None => "The log-likelihood was the study's own expression, and the priors were those of Table 1."
+            .to_owned(),
+    });
+    document.method(format!(
+        "The posterior was sampled with the Metropolis-Hastings algorithm (Hastings 1970; Tierney 1994), in {draws}. \
+         Proposals were fresh draws or preconditioned Crank-Nicolson steps (Cotter et al. 2013) from a mixture of \
+         Student's t distributions, which was fitted during a warm-up by sequential Monte Carlo (Del Moral et al. 2006) \
+         and then fixed. Convergence was judged by the rank-normalised split R-hat and the effective sample size \
+         (Vehtari et al. 2021)."
+    ));
+    if found.outcome.as_ref().is_some_and(|outcome| outcome.evidence.is_some()) {
+        document.method("The evidence was estimated by importance sampling.");
+    }
 }
 
 fn say_how_sure(document: &mut Document, found: &SampleFindings) {
@@ -69,9 +103,10 @@ fn say_how_sure(document: &mut Document, found: &SampleFindings) {
         ));
     }
     if let Some(evidence) = found.outcome.as_ref().and_then(|outcome| outcome.evidence) {
-        let (value, error) = (evidence.logarithm, evidence.standard_error);
+        let (value, error) = (evidence.logarithm, Some(evidence.standard_error));
         document.say(format!(
-            "The logarithm of the evidence is {value:.3}, with a standard error of {error:.3}."
+            "The logarithm of the evidence is {}.",
+            Digits::of(value, error).with_error(value, error)
         ));
     }
     for ([inside, all], which) in found.within.into_iter().zip(["measurement", "held-out measurement"]) {
@@ -83,29 +118,24 @@ fn say_how_sure(document: &mut Document, found: &SampleFindings) {
     }
 }
 
-fn table(posterior: &Posterior, found: &SampleFindings) -> Table {
+fn table(run: Run, posterior: &Posterior, found: &SampleFindings) -> Table {
     let header = ["name", "prior", "mean", "sd", "median", "95% interval", "likeliest", "ess", "R-hat"];
     let caption = "The posterior of each quantity. The interval is the central credible one, and ess is how many \
                    independent draws these are worth.";
     let mut table = Table::new(caption, header);
     for (index, own) in found.marginals.iter().enumerate() {
-        // Down to the second digit of the standard deviation.
-        let digits = |value: f64| match libm::log10(value.abs()).floor() - libm::log10(own.sd).floor() {
-            excess if own.sd > 0.0 => (excess + 2.0).clamp(2.0, 15.0) as usize,
-            _ => 6,
-        };
-        let rounded = |value: f64| value.is_finite().then(|| significant(value, digits(value)));
+        let [of_mean, digits] = digits_of(own, posterior.unknowns.get(index));
         let likeliest =
             own.shares.first().map(|(_, spelled, share)| format!("{spelled} ({})", percent(*share)));
         table.rows.push(vec![
-            TableCell::text(&own.name),
+            TableCell::Text(run.study.units.label(&own.name)),
             TableCell::Text(
                 posterior.unknowns.get(index).map_or("derived".to_owned(), Unknown::prior_in_words),
             ),
-            TableCell::Number(rounded(own.mean)),
-            TableCell::number(own.sd, 2),
-            TableCell::Number(rounded(own.median())),
-            TableCell::Interval(own.interval().map(rounded)),
+            TableCell::rounded(own.mean, of_mean),
+            TableCell::Number(of_mean.write_error(Some(own.sd))),
+            TableCell::rounded(own.median(), digits),
+            TableCell::rounded_interval(own.interval(), digits),
             TableCell::Text(likeliest.unwrap_or_default()),
             TableCell::Number(own.convergence.map(|own| count(own.ess as u64))),
             TableCell::Number(
@@ -114,154 +144,4 @@ fn table(posterior: &Posterior, found: &SampleFindings) -> Table {
         ]);
     }
     table.trimmed()
-}
-
-/// One that has a value in every draw, and more than one value unless it is discrete.
-struct Quantity<'a> {
-    marginal: &'a Marginal,
-    unknown: Option<&'a Unknown>,
-    /// By chain.
-    values: Vec<f64>,
-    /// All but the furthest few lie between these.
-    ends: [f64; 2],
-    is_log: bool,
-}
-
-impl<'a> Quantity<'a> {
-    fn new(
-        index: usize,
-        posterior: &'a Posterior,
-        found: &'a SampleFindings,
-        draws: &Draws,
-    ) -> Option<Quantity<'a>> {
-        let (marginal, unknown, values) =
-            (&found.marginals[index], posterior.unknowns.get(index), draws.column(index));
-        let mut sorted = values.clone();
-        order_numbers(&mut sorted);
-        let ends = [sorted[sorted.len() / 500], sorted[sorted.len() - 1 - sorted.len() / 500]];
-        // A linear axis would squeeze half of the draws into its first eighth.
-        let is_log = ends[0] > 0.0
-            && ends[1] - ends[0] > 8.0 * (marginal.median() - ends[0])
-            && marginal.shares.is_empty()
-            || ends[1] > 10.0 * ends[0] && unknown.is_some_and(|own| own.coordinate.is_log);
-        let is_shown = !marginal.shares.is_empty() || marginal.mean.is_finite() && ends[0] < ends[1];
-        is_shown.then_some(Quantity { marginal, unknown, values, ends, is_log })
-    }
-
-    fn domain(&self) -> &Domain {
-        self.unknown.map_or(&Domain::Real, Unknown::domain)
-    }
-
-    fn axis(&self) -> Axis {
-        match self.unknown.and_then(|own| own.parameter.as_ref()).filter(|own| own.domain.is_choice()) {
-            Some(own) => {
-                let values = (0..own.domain.count(&own.variable).unwrap_or(0))
-                    .map(|place| own.domain.value_at(&own.variable, place));
-                Axis::categories(values.map(|value| own.domain.spell(value).to_string())).named(&own.name)
-            }
-            None if self.domain().is_discrete() && !self.is_log => Axis::linear(&self.marginal.name).whole(),
-            None => Axis::scaled(&self.marginal.name, self.is_log),
-        }
-    }
-
-    /// Where a value is on its axis.
-    fn place(&self, value: f64) -> f64 {
-        self.unknown.map_or(value, |unknown| unknown.position_of(value))
-    }
-
-    fn marginal(&self) -> Panel {
-        let has_few_values =
-            self.domain().is_choice() || self.domain().is_discrete() && self.ends[1] - self.ends[0] < 45.0;
-        let height = Axis::linear(if has_few_values { "probability" } else { "density" });
-        let mut panel = Panel::new(self.axis(), height.including([0.0]));
-        let prior = self.unknown.filter(|unknown| unknown.is_proper());
-        if has_few_values {
-            for &(value, _, share) in &self.marginal.shares {
-                let place = self.place(value);
-                panel.add("posterior", BLUE, Mark::Bar((place - 0.4, 0.0), (place + 0.4, share)));
-                if let Some(chance) = prior.map(|prior| libm::exp(prior.ln_prior(value))) {
-                    panel.add(
-                        "prior",
-                        ORANGE,
-                        Mark::Line(vec![(place - 0.5, chance), (place + 0.5, chance)]),
-                    );
-                }
-            }
-        } else {
-            self.add_densities(&mut panel, prior);
-        }
-        if let Some(truth) = self.unknown.and_then(|own| own.parameter.as_ref()?.truth) {
-            panel.add("true value", INK, Mark::Upright(self.place(truth)));
-        }
-        panel
-    }
-
-    fn add_densities(&self, panel: &mut Panel, prior: Option<&Unknown>) {
-        const PRIOR_STEPS: usize = 100;
-        let (strata, bins) =
-            (Strata::new(self.ends, self.is_log, None), (self.values.len().isqrt() / 2).clamp(8, 40));
-        let [low, high] = self.ends.map(|end| if self.is_log { libm::log(end) } else { end });
-        let mut heights = vec![0.0; bins];
-        for position in
-            self.values.iter().map(|&value| strata.position(value)).filter(|own| (0.0..=1.0).contains(own))
-        {
-            heights[bin(position, bins)] += bins as f64 / (self.values.len() as f64 * (high - low));
-        }
-        for (index, &height) in heights.iter().enumerate() {
-            let [left, right] = strata.edges(index, bins);
-            panel.add("posterior", BLUE, Mark::Bar((left, 0.0), (right, height)));
-        }
-        let Some(prior) = prior else { return };
-        let highest = 1.5 * heights.iter().copied().fold(0.0, f64::max);
-        let point = |step: usize| {
-            let value = strata.at(step as f64 / PRIOR_STEPS as f64);
-            let density = libm::exp(prior.ln_prior(value)) * if self.is_log { value } else { 1.0 };
-            // One that soars at a bound would flatten the rest.
-            (value, if density <= highest { density } else { f64::NAN })
-        };
-        panel.add("prior", ORANGE, Mark::Line((0..=PRIOR_STEPS).map(point).collect()));
-    }
-
-    fn traces(&self, length: usize) -> Panel {
-        let mut panel = Panel::new(Axis::linear("draw").whole(), self.axis());
-        for (chain, colour) in self.values.chunks(length).take(TRACED_CHAINS).zip(COLOURS) {
-            let points = (0..)
-                .zip(chain)
-                .take(MOST_TRACED_DRAWS)
-                .map(|(draw, &value)| (f64::from(draw), self.place(value)));
-            panel.add("", colour, Mark::Line(points.collect()));
-        }
-        panel
-    }
-}
-
-/// The pairs of real unknowns that are most alike, on the scales of their axes.
-fn draw_pairs(document: &mut Document, quantities: &[Quantity], draws: &Draws) {
-    let real: Vec<&Quantity> =
-        quantities.iter().filter(|own| own.unknown.is_some() && !own.domain().is_choice()).collect();
-    let scaled = |own: &&Quantity| {
-        let value = |index: usize| own.values[index].clamp(own.ends[0], own.ends[1]);
-        draws
-            .some(DOTS)
-            .map(|index| if own.is_log { libm::log(value(index)) } else { value(index) })
-            .collect()
-    };
-    let all = correlations(real.iter().map(scaled).collect());
-    let pair = |row: usize, column: usize| Some((all[row * real.len() + column]?, [real[row], real[column]]));
-    let mut pairs: Vec<_> = (0..real.len())
-        .flat_map(|row| (row + 1..real.len()).filter_map(move |column| pair(row, column)))
-        .collect();
-    pairs.order_by(|a, b| b.0.abs().total_cmp(&a.0.abs()));
-    let which = if pairs.len() > MOST_PAIRS { "the most correlated pairs" } else { "each pair" };
-    pairs.truncate(MOST_PAIRS);
-    let caption = format!(
-        "Some of the draws, for {which}. Where they lie along a line, the data know only a combination."
-    );
-    document.draw((names::PAIRS, "Pairs"), &caption, &pairs, |&(correlation, [x, y])| {
-        let dots: Vec<Point> =
-            draws.some(DOTS / pairs.len().max(2)).map(|index| (x.values[index], y.values[index])).collect();
-        let mut panel = Panel::new(x.axis(), y.axis());
-        panel.add("", BLUE, Mark::Dots(dots));
-        panel.titled(&format!("correlation {correlation:.3}"))
-    });
 }

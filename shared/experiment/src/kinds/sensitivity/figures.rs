@@ -1,5 +1,6 @@
 //! The figures of a sensitivity analysis, each with a panel for a response.
 
+use sinodal_config::Units;
 use sinodal_method::sensitivity::{Estimate, Indices, MorrisEffects};
 use sinodal_order::Order;
 use sinodal_report::Document;
@@ -19,6 +20,7 @@ pub(super) fn draw(
     findings: &SensitivityFindings,
     rankings: &[Ranking],
     parameters: &[String],
+    units: &Units,
 ) {
     let caption = |text: &str, most: usize| match parameters.len() {
         all if all > most => format!("{text} Only the {most} weightiest of {all} parameters are shown."),
@@ -40,8 +42,15 @@ pub(super) fn draw(
             ("elasticity", "The change in the response, in per cent, for one per cent more.")
         }
     };
+    // Only an elementary effect has the response's unit.
+    let title = |ranking: &Ranking| match ranking.indices {
+        Indices::Morris(_) => units.label(&ranking.response.name),
+        _ => units.dated(&ranking.response.name),
+    };
     let text = caption(explanation, MOST_BARS);
-    document.draw((names::INDICES, "Indices"), &text, rankings, |ranking| bars(ranking, parameters, measure));
+    document.draw((names::INDICES, "Indices"), &text, rankings, |ranking| {
+        bars(ranking, parameters, measure).titled(&title(ranking))
+    });
 
     let text = caption(
         "Parameters to the right matter most. Those near or above the line σ = μ* interact, or have an effect \
@@ -55,7 +64,7 @@ pub(super) fn draw(
         _ => None,
     });
     document.draw((names::MORRIS, "The Morris plane"), &text, screenings, |(ranking, effects)| {
-        plane(ranking, effects, parameters)
+        plane(ranking, effects, parameters).titled(&title(ranking))
     });
 
     // The same in every panel, so that one legend serves them all.
@@ -80,7 +89,7 @@ pub(super) fn draw(
     let text = caption(&format!("Each parameter's {measure} over time.{bands}"), COLOURS.len());
     document.draw((names::OVER_TIME, "Over time"), &text, findings.over_time(), |(output, times)| {
         let stations = times.iter().map(|(time, response)| (*time, response.indices.as_ref())).collect();
-        courses(Axis::linear("time"), stations).titled(output)
+        courses(Axis::quantity("time", false, units), stations).titled(output)
     });
 
     let unit = match findings.method.as_str() {
@@ -95,7 +104,7 @@ pub(super) fn draw(
         rankings.iter().map(|ranking| ranking.response).filter(|response| response.convergence.len() > 1);
     document.draw((names::CONVERGENCE, "Convergence"), &caption(&text, COLOURS.len()), grown, |response| {
         let stations = response.convergence.iter().map(|(samples, indices)| (*samples as f64, Some(indices)));
-        courses(Axis::scaled(unit, true), stations.collect()).titled(&response.name)
+        courses(Axis::scaled(unit, true), stations.collect()).titled(&units.dated(&response.name))
     });
 }
 
@@ -132,7 +141,7 @@ fn bars(ranking: &Ranking, parameters: &[String], measure: &str) -> Panel {
             bar("", BLUE, weight(ranking.indices, index), [-0.3, 0.3]);
         }
     }
-    panel.titled(&ranking.response.name)
+    panel
 }
 
 fn plane(ranking: &Ranking, effects: &MorrisEffects, parameters: &[String]) -> Panel {
@@ -143,15 +152,9 @@ fn plane(ranking: &Ranking, effects: &MorrisEffects, parameters: &[String]) -> P
     let (right, top) = (1.05 * right, 1.1 * top.max(right));
     let mut panel = Panel::new(Axis::linear("μ*"), Axis::linear("σ").including([top]));
     panel.add("σ = μ*", GREY, Mark::Line(vec![(0.0, 0.0), (right, right)]));
-    let mut labelled: Vec<Point> = Vec::new();
+    panel.add("", BLUE, Mark::Dots(points.clone()));
     for (&index, &at) in shown.iter().zip(&points).filter(|(_, at)| !at.1.is_nan()).take(MOST_LABELS) {
-        let is_apart =
-            |other: &Point| (at.0 - other.0).abs() > 0.25 * right || (at.1 - other.1).abs() > 0.09 * top;
-        if labelled.iter().all(is_apart) {
-            labelled.push(at);
-            panel.add("", INK, Mark::Label(at, parameters[index].clone()));
-        }
+        panel.add("", INK, Mark::Label(at, parameters[index].clone()));
     }
-    panel.add("", BLUE, Mark::Dots(points));
-    panel.titled(&ranking.response.name)
+    panel
 }

@@ -1,9 +1,10 @@
 //! A sensitivity analysis in sentences and tables.
 
+use sinodal_config::Units;
 use sinodal_method::sensitivity::{Estimate, Indices};
 use sinodal_order::Order;
 use sinodal_report::wording::{count, counted, percent, significant, three_decimals};
-use sinodal_report::{Document, Table, TableCell, listed};
+use sinodal_report::{Digits, Document, Table, TableCell, listed};
 
 use super::figures;
 use super::findings::{ResponseFindings, SensitivityFindings};
@@ -83,14 +84,22 @@ pub(super) fn describe(
         .repeats
         .map_or(String::new(), |repeats| format!(" with {} at each point", counted(repeats, "seed")));
     let is_of_table = run.study.experiment_as::<FinishedRuns>().is_ok();
-    document.say(match is_of_table {
+    let effort = match is_of_table {
         true => format!("The analysis read finished runs of {varied} {basis}, and evaluated nothing."),
         false => format!(
             "The analysis varied {varied} {basis}, in {}{seeds}.",
             counted(run.findings.evaluations, "evaluation")
         ),
-    });
-    describe_indices(document, findings, parameters);
+    };
+    document.say(effort.clone());
+    run.write_up_subject(document);
+    if findings.columns.iter().any(|name| name == "objective") {
+        run.say_objective(document, "");
+        run.write_up_objective(document);
+    }
+    document.method(effort);
+    document.method(method_in_words(question, is_of_table));
+    describe_indices(document, findings, parameters, &run.study.units);
     if question.method == Method::Local {
         return;
     }
@@ -111,10 +120,48 @@ pub(super) fn describe(
     };
     let over =
         if question.method == Method::Morris { "the levels of the trajectories" } else { "all the runs" };
-    distributions::describe(document, over, (&findings.columns, &times), &findings.distributions);
+    distributions::describe(
+        document,
+        over,
+        (&findings.columns, &times),
+        &findings.distributions,
+        &run.study.units,
+    );
 }
 
-fn describe_indices(document: &mut Document, findings: &SensitivityFindings, parameters: &[String]) {
+fn method_in_words(question: &Question, is_of_table: bool) -> String {
+    const SEQUENCE: &str = "a scrambled Sobol sequence (Sobol 1967; Owen 1995; Joe and Kuo 2008)";
+    match question.method {
+        Method::Sobol => format!(
+            "Variance-based indices (Sobol 2001) were estimated from {SEQUENCE}: first-order indices as by Saltelli et al. \
+             (2010){} and total indices as by Jansen (1999). The 95% intervals came from a bootstrap (Efron 1979) over \
+             blocks of base samples.",
+            if question.has_second_order { ", second-order indices as by Saltelli (2002)," } else { "" }
+        ),
+        Method::Chaos => format!(
+            "Variance-based indices (Sobol 2001) were computed from the coefficients of a sparse polynomial chaos \
+             expansion (Sudret 2008; Blatman and Sudret 2011){}. The 95% intervals allow for its error under \
+             cross-validation.",
+            if is_of_table { String::new() } else { format!(", fitted to points of {SEQUENCE}") }
+        ),
+        Method::Morris => "The parameters were screened by their elementary effects (Morris 1991), and ranked by the mean \
+                           absolute effect μ* (Campolongo et al. 2007). Its 95% intervals came from a bootstrap (Efron 1979)."
+            .to_owned(),
+        Method::Prcc => "The parameters were ranked by their partial rank correlation coefficients (Marino et al. 2008), \
+                         with 95% intervals on Fisher's scale."
+            .to_owned(),
+        Method::Local => "Derivatives were taken by finite differences. An elasticity is a derivative times the parameter, \
+                          divided by the response."
+            .to_owned(),
+    }
+}
+
+fn describe_indices(
+    document: &mut Document,
+    findings: &SensitivityFindings,
+    parameters: &[String],
+    units: &Units,
+) {
     let rankings = rankings(findings, parameters.len());
     if rankings.is_empty() {
         return;
@@ -123,44 +170,59 @@ fn describe_indices(document: &mut Document, findings: &SensitivityFindings, par
         document.say("An output's indices are over all its times, each weighted by its variance.".into());
     }
     for ranking in rankings.iter().take(MOST_DESCRIBED) {
-        document.say(ranking.in_words(parameters));
+        document.answer(ranking.leader(parameters, units));
+        Some(ranking.remarks(parameters))
+            .filter(|text| !text.is_empty())
+            .into_iter()
+            .for_each(|text| document.say(text));
     }
-    document.tables.extend([table(&rankings, parameters, &findings.point), pairs(&rankings, parameters)]);
-    figures::draw(document, findings, &rankings, parameters);
+    document
+        .tables
+        .extend([table(&rankings, parameters, &findings.point, units), pairs(&rankings, parameters, units)]);
+    figures::draw(document, findings, &rankings, parameters, units);
 }
 
 impl Ranking<'_> {
-    fn in_words(&self, parameters: &[String]) -> String {
-        let (response, top) = (&self.response.name, self.order[0]);
-        let (name, size) = (&parameters[top], weight(self.indices, top).value);
-        let finding = match self.indices {
-            Indices::Sobol(sobol) => {
-                let idle =
-                    self.order.iter().filter(|&&index| sobol.total[index].interval[1] < NEGLIGIBLE_SHARE);
-                let idle = listed(idle.map(|&index| parameters[index].clone()));
-                format!(
-                    "For {response}, {name} matters most: it explains {} of the variance alone, and {} with its \
-                     interactions. The first-order indices add up to {:.2}, where 1 means no interactions.{}",
-                    percent(sobol.first[top].value),
-                    percent(size),
-                    sobol.first.iter().map(|first| first.value).sum::<f64>(),
-                    if idle.is_empty() { idle } else { format!(" The total index is under 1% for {idle}.") },
-                )
-            }
+    /// Which parameter matters most, and how much.
+    fn leader(&self, parameters: &[String], units: &Units) -> String {
+        let (response, top) = (units.dated(&self.response.name), self.order[0]);
+        let (name, size) = (&parameters[top], weight(self.indices, top));
+        match self.indices {
+            Indices::Sobol(sobol) => format!(
+                "For {response}, {name} matters most: it explains {} of the variance alone, and {} with its interactions.",
+                percent(sobol.first[top].value),
+                percent(size.value),
+            ),
             Indices::Morris(_) => {
-                format!("For {response}, {name} has the largest mean effect, μ* = {}.", significant(size, 3))
+                let effect =
+                    units.measure(&digits_of(size).with_error(size.value, None), &self.response.name);
+                format!("For {response}, {name} has the largest mean effect, μ* = {effect}.")
             }
             Indices::Prcc(_) => format!(
                 "For {response}, {name} has the strongest partial rank correlation, {}.",
-                three_decimals(size)
+                three_decimals(size.value)
             ),
-            Indices::Local(_) if size.is_nan() => format!("There, {response} has no elasticities."),
+            Indices::Local(_) if size.value.is_nan() => {
+                format!("At this point, {response} has no elasticities.")
+            }
             Indices::Local(slopes) => format!(
-                "There, {response} is {} and responds most to {name}: 1% more changes it by about {}%.",
-                significant(slopes.value, 5),
-                significant(size, 3)
+                "At this point, {response} is {} and responds most to {name}: 1% more changes it by {}%.",
+                units.measure(&significant(slopes.value, 5), &self.response.name),
+                significant(size.value, 5)
             ),
-        };
+        }
+    }
+
+    /// What its table does not say. It may be empty.
+    fn remarks(&self, parameters: &[String]) -> String {
+        let mut text = String::new();
+        if let Indices::Sobol(sobol) = self.indices {
+            let sum: f64 = sobol.first.iter().map(|first| first.value).sum();
+            text += &format!(" The first-order indices add up to {sum:.2}, where 1 means no interactions.");
+            let idle = self.order.iter().filter(|&&index| sobol.total[index].interval[1] < NEGLIGIBLE_SHARE);
+            let idle = listed(idle.map(|&index| parameters[index].clone()));
+            text += &if idle.is_empty() { idle } else { format!(" The total index is under 1% for {idle}.") };
+        }
         let by_chance = self.response.chance.map(|chance| {
             format!(
                 " These figures are of its mean over seeds; the seed itself makes {} of all its variance.",
@@ -173,15 +235,16 @@ impl Ranking<'_> {
                 small_percent(error)
             )
         });
-        finding
+        let text = text
             + &by_chance.unwrap_or_default()
             + &missed.unwrap_or_default()
-            + if self.response.is_converged { "" } else { " These figures have not converged." }
+            + if self.response.is_converged { "" } else { " These figures have not converged." };
+        if text.is_empty() { text } else { format!("{}:{text}", self.response.name) }
     }
 
     /// Empty where it is the only one, so that the column is dropped.
-    fn cell(&self, among: &[Ranking]) -> TableCell {
-        TableCell::text(if among.len() > 1 { &self.response.name } else { "" })
+    fn cell(&self, among: &[Ranking], units: &Units) -> TableCell {
+        TableCell::Text(if among.len() > 1 { units.label(&self.response.name) } else { String::new() })
     }
 }
 
@@ -190,39 +253,50 @@ pub(super) fn small_percent(share: f64) -> String {
     if share < 1e-6 { "under 0.0001%".to_owned() } else { format!("{}%", significant(100.0 * share, 2)) }
 }
 
+fn digits_of(Estimate { value, interval: [low, high] }: Estimate) -> Digits {
+    Digits::of(value, Some((high - low) / 2.0))
+}
+
 /// To three decimals, with its interval.
 fn share(estimate: Estimate) -> [TableCell; 2] {
     let rounded = |value: f64| value.is_finite().then(|| three_decimals(value));
     [TableCell::Number(rounded(estimate.value)), TableCell::Interval(estimate.interval.map(rounded))]
 }
 
-fn subject(rankings: &[Ranking]) -> String {
-    if let [only] = rankings { format!(" of {}", only.response.name) } else { String::new() }
+fn subject(rankings: &[Ranking], units: &Units) -> String {
+    if let [only] = rankings { format!(" of {}", units.label(&only.response.name)) } else { String::new() }
 }
 
-fn table(rankings: &[Ranking], parameters: &[String], point: &[f64]) -> Table {
+fn table(rankings: &[Ranking], parameters: &[String], point: &[f64], units: &Units) -> Table {
     let (what, figures): (_, &[&str]) = match rankings[0].indices {
         Indices::Sobol(_) => ("Sobol indices", &["first order", "95% interval", "total", "95% interval"]),
         Indices::Morris(_) => ("Elementary effects", &["μ*", "95% interval", "μ", "σ"]),
         Indices::Prcc(_) => ("Partial rank correlations", &["PRCC", "95% interval"]),
         Indices::Local(_) => ("Derivatives and elasticities", &["value", "derivative", "elasticity"]),
     };
-    let caption = format!("{what}{}, the weightiest parameter first.", subject(rankings));
+    let caption = format!("{what}{}, the weightiest parameter first.", subject(rankings, units));
     let mut table = Table::new(&caption, ["response", "parameter"].iter().chain(figures).copied());
     for ranking in rankings {
         for &index in &ranking.order {
-            let mut row = vec![ranking.cell(rankings), TableCell::text(&parameters[index])];
+            let has_values = matches!(ranking.indices, Indices::Local(_));
+            let name = if has_values { units.label(&parameters[index]) } else { parameters[index].clone() };
+            let mut row = vec![ranking.cell(rankings, units), TableCell::Text(name)];
             match ranking.indices {
                 Indices::Sobol(sobol) => {
                     row.extend([sobol.first[index], sobol.total[index]].map(share).concat())
                 }
                 Indices::Prcc(correlations) => row.extend(share(correlations[index])),
-                Indices::Morris(effects) => row.extend([
-                    TableCell::number(effects.mu_star[index].value, 3),
-                    TableCell::interval(effects.mu_star[index].interval.map(Some), 3),
-                    TableCell::number(effects.mu[index], 3),
-                    TableCell::number(effects.sigma[index], 3),
-                ]),
+                Indices::Morris(effects) => {
+                    let (size, digits) = (effects.mu_star[index], digits_of(effects.mu_star[index]));
+                    row.extend([
+                        TableCell::rounded(size.value, digits),
+                        TableCell::rounded_interval(size.interval, digits),
+                    ]);
+                    row.extend(
+                        [effects.mu[index], effects.sigma[index]]
+                            .map(|value| TableCell::rounded(value, digits)),
+                    );
+                }
                 Indices::Local(slopes) => row.extend(
                     [point.get(index).copied(), slopes.derivatives[index], slopes.elasticities[index]]
                         .map(|value| TableCell::number(value, 5)),
@@ -234,15 +308,15 @@ fn table(rankings: &[Ranking], parameters: &[String], point: &[f64]) -> Table {
     table.trimmed()
 }
 
-fn pairs(rankings: &[Ranking], parameters: &[String]) -> Table {
-    let caption = format!("Second-order indices{}, the largest first.", subject(rankings));
+fn pairs(rankings: &[Ranking], parameters: &[String], units: &Units) -> Table {
+    let caption = format!("Second-order indices{}, the largest first.", subject(rankings, units));
     let mut table = Table::new(&caption, ["response", "pair", "second order", "95% interval"]);
     for ranking in rankings {
         let Indices::Sobol(sobol) = ranking.indices else { continue };
         for index in ranked(sobol.second.len(), |index| sobol.second[index].1.value) {
             let ([one, other], estimate) = sobol.second[index];
             let pair = TableCell::Text(format!("{}, {}", parameters[one], parameters[other]));
-            table.rows.push([[ranking.cell(rankings), pair], share(estimate)].concat());
+            table.rows.push([[ranking.cell(rankings, units), pair], share(estimate)].concat());
         }
     }
     table.trimmed()

@@ -3,12 +3,16 @@
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use sinodal_report::json::by_name;
+use sinodal_report::names::MAPS;
 use sinodal_report::wording::significant;
-use sinodal_report::{Document, Row, Table};
+use sinodal_report::{Document, Row, Table, listed};
 
 use crate::detail::{Detail, FinalPoint, RowVisitor, Run};
 use crate::findings::Findings;
 use crate::work::batch::{Halt, Records};
+
+/// With more outputs, the opening sentence leaves them to the table.
+const MOST_STATED: usize = 5;
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct SimulateFindings {
@@ -46,12 +50,30 @@ impl Detail for SimulateFindings {
 
     fn describe(&self, document: &mut Document, run: Run, _: &mut dyn Records) -> Result<(), Halt> {
         document.kind = "Simulation".into();
-        document.say("The model was evaluated at one set of parameter values.".into());
-        if let Some(objective) = self.objective {
-            document.say(format!("The objective there is {}.", significant(objective, 6)));
+        let units = &run.study.units;
+        let stated = |(name, value)| format!("{name} = {}", units.measure(&significant(value, 6), name));
+        let when = if run.study.evaluator.description().conditions[0].end.is_some() {
+            "At its end, the"
+        } else {
+            "The"
+        };
+        document.answer(match (run.findings.scalars().count(), self.objective) {
+            (_, Some(objective)) => {
+                format!("At these parameters, the objective is {}.", significant(objective, 6))
+            }
+            (1..=MOST_STATED, _) => {
+                format!("{when} model gives {}.", listed(run.findings.scalars().map(stated)))
+            }
+            _ => "The model was evaluated at one set of parameter values.".into(),
+        });
+        run.say_objective(document, "");
+        run.write_up_subject(document);
+        run.write_up_objective(document);
+        if run.study.evaluator.description().loss().is_none() {
+            document.lead_with(MAPS);
         }
         let caption = "The outputs that have one value. Those of a dynamic model are taken at its end.";
-        document.tables.push(Table::of_values(caption, run.findings.scalars()));
+        document.tables.push(Table::of_values(caption, run.findings.scalars(), units));
         document.tables.push(crate::values::table_of_point("The parameters.", run.study, &self.point));
         run.describe_simulation(document, &self.point);
         Ok(())

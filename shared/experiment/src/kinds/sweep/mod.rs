@@ -1,7 +1,9 @@
 //! Every point of a design or a table.
 
 mod conduct;
+mod courses;
 mod design;
+mod figures;
 mod findings;
 mod names;
 mod read;

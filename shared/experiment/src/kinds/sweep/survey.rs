@@ -1,11 +1,14 @@
 //! A sweep's rows, streamed into bins. Memory does not grow with their number.
 
+use std::collections::BTreeSet;
+
 use sinodal_method::Domain;
 use sinodal_problem::Parameter;
 use sinodal_report::Row;
 use sinodal_report::bins::{Bin, Strata, bin};
-use sinodal_report::plot::MOST_PANELS;
+use sinodal_report::plot::{MOST_PANELS, ends_of};
 
+use super::courses::timed_outputs;
 use super::design::{Layout, Sweep};
 use crate::detail::Run;
 use crate::work::batch::{Halt, Records};
@@ -26,6 +29,8 @@ pub(super) struct Survey {
     pub(super) dimensions: Vec<Dimension>,
     pub(super) effects: Vec<Effect>,
     pub(super) maps: Vec<Map>,
+    /// The responses that figures and sentences tell of: an output with several times counts by its last.
+    pub(super) featured: Vec<usize>,
     /// For each response.
     pub(super) totals: Vec<Bin>,
 }
@@ -53,6 +58,14 @@ pub(super) struct Effect {
     pub(super) bins: Vec<[Bin; 2]>,
     /// Some of the points, unless they are on a grid.
     pub(super) sample: Vec<(f64, f64)>,
+}
+
+impl Effect {
+    /// From the lowest mean of a bin to the highest.
+    pub(super) fn reach(&self) -> f64 {
+        let [low, high] = ends_of(self.bins.iter().map(|[_, values]| values.mean()));
+        high - low
+    }
 }
 
 /// One response over two dimensions.
@@ -120,19 +133,27 @@ impl Survey {
 
         let (points, responses) =
             (run.findings.evaluations, run.findings.detail.responses(run.findings).len());
+        let earlier_times = timed_outputs(&run.study.evaluator.response_times())
+            .into_iter()
+            .flat_map(|columns| columns.start..columns.end - 1);
+        let earlier_times = BTreeSet::from_iter(earlier_times);
+        let featured: Vec<usize> =
+            (0..responses).filter(|response| !earlier_times.contains(response)).collect();
         let effect = |(response, dimension): (usize, usize)| {
             let most = if varied == 1 { 400 } else { 60 };
             let scattered = if varied == 1 { points } else { (points / 40).clamp(4, 30) };
             let bins = dimensions[dimension].levels.unwrap_or(scattered).min(most) as usize;
             Effect { response, dimension, bins: vec![[Bin::EMPTY; 2]; bins], sample: Vec::new() }
         };
-        let effects = (0..responses).flat_map(|response| (0..dimensions.len()).map(move |at| (response, at)));
+        let effects =
+            featured.iter().flat_map(|&response| (0..dimensions.len()).map(move |at| (response, at)));
         let effects = effects.take(MOST_PANELS).map(effect).collect();
 
         let paired = varied.min(MOST_PAIRED);
         let pairs = || (0..paired).flat_map(move |x| (x + 1..paired).map(move |y| [x, y]));
-        let maps: Vec<_> = (0..responses)
-            .flat_map(|response| pairs().map(move |pair| (response, pair)))
+        let maps: Vec<_> = featured
+            .iter()
+            .flat_map(|&response| pairs().map(move |pair| (response, pair)))
             .take(MOST_MAPS)
             .collect();
         let longest = (MOST_PATCHES / maps.len().max(1)).isqrt() as u64;
@@ -143,7 +164,7 @@ impl Survey {
         };
         let maps = maps.into_iter().map(map).collect();
         let totals = vec![Bin::EMPTY; responses];
-        Ok(Survey { is_grid: levels.is_some(), varied, dimensions, effects, maps, totals })
+        Ok(Survey { is_grid: levels.is_some(), varied, dimensions, effects, maps, featured, totals })
     }
 
     fn add(&mut self, row: &Row, is_sampled: bool) {

@@ -41,9 +41,9 @@ fn parameters_keep_the_order_of_the_file() {
 #[test]
 fn a_fit_has_one_start_by_auto_unless_told() {
     let study = ode().edit("method = \"lm\"", "").study();
-    let &Fit { ref plan, starts, sigma_known, .. } = study.experiment_as().unwrap();
+    let &Fit { ref plan, starts, .. } = study.experiment_as().unwrap();
     assert_eq!(
-        (plan.pipeline[0].name(), plan.max_evaluations, starts, sigma_known),
+        (plan.pipeline[0].name(), plan.max_evaluations, starts, study.sigma_known),
         ("auto", None, 1, false)
     );
 }

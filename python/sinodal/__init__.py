@@ -3,6 +3,7 @@
 This package writes a study, has the `sinodal` binary run it, and reads the output folder.
 """
 
+from ._compare import compare
 from ._errors import RunError, SinodalError, SinodalWarning, StudyError
 from ._experiments import fit, sample, sensitivity, sweep
 from ._result import Failure, Result, load
@@ -15,6 +16,7 @@ __all__ = [
     "SinodalError",
     "SinodalWarning",
     "StudyError",
+    "compare",
     "fit",
     "load",
     "run",

@@ -174,3 +174,17 @@ def test_a_salib_problem_has_the_distributions_and_groups_that_salib_gives_it():
     assert result.indices.loc["y", "total"].to_dict() == pytest.approx({"g": 2 / 3, "c": 1 / 3}, abs=0.01)
     with pytest.raises(sinodal.StudyError, match="weibull"):
         sinodal.sweep(lambda a: a, {"names": ["a"], "bounds": [[1, 2]], "dists": ["weibull"]}, samples=8)
+
+
+def test_fits_of_the_same_data_are_compared():
+    line = sinodal.run({**STUDY, "units": {"b": "m/s"}}, data=LINE, out="line")
+    sinodal.run(STUDY, data=LINE, overrides={"parameters.b": 0}, out="level")
+    table = sinodal.compare("level", line)
+    # By hand, the squared residuals add up to 1.8 about the line and 26 about the mean.
+    assert table.aic["level"] - table.aic["line"] == pytest.approx(4 * math.log(26 / 1.8) - 2)
+    assert list(table.index) == ["line", "level"]
+    assert "b (m/s)" in Path("comparison/table-estimates.md").read_text(encoding="utf-8")
+
+    other = sinodal.run(STUDY, data=LINE[:3], out="other")
+    with pytest.raises(sinodal.StudyError, match="fits of different data"):
+        sinodal.compare(line, other)

@@ -75,6 +75,11 @@ fn the_plan_spends_the_budget_beats_uniform_spraying_and_can_be_simulated() {
     assert_eq!(sandbox.table("out/results.csv")[1].text("plan"), "uniform");
     let report = sandbox.read("out/report.html");
     assert!(report.contains("The epidemic") && report.contains("Spraying on day"));
+    assert!(report.find("Spraying on day") < report.find("People infected"), "the plan comes first");
+    // The colour bar comes last, and water is the last class.
+    let land = sandbox.read("out/figures/site.svg");
+    let water = crate::report::attributes(&land, "polygon", "fill").pop().unwrap();
+    assert!(water[5..] > water[3..5] && water[3..5] > water[1..3], "{water} is not blue");
 
     let replay = format!("run study.toml --out again {SIMULATE} --set model.spraying.plan=out/plan.csv");
     sandbox.sinodal(&replay).exits(0);

@@ -71,7 +71,14 @@ fn the_example_reaches_the_reference_optimum_and_is_drawn() {
         assert!((error - decades).abs() < 6e-4, "{name}: {error}");
     }
     let maps = sandbox.read("out/figures/maps.svg");
-    assert!(["southwest", "p10", "Heads at t = 4", "<polygon"].iter().all(|text| maps.contains(text)));
+    let site = sandbox.read("out/figures/site.svg");
+    let has_text = |svg: &str, text: &str| svg.lines().any(|line| line == text);
+    for name in ["hills", "lake", "drains", "well", "inflow", "fixed head", "leakage"] {
+        assert!(has_text(&maps, name) && has_text(&site, name), "{name}");
+    }
+    assert!(["southwest", "north", "p10", "x (m)"].iter().all(|text| has_text(&site, text)));
+    assert!(maps.find("Heads at t = 4").unwrap() < maps.find("Heads at t = 0").unwrap());
+    assert_eq!(maps.lines().filter(|line| *line == "head (m)").count(), 1, "both share one bar");
     assert!(sandbox.read("out/report.html").contains("The water balance at the last time"));
 }
 

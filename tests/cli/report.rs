@@ -31,22 +31,24 @@ fn figures_in(sandbox: &Sandbox, folder: &str) -> Vec<String> {
 }
 
 /// One attribute of every element with this tag.
-fn attributes<'a>(svg: &'a str, tag: &str, attribute: &str) -> Vec<&'a str> {
+pub(crate) fn attributes<'a>(svg: &'a str, tag: &str, attribute: &str) -> Vec<&'a str> {
     let elements = svg.lines().filter(|line| line.starts_with(&format!("<{tag} ")));
     elements.filter_map(|line| line.split_once(&format!(" {attribute}=\""))?.1.split('"').next()).collect()
 }
 
 #[test]
-fn a_fit_opens_with_its_findings_and_draws_the_data_under_a_smooth_curve() {
+fn a_fit_opens_with_its_answer_and_draws_the_data_under_a_smooth_curve() {
     let sandbox = Sandbox::with_example("mexico");
     sandbox.run("--set experiment.uncertainty=['profile']");
-    let expected = ["convergence", "correlations", "model", "profiles", "residuals", "starts"];
+    let expected =
+        ["convergence", "correlations", "model", "normal-quantiles", "profiles", "residuals", "starts"];
     assert_eq!(figures_in(&sandbox, "out"), expected);
     let files = report_in(&sandbox, "out");
-    let (opening, _) = files["report.html"].split_once("<table").unwrap();
-    assert!(opening.contains("objective of 0.0912805") && opening.contains("K = 18.32 ± 2.5"), "{opening}");
-    assert!(files["table.md"].contains("| K | 18.323 | 2.49 |"), "{}", files["table.md"]);
-    assert!(files["table.tex"].contains("K & $18.323$ & $2.49$ &"), "{}", files["table.tex"]);
+    let (opening, _) = files["report.html"].split_once("<svg").unwrap();
+    assert!(opening.contains("K = 18.3 ± 2.5 ten million"), "{opening}");
+    assert!(files["report.html"].contains("objective of 0.0912805"));
+    assert!(files["table.md"].contains("| K (ten million) | 18.3 | 2.5 |"), "{}", files["table.md"]);
+    assert!(files["table.tex"].contains("K (ten million) & $18.3$ & $2.5$ &"), "{}", files["table.tex"]);
 
     let model = &files["figures/model.svg"];
     assert!(files["report.html"].contains(model.as_str()));
@@ -104,7 +106,9 @@ fn every_cell_has_its_bias_on_the_terminal_and_in_a_table() {
     printed
         .prints("  0     a          1.5     1.5  1.5  0.5   0.5 ")
         .prints("  1     a          -1      -1   -1   -2    2 ");
-    assert!(sandbox.read("out/table-estimates.md").contains("| -2 | a | 1 | -1 | [-1, -1] | -2 | 2 |"));
+    assert!(
+        sandbox.read("out/table-estimates.md").contains("| truth c = -2 | a | 1 | -1 | [-1, -1] | -2 | 2 |")
+    );
     assert!(sandbox.read("out/table-estimates.tex").contains("& $-2$ & $2$ &"));
 }
 

@@ -203,14 +203,9 @@ impl<'a> Field<'a> {
         }
     }
 
-    /// Whether it was written in a base of the study.
-    pub fn is_inherited(self) -> bool {
-        self.item.layer() < STUDY_LAYER
-    }
-
     /// Warns that this key has no effect. The study cannot remove one of its base's, so that is only listed.
     pub fn warn_unless_inherited(self, code: &str, message: String) {
-        if self.is_inherited() {
+        if self.item.layer() < STUDY_LAYER {
             self.notes.ignored.borrow_mut().push(self.name());
         } else {
             self.notes.warn(code, message);

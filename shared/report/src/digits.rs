@@ -44,7 +44,8 @@ impl Digits {
     /// For a median between two quantiles. The nearer sets the digits, since the other may be far out in a tail.
     pub fn of_quantiles([low, median, high]: [f64; 3]) -> Digits {
         let gap = [median - low, high - median].into_iter().filter(|gap| *gap > 0.0).reduce(f64::min);
-        Digits::of(median, gap).on_log_scale(low > 0.0)
+        // Searches that end at one optimum differ by less, and those digits mean nothing.
+        Digits::of(median, gap.filter(|gap| *gap > 1e-6 * median.abs())).on_log_scale(low > 0.0)
     }
 
     /// There, a small number differs from zero however large the uncertainty, so each keeps two digits.

@@ -1,6 +1,6 @@
 //! The tutorial and the recipes, each followed from top to bottom in an empty folder.
 //!
-//! A block after "`NAME`:" is saved as that file, one of `sh` is run, and any other is part of what was last printed.
+//! A block of `sh` is run, one after "`NAME`:" is saved as that file, and any other is part of what was last printed.
 
 use std::io::Write;
 use std::process::Command;
@@ -18,7 +18,7 @@ fn follow(page: &Page) -> Sandbox {
     };
     let (mut printed, mut checked) = (String::new(), 0);
     for block in &page.blocks {
-        if let Some(lead) = block.lead.strip_suffix("`:") {
+        if let Some(lead) = block.lead.strip_suffix("`:").filter(|_| block.language != "sh") {
             sandbox.write(lead.rsplit('`').next().unwrap(), &block.text);
         } else if block.language == "sh" {
             let mut background = Vec::new();

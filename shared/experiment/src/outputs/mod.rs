@@ -84,7 +84,7 @@ pub fn write_outputs(
     }
     findings.detail.write_tables(folder, run, records)?;
     document.method(format!(
-        "All was computed with Sinodal {}, from the seed {}.",
+        "The computations were made with Sinodal {} and the random seed {}.",
         env!("CARGO_PKG_VERSION"),
         study.seed
     ));

@@ -14,7 +14,10 @@ pub fn describe_details(document: &mut Document, details: &Details, units: &Unit
         document.say(format!("The model reports {}.", listed(figures)));
     }
     document.tables.extend(details.tables.iter().filter_map(excerpt));
+    // The maps are results, so they come before the figures that check a fit.
+    let earlier = document.figures.len();
     maps::draw(document, &details.maps, units);
+    document.figures[earlier.min(1)..].rotate_left(earlier.saturating_sub(1));
 }
 
 fn excerpt(detail: &DetailTable) -> Option<Table> {

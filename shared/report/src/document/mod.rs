@@ -138,7 +138,7 @@ fn constants_among(panels: &[Panel]) -> String {
         })
         .collect();
     names.dedup();
-    if names.is_empty() { String::new() } else { format!(" Constant, and so not drawn: {}.", listed(names)) }
+    if names.is_empty() { String::new() } else { format!(" Left out as flat: {}.", listed(names)) }
 }
 
 /// A sentence to append to a caption; empty where nothing was left out.

@@ -3,7 +3,7 @@
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 use sinodal_config::Warning;
 
-use super::table::Table;
+use super::table::{Table, TableCell};
 use super::typeset::plain_number;
 use super::{Document, Figure, first_of, works};
 use crate::plot::clipped;
@@ -11,6 +11,8 @@ use crate::wording::counted;
 
 const MOST_WARNINGS: usize = 30;
 const MOST_ROWS: usize = 100;
+/// A longer main table comes after the warnings and the findings, which it would push out of sight.
+const MOST_ROWS_AT_TOP: usize = 20;
 const MOST_COLUMNS: usize = 14;
 const LONGEST_CELL: usize = 60;
 const LONGEST_SENTENCE: usize = 1000;
@@ -40,6 +42,7 @@ pub(super) fn html(document: &Document, frame: &Frame) -> String {
         drawn_bytes += for_phone.map_or(0, str::len);
         (each.heading, figure(number, each, for_phone))
     });
+    let (main, is_short) = (document.tables.first(), |main: &&Table| main.rows.len() <= MOST_ROWS_AT_TOP);
     let page = html! {
         (DOCTYPE)
         html lang="en" {
@@ -59,12 +62,13 @@ pub(super) fn html(document: &Document, frame: &Frame) -> String {
                 }
                 (answer(document, frame))
                 @if let Some((_, lead)) = figures.next() { (lead) }
-                @if let Some(main) = document.tables.first() { (table(1, main)) }
+                @if let Some(main) = main.filter(is_short) { (table(1, main)) }
                 (warnings(frame.warnings))
                 @if !document.findings.is_empty() {
                     h2 { "Findings" }
                     ul.findings { @for finding in &document.findings { li { (sentence(finding)) } } }
                 }
+                @if let Some(main) = main.filter(|main| !is_short(main)) { (table(1, main)) }
                 @for (heading, figure) in figures { section { h2 { (heading) } (figure) } }
                 @if document.tables.len() > 1 { h2 { "Further tables" } }
                 @for (number, each) in (1..).zip(&document.tables).skip(1) { (table(number, each)) }
@@ -162,33 +166,36 @@ fn sentence(text: &str) -> Markup {
 
 /// The caption stands outside the table, so that it wraps where a phone scrolls the table.
 fn table(number: usize, table: &Table) -> Markup {
-    let columns = table.header.len().min(MOST_COLUMNS);
-    let is_text: Vec<bool> = (0..columns).map(|column| table.is_text(column)).collect();
+    let columns = usize::from(table.is_grouped)..table.header.len().min(MOST_COLUMNS);
+    let is_text: Vec<bool> = (0..columns.end).map(|column| table.is_text(column)).collect();
+    let text = |cell: &TableCell| cell.typeset(|text| clipped(text, LONGEST_CELL), plain_number);
     let id = format!("table-{number}");
     html! {
         p.caption id=(id) {
             strong { "Table " (number) ". " } (sentence(&table.caption))
             (first_of(MOST_ROWS, table.rows.len(), "rows"))
-            (first_of(columns, table.header.len(), "columns"))
+            (first_of(columns.end, table.header.len(), "columns"))
             @for file in table.files.iter().flatten() { " " span.file { (file) } }
         }
         div.table {
             table aria-labelledby=(id) {
                 thead { tr {
-                    @for (name, is_text) in table.header.iter().zip(&is_text) {
-                        th.text[*is_text] { (clipped(name, LONGEST_CELL)) }
-                    }
+                    @for column in columns.clone() { th.text[is_text[column]] { (heading(&table.header[column])) } }
                 } }
                 tbody {
-                    @for row in table.rows.iter().take(MOST_ROWS) {
-                        tr {
-                            @for (cell, is_text) in row.iter().zip(&is_text) {
-                                td.text[*is_text] { (cell.typeset(|text| clipped(text, LONGEST_CELL), plain_number)) }
-                            }
+                    @for (index, row) in table.rows.iter().enumerate().take(MOST_ROWS) {
+                        @if table.is_grouped && (index == 0 || text(&row[0]) != text(&table.rows[index - 1][0])) {
+                            tr.group { th.text colspan=(columns.len()) { (text(&row[0])) } }
                         }
+                        tr { @for column in columns.clone() { td.text[is_text[column]] { (text(&row[column])) } } }
                     }
                 }
             }
         }
     }
+}
+
+/// A long dotted key may wrap after a dot.
+fn heading(name: &str) -> Markup {
+    html! { @for (index, part) in clipped(name, LONGEST_CELL).split_inclusive('.').enumerate() { @if index > 0 { wbr; } (part) } }
 }

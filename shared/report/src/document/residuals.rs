@@ -27,7 +27,8 @@ pub(super) fn describe(
     along: Option<&Axis>,
     units: &Units,
 ) {
-    let residuals = fitted_residuals(&simulation.rows);
+    let residuals: Vec<f64> =
+        simulation.rows.iter().filter(|row| !row.is_held_out).filter_map(|row| row.residual).collect();
     if residuals.is_empty() {
         return;
     }
@@ -52,18 +53,11 @@ pub(super) fn describe(
     if is_exact {
         return document.keep_off_page(names::RESIDUALS);
     }
-    let caption = "The sorted residuals, divided by their root mean square, against those that normal errors would \
+    let caption = "All the residuals in order, divided by their root mean square, against those that normal errors would \
                    give. Normal errors follow the line, and each lies in the band 95% of the time. Ends that bend \
                    away are a sign of outliers or skew.";
-    let enough = outputs().map(|rows| (&*rows[0].output, fitted_residuals(rows)));
-    let enough = enough.filter(|(_, own)| own.len() >= FEWEST_FOR_QUANTILES && root_mean_square(own) > 0.0);
-    document.draw((names::NORMAL_QUANTILES, "Normal quantile plot"), caption, enough, |(output, own)| {
-        quantiles(own).titled(output)
-    });
-}
-
-fn fitted_residuals(rows: &[SimulationRow]) -> Vec<f64> {
-    rows.iter().filter(|row| !row.is_held_out).filter_map(|row| row.residual).collect()
+    let enough = Some(residuals).filter(|all| all.len() >= FEWEST_FOR_QUANTILES);
+    document.draw((names::NORMAL_QUANTILES, "Normal quantile plot"), caption, enough, quantiles);
 }
 
 fn root_mean_square(values: &[f64]) -> f64 {
@@ -107,7 +101,7 @@ fn quantiles(mut residuals: Vec<f64>) -> Panel {
         band.push((expected, [expected - reach, expected + reach]));
     }
     let mut panel = Panel::new(Axis::linear("normal quantile"), Axis::linear("scaled residual"));
-    panel.add("", INK, Mark::Band(band));
+    panel.add("", GREY, Mark::Band(band));
     panel.add("", GREY, Mark::Line([0, points.len() - 1].map(|end| (points[end].0, points[end].0)).into()));
     panel.add("", BLUE, Mark::Dots(points));
     panel.no_wider_than(400)

@@ -9,6 +9,8 @@ pub struct Table {
     pub caption: String,
     pub header: Vec<String>,
     pub rows: Vec<Vec<TableCell>>,
+    /// Whether the page sets the first column as a heading over each run of rows that share it.
+    pub is_grouped: bool,
     /// Where it is also saved, as Markdown and as LaTeX.
     pub files: Option<[&'static str; 2]>,
 }
@@ -30,6 +32,7 @@ impl Table {
             caption: caption.to_owned(),
             header: header.into_iter().map(Into::into).collect(),
             rows: Vec::new(),
+            is_grouped: false,
             files: None,
         }
     }

@@ -94,6 +94,7 @@ pub(super) fn mark(
         Mark::Outlines(paths) | Mark::Borders(paths) => {
             let width = if matches!(series.mark, Mark::Borders(_)) { BORDER_WIDTH } else { 7 };
             for path in paths {
+                path.iter().filter(|_| width == BORDER_WIDTH).for_each(|&point| room.reserve(place(point)));
                 match &path[..] {
                     [alone] => plot.draw(&Circle::new(*alone, width, colour.filled()))?,
                     path => plot.draw(&PathElement::new(path, colour.stroke_width(width)))?,

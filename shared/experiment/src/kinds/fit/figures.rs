@@ -109,7 +109,7 @@ fn correlations(document: &mut Document, run: Run, fit: &FitFindings) {
             patches: entries.iter().map(square).collect(),
         });
         for (at, value) in entries.iter().filter(|_| known.len() <= MOST_CORRELATIONS_IN_FIGURES) {
-            panel.add("", INK, Mark::CentredLabel(*at, two_decimals(*value)));
+            panel.add("", INK, Mark::CentredLabel(*at, two_decimals(*value).replace('-', "−")));
         }
         panel.no_wider_than(260 + 60 * known.len() as i32)
     });
@@ -121,7 +121,7 @@ fn correlations(document: &mut Document, run: Run, fit: &FitFindings) {
 
 /// Adding zero takes the sign from -0.
 pub(super) fn two_decimals(correlation: f64) -> String {
-    format!("{:.2}", (100.0 * correlation).round() / 100.0 + 0.0).replace('-', "−")
+    format!("{:.2}", (100.0 * correlation).round() / 100.0 + 0.0)
 }
 
 fn profiles(document: &mut Document, run: Run, fit: &FitFindings, best: &Best) {

@@ -13,7 +13,7 @@ use crate::findings::Best;
 use crate::values::{cell, shown};
 
 /// With more, the opening sentence leaves the estimates to the table.
-const MOST_STATED: usize = 5;
+const MOST_STATED: usize = 6;
 
 /// A parameter or a derived quantity, as the report states it.
 pub(crate) struct Estimate<'a> {
@@ -105,7 +105,7 @@ pub(super) fn describe(document: &mut Document, run: Run, settings: &Fit, fit: &
             counted(all, "start")
         ),
         (all, reached) if all == reached => {
-            format!("Each of {} reached this objective.", counted(all, "start"))
+            format!("All {} reached this objective.", counted(all, "start"))
         }
         (all, reached) => format!("Of {}, {} reached this objective.", counted(all, "start"), count(reached)),
     };

@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 use sinodal_config::Units;
 use sinodal_problem::{Agreement, Statistics};
 use sinodal_report::terminal::{entries, figure, printable, table, tallied};
-use sinodal_report::wording::counted;
+use sinodal_report::wording::{counted, significant, three_decimals};
 use sinodal_report::{Document, Table, TableCell};
 
 const FIGURES: [(&str, &str); 4] = [("rmse", "RMSE"), ("r2", "r²"), ("nse", "NSE"), ("kge", "KGE")];
@@ -67,10 +67,16 @@ pub(super) fn describe(document: &mut Document, statistics: &Statistics, units: 
             table.rows.push(
                 labels
                     .into_iter()
-                    .chain([rmse, r2, nse, kge].map(|value| TableCell::number(*value, 4)))
+                    .chain([TableCell::number(*rmse, 3)])
+                    .chain([r2, nse, kge].map(|score| TableCell::Number(score.map(score_in_words))))
                     .collect(),
             );
         }
     }
     document.tables.push(table.trimmed());
+}
+
+/// A hopeless fit can have a score of minus many millions.
+fn score_in_words(score: f64) -> String {
+    if score < -10.0 { significant(score, 3) } else { three_decimals(score) }
 }

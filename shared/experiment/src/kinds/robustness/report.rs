@@ -211,6 +211,7 @@ fn parameters(findings: &RobustnessFindings, units: &Units) -> Table {
     let header =
         ["cell", "parameter", "truth", "median", "5% to 95%", "bias", "RMSE", "gross misses", "coverage"];
     let mut table = Table::new("The estimates over the replicates.", header);
+    table.is_grouped = findings.cells.len() > 1;
     table.files = Some([names::MARKDOWN_ESTIMATES, names::LATEX_ESTIMATES]);
     for cell in findings.cells.iter().filter(|_| findings.experiment != simulate::KIND.name) {
         for (index, parameter) in
@@ -253,6 +254,7 @@ fn choices(findings: &RobustnessFindings) -> Table {
 fn responses(findings: &RobustnessFindings, units: &Units) -> Table {
     let mut table =
         Table::new("The responses over the replicates.", ["cell", "response", "median", "5% to 95%"]);
+    table.is_grouped = findings.cells.len() > 1;
     for cell in &findings.cells {
         table.rows.extend(cell.responses.iter().map(|(name, quantiles)| {
             [[cell_column(findings, cell), TableCell::Text(units.label(name))], spread(*quantiles)].concat()

@@ -10,7 +10,7 @@ use super::posterior::{Posterior, Unknown};
 use crate::detail::Run;
 
 /// With more, the opening sentence leaves them to the table.
-const MOST_STATED: usize = 5;
+const MOST_STATED: usize = 6;
 
 pub(super) fn describe(
     document: &mut Document,
@@ -43,13 +43,14 @@ fn digits_of(marginal: &Marginal, unknown: Option<&Unknown>) -> [Digits; 2] {
 }
 
 fn answer(document: &mut Document, run: Run, posterior: &Posterior, found: &SampleFindings) {
-    if found.marginals.len() > MOST_STATED {
+    if posterior.unknowns.len() > MOST_STATED {
         let quantities = count(found.marginals.len() as u64);
         return document.answer(format!(
             "Table 1 has the posterior of {quantities} quantities, with 95% credible intervals."
         ));
     }
-    let stated = found.marginals.iter().enumerate().filter_map(|(index, own)| {
+    let shown = if found.marginals.len() <= MOST_STATED { MOST_STATED } else { posterior.unknowns.len() };
+    let stated = found.marginals.iter().enumerate().take(shown).filter_map(|(index, own)| {
         let [_, digits] = digits_of(own, posterior.unknowns.get(index));
         let [low, high] = own.interval().map(|end| digits.write(end));
         Some(match (digits.write(own.median()), own.shares.first()) {

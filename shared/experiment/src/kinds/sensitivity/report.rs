@@ -171,10 +171,11 @@ fn describe_indices(
     }
     for ranking in rankings.iter().take(MOST_DESCRIBED) {
         document.answer(ranking.leader(parameters, units));
-        Some(ranking.remarks(parameters))
-            .filter(|text| !text.is_empty())
-            .into_iter()
-            .for_each(|text| document.say(text));
+        match (ranking.remarks(parameters), rankings.len()) {
+            (remarks, _) if remarks.is_empty() => {}
+            (remarks, 1) => document.say(remarks),
+            (remarks, _) => document.say(format!("{}: {remarks}", units.dated(&ranking.response.name))),
+        }
     }
     document
         .tables
@@ -239,7 +240,7 @@ impl Ranking<'_> {
             + &by_chance.unwrap_or_default()
             + &missed.unwrap_or_default()
             + if self.response.is_converged { "" } else { " These figures have not converged." };
-        if text.is_empty() { text } else { format!("{}:{text}", self.response.name) }
+        text.trim_start().to_owned()
     }
 
     /// Empty where it is the only one, so that the column is dropped.

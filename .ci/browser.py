@@ -69,7 +69,11 @@ def inspect(folder: Path, names: list[str], width: int) -> list[dict[str, Any]]:
 def main(sinodal: str, examples: Path, folder: Path) -> None:
     names, is_sound = run_all(sinodal, examples, folder), True
     for name, *pages in zip(names, *(inspect(folder, names, width) for width in WIDTHS), strict=True):
-        faults = [f"at {width}: {fault}" for width, page in zip(WIDTHS, pages) for fault in page["faults"]]
+        faults = [
+            f"at {width}: {fault}"
+            for width, page in zip(WIDTHS, pages, strict=True)
+            for fault in page["faults"]
+        ]
         size, shown = (folder / name / "report.html").stat().st_size, pages[0]["files"]
         saved = {
             f"figures/{path.name}": ElementTree.parse(path) for path in (folder / name).glob("figures/*.svg")

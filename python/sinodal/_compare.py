@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 def compare(
     *fits: Result | str | os.PathLike[str], out: str | os.PathLike[str] = "comparison"
 ) -> pandas.DataFrame:
-    """A row for each fit, best first, with its AIC, AICc, BIC and their weights. `out` gets a report with the curves."""
+    """A row for each fit, best first, with its criteria and their weights. `out` gets the report."""
     import pandas
 
     # A result checks that its folder still holds it.

@@ -51,7 +51,8 @@ fn criteria_and_weights_are_those_of_the_textbook() {
     }
     let printed = sandbox.sinodal("compare line level --json").exits(0).stdout;
     assert_eq!(printed, sandbox.read("comparison/comparison.json"));
-    assert!(sandbox.read("comparison/table-estimates.md").contains("| b | 0.285 ± 0.084 | – |"));
+    // The slope is 12.15 / 42, and its variance 1.824 / 6 / 42.
+    assert!(sandbox.read("comparison/table-estimates.md").contains("| b | 0.289 ± 0.085 | – |"));
     let figure = sandbox.read("comparison/figures/model.svg");
     let curves =
         attributes(&figure, "polyline", "points").into_iter().filter(|line| line.split(' ').count() > 100);
@@ -94,7 +95,7 @@ fn fits_of_different_data_are_refused() {
         (data.replace("3.9", ""), "", "they fit 8 and 7 measurements"),
         (data.clone(), "--set data.holdout=t>6", "they fit 8 and 7 measurements"),
         (data.replace("2.1", "<2.1"), "--set objective.likelihood=normal", "the measurement 2.1 at t = 0"),
-        (data.clone(), "--set objective={likelihood='normal',weight=2}", "different weights"),
+        (data.clone(), "--set objective={likelihood='normal',weights=2}", "different weights"),
     ] {
         sandbox.write("other.csv", content);
         sandbox.run(&format!("--set data.file=other.csv {flags}"));

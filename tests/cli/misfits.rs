@@ -44,4 +44,9 @@ fn residuals_that_the_known_sigmas_cannot_explain_are_warned_of() {
     assert_eq!(fit("a * x", "sigma = 0.4").run("")["warnings"], json!([]));
     let summary = fit("a * x", "sigma = 0.4\nsigma_known = true").run("");
     assert!(warning(&summary, "sigmas-rejected").contains("chi² 25"));
+
+    // Here chi² is 17.4. A prior gives back a degree of freedom, and with 4 the limit is 18.47.
+    let sandbox = fit("a * x", "sigma = 0.48\nsigma_known = true");
+    assert!(warning(&sandbox.run(""), "sigmas-rejected").contains("3 degrees"));
+    assert_eq!(sandbox.run("--set parameters.a.prior={mean=0,sd=100}")["warnings"], json!([]));
 }

@@ -72,7 +72,7 @@ fn every_work_that_the_methods_cite_has_its_reference() {
     for (example, flags, cited) in [
         (
             "mexico",
-            "--set experiment.uncertainty=['profile','bootstrap'] --set experiment.bootstrap_samples=20",
+            "--set experiment.uncertainty=['profile','bootstrap'] --set experiment.bootstrap_samples=40",
             "Raue",
         ),
         ("sir", "--set experiment.starts=1", "Schwefel"),

@@ -106,7 +106,7 @@ pub fn objective(evaluator: &Evaluator, written: &dyn Fn(&str) -> Option<String>
         }
         Objective::Data { loss, .. } => loss,
     };
-    let weighting = match (evaluator.is_weighted(), written("sigma").filter(|_| written("weight").is_none()))
+    let weighting = match (evaluator.is_weighted(), written("sigma").filter(|_| written("weights").is_none()))
     {
         (false, _) => String::new(),
         (true, Some(sigma)) => format!(", each first divided by a sigma of `{sigma}`"),

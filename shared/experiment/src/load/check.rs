@@ -92,6 +92,9 @@ pub(super) fn study(entries: &[Item], files: &mut Files, simd: Simd, notes: &Not
             subject.build(Groundwork { seed, parameters: &parameters, fingerprint, simd }, files)?;
         super::size::check(&*experiment, section, &built.evaluator);
         experiment.meet_model(section, &mut built, written, &parameters);
+        // A prior is settled only once the objective is.
+        let settled = &built.evaluator.description().parameters;
+        parameters.iter_mut().zip(settled).for_each(|(parameter, own)| parameter.prior = own.prior);
         notes.no_errors()?;
         whole(experiment, parameters, built, programs, files, sigma_known)
     })

@@ -30,10 +30,14 @@ pub(super) fn describe(document: &mut Document, run: Run, findings: &RobustnessF
     write_up(document, run, findings, &design);
     document.say(design);
     run.say_objective(document, "");
-    let mut accuracy = accuracy(findings).into_iter();
-    let has_truth = accuracy.len() > 0;
-    accuracy.next().into_iter().chain([success(findings)]).for_each(|sentence| document.answer(sentence));
-    accuracy.for_each(|sentence| document.say(sentence));
+    let [worst, misses, discrete] = accuracy(findings);
+    let has_truth = worst.is_some() || misses.is_some() || discrete.is_some();
+    misses
+        .into_iter()
+        .chain(discrete)
+        .chain([success(findings)])
+        .for_each(|sentence| document.answer(sentence));
+    worst.into_iter().for_each(|sentence| document.say(sentence));
     if findings.cells.iter().all(|cell| cell.success_rule == first.success_rule) {
         document.answer(format!("A replicate succeeds when {}.", first.success_rule));
     }
@@ -105,8 +109,8 @@ pub(super) fn repeats(counts: impl Iterator<Item = u64> + Clone, noun: &str) -> 
     if least == most { counted(most, noun) } else { format!("{} to {}", count(least), counted(most, noun)) }
 }
 
-/// How far the estimates are from the truth, where that is known.
-fn accuracy(RobustnessFindings { factors, cells, .. }: &RobustnessFindings) -> Vec<String> {
+/// How far the estimates are from the truth, where that is known: the largest error, gross misses, and wrong choices.
+fn accuracy(RobustnessFindings { factors, cells, .. }: &RobustnessFindings) -> [Option<String>; 3] {
     let place = |cell: &CellFindings| {
         if cells.len() > 1 { format!(" ({})", label(factors, cell)) } else { String::new() }
     };
@@ -145,7 +149,7 @@ fn accuracy(RobustnessFindings { factors, cells, .. }: &RobustnessFindings) -> V
     let choices = choices.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(found, name, cell)| {
         format!("The true value of {name} is found in {} of the answers{}.", percent(found), place(cell))
     });
-    errors.into_iter().chain(misses).chain(choices).collect()
+    [errors, misses, choices]
 }
 
 fn success(RobustnessFindings { factors, cells, .. }: &RobustnessFindings) -> String {

@@ -84,7 +84,7 @@ fn every_work_that_the_methods_cite_has_its_reference() {
         ("ishigami", "--set experiment={kind='sweep',design='lhs',samples=64}", "McKay"),
         ("mexico", "--set experiment={kind='sample'}", "Vehtari"),
         ("noise-study", "--set robustness.replicates=1", "Wilson"),
-        ("dengue", "--set experiment.iterations=1", "Moyano"),
+        ("dengue", "--set model.end=10", "Moyano"),
     ] {
         let sandbox = Sandbox::with_example(example);
         sandbox.run(flags);

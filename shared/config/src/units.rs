@@ -75,6 +75,16 @@ impl Units {
         with_date().unwrap_or_else(|| series.to_owned())
     }
 
+    /// For a sentence, as `y at time 2.5`.
+    pub fn spoken(&self, series: &str) -> String {
+        let dated = self.dated(series);
+        match dated.rsplit_once('@').filter(|(_, time)| time.parse::<f64>().is_ok()) {
+            Some((output, "inf")) => format!("{output} at steady state"),
+            Some((output, time)) => format!("{output} at time {}", self.measure(time, TIME)),
+            None => dated,
+        }
+    }
+
     /// For an axis or a row of a table, as `conc (mg/L)`.
     pub fn label(&self, series: &str) -> String {
         self.label_as(&self.dated(series), series)
@@ -85,9 +95,13 @@ impl Units {
         self.of(series).map_or(words.to_owned(), |unit| format!("{words} ({unit})"))
     }
 
-    /// For a sentence, as `2.5 mg/L`.
+    /// For a sentence, as `2.5 mg/L` or `0.3 /h`.
     pub fn measure(&self, number: &str, series: &str) -> String {
-        self.of(series).map_or(number.to_owned(), |unit| format!("{number} {unit}"))
+        match self.of(series) {
+            None => number.to_owned(),
+            Some(unit) if unit.starts_with("1/") => format!("{number} {}", &unit[1..]),
+            Some(unit) => format!("{number} {unit}"),
+        }
     }
 }
 
@@ -103,6 +117,7 @@ mod tests {
         units.set("t", "h");
         assert_eq!(units.label("conc[7]@2.5"), "conc[7]@2.5 (mg/L)");
         assert_eq!([units.label("time"), units.label("k")], ["time (h)", "k"]);
+        assert_eq!(units.spoken("conc[a@b]@2.5"), "conc[a@b] at time 2.5 h");
 
         // 2020-02-20, in a leap year.
         units.dating = Some(Dating { seconds_at_zero: 1_582_156_800.0, seconds_per_unit: 86_400.0 });

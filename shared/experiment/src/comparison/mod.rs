@@ -44,7 +44,7 @@ struct Candidate<'a> {
     fit: &'a FitFindings,
     best: &'a Best,
     simulation: &'a Simulation,
-    statistics: &'a Statistics,
+    statistics: Statistics,
     log_likelihood: f64,
     /// With any sigmas that it estimates.
     parameters: u64,
@@ -69,13 +69,11 @@ impl<'a> Candidate<'a> {
             return Err(refusal("holds a fit that found no answer; leave it out"));
         };
         let run = Run { study, findings };
-        let Some(statistics) = &findings.statistics else {
-            return Err(refusal(match study.evaluator.description().loss() {
-                Some(_) => {
-                    "holds a fit whose statistics were not stored; run its study again with --overwrite"
-                }
-                None => "holds a fit without data, which has no AIC; leave it out",
-            }));
+        // The first release did not store them.
+        let statistics =
+            findings.statistics.clone().or_else(|| study.evaluator.statistics(simulation, study.sigma_known));
+        let Some(statistics) = statistics else {
+            return Err(refusal("holds a fit without data, which has no AIC; leave it out"));
         };
         let (Some(log_likelihood), Some(aic)) = (statistics.log_likelihood, statistics.aic) else {
             return Err(refusal(

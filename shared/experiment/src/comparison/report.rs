@@ -23,10 +23,14 @@ pub(super) fn describe(document: &mut Document, comparison: &Comparison) {
         None => "BIC prefers the same fit.".to_owned(),
     });
     document.say("The weights rank these fits against each other. They do not show that any of them describes the data well.".into());
-    for fit in fits.iter().take(MOST_DESCRIBED) {
-        let title = fit.run.study.title.as_ref().map_or(String::new(), |title| format!(" ({title})"));
-        let objective = fit.run.objective_in_words().unwrap_or_default();
-        document.say(format!("The objective of {}{title} is {objective}.", fit.name));
+    let objectives: Vec<String> =
+        fits.iter().map(|fit| fit.run.objective_in_words().unwrap_or_default()).collect();
+    if objectives.iter().all(|own| *own == objectives[0]) {
+        document.say(format!("The objective of each is {}.", objectives[0]));
+    } else {
+        for (fit, objective) in fits.iter().zip(&objectives).take(MOST_DESCRIBED) {
+            document.say(format!("The objective of {} is {objective}.", fit.name));
+        }
     }
     document.tables.extend([ranking(comparison), estimates(fits)]);
     let overlays = fits.iter().map(|fit| Overlay {

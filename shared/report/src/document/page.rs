@@ -11,7 +11,7 @@ use crate::wording::counted;
 
 const MOST_WARNINGS: usize = 30;
 const MOST_ROWS: usize = 100;
-/// A longer main table comes after the warnings and the findings, which it would push out of sight.
+/// A longer main table comes after the findings and the figures, which it would push out of sight.
 const MOST_ROWS_AT_TOP: usize = 20;
 const MOST_COLUMNS: usize = 14;
 const LONGEST_CELL: usize = 60;
@@ -42,7 +42,8 @@ pub(super) fn html(document: &Document, frame: &Frame) -> String {
         drawn_bytes += for_phone.map_or(0, str::len);
         (each.heading, figure(number, each, for_phone))
     });
-    let (main, is_short) = (document.tables.first(), |main: &&Table| main.rows.len() <= MOST_ROWS_AT_TOP);
+    let at_top = document.tables.first().filter(|main| main.rows.len() <= MOST_ROWS_AT_TOP);
+    let tables_shown = usize::from(at_top.is_some());
     let page = html! {
         (DOCTYPE)
         html lang="en" {
@@ -62,16 +63,15 @@ pub(super) fn html(document: &Document, frame: &Frame) -> String {
                 }
                 (answer(document, frame))
                 @if let Some((_, lead)) = figures.next() { (lead) }
-                @if let Some(main) = main.filter(is_short) { (table(1, main)) }
+                @if let Some(main) = at_top { (table(1, main)) }
                 (warnings(frame.warnings))
                 @if !document.findings.is_empty() {
                     h2 { "Findings" }
                     ul.findings { @for finding in &document.findings { li { (sentence(finding)) } } }
                 }
-                @if let Some(main) = main.filter(|main| !is_short(main)) { (table(1, main)) }
                 @for (heading, figure) in figures { section { h2 { (heading) } (figure) } }
-                @if document.tables.len() > 1 { h2 { "Further tables" } }
-                @for (number, each) in (1..).zip(&document.tables).skip(1) { (table(number, each)) }
+                @if document.tables.len() > tables_shown { h2 { @if at_top.is_some() { "Further tables" } @else { "Tables" } } }
+                @for (number, each) in (1..).zip(&document.tables).skip(tables_shown) { (table(number, each)) }
                 (methods(&document.methods))
                 (study(frame.study))
             }
@@ -177,7 +177,7 @@ fn table(number: usize, table: &Table) -> Markup {
             (first_of(columns.end, table.header.len(), "columns"))
             @for file in table.files.iter().flatten() { " " span.file { (file) } }
         }
-        div.table {
+        div.table.short[table.rows.len() <= MOST_ROWS_AT_TOP] {
             table aria-labelledby=(id) {
                 thead { tr {
                     @for column in columns.clone() { th.text[is_text[column]] { (heading(&table.header[column])) } }

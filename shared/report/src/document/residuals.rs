@@ -49,7 +49,14 @@ pub(super) fn describe(
         None => "Residuals, (model − observed) / sigma",
     };
     let caption = &format!("{kind}. Those of a sound fit scatter evenly about zero, with no trend.");
-    document.draw((names::RESIDUALS, "Residuals"), caption, measured, |rows| scatter(rows, along, units));
+    // An output has one scale in all its conditions.
+    let reach = |rows: &[SimulationRow]| {
+        rows.iter().filter_map(|row| row.residual).fold(0.0, |reach: f64, own| reach.max(own.abs()))
+    };
+    document.draw((names::RESIDUALS, "Residuals"), caption, measured, |rows| {
+        let whole = outputs().find(|all| all[0].output == rows[0].output).unwrap_or(rows);
+        scatter(rows, reach(whole), along, units)
+    });
     if is_exact {
         return document.keep_off_page(names::RESIDUALS);
     }
@@ -74,9 +81,8 @@ fn is_matched(rows: &[SimulationRow]) -> bool {
     pairs().all(|(observed, model)| (model - observed).abs() <= EXACT * largest)
 }
 
-fn scatter(rows: &[SimulationRow], along: Option<&Axis>, units: &Units) -> Panel {
+fn scatter(rows: &[SimulationRow], reach: f64, along: Option<&Axis>, units: &Units) -> Panel {
     let place = |row: &SimulationRow| if along.is_some() { row.coordinates[0] } else { row.model };
-    let reach = rows.iter().filter_map(|row| row.residual).fold(0.0, |reach: f64, own| reach.max(own.abs()));
     let x = along.cloned().unwrap_or_else(|| Axis::linear(&units.label_as("model", &rows[0].output)));
     let mut panel = Panel::new(x, Axis::linear("residual").including([-reach, reach]));
     panel.add("", INK, Mark::Level(0.0));

@@ -45,7 +45,7 @@ impl Room {
             (across, -up),
             (-across, -up),
         ];
-        let on = [(0, 0), (0, -HEIGHT), (0, HEIGHT), (0, -2 * HEIGHT), (0, 2 * HEIGHT)];
+        let on = [(0, 0), (0, -HEIGHT), (0, HEIGHT)];
         let extent = |(dx, dy): (i32, i32)| {
             [x + dx - half, y + dy - HEIGHT / 2, x + dx + half, y + dy + HEIGHT / 2 + 1]
         };

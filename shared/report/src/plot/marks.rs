@@ -25,7 +25,7 @@ where
     DashedPathElement::new(ends, fine(6), fine(4), colour.stroke_width(11))
 }
 
-/// Says whether it left points out.
+/// Says whether it left dots out. A thinned line looks the same as the whole one.
 pub(super) fn mark(
     plot: &Plot,
     series: &Series,
@@ -46,7 +46,6 @@ pub(super) fn mark(
                     _ => plot.draw(&PathElement::new(stretch, stroke(colour)))?,
                 }
             }
-            return Ok(kept.len() < points.len());
         }
         Mark::Dots(points) => {
             let shown: Vec<Point> = points.iter().copied().filter(shows).collect();

@@ -129,7 +129,8 @@ pub(super) fn describe(document: &mut Document, run: Run, settings: &Fit, fit: &
 fn answer(document: &mut Document, run: Run, estimates: &[Estimate], best: &Best) {
     let (parameters, derived) = estimates.split_at(best.point.len());
     let stated = |some: &[Estimate]| listed(some.iter().filter_map(|each| each.in_words(run)));
-    let (are_few, derived) = (parameters.len() <= MOST_STATED, stated(derived));
+    let are_few = parameters.len() <= MOST_STATED;
+    let derived = if derived.len() <= MOST_STATED { derived } else { &[] };
     let many = counted(parameters.len() as u64, "parameter");
     document.answer(match (&run.findings.statistics, are_few) {
         (Some(_), true) => format!("The best fit has {}.", stated(parameters)),
@@ -156,10 +157,10 @@ fn answer(document: &mut Document, run: Run, estimates: &[Estimate], best: &Best
             format!("The best objective is {}, at the {many} of Table 1.", significant(best.objective, 6))
         }
     });
-    if !derived.is_empty() {
-        document.answer(format!("They give {derived}."));
+    if derived.iter().any(|each| each.value.is_some()) {
+        document.answer(format!("They give {}.", stated(derived)));
     }
-    let said = || estimates.iter().filter(|each| are_few || each.parameter.is_none());
+    let said = || parameters.iter().filter(|_| are_few).chain(derived);
     if said().any(|each| each.wider_error.is_some()) {
         document.answer(
             "Each ± is one standard error, and those of the parameters allow for serial correlation.".into(),

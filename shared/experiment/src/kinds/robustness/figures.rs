@@ -7,7 +7,7 @@ use sinodal_report::plot::{Axis, BLUE, GREY, INK, Mark, ORANGE, Panel, RED};
 use sinodal_report::{Document, first_of, listed};
 
 use super::findings::{CellFindings, ParameterStatistics, Replicate, RobustnessFindings};
-use super::labels::label;
+use super::labels::{label, label_by};
 use super::names;
 use crate::kinds::{fit, simulate};
 
@@ -119,8 +119,12 @@ fn comparisons(document: &mut Document, findings: &RobustnessFindings) {
     document.draw((names::COMPARISONS, "Paired comparisons"), &caption, pairs.first(), |_| {
         let names = pairs.iter().map(|pair| {
             let [first, second] = pair.cells.map(|cell| &findings.cells[cell]);
-            let own = second.labels().into_iter().zip(first.labels()).find(|(own, other)| own != other);
-            format!("{} vs {}", label(&findings.factors, first), own.map(|(own, _)| own).unwrap_or_default())
+            let factors = &findings.factors;
+            let is_compared = |factor: &usize| factors[*factor] == pair.factor;
+            let rest = label_by(factors, first, (0..factors.len()).filter(|factor| !is_compared(factor)));
+            let [one, other] =
+                [first, second].map(|cell| label_by(factors, cell, (0..factors.len()).filter(is_compared)));
+            format!("{rest}{}{one} vs {other}", if rest.is_empty() { "" } else { ": " })
         });
         let mut panel = Panel::new(Axis::linear("replicates").whole(), Axis::categories(names));
         for (row, pair) in rows(pairs) {

@@ -174,7 +174,7 @@ fn describe_indices(
         match (ranking.remarks(parameters), rankings.len()) {
             (remarks, _) if remarks.is_empty() => {}
             (remarks, 1) => document.say(remarks),
-            (remarks, _) => document.say(format!("{}: {remarks}", units.dated(&ranking.response.name))),
+            (remarks, _) => document.say(format!("{}: {remarks}", units.spoken(&ranking.response.name))),
         }
     }
     document
@@ -186,7 +186,7 @@ fn describe_indices(
 impl Ranking<'_> {
     /// Which parameter matters most, and how much.
     fn leader(&self, parameters: &[String], units: &Units) -> String {
-        let (response, top) = (units.dated(&self.response.name), self.order[0]);
+        let (response, top) = (units.spoken(&self.response.name), self.order[0]);
         let (name, size) = (&parameters[top], weight(self.indices, top));
         match self.indices {
             Indices::Sobol(sobol) => format!(

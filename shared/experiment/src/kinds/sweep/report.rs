@@ -50,7 +50,7 @@ pub(super) fn describe(
                 &findings.responses[response],
                 survey.totals[response].ends().map(|end| significant(end, 6)),
             );
-            format!("{} runs from {low} to {}", units.dated(name), units.measure(&high, name))
+            format!("{} runs from {low} to {}", units.spoken(name), units.measure(&high, name))
         });
         document.answer(format!("Over the sweep, {}.", listed(ranges)));
     }
@@ -116,13 +116,16 @@ fn strongest(survey: &Survey, response: usize) -> Option<&Effect> {
 }
 
 fn say_what_matters(document: &mut Document, run: Run, findings: &SweepFindings, survey: &Survey) {
-    let name = |response: usize| run.study.units.dated(&findings.responses[response]);
+    let name = |response: usize| match findings.responses[response].as_str() {
+        "objective" => "the objective".to_owned(),
+        name => run.study.units.spoken(name),
+    };
     let movers = listed(survey.featured.iter().filter_map(|&response| {
         let parameter = survey.dimensions[strongest(survey, response)?.dimension].parameter;
-        Some(format!("{} for {}", run.study.parameters[parameter].name, name(response)))
+        Some(format!("along {} for {}", run.study.parameters[parameter].name, name(response)))
     }));
     if survey.varied > 1 && !movers.is_empty() {
-        document.say(format!("The parameter along which the mean changes most is {movers}."));
+        document.say(format!("The mean changes most {movers}."));
     }
     let by_chance = listed(survey.featured.iter().filter_map(|&response| {
         Some(format!("{} for {}", percent((*findings.chance.get(response)?)?), name(response)))

@@ -181,3 +181,19 @@ fn a_condition_that_is_never_met_fails_its_point_and_is_named_as_a_cause() {
     assert!(warning(&sandbox.run(""), "failed-evaluations").contains("`first_time` is infinite"));
     assert_close(sandbox.table("out/results.csv")[1].number("wait"), 0.25, 1e-12);
 }
+
+#[test]
+fn what_follows_from_a_whole_number_alone_is_not_called_exact() {
+    let sandbox = Sandbox::with_study(
+        "model = { kind = 'formula', outputs.y = 'a * x + n', derived.twice = '2 * n' }
+        parameters = { a = { min = 0, max = 5 }, n = { min = 0, max = 9, integer = true } }
+        data.file = 'data.csv'
+        experiment = { kind = 'fit', uncertainty = ['profile', 'bootstrap'], bootstrap_samples = 40 }",
+    );
+    sandbox.write("data.csv", "x,y\n1,8\n2,5\n3,9.5\n4,7\n5,11\n");
+    let twice = &sandbox.run("")["derived"]["twice"];
+    assert!(twice["value"].is_f64() && twice["standard_error"].is_null(), "{twice}");
+    for method in ["wald", "profile", "bootstrap"] {
+        assert_eq!(twice["intervals"][method], serde_json::json!([null, null]), "{method}");
+    }
+}

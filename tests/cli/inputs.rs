@@ -126,3 +126,24 @@ fn rows_without_a_measurement_or_a_weight_still_supply_inputs() {
     assert_close(number(&summary, "best.parameters.gain"), 2.0, 1e-8);
     assert_close(number(&summary, "statistics.holdout.total.rmse"), 1.0, 1e-6);
 }
+
+#[test]
+fn a_map_that_starts_between_whole_times_reads_each_row_at_its_own_step() {
+    // In binary, 0.36 + 1 is just below 1.36.
+    let sandbox = Sandbox::with_study(
+        "experiment.kind = 'simulate'
+        [model]
+        kind = 'map'
+        start = 0.36
+        end = 3.36
+        inputs.u = { file = 'u.csv', between = 'hold' }
+        states.z = { initial = 0, next = 'z' }
+        outputs.w = 'u'
+        events = [{ at = 1.36, set.z = 'u' }]",
+    );
+    sandbox.write("u.csv", "t,u\n0.36,0\n1.36,10\n2.36,20\n3.36,30\n");
+    assert_eq!(sandbox.run("")["outputs"]["z"], 10.0);
+    let rows = sandbox.table("out/simulation.csv");
+    let read = rows.iter().filter(|row| row.text("output") == "w").map(|row| row.number("model"));
+    assert_eq!(Vec::from_iter(read), [0.0, 10.0, 20.0, 30.0]);
+}

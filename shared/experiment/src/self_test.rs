@@ -120,7 +120,7 @@ mod tests {
             let digest: String = self_test(simd).iter().map(|byte| format!("{byte:02x}")).collect();
             assert_eq!(
                 (NUMERICS_VERSION, digest.as_str()),
-                (5, "191d25f92fa6909a9b64be7f356448ddfb13ab2a294b83d8c1cb89e5349647e6")
+                (6, "191d25f92fa6909a9b64be7f356448ddfb13ab2a294b83d8c1cb89e5349647e6")
             );
         }
     }

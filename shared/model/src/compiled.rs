@@ -1,7 +1,7 @@
 //! From a definition to a model. A formula or a map has an evaluator for its values, and one for each group of derivatives.
 
 use std::ops::Range;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use sinodal_expr::tape::InstructionSet;
 
@@ -26,6 +26,9 @@ pub fn compile(definition: Definition, simd: Simd) -> Box<dyn Model> {
 
 pub(crate) fn compile_equations(mut definition: Definition, instructions: InstructionSet) -> Box<dyn Model> {
     let is_map = matches!(definition.kind, Kind::Map(_));
+    if let Kind::Map(dynamics) = &mut definition.kind {
+        dynamics.signals.iter_mut().for_each(|signal| Arc::make_mut(signal).meet_steps_from(dynamics.start));
+    }
     if let Kind::Ode(dynamics, _) | Kind::Map(dynamics) = &mut definition.kind {
         add_hidden_states(&mut definition.graph, dynamics, &mut definition.outputs, is_map);
     }

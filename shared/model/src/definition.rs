@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use sinodal_expr::math::sort_distinct;
 use sinodal_expr::{Graph, Node};
 
 use crate::events::Events;
@@ -30,33 +29,6 @@ pub enum Kind {
     /// Every state moves from the old state, one unit of time a step.
     Map(Dynamics),
     Simulated(Simulated),
-}
-
-impl Kind {
-    /// `None` for a model without time.
-    pub fn times(&self) -> Option<&Vec<f64>> {
-        match self {
-            Kind::Formula { .. } => None,
-            Kind::Ode(dynamics, _) | Kind::Map(dynamics) => Some(&dynamics.times),
-            Kind::Simulated(simulated) => Some(&simulated.times).filter(|times| !times.is_empty()),
-        }
-    }
-
-    /// Adds a row for each of these that has none. A model without times stays so.
-    pub fn add_times(&mut self, more: impl IntoIterator<Item = f64>) {
-        if let Some(times) = self.times_mut() {
-            times.extend(more);
-            sort_distinct(times);
-        }
-    }
-
-    pub fn times_mut(&mut self) -> Option<&mut Vec<f64>> {
-        match self {
-            Kind::Formula { .. } => None,
-            Kind::Ode(dynamics, _) | Kind::Map(dynamics) => Some(&mut dynamics.times),
-            Kind::Simulated(simulated) => Some(&mut simulated.times).filter(|times| !times.is_empty()),
-        }
-    }
 }
 
 /// Outputs read time, parameters, signals and states; there is a row for each of `times`.

@@ -20,6 +20,18 @@ pub enum Between {
 }
 
 impl Signal {
+    /// From a start such as 0.36, a map's step can fall just short of the time that its row was written with.
+    /// Such a row is moved back to the step, so that outputs and events do not read the row before it.
+    pub(crate) fn meet_steps_from(&mut self, start: f64) {
+        for index in 0..self.times.len() {
+            let (time, steps) = (self.times[index], (self.times[index] - start).round());
+            let is_first_after = index == 0 || self.times[index - 1] < start + steps;
+            if is_first_after && time - (start + steps) <= 2.0 * f64::EPSILON * (start.abs() + steps.abs()) {
+                self.times[index] = time.min(start + steps);
+            }
+        }
+    }
+
     /// Exactly a row's value at its time. The first and last values hold beyond the ends.
     pub fn at(&self, time: f64) -> f64 {
         self.after_rows(self.times.partition_point(|&row| row <= time), time)

@@ -88,7 +88,7 @@ impl Weigher<'_> {
 /// What some steps came to.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Counts {
-    /// Of fresh draws and of local steps, as for the next.
+    /// Both `tried` and `accepted` count fresh draws, and then local steps.
     pub(crate) tried: [f64; 2],
     pub(crate) accepted: [f64; 2],
     pub(crate) evaluations: f64,

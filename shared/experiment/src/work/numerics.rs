@@ -8,7 +8,7 @@ use crate::findings::warning;
 
 /// Two builds with the same number give the same bytes for a task, and record it the same way.
 /// `tests/stores/README.md` says how to raise it.
-pub const NUMERICS_VERSION: u32 = 5;
+pub const NUMERICS_VERSION: u32 = 6;
 
 /// The warning for findings that rest on results of these earlier versions, if there are any.
 pub fn mixed_numerics(earlier: &BTreeSet<u32>) -> Option<Warning> {

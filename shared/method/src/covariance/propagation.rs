@@ -47,7 +47,7 @@ pub(crate) fn linearise(
 
 impl LocalUncertainty {
     /// Of one term. A parameter that is discrete or on a bound counts as known. `None` where the data do not determine
-    /// the term, or it moves with no parameter that has an error.
+    /// the term, or it moves only with parameters on bounds. Zero where it moves with no real parameter.
     pub fn error_of(&self, linearised: &Linearised, term: usize) -> Option<f64> {
         let slopes = linearised.slopes.iter().skip(term).step_by(linearised.values.len());
         let moving: Vec<(usize, f64)> =

@@ -2,7 +2,10 @@
 
 use std::sync::Arc;
 
-use crate::{Answer, Ask, Asker, FitPlan, Method, Minimization, Search, StartOutcome, Stop, Want, fit_start};
+use crate::{
+    Affine, Answer, Ask, Asker, FitPlan, Method, Minimization, Quadratic, Search, StartOutcome, Stop, Want,
+    fit_start,
+};
 
 pub(super) struct Held {
     whole: Arc<Minimization>,
@@ -41,13 +44,30 @@ impl Held {
         self.among(self.point.clone(), reals)
     }
 
+    /// The held variables' part joins its constant.
+    fn in_reals(&self, whole: &Affine) -> Affine {
+        let mut own = Affine { constant: whole.constant, weights: Vec::new() };
+        for &(index, weight) in &whole.weights {
+            match self.reals.binary_search(&index) {
+                Ok(place) => own.weights.push((place, weight)),
+                Err(_) => own.constant += weight * self.point[index],
+            }
+        }
+        own
+    }
+
     pub(super) fn problem(&self) -> Minimization {
         let whole = &*self.whole;
+        // Some methods need the linear constraints as formulas. The objective comes first.
+        let constraint = |(term, known): (usize, &Option<Quadratic>)| {
+            let linear = self.in_reals(known.as_ref().filter(|_| term > 0)?.as_affine()?);
+            Some(Quadratic { linear, ..Quadratic::default() })
+        };
         Minimization {
             variables: self.of_reals(&whole.variables),
             draws: self.of_reals(&whole.draws),
             roundings: self.of_reals(&whole.roundings),
-            quadratics: Vec::new(),
+            quadratics: whole.quadratics.iter().enumerate().map(constraint).collect(),
             domains: Vec::new(),
             multipliers: Vec::new(),
             ..whole.clone()

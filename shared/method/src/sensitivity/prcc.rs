@@ -4,7 +4,8 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::Estimate;
-use super::runs::{Runs, dot, jackknife_variance};
+use super::runs::{Runs, jackknife_variance};
+use crate::linear::dot;
 use crate::statistics::student_975;
 use crate::{Distribution, all_finite};
 

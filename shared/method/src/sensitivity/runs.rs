@@ -84,13 +84,3 @@ pub(super) fn jackknife_variance(values: &[f64]) -> f64 {
     let mean = values.iter().sum::<f64>() / count;
     values.iter().map(|value| (value - mean) * (value - mean)).sum::<f64>() * (count - 1.0) / count
 }
-
-/// Eight sums side by side, which the compiler can keep in one register, in an order that is the same everywhere.
-pub(super) fn dot(one: &[f64], other: &[f64]) -> f64 {
-    let ((ones, one_rest), (others, other_rest)) = (one.as_chunks::<8>(), other.as_chunks::<8>());
-    let mut sums = [0.0; 8];
-    for (one, other) in ones.iter().zip(others) {
-        (0..8).for_each(|lane| sums[lane] += one[lane] * other[lane]);
-    }
-    sums.into_iter().chain(one_rest.iter().zip(other_rest).map(|(one, other)| one * other)).sum()
-}

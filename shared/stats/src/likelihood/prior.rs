@@ -79,7 +79,7 @@ impl PriorDensity {
         value(high)
     }
 
-    /// A residual that is zero at the mode and whose square is twice the misfit, with its slope.
+    /// A residual and its slope. Its square is twice the misfit, plus one where that is absolute or one-sided.
     pub fn residual(&self, value: f64) -> [f64; 2] {
         let root = |cost: Dual| (cost * 2.0 + 1.0).root();
         let residual = match self.misfit(Dual::variables(value, [0.0; 2]).0) {

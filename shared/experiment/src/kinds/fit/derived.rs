@@ -116,9 +116,12 @@ pub(super) async fn conduct(
     let Some(best) = fit.best.as_ref().filter(|_| !names.is_empty()) else { return Ok(()) };
     let (local, mut all) = (&fit.uncertainty, Vec::new());
     let found = Linearise::at(View::Derived, &best.point, local).run(study, runner).await?;
+    let has_discrete = study.parameters.iter().any(|parameter| parameter.domain.is_discrete());
     for (index, name) in names.iter().enumerate() {
         let value = found.as_ref().ok().map(|found| found.values[index]).filter(|value| value.is_finite());
         let standard_error = found.as_ref().ok().and_then(|found| local.error_of(found, index));
+        // It may well move with a discrete parameter, whose error is unknown.
+        let standard_error = standard_error.filter(|&error| error > 0.0 || !has_discrete);
         let end = |sign: f64| Some(value? + sign * local.noise?.critical_value() * standard_error?);
         let intervals = vec![("wald".to_owned(), [-1.0, 1.0].map(end))];
         all.push(DerivedEstimate {
@@ -200,7 +203,7 @@ pub(super) fn warnings(fit: &FitFindings) -> Vec<Warning> {
         ),
         (
             undetermined,
-            "has no standard error, since it depends on parameters that are undetermined or on a bound",
+            "has no standard error, since it depends on parameters that are undetermined, discrete or on a bound",
         ),
     ];
     let said = sentences.into_iter().filter(|(names, _)| !names.is_empty());

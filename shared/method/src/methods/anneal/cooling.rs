@@ -94,7 +94,7 @@ impl Thermostat<'_> {
             Schedule::TwoPhase if self.coolings > self.cooling.switch_after => self.level * self.rate,
             Schedule::Geometric => self.level * self.rate,
             Schedule::Inverse | Schedule::TwoPhase => self.level / (1.0 + progress),
-            // The thesis has log(1 + progress), which begins below 1 and so would heat.
+            // Alcolea (1999) has log(1 + progress), which begins below 1 and so would heat.
             Schedule::Logarithmic => self.level / libm::log(E + progress),
             Schedule::Acceptance => {
                 self.level * libm::pow(self.cooling.total_cooling, 1.0 / self.planned as f64)

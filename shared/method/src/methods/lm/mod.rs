@@ -317,7 +317,8 @@ impl Iterate {
 pub(super) fn needs_data(what: &str, problem: &Minimization) -> Option<Refusal> {
     problem.form.observations().is_none().then(|| {
         let reason = format!("{what} fits a model to data, and cannot minimise or maximise an expression");
-        (reason, "use `auto`, `bfgs`, `es`, `ga` or `anneal`".into())
+        let local = if problem.form.equalities().is_empty() { "bfgs" } else { "augmented-lagrangian" };
+        (reason, format!("use `auto`, `{local}`, `es`, `ga` or `anneal`"))
     })
 }
 

@@ -7,9 +7,10 @@ mod selection;
 use basis::Basis;
 use selection::{Points, Term, expand};
 
-use super::runs::{Runs, dot, jackknife_variance};
+use super::runs::{Runs, jackknife_variance};
 use super::{Estimate, SobolIndices, pairs_among};
 use crate::Inputs;
+use crate::linear::dot;
 use crate::statistics::student_975;
 
 /// The whole choice of terms is made again without each fold. With many runs, fewer folds do as well.

@@ -6,7 +6,7 @@
 use std::collections::BTreeSet;
 
 use super::basis::Basis;
-use crate::sensitivity::runs::dot;
+use crate::linear::dot;
 
 const MOST_TERMS: usize = 250;
 /// The candidates' columns hold at most about so many numbers.

@@ -193,3 +193,23 @@ fn a_parameter_may_share_its_name_with_an_observation_or_a_column_of_the_results
     let columns = ["index", "p1 (parameter)", "index (parameter)", "p1", "echo"];
     assert_eq!(columns.map(|column| row.number(column)), [1.0, 1.0, 6.0, 6.0, 1.0]);
 }
+
+#[test]
+fn no_row_or_constant_is_misread_in_silence() {
+    let run = |formula: &str, keys: &str, data: &str| {
+        let sandbox = Sandbox::with_study(&format!(
+            "model = {{ kind = 'formula', outputs.y = '{formula}' }}\nparameters.a.start = 1\n\
+             experiment = {{ kind = 'fit', method = 'lm' }}\n[data]\nfile = 'data.csv'\n{keys}"
+        ));
+        sandbox.write("data.csv", data);
+        sandbox.run("")
+    };
+    let count = |keys: &str, data: &str| number(&run("a * x", keys, data), "statistics.observations");
+    assert_eq!(count("missing = 9999", "x,output,value\n1,y,3.333\n2,y,6.666\n3,y,9.999\n4,y,9999\n"), 3.0);
+    assert_eq!(count("missing = -9.5", "x;output;value\n1;y;3,3\n2;y;6,7\n3;y;-9,5\n"), 2.0);
+    assert_eq!(count("", "site,x,y\nA,NA,NA\nB,1,2\nC,2,4\nD,3,6\n"), 3.0);
+    let summary = run("a * x", "where = 'z > 1 and z < 10'", "x,y,z\n1,2,5\n2,4,5*\n3,6,6\n4,9,11\n");
+    assert!(warning(&summary, "undecided-rows").contains("1 row, first on line 3"));
+    let summary = run("a * pi * x", "", "x,y,PI\n1,3.1,7\n2,6.3,8\n3,9.4,9\n");
+    assert!(warning(&summary, "column-hides-pi").contains("`PI`"));
+}

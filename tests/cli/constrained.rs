@@ -149,3 +149,24 @@ fn projected_gradient_is_the_same_everywhere() {
 fn proximal_is_the_same_everywhere() {
     assert_same_under_a_budget("proximal");
 }
+
+#[test]
+fn every_method_finishes_a_search_that_has_a_whole_number_and_a_word() {
+    let sandbox = Sandbox::with_study(
+        "model.kind = 'formula'
+        parameters = { x = { min = 0, max = 10 }, y = { min = 0, max = 10 }, n = { min = 2, max = 3, integer = true }, plan = 'low' }
+        objective.minimize = '(x - 3)^2 + (y - 4)^2 + (n - 2)^2'
+        objective.constraints = \"x + y + n <= if(plan == 'low', 7, 9)\"
+        experiment.kind = 'fit'
+        methods.ga.generations = 3",
+    );
+    // With n = 2, the nearest point to (3, 4) on x + y = 5 is (2, 3).
+    for method in METHODS {
+        let summary = sandbox.run(&format!("--set experiment.method=['ga','{method}']"));
+        assert_close(number(&summary, "best.objective"), 2.0, 1e-5);
+    }
+    sandbox
+        .sinodal("check study.toml --set experiment.method=lm --set parameters.n=2")
+        .exits(2)
+        .says("`augmented-lagrangian`");
+}

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::sensitivity::formula;
-use crate::support::{assert_close, number, warning};
+use crate::support::{Sandbox, assert_close, number, warning};
 
 const SOIL: &str = "
     a = { distribution = 'normal', mean = 1, sd = 1 }
@@ -143,4 +143,18 @@ fn what_cannot_be_drawn_is_refused() {
             .exits(2)
             .says(message);
     }
+}
+
+#[test]
+fn one_table_and_two_copies_of_it_are_different_studies() {
+    let sandbox = Sandbox::with_study(
+        "model = { kind = 'formula', outputs.y = 'u - v' }
+        parameters = { u = { distribution = 'table', file = 'a.csv' }, v = { distribution = 'table', file = 'b.csv' } }
+        experiment = { kind = 'sweep', design = 'random', samples = 20 }",
+    );
+    ["a.csv", "b.csv"].into_iter().for_each(|name| sandbox.write(name, "u,v\n1,1\n2,2\n3,3\n4,4\n"));
+    assert!(number(&sandbox.run(""), "distributions.y.sd") > 0.0);
+    let shared = "--set parameters.v.file=a.csv";
+    sandbox.sinodal(&format!("run study.toml --out out {shared}")).exits(2).says("a different study");
+    assert_eq!(number(&sandbox.run(shared), "distributions.y.sd"), 0.0);
 }

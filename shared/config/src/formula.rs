@@ -59,7 +59,9 @@ impl<'a> Field<'a> {
 
     /// A constraint's excess, and whether it is an equality.
     pub fn constraint(self) -> Checked<(Formula<'a>, bool)> {
-        let constraint = Constraint::parse(self.text()?).map_err(|error| self.syntax_error(error))?;
+        let has_words = !self.notes.words.borrow().is_empty();
+        let constraint =
+            Constraint::parse(self.text()?, has_words).map_err(|error| self.syntax_error(error))?;
         Ok((Formula { field: self, expression: constraint.excess }, constraint.is_equality))
     }
 

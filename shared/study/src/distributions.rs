@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use sinodal_config::wording::{counted, listed, number, quoted};
-use sinodal_config::{Checked, Files, Table, key, keys};
+use sinodal_config::{Bundle, Checked, Files, Table, key, keys};
 use sinodal_formats::sheet::{Rivals, Sheet};
 use sinodal_method::{Distribution, Domain, Draws, Normal, Shape, Variable};
 
@@ -250,8 +250,7 @@ fn read_draws(
     table.notes.describe("draws", format!("{} of {}{without}", counted(values.len(), "row"), sheet.name()));
     // Two spellings of one path name one table.
     let path = field.item.span.source.resolve(field.text()?);
-    let source = Vec::from_iter(path.split('/').filter(|part| *part != ".")).join("/");
-    Ok(Shape::Table(Arc::new(Draws::new(source, values))))
+    Ok(Shape::Table(Arc::new(Draws::new(Bundle::name_for(&path), values))))
 }
 
 fn read_plain_normal(table: &Table) -> Checked<Normal> {

@@ -61,7 +61,7 @@ fn weigh(parameters: &Parameters, objective: Checked<&Table>) -> Vec<Option<Prio
             .map_or(1.0, |group| weights[group]);
         let (ends, [first, second]) = (free.variable.ok()?.ends(), each.density.numbers);
         let density = PriorDensity { numbers: [first, second / weight.sqrt()], ..each.density };
-        // One without a `distribution` has always counted whole.
+        // A prior without a `distribution` is not cut at the bounds.
         (weight > 0.0).then(|| if density.is_of_value { density.truncated(ends) } else { density })
     });
     weighted.collect()

@@ -140,8 +140,7 @@ fn evenly(from: f64, to: f64, count: u64) -> Vec<f64> {
 /// The distinct values, ascending.
 pub fn distinct(times: &[f64]) -> Vec<f64> {
     let mut distinct = times.to_vec();
-    order_numbers(&mut distinct);
-    distinct.dedup();
+    sinodal_expr::math::sort_distinct(&mut distinct);
     distinct
 }
 

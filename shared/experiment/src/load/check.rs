@@ -1,10 +1,12 @@
 //! Checks a merged tree, section by section. Each section is read even where another is at fault.
 
+use std::collections::BTreeSet;
+
 use sinodal_config::keys::Position;
 use sinodal_config::keys::{KeySet, OfKind};
 use sinodal_config::tree::{self, Item};
 use sinodal_config::wording::quoted;
-use sinodal_config::{Checked, Files, Notes, Table, borrowed, fingerprint};
+use sinodal_config::{Bundle, Checked, Files, Notes, Table, borrowed, fingerprint};
 use sinodal_method::Shape;
 use sinodal_model::Simd;
 use sinodal_problem::{Evaluator, Parameter, Problem};
@@ -87,7 +89,7 @@ pub(super) fn study(entries: &[Item], files: &mut Files, simd: Simd, notes: &Not
         }
         methods.warn_of_unused(&experiment.methods());
         let (programs, sigma_known) = (Vec::from_iter(program_of(&*subject)), subject.sigma_known()?);
-        let fingerprint = fingerprint::of(entries, KEYS, files);
+        let fingerprint = with_copies_of_tables(fingerprint::of(entries, KEYS, files), &parameters, files);
         let mut built =
             subject.build(Groundwork { seed, parameters: &parameters, fingerprint, simd }, files)?;
         super::size::check(&*experiment, section, &built.evaluator);
@@ -98,6 +100,22 @@ pub(super) fn study(entries: &[Item], files: &mut Files, simd: Simd, notes: &Not
         notes.no_errors()?;
         whole(experiment, parameters, built, programs, files, sigma_known)
     })
+}
+
+/// A file counts by its content, but two copies of a table of draws give independent rows, and one table does not.
+fn with_copies_of_tables(fingerprint: String, parameters: &[Parameter], files: &Files) -> String {
+    let sources: Vec<&String> = (parameters.iter())
+        .filter_map(|each| if let Shape::Table(draws) = &each.shape { Some(&draws.source) } else { None })
+        .collect();
+    let firsts: Vec<usize> =
+        sources.iter().map(|own| sources.iter().take_while(|other| *other != own).count()).collect();
+    let distinct = BTreeSet::from_iter(&sources);
+    let contents = BTreeSet::from_iter(distinct.iter().map(|source| files.contents.get(**source)));
+    if contents.len() == distinct.len() {
+        fingerprint
+    } else {
+        Bundle::content_hash(format!("{fingerprint}{firsts:?}").as_bytes())
+    }
 }
 
 fn open_experiment<'a>(

@@ -168,6 +168,8 @@ fn stray(text: &str, first: char, start: usize, quotes: Quotes) -> SyntaxError {
         let exponent: String = raised.chars().filter_map(lower).map(|pair| pair.1).collect();
         (raised.len(), format!("write `^{exponent}`"))
     };
-    let message = format!("`{}` has no meaning in an expression", rest[..length].escape_debug());
+    let sign = &rest[..length];
+    let shown = if ["'", "\""].contains(&sign) { sign.to_owned() } else { sign.escape_debug().to_string() };
+    let message = format!("`{shown}` has no meaning in an expression");
     SyntaxError::new(start..start + length, message, help)
 }

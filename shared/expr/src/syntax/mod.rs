@@ -82,8 +82,9 @@ pub struct Constraint {
 }
 
 impl Constraint {
-    pub fn parse(text: &str) -> Result<Constraint, SyntaxError> {
-        let mut excess = Expression::parse(text)?;
+    /// With `has_text`, it may compare a name with text in quotes.
+    pub fn parse(text: &str, has_text: bool) -> Result<Constraint, SyntaxError> {
+        let mut excess = if has_text { Expression::parse_with_text(text) } else { Expression::parse(text) }?;
         let refuse = |message| {
             let help = "write one comparison with `<=`, `>=` or `==`, such as `2*x + y <= 6`";
             Err(SyntaxError::new(0..text.len(), message, help))

@@ -97,12 +97,12 @@ fn constraints_become_an_excess() {
     for (text, excess, is_equality) in
         [("2*3 <= 5", 1.0, false), ("2*3 >= 5", -1.0, false), ("7 == 5", 2.0, true)]
     {
-        let (constraint, mut graph) = (Constraint::parse(text).unwrap(), Graph::default());
+        let (constraint, mut graph) = (Constraint::parse(text, false).unwrap(), Graph::default());
         let root = constraint.excess.lower(&mut graph, &|_| None).unwrap();
         assert_eq!((graph.as_constant(root), constraint.is_equality), (Some(excess), is_equality));
     }
     for text in ["x", "x < 1", "x != 1", "x <= 1 and x >= 0", "0 <= x <= 1"] {
-        assert!(Constraint::parse(text).is_err(), "{text}");
+        assert!(Constraint::parse(text, false).is_err(), "{text}");
     }
 }
 

@@ -183,9 +183,11 @@ fn headings(
     let is_named = |column: usize| {
         blanks == Blanks::Allowed || !cells[column].is_empty() || body.iter().all(|row| !row.is_value[column])
     };
+    // A row of data with a label and only gaps names no column of values.
+    let names_values =
+        |column: usize| !numerals::is_gap(&cells[column]) && body.iter().any(|row| row.is_value[column]);
     // A title fills only the first cell, and an index column leaves only that one blank.
-    let is_full =
-        cells.len() == width && (1..width).all(is_named) && cells.iter().any(|cell| !numerals::is_gap(cell));
+    let is_full = cells.len() == width && (1..width).all(is_named) && (0..width).any(names_values);
     let hides_columns = width == 1 && written.contains([',', ';']);
     let is_title = width > 1
         && cells.iter().skip(1).all(String::is_empty)

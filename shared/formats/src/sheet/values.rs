@@ -137,10 +137,12 @@ impl Sheet<'_> {
 
     pub(super) fn is_gap(&self, cell: &str) -> bool {
         let (texts, numbers) = &self.missing;
-        let is_code = |mark| numerals::parse(cell, mark).is_some_and(|value| numbers.contains(&value));
+        let value = || {
+            numerals::parse(cell, self.format.decimal.unwrap_or('.')).or_else(|| numerals::parse(cell, ','))
+        };
         numerals::is_gap(cell)
             || texts.contains(&cell)
-            || (!numbers.is_empty() && ['.', ','].into_iter().any(is_code))
+            || (!numbers.is_empty() && value().is_some_and(|value| numbers.contains(&value)))
     }
 
     pub(super) fn for_each_row(&self, mut visit: impl FnMut(Line, &Rows)) {

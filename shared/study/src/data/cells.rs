@@ -25,13 +25,13 @@ pub(super) struct Pairing {
 impl Pairing {
     /// The rows of the file that measure it.
     fn rows(&self, numbers: &Numbers) -> Vec<usize> {
-        let mut rows: Vec<usize> = match &self.by_name {
-            Some((_, rows)) => rows.clone(),
-            None => {
-                (0..numbers.lines.len()).filter(|&row| !numbers.columns[self.column][row].is_nan()).collect()
-            }
-        };
-        rows.retain(|row| self.left_out.binary_search(row).is_err());
+        let mut rows: Vec<usize> = self
+            .by_name
+            .as_ref()
+            .map_or_else(|| (0..numbers.lines.len()).collect(), |(_, rows)| rows.clone());
+        rows.retain(|&row| {
+            !numbers.columns[self.column][row].is_nan() && self.left_out.binary_search(&row).is_err()
+        });
         rows
     }
 }

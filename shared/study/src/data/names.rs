@@ -125,6 +125,17 @@ impl DataNames {
                 .flatten()
                 .collect();
         found.order();
+        for (source, name) in
+            found.iter().filter(|(_, name)| ["pi", "π"].contains(name) && !file.names().contains(name))
+        {
+            if let (Some(column), None) = (source.column(), model.input_named(name)) {
+                let heading = quoted(&file.sheet.headings[column]);
+                let message = format!(
+                    "`{name}` is read from the column {heading}, and is not 3.14159; for the number, rename the column"
+                );
+                file.field.notes.warn("column-hides-pi", message);
+            }
+        }
         let is_other = |name: &&str| !declared.contains(name) && found.iter().all(|(_, used)| used != name);
         let advice = if reads_time && found.iter().all(|(_, name)| *name != "t") {
             "name the column of times under [data], as in time = \"Year\""

@@ -179,6 +179,10 @@ pub(super) fn select_rows(
     let (lines, mut columns) = file.sheet.numbers_or_gaps(&rule.columns, time.map(|time| (time, start)))?;
     covariates.append_comparisons(file, &lines, &mut columns)?;
 
+    const MOST_TYPICAL: usize = 64;
+    let some_of =
+        |&column: &usize| columns[column].iter().copied().step_by(lines.len().div_ceil(MOST_TYPICAL).max(1));
+    let typical: Vec<f64> = rule.columns.iter().flat_map(some_of).collect();
     let (mut left_out, mut undecided, mut scratch) = (Vec::new(), Vec::new(), Vec::new());
     for (row, &line) in lines.iter().enumerate() {
         let mut with_gaps_as = |filler: f64| {
@@ -190,7 +194,11 @@ pub(super) fn select_rows(
         // A gap is harmless where the rest of the row decides, whether it stands for very little or very much.
         let verdict = with_gaps_as(f64::NAN)
             .or_else(|| with_gaps_as(f64::MIN).filter(|low| Some(*low) == with_gaps_as(f64::MAX)));
-        undecided.extend(verdict.is_none().then_some(line));
+        // Both extremes lie outside a range, which a value like those of the other rows may be within.
+        let could_be_kept = verdict == Some(false)
+            && with_gaps_as(f64::NAN).is_none()
+            && typical.iter().any(|&value| with_gaps_as(value) == Some(true));
+        undecided.extend((verdict.is_none() || could_be_kept).then_some(line));
         left_out.extend((verdict != Some(true)).then_some(line));
     }
     let unmatched = covariates.unmatched(file, &lines, &columns);

@@ -21,6 +21,12 @@ pub(super) fn read(request: Request, problem: &Problem) -> Checked<Vec<Response>
     let chosen = request.table.read(RESPONSES, |field| Names::new(&known, "response").selected_by(field))?;
     let chosen: Vec<usize> =
         chosen.map_or_else(usual, |chosen| chosen.iter().map(|(index, _)| *index).collect());
+    if let Some(name) =
+        chosen.iter().map(|&index| known[index]).find(|name| ["index", "status"].contains(name))
+    {
+        let message = format!("a response cannot be named `{name}`, since results.csv has such a column");
+        request.kind_field.late_error(message, "rename it, or leave it out of `responses`");
+    }
     request.table.notes.describe("responses", listed(chosen.iter().map(|&index| known[index])));
     let responses = |index: usize| match index.checked_sub(1) {
         _ if index >= first_derived => {

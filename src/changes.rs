@@ -5,7 +5,7 @@ use std::path::Path;
 use serde_json::{Value, json};
 use sinodal_config::Bundle;
 use sinodal_coordinator::{FolderError, study_in};
-use sinodal_experiment::Study;
+use sinodal_experiment::{Study, check_extension};
 use sinodal_report::terminal::printable;
 
 use crate::console::shell_word;
@@ -13,8 +13,6 @@ use crate::failure::Failure;
 
 const MOST_CHANGES: usize = 8;
 const LONGEST_VALUE: usize = 60;
-const SIZES: [&str; 4] =
-    ["experiment.samples ", "experiment.trajectories ", "experiment.starts ", "robustness.replicates "];
 
 /// The refusal of a folder, with what changed where it holds another study.
 pub(crate) fn explain(error: FolderError, study: &Study, bundle: &Bundle) -> Failure {
@@ -25,9 +23,11 @@ pub(crate) fn explain(error: FolderError, study: &Study, bundle: &Bundle) -> Fai
         }
         error => return error.into(),
     };
-    let changes = study_in(&path).map(|stored| describe(&stored, study, bundle)).unwrap_or_default();
-    let is_size = |change: &String| SIZES.iter().any(|key| change.starts_with(key));
-    let can_extend = verdict.is_empty() && !changes.is_empty() && changes.iter().all(is_size);
+    let stored = study_in(&path).ok();
+    let changes = stored.as_ref().map(|stored| describe(stored, study, bundle)).unwrap_or_default();
+    let can_extend = stored
+        .is_some_and(|(old, files)| check_extension((&old, &files), (study, bundle)).is_ok())
+        && verdict.is_empty();
     let changes: String = changes.iter().map(|change| format!("\n  {}", printable(change))).collect();
     Failure::Usage(format!(
         "{} holds a run of a different study{changes}{verdict}\nTo keep that run, use --out {}. To replace it, add --overwrite.{}",
@@ -37,7 +37,7 @@ pub(crate) fn explain(error: FolderError, study: &Study, bundle: &Bundle) -> Fai
     ))
 }
 
-fn describe(stored: &Study, study: &Study, bundle: &Bundle) -> Vec<String> {
+fn describe((stored, stored_bundle): &(Study, Bundle), study: &Study, bundle: &Bundle) -> Vec<String> {
     let (old, new) = (json!(stored.resolved), json!(study.resolved));
     let mut changes = Vec::new();
     compare("", &old, &new, &mut changes);
@@ -46,8 +46,11 @@ fn describe(stored: &Study, study: &Study, bundle: &Bundle) -> Vec<String> {
         changes.push(format!("and {} more keys", rest.len()));
     }
     if changes.is_empty() {
-        let files = bundle.files.keys().filter(|name| !name.ends_with(".toml")).map(String::as_str);
-        let mut suspects: Vec<_> = files.take(MOST_CHANGES).collect();
+        let has_changed = |name: &&String| {
+            **name != bundle.entry && stored_bundle.files.get(*name) != bundle.files.get(*name)
+        };
+        let mut suspects: Vec<_> =
+            bundle.files.keys().filter(has_changed).map(String::as_str).take(MOST_CHANGES).collect();
         // Equal tables print differently where their keys are in another order.
         let [old, new] = [old, new].map(|keys| keys.to_string());
         suspects.extend((old != new).then_some("the order of the keys"));

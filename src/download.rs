@@ -81,3 +81,14 @@ async fn finish(file: Option<File>) -> std::io::Result<()> {
     file.flush().await?;
     file.sync_all().await
 }
+
+/// The text of a finished run's `summary.json`.
+pub(crate) async fn summary(target: &Target, run: &str) -> Result<String, Failure> {
+    let request = v1::FetchRequest { run: run.to_owned(), names: vec![SUMMARY.to_owned()], partial: false };
+    let (mut parts, mut summary) =
+        (target.connect().await?.runs().fetch(request).await?.into_inner(), Vec::new());
+    while let Some(part) = parts.message().await? {
+        summary.extend_from_slice(&part.content);
+    }
+    Ok(String::from_utf8_lossy(&summary).into_owned())
+}

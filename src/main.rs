@@ -59,7 +59,7 @@ fn main() -> ExitCode {
 /// For `sinodal fit study.toml` and `sinodal study.toml`, where the nearest spelling is no help.
 fn pointing_to_run(mut error: clap::Error) -> clap::Error {
     let word = error.get(ContextKind::InvalidSubcommand).map(ToString::to_string).unwrap_or_default();
-    if matches!(&*word, "fit" | "simulate" | "sweep" | "sensitivity" | "robustness")
+    if matches!(&*word, "fit" | "sample" | "simulate" | "sweep" | "sensitivity" | "robustness")
         || word.ends_with(".toml")
     {
         let tip = "a study names its own experiment; start it with 'sinodal run STUDY'";

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use sinodal_config::Bundle;
 use sinodal_experiment::{Findings, FinishedRun, Halt, Provenance, Records, Study};
 use sinodal_model::Simd;
 use sinodal_report::Format;
@@ -63,13 +64,13 @@ pub(crate) fn hold_store(path: &Path) -> Result<(Folder, Store), FolderError> {
 }
 
 /// The study of the run in a folder, finished or not, whoever holds it.
-pub fn study_in(path: &Path) -> Result<Study, RewriteError> {
+pub fn study_in(path: &Path) -> Result<(Study, Bundle), RewriteError> {
     match Store::peek(path).map(|store| store.study(Simd::Auto)) {
-        Ok(Ok((study, _))) => Ok(study),
+        Ok(Ok(stored)) => Ok(stored),
         // An earlier release may have left the study in the store's log.
         _ => {
             let (_folder, store) = hold_store(path)?;
-            Ok(store.study(Simd::Auto)?.0)
+            Ok(store.study(Simd::Auto)?)
         }
     }
 }

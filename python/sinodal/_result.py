@@ -29,6 +29,7 @@ class Failure:
 
     status: str
     reason: str
+    #: A choice among words appears as its position in its list, counted from 0.
     parameters: dict[str, float]
     #: The end of what it printed, with any traceback.
     stderr: str

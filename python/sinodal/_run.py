@@ -94,7 +94,8 @@ def run(
             words = [str(staging.write_study(as_program(keys, staging))), "--paths-from=."]
         else:
             words = [os.path.abspath(study)]
-            replaced.update({"seed": seed, "model.batch": batch})
+            given = {"seed": seed, "model.batch": batch}
+            replaced.update({key: value for key, value in given.items() if value is not None})
             # An override's path would begin at the study's folder.
             for key, value in _data_keys(data).items():
                 is_path = key == "file" and not is_frame(value)
@@ -165,7 +166,8 @@ def _gather(
 def _folder_for_file(study: Any) -> Path:
     """The one that the command line would choose."""
     path = Path(study) / "study.toml" if Path(study).is_dir() else Path(study)
-    return Path((path.parent.name if path.stem == "study" and path.parent.name else path.stem) + "-out")
+    is_named_by_folder = path.stem == "study" and path.parent.name not in ("", "..")
+    return Path((path.parent.name if is_named_by_folder else path.stem) + "-out")
 
 
 def _folder_for_keys(keys: dict[str, Any]) -> Path:

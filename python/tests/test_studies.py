@@ -188,3 +188,9 @@ def test_fits_of_the_same_data_are_compared():
     other = sinodal.run(STUDY, data=LINE[:3], out="other")
     with pytest.raises(sinodal.StudyError, match="fits of different data"):
         sinodal.compare(line, other)
+
+
+def test_a_seed_among_the_overrides_counts():
+    write_study()
+    first = sinodal.run("study.toml", overrides={"seed": 5}, out="first")
+    assert "seed 5" in first.report.read_text(encoding="utf-8")

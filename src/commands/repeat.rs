@@ -20,7 +20,7 @@ pub(crate) struct Repeat {
 impl Repeat {
     pub(crate) fn execute(self) -> Result<(), Failure> {
         let record = read_record(&self.dir)?;
-        let study = sinodal_coordinator::study_in(&self.dir.join("../.."))?;
+        let (study, _) = sinodal_coordinator::study_in(&self.dir.join("../.."))?;
         let program =
             study.programs().find(|program| program.id == record.program && program.accepts(&record.request));
         let program = program.ok_or_else(|| {

@@ -84,6 +84,12 @@ impl Submit {
                     download::convert(out, format)?;
                     results::print_outputs(out, self.json)?;
                 }
+                // A large summary does not come with the status.
+                None if status.has_outputs && status.summary_json.is_empty() => {
+                    let summary =
+                        client::through_restarts(async || download::summary(&target, &run).await).await?;
+                    results::print_summary(&summary, &resolved, self.json)?;
+                }
                 _ => results::print_summary(&status.summary_json, &resolved, self.json)?,
             }
             client::verdict(&status)

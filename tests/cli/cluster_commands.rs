@@ -136,3 +136,18 @@ fn health_fails_on_a_frozen_coordinator_though_its_port_is_open() {
     std::net::TcpStream::connect(&address).unwrap();
     cluster.client(&format!("health --address {address} --timeout 300ms")).exits(1).says("gave no answer");
 }
+
+#[test]
+fn a_summary_of_megabytes_is_printed_without_a_folder() {
+    let outputs = String::from_iter((0..1200).map(|index| format!("y{index} = 'a * b + {index} * c * d'\n")));
+    let parameters =
+        String::from_iter(["a", "b", "c", "d"].map(|name| format!("{name} = {{ min = 0, max = 1 }}\n")));
+    let sandbox = Sandbox::with_study(&format!(
+        "experiment = {{ kind = 'sensitivity', method = 'morris', trajectories = 4 }}\n\
+         [parameters]\n{parameters}[model]\nkind = 'formula'\n[model.outputs]\n{outputs}"
+    ));
+    sandbox.run("");
+    let expected = sandbox.read("out/summary.json");
+    let printed = Cluster::start(&sandbox, "state", 1, "").client("submit study.toml --json").exits(0).stdout;
+    assert!(expected.len() > 1 << 20 && printed == expected, "{} bytes", printed.len());
+}

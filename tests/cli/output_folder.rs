@@ -129,3 +129,22 @@ fn parquet_holds_the_rows_of_the_csv_file() {
     cluster.client(&format!("fetch {} --out second --format csv", run.lines().next().unwrap())).exits(0);
     assert_eq!(sandbox.answer("second"), sandbox.answer("out"));
 }
+
+#[test]
+fn the_refusal_of_a_changed_study_names_the_file_and_offers_only_what_works() {
+    let sandbox = Sandbox::with_study(
+        "model = { kind = 'command', command = ['sh', 'model.sh'], files = ['model.sh', 'site.toml'], outputs = ['y'] }
+        parameters.a = { min = 0, max = 1 }
+        experiment = { kind = 'sweep', design = 'sobol', samples = 4 }",
+    );
+    sandbox.write("model.sh", "echo '{\"y\": 1}'");
+    sandbox.write("site.toml", "depth = 1");
+    sandbox.run("");
+    for (samples, can_extend) in [(8, true), (2, false)] {
+        let refusal =
+            sandbox.sinodal(&format!("run study.toml --out out --set experiment.samples={samples}")).exits(2);
+        assert_eq!(refusal.stderr.contains("--extend"), can_extend, "{}", refusal.stderr);
+    }
+    sandbox.write("site.toml", "depth = 2");
+    sandbox.sinodal("run study.toml --out out").exits(2).says("the change is in site.toml\n");
+}

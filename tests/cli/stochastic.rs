@@ -180,3 +180,17 @@ fn repeats_are_refused_where_they_cannot_help() {
     let plain = formula("y = 'a'", "a = { min = 0, max = 1 }", "method = 'sobol'\nsamples = 8\nrepeats = 3");
     plain.sinodal("check study.toml").exits(2).says("this model has no seed");
 }
+
+#[test]
+fn a_persistent_program_does_not_inherit_the_seed_of_an_outer_run() {
+    let sandbox = Sandbox::with_study(
+        "model = { kind = 'command', command = ['sh', 'model.sh'], files = ['model.sh'], outputs = ['y'], persistent = true }
+        parameters.a = 1
+        experiment.kind = 'simulate'",
+    );
+    sandbox.write("model.sh", "while read -r line; do echo \"{\\\"y\\\": ${SINODAL_SEED:-0}}\"; done");
+    crate::support::Process::start(sandbox.command("run study.toml --out out").env("SINODAL_SEED", "77"))
+        .finish()
+        .exits(0);
+    assert_eq!(sandbox.json("out/summary.json")["outputs"]["y"], 0.0);
+}

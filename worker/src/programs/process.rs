@@ -82,14 +82,13 @@ impl Process {
         command.args(&program.command[1..]).current_dir(&folder.path);
         command.env(FOLDER_VARIABLE, &folder.path).env("PWD", &folder.path);
         let has_one_point = !program.is_persistent && program.batch.is_none();
-        if has_one_point {
-            command.env("SINODAL_SEED", request.seed.to_string());
+        for (name, value) in [("SINODAL_SEED", Some(request.seed.into())), ("SINODAL_INDEX", request.index)] {
+            match value.filter(|_| has_one_point) {
+                Some(value) => command.env(name, value.to_string()),
+                // The worker may itself be the program of another run.
+                None => command.env_remove(name),
+            };
         }
-        match request.index.filter(|_| has_one_point) {
-            Some(index) => command.env("SINODAL_INDEX", index.to_string()),
-            // The worker may itself be the program of another run.
-            None => command.env_remove("SINODAL_INDEX"),
-        };
         if let Some(cores) = program.cores {
             command.envs(["SINODAL_CORES", "OMP_NUM_THREADS"].map(|name| (name, cores.to_string())));
         }

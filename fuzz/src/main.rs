@@ -18,6 +18,8 @@ use crate::parsers::{PARSERS, Parser};
 const FILE_BREAK: u8 = 0x0C;
 
 static PARSER: LazyLock<&Parser> = LazyLock::new(|| {
+    // libFuzzer's hook would abort even at a panic of a library that we catch. One that escapes still aborts.
+    drop(std::panic::take_hook());
     let name = std::env::var("PARSER").unwrap_or_default();
     PARSERS.iter().find(|parser| parser.name == name).expect("PARSER names one of those in parsers.rs")
 });
@@ -74,5 +76,11 @@ fn exchange(program: &Program, output: &[u8]) {
     drop(program.input_files(&request));
     let mut reply = Reply::default();
     reply.feed(output);
-    assert!(program.could_give(&request, &program.answer(&request, &reply, |_| Ok(output.to_vec()))));
+    for times in [Vec::new(), vec![1.0, 2.0]] {
+        let request = Request { times, ..request.clone() };
+        let requests = vec![request; if program.batch.is_some() { 2 } else { 1 }];
+        drop(program.request_line(&requests));
+        let outcomes = program.answers(&requests, &reply, |_| Ok(output.to_vec())).unwrap_or_default();
+        assert!(outcomes.iter().all(|outcome| program.could_give(&requests[0], outcome)));
+    }
 }

@@ -31,6 +31,33 @@ pub const PARSERS: &[Parser] = &[
         is_cheap: true,
     },
     Parser {
+        name: "packed",
+        study: "model = { kind = 'formula', outputs = { y = '2 * t', z = 't' } }
+            data.file = 'table'
+            experiment.kind = 'simulate'",
+        files: &["table"],
+        is_cheap: true,
+    },
+    Parser {
+        name: "doses",
+        study: "model = { kind = 'ode', states.DV = { initial = 0, rate = '-k * DV / WT' } }
+            model.events = [{ rows = 'EVID == 1', set.DV = 'DV + AMT' }]
+            parameters.k = { start = 1, per = 'ID' }
+            data = { file = 'table', by = 'ID' }
+            objective.likelihood = 'log-normal'
+            experiment.kind = 'fit'",
+        files: &["table", "--set data."],
+        is_cheap: false,
+    },
+    Parser {
+        name: "answers",
+        study: "model = { kind = 'command', command = ['model'], outputs = ['y', 'z'] }
+            parameters.a = 1
+            experiment.kind = 'simulate'",
+        files: &["output", "--set model."],
+        is_cheap: false,
+    },
+    Parser {
         name: "pest",
         study: "parameters = { a = { start = 0.123456789 }, b = 1e-7 }
             experiment = { kind = 'sensitivity', method = 'local' }
@@ -47,6 +74,12 @@ pub const PARSERS: &[Parser] = &[
         name: "petab",
         study: PETAB,
         files: &["problem.yaml", "parameters.tsv", "conditions.tsv", "observables.tsv", "measurements.tsv"],
+        is_cheap: false,
+    },
+    Parser {
+        name: "petab2",
+        study: PETAB,
+        files: &["problem.yaml", "model.xml", "p.tsv", "c.tsv", "e.tsv", "o.tsv", "m.tsv", "names.tsv"],
         is_cheap: false,
     },
     Parser {

@@ -143,3 +143,23 @@ fn priors_are_warned_of() {
     sandbox.run("--set parameters.b={prior={mean=0,sd=1},start=1}");
     sandbox.sinodal("compare line out").exits(0).prints("have priors: out. [compared-with-priors]");
 }
+
+#[test]
+fn the_same_weights_on_other_rows_are_other_data() {
+    let sandbox = two_fits();
+    for (folder, weights) in [("early", "1+2*(t<4)"), ("late", "1+2*(t>3)")] {
+        let objective = format!("objective={{likelihood='normal',weights='{weights}'}}");
+        sandbox.sinodal(&format!("run study.toml --out {folder} --set {objective}")).exits(0);
+    }
+    sandbox.sinodal("compare early late").exits(2).says("different weights");
+}
+
+#[test]
+fn a_fit_of_the_first_release_is_compared_and_left_as_it_was() {
+    let stored =
+        std::fs::read(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/stores/numerics-1/fit/run.db")).unwrap();
+    let sandbox = Sandbox::new();
+    ["one", "other"].into_iter().for_each(|folder| sandbox.write(&format!("{folder}/run.db"), &stored));
+    sandbox.sinodal("compare one other").exits(0).prints("with a weight of 0.500");
+    assert!(std::fs::read(sandbox.path("one/run.db")).unwrap() == stored);
+}

@@ -134,6 +134,25 @@ fn dates_stay_dates() {
 }
 
 #[test]
+fn the_conditions_of_a_petab_problem_come_in_natural_order() {
+    let sandbox = Sandbox::with_study(
+        "model = { kind = 'petab', file = 'problem.yaml' }\nexperiment.kind = 'simulate'",
+    );
+    for entry in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/petab")).unwrap() {
+        let path = entry.unwrap().path();
+        let text = std::fs::read_to_string(&path)
+            .unwrap()
+            .replace("low\t", "dose10\t")
+            .replace("reset\t", "dose2\t");
+        // With a steady state there would be no axis of time, and no panel for each condition.
+        sandbox.write(path.file_name().unwrap().to_str().unwrap(), text.replace("\tinf\t", "\t9\t"));
+    }
+    sandbox.run("");
+    let figure = sandbox.read("out/figures/model.svg");
+    assert!(figure.find("dose2]").unwrap() < figure.find("dose10]").unwrap());
+}
+
+#[test]
 fn known_sigmas_are_error_bars_and_mere_weights_are_not() {
     let with_column = "t,y,sd\n0,1.1,0.5\n1,2.9,0.5\n2,5.2,1\n3,6.8,0.5\n4,9.1,0.5\n5,10.9,0.5\n";
     for (flags, has_bars) in [
@@ -240,4 +259,27 @@ fn a_robustness_study_leads_with_error_against_noise_and_names_its_factors() {
     let heights =
         Vec::from_iter(attributes(&figure, "circle", "cy").iter().map(|text| text.parse::<f64>().unwrap()));
     assert!(((heights[2] - heights[1]) / (heights[1] - heights[0]) - 2.0).abs() < 0.02, "{heights:?}");
+}
+
+#[test]
+fn the_report_says_only_what_holds_for_this_study() {
+    let sandbox = line_fit(
+        "t,y\n1,9\n2,3\n3,40\n4,20\n20,5e8\n",
+        "--set model.outputs.y=exp(a*t) --set parameters={a={start=1}}",
+    );
+    assert!(!sandbox.read("out/report.html").contains("to six digits"), "one large value hides no misses");
+
+    let noise = "noise={kind='relative-normal',level=0.0004}";
+    for (flags, said, unsaid) in [
+        (format!("--set robustness={{replicates=2,{noise}}}"), "added new normal noise of 0.04%", "of 0%"),
+        ("--set robustness.vary.seed=[1,2]".into(), "differ in", "same random numbers"),
+        (
+            "--set robustness.replicates=2 --set experiment={kind='sample'}".into(),
+            "Metropolis",
+            "The searches",
+        ),
+    ] {
+        let page = line_fit(SIX_POINTS, &flags).read("out/report.html");
+        assert!(page.contains(said) && !page.contains(unsaid), "{flags}");
+    }
 }

@@ -3,11 +3,11 @@
 use std::collections::BTreeSet;
 
 use sinodal_model::Solver;
-use sinodal_problem::{Data, DisturbanceKind, Evaluator, Loss, Objective, Problem, SystemKind};
+use sinodal_problem::{Data, Disturbance, DisturbanceKind, Evaluator, Loss, Objective, Problem, SystemKind};
 use sinodal_stats::{Family, Noise, Scale};
 
 use crate::listed;
-use crate::wording::{count, counted, percent, significant};
+use crate::wording::{count, counted, significant};
 
 /// `None` where there is no model.
 pub fn model(problem: &Problem) -> Option<String> {
@@ -57,16 +57,8 @@ pub fn data(problem: &Problem) -> Option<String> {
     let mut text = match data {
         Data::Measured(_) => format!("The data were {} of {outputs}", counted(all, "measurement")),
         Data::Synthetic(synthetic) => {
-            let noise = match synthetic.disturbance.map(|noise| (noise.kind, noise.level)) {
-                Some((DisturbanceKind::Normal, level)) => {
-                    format!("with normal noise of standard deviation {level}")
-                }
-                Some((DisturbanceKind::RelativeNormal, level)) => {
-                    format!("with normal noise of {}", percent(level))
-                }
-                Some((DisturbanceKind::RelativeUniform, level)) => {
-                    format!("with uniform noise of up to {}", percent(level))
-                }
+            let noise = match synthetic.disturbance {
+                Some(disturbance) => format!("with {}", noise(disturbance)),
                 None if problem.loss() == Some(&Loss::Likelihood) => {
                     "with noise from the error model".to_owned()
                 }
@@ -87,6 +79,16 @@ pub fn data(problem: &Problem) -> Option<String> {
         text += &format!(", with {} held out of the objective", count(held_out as u64));
     }
     Some(text + ".")
+}
+
+/// As "normal noise of 5%".
+pub fn noise(Disturbance { kind, level, .. }: Disturbance) -> String {
+    let percent = significant(100.0 * level, 6);
+    match kind {
+        DisturbanceKind::Normal => format!("normal noise of standard deviation {level}"),
+        DisturbanceKind::RelativeNormal => format!("normal noise of {percent}%"),
+        DisturbanceKind::RelativeUniform => format!("uniform noise of up to {percent}%"),
+    }
 }
 
 /// To follow "The objective is". `written` gives the text of a key of `[objective]`. `None` without an objective.
@@ -131,6 +133,9 @@ pub fn objective(evaluator: &Evaluator, written: &dyn Fn(&str) -> Option<String>
         }
         Loss::Kge => "one minus the Kling-Gupta efficiency (Gupta et al. 2009)".to_owned(),
     };
+    let is_score = matches!(loss, Loss::Nse | Loss::LogNse(_) | Loss::Kge);
+    let misfit = misfit
+        + if is_score && problem.system.observables.len() > 1 { ", averaged over the outputs" } else { "" };
     Some(match problem.parameters.iter().filter(|parameter| parameter.prior.is_some()).count() as u64 {
         0 => misfit,
         priors => format!("{misfit}, plus a penalty from {}", counted(priors, "prior")),

@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use sinodal_config::Units;
 use sinodal_config::wording::{number, quoted};
-use sinodal_order::{Order, natural, order_numbers};
+use sinodal_order::{Order, natural};
 use sinodal_problem::{Censoring, SimulationRow};
 
 use super::Candidate;
@@ -26,9 +26,11 @@ pub(super) fn pair_measurements(fits: &mut [Candidate]) -> Result<(), String> {
     for fit in fits.iter_mut() {
         let (rows, places) =
             (&fit.simulation.rows, Vec::from_iter(shared.iter().filter_map(|name| place_of(fit, name))));
+        let weights = fit.run.study.evaluator.weights_of_rows();
         let fitted = rows.iter().enumerate().filter(|(_, row)| !row.is_held_out);
-        let mut keyed: Vec<(Vec<f64>, usize)> =
-            fitted.filter_map(|(index, row)| Some((key_of(row, &places)?, index))).collect();
+        let mut keyed: Vec<(Vec<f64>, usize)> = fitted
+            .filter_map(|(index, row)| Some((key_of(row, &places, weights.get(index).copied()?)?, index)))
+            .collect();
         // Equal measurements of different subjects then pair with their own.
         let condition = |index: usize| rows[index].conditioning.as_ref().map_or("", |names| &names.condition);
         keyed.order_by(|a, b| compare(&a.0, &b.0).then_with(|| natural(condition(a.1), condition(b.1))));
@@ -44,6 +46,11 @@ pub(super) fn pair_measurements(fits: &mut [Candidate]) -> Result<(), String> {
             return Err(refusal(format!("they fit {} and {} measurements", keys[0].len(), own.len())));
         }
         if let Some((first, second)) = keys[0].iter().zip(own).find(|(a, b)| a != b) {
+            if first[..first.len() - 1] == second[..second.len() - 1] {
+                return Err(refusal(
+                    "they give the measurements different weights in the likelihood".to_owned(),
+                ));
+            }
             let (key, owner) =
                 if compare(first, second).is_lt() { (first, &names[0]) } else { (second, &names[1]) };
             let places =
@@ -54,15 +61,13 @@ pub(super) fn pair_measurements(fits: &mut [Candidate]) -> Result<(), String> {
                 String::from_iter(places)
             )));
         }
-        if weights_of(&fits[0]) != weights_of(other) {
-            return Err(refusal("they give the measurements different weights in the likelihood".to_owned()));
-        }
     }
     Ok(())
 }
 
-/// Its shared coordinates, its value, and the side on which it is censored. Adding zero takes the sign from -0.
-fn key_of(row: &SimulationRow, places: &[usize]) -> Option<Vec<f64>> {
+/// Its shared coordinates, its value, the side on which it is censored, and its weight in a likelihood.
+/// Adding zero takes the sign from -0.
+fn key_of(row: &SimulationRow, places: &[usize], weight: f64) -> Option<Vec<f64>> {
     let side = match row.censoring {
         Some(Censoring::Below) => -1.0,
         None => 0.0,
@@ -72,7 +77,7 @@ fn key_of(row: &SimulationRow, places: &[usize]) -> Option<Vec<f64>> {
         places
             .iter()
             .map(|&place| row.coordinates[place])
-            .chain([row.observed?, side])
+            .chain([row.observed?, side, weight])
             .map(|value| value + 0.0)
             .collect(),
     )
@@ -80,13 +85,4 @@ fn key_of(row: &SimulationRow, places: &[usize]) -> Option<Vec<f64>> {
 
 fn compare(a: &[f64], b: &[f64]) -> Ordering {
     a.iter().zip(b).fold(Ordering::Equal, |order, (a, b)| order.then(a.total_cmp(b)))
-}
-
-/// A weight counts a measurement so many times, which makes it other data.
-fn weights_of(fit: &Candidate) -> Vec<f64> {
-    let observations = fit.run.study.evaluator.description().observations.iter();
-    let mut weights: Vec<f64> =
-        observations.filter(|each| !each.is_held_out).map(|each| each.weight).collect();
-    order_numbers(&mut weights);
-    weights
 }

@@ -85,7 +85,7 @@ pub fn write_outputs(
     findings.detail.write_tables(folder, run, records)?;
     document.method(format!(
         "The computations were made with Sinodal {} and the random seed {}.",
-        env!("CARGO_PKG_VERSION"),
+        provenance.sittings.last().map_or(env!("CARGO_PKG_VERSION"), |sitting| &sitting.version),
         study.seed
     ));
     let overrides = (!bundle.overrides.is_empty()).then(|| ("--set".to_owned(), bundle.overrides.join("\n")));

@@ -6,7 +6,7 @@ use crate::{Coefficients, Scheme, Site};
 const FEWEST_CHOSEN_STEPS: usize = 8;
 /// At the very limit, a chessboard pattern would never fade.
 const MARGIN: f64 = 1.25;
-const MOST_STEPS_PER_DAY: f64 = 16_384.0;
+pub(crate) const MOST_STEPS_PER_DAY: f64 = 16_384.0;
 /// The numbers that a state may hold: 4 GB.
 const LARGEST_STATE: f64 = 5e8;
 

@@ -70,7 +70,7 @@ pub fn to_json(value: Spelled) -> Value {
 }
 
 /// Picks the last JSON object out of stdout as it arrives, in bounded memory. An object begins a line,
-/// and may span several. Whatever else the program prints is passed over.
+/// and may span several. Lines that do not begin with `{` are passed over.
 #[derive(Default)]
 pub struct Reply {
     last: Vec<u8>,

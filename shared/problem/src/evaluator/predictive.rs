@@ -140,8 +140,7 @@ impl Evaluator {
                     self.noise_like(like, (condition, model), solved, (draw, &sigma), &mut scratch);
                 let new = noise.draw(model, [first * self.sigma_factor(draw), second], &mut common.clone());
                 let new = if noise.family == Family::Binomial { new / first } else { new };
-                // The sign of a computed NaN differs between processors.
-                if new.is_nan() { f64::NAN } else { new }
+                super::simulating::portable(new)
             };
             Ok(spots.iter().map(|spot| read[spot.reading]).chain(spots.iter().map(&mut measure)).collect())
         };

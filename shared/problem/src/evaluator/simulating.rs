@@ -125,6 +125,13 @@ impl Evaluator {
         Some(Statistics::new(simulation, fitted.len(), estimated, likelihood))
     }
 
+    /// For each row of a simulation, how many times its measurement counts in a likelihood.
+    pub fn weights_of_rows(&self) -> Vec<f64> {
+        let problem = self.description();
+        let weight = |row: &Row| row.observation.map_or(0.0, |index| problem.observations[index].weight);
+        table::rows_of(problem).0.iter().map(weight).collect()
+    }
+
     /// Whether any residual of a sum of squares is divided by a sigma other than 1.
     pub fn is_weighted(&self) -> bool {
         self.data.values.fixed.iter().any(|&[sigma, _]| sigma != 1.0 && !sigma.is_nan())
@@ -233,6 +240,6 @@ impl Evaluator {
 }
 
 /// The sign of a computed NaN differs between processors.
-fn portable(value: f64) -> f64 {
+pub(super) fn portable(value: f64) -> f64 {
     if value.is_nan() { f64::NAN } else { value }
 }

@@ -16,7 +16,7 @@ use crate::wording::{counted, significant};
 /// With fewer residuals, a normal quantile plot shows nothing.
 const FEWEST_FOR_QUANTILES: usize = 5;
 const MOST_QUANTILES: usize = 200;
-/// A miss under this share of the largest measurement is the solver's own error.
+/// A miss under this share of a measurement is the solver's own error.
 const EXACT: f64 = 1e-6;
 
 /// `measured` has the rows of each panel, and `along` is their axis if they have one.
@@ -78,7 +78,7 @@ fn is_matched(rows: &[SimulationRow]) -> bool {
             .filter_map(|row| Some((row.comparable()?, row.model)))
     };
     let largest = pairs().fold(0.0, |largest: f64, (observed, _)| largest.max(observed.abs()));
-    pairs().all(|(observed, model)| (model - observed).abs() <= EXACT * largest)
+    pairs().all(|(observed, model)| (model - observed).abs() <= EXACT * observed.abs().max(EXACT * largest))
 }
 
 fn scatter(rows: &[SimulationRow], reach: f64, along: Option<&Axis>, units: &Units) -> Panel {

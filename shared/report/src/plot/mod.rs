@@ -32,7 +32,6 @@ pub const COLOURS: [Colour; 7] = {
 };
 pub const BLUE: Colour = COLOURS[0];
 pub const ORANGE: Colour = COLOURS[1];
-pub const GREEN: Colour = COLOURS[2];
 pub const RED: Colour = COLOURS[3];
 pub const INK: Colour = COLOURS[6];
 pub const GREY: Colour = plotters::style::RGBColor(165, 170, 178);

@@ -4,12 +4,13 @@ use sinodal_config::Units;
 use sinodal_report::wording::{count, counted, percent, significant};
 use sinodal_report::{Digits, Document, Table, TableCell, listed, prose};
 
+use super::factorial::Robustness;
 use super::findings::{CellFindings, Comparison, Quantiles, RobustnessFindings};
 use super::labels::label;
 use super::success::chooses_method;
 use super::{figures, names, trend};
 use crate::detail::Run;
-use crate::kinds::simulate;
+use crate::kinds::{sample, simulate};
 
 pub(super) fn describe(document: &mut Document, run: Run, findings: &RobustnessFindings) {
     let experiment = run.study.experiment.kind().noun;
@@ -29,7 +30,10 @@ pub(super) fn describe(document: &mut Document, run: Run, findings: &RobustnessF
     );
     write_up(document, run, findings, &design);
     document.say(design);
-    run.say_objective(document, "");
+    if findings.experiment != sample::KIND.name {
+        let varies = findings.factors.iter().any(|key| key.starts_with("objective"));
+        run.say_objective(document, if varies { "That is the first cell's." } else { "" });
+    }
     let [worst, misses, discrete] = accuracy(findings);
     let has_truth = worst.is_some() || misses.is_some() || discrete.is_some();
     misses
@@ -80,6 +84,25 @@ fn write_up(document: &mut Document, run: Run, findings: &RobustnessFindings, de
         document.method("The first cell was set up as follows.");
     }
     run.write_up_subject(document);
+    if let Some(noise) =
+        run.study.experiment_as::<Robustness>().ok().and_then(|all| all.cells[0].repetition.noise)
+    {
+        document.method(format!("Each replicate added new {} to the measurements.", prose::noise(noise)));
+    }
+    if findings.experiment == sample::KIND.name {
+        document.method("Each posterior was sampled with the Metropolis-Hastings algorithm (Hastings 1970; Tierney 1994).");
+    } else {
+        write_up_searches(document, run);
+    }
+    if findings.cells.len() > 1 && findings.factors.iter().all(|key| key != "seed") {
+        document.method(
+            "Each replicate had the same random numbers in every cell, so that the cells compare in pairs.",
+        );
+    }
+    document.method("The 95% intervals of rates are those of Wilson (1927).");
+}
+
+fn write_up_searches(document: &mut Document, run: Run) {
     run.write_up_objective(document);
     let mut seen = std::collections::BTreeSet::new();
     let methods = run.study.experiment.cells().into_iter().flat_map(|cell| cell.experiment.methods());
@@ -89,12 +112,6 @@ fn write_up(document: &mut Document, run: Run, findings: &RobustnessFindings, de
     if !methods.is_empty() {
         document.method(format!("The searches used {methods}."));
     }
-    if findings.cells.len() > 1 {
-        document.method(
-            "Each replicate had the same random numbers in every cell, so that the cells compare in pairs.",
-        );
-    }
-    document.method("The 95% intervals of rates are those of Wilson (1927).");
 }
 
 /// A median and its interval, which end at the same digit.
@@ -130,7 +147,10 @@ fn accuracy(RobustnessFindings { factors, cells, .. }: &RobustnessFindings) -> [
     });
     let misses = cells.iter().filter_map(|cell| Some((cell.gross_misses(None)?, cell)));
     let misses = misses.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(share, cell)| match share {
-        0.0 => "Every estimate of a real number is within a factor of 2 of the truth.".to_owned(),
+        0.0 => {
+            "Every estimate of a real number is within a factor of 2 of the truth, where that is not zero."
+                .to_owned()
+        }
         _ => format!(
             "In {}{} of the replicates{}, some estimate is missing or off by more than a factor of 2.",
             if cells.len() > 1 { "up to " } else { "" },

@@ -1,5 +1,6 @@
 //! A posterior in sentences, and its table.
 
+use sinodal_method::Domain;
 use sinodal_report::wording::{count, counted, percent};
 use sinodal_report::{Digits, Document, Table, TableCell, listed, prose};
 
@@ -53,7 +54,9 @@ fn answer(document: &mut Document, run: Run, posterior: &Posterior, found: &Samp
     let stated = found.marginals.iter().enumerate().take(shown).filter_map(|(index, own)| {
         let [_, digits] = digits_of(own, posterior.unknowns.get(index));
         let [low, high] = own.interval().map(|end| digits.write(end));
-        Some(match (digits.write(own.median()), own.shares.first()) {
+        let is_flag =
+            posterior.unknowns.get(index).is_some_and(|unknown| *unknown.domain() == Domain::Boolean);
+        Some(match (digits.write(own.median()).filter(|_| !is_flag), own.shares.first()) {
             (Some(median), _) => format!(
                 "{} = {} [{}, {}]",
                 own.name,

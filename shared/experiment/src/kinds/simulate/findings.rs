@@ -52,7 +52,9 @@ impl Detail for SimulateFindings {
         document.kind = "Simulation".into();
         let units = &run.study.units;
         let stated = |(name, value)| format!("{name} = {}", units.measure(&significant(value, 6), name));
-        let when = if run.study.evaluator.description().conditions[0].end.is_some() {
+        let when = if run.study.evaluator.description().conditions[0].end.is_some()
+            && run.study.evaluator.derived_names().is_empty()
+        {
             "At its end, the"
         } else {
             "The"
@@ -72,7 +74,7 @@ impl Detail for SimulateFindings {
         if run.study.evaluator.description().loss().is_none() {
             document.lead_with(MAPS);
         }
-        let caption = "The outputs that have one value. Those of a dynamic model are taken at its end.";
+        let caption = "The outputs that have one value. Those of a dynamic model are taken at its end, unless they are derived.";
         document.tables.push(Table::of_values(caption, run.findings.scalars(), units));
         document.tables.push(crate::values::table_of_point("The parameters.", run.study, &self.point));
         run.describe_simulation(document, &self.point);

@@ -29,16 +29,17 @@ pub(super) fn describe(
         counted(rows / repeats, "point"),
         counted(survey.varied as u64, "parameter")
     );
+    let (part, so_far) = if run.findings.is_partial { ("part of ", " so far") } else { ("", "") };
     run.write_up_subject(document);
     run.write_up_objective(document);
     document.method(match layout {
         Layout::Grid(design) | Layout::Drawn(design, _) => {
-            format!("The model was evaluated at {size}. They formed {}.", design.in_words())
+            format!("The model was evaluated at {size}. They formed {part}{}.", design.in_words())
         }
         Layout::Table(_) => format!("The model was evaluated at {size}. They were given in a table."),
     });
     run.say_objective(document, "");
-    document.say(format!("The sweep has {size}."));
+    document.say(format!("The sweep has {size}{so_far}."));
     describe_best(document, run, findings);
     let usable = survey.totals.first().map_or(0, |total| total.count);
     if usable == 0 {
@@ -55,7 +56,7 @@ pub(super) fn describe(
         document.answer(format!("Over the sweep, {}.", listed(ranges)));
     }
     if usable < rows {
-        let unusable = counted(rows - usable, "point");
+        let unusable = counted(rows - usable, if repeats > 1 { "evaluation" } else { "point" });
         document.say(format!("Ranges and figures leave out {unusable} that failed or broke a constraint."));
     }
     say_what_matters(document, run, findings, survey);

@@ -7,6 +7,8 @@ use super::coefficients;
 use crate::Scheme;
 use crate::simulator::MOST_DAYS;
 
+use crate::scenario::MOST_STEPS_PER_DAY;
+
 const SCHEMES: &[(&str, Scheme)] =
     &[("explicit", Scheme::Explicit), ("crank-nicolson", Scheme::CrankNicolson)];
 
@@ -26,7 +28,7 @@ keys! { pub(crate) MODEL:
     /// How the mosquitoes' movement is stepped in time.
     SCHEME = "scheme": Choice<Scheme>(SCHEMES) = "explicit";
     /// The steps in a day; without it, enough to be stable.
-    STEPS_PER_DAY = "steps_per_day": Count(1..=10_000);
+    STEPS_PER_DAY = "steps_per_day": Count(1..=MOST_STEPS_PER_DAY as u64);
     /// The classes of land on the map.
     LAND = "land": Named(&Section(LAND_CLASS));
     /// The life and movement of the mosquitoes.

@@ -16,7 +16,7 @@ keys! { pub(super) AREA_KEYS:
     Y = "y": Pair(&Number(FINITE));
     /// The corners of an area.
     POLYGON = "polygon": List(&POINT);
-    /// A physical group of a Gmsh mesh, by its name or number.
+    /// A physical group of a Gmsh mesh, by its name, or by its number if it has none.
     GROUP = "group": Either(&[&Text, &Count(0..=u64::MAX)]);
 }
 

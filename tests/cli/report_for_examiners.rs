@@ -153,6 +153,15 @@ fn the_conditions_of_a_petab_problem_come_in_natural_order() {
 }
 
 #[test]
+fn among_many_subjects_the_answer_is_what_they_share() {
+    let sandbox = Sandbox::with_example("subjects");
+    sandbox.run("");
+    let page = sandbox.read("out/report.html");
+    let answer = between(&page, "<p class=\"answer\">", "</p>");
+    assert!(answer.contains("All conditions share ke = 0.1") && !answer.contains("ka["), "{answer}");
+}
+
+#[test]
 fn known_sigmas_are_error_bars_and_mere_weights_are_not() {
     let with_column = "t,y,sd\n0,1.1,0.5\n1,2.9,0.5\n2,5.2,1\n3,6.8,0.5\n4,9.1,0.5\n5,10.9,0.5\n";
     for (flags, has_bars) in [

@@ -197,8 +197,8 @@ fn warnings(fits: &[Candidate]) -> Vec<Warning> {
         (
             "fit-has-warnings",
             names(&|fit| !fit.run.findings.warnings.is_empty()),
-            "These fits have warnings in their own reports. A fit that missed its optimum, or whose residuals are \
-             correlated, makes the weights unreliable",
+            "A fit that missed its optimum, or whose residuals are correlated, makes the weights unreliable. These fits \
+             have warnings in their own reports",
         ),
         (
             "compared-with-priors",

@@ -157,10 +157,20 @@ fn answer(document: &mut Document, run: Run, estimates: &[Estimate], best: &Best
             format!("The best objective is {}, at the {many} of Table 1.", significant(best.objective, 6))
         }
     });
-    if derived.iter().any(|each| each.value.is_some()) {
-        document.answer(format!("They give {}.", stated(derived)));
+    // With `per`, the question is usually about the few that all conditions share.
+    let is_shared = |each: &&Estimate| !each.name.contains('[');
+    let shared: Vec<&Estimate> = parameters.iter().filter(is_shared).collect();
+    let states_shared = !are_few && (1..=MOST_STATED).contains(&shared.len());
+    if states_shared {
+        document.answer(format!(
+            "All conditions share {}.",
+            listed(shared.iter().filter_map(|each| each.in_words(run)))
+        ));
     }
-    let said = || parameters.iter().filter(|_| are_few).chain(derived);
+    if derived.iter().any(|each| each.value.is_some()) {
+        document.answer(format!("The parameters give {}.", stated(derived)));
+    }
+    let said = || parameters.iter().filter(|each| are_few || states_shared && is_shared(each)).chain(derived);
     if said().any(|each| each.wider_error.is_some()) {
         document.answer(
             "Each ± is one standard error, and those of the parameters allow for serial correlation.".into(),

@@ -1,6 +1,7 @@
 site_name: Sinodal
 site_dir: target/manual
-theme: readthedocs
+# Highlighting would load a script from another site.
+theme: { name: readthedocs, highlightjs: false }
 markdown_extensions:
   - tables
   # Anchors as GitHub makes them, so that one link serves both.

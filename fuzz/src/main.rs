@@ -76,7 +76,9 @@ fn exchange(program: &Program, output: &[u8]) {
     drop(program.input_files(&request));
     let mut reply = Reply::default();
     reply.feed(output);
-    for times in [Vec::new(), vec![1.0, 2.0]] {
+    // A program with instruction files is never asked for times.
+    let most_times = if PARSER.name == "pest" { 0 } else { 2 };
+    for times in [Vec::new(), vec![1.0; most_times]] {
         let request = Request { times, ..request.clone() };
         let requests = vec![request; if program.batch.is_some() { 2 } else { 1 }];
         drop(program.request_line(&requests));

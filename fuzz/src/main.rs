@@ -18,8 +18,6 @@ use crate::parsers::{PARSERS, Parser};
 const FILE_BREAK: u8 = 0x0C;
 
 static PARSER: LazyLock<&Parser> = LazyLock::new(|| {
-    // libFuzzer's hook would abort even at a panic of a library that we catch. One that escapes still aborts.
-    drop(std::panic::take_hook());
     let name = std::env::var("PARSER").unwrap_or_default();
     PARSERS.iter().find(|parser| parser.name == name).expect("PARSER names one of those in parsers.rs")
 });

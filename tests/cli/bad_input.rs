@@ -82,3 +82,15 @@ fn bad_usage_is_refused() {
     sandbox.sinodal("report out").exits(2).says("no run");
     assert!(!sandbox.path("out").exists());
 }
+
+#[test]
+fn a_workbook_that_makes_its_library_panic_is_called_damaged() {
+    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/shared/experiment/src/load/tests/clock.xls");
+    let mut workbook = std::fs::read(path).unwrap();
+    // The table of shared strings then ends in the middle of one.
+    workbook[1504] = 10;
+    let sandbox = Sandbox::with_study(STUDY);
+    sandbox.write("data.csv", workbook);
+    let refusal = sandbox.sinodal("check study.toml").exits(2).says("as a workbook: it is damaged");
+    assert!(!refusal.stderr.contains("panicked"), "{}", refusal.stderr);
+}

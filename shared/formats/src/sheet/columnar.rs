@@ -1,7 +1,5 @@
 //! A Parquet file, as the text of a CSV file.
 
-use std::panic::catch_unwind;
-
 use bytes::Bytes;
 use chrono::{DateTime, TimeDelta};
 use parquet::basic::{ConvertedType, LogicalType, TimeUnit};
@@ -15,6 +13,8 @@ use sinodal_config::{Bundle, Checked, Field};
 
 use super::numerals;
 
+use super::damage::guarded;
+
 const MAGIC: &[u8] = b"PAR1";
 const ROWS_AT_ONCE: usize = 4096;
 /// Stands in a column that no study can use, so that using it is an error and not a gap.
@@ -27,9 +27,7 @@ pub(super) fn is_one(bytes: &[u8]) -> bool {
 
 /// `file` is the key that names it.
 pub(super) fn read(bytes: &[u8], file: Field) -> Checked<Vec<u8>> {
-    // The library can panic on a damaged page.
-    let text = catch_unwind(|| to_csv(Bytes::copy_from_slice(bytes)).map_err(|error| error.to_string()));
-    text.unwrap_or_else(|_| Err("it is damaged".into())).map_err(|cause| {
+    guarded(|| to_csv(Bytes::copy_from_slice(bytes)).map_err(|error| error.to_string())).map_err(|cause| {
         let message = format!("{} cannot be read as Parquet: {cause}", quoted(&file.as_written()));
         file.error(message, "save it again, compressed by snappy or zstd, or as CSV")
     })

@@ -3,6 +3,7 @@
 mod across;
 mod calendar;
 mod columnar;
+mod damage;
 mod dates;
 mod format;
 mod layout;

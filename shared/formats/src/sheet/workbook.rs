@@ -6,6 +6,8 @@ use calamine::{Data, Ods, Reader, Sheet, SheetType, SheetVisible, Xls, Xlsx};
 use sinodal_config::wording::{counted, listed, quoted};
 use sinodal_config::{Checked, Field};
 
+use super::damage::guarded;
+
 /// With the blank ones between them.
 const MOST_CELLS: usize = 50_000_000;
 const ZIP: &[u8] = b"PK\x03\x04";
@@ -43,7 +45,7 @@ pub(super) fn read(
             "save it as xlsx or CSV",
         )
     };
-    let mut workbook = Workbook::open(bytes).map_err(refuse)?;
+    let mut workbook = guarded(|| Workbook::open(bytes)).map_err(refuse)?;
     let sheets = workbook.sheets().iter().filter(|sheet| sheet.typ == SheetType::WorkSheet);
     let shown = sheets.filter(|sheet| chosen.is_some() || sheet.visible == SheetVisible::Visible);
     let mut names: Vec<String> = shown.map(|sheet| sheet.name.clone()).collect();
@@ -56,7 +58,7 @@ pub(super) fn read(
     }
     let mut filled = None;
     for name in &names {
-        let grid = workbook.cells(name).map_err(refuse)?;
+        let grid = guarded(|| workbook.cells(name)).map_err(refuse)?;
         if !grid.rows.is_empty() && filled.replace((name, grid)).is_some() {
             let message =
                 format!("the workbook has several sheets: {}", listed(names.iter().map(|name| quoted(name))));

@@ -208,6 +208,10 @@ fn no_row_or_constant_is_misread_in_silence() {
     assert_eq!(count("missing = 9999", "x,output,value\n1,y,3.333\n2,y,6.666\n3,y,9.999\n4,y,9999\n"), 3.0);
     assert_eq!(count("missing = -9.5", "x;output;value\n1;y;3,3\n2;y;6,7\n3;y;-9,5\n"), 2.0);
     assert_eq!(count("", "site,x,y\nA,NA,NA\nB,1,2\nC,2,4\nD,3,6\n"), 3.0);
+    assert_eq!(
+        number(&run("a", "columns.y = 'Na'", "Lab report\n\nsite,Na\nA,1\nB,2\n"), "statistics.observations"),
+        2.0
+    );
     let summary = run("a * x", "where = 'z > 1 and z < 10'", "x,y,z\n1,2,5\n2,4,5*\n3,6,6\n4,9,11\n");
     assert!(warning(&summary, "undecided-rows").contains("1 row, first on line 3"));
     let summary = run("a * pi * x", "", "x,y,PI\n1,3.1,7\n2,6.3,8\n3,9.4,9\n");

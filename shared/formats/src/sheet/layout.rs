@@ -85,9 +85,13 @@ fn read(
         Some((position, headings(text, &sample[position], separator, &body, blanks)?))
     };
     let last_of = |is_comment, blanks| {
-        let mut positions =
-            (0..above.len()).rev().filter(|&position| above[position].is_comment == is_comment);
-        positions.find_map(|position| headed(position, blanks))
+        let positions = (0..above.len()).rev().filter(|&position| above[position].is_comment == is_comment);
+        let mut candidates = positions.filter_map(|position| headed(position, blanks));
+        // A row of data with a label and only gaps is the header only if nothing else is, since `Na` may be sodium.
+        let names_values = |(_, cells): &(usize, Vec<String>)| {
+            columns.iter().any(|&column| !numerals::is_gap(&cells[column]))
+        };
+        candidates.clone().find(names_values).or_else(|| candidates.next())
     };
     // A row of units passes for a header, and then the names are in the row before it.
     let before_units = |(position, cells): (usize, Vec<String>)| {
@@ -183,11 +187,9 @@ fn headings(
     let is_named = |column: usize| {
         blanks == Blanks::Allowed || !cells[column].is_empty() || body.iter().all(|row| !row.is_value[column])
     };
-    // A row of data with a label and only gaps names no column of values.
-    let names_values =
-        |column: usize| !numerals::is_gap(&cells[column]) && body.iter().any(|row| row.is_value[column]);
     // A title fills only the first cell, and an index column leaves only that one blank.
-    let is_full = cells.len() == width && (1..width).all(is_named) && (0..width).any(names_values);
+    let is_full =
+        cells.len() == width && (1..width).all(is_named) && cells.iter().any(|cell| !numerals::is_gap(cell));
     let hides_columns = width == 1 && written.contains([',', ';']);
     let is_title = width > 1
         && cells.iter().skip(1).all(String::is_empty)

@@ -206,7 +206,7 @@ fn an_exact_fit_and_a_constant_output_take_no_room() {
     let sandbox = line_fit("t,y\n0,1\n1,3\n2,5\n3,7\n4,9\n", "--set model.outputs.level=a+0*t");
     let page = sandbox.read("out/report.html");
     assert!(page.contains("matches the 5 measurements to six digits"));
-    for figure in ["residuals", "unmeasured"] {
+    for figure in ["residuals", "unmeasured", "convergence"] {
         let file = format!("figures/{figure}.svg");
         assert!(sandbox.path(&format!("out/{file}")).exists() && !page.contains(&file), "{figure}");
     }

@@ -1,6 +1,6 @@
 //! A fit's own figures: how the starts fared, and how sure it is.
 
-use sinodal_method::StartOutcome;
+use sinodal_method::{StartOutcome, Stop};
 use sinodal_order::Order;
 use sinodal_report::bins::{Strata, bin};
 use sinodal_report::plot::{
@@ -83,6 +83,11 @@ fn convergence(document: &mut Document, run: Run, fit: &FitFindings, best: &Best
         panel.add("best start", BLUE, steps(winner));
         panel
     });
+    // One start that converged tells nothing more, unless this is the only picture that the fit has.
+    let has_converged = winner.is_some_and(|start| start.stop == Stop::Converged);
+    if fit.starts.len() == 1 && has_converged && run.findings.statistics.is_some() {
+        document.keep_off_page(names::CONVERGENCE);
+    }
 }
 
 fn correlations(document: &mut Document, run: Run, fit: &FitFindings) {

@@ -81,11 +81,14 @@ def studies(examples: Path, folder: Path) -> dict[str, tuple[Path, list[str]]]:
     odd = folder / "odd.toml"
     odd.write_text(ODD_NAMES, encoding="utf-8")
     (folder / "odd.csv").write_text(ODD_DATA, encoding="utf-8")
-    courses = "experiment={kind='sweep', design='lhs', samples=100, responses=['S', 'I'], times=TIMES}"
+    courses = (
+        "experiment={kind='sweep', design='lhs', samples=100, responses=['S', 'I'], "
+        "times={from=0, to=80, count=41}}"
+    )
     return {
         **{study.parent.name: (study, []) for study in sorted(examples.glob("*/study.toml"))},
         "odd-names": (odd, []),
-        "courses": (epidemic, [courses.replace("TIMES", "{from=0, to=80, count=41}")]),
+        "courses": (epidemic, [courses]),
         "simulate": (simulation, ["model.end=20"]),
         "fit": (examples / "mexico/study.toml", ["experiment.uncertainty=['profile', 'bootstrap']"]),
         "curve": grid("{ a = 1, b = 101, c = 1 }"),

@@ -25,9 +25,8 @@ pub(crate) fn explain(error: FolderError, study: &Study, bundle: &Bundle) -> Fai
     };
     let stored = study_in(&path).ok();
     let changes = stored.as_ref().map(|stored| describe(stored, study, bundle)).unwrap_or_default();
-    let can_extend = stored
-        .is_some_and(|(old, files)| check_extension((&old, &files), (study, bundle)).is_ok())
-        && verdict.is_empty();
+    let can_extend = verdict.is_empty()
+        && stored.is_some_and(|(old, files)| check_extension((&old, &files), (study, bundle)).is_ok());
     let changes: String = changes.iter().map(|change| format!("\n  {}", printable(change))).collect();
     Failure::Usage(format!(
         "{} holds a run of a different study{changes}{verdict}\nTo keep that run, use --out {}. To replace it, add --overwrite.{}",

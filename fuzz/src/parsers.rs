@@ -10,6 +10,9 @@ pub struct Parser {
 }
 
 const PETAB: &str = "model = { kind = 'petab', file = 'problem.yaml' }\nexperiment.kind = 'fit'";
+const TABLE: &str = "model = { kind = 'formula', outputs = { y = '2 * t', z = 't' } }
+    data.file = 'table'
+    experiment.kind = 'simulate'";
 
 pub const PARSERS: &[Parser] = &[
     Parser { name: "study", study: "", files: &["study.toml", "--set "], is_cheap: false },
@@ -22,22 +25,8 @@ pub const PARSERS: &[Parser] = &[
         files: &["--set model.outputs.y=", "--set objective.sigma="],
         is_cheap: true,
     },
-    Parser {
-        name: "table",
-        study: "model = { kind = 'formula', outputs = { y = '2 * t', z = 't' } }
-            data.file = 'table'
-            experiment.kind = 'simulate'",
-        files: &["table", "--set data."],
-        is_cheap: true,
-    },
-    Parser {
-        name: "packed",
-        study: "model = { kind = 'formula', outputs = { y = '2 * t', z = 't' } }
-            data.file = 'table'
-            experiment.kind = 'simulate'",
-        files: &["table"],
-        is_cheap: true,
-    },
+    Parser { name: "table", study: TABLE, files: &["table", "--set data."], is_cheap: true },
+    Parser { name: "packed", study: TABLE, files: &["table"], is_cheap: true },
     Parser {
         name: "doses",
         study: "model = { kind = 'ode', states.DV = { initial = 0, rate = '-k * DV / WT' } }

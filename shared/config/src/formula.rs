@@ -29,19 +29,21 @@ pub struct Scope {
 impl<'a> Field<'a> {
     /// An expression in quotes, or a number.
     pub fn formula(self) -> Checked<Formula<'a>> {
-        let has_words = !self.notes.words.borrow().is_empty();
-        self.parsed_by(if has_words { Expression::parse_with_text } else { Expression::parse })
+        self.parsed_by(if self.has_words() { Expression::parse_with_text } else { Expression::parse })
     }
 
     /// One that may have functions over time, such as `peak`.
     pub fn formula_over_time(self) -> Checked<Formula<'a>> {
-        let has_words = !self.notes.words.borrow().is_empty();
-        self.parsed_by(|text| Expression::parse_over_time(text, has_words))
+        self.parsed_by(|text| Expression::parse_over_time(text, self.has_words()))
     }
 
     /// One about a row of a table, which may also compare a column with text.
     pub fn row_formula(self) -> Checked<Formula<'a>> {
         self.parsed_by(Expression::parse_with_text)
+    }
+
+    fn has_words(self) -> bool {
+        !self.notes.words.borrow().is_empty()
     }
 
     fn parsed_by(self, parse: impl Fn(&str) -> Result<Expression, SyntaxError>) -> Checked<Formula<'a>> {
@@ -59,9 +61,8 @@ impl<'a> Field<'a> {
 
     /// A constraint's excess, and whether it is an equality.
     pub fn constraint(self) -> Checked<(Formula<'a>, bool)> {
-        let has_words = !self.notes.words.borrow().is_empty();
         let constraint =
-            Constraint::parse(self.text()?, has_words).map_err(|error| self.syntax_error(error))?;
+            Constraint::parse(self.text()?, self.has_words()).map_err(|error| self.syntax_error(error))?;
         Ok((Formula { field: self, expression: constraint.excess }, constraint.is_equality))
     }
 

@@ -27,7 +27,7 @@ mod tests;
 mod view;
 
 pub use covariance::{Flat, Linearised, LocalUncertainty, SerialCorrelation, examine};
-pub use design::{Design, Sampling};
+pub use design::{Design, SOBOL_IN_WORDS, Sampling};
 pub use discrete::{
     DISCRETE_METHODS, examine_mixed, fit_mixed_start, fit_reals, linearise_mixed, profile_derived_mixed,
     profile_mixed, resample_mixed,

@@ -11,9 +11,8 @@ use parquet::schema::types::ColumnDescriptor;
 use sinodal_config::wording::quoted;
 use sinodal_config::{Bundle, Checked, Field};
 
-use super::numerals;
-
 use super::damage::guarded;
+use super::numerals;
 
 const MAGIC: &[u8] = b"PAR1";
 const ROWS_AT_ONCE: usize = 4096;

@@ -30,6 +30,9 @@ pub enum Sampling {
 /// Their results alone would fill tens of terabytes.
 const MAX_POINTS: u64 = 1_000_000_000_000;
 
+/// For a report's account of any method that draws from the sequence.
+pub const SOBOL_IN_WORDS: &str = "a scrambled Sobol sequence (Sobol 1967; Owen 1995; Joe and Kuo 2008)";
+
 #[derive(Clone, Debug)]
 pub struct Design {
     layout: Layout,
@@ -94,7 +97,7 @@ impl Design {
             Layout::Grid(_) => "a regular grid",
             Layout::Random => "a simple random sample",
             Layout::LatinHypercube(_) => "a Latin hypercube (McKay et al. 1979)",
-            Layout::Sobol(_) => "a scrambled Sobol sequence (Sobol 1967; Owen 1995; Joe and Kuo 2008)",
+            Layout::Sobol(_) => SOBOL_IN_WORDS,
         }
     }
 

@@ -131,7 +131,10 @@ fn smooth_curve(rows: &[SimulationRow], curves: &Curves) -> Option<Vec<(f64, Ban
 
 /// The model's own line along one series.
 pub(super) fn line_of(rows: &[SimulationRow], curves: &Curves) -> Vec<Point> {
-    let curve = curve_of(rows, curves);
+    line_along(&curve_of(rows, curves), rows, curves)
+}
+
+fn line_along(curve: &[(f64, Band)], rows: &[SimulationRow], curves: &Curves) -> Vec<Point> {
     let mut line: Vec<Point> = curve.iter().map(|&(place, band)| (place, band.model)).collect();
     // The rows are those of one draw, which would zigzag about a posterior's median.
     if smooth_curve(rows, curves).is_none() && (line.is_empty() || !curves.are_of_posterior()) {
@@ -142,7 +145,8 @@ pub(super) fn line_of(rows: &[SimulationRow], curves: &Curves) -> Vec<Point> {
 }
 
 fn course(along: &Axis, is_log: bool, rows: &[SimulationRow], curves: &Curves, units: &Units) -> Panel {
-    let (name, curve, line) = (&*rows[0].output, curve_of(rows, curves), line_of(rows, curves));
+    let (name, curve) = (&*rows[0].output, curve_of(rows, curves));
+    let line = line_along(&curve, rows, curves);
     let is_measured = rows.iter().any(|row| row.comparable().is_some());
     let is_log = is_log && line.iter().all(|point| point.1 > 0.0);
     let mut panel = Panel::new(along.clone(), Axis::quantity(name, is_log, units));

@@ -103,7 +103,8 @@ impl Document {
         if drawing.is_thinned {
             caption += " Points are thinned where they crowd.";
         }
-        let for_phone = plot::suits_phone(&panels).then(|| plot::render(&panels, PHONE_WIDTH).svg);
+        let for_phone =
+            (is_on_page && plot::suits_phone(&panels)).then(|| plot::render(&panels, PHONE_WIDTH).svg);
         self.figures.push(Figure { file, heading, caption, svg: drawing.svg, for_phone, is_on_page });
     }
 

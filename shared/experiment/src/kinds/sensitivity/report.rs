@@ -1,6 +1,7 @@
 //! A sensitivity analysis in sentences and tables.
 
 use sinodal_config::Units;
+use sinodal_method::SOBOL_IN_WORDS;
 use sinodal_method::sensitivity::{Estimate, Indices};
 use sinodal_order::Order;
 use sinodal_report::wording::{count, counted, percent, significant, three_decimals};
@@ -130,10 +131,9 @@ pub(super) fn describe(
 }
 
 fn method_in_words(question: &Question, is_of_table: bool) -> String {
-    const SEQUENCE: &str = "a scrambled Sobol sequence (Sobol 1967; Owen 1995; Joe and Kuo 2008)";
     match question.method {
         Method::Sobol => format!(
-            "Variance-based indices (Sobol 2001) were estimated from {SEQUENCE}: first-order indices as by Saltelli et al. \
+            "Variance-based indices (Sobol 2001) were estimated from {SOBOL_IN_WORDS}: first-order indices as by Saltelli et al. \
              (2010){} and total indices as by Jansen (1999). The 95% intervals came from a bootstrap (Efron 1979) over \
              blocks of base samples.",
             if question.has_second_order { ", second-order indices as by Saltelli (2002)," } else { "" }
@@ -142,7 +142,7 @@ fn method_in_words(question: &Question, is_of_table: bool) -> String {
             "Variance-based indices (Sobol 2001) were computed from the coefficients of a sparse polynomial chaos \
              expansion (Sudret 2008; Blatman and Sudret 2011){}. The 95% intervals allow for its error under \
              cross-validation.",
-            if is_of_table { String::new() } else { format!(", fitted to points of {SEQUENCE}") }
+            if is_of_table { String::new() } else { format!(", fitted to points of {SOBOL_IN_WORDS}") }
         ),
         Method::Morris => "The parameters were screened by their elementary effects (Morris 1991), and ranked by the mean \
                            absolute effect μ* (Campolongo et al. 2007). Its 95% intervals came from a bootstrap (Efron 1979)."

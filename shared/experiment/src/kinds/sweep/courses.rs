@@ -27,18 +27,15 @@ pub(super) fn timed_outputs(times: &Times) -> Vec<Range<usize>> {
     runs.filter(|run| run.len() > 1).map(|run| run[0]..run[0] + run.len()).collect()
 }
 
-/// The curves take their colours from `dimension`, whose axis is `scale`.
+/// A panel for each of the `timed_outputs`. The curves take their colours from `dimension`, whose axis is `scale`.
 pub(super) fn draw(
     document: &mut Document,
     run: Run,
+    (times, outputs): (&Times, &[Range<usize>]),
     (dimension, scale): (&Dimension, Axis),
     records: &mut dyn Records,
 ) -> Result<(), Halt> {
-    let (times, points) = (run.study.evaluator.response_times(), run.findings.evaluations);
-    let outputs = timed_outputs(&times);
-    if outputs.is_empty() {
-        return Ok(());
-    }
+    let points = run.findings.evaluations;
     // Even steps could fall in with a grid's own, and meet only one level of a parameter.
     let scattered = |step: u64| ((step as f64 * GOLDEN_SECTION).fract() * points as f64) as u64;
     let chosen = match points <= MOST_CURVES {
@@ -65,7 +62,7 @@ pub(super) fn draw(
         some => format!("{} of the {}", count(some), counted(points, "evaluation")),
     };
     let caption = format!("The course of each output in {which}, coloured by {}.", parameter.name);
-    let drawn = outputs.into_iter().filter(|_| !rows.is_empty());
+    let drawn = outputs.iter().filter(|_| !rows.is_empty());
     document.draw((names::CURVES, "Curves"), &caption, drawn, |columns| {
         let (units, stride) = (&run.study.units, columns.len().div_ceil(MOST_TIMES));
         let output = times[columns.start].as_ref().map_or("", |(output, _)| output);

@@ -63,12 +63,13 @@ pub(super) fn describe(
     document.tables.push(table_of_ranges(run, findings, survey));
 
     let figures = Figures { run, findings, survey };
-    let timed = courses::timed_outputs(&run.study.evaluator.response_times());
+    let times = run.study.evaluator.response_times();
+    let timed = courses::timed_outputs(&times);
     if let Some(columns) = timed.first().filter(|_| survey.varied > 0) {
         let dimension = strongest(survey, columns.end - 1).map_or(0, |effect| effect.dimension);
-        courses::draw(document, run, (&survey.dimensions[dimension], figures.axis(dimension)), records)?;
+        let colouring = (&survey.dimensions[dimension], figures.axis(dimension));
+        courses::draw(document, run, (&times, &timed), colouring, records)?;
     }
-    let times = run.study.evaluator.response_times();
     distributions::describe(
         document,
         "the sweep",

@@ -5,9 +5,8 @@ use sinodal_study::{model_keys, times};
 
 use super::coefficients;
 use crate::Scheme;
-use crate::simulator::MOST_DAYS;
-
 use crate::scenario::MOST_STEPS_PER_DAY;
+use crate::simulator::MOST_DAYS;
 
 const SCHEMES: &[(&str, Scheme)] =
     &[("explicit", Scheme::Explicit), ("crank-nicolson", Scheme::CrankNicolson)];
